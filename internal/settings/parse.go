@@ -1,0 +1,261 @@
+// Package settings reads a YAML file into typed values and collects every
+// problem with its line and key.
+//
+// Code asks a Section for the keys it knows. Whatever nobody asked for is
+// unknown, so each package owns its settings and there is no schema to keep in step.
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
+	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
+
+	"portvakt/internal/textfile"
+)
+
+const (
+	maxDepth = 32
+	// maxNodes bounds what aliases can expand to.
+	maxNodes = 1 << 20
+)
+
+type kind int
+
+const (
+	empty kind = iota
+	scalar
+	list
+	mapping
+)
+
+// node is a YAML value. Scalars keep the text as typed, so 007 stays 007.
+type node struct {
+	kind    kind
+	line    int
+	text    string
+	items   []*node
+	entries []entry
+	size    int
+}
+
+type entry struct {
+	key   string
+	line  int
+	value *node
+}
+
+// Load reads the file at path. lookupEnv resolves ${NAME}.
+func Load(path string, lookupEnv func(string) (string, bool)) (*Section, error) {
+	text, err := textfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, text, lookupEnv)
+}
+
+// Parse reads text as if it were the file at path.
+func Parse(path, text string, lookupEnv func(string) (string, bool)) (*Section, error) {
+	root, err := parseYAML(text)
+	if err != nil {
+		return nil, syntaxProblem(path, text, err)
+	}
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return nil, fmt.Errorf("finding the folder of %s: %w", path, err)
+	}
+	if root.kind != mapping && root.kind != empty {
+		return nil, Problems{{File: path, Line: root.line, Message: "expected settings written as key: value"}}
+	}
+	doc := &document{file: path, dir: dir, lookupEnv: lookupEnv}
+	return doc.section("", 1, root), nil
+}
+
+// lineError is a fault in the YAML that the parser itself lets through.
+type lineError struct {
+	line    int
+	message string
+}
+
+func (e *lineError) Error() string { return e.message }
+
+func parseYAML(text string) (root *node, err error) {
+	// The parser indexes past its tokens on some malformed input.
+	defer func() {
+		if recover() != nil {
+			root, err = nil, &lineError{1, "the file cannot be read as YAML"}
+		}
+	}()
+	tokens := lexer.Tokenize(text)
+	if err := checkNesting(tokens); err != nil {
+		return nil, err
+	}
+	file, err := parser.Parse(tokens, 0)
+	if err != nil {
+		return nil, err
+	}
+	root = &node{line: 1}
+	for _, doc := range file.Docs {
+		if _, directive := doc.Body.(*ast.DirectiveNode); directive || doc.Body == nil {
+			continue
+		}
+		if root.kind != empty {
+			return nil, &lineError{lineOf(doc.Body), "a second document starts here; remove the --- above it"}
+		}
+		if root, err = (anchors{}).convert(doc.Body, 0); err != nil {
+			return nil, err
+		}
+	}
+	return root, nil
+}
+
+// checkNesting runs before the parser, whose time grows with the square of the depth.
+func checkNesting(tokens token.Tokens) error {
+	depth := 0
+	for _, t := range tokens {
+		switch t.Type {
+		case token.SequenceStartType, token.MappingStartType:
+			depth++
+		case token.SequenceEndType, token.MappingEndType:
+			depth--
+		}
+		if depth > maxDepth {
+			return tooDeep(t.Position.Line)
+		}
+	}
+	return nil
+}
+
+func tooDeep(line int) error {
+	return &lineError{line, fmt.Sprintf("values are nested more than %d deep", maxDepth)}
+}
+
+// syntaxProblem leaves out the parser's excerpt of the file, which may show a secret.
+func syntaxProblem(path, text string, err error) error {
+	problem := Problem{File: path, Line: 1, Message: "the file cannot be read as YAML"}
+	var own *lineError
+	var parsed yaml.Error
+	switch {
+	case errors.As(err, &own):
+		problem.Line, problem.Message = own.line, own.message
+	case errors.As(err, &parsed) && parsed.GetToken() != nil:
+		problem.Line = parsed.GetToken().Position.Line
+		problem.Message = "invalid YAML: " + parsed.GetMessage() + "; " + syntaxAdvice(text, problem.Line, parsed.GetMessage())
+	}
+	return Problems{problem}
+}
+
+func syntaxAdvice(text string, number int, message string) string {
+	var line string
+	if lines := strings.Split(text, "\n"); number >= 1 && number <= len(lines) {
+		line = lines[number-1]
+	}
+	switch {
+	case strings.Contains(message, "already defined"):
+		return "keep one of the two"
+	case strings.Contains(line, "\t"):
+		return "indent with spaces, not tabs"
+	case strings.Contains(line, "${"):
+		return `inside [ ] or { }, write "${NAME}" in quotes`
+	}
+	return "check the indentation and quotes here and on the line above"
+}
+
+func lineOf(n ast.Node) int {
+	if t := n.GetToken(); t != nil && t.Position != nil {
+		return t.Position.Line
+	}
+	return 1
+}
+
+type anchors map[string]*node
+
+func (a anchors) convert(source ast.Node, depth int) (*node, error) {
+	if source == nil {
+		return &node{}, nil
+	}
+	n := &node{line: lineOf(source), size: 1}
+	if depth > maxDepth {
+		return nil, tooDeep(n.line)
+	}
+	var err error
+	switch source := source.(type) {
+	case *ast.NullNode:
+	case *ast.StringNode:
+		n.kind, n.text = scalar, source.Value
+	case *ast.LiteralNode:
+		n.kind, n.text = scalar, source.Value.Value
+	case *ast.TagNode:
+		if source.Start.Value != "!!str" {
+			return nil, &lineError{n.line, "a value that starts with ! needs quotes"}
+		}
+		return a.convert(source.Value, depth+1)
+	case *ast.AnchorNode:
+		n, err = a.convert(source.Value, depth+1)
+		a[source.Name.GetToken().Value] = n
+	case *ast.AliasNode:
+		target := a[source.Value.GetToken().Value]
+		if target == nil {
+			return nil, &lineError{n.line, "no anchor has this name; a value that starts with * needs quotes"}
+		}
+		return target, nil
+	case *ast.SequenceNode:
+		err = a.fillList(n, source.Values, depth)
+	case *ast.MappingNode:
+		err = a.fillMapping(n, source.Values, depth)
+	case *ast.MappingValueNode:
+		err = a.fillMapping(n, []*ast.MappingValueNode{source}, depth)
+	default:
+		n.kind, n.text = scalar, source.GetToken().Value
+	}
+	if err == nil && n.size > maxNodes {
+		err = &lineError{n.line, "aliases expand to too many values"}
+	}
+	return n, err
+}
+
+func (a anchors) fillList(n *node, values []ast.Node, depth int) error {
+	n.kind = list
+	for _, value := range values {
+		item, err := a.convert(value, depth+1)
+		if err != nil {
+			return err
+		}
+		n.items = append(n.items, item)
+		n.size += item.size
+	}
+	return nil
+}
+
+func (a anchors) fillMapping(n *node, pairs []*ast.MappingValueNode, depth int) error {
+	n.kind = mapping
+	var merged []entry
+	for _, pair := range pairs {
+		value, err := a.convert(pair.Value, depth+1)
+		if err != nil {
+			return err
+		}
+		n.size += value.size
+		if !pair.Key.IsMergeKey() {
+			n.entries = append(n.entries, entry{pair.Key.GetToken().Value, lineOf(pair.Key), value})
+			continue
+		}
+		if value.kind != mapping {
+			return &lineError{lineOf(pair.Key), "<< takes one alias of a group of settings"}
+		}
+		merged = append(merged, value.entries...)
+	}
+	for _, inherited := range merged {
+		if !slices.ContainsFunc(n.entries, func(own entry) bool { return own.key == inherited.key }) {
+			n.entries = append(n.entries, inherited)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,109 @@
+package settings
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// A Problem is one fault in the file. Its Message says how to fix it.
+type Problem struct {
+	File    string
+	Line    int
+	Key     string
+	Message string
+}
+
+func (p Problem) Error() string {
+	if p.Key == "" {
+		return fmt.Sprintf("%s line %d: %s", p.File, p.Line, p.Message)
+	}
+	return fmt.Sprintf("%s line %d: %s: %s", p.File, p.Line, p.Key, p.Message)
+}
+
+// Problems is every fault in a file, in the order of its lines.
+type Problems []Problem
+
+func (ps Problems) Error() string {
+	lines := make([]string, len(ps))
+	for i, p := range ps {
+		lines[i] = p.Error()
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Problem records a fault in the value of key. Only the first for a key is
+// kept, since later ones tend to follow from it.
+func (s *Section) Problem(key, format string, args ...any) {
+	line := s.line
+	if e := s.find(key); e != nil {
+		line = e.line
+	}
+	name := s.name(key)
+	if s.doc.faulty[name] || s.doc.faulty[s.path] && s.node.kind == empty {
+		return
+	}
+	if s.doc.faulty == nil {
+		s.doc.faulty = map[string]bool{}
+	}
+	s.doc.faulty[name] = true
+	s.doc.problems = append(s.doc.problems, Problem{s.doc.file, line, name, fmt.Sprintf(format, args...)})
+}
+
+// Err returns the Problems of the whole file, unknown keys included, or nil.
+// Call it once everything has been read.
+func (s *Section) Err() error {
+	for _, section := range s.doc.sections {
+		section.reportUnknown()
+	}
+	if len(s.doc.problems) == 0 {
+		return nil
+	}
+	problems := slices.Clone(s.doc.problems)
+	slices.SortStableFunc(problems, func(a, b Problem) int { return a.Line - b.Line })
+	return problems
+}
+
+func (s *Section) reportUnknown() {
+	for _, e := range s.node.entries {
+		if !slices.Contains(s.known, e.key) {
+			s.Problem(e.key, "unknown setting; %s", Suggest(e.key, s.known))
+		}
+	}
+}
+
+// Suggest says which of the choices was probably meant, or else lists them.
+func Suggest(typed string, choices []string) string {
+	best, least := "", len(typed)/3+2
+	for _, choice := range choices {
+		if d := distance(strings.ToLower(typed), strings.ToLower(choice)); d < least {
+			best, least = choice, d
+		}
+	}
+	switch {
+	case best != "":
+		return fmt.Sprintf("did you mean %q?", best)
+	case len(choices) == 0:
+		return "remove it"
+	}
+	return "use one of: " + strings.Join(choices, ", ")
+}
+
+// distance counts the single-byte edits between a and b.
+func distance(a, b string) int {
+	row := make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0] = i + 1
+		for j := range len(b) {
+			if a[i] != b[j] {
+				diagonal++
+			}
+			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
+}

@@ -1,0 +1,73 @@
+package upstream
+
+import (
+	"errors"
+	"fmt"
+)
+
+// A Reason is why a login gave no identity. Pages, OAuth errors, the audit
+// trail and metrics share this list.
+type Reason string
+
+// The reasons.
+const (
+	// Cancelled means that the person chose to stop.
+	Cancelled Reason = "cancelled"
+	// Timeout means that the person did not approve in time.
+	Timeout Reason = "timeout"
+	// NotStarted means that no app took an order shown as a QR code or a link.
+	// A new order can take its place unnoticed.
+	NotStarted Reason = "not_started"
+	// Conflict means that another login for the same person got in the way.
+	Conflict Reason = "conflict"
+	// Rejected means that the service refused the person or their eID.
+	Rejected Reason = "rejected"
+	// Blocked means that the eID is revoked, expired or too old.
+	Blocked Reason = "blocked"
+	// LevelTooLow means that the person must raise the level of their eID first.
+	LevelTooLow Reason = "level_too_low"
+	// WrongPerson means that someone else approved than the login was for.
+	WrongPerson Reason = "wrong_person"
+	// WrongDevice means that the app ran somewhere else than the browser.
+	WrongDevice Reason = "wrong_device"
+	// Unverified means that an answer failed our checks.
+	Unverified Reason = "unverified"
+	// RateLimited means that too many logins were started.
+	RateLimited Reason = "rate_limited"
+	// Unavailable means that the service is down or busy, and a retry may work.
+	Unavailable Reason = "unavailable"
+	// Unknown covers faults of set-up, and codes that we have never heard of.
+	Unknown Reason = "error"
+)
+
+// Reasons lists every Reason.
+func Reasons() []Reason {
+	return []Reason{
+		Cancelled, Timeout, NotStarted, Conflict, Rejected, Blocked, LevelTooLow,
+		WrongPerson, WrongDevice, Unverified, RateLimited, Unavailable, Unknown,
+	}
+}
+
+// A Failure ends a login without an identity.
+type Failure struct {
+	Reason Reason
+	// Cause goes to the log and never to a page. It holds no personal data and no secret.
+	Cause error
+}
+
+// Fail returns a *Failure whose cause is formatted as by fmt.Errorf.
+func Fail(reason Reason, format string, args ...any) error {
+	return &Failure{Reason: reason, Cause: fmt.Errorf(format, args...)}
+}
+
+func (f *Failure) Error() string { return fmt.Sprintf("%s: %v", f.Reason, f.Cause) }
+
+func (f *Failure) Unwrap() error { return f.Cause }
+
+// ReasonOf returns the Reason of the Failure in err, if there is one.
+func ReasonOf(err error) (Reason, bool) {
+	if failure, ok := errors.AsType[*Failure](err); ok {
+		return failure.Reason, true
+	}
+	return Unknown, false
+}
