@@ -1,0 +1,92 @@
+// Package certfile reads certificates and private keys the way people save
+// them, and follows changes to their files without a restart.
+//
+// A file's content decides how it is read, never its name: PEM in any text
+// encoding, DER, or PKCS#12. Every error names the file, the cause and the fix.
+package certfile
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+)
+
+// A Pair is a certificate with its private key. It is safe for concurrent use.
+type Pair struct {
+	files *watched[*tls.Certificate]
+}
+
+// OpenPair reads a certificate and its key. keyPath is empty if the file at
+// certPath holds both. password opens a PKCS#12 file.
+func OpenPair(certPath, keyPath, password string, log *slog.Logger) (*Pair, error) {
+	paths := []string{certPath}
+	if keyPath != "" && keyPath != certPath {
+		paths = append(paths, keyPath)
+	}
+	files, err := watch(paths, log, func(data [][]byte) (*tls.Certificate, error) {
+		return parsePair(paths, data, password)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &Pair{files}, nil
+}
+
+// Certificate returns the last good certificate, with Leaf set.
+// The pointer stays the same until the files change.
+func (p *Pair) Certificate() *tls.Certificate { return p.files.current() }
+
+// A List is the certificates in some files. It is safe for concurrent use.
+type List struct {
+	// Each file is followed by itself, so a bad one holds back no other.
+	files []*watched[[]*x509.Certificate]
+}
+
+// OpenList reads the files at paths. Each must hold at least one certificate.
+func OpenList(paths []string, log *slog.Logger) (*List, error) {
+	list := &List{}
+	var faults []error
+	for _, path := range paths {
+		file, err := watch([]string{path}, log, func(data [][]byte) ([]*x509.Certificate, error) {
+			return parseList(path, data[0])
+		})
+		faults = append(faults, err)
+		list.files = append(list.files, file)
+	}
+	if err := errors.Join(faults...); err != nil {
+		return nil, err
+	}
+	return list, nil
+}
+
+// Certificates returns the last good certificates of each file, without repeats.
+// The pointers stay the same until their file changes.
+func (l *List) Certificates() []*x509.Certificate {
+	var all []*x509.Certificate
+	for _, file := range l.files {
+		for _, cert := range file.current() {
+			if !slices.ContainsFunc(all, cert.Equal) {
+				all = append(all, cert)
+			}
+		}
+	}
+	return all
+}
+
+func parseList(path string, data []byte) ([]*x509.Certificate, error) {
+	if isPKCS12(data) {
+		return nil, fmt.Errorf("%s is a PKCS#12 file, where plain certificates are needed; "+
+			"take them out with: openssl pkcs12 -in FILE -nokeys -out certs.pem", path)
+	}
+	found, err := parse(data, "")
+	if err == nil && len(found.certs) == 0 {
+		err = found.noCertificate()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s %w", path, err)
+	}
+	return found.certs, nil
+}
