@@ -1,0 +1,63 @@
+PREFIX ?= /usr/local
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+PACKAGES ?= ./...
+FUZZTIME ?= 1m
+
+GOLANGCI_VERSION := v2.15.0
+GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)
+NPM_DIR := e2e/browser/npm
+ESLINT := $(NPM_DIR)/node_modules/.bin/eslint
+
+ifeq ($(CI),true)
+RACE ?= 1
+endif
+ifeq ($(RACE),1)
+RACE_FLAG := -race
+# End-to-end tests read this, and build the binary with the race detector too.
+export OP_TEST_RACE := 1
+endif
+
+.PHONY: build install demo test lint bench fuzz help
+
+build: ## Build ./op, one static binary
+	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o op ./cmd/op
+
+install: build ## Install op in PREFIX/bin (PREFIX=/usr/local; DESTDIR is honoured)
+	install -d '$(DESTDIR)$(PREFIX)/bin'
+	install -m 755 op '$(DESTDIR)$(PREFIX)/bin/op'
+
+demo: ## Run the provider, simulated eIDs and a sample application
+	go run ./cmd/op demo
+
+# -count=1, since Go's test cache notices neither a newly installed tool nor a change to the binary under test.
+test: ## Run the tests (RACE=1 for the race detector; PACKAGES=./... to choose)
+	go run ./internal/testenv/gotest -count=1 -timeout 45m $(RACE_FLAG) $(PACKAGES)
+
+lint: $(GOLANGCI) $(ESLINT) ## Run gofmt, go vet, golangci-lint and eslint (needs npm)
+	@files=$$(find . -name node_modules -prune -o -name '*.go' -exec gofmt -l {} +) || exit 1; \
+	if [ -n "$$files" ]; then echo "Run gofmt -w on:" $$files >&2; exit 1; fi
+	go vet ./...
+	$(GOLANGCI) run
+	$(ESLINT) --config $(NPM_DIR)/eslint.config.js internal/web/static
+
+bench: ## Measure whole logins against the real binary
+	go run ./bench
+
+fuzz: ## Run every fuzz target for FUZZTIME each (1m)
+	@list=$$(go test -list '^Fuzz' $(PACKAGES)) || { echo "$$list"; exit 1; }; \
+	echo "$$list" | awk '/^Fuzz/ { names[n++] = $$1 } /^ok/ { while (n) print $$2, names[--n] }' | \
+	while read -r package target; do \
+		echo "$$package $$target"; \
+		go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) "$$package" || exit 1; \
+	done
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-8s %s\n", $$1, $$2 }' Makefile
+
+$(GOLANGCI):
+	GOBIN='$(CURDIR)/bin' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+	mv bin/golangci-lint $@
+
+$(ESLINT): $(NPM_DIR)/package-lock.json
+	cd $(NPM_DIR) && npm ci --no-audit --no-fund
+	touch $@
