@@ -9,14 +9,13 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"slices"
+	"regexp"
 	"strings"
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
-	"github.com/goccy/go-yaml/token"
 
 	"portvakt/internal/textfile"
 )
@@ -94,10 +93,10 @@ func parseYAML(text string) (root *node, err error) {
 		}
 	}()
 	tokens := lexer.Tokenize(text)
-	if err := checkNesting(tokens); err != nil {
+	if err := checkTokens(tokens); err != nil {
 		return nil, err
 	}
-	file, err := parser.Parse(tokens, 0)
+	file, err := parser.Parse(joinColons(tokens), 0, parser.AllowDuplicateMapKey()) // fillMapping finds more of them
 	if err != nil {
 		return nil, err
 	}
@@ -116,28 +115,13 @@ func parseYAML(text string) (root *node, err error) {
 	return root, nil
 }
 
-// checkNesting runs before the parser, whose time grows with the square of the depth.
-func checkNesting(tokens token.Tokens) error {
-	depth := 0
-	for _, t := range tokens {
-		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			depth++
-		case token.SequenceEndType, token.MappingEndType:
-			depth--
-		}
-		if depth > maxDepth {
-			return tooDeep(t.Position.Line)
-		}
-	}
-	return nil
-}
-
 func tooDeep(line int) error {
 	return &lineError{line, fmt.Sprintf("values are nested more than %d deep", maxDepth)}
 }
 
-// syntaxProblem leaves out the parser's excerpt of the file, which may show a secret.
+var quoted = regexp.MustCompile(`:? ".*"`)
+
+// syntaxProblem leaves out what the parser quotes from the file, which may be a secret.
 func syntaxProblem(path, text string, err error) error {
 	problem := Problem{File: path, Line: 1, Message: "the file cannot be read as YAML"}
 	var own *lineError
@@ -147,19 +131,17 @@ func syntaxProblem(path, text string, err error) error {
 		problem.Line, problem.Message = own.line, own.message
 	case errors.As(err, &parsed) && parsed.GetToken() != nil:
 		problem.Line = parsed.GetToken().Position.Line
-		problem.Message = "invalid YAML: " + parsed.GetMessage() + "; " + syntaxAdvice(text, problem.Line, parsed.GetMessage())
+		problem.Message = "invalid YAML: " + quoted.ReplaceAllString(parsed.GetMessage(), "") + "; " + syntaxAdvice(text, problem.Line)
 	}
 	return Problems{problem}
 }
 
-func syntaxAdvice(text string, number int, message string) string {
+func syntaxAdvice(text string, number int) string {
 	var line string
 	if lines := strings.Split(text, "\n"); number >= 1 && number <= len(lines) {
 		line = lines[number-1]
 	}
 	switch {
-	case strings.Contains(message, "already defined"):
-		return "keep one of the two"
 	case strings.Contains(line, "\t"):
 		return "indent with spaces, not tabs"
 	case strings.Contains(line, "${"):
@@ -198,7 +180,9 @@ func (a anchors) convert(source ast.Node, depth int) (*node, error) {
 		}
 		return a.convert(source.Value, depth+1)
 	case *ast.AnchorNode:
-		n, err = a.convert(source.Value, depth+1)
+		if n, err = a.convert(source.Value, depth+1); err == nil && n.kind == empty {
+			return nil, &lineError{lineOf(source), "a value that starts with & needs quotes"}
+		}
 		a[source.Name.GetToken().Value] = n
 	case *ast.AliasNode:
 		target := a[source.Value.GetToken().Value]
@@ -237,23 +221,33 @@ func (a anchors) fillList(n *node, values []ast.Node, depth int) error {
 func (a anchors) fillMapping(n *node, pairs []*ast.MappingValueNode, depth int) error {
 	n.kind = mapping
 	var merged []entry
+	lines := map[string]int{}
 	for _, pair := range pairs {
 		value, err := a.convert(pair.Value, depth+1)
 		if err != nil {
 			return err
 		}
 		n.size += value.size
+		key, line := pair.Key.GetToken().Value, lineOf(pair.Key)
+		switch pair.Key.(type) {
+		case *ast.MappingKeyNode, *ast.AliasNode, *ast.AnchorNode, *ast.TagNode:
+			return &lineError{line, "a key must be a plain name; put it in quotes if it starts with ?, *, & or !"}
+		}
+		if first, repeated := lines[key]; repeated {
+			return &lineError{line, fmt.Sprintf("a key here is also on line %d; keep one of the two", first)}
+		}
+		lines[key] = line
 		if !pair.Key.IsMergeKey() {
-			n.entries = append(n.entries, entry{pair.Key.GetToken().Value, lineOf(pair.Key), value})
+			n.entries = append(n.entries, entry{key, line, value})
 			continue
 		}
 		if value.kind != mapping {
-			return &lineError{lineOf(pair.Key), "<< takes one alias of a group of settings"}
+			return &lineError{line, "<< takes one alias of a group of settings"}
 		}
 		merged = append(merged, value.entries...)
 	}
 	for _, inherited := range merged {
-		if !slices.ContainsFunc(n.entries, func(own entry) bool { return own.key == inherited.key }) {
+		if _, overridden := lines[inherited.key]; !overridden {
 			n.entries = append(n.entries, inherited)
 		}
 	}

@@ -39,6 +39,10 @@ func (s *Section) Problem(key, format string, args ...any) {
 	if e := s.find(key); e != nil {
 		line = e.line
 	}
+	s.problemAt(line, key, fmt.Sprintf(format, args...))
+}
+
+func (s *Section) problemAt(line int, key, message string) {
 	name := s.name(key)
 	if s.doc.faulty[name] || s.doc.faulty[s.path] && s.node.kind == empty {
 		return
@@ -47,7 +51,7 @@ func (s *Section) Problem(key, format string, args ...any) {
 		s.doc.faulty = map[string]bool{}
 	}
 	s.doc.faulty[name] = true
-	s.doc.problems = append(s.doc.problems, Problem{s.doc.file, line, name, fmt.Sprintf(format, args...)})
+	s.doc.problems = append(s.doc.problems, Problem{s.doc.file, line, name, message})
 }
 
 // Err returns the Problems of the whole file, unknown keys included, or nil.
@@ -66,7 +70,13 @@ func (s *Section) Err() error {
 
 func (s *Section) reportUnknown() {
 	for _, e := range s.node.entries {
-		if !slices.Contains(s.known, e.key) {
+		if slices.Contains(s.known, e.key) {
+			continue
+		}
+		// In {secret=abc} the value has become part of the key, and must not be shown.
+		if end := strings.IndexAny(e.key, ":= "); end > 0 && e.value.kind == empty {
+			s.problemAt(e.line, e.key[:end], "write a colon and a space between the key and its value")
+		} else {
 			s.Problem(e.key, "unknown setting; %s", Suggest(e.key, s.known))
 		}
 	}

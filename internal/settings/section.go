@@ -205,6 +205,8 @@ func (s *Section) Resolve(path string) string {
 // reference matches ${NAME} and ${file:PATH}, and the escape $${.
 var reference = regexp.MustCompile(`\$\$\{|\$\{[^}]*\}?`)
 
+var variableName = regexp.MustCompile(`^\w+$`)
+
 func (s *Section) text(key string, n *node) string {
 	if n.kind == list || n.kind == mapping {
 		s.Problem(key, "expected one value; put it in quotes if it holds [ ], { } or a colon and a space")
@@ -236,6 +238,10 @@ func (s *Section) expand(key, match string) string {
 			s.Problem(key, "the file %s is empty; put the value in it", path)
 		}
 		return text
+	}
+	if !variableName.MatchString(name) {
+		s.Problem(key, "write ${NAME} or ${file:PATH}, with no default; write $${ to mean the characters themselves")
+		return ""
 	}
 	text, _ := s.doc.lookupEnv(name)
 	if text = strings.TrimSpace(text); text == "" {

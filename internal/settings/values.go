@@ -56,7 +56,9 @@ func (s *Section) Duration(key string, fallback time.Duration) time.Duration {
 var (
 	leadingDays = regexp.MustCompile(`^(\d{1,5})d(.*)$`)
 	// months matches an M that may mean months rather than minutes.
-	months = regexp.MustCompile(`^\d+ ?M$`)
+	months = regexp.MustCompile(`^[\d.]+ *M$`)
+	// splitNumber matches "1 30m", which must not become 130m.
+	splitNumber = regexp.MustCompile(`[\d.] +[\d.]`)
 )
 
 // ParseDuration reads Go's durations, and days such as 30d or 1d12h.
@@ -71,7 +73,7 @@ func ParseDuration(text string) (time.Duration, error) {
 	}
 	d, err := time.ParseDuration(rest)
 	total := d + time.Duration(days)*24*time.Hour
-	if err != nil || d < 0 || total < 0 {
+	if err != nil || d < 0 || total < 0 || splitNumber.MatchString(text) {
 		return 0, fmt.Errorf("%q is not a length of time; write it with a unit, such as 90s, 15m, 12h or 30d", text)
 	}
 	return total, nil

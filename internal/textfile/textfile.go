@@ -4,14 +4,15 @@ package textfile
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
+	"unicode/utf16"
 	"unicode/utf8"
-
-	"golang.org/x/text/encoding/unicode"
 )
 
 // MaxSize is the largest file that Read and ReadBytes accept.
@@ -50,14 +51,10 @@ func ReadBytes(path string) ([]byte, error) {
 // Decode returns data as UTF-8 with "\n" line endings.
 func Decode(data []byte) (string, error) {
 	if order, ok := utf16Order(data); ok {
-		if len(data)%2 != 0 {
-			return "", errors.New("the text is UTF-16 but ends in half a character; save it as UTF-8")
+		var err error
+		if data, err = fromUTF16(data, order); err != nil {
+			return "", err
 		}
-		decoded, err := unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(data)
-		if err != nil {
-			return "", fmt.Errorf("the text is broken UTF-16; save it as UTF-8: %w", err)
-		}
-		data = decoded
 	}
 	text := strings.TrimPrefix(string(data), "\ufeff")
 	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
@@ -71,15 +68,31 @@ func Decode(data []byte) (string, error) {
 	return text, nil
 }
 
+func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
+	if len(data)%2 != 0 {
+		return nil, errors.New("the text is UTF-16 but ends in half a character; save it as UTF-8")
+	}
+	units := make([]uint16, len(data)/2)
+	for i := range units {
+		units[i] = order.Uint16(data[2*i:])
+	}
+	// Decoding replaces what is broken, which would silently change a secret.
+	runes := utf16.Decode(units)
+	if !slices.Equal(utf16.Encode(runes), units) {
+		return nil, errors.New("the text is broken UTF-16; save it as UTF-8")
+	}
+	return []byte(string(runes)), nil
+}
+
 // utf16Order finds UTF-16 by its mark, or else by the zero half of a first ASCII character.
-func utf16Order(data []byte) (unicode.Endianness, bool) {
+func utf16Order(data []byte) (binary.ByteOrder, bool) {
 	switch {
 	case len(data) < 2:
-		return unicode.BigEndian, false
+		return nil, false
 	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), data[0] != 0 && data[1] == 0:
-		return unicode.LittleEndian, true
+		return binary.LittleEndian, true
 	case bytes.HasPrefix(data, []byte{0xfe, 0xff}), data[0] == 0 && data[1] != 0:
-		return unicode.BigEndian, true
+		return binary.BigEndian, true
 	}
-	return unicode.BigEndian, false
+	return nil, false
 }
