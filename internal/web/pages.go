@@ -80,6 +80,9 @@ type WaitPage struct {
 	// SecondsLeft is the time left to scan or tap, which Extend renews.
 	SecondsLeft int
 	CanChoose   bool
+	// Enlarged says that the request had qr=large, which is how the code stays
+	// large from one refresh to the next in a browser without script.
+	Enlarged bool
 }
 
 // AwayPage is for a login that was sent to another site and has not come back.

@@ -1,46 +1,92 @@
 // Package web renders the pages that a person sees while logging in.
+//
+// A handler fills in one of the Page structs, and a Site turns it into HTML in
+// the person's language and the operator's colours. Every page works without
+// script. Nothing here knows of OIDC or SQL, or decides what comes next.
 package web
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
+	"html/template"
 	"net/http"
-
-	"portvakt/internal/settings"
+	"strconv"
 )
 
-// Options is how the pages look, and where they live.
-type Options struct{ Base, Name, Logo, Colour, Dir, PhoneURL string }
+// contentPolicy has no form-action, since browsers apply it to the redirects
+// that follow a form, and ours lead on to vendors and applications.
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; " +
+	"img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'"
 
-// ReadOptions reads the pages: section.
-func ReadOptions(section *settings.Section) Options {
-	return Options{Name: section.String("name", ""), Logo: section.Path("logo"), Colour: section.String("colour", ""), Dir: section.Path("dir")}
+// A Site renders pages. It is safe for concurrent use.
+type Site struct {
+	options   Options
+	texts     map[string]texts
+	templates map[string]*template.Template
+	assets    *assets
 }
 
-// A Site renders pages.
-type Site struct{}
+// New reads every file that the pages need, so that none can fail later.
+func New(options Options) (*Site, error) {
+	theme, err := themeCSS(options.Colour)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkDir(options.Dir); err != nil {
+		return nil, err
+	}
+	site := &Site{options: options}
+	var textsErr, templatesErr, assetsErr error
+	site.texts, textsErr = loadTexts(options.Dir)
+	site.templates, templatesErr = loadTemplates(options.Dir)
+	site.assets, assetsErr = loadAssets(options, theme)
+	if err := errors.Join(textsErr, templatesErr, assetsErr); err != nil {
+		return nil, err
+	}
+	if options.Dir != "" {
+		if err := site.tryTemplates(); err != nil {
+			return nil, err
+		}
+	}
+	return site, nil
+}
 
-// A Page is one of the structs whose name ends in Page.
-type Page interface{ frame() Frame }
+// Static serves styles, scripts and images, at paths that begin with /static/.
+func (s *Site) Static() http.Handler { return s.assets }
 
-func (f Frame) frame() Frame { return f }
+// Render writes a page. If it returns an error, it has written nothing.
+func (s *Site) Render(w http.ResponseWriter, status int, page Page) error {
+	var body bytes.Buffer
+	if err := s.execute(&body, page); err != nil {
+		return err
+	}
+	header := w.Header()
+	header.Set("Content-Security-Policy", contentPolicy)
+	header.Set("X-Frame-Options", "DENY")
+	// With no-referrer, browsers would send our own forms with "Origin: null".
+	header.Set("Referrer-Policy", "strict-origin")
+	send(w, status, "text/html; charset=utf-8", body.Bytes())
+	return nil
+}
 
-// New returns a Site.
-func New(Options) (*Site, error) { return &Site{}, nil }
+func (s *Site) execute(body *bytes.Buffer, page Page) error {
+	v, err := s.view(page)
+	if err != nil {
+		return err
+	}
+	if err := s.templates[v.Name].ExecuteTemplate(body, layoutFile, v); err != nil {
+		return fmt.Errorf("rendering the %s page: %w", v.Name, err)
+	}
+	return nil
+}
 
-// Static serves the files under /static/.
-func (s *Site) Static() http.Handler { return http.NotFoundHandler() }
-
-// Languages lists the languages of the pages.
-func Languages() []string { return []string{"sv", "en", "nb"} }
-
-// Language picks one of Languages.
-func (s *Site) Language(_, _ string) string { return "en" }
-
-// Render writes a page.
-func (s *Site) Render(http.ResponseWriter, int, Page) error { return errors.ErrUnsupported }
-
-// RenderStatus writes the state of a pending order.
-func (s *Site) RenderStatus(http.ResponseWriter, WaitPage) error { return errors.ErrUnsupported }
-
-// RenderReload tells the script that the page has changed.
-func (s *Site) RenderReload(http.ResponseWriter) {}
+func send(w http.ResponseWriter, status int, contentType string, body []byte) {
+	header := w.Header()
+	header.Set("Content-Type", contentType)
+	header.Set("Content-Length", strconv.Itoa(len(body)))
+	header.Set("Cache-Control", "no-store")
+	header.Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(status)
+	w.Write(body)
+}

@@ -1,0 +1,183 @@
+# The pages in English. docs/pages.md explains keys, @ and placeholders.
+
+# Names. The last three stand in for the placeholders.
+name.operator: Secure login
+name.client: the service
+name.eid: your eID
+name.eid@bankid: BankID
+name.eid@norbankid: Norwegian BankID
+name.eid@freja: Freja
+name.eid@freja-orgid: Freja Organisation ID
+name.eid@idfyed: Idfyed
+name.eid@telia: Telia eID
+name.app: the app
+name.app@bankid: the BankID app
+name.app@norbankid: the BankID app
+name.app@freja: the Freja app
+name.app@idfyed: the Idfyed app
+
+# Parts of several pages
+heading.client: to continue to
+message.title: Message from {client}
+reference: "If you contact support, quote this reference:"
+
+# Buttons and links
+action.cancel: Cancel
+action.choose: Log in another way
+action.continue: Continue
+action.enlarge: Enlarge the QR code
+action.extend: Extend time
+action.home: Go to the start page
+action.logout: Log out
+action.open_app: Open {app}
+action.other_device: Use another device
+action.proceed: Continue to {client}
+action.restart: Start again
+action.resume: Back to the login
+action.retry: Try again
+action.return: Back to {client}
+action.shrink: Back to normal size
+action.stay: Stay logged in
+action.this_device: Open on this device
+
+# Choosing a method
+choose.title: Choose how to log in
+confirm.title: Log in with {eid}
+choose.name: Electronic ID
+choose.name@bankid: BankID
+choose.name@norbankid: Norwegian BankID
+choose.name@freja: Freja
+choose.name@freja-orgid: Freja Organisation ID
+choose.name@idfyed: Idfyed
+choose.name@telia: Telia eID
+choose.hint.plain: Continue on the next page
+choose.hint.plain@bankid: With the app or a QR code
+choose.hint.plain@norbankid: With the app or a code device
+choose.hint.plain@freja: With the app or a QR code
+choose.hint.plain@freja-orgid: With the ID from your organisation
+choose.hint.plain@idfyed: With the Idfyed app
+choose.hint.plain@telia: With your card and reader
+choose.hint.this_device: On this device
+choose.hint.other_device: On another device
+choose.hint.phone_call: During a phone call
+choose.hint.push: Get a request in the app
+
+# Asking who is logging in
+identify.title: Log in with {eid}
+identify.error: "Error:"
+identifier.nin.label: Swedish personal identity number
+identifier.nin.hint: 12 digits, YYYYMMDD-XXXX
+identifier.nin.missing: Enter your personal identity number.
+identifier.nin.malformed: Enter your date of birth and the last four digits, as YYYYMMDD-XXXX.
+identifier.nin.mistyped: One of the digits is not right. Check the number.
+identifier.email.label: Email address
+identifier.email.hint: The one you have registered in {app}
+identifier.email.missing: Enter your email address.
+identifier.email.malformed: Enter the whole address, such as name@example.com.
+identifier.email.mistyped: The address does not look right. Check the spelling.
+identifier.phone.label: Mobile number
+identifier.phone.hint: Start with the country code if it is not Swedish
+identifier.phone.missing: Enter your mobile number.
+identifier.phone.malformed: Enter the whole number, such as 070-174 06 05 or +46 70 174 06 05.
+identifier.phone.mistyped: The number does not look right. Check the digits.
+identifier.upi.label: Personal Freja ID (UPI)
+identifier.upi.hint: 14 digits, XXXX-XXXXXX-XXXX
+identifier.upi.missing: Enter your personal Freja ID.
+identifier.upi.malformed: Enter all 14 digits, as XXXX-XXXXXX-XXXX.
+identifier.upi.mistyped: One of the digits is not right. Check the number.
+identifier.org_id.label: Organisation ID
+identifier.org_id.hint: The one your organisation gave you, such as a user name
+identifier.org_id.missing: Enter your Organisation ID.
+identifier.org_id.malformed: Enter the ID just as {app} shows it.
+identifier.org_id.mistyped: The ID does not look right. Compare it with the one in {app}.
+
+# Waiting for the app
+wait.title: Log in with {eid}
+wait.qr: QR code to scan with {app}
+wait.time_left: "Time left:"
+wait.warning: Time is nearly up. Extend it if you need more.
+stage.waiting.qr: Open {app} on your phone or tablet and scan the QR code.
+stage.waiting.app: Open {app} and approve the login. Then come back here.
+stage.waiting.push: Open {app} and approve the login. If no request shows up, check the details you gave.
+stage.searching: The app is looking for your eID. This can take a moment.
+stage.searching@bankid: The app is looking for your BankID. If it finds none on the device, you can get one from your bank.
+stage.searching.computer: Looking for your eID on this computer. This can take a moment.
+stage.searching.computer@bankid: Looking for your BankID on this computer. If it is on a card, put the card in the reader.
+stage.approving: Approve the login in {app}.
+stage.approving@bankid: Confirm that it is you in the BankID app, with your security code, fingerprint or face.
+stage.unreachable: The connection is slow or down. Stay on this page while we keep trying.
+demo.note: This is a demo, so a real app will not work. Approve on the simulated phone, then come back to this tab.
+demo.link: Open the simulated phone (new tab)
+
+# On the way to and from other sites
+away.title: The login is not finished
+away.body: You began to log in with {eid}. Finish in the tab where you began, or start again here.
+post.title: Taking you onward
+post.body: If nothing happens, choose Continue.
+logout.title: Do you want to log out?
+logout.body: You will need your eID to log in again.
+
+# Why an attempt failed
+reason.cancelled.title: The login was cancelled
+reason.cancelled.body: You have not been logged in. You can try again whenever you like.
+reason.timeout.title: Time ran out
+reason.timeout.body: The login was not approved in time. Have {eid} ready and try again.
+reason.timeout.body@bankid: The BankID app did not answer in time. Check that it is open and online, then try again.
+reason.timeout.body@freja: The login was not approved in time. Check that the Freja app is online and that any details you gave are right, then try again.
+reason.not_started.title: The QR code was not scanned
+reason.not_started.body: Try again to get a new code, and scan it from inside {app}. Make sure that the app is up to date.
+reason.not_started.app.title: The app did not open
+reason.not_started.app.body: Check that {app} is installed on this device. If you have it on another one, you can scan a QR code instead.
+reason.conflict.title: Another login was under way
+reason.conflict.body: Only one can run at a time, so this one was stopped. Wait a moment and try again. Never approve a login that you did not start yourself.
+reason.rejected.title: The login was not accepted
+reason.rejected.body: We could not log you in with {eid}. Try again, and contact the issuer of your eID if it keeps happening.
+reason.rejected.body@freja-orgid: We could not log you in. Check that your Organisation ID is in the Freja app and still valid, or ask your organisation.
+reason.blocked.title: Your eID cannot be used
+reason.blocked.title@bankid: Your BankID cannot be used
+reason.blocked.body: It is blocked or has expired. Contact the issuer to get a new one.
+reason.blocked.body@bankid: It is blocked or too old. Use another BankID, or get a new one from your bank.
+reason.blocked.body@norbankid: It is blocked or has expired. Contact your bank.
+reason.blocked.body@freja: It is blocked or no longer valid. Open the Freja app to see why, or contact Freja's support.
+reason.level_too_low.title: Your eID needs a higher level
+reason.level_too_low.body: This login needs stronger proof of who you are. Ask the issuer of your eID how to raise its level, or use another eID.
+reason.level_too_low.body@idfyed: This login needs a verified identity. Open the Idfyed app and follow the steps to verify who you are, which raises your level. Then come back and try again.
+reason.level_too_low.body@freja: Open the Freja app and add an ID document. If you already have, follow the steps in the app to upgrade to Freja+. Try again once Freja has approved it.
+reason.level_too_low.body@freja-orgid: Your Organisation ID was issued at a lower level than this login needs. Upgrade to Freja+ in the Freja app, and ask your organisation for a new ID at that level.
+reason.wrong_person.title: The eID belongs to someone else
+reason.wrong_person.body: This login is for a particular person, and someone else approved it. Try again with that person's own eID.
+reason.wrong_device.title: The app seems to be on another device
+reason.wrong_device.body: We stopped the login to be safe. Turn off any VPN and try again, or scan a QR code instead.
+reason.unverified.title: We could not confirm the login
+reason.unverified.body: The answer we got did not pass our security checks, so you have not been logged in. Please try again.
+reason.rate_limited.title: Too many attempts
+reason.rate_limited.body: Many logins have been started in a short time. Wait a few minutes and try again.
+reason.unavailable.title: We cannot reach {eid} right now
+reason.unavailable.body: This is a technical fault, and nothing you did. Try again in a little while.
+reason.error.title: Something went wrong
+reason.error.body: We could not finish the login. Try again, and contact {client} if it keeps happening.
+
+# Notices
+notice.detail: For the application's developer
+notice.unknown_client.title: We do not recognise this service
+notice.unknown_client.body: The service that sent you here is not registered with us, so you cannot log in. Go back and let them know.
+notice.bad_redirect.title: This login link is not valid
+notice.bad_redirect.body: It would send you on to an address that we do not know, so we stopped here. Go to {client} and log in from there.
+notice.bad_request.title: Something is wrong with the link
+notice.bad_request.body: We could not make sense of the request. Go back to {client} and start again.
+notice.expired.title: The login has expired
+notice.expired.body: For your safety, a login is only open for a short while. Go back to {client} and start again.
+notice.other_browser.title: Continue where you began
+notice.other_browser.body: A login can only finish in the browser or app where it began. Switch to that one. If you began here, allow cookies and start again. If someone sent you this link, close the page.
+notice.finished.title: The login is complete
+notice.finished.body: There is nothing more to do here. You can carry on at {client}.
+notice.ended.title: The login was cancelled
+notice.ended.body: To log in, go back to {client} and start again.
+notice.logged_out.title: You are logged out
+notice.logged_out.body: If others use this device, close the browser too.
+notice.not_found.title: This page does not exist
+notice.not_found.body: The link may be old or incomplete. Go to the service you want to use and log in from there.
+notice.too_many.title: Too many attempts
+notice.too_many.body: Many logins have come from your network in a short time. Wait a minute and try again.
+notice.unavailable.title: You cannot log in right now
+notice.unavailable.body: We have a technical fault. Try again in a little while.

@@ -1,0 +1,183 @@
+# The pages in Norwegian Bokmål. docs/pages.md explains keys, @ and placeholders.
+
+# Names. The last three stand in for the placeholders.
+name.operator: Sikker innlogging
+name.client: tjenesten
+name.eid: din e-ID
+name.eid@bankid: BankID
+name.eid@norbankid: norsk BankID
+name.eid@freja: Freja
+name.eid@freja-orgid: Freja Organisasjons-ID
+name.eid@idfyed: Idfyed
+name.eid@telia: Telia e-ID
+name.app: appen
+name.app@bankid: BankID-appen
+name.app@norbankid: BankID-appen
+name.app@freja: Freja-appen
+name.app@idfyed: Idfyed-appen
+
+# Parts of several pages
+heading.client: for å fortsette til
+message.title: Melding fra {client}
+reference: "Oppgi denne referansen hvis du kontakter kundestøtte:"
+
+# Buttons and links
+action.cancel: Avbryt
+action.choose: Logg inn på en annen måte
+action.continue: Fortsett
+action.enlarge: Forstørr QR-koden
+action.extend: Forleng tiden
+action.home: Gå til startsiden
+action.logout: Logg ut
+action.open_app: Åpne {app}
+action.other_device: Bruk en annen enhet
+action.proceed: Fortsett til {client}
+action.restart: Start på nytt
+action.resume: Tilbake til innloggingen
+action.retry: Prøv igjen
+action.return: Tilbake til {client}
+action.shrink: Vis i vanlig størrelse
+action.stay: Forbli innlogget
+action.this_device: Åpne på denne enheten
+
+# Choosing a method
+choose.title: Velg hvordan du vil logge inn
+confirm.title: Logg inn med {eid}
+choose.name: Elektronisk ID
+choose.name@bankid: Svensk BankID
+choose.name@norbankid: Norsk BankID
+choose.name@freja: Freja
+choose.name@freja-orgid: Freja Organisasjons-ID
+choose.name@idfyed: Idfyed
+choose.name@telia: Telia e-ID
+choose.hint.plain: Fortsett på neste side
+choose.hint.plain@bankid: Med appen eller QR-kode
+choose.hint.plain@norbankid: Med app eller kodebrikke
+choose.hint.plain@freja: Med appen eller QR-kode
+choose.hint.plain@freja-orgid: Med ID fra organisasjonen din
+choose.hint.plain@idfyed: Med Idfyed-appen
+choose.hint.plain@telia: Med kort og kortleser
+choose.hint.this_device: På denne enheten
+choose.hint.other_device: På en annen enhet
+choose.hint.phone_call: Under en telefonsamtale
+choose.hint.push: Få en forespørsel i appen
+
+# Asking who is logging in
+identify.title: Logg inn med {eid}
+identify.error: "Feil:"
+identifier.nin.label: Svensk personnummer
+identifier.nin.hint: 12 sifre, ÅÅÅÅMMDD-XXXX
+identifier.nin.missing: Skriv inn personnummeret ditt.
+identifier.nin.malformed: Skriv fødselsdato og de fire siste sifrene, som ÅÅÅÅMMDD-XXXX.
+identifier.nin.mistyped: Et av sifrene stemmer ikke. Kontroller nummeret.
+identifier.email.label: E-postadresse
+identifier.email.hint: Den du har registrert i {app}
+identifier.email.missing: Skriv inn e-postadressen din.
+identifier.email.malformed: Skriv hele adressen, for eksempel navn@example.com.
+identifier.email.mistyped: Adressen ser ikke riktig ut. Kontroller stavemåten.
+identifier.phone.label: Mobilnummer
+identifier.phone.hint: Start med landskoden, for eksempel +47
+identifier.phone.missing: Skriv inn mobilnummeret ditt.
+identifier.phone.malformed: Skriv hele nummeret med landskode, for eksempel +46 70 174 06 05.
+identifier.phone.mistyped: Nummeret ser ikke riktig ut. Kontroller sifrene.
+identifier.upi.label: Personlig Freja-ID (UPI)
+identifier.upi.hint: 14 sifre, XXXX-XXXXXX-XXXX
+identifier.upi.missing: Skriv inn din personlige Freja-ID.
+identifier.upi.malformed: Skriv alle de 14 sifrene, som XXXX-XXXXXX-XXXX.
+identifier.upi.mistyped: Et av sifrene stemmer ikke. Kontroller nummeret.
+identifier.org_id.label: Organisasjons-ID
+identifier.org_id.hint: Den du har fått av organisasjonen din, for eksempel et brukernavn
+identifier.org_id.missing: Skriv inn Organisasjons-ID-en din.
+identifier.org_id.malformed: Skriv ID-en nøyaktig slik den står i {app}.
+identifier.org_id.mistyped: ID-en ser ikke riktig ut. Sammenlign med den som står i {app}.
+
+# Waiting for the app
+wait.title: Logg inn med {eid}
+wait.qr: QR-kode som skannes med {app}
+wait.time_left: "Tid igjen:"
+wait.warning: Tiden er snart ute. Forleng den om du trenger det.
+stage.waiting.qr: Åpne {app} på mobilen eller nettbrettet og skann QR-koden.
+stage.waiting.app: Åpne {app} og godkjenn innloggingen. Kom deretter tilbake hit.
+stage.waiting.push: Åpne {app} og godkjenn innloggingen. Ser du ingen forespørsel, må du kontrollere opplysningene du oppga.
+stage.searching: Appen leter etter e-ID-en din. Det kan ta litt tid.
+stage.searching@bankid: Appen leter etter din BankID. Finnes det ingen på enheten, kan du skaffe en i banken din.
+stage.searching.computer: Leter etter e-ID-en din på denne datamaskinen. Det kan ta litt tid.
+stage.searching.computer@bankid: Leter etter din BankID på denne datamaskinen. Har du BankID på kort, setter du kortet i leseren.
+stage.approving: Godkjenn innloggingen i {app}.
+stage.approving@bankid: Bekreft at det er deg i BankID-appen, med sikkerhetskode, fingeravtrykk eller ansikt.
+stage.unreachable: Forbindelsen er treg eller brutt. Bli på siden, så fortsetter vi å prøve.
+demo.note: Dette er en demo, så en ekte app virker ikke. Godkjenn på den simulerte mobilen, og gå så tilbake til denne fanen.
+demo.link: Åpne den simulerte mobilen (ny fane)
+
+# On the way to and from other sites
+away.title: Innloggingen er ikke fullført
+away.body: Du har begynt å logge inn med {eid}. Fullfør i fanen der du begynte, eller start på nytt her.
+post.title: Du sendes videre
+post.body: Velg Fortsett hvis ingenting skjer.
+logout.title: Vil du logge ut?
+logout.body: Du trenger e-ID-en din for å logge inn igjen.
+
+# Why an attempt failed
+reason.cancelled.title: Innloggingen ble avbrutt
+reason.cancelled.body: Du er ikke logget inn. Du kan prøve igjen når du vil.
+reason.timeout.title: Tiden gikk ut
+reason.timeout.body: Innloggingen ble ikke godkjent i tide. Ha {eid} for hånden og prøv igjen.
+reason.timeout.body@bankid: BankID-appen svarte ikke i tide. Kontroller at den er åpen og har internett, og prøv igjen.
+reason.timeout.body@freja: Innloggingen ble ikke godkjent i tide. Kontroller at Freja-appen har internett og at eventuelle opplysninger du oppga stemmer, og prøv igjen.
+reason.not_started.title: QR-koden ble ikke skannet
+reason.not_started.body: Prøv igjen for å få en ny kode, og skann den fra {app}. Sørg for at appen er oppdatert.
+reason.not_started.app.title: Appen ble ikke åpnet
+reason.not_started.app.body: Kontroller at {app} er installert på denne enheten. Har du den på en annen, kan du skanne en QR-kode i stedet.
+reason.conflict.title: En annen innlogging pågikk allerede
+reason.conflict.body: Bare én kan pågå om gangen, så denne ble stoppet. Vent litt og prøv igjen. Godkjenn aldri en innlogging du ikke har startet selv.
+reason.rejected.title: Innloggingen ble ikke godtatt
+reason.rejected.body: Vi kunne ikke logge deg inn med {eid}. Prøv igjen, og kontakt utstederen av e-ID-en din hvis det gjentar seg.
+reason.rejected.body@freja-orgid: Vi kunne ikke logge deg inn. Kontroller at Organisasjons-ID-en din ligger i Freja-appen og fortsatt er gyldig, eller spør organisasjonen din.
+reason.blocked.title: E-ID-en din kan ikke brukes
+reason.blocked.title@bankid: Din BankID kan ikke brukes
+reason.blocked.body: Den er sperret eller utløpt. Kontakt utstederen for å få en ny.
+reason.blocked.body@bankid: Den er sperret eller for gammel. Bruk en annen BankID, eller skaff en ny i banken din.
+reason.blocked.body@norbankid: Den er sperret eller utløpt. Kontakt banken din.
+reason.blocked.body@freja: Den er sperret eller ikke lenger gyldig. Åpne Freja-appen for å se hvorfor, eller kontakt kundestøtten til Freja.
+reason.level_too_low.title: E-ID-en din trenger et høyere nivå
+reason.level_too_low.body: Denne innloggingen krever en sikrere kontroll av hvem du er. Spør utstederen hvordan du hever nivået, eller bruk en annen e-ID.
+reason.level_too_low.body@idfyed: Denne innloggingen krever bekreftet identitet. Åpne Idfyed-appen og følg trinnene for å bekrefte hvem du er, så heves nivået ditt. Kom deretter tilbake og prøv igjen.
+reason.level_too_low.body@freja: Åpne Freja-appen og legg til et ID-dokument. Har du allerede gjort det, følger du trinnene i appen for å oppgradere til Freja+. Prøv igjen når Freja har godkjent endringen.
+reason.level_too_low.body@freja-orgid: Organisasjons-ID-en din er utstedt på et lavere nivå enn denne innloggingen krever. Oppgrader til Freja+ i Freja-appen, og be organisasjonen din om en ny ID på det nivået.
+reason.wrong_person.title: E-ID-en tilhører en annen
+reason.wrong_person.body: Innloggingen gjelder en bestemt person, men ble godkjent av en annen. Prøv igjen med e-ID-en til riktig person.
+reason.wrong_device.title: Appen ser ut til å være på en annen enhet
+reason.wrong_device.body: Vi stoppet innloggingen for sikkerhets skyld. Slå av eventuell VPN og prøv igjen, eller skann en QR-kode i stedet.
+reason.unverified.title: Vi kunne ikke bekrefte innloggingen
+reason.unverified.body: Svaret vi fikk, besto ikke sikkerhetskontrollene våre, så du er ikke logget inn. Prøv igjen.
+reason.rate_limited.title: For mange forsøk
+reason.rate_limited.body: Mange innlogginger er startet på kort tid. Vent noen minutter og prøv igjen.
+reason.unavailable.title: Vi får ikke kontakt med {eid} nå
+reason.unavailable.body: Dette er en teknisk feil og skyldes ikke deg. Prøv igjen om litt.
+reason.error.title: Noe gikk galt
+reason.error.body: Vi kunne ikke fullføre innloggingen. Prøv igjen, og kontakt {client} hvis feilen vedvarer.
+
+# Notices
+notice.detail: Til tjenestens utvikler
+notice.unknown_client.title: Vi kjenner ikke igjen tjenesten
+notice.unknown_client.body: Tjenesten som sendte deg hit, er ikke registrert hos oss, så du kan ikke logge inn. Gå tilbake og gi dem beskjed.
+notice.bad_redirect.title: Innloggingslenken er ikke gyldig
+notice.bad_redirect.body: Den ville sendt deg videre til en adresse vi ikke kjenner, så vi stoppet her. Gå til {client} og logg inn derfra.
+notice.bad_request.title: Noe er galt med lenken
+notice.bad_request.body: Vi kunne ikke tolke forespørselen. Gå tilbake til {client} og start på nytt.
+notice.expired.title: Innloggingen er utløpt
+notice.expired.body: Av sikkerhetshensyn er en innlogging bare åpen en kort stund. Gå tilbake til {client} og start på nytt.
+notice.other_browser.title: Fortsett der du begynte
+notice.other_browser.body: En innlogging kan bare fullføres i nettleseren eller appen der den begynte. Bytt til den. Begynte du her, må du tillate informasjonskapsler og starte på nytt. Har noen sendt deg lenken, bør du lukke siden.
+notice.finished.title: Innloggingen er fullført
+notice.finished.body: Du trenger ikke gjøre mer her. Du kan fortsette hos {client}.
+notice.ended.title: Innloggingen er avbrutt
+notice.ended.body: Gå tilbake til {client} og start på nytt hvis du vil logge inn.
+notice.logged_out.title: Du er logget ut
+notice.logged_out.body: Lukk også nettleseren hvis andre bruker denne enheten.
+notice.not_found.title: Siden finnes ikke
+notice.not_found.body: Lenken kan være gammel eller ufullstendig. Gå til tjenesten du vil bruke, og logg inn derfra.
+notice.too_many.title: For mange forsøk
+notice.too_many.body: Det har kommet mange innlogginger fra nettverket ditt på kort tid. Vent et minutt og prøv igjen.
+notice.unavailable.title: Du kan ikke logge inn akkurat nå
+notice.unavailable.body: Vi har en teknisk feil. Prøv igjen om litt.

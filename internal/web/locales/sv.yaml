@@ -1,0 +1,183 @@
+# The pages in Swedish. docs/pages.md explains keys, @ and placeholders.
+
+# Names. The last three stand in for the placeholders.
+name.operator: Säker inloggning
+name.client: tjänsten
+name.eid: din e-legitimation
+name.eid@bankid: BankID
+name.eid@norbankid: norskt BankID
+name.eid@freja: Freja
+name.eid@freja-orgid: Freja Organisations-ID
+name.eid@idfyed: Idfyed
+name.eid@telia: Telia e-legitimation
+name.app: appen
+name.app@bankid: BankID-appen
+name.app@norbankid: BankID-appen
+name.app@freja: Freja-appen
+name.app@idfyed: Idfyed-appen
+
+# Parts of several pages
+heading.client: för att fortsätta till
+message.title: Meddelande från {client}
+reference: "Uppge den här referensen om du kontaktar support:"
+
+# Buttons and links
+action.cancel: Avbryt
+action.choose: Logga in på annat sätt
+action.continue: Fortsätt
+action.enlarge: Förstora QR-koden
+action.extend: Förläng tiden
+action.home: Gå till startsidan
+action.logout: Logga ut
+action.open_app: Öppna {app}
+action.other_device: Använd en annan enhet
+action.proceed: Fortsätt till {client}
+action.restart: Börja om
+action.resume: Tillbaka till inloggningen
+action.retry: Försök igen
+action.return: Tillbaka till {client}
+action.shrink: Visa i vanlig storlek
+action.stay: Fortsätt vara inloggad
+action.this_device: Öppna på den här enheten
+
+# Choosing a method
+choose.title: Välj hur du vill logga in
+confirm.title: Logga in med {eid}
+choose.name: E-legitimation
+choose.name@bankid: BankID
+choose.name@norbankid: Norskt BankID
+choose.name@freja: Freja
+choose.name@freja-orgid: Freja Organisations-ID
+choose.name@idfyed: Idfyed
+choose.name@telia: Telia e-legitimation
+choose.hint.plain: Fortsätt på nästa sida
+choose.hint.plain@bankid: Med appen eller QR-kod
+choose.hint.plain@norbankid: Med app eller koddosa
+choose.hint.plain@freja: Med appen eller QR-kod
+choose.hint.plain@freja-orgid: Med ID från din organisation
+choose.hint.plain@idfyed: Med Idfyed-appen
+choose.hint.plain@telia: Med kort och kortläsare
+choose.hint.this_device: På den här enheten
+choose.hint.other_device: På en annan enhet
+choose.hint.phone_call: Under ett telefonsamtal
+choose.hint.push: Få en förfrågan i appen
+
+# Asking who is logging in
+identify.title: Logga in med {eid}
+identify.error: "Fel:"
+identifier.nin.label: Personnummer
+identifier.nin.hint: 12 siffror, ÅÅÅÅMMDD-XXXX
+identifier.nin.missing: Skriv ditt personnummer.
+identifier.nin.malformed: Skriv födelsedatum och de fyra sista siffrorna, som ÅÅÅÅMMDD-XXXX.
+identifier.nin.mistyped: Någon av siffrorna stämmer inte. Kontrollera numret.
+identifier.email.label: E-postadress
+identifier.email.hint: Den du har registrerat i {app}
+identifier.email.missing: Skriv din e-postadress.
+identifier.email.malformed: Skriv hela adressen, till exempel namn@example.com.
+identifier.email.mistyped: Adressen ser inte ut att stämma. Kontrollera stavningen.
+identifier.phone.label: Mobilnummer
+identifier.phone.hint: Börja med landsnumret om det inte är svenskt
+identifier.phone.missing: Skriv ditt mobilnummer.
+identifier.phone.malformed: Skriv hela numret, till exempel 070-174 06 05 eller +46 70 174 06 05.
+identifier.phone.mistyped: Numret ser inte ut att stämma. Kontrollera siffrorna.
+identifier.upi.label: Personligt Freja-ID (UPI)
+identifier.upi.hint: 14 siffror, XXXX-XXXXXX-XXXX
+identifier.upi.missing: Skriv ditt personliga Freja-ID.
+identifier.upi.malformed: Skriv alla 14 siffror, som XXXX-XXXXXX-XXXX.
+identifier.upi.mistyped: Någon av siffrorna stämmer inte. Kontrollera numret.
+identifier.org_id.label: Organisations-ID
+identifier.org_id.hint: Det du har fått av din organisation, till exempel ett användarnamn
+identifier.org_id.missing: Skriv ditt Organisations-ID.
+identifier.org_id.malformed: Skriv ditt ID precis som det står i {app}.
+identifier.org_id.mistyped: Ditt ID ser inte ut att stämma. Jämför med det som står i {app}.
+
+# Waiting for the app
+wait.title: Logga in med {eid}
+wait.qr: QR-kod att skanna med {app}
+wait.time_left: "Tid kvar:"
+wait.warning: Tiden är snart ute. Förläng den om du behöver.
+stage.waiting.qr: Öppna {app} i din mobil eller surfplatta och skanna QR-koden.
+stage.waiting.app: Öppna {app} och godkänn inloggningen. Kom sedan tillbaka hit.
+stage.waiting.push: Öppna {app} och godkänn inloggningen. Ser du ingen förfrågan, kontrollera uppgifterna du angav.
+stage.searching: Appen letar efter din e-legitimation. Det kan ta en liten stund.
+stage.searching@bankid: Appen letar efter ditt BankID. Finns det inget på enheten kan du skaffa ett hos din bank.
+stage.searching.computer: Letar efter din e-legitimation på den här datorn. Det kan ta en liten stund.
+stage.searching.computer@bankid: Letar efter ditt BankID på den här datorn. Har du BankID på kort, sätt i kortet i läsaren.
+stage.approving: Godkänn inloggningen i {app}.
+stage.approving@bankid: Bekräfta att det är du i BankID-appen, med säkerhetskod, fingeravtryck eller ansikte.
+stage.unreachable: Anslutningen är långsam eller bruten. Stanna kvar, vi fortsätter att försöka.
+demo.note: Det här är en demo, så en riktig app fungerar inte. Godkänn i den simulerade mobilen och gå sedan tillbaka till den här fliken.
+demo.link: Öppna den simulerade mobilen (ny flik)
+
+# On the way to and from other sites
+away.title: Inloggningen är inte klar
+away.body: Du har börjat logga in med {eid}. Gör klart i fliken där du började, eller börja om här.
+post.title: Du skickas vidare
+post.body: Välj Fortsätt om inget händer.
+logout.title: Vill du logga ut?
+logout.body: Du behöver din e-legitimation för att logga in igen.
+
+# Why an attempt failed
+reason.cancelled.title: Inloggningen avbröts
+reason.cancelled.body: Du har inte loggats in. Du kan försöka igen när du vill.
+reason.timeout.title: Tiden tog slut
+reason.timeout.body: Inloggningen godkändes inte i tid. Ha {eid} till hands och försök igen.
+reason.timeout.body@bankid: BankID-appen svarade inte i tid. Kontrollera att den är igång och har internet, och försök igen.
+reason.timeout.body@freja: Inloggningen godkändes inte i tid. Kontrollera att Freja-appen har internet och att eventuella uppgifter du angav stämmer, och försök igen.
+reason.not_started.title: QR-koden skannades inte
+reason.not_started.body: Försök igen så får du en ny kod, och skanna den inifrån {app}. Se till att appen är uppdaterad.
+reason.not_started.app.title: Appen öppnades inte
+reason.not_started.app.body: Kontrollera att {app} är installerad på den här enheten. Har du den på en annan kan du skanna en QR-kod i stället.
+reason.conflict.title: En annan inloggning pågick redan
+reason.conflict.body: Bara en kan pågå åt gången, så den här stoppades. Vänta en stund och försök igen. Godkänn aldrig en inloggning som du inte själv har startat.
+reason.rejected.title: Inloggningen godtogs inte
+reason.rejected.body: Vi kunde inte logga in dig med {eid}. Försök igen, och kontakta utfärdaren av din e-legitimation om det händer igen.
+reason.rejected.body@freja-orgid: Vi kunde inte logga in dig. Kontrollera att ditt Organisations-ID finns i Freja-appen och fortfarande gäller, eller fråga din organisation.
+reason.blocked.title: Din e-legitimation kan inte användas
+reason.blocked.title@bankid: Ditt BankID kan inte användas
+reason.blocked.body: Den är spärrad eller har gått ut. Kontakta utfärdaren för att skaffa en ny.
+reason.blocked.body@bankid: Det är spärrat eller för gammalt. Använd ett annat BankID eller skaffa ett nytt hos din bank.
+reason.blocked.body@norbankid: Den är spärrad eller har gått ut. Kontakta din bank.
+reason.blocked.body@freja: Den är spärrad eller gäller inte längre. Öppna Freja-appen för att se varför, eller kontakta Frejas support.
+reason.level_too_low.title: Din e-legitimation behöver en högre nivå
+reason.level_too_low.body: Den här inloggningen kräver en säkrare kontroll av vem du är. Fråga utfärdaren hur du höjer nivån, eller använd en annan e-legitimation.
+reason.level_too_low.body@idfyed: Den här inloggningen kräver en bekräftad identitet. Öppna Idfyed-appen och följ stegen för att bekräfta vem du är, så höjs din nivå. Kom sedan tillbaka och försök igen.
+reason.level_too_low.body@freja: Öppna Freja-appen och lägg till en ID-handling. Har du redan gjort det, följ stegen i appen för att uppgradera till Freja+. Försök igen när Freja har godkänt ändringen.
+reason.level_too_low.body@freja-orgid: Ditt Organisations-ID är utfärdat på en lägre nivå än den här inloggningen kräver. Uppgradera till Freja+ i Freja-appen och be din organisation om ett nytt ID på den nivån.
+reason.wrong_person.title: E-legitimationen tillhör någon annan
+reason.wrong_person.body: Inloggningen gäller en viss person, men godkändes av någon annan. Försök igen med rätt persons e-legitimation.
+reason.wrong_device.title: Appen verkar finnas på en annan enhet
+reason.wrong_device.body: Vi stoppade inloggningen för säkerhets skull. Stäng av eventuell VPN och försök igen, eller skanna en QR-kod i stället.
+reason.unverified.title: Vi kunde inte bekräfta inloggningen
+reason.unverified.body: Svaret vi fick klarade inte våra säkerhetskontroller, så du har inte loggats in. Försök igen.
+reason.rate_limited.title: För många försök
+reason.rate_limited.body: Många inloggningar har startats på kort tid. Vänta några minuter och försök igen.
+reason.unavailable.title: Vi når inte {eid} just nu
+reason.unavailable.body: Det är ett tekniskt fel och beror inte på dig. Försök igen om en liten stund.
+reason.error.title: Något gick fel
+reason.error.body: Vi kunde inte slutföra inloggningen. Försök igen, och kontakta {client} om felet kvarstår.
+
+# Notices
+notice.detail: Till tjänstens utvecklare
+notice.unknown_client.title: Vi känner inte igen tjänsten
+notice.unknown_client.body: Tjänsten som skickade dig hit är inte registrerad hos oss, så du kan inte logga in. Gå tillbaka och meddela dem.
+notice.bad_redirect.title: Inloggningslänken är inte giltig
+notice.bad_redirect.body: Den skulle skicka dig vidare till en adress som vi inte känner till, så vi stannade här. Gå till {client} och logga in därifrån.
+notice.bad_request.title: Något är fel med länken
+notice.bad_request.body: Vi kunde inte tolka begäran. Gå tillbaka till {client} och börja om.
+notice.expired.title: Inloggningen har gått ut
+notice.expired.body: För din säkerhet är en inloggning bara öppen en kort stund. Gå tillbaka till {client} och börja om.
+notice.other_browser.title: Fortsätt där du började
+notice.other_browser.body: En inloggning kan bara slutföras i den webbläsare eller app där den började. Byt till den. Började du här, tillåt kakor och börja om. Har någon skickat länken till dig, stäng sidan.
+notice.finished.title: Inloggningen är klar
+notice.finished.body: Du behöver inte göra något mer här. Du kan fortsätta hos {client}.
+notice.ended.title: Inloggningen är avbruten
+notice.ended.body: Gå tillbaka till {client} och börja om ifall du vill logga in.
+notice.logged_out.title: Du är utloggad
+notice.logged_out.body: Stäng också webbläsaren om andra använder den här enheten.
+notice.not_found.title: Sidan finns inte
+notice.not_found.body: Länken kan vara gammal eller ofullständig. Gå till tjänsten du vill använda och logga in därifrån.
+notice.too_many.title: För många försök
+notice.too_many.body: Många inloggningar har kommit från ditt nätverk på kort tid. Vänta en minut och försök igen.
+notice.unavailable.title: Det går inte att logga in just nu
+notice.unavailable.body: Vi har ett tekniskt fel. Försök igen om en liten stund.

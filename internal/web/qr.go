@@ -1,0 +1,21 @@
+package web
+
+import (
+	"encoding/base64"
+	"fmt"
+	"html/template"
+
+	"rsc.io/qr"
+)
+
+// qrImage returns text as a QR code in a PNG, black on white with its quiet
+// zone, so that no theme can invert or crop it. It runs once a second for
+// everyone who is waiting, and this encoder takes a few hundredths of a millisecond.
+func qrImage(text string) (template.URL, error) {
+	// BankID asks for the lowest error correction, which gives the largest modules.
+	code, err := qr.Encode(text, qr.L)
+	if err != nil {
+		return "", fmt.Errorf("making the QR code: %w", err)
+	}
+	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(code.PNG())), nil
+}
