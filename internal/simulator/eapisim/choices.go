@@ -1,0 +1,88 @@
+package eapisim
+
+import (
+	"cmp"
+	"fmt"
+	"net"
+	"net/http"
+	"slices"
+
+	"portvakt/internal/simulator/page"
+	"portvakt/internal/simulator/people"
+)
+
+// choices is what the login page shows.
+type choices struct {
+	Action, Login, Company, Method, Hint string
+	Attributes, Details                  string
+	Register                             bool
+	Methods                              []string
+	People, Failures                     []page.Option
+}
+
+func choicesFor(l *login) choices {
+	c := choices{
+		Action: answerPath, Login: l.id, Company: l.get("auth_companyname"), Method: l.method(),
+		Hint: l.get("auth_userid"), Attributes: l.get("auth_attributes"), Details: l.get("auth_responsedetails"),
+		Register: l.get("auth_register") == "true", Methods: methods(),
+	}
+	if c.Method == "" {
+		c.People = []page.Option{{Label: "The first person who has this eID"}}
+	}
+	for _, p := range l.candidates(c.Method) {
+		c.People = append(c.People, page.Option{Value: p.ID, Label: p.Label()})
+	}
+	for _, code := range []string{"100", "101", "102", "201", "604", "999"} {
+		c.Failures = append(c.Failures, page.Option{Value: code, Label: code + ": " + errorMessage(code)})
+	}
+	return c
+}
+
+func errorMessage(code string) string {
+	if len(code) == 3 && code[:2] == "20" {
+		return "Authentication failed"
+	}
+	return cmp.Or(map[string]string{
+		"100": "Unknown error",
+		"101": "Bad request",
+		"102": "Temporary error",
+		"604": "User needs to level up",
+	}[code], "A code outside the specification")
+}
+
+// candidates returns those who have a method's eID. The hint only comes first:
+// someone else may still log in.
+func (q request) candidates(method string) []people.Person {
+	country := map[string]string{bankID: "SE", otherUnit: "SE", telia: "SE", norBankID: "NO"}[method]
+	all := people.Where(func(p people.Person) bool { return country == "" || p.Country == country })
+	hint := q.get("auth_userid")
+	if i := slices.IndexFunc(all, func(p people.Person) bool { return hint != "" && p.Number == hint }); i > 0 {
+		return slices.Concat(all[i:i+1], all[:i], all[i+1:])
+	}
+	return all
+}
+
+// approval is what the visitor chose.
+type approval struct {
+	method, numberForm, clientIP string
+	person                       people.Person
+}
+
+func (q request) approval(r *http.Request) (approval, error) {
+	a := approval{method: cmp.Or(q.method(), r.PostFormValue("method")), numberForm: r.PostFormValue("number_form")}
+	a.clientIP, _, _ = net.SplitHostPort(r.RemoteAddr)
+	if !slices.Contains(methods(), a.method) {
+		return a, fmt.Errorf("method %q is unknown", a.method)
+	}
+	if !slices.Contains([]string{"", "12", "10", "12-hyphen", "10-hyphen"}, a.numberForm) {
+		return a, fmt.Errorf("number_form %q is unknown", a.numberForm)
+	}
+	key := r.PostFormValue("person")
+	for _, p := range q.candidates(a.method) {
+		if key == "" || key == p.ID || key == p.Number {
+			a.person = p
+			return a, nil
+		}
+	}
+	return a, fmt.Errorf("%q is not a test person who has %s", key, a.method)
+}

@@ -1,0 +1,78 @@
+package frejasim
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+
+	"portvakt/internal/simulator/rig"
+)
+
+const (
+	codeInternal        = 0
+	codeParameters      = 1000
+	codeUserInfoType    = 1001
+	codeUserInfo        = 1002
+	codeRestrict        = 1003
+	codeNotAllowed      = 1004
+	codeDisabled        = 1005
+	codeConfidential    = 1006
+	codeLevel           = 1007
+	codeUnknownParty    = 1008
+	codeNotIntegrator   = 1009
+	codeUnreadable      = 1010
+	codePartyID         = 1011
+	codeUnknownUser     = 1012
+	codeReference       = 1100
+	codeIncludePrevious = 1200
+	codeSecondLogin     = 2000
+	codeAttributes      = 2002
+	codeNoCustomID      = 2003
+	codeNoOrgID         = 4001
+	codeOrgIDIssuer     = 4007
+)
+
+// apiError is the body of a refusal.
+type apiError struct {
+	Code    int    `json:"code"`
+	Message string `json:"message"`
+}
+
+// refuse gives a code with its meaning, and with the reason if there is one.
+func refuse(code int, reason string, args ...any) *apiError {
+	message := cmp.Or(map[int]string{
+		codeInternal:        "Internal error",
+		codeParameters:      "Bad parameters",
+		codeUserInfoType:    "Bad userInfoType",
+		codeUserInfo:        "Bad userInfo",
+		codeRestrict:        "Bad restrict",
+		codeNotAllowed:      "The relying party may not make this call",
+		codeDisabled:        "The user has switched this service off",
+		codeConfidential:    "Bad confidential",
+		codeLevel:           "Bad minRegistrationLevel",
+		codeUnknownParty:    "Unknown relying party",
+		codeNotIntegrator:   "Only an integrator may ask for INTEGRATOR_SPECIFIC_USER_ID",
+		codeUnreadable:      "Unreadable request",
+		codePartyID:         "Bad relyingPartyId",
+		codeUnknownUser:     "No such user",
+		codeReference:       "Bad authRef",
+		codeIncludePrevious: "Bad includePrevious",
+		codeSecondLogin:     "The user already had a login, and both are rejected",
+		codeAttributes:      "Bad attributesToReturn",
+		codeNoCustomID:      "The user has no custom identifier",
+		codeNoOrgID:         "The user has no Organisation ID",
+		codeOrgIDIssuer:     "Bad orgIdIssuer",
+	}[code], "A code outside the specification")
+	if reason != "" {
+		message += ": " + fmt.Sprintf(reason, args...)
+	}
+	return &apiError{Code: code, Message: message}
+}
+
+func (e *apiError) write(w http.ResponseWriter) {
+	status := http.StatusUnprocessableEntity
+	if e.Code == codeUnreadable {
+		status = http.StatusBadRequest
+	}
+	rig.WriteJSON(w, status, e)
+}

@@ -1,0 +1,169 @@
+package frejasim
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/tls"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"time"
+)
+
+const rsaBits = 2048
+
+// Files are the paths of the PEM files that a client needs.
+type Files struct {
+	Root, ClientCert, ClientKey, SigningCert string
+}
+
+// PKI is a private root and what it has issued.
+type PKI struct {
+	Files Files
+	// TLS lets in only clients with a certificate from the root.
+	TLS    *tls.Config
+	signer signer
+}
+
+// paths adds the files that only the simulator reads.
+type paths struct {
+	Files
+	signingKey, serverCert, serverKey string
+}
+
+// OpenPKI reads the certificates in dir, after making them if there are none.
+func OpenPKI(dir string) (*PKI, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return nil, fmt.Errorf("find the certificate folder: %w", err)
+	}
+	var found, missing []string
+	in := func(name string) string {
+		path := filepath.Join(dir, name)
+		if _, err := os.Lstat(path); err == nil {
+			found = append(found, name)
+		} else {
+			missing = append(missing, name)
+		}
+		return path
+	}
+	p := paths{
+		Files:      Files{Root: in("freja-root.pem"), ClientCert: in("freja.crt"), ClientKey: in("freja.key"), SigningCert: in("freja-jws.pem")},
+		signingKey: in("freja-jws.key"), serverCert: in("freja-server.crt"), serverKey: in("freja-server.key"),
+	}
+	switch {
+	case len(found) == 0:
+		if err := p.generate(dir); err != nil {
+			return nil, fmt.Errorf("make Freja's certificates: %w", err)
+		}
+	case len(missing) > 0:
+		// They may be someone's real credentials, so nothing is overwritten.
+		return nil, fmt.Errorf("%s has %s but not %s: choose another folder, or remove the Freja files from it",
+			dir, found[0], missing[0])
+	}
+	pki, err := p.load()
+	if err != nil {
+		return nil, fmt.Errorf("read Freja's certificates in %s: %w", dir, err)
+	}
+	return pki, nil
+}
+
+func (p paths) load() (*PKI, error) {
+	rootPEM, err := os.ReadFile(p.Root)
+	if err != nil {
+		return nil, fmt.Errorf("root: %w", err)
+	}
+	roots := x509.NewCertPool()
+	if !roots.AppendCertsFromPEM(rootPEM) {
+		return nil, errors.New("the root is not a PEM certificate")
+	}
+	server, err := tls.LoadX509KeyPair(p.serverCert, p.serverKey)
+	if err != nil {
+		return nil, fmt.Errorf("server: %w", err)
+	}
+	signing, err := tls.LoadX509KeyPair(p.SigningCert, p.signingKey)
+	if err != nil {
+		return nil, fmt.Errorf("signer: %w", err)
+	}
+	key, ok := signing.PrivateKey.(*rsa.PrivateKey)
+	if !ok {
+		return nil, errors.New("the signing key is not RSA")
+	}
+	return &PKI{
+		Files: p.Files,
+		TLS: &tls.Config{
+			MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{server},
+			ClientAuth: tls.RequireAndVerifyClientCert, ClientCAs: roots,
+		},
+		signer: signer{key: key, certificate: signing.Certificate[0]},
+	}, nil
+}
+
+// generate does not keep the root's key, so the root never issues anything else.
+func (p paths) generate(dir string) error {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return fmt.Errorf("folder: %w", err)
+	}
+	rootKey, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return fmt.Errorf("root key: %w", err)
+	}
+	root := template("Root")
+	root.IsCA, root.KeyUsage = true, x509.KeyUsageCertSign
+	der, err := x509.CreateCertificate(rand.Reader, root, root, rootKey.Public(), rootKey)
+	if err != nil {
+		return fmt.Errorf("root: %w", err)
+	}
+	if root, err = x509.ParseCertificate(der); err != nil {
+		return fmt.Errorf("root: %w", err)
+	}
+
+	server := template("Server", x509.ExtKeyUsageServerAuth)
+	server.DNSNames, server.IPAddresses = []string{"localhost"}, []net.IP{net.IPv4(127, 0, 0, 1)}
+	return errors.Join(
+		writePEM(p.Root, "CERTIFICATE", der),
+		issue(root, rootKey, server, p.serverCert, p.serverKey),
+		issue(root, rootKey, template("Relying Party", x509.ExtKeyUsageClientAuth), p.ClientCert, p.ClientKey),
+		issue(root, rootKey, template("JWS Signing", x509.ExtKeyUsageCodeSigning), p.SigningCert, p.signingKey),
+	)
+}
+
+func template(role string, usage ...x509.ExtKeyUsage) *x509.Certificate {
+	now := time.Now()
+	return &x509.Certificate{
+		Subject:   pkix.Name{CommonName: "Freja Simulator " + role},
+		NotBefore: now.AddDate(0, 0, -1), NotAfter: now.AddDate(10, 0, 0),
+		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: usage, BasicConstraintsValid: true,
+	}
+}
+
+func issue(root *x509.Certificate, rootKey crypto.Signer, leaf *x509.Certificate, certPath, keyPath string) error {
+	key, err := rsa.GenerateKey(rand.Reader, rsaBits)
+	if err != nil {
+		return fmt.Errorf("key for %s: %w", certPath, err)
+	}
+	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
+	if err != nil {
+		return fmt.Errorf("key for %s: %w", certPath, err)
+	}
+	der, err := x509.CreateCertificate(rand.Reader, leaf, root, key.Public(), rootKey)
+	if err != nil {
+		return fmt.Errorf("issue %s: %w", certPath, err)
+	}
+	return errors.Join(writePEM(certPath, "CERTIFICATE", der), writePEM(keyPath, "PRIVATE KEY", keyDER))
+}
+
+func writePEM(path, kind string, der []byte) error {
+	if err := os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der}), 0o600); err != nil {
+		return fmt.Errorf("save: %w", err)
+	}
+	return nil
+}

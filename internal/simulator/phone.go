@@ -1,0 +1,93 @@
+package simulator
+
+import (
+	_ "embed"
+	"net/http"
+	"net/url"
+	"slices"
+
+	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/page"
+	"portvakt/internal/simulator/people"
+	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/signicatsim"
+)
+
+const (
+	phonePath = "/phone"
+	maxCards  = 20
+)
+
+//go:embed phone.html
+var phonePage string
+
+type phoneView struct {
+	Notice, Problem string
+	Cards           []card
+	Hidden          int
+}
+
+// card is one pending login on the phone page.
+type card struct {
+	control.Order
+	Title, OpenLabel, FailureField string
+	People, Failures               []page.Option
+}
+
+func (s *Simulator) showPhone(w http.ResponseWriter, r *http.Request) {
+	notice := map[control.Verb]string{
+		control.Open:    "Opened. The login page now waits for an answer.",
+		control.Approve: "Approved. Go back to the login page.",
+		control.Decline: "Declined. Go back to the login page.",
+		control.Fail:    "The login has failed. Go back to the login page.",
+	}[control.Verb(r.URL.Query().Get("done"))]
+	s.renderPhone(w, http.StatusOK, phoneView{Notice: notice})
+}
+
+func (s *Simulator) answerPhone(w http.ResponseWriter, r *http.Request) {
+	r.Body = http.MaxBytesReader(w, r.Body, rig.MaxBody)
+	a := control.Action{
+		Do: control.Verb(r.PostFormValue("do")), ID: r.PostFormValue("id"), Person: r.PostFormValue("person"),
+		Status: r.PostFormValue("status"), ErrorCode: r.PostFormValue("error_code"),
+	}
+	if _, err := s.act(a); err != nil {
+		s.renderPhone(w, statusFor(err), phoneView{Problem: err.Error()})
+		return
+	}
+	http.Redirect(w, r, phonePath+"?done="+url.QueryEscape(string(a.Do)), http.StatusSeeOther)
+}
+
+func (s *Simulator) renderPhone(w http.ResponseWriter, status int, view phoneView) {
+	for _, o := range s.orders("", true) {
+		switch {
+		case o.Service == control.EAPI || o.Page != "": // These have pages of their own.
+		case len(view.Cards) == maxCards:
+			view.Hidden++
+		default:
+			view.Cards = append(view.Cards, cardFor(o))
+		}
+	}
+	s.pages.Render(w, status, "phone", "Pending logins", view)
+}
+
+func cardFor(o control.Order) card {
+	c := card{Order: o, Title: "BankID", OpenLabel: "Open", FailureField: "error_code", Failures: signicatsim.Failures()}
+	if o.Service == control.Freja {
+		c.Title, c.FailureField = "Freja", "status"
+		c.Failures = []page.Option{
+			{Value: "REJECTED", Label: "Rejected for security reasons"},
+			{Value: "EXPIRED", Label: "Not answered in time"},
+			{Value: "NOT_YET_INVENTED", Label: "A status outside the specification"},
+		}
+	}
+	if o.Organisation {
+		c.Title += " Organisation ID"
+	}
+	if o.QR != "" {
+		c.OpenLabel = "Scan"
+	}
+	for _, p := range people.Where(func(p people.Person) bool { return slices.Contains(o.Candidates, p.ID) }) {
+		c.People = append(c.People, page.Option{Value: p.ID, Label: p.Label()})
+	}
+	return c
+}

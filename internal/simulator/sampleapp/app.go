@@ -1,0 +1,183 @@
+// Package sampleapp is the demo's application. It logs in through an OpenID
+// Provider with an ordinary client library, and shows what it received.
+package sampleapp
+
+import (
+	"context"
+	"crypto/rand"
+	_ "embed"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/coreos/go-oidc/v3/oidc"
+	"golang.org/x/oauth2"
+
+	"portvakt/internal/simulator/page"
+)
+
+const (
+	// CallbackPath is the redirect URI's path, under the base URL.
+	CallbackPath = "/callback"
+
+	cookiePrefix = "sample_login_"
+	loginSeconds = 30 * 60
+)
+
+//go:embed pages.html
+var pages string
+
+// Config describes the application and its provider.
+type Config struct {
+	Issuer string
+	// BaseURL is the application's own address, without a path.
+	BaseURL                string
+	ClientID, ClientSecret string
+	// Methods each get a button, beside the one that leaves the choice open.
+	Methods []string
+	// Scopes are asked for beside openid.
+	Scopes []string
+	// PhoneURL is the simulated phone, if there is one.
+	PhoneURL string
+}
+
+type app struct {
+	config Config
+	pages  *page.Set
+	client *http.Client
+
+	mu       sync.Mutex
+	provider *oidc.Provider
+}
+
+// New returns the application. It first contacts the provider when someone
+// logs in, so the two can start in either order.
+func New(c Config) http.Handler {
+	c.BaseURL = strings.TrimSuffix(c.BaseURL, "/")
+	if !slices.Contains(c.Scopes, oidc.ScopeOpenID) {
+		c.Scopes = append([]string{oidc.ScopeOpenID}, c.Scopes...)
+	}
+	a := &app{config: c, pages: page.New("Sample application", pages), client: &http.Client{Timeout: 15 * time.Second}}
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /{$}", a.home)
+	mux.HandleFunc("GET /login", a.login)
+	mux.HandleFunc("GET "+CallbackPath, a.callback)
+	return mux
+}
+
+func (a *app) home(w http.ResponseWriter, _ *http.Request) {
+	a.pages.Render(w, http.StatusOK, "home", "Try a login", a.view())
+}
+
+func (a *app) discover(ctx context.Context) (*oidc.Provider, *oauth2.Config, error) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.provider == nil {
+		provider, err := oidc.NewProvider(ctx, a.config.Issuer)
+		if err != nil {
+			return nil, nil, fmt.Errorf("discover the provider: %w", err)
+		}
+		a.provider = provider
+	}
+	// Left to guess, the library sends a refused code a second time.
+	endpoint := a.provider.Endpoint()
+	endpoint.AuthStyle = oauth2.AuthStyleInHeader
+	if a.config.ClientSecret == "" {
+		endpoint.AuthStyle = oauth2.AuthStyleInParams
+	}
+	return a.provider, &oauth2.Config{
+		ClientID: a.config.ClientID, ClientSecret: a.config.ClientSecret, Endpoint: endpoint,
+		RedirectURL: a.config.BaseURL + CallbackPath, Scopes: a.config.Scopes,
+	}, nil
+}
+
+func (a *app) login(w http.ResponseWriter, r *http.Request) {
+	_, client, err := a.discover(oidc.ClientContext(r.Context(), a.client))
+	if err != nil {
+		a.fail(w, http.StatusBadGateway, "provider_unavailable", err.Error())
+		return
+	}
+	state, nonce, verifier := rand.Text(), rand.Text(), oauth2.GenerateVerifier()
+	options := []oauth2.AuthCodeOption{oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier)}
+	query := r.URL.Query()
+	if method := query.Get("method"); method != "" {
+		options = append(options, oauth2.SetAuthURLParam("acr_values", "method:"+method))
+	}
+	for _, name := range []string{"login_hint", "ui_locales"} {
+		if query.Has(name) {
+			options = append(options, oauth2.SetAuthURLParam(name, query.Get(name)))
+		}
+	}
+	a.setCookie(w, state, nonce+"."+verifier, loginSeconds)
+	http.Redirect(w, r, client.AuthCodeURL(state, options...), http.StatusFound)
+}
+
+// setCookie keeps each login in a cookie of its own, so that tabs do not clash.
+func (a *app) setCookie(w http.ResponseWriter, state, value string, maxAge int) {
+	http.SetCookie(w, &http.Cookie{ //nolint:gosec // The demo runs on plain HTTP.
+		Name: cookiePrefix + state, Value: value, Path: CallbackPath, MaxAge: maxAge,
+		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: strings.HasPrefix(a.config.BaseURL, "https:"),
+	})
+}
+
+func (a *app) callback(w http.ResponseWriter, r *http.Request) {
+	query := r.URL.Query()
+	cookie, err := r.Cookie(cookiePrefix + query.Get("state"))
+	if err != nil {
+		a.fail(w, http.StatusBadRequest, "unknown_state", "This login is already finished, or was not started in this browser.")
+		return
+	}
+	a.setCookie(w, query.Get("state"), "", -1)
+	if query.Has("iss") && query.Get("iss") != a.config.Issuer {
+		a.fail(w, http.StatusBadRequest, "wrong_issuer", "The response comes from another provider.")
+		return
+	}
+	if query.Has("error") {
+		a.fail(w, http.StatusOK, query.Get("error"), query.Get("error_description"))
+		return
+	}
+	nonce, verifier, _ := strings.Cut(cookie.Value, ".")
+	v := a.view()
+	if v.Sections, err = a.redeem(oidc.ClientContext(r.Context(), a.client), query.Get("code"), nonce, verifier); err != nil {
+		a.fail(w, http.StatusBadGateway, "login_failed", err.Error())
+		return
+	}
+	a.pages.Render(w, http.StatusOK, "result", "You are logged in", v)
+}
+
+func (a *app) redeem(ctx context.Context, code, nonce, verifier string) ([]section, error) {
+	provider, client, err := a.discover(ctx)
+	if err != nil {
+		return nil, err
+	}
+	token, err := client.Exchange(ctx, code, oauth2.VerifierOption(verifier))
+	if err != nil {
+		return nil, fmt.Errorf("redeem the code: %w", err)
+	}
+	raw, _ := token.Extra("id_token").(string)
+	idToken, err := provider.Verifier(&oidc.Config{ClientID: a.config.ClientID}).Verify(ctx, raw)
+	if err != nil {
+		return nil, fmt.Errorf("verify the ID token: %w", err)
+	}
+	if idToken.Nonce != nonce {
+		return nil, errors.New("the ID token has another login's nonce")
+	}
+	info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(token))
+	if err != nil {
+		return nil, fmt.Errorf("fetch userinfo: %w", err)
+	}
+	if info.Subject != idToken.Subject {
+		return nil, errors.New("userinfo is about someone else than the ID token")
+	}
+	return sections(raw, idToken, info)
+}
+
+func (a *app) fail(w http.ResponseWriter, status int, code, description string) {
+	v := a.view()
+	v.Error, v.Description = code, description
+	a.pages.Render(w, status, "failure", "You are not logged in", v)
+}

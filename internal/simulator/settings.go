@@ -1,0 +1,58 @@
+package simulator
+
+import (
+	"cmp"
+	"fmt"
+)
+
+// Credentials are what the simulated services expect from their one customer.
+// The defaults never change, so saved settings survive a restart.
+type Credentials struct {
+	EAPICompany, EAPIKey string
+	// FrejaRelyingParties are the values of relyingPartyId that Freja accepts.
+	FrejaRelyingParties                                 []string
+	SignicatClientID, SignicatSecret, SignicatAccountID string
+}
+
+func (c Credentials) withDefaults() Credentials {
+	c.EAPICompany = cmp.Or(c.EAPICompany, "acme")
+	// Like a real key it looks like Base64, and must be used as text.
+	c.EAPIKey = cmp.Or(c.EAPIKey, "c2ltdWxhdG9yLW9ubHkhIQ==")
+	c.SignicatClientID = cmp.Or(c.SignicatClientID, "acme")
+	c.SignicatSecret = cmp.Or(c.SignicatSecret, "simulator-only-secret")
+	c.SignicatAccountID = cmp.Or(c.SignicatAccountID, "a-sdge-simulator")
+	if c.FrejaRelyingParties == nil {
+		c.FrejaRelyingParties = []string{"acme"}
+	}
+	return c
+}
+
+const settings = `upstreams:
+  idfyed:
+    type: eapi
+    url: %s
+    company: %q
+    mac_key: %q
+  freja:
+    type: freja
+    url: %s
+    client_cert: %q
+    client_key: %q
+    ca: %q
+    signing_certs: [%q]
+  signicat:
+    type: signicat
+    url: %s
+    client_id: %q
+    client_secret: %q
+    account_id: %q
+`
+
+// Settings returns the upstreams block of op.yaml that points at the simulators.
+func (s *Simulator) Settings() string {
+	c, f := s.Credentials, s.FrejaFiles
+	return fmt.Sprintf(settings,
+		s.EAPIURL, c.EAPICompany, c.EAPIKey,
+		s.FrejaURL, f.ClientCert, f.ClientKey, f.Root, f.SigningCert,
+		s.URL, c.SignicatClientID, c.SignicatSecret, c.SignicatAccountID)
+}

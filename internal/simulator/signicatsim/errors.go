@@ -1,0 +1,93 @@
+package signicatsim
+
+import (
+	"cmp"
+	"crypto/rand"
+	"net/http"
+
+	"portvakt/internal/simulator/page"
+	"portvakt/internal/simulator/rig"
+)
+
+const (
+	codeValidation    = "validation_error"
+	codeQuota         = "quota_usage_over_limit"
+	codeUnexpected    = "unexpected_error"
+	codeServerProblem = "idp:server-problem"
+	codeInProgress    = "idp:sbid:already-in-progress"
+	codeBadParameter  = "idp:sbid:invalid-parameter"
+	codeService       = "idp:sbid:rp-service-error"
+	codeTimeout       = "idp:sbid:timeout"
+	codeCertificate   = "idp:sbid:cert-error"
+	codeStartFailed   = "idp:sbid:start-failed"
+	codeCancelled     = "idp:sbid:cancelled"
+	codeUnknown       = "idp:sbid:unknown-error"
+)
+
+// Failures lists the error codes that a session can end with.
+func Failures() []page.Option {
+	return []page.Option{
+		{Value: codeTimeout, Label: "Not finished in time"},
+		{Value: codeStartFailed, Label: "The app was never started"},
+		{Value: codeCertificate, Label: "Blocked or outdated BankID"},
+		{Value: codeCancelled, Label: "A parallel login was started"},
+		{Value: codeService, Label: "BankID cannot be reached"},
+		{Value: codeUnknown, Label: "Unknown error"},
+		{Value: "idp:sbid:not-yet-invented", Label: "A code outside the specification"},
+	}
+}
+
+// problem is the body of an HTTP error, and a failed session's error.
+type problem struct {
+	Type          string         `json:"type"`
+	Title         string         `json:"title"`
+	Detail        string         `json:"detail,omitempty"`
+	Code          string         `json:"code"`
+	Status        int            `json:"status,omitempty"`
+	TraceID       string         `json:"traceId,omitempty"`
+	InvalidParams []invalidParam `json:"invalidParams,omitempty"`
+}
+
+type invalidParam struct {
+	Name   string `json:"name"`
+	Reason string `json:"reason"`
+}
+
+func refuse(status int, code, detail string) *problem {
+	return &problem{
+		Type: "about:blank", Title: http.StatusText(status), Detail: detail,
+		Code: code, Status: status, TraceID: rand.Text(),
+	}
+}
+
+func invalid(name, reason string) *problem {
+	p := refuse(http.StatusBadRequest, codeValidation, name+": "+reason)
+	p.InvalidParams = []invalidParam{{Name: name, Reason: reason}}
+	return p
+}
+
+// planned is an error that a test has asked for, with the status it goes with.
+func planned(code string) *problem {
+	status := map[string]int{
+		codeService: http.StatusInternalServerError, codeServerProblem: http.StatusInternalServerError,
+		codeUnexpected: http.StatusInternalServerError, codeQuota: http.StatusTooManyRequests,
+		"authorization_header_missing": http.StatusUnauthorized,
+		"missing_permission":           http.StatusForbidden, "not_found": http.StatusNotFound,
+	}[code]
+	return refuse(cmp.Or(status, http.StatusBadRequest), code, "simulated failure")
+}
+
+func writeFault(w http.ResponseWriter, status int) {
+	if status == http.StatusTooManyRequests {
+		planned(codeQuota).write(w)
+		return
+	}
+	planned(codeUnexpected).write(w)
+}
+
+func (p *problem) write(w http.ResponseWriter) {
+	if p.Status == http.StatusTooManyRequests {
+		w.Header().Set("Retry-After", "1")
+	}
+	rig.WriteJSON(w, p.Status, p)
+}

@@ -1,0 +1,95 @@
+package signicatsim
+
+import (
+	_ "embed"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/page"
+	"portvakt/internal/simulator/rig"
+)
+
+const loginPath = "/broker/sp/external-service/login"
+
+//go:embed pages.html
+var pages string
+
+// loginPage is what the redirect flow shows.
+type loginPage struct {
+	Action, MessageID, Providers, Language string
+	Order                                  control.Order
+	People, Failures                       []page.Option
+}
+
+func (s *Server) showLogin(w http.ResponseWriter, r *http.Request) {
+	s.serveLogin(w, r, r.URL.Query().Get("messageId"), nil)
+}
+
+func (s *Server) answerLogin(w http.ResponseWriter, r *http.Request) {
+	r.Body = http.MaxBytesReader(w, r.Body, rig.MaxBody)
+	a := control.Action{Person: r.PostFormValue("person"), ErrorCode: r.PostFormValue("error_code")}
+	switch do := r.PostFormValue("do"); do {
+	case "approve", "":
+		a.Do = control.Approve
+	case "cancel":
+		a.Do = control.Decline
+	case "fail":
+		a.Do = control.Fail
+	default:
+		s.pages.Refuse(w, http.StatusBadRequest, fmt.Errorf("do is %q: use approve, cancel or fail", do))
+		return
+	}
+	s.serveLogin(w, r, r.PostFormValue("messageId"), &a)
+}
+
+func (s *Server) serveLogin(w http.ResponseWriter, r *http.Request, messageID string, a *control.Action) {
+	content, callback, err := s.visit(messageID, a)
+	switch {
+	case err != nil:
+		s.pages.Refuse(w, http.StatusBadRequest, err)
+	case callback != "":
+		http.Redirect(w, r, callback, http.StatusSeeOther)
+	default:
+		s.pages.Render(w, http.StatusOK, "login", "Log in as a test person", content)
+	}
+}
+
+// visit applies the visitor's choice, if any. It returns the page while the
+// session is pending, and its callback once it has ended, however it ended.
+func (s *Server) visit(messageID string, a *control.Action) (content loginPage, callback string, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := s.rig.Now()
+	n, ok := s.sessions.Get(now, byMessage+messageID)
+	if !ok {
+		return content, "", errors.New("this login is unknown or too old")
+	}
+	if a != nil {
+		if err := s.apply(n, *a, now); err != nil && n.pending(now) {
+			return content, "", err
+		}
+	}
+	if !n.pending(now) {
+		switch c := n.callbacks(); n.status {
+		case statusSuccess:
+			return content, c.Success, nil
+		case statusAbort, statusCancelled:
+			return content, c.Abort, nil
+		default:
+			return content, c.Error, nil
+		}
+	}
+
+	n.status = statusWaiting
+	content = loginPage{
+		Action: loginPath, MessageID: messageID, Providers: strings.Join(n.request.providers(), ", "),
+		Language: n.request.Language, Order: n.view(now), Failures: Failures(),
+	}
+	for _, p := range n.candidates() {
+		content.People = append(content.People, page.Option{Value: p.ID, Label: p.Label()})
+	}
+	return content, "", nil
+}

@@ -1,0 +1,78 @@
+package signicatsim
+
+import (
+	"cmp"
+	"crypto/rand"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"portvakt/internal/simulator/rig"
+)
+
+const (
+	scope               = "signicat-api"
+	defaultTokenSeconds = 600
+)
+
+type tokenReply struct {
+	AccessToken string `json:"access_token"`
+	TokenType   string `json:"token_type"`
+	ExpiresIn   int    `json:"expires_in"`
+	Scope       string `json:"scope"`
+}
+
+type tokenError struct {
+	Error       string `json:"error"`
+	Description string `json:"error_description"`
+}
+
+func (s *Server) token(w http.ResponseWriter, r *http.Request) {
+	r.Body = http.MaxBytesReader(w, r.Body, rig.MaxBody)
+	id, secret := r.PostFormValue("client_id"), r.PostFormValue("client_secret")
+	if user, password, ok := r.BasicAuth(); ok {
+		// What cannot be unescaped comes out empty, and is refused below.
+		id, _ = url.QueryUnescape(user)
+		secret, _ = url.QueryUnescape(password)
+	}
+	switch {
+	case id != s.account.ClientID || secret != s.account.ClientSecret:
+		rig.WriteJSON(w, http.StatusBadRequest, tokenError{"invalid_client", "wrong client id or secret"})
+	case r.PostFormValue("grant_type") != "client_credentials":
+		rig.WriteJSON(w, http.StatusBadRequest, tokenError{"unsupported_grant_type", "send client_credentials, in a form"})
+	case r.PostFormValue("scope") != scope:
+		rig.WriteJSON(w, http.StatusBadRequest, tokenError{"invalid_scope", "the scope must be " + scope})
+	default:
+		seconds := cmp.Or(s.rig.Behaviour().TokenSeconds, defaultTokenSeconds)
+		token := rand.Text()
+		s.mu.Lock()
+		s.tokens.Add(s.rig.Now(), time.Duration(seconds)*time.Second, struct{}{}, token)
+		s.mu.Unlock()
+		rig.WriteJSON(w, http.StatusOK, tokenReply{AccessToken: token, TokenType: "Bearer", ExpiresIn: seconds, Scope: scope})
+	}
+}
+
+func (s *Server) authorize(r *http.Request) *problem {
+	token, ok := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
+	if !ok {
+		return refuse(http.StatusUnauthorized, "authorization_header_missing", "send a Bearer token")
+	}
+	s.mu.Lock()
+	_, ok = s.tokens.Get(s.rig.Now(), token)
+	s.mu.Unlock()
+	if !ok {
+		return refuse(http.StatusUnauthorized, "invalid_token", "the token is unknown or has expired")
+	}
+	if query := r.URL.Query(); query.Has(accountParameter) && query.Get(accountParameter) != s.account.ID {
+		return refuse(http.StatusForbidden, "missing_permission", accountParameter+" is not this client's account")
+	}
+	return nil
+}
+
+// ExpireTokens ends every access token issued so far.
+func (s *Server) ExpireTokens() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.tokens = rig.Ledger[struct{}]{}
+}

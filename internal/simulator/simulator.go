@@ -1,0 +1,186 @@
+// Package simulator runs strict stand-ins for EAPI, Freja and Signicat on
+// loopback, with a page and a JSON API that play the person's phone.
+//
+// The stand-ins share no code with the provider's clients for those services,
+// so that one mistake cannot pass on both sides.
+package simulator
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"strconv"
+	"sync"
+	"time"
+
+	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/eapisim"
+	"portvakt/internal/simulator/frejasim"
+	"portvakt/internal/simulator/page"
+	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/signicatsim"
+)
+
+// Options says how to start. The zero value works.
+type Options struct {
+	// Dir is where Freja's certificates are written, and reused if present.
+	// Without it they go in a temporary folder, which Close removes.
+	Dir string
+	// Port is for plain HTTP, and Freja takes the next one. 0 picks free ones.
+	Port int
+	// Credentials replaces those of the defaults that it sets.
+	Credentials Credentials
+	// Now replaces the clock behind every time limit.
+	Now func() time.Time
+	// Log receives connection errors, such as a refused client certificate.
+	Log *slog.Logger
+}
+
+// Simulator is the three services, running.
+type Simulator struct {
+	// URL names localhost, so that browsers take it for another site than a
+	// provider on 127.0.0.1. It is also Signicat's base URL.
+	URL      string
+	PhoneURL string
+	EAPIURL  string
+	FrejaURL string
+
+	Credentials Credentials
+	FrejaFiles  frejasim.Files
+	// Control is a client for the JSON API.
+	Control *control.Client
+
+	rig      *rig.Rig
+	eapi     *eapisim.Server
+	freja    *frejasim.Server
+	signicat *signicatsim.Server
+	pages    *page.Set
+	stop     func() error
+}
+
+// Start runs the simulators until Close is called or ctx ends.
+func Start(ctx context.Context, opts Options) (*Simulator, error) {
+	dir, removeDir, err := certificateDir(opts.Dir)
+	if err != nil {
+		return nil, err
+	}
+	pki, err := frejasim.OpenPKI(dir)
+	if err != nil {
+		return nil, errors.Join(err, removeDir())
+	}
+	plain, secure, err := listen(ctx, opts.Port)
+	if err != nil {
+		return nil, errors.Join(err, removeDir())
+	}
+
+	s := assemble(opts, pki, "http://"+localhost(plain), "https://"+localhost(secure))
+	log := cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
+	stopPlain := serve(plain, s.routes(), log)
+	stopSecure := serve(tls.NewListener(secure, pki.TLS), s.freja.Handler(), log)
+	closed := make(chan struct{})
+	s.stop = sync.OnceValue(func() error {
+		close(closed)
+		s.rig.ClearFaults()
+		return errors.Join(stopPlain(), stopSecure(), removeDir())
+	})
+	go func() {
+		select {
+		case <-ctx.Done():
+			_ = s.stop() // Close returns the same error.
+		case <-closed:
+		}
+	}()
+	return s, nil
+}
+
+// Close stops the simulators at once. It may be called more than once.
+func (s *Simulator) Close() error { return s.stop() }
+
+func assemble(opts Options, pki *frejasim.PKI, url, frejaURL string) *Simulator {
+	if opts.Now == nil {
+		opts.Now = time.Now
+	}
+	g := rig.New(opts.Now)
+	c := opts.Credentials.withDefaults()
+	return &Simulator{
+		URL: url, PhoneURL: url + phonePath, EAPIURL: url + eapisim.BeginPath, FrejaURL: frejaURL,
+		Credentials: c, FrejaFiles: pki.Files, Control: control.NewClient(url),
+
+		rig:   g,
+		eapi:  eapisim.New(g, c.EAPICompany, c.EAPIKey),
+		freja: frejasim.New(g, pki, c.FrejaRelyingParties),
+		signicat: signicatsim.New(g, url, signicatsim.Account{
+			ID: c.SignicatAccountID, ClientID: c.SignicatClientID, ClientSecret: c.SignicatSecret,
+		}),
+		pages: page.New("Phone simulator", phonePage),
+	}
+}
+
+func (s *Simulator) routes() http.Handler {
+	mux := http.NewServeMux()
+	s.eapi.Register(mux)
+	s.signicat.Register(mux)
+	mux.Handle("GET /{$}", http.RedirectHandler(phonePath, http.StatusFound))
+
+	// Other sites that the developer has open may not approve logins.
+	guard := http.NewCrossOriginProtection()
+	mux.HandleFunc("GET "+phonePath, s.showPhone)
+	mux.Handle("POST "+phonePath, guard.Handler(http.HandlerFunc(s.answerPhone)))
+	mux.Handle("/api/", guard.Handler(s.api()))
+	return mux
+}
+
+func certificateDir(chosen string) (dir string, remove func() error, err error) {
+	if chosen != "" {
+		return chosen, func() error { return nil }, nil
+	}
+	if dir, err = os.MkdirTemp("", "portvakt-simulator-"); err != nil {
+		return "", nil, fmt.Errorf("make a folder for Freja's certificates: %w", err)
+	}
+	return dir, func() error { return os.RemoveAll(dir) }, nil
+}
+
+func listen(ctx context.Context, port int) (plain, secure net.Listener, err error) {
+	on := func(port int) (net.Listener, error) {
+		return new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:"+strconv.Itoa(port))
+	}
+	if plain, err = on(port); err != nil {
+		return nil, nil, fmt.Errorf("start the simulators: %w", err)
+	}
+	if port != 0 {
+		if secure, err = on(port + 1); err == nil {
+			return plain, secure, nil
+		}
+	}
+	if secure, err = on(0); err != nil {
+		return nil, nil, errors.Join(fmt.Errorf("start the Freja simulator: %w", err), plain.Close())
+	}
+	return plain, secure, nil
+}
+
+func localhost(l net.Listener) string {
+	_, port, _ := net.SplitHostPort(l.Addr().String())
+	return "localhost:" + port
+}
+
+func serve(l net.Listener, h http.Handler, log *slog.Logger) (stop func() error) {
+	server := &http.Server{
+		Handler: h, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
+		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+	done := make(chan error, 1)
+	go func() { done <- server.Serve(l) }()
+	return func() error {
+		closeErr := server.Close()
+		if err := <-done; !errors.Is(err, http.ErrServerClosed) {
+			return errors.Join(err, closeErr)
+		}
+		return closeErr
+	}
+}
