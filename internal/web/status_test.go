@@ -50,7 +50,7 @@ func TestAnotherDecoderReadsTheQRCode(t *testing.T) {
 		if level := result.GetResultMetadata()[gozxing.ResultMetadataType_ERROR_CORRECTION_LEVEL]; result.GetText() != text || level != "L" {
 			t.Errorf("read %q at level %v, want %q at L", result.GetText(), level, text)
 		}
-		const quietZone = 4 * 8
+		const quietZone = 4 * qrScale
 		for i := range quietZone + 1 {
 			if grey, _, _, _ := picture.At(i, i).RGBA(); (grey == 0) != (i == quietZone) {
 				t.Fatalf("pixel %d is %d, want four white modules and then black", i, grey)

@@ -80,7 +80,7 @@ func samplePages() []Page {
 	method := Method{ID: "sample", Brand: upstream.BankID, Variant: upstream.ThisDevice, Label: "Sample"}
 	fields := url.Values{"sample": {"sample"}}
 	return []Page{
-		ChoosePage{},
+		ChoosePage{Methods: []Method{method}},
 		ChoosePage{Frame: frame, Methods: []Method{method, {}}},
 		IdentifyPage{Kind: upstream.ByEmail},
 		IdentifyPage{Frame: frame, Method: method, Kind: upstream.ByNumber, Fault: upstream.Mistyped, CanChoose: true},

@@ -106,7 +106,7 @@ stage.searching.computer@bankid: Looking for your BankID on this computer. If it
 stage.approving: Approve the login in {app}.
 stage.approving@bankid: Confirm that it is you in the BankID app, with your security code, fingerprint or face.
 stage.unreachable: The connection is slow or down. Stay on this page while we keep trying.
-demo.note: This is a demo, so a real app will not work. Approve on the simulated phone, then come back to this tab.
+demo.note: No real app works in this demo. Approve on the simulated phone, then come back here.
 demo.link: Open the simulated phone (new tab)
 
 # On the way to and from other sites

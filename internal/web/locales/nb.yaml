@@ -106,7 +106,7 @@ stage.searching.computer@bankid: Leter etter din BankID på denne datamaskinen. 
 stage.approving: Godkjenn innloggingen i {app}.
 stage.approving@bankid: Bekreft at det er deg i BankID-appen, med sikkerhetskode, fingeravtrykk eller ansikt.
 stage.unreachable: Forbindelsen er treg eller brutt. Bli på siden, så fortsetter vi å prøve.
-demo.note: Dette er en demo, så en ekte app virker ikke. Godkjenn på den simulerte mobilen, og gå så tilbake til denne fanen.
+demo.note: Ingen ekte app virker i demoen. Godkjenn på den simulerte mobilen, og kom så tilbake hit.
 demo.link: Åpne den simulerte mobilen (ny fane)
 
 # On the way to and from other sites

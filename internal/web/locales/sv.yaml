@@ -106,7 +106,7 @@ stage.searching.computer@bankid: Letar efter ditt BankID på den här datorn. Ha
 stage.approving: Godkänn inloggningen i {app}.
 stage.approving@bankid: Bekräfta att det är du i BankID-appen, med säkerhetskod, fingeravtryck eller ansikte.
 stage.unreachable: Anslutningen är långsam eller bruten. Stanna kvar, vi fortsätter att försöka.
-demo.note: Det här är en demo, så en riktig app fungerar inte. Godkänn i den simulerade mobilen och gå sedan tillbaka till den här fliken.
+demo.note: Ingen riktig app fungerar i den här demoversionen. Godkänn i den simulerade mobilen och kom sedan tillbaka hit.
 demo.link: Öppna den simulerade mobilen (ny flik)
 
 # On the way to and from other sites
