@@ -2,7 +2,7 @@ package eapisim
 
 import (
 	"crypto/hmac"
-	"crypto/md5" //nolint:gosec // The protocol prescribes HMAC-MD5.
+	"crypto/md5"
 	"fmt"
 	"maps"
 	"net/url"

@@ -4,7 +4,7 @@ import (
 	"crypto"
 	"crypto/rand"
 	"crypto/rsa"
-	"crypto/sha1" //nolint:gosec // x5t is a SHA-1 thumbprint by definition.
+	"crypto/sha1"
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
@@ -51,7 +51,7 @@ func (s signer) sign(d details, tamper string) (string, error) {
 	}
 
 	encode := base64.RawURLEncoding.EncodeToString
-	thumbprint := sha1.Sum(s.certificate) //nolint:gosec // See the import.
+	thumbprint := sha1.Sum(s.certificate)
 	header := encode(fmt.Appendf(nil, `{"x5t":%q,"alg":%q}`, encode(thumbprint[:]), alg))
 	payload, err := json.Marshal(d)
 	if err != nil {

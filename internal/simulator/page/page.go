@@ -43,7 +43,7 @@ func New(badge, source string) *Set {
 // Render sends the named page.
 func (s *Set) Render(w http.ResponseWriter, status int, name, title string, data any) {
 	f := frame{Title: title, Badge: s.badge, Nonce: rand.Text(), Data: data}
-	f.Style = template.CSS(style) //nolint:gosec // The style sheet is our own.
+	f.Style = template.CSS(style)
 	var body bytes.Buffer
 	for _, part := range []string{"top", name, "bottom"} {
 		if err := s.templates.ExecuteTemplate(&body, part, f); err != nil {

@@ -118,7 +118,7 @@ func (a *app) login(w http.ResponseWriter, r *http.Request) {
 
 // setCookie keeps each login in a cookie of its own, so that tabs do not clash.
 func (a *app) setCookie(w http.ResponseWriter, state, value string, maxAge int) {
-	http.SetCookie(w, &http.Cookie{ //nolint:gosec // The demo runs on plain HTTP.
+	http.SetCookie(w, &http.Cookie{
 		Name: cookiePrefix + state, Value: value, Path: CallbackPath, MaxAge: maxAge,
 		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: strings.HasPrefix(a.config.BaseURL, "https:"),
 	})

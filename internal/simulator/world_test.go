@@ -1,0 +1,144 @@
+package simulator_test
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/json"
+	"io"
+	"log"
+	"net/http"
+	"net/url"
+	"os"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"portvakt/internal/simulator"
+	"portvakt/internal/simulator/control"
+)
+
+// certificates is shared, so that keys are made once.
+var certificates string
+
+func TestMain(m *testing.M) {
+	var err error
+	if certificates, err = os.MkdirTemp("", "simulator-test-"); err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(certificates)
+	m.Run()
+}
+
+// world is running simulators with a clock that stands still.
+type world struct {
+	*simulator.Simulator
+	t       *testing.T
+	client  *http.Client
+	start   time.Time
+	elapsed atomic.Int64
+	token   string
+}
+
+func newWorld(t *testing.T) *world {
+	w := &world{t: t, start: time.Now()}
+	w.Simulator = must(simulator.Start(t.Context(), simulator.Options{Dir: certificates, Now: w.now}))
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM(must(os.ReadFile(w.FrejaFiles.Root)))
+	pair := must(tls.LoadX509KeyPair(w.FrejaFiles.ClientCert, w.FrejaFiles.ClientKey))
+	w.client = &http.Client{
+		Transport:     &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots, Certificates: []tls.Certificate{pair}}},
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+	t.Cleanup(func() { ok(t, w.Close()) })
+	return w
+}
+
+func (w *world) now() time.Time       { return w.start.Add(time.Duration(w.elapsed.Load())) }
+func (w *world) wait(d time.Duration) { w.elapsed.Add(int64(d)) }
+
+type response struct {
+	status int
+	header http.Header
+	body   string
+}
+
+func (w *world) send(method, address, contentType, body string) response {
+	w.t.Helper()
+	req := must(http.NewRequestWithContext(w.t.Context(), method, address, strings.NewReader(body)))
+	req.Header.Set("Content-Type", contentType)
+	if w.token != "" {
+		req.Header.Set("Authorization", "Bearer "+w.token)
+	}
+	resp, err := w.client.Do(req)
+	ok(w.t, err)
+	defer resp.Body.Close()
+	return response{resp.StatusCode, resp.Header, string(must(io.ReadAll(resp.Body)))}
+}
+
+func (w *world) get(address string) response { return w.send(http.MethodGet, address, "", "") }
+
+func (w *world) post(address string, form url.Values) response {
+	return w.send(http.MethodPost, address, "application/x-www-form-urlencoded", form.Encode())
+}
+
+func (w *world) act(a control.Action) control.Order {
+	w.t.Helper()
+	order, err := w.Control.Act(w.t.Context(), a)
+	ok(w.t, err)
+	return order
+}
+
+func (w *world) refused(a control.Action, reason string) {
+	w.t.Helper()
+	if _, err := w.Control.Act(w.t.Context(), a); err == nil || !strings.Contains(err.Error(), reason) {
+		w.t.Errorf("%+v: got %v, want %q", a, err, reason)
+	}
+}
+
+// field returns the text at a path in a JSON object.
+func (r response) field(path ...string) string {
+	raw := json.RawMessage(r.body)
+	for _, key := range path {
+		var object map[string]json.RawMessage
+		_ = json.Unmarshal(raw, &object)
+		raw = object[key]
+	}
+	var text string
+	if json.Unmarshal(raw, &text) != nil {
+		return string(raw)
+	}
+	return text
+}
+
+func (r response) location() *url.URL { return must(url.Parse(r.header.Get("Location"))) }
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func ok(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func equal[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func contains(t *testing.T, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("%q is missing from %s", part, text)
+		}
+	}
+}
