@@ -1,0 +1,134 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"portvakt/internal/settings"
+	"portvakt/internal/upstream"
+)
+
+// An Upstream is one entry of upstreams:.
+type Upstream struct {
+	Name string
+	// Service is nil if the entry has no known type.
+	upstream.Service
+}
+
+// A Method is one entry of methods:.
+type Method struct {
+	upstream.Method
+	ID    string
+	Label string
+	// ACR is the acr of each level that has one.
+	ACR map[upstream.Level]string
+}
+
+// Satisfies returns the level whose acr is among wanted, the lowest if several are.
+func (m *Method) Satisfies(wanted []string) (upstream.Level, bool) {
+	for _, level := range slices.Sorted(maps.Keys(m.ACR)) {
+		if slices.Contains(wanted, m.ACR[level]) {
+			return level, true
+		}
+	}
+	return upstream.NoLevel, false
+}
+
+// ACRAt returns the acr of a login that reached level: the highest, or the highest among required if any is.
+// It reports whether the login is good enough for the method and for required.
+func (m *Method) ACRAt(level upstream.Level, required []string) (acr string, ok bool) {
+	for _, offered := range slices.Backward(slices.Sorted(maps.Keys(m.ACR))) {
+		if offered <= level && (len(required) == 0 || slices.Contains(required, m.ACR[offered])) {
+			return m.ACR[offered], true
+		}
+	}
+	return "", len(required) == 0 && (len(m.Levels) == 0 || m.Levels[0] <= level)
+}
+
+var plainName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+
+func named(parent *settings.Section, name string) *settings.Section {
+	if !plainName.MatchString(name) {
+		parent.Problem(name, "is no name; use up to 64 letters, digits, dots, hyphens and underscores")
+	}
+	return parent.Section(name)
+}
+
+func (c *Config) readUpstreams(parent *settings.Section, host Host) {
+	types := slices.Sorted(maps.Keys(host.Types))
+	for _, name := range parent.Keys() {
+		s, entry := named(parent, name), Upstream{Name: name}
+		s.Required("type", "one of: "+strings.Join(types, ", "))
+		if open := host.Types[s.Enum("type", "", types...)]; open != nil {
+			entry.Service = open(s, upstream.Env{
+				Log:     c.Log.With("upstream", name),
+				Observe: func(operation string, took time.Duration, failed bool) { host.Observe(name, operation, took, failed) },
+			})
+		} else {
+			s.IgnoreRest()
+		}
+		c.Upstreams = append(c.Upstreams, entry)
+	}
+}
+
+func (c *Config) readMethods(parent *settings.Section) {
+	var names []string
+	for _, entry := range c.Upstreams {
+		names = append(names, entry.Name)
+	}
+	c.Methods = map[string]*Method{}
+	for _, id := range parent.Keys() {
+		s := named(parent, id)
+		method := &Method{ID: id, Label: s.String("label", "")}
+		for other := range c.Methods {
+			if strings.EqualFold(other, id) {
+				parent.Problem(id, "differs from %q only by letter case; rename one", other)
+			}
+		}
+		c.Methods[id] = method
+
+		name := s.Required("upstream", "the name of an entry under upstreams")
+		at := slices.Index(names, name)
+		if at < 0 {
+			s.Problem("upstream", "there is no upstream %q; %s", name, settings.Suggest(name, names))
+		}
+		if at < 0 || c.Upstreams[at].Service == nil {
+			s.IgnoreRest()
+			continue
+		}
+		method.Method = c.Upstreams[at].Method(s)
+		method.readACR(s)
+	}
+}
+
+func (m *Method) readACR(s *settings.Section) {
+	m.ACR = map[upstream.Level]string{}
+	for _, level := range m.Levels {
+		if level != upstream.NoLevel {
+			m.ACR[level] = fmt.Sprintf("http://id.swedenconnect.se/loa/1.0/uncertified-loa%d", level)
+		}
+	}
+	switch {
+	case s.IsSection("acr"):
+		byLevel := s.Section("acr")
+		for level, usual := range m.ACR {
+			m.ACR[level] = byLevel.String(fmt.Sprintf("loa%d", level), usual)
+		}
+	case !s.Has("acr"):
+	case len(m.Levels) > 1:
+		s.Problem("acr", "this method has several levels; give one value for each, as {loa2: ..., loa3: ...}")
+	case len(m.Levels) == 1:
+		m.ACR[m.Levels[0]] = s.String("acr", "")
+	default:
+		m.ACR[upstream.NoLevel] = s.String("acr", "")
+	}
+	for _, acr := range m.ACR {
+		if strings.ContainsAny(acr, " \t\n") || strings.HasPrefix(acr, "method:") {
+			s.Problem("acr", "%q cannot be asked for in acr_values; use one URI", acr)
+		}
+	}
+}

@@ -1,0 +1,232 @@
+// Package clients describes the applications that may log people in. One list
+// of fields and one check serve the configuration file and the command line alike.
+package clients
+
+import (
+	"encoding/json"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"portvakt/internal/seal"
+	"portvakt/internal/settings"
+)
+
+// The values of Client.Subject.
+const (
+	PublicSubject   = "public"
+	PairwiseSubject = "pairwise"
+	UpstreamSubject = "upstream"
+)
+
+// The values of Client.Profile.
+const (
+	Standard = "standard"
+	Swedish  = "swedish"
+	Idfyed   = "idfyed"
+)
+
+// The values of Client.AuthMethod. A client with a secret and no AuthMethod may send it either way.
+const (
+	SecretBasic   = "client_secret_basic"
+	SecretPost    = "client_secret_post"
+	PrivateKeyJWT = "private_key_jwt"
+	NoAuth        = "none"
+)
+
+// The values of Client.GrantTypes.
+const (
+	CodeGrant    = "authorization_code"
+	RefreshGrant = "refresh_token"
+	CIBAGrant    = "urn:openid:params:grant-type:ciba"
+)
+
+const native = "native"
+
+// A Client is a registered application. Its JSON names are its settings, and how it is stored.
+// Fields has a line on each.
+type Client struct {
+	ID              string   `json:"id"`
+	Name            string   `json:"name,omitempty"`
+	URI             string   `json:"client_uri,omitempty"`
+	RedirectURIs    []string `json:"redirect_uris,omitempty"`
+	Methods         []string `json:"methods"`
+	Scopes          []string `json:"scopes,omitempty"`
+	Subject         string   `json:"subject,omitempty"`
+	Sector          string   `json:"sector,omitempty"`
+	Profile         string   `json:"profile,omitempty"`
+	ApplicationType string   `json:"application_type,omitempty"`
+	GrantTypes      []string `json:"grant_types,omitempty"`
+	ResponseTypes   []string `json:"response_types,omitempty"`
+	DefaultACR      []string `json:"default_acr_values,omitempty"`
+
+	AuthMethod     string          `json:"token_endpoint_auth_method,omitempty"`
+	AuthSigningAlg string          `json:"token_endpoint_auth_signing_alg,omitempty"`
+	JWKS           json.RawMessage `json:"jwks,omitempty"`
+	JWKSURI        string          `json:"jwks_uri,omitempty"`
+
+	RequestSigningAlg    string   `json:"request_object_signing_alg,omitempty"`
+	RequireSignedRequest bool     `json:"require_signed_request_object,omitempty"`
+	RequirePushedRequest bool     `json:"require_pushed_authorization_requests,omitempty"`
+	ConnectAttributes    []string `json:"connect_attributes,omitempty"`
+
+	IDTokenSigningAlg     string `json:"id_token_signed_response_alg,omitempty"`
+	IDTokenEncryptionAlg  string `json:"id_token_encrypted_response_alg,omitempty"`
+	IDTokenEncryptionEnc  string `json:"id_token_encrypted_response_enc,omitempty"`
+	UserinfoSigningAlg    string `json:"userinfo_signed_response_alg,omitempty"`
+	UserinfoEncryptionAlg string `json:"userinfo_encrypted_response_alg,omitempty"`
+	UserinfoEncryptionEnc string `json:"userinfo_encrypted_response_enc,omitempty"`
+
+	RefreshLifetime Duration `json:"refresh_token_lifetime,omitempty"`
+	SessionLifetime Duration `json:"session_lifetime,omitempty"`
+	PostLogoutURIs  []string `json:"post_logout_redirect_uris,omitempty"`
+	AllowedOrigins  []string `json:"allowed_origins,omitempty"`
+	AppReturnLink   string   `json:"app_return_link,omitempty"`
+
+	// Secrets has the newest first.
+	Secrets []Secret `json:"secrets,omitempty"`
+	// InFile marks a client of the configuration file. Only such a one has a PlainSecret, which HS256 needs.
+	InFile      bool   `json:"-"`
+	PlainSecret string `json:"-"`
+}
+
+// A Secret is the hash of a client secret.
+type Secret struct {
+	Hash    []byte    `json:"hash"`
+	Expires time.Time `json:"expires,omitzero"`
+}
+
+// A Duration is written as text in JSON.
+type Duration time.Duration
+
+// MarshalText implements encoding.TextMarshaler.
+func (d Duration) MarshalText() ([]byte, error) { return []byte(time.Duration(d).String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (d *Duration) UnmarshalText(text []byte) error {
+	parsed, err := settings.ParseDuration(string(text))
+	*d = Duration(parsed)
+	return err
+}
+
+// AcceptsSecret reports whether secret is one of the client's at the time.
+func (c *Client) AcceptsSecret(secret string, now time.Time) bool {
+	return slices.ContainsFunc(c.Secrets, func(s Secret) bool {
+		return seal.Matches(s.Hash, secret) && (s.Expires.IsZero() || now.Before(s.Expires))
+	})
+}
+
+// NewSecret gives the client a generated secret and returns it. Earlier ones work until overlapEnds at most.
+func (c *Client) NewSecret(now, overlapEnds time.Time) string {
+	secret := seal.NewSecret()
+	kept := []Secret{{Hash: seal.Hash(secret)}}
+	for _, old := range c.Secrets {
+		if old.Expires.IsZero() || old.Expires.After(overlapEnds) {
+			old.Expires = overlapEnds
+		}
+		if old.Expires.After(now) {
+			kept = append(kept, old)
+		}
+	}
+	c.Secrets = kept
+	return secret
+}
+
+// UsesSecret reports whether the client's AuthMethod calls for a secret.
+func (c *Client) UsesSecret() bool {
+	return !strings.EqualFold(c.AuthMethod, NoAuth) && !strings.EqualFold(c.AuthMethod, PrivateKeyJWT)
+}
+
+// IsPublic reports whether the client cannot authenticate.
+func (c *Client) IsPublic() bool { return c.AuthMethod == NoAuth }
+
+// HasKeys reports whether the client has registered public keys.
+func (c *Client) HasKeys() bool { return len(c.JWKS) > 0 || c.JWKSURI != "" }
+
+// May reports whether the client has a grant type.
+func (c *Client) May(grant string) bool { return slices.Contains(c.GrantTypes, grant) }
+
+// DisplayName is what pages call the client.
+func (c *Client) DisplayName() string {
+	if c.Name != "" {
+		return c.Name
+	}
+	return c.ID
+}
+
+// AllowsRedirect reports whether uri is registered, character for character.
+// A native client may choose the port of a loopback address (RFC 8252).
+func (c *Client) AllowsRedirect(uri string) bool {
+	if slices.Contains(c.RedirectURIs, uri) {
+		return true
+	}
+	if c.ApplicationType != native || c.Profile == Swedish {
+		return false
+	}
+	portless, ok := withoutLoopbackPort(uri)
+	return ok && slices.ContainsFunc(c.RedirectURIs, func(registered string) bool {
+		other, ok := withoutLoopbackPort(registered)
+		return ok && other == portless
+	})
+}
+
+func withoutLoopbackPort(uri string) (string, bool) {
+	for _, origin := range []string{"http://127.0.0.1", "http://[::1]", "http://localhost"} {
+		rest, ok := strings.CutPrefix(uri, origin)
+		if !ok {
+			continue
+		}
+		if port, ok := strings.CutPrefix(rest, ":"); ok {
+			rest = strings.TrimLeft(port, "0123456789")
+		}
+		return origin + rest, rest == "" || rest[0] == '/' || rest[0] == '?'
+	}
+	return "", false
+}
+
+// Home is where a person can go when there is no request left to answer, or "".
+func (c *Client) Home() string {
+	if c.URI != "" {
+		return c.URI
+	}
+	for _, uri := range c.RedirectURIs {
+		if origin := originOf(uri); origin != "" && c.ApplicationType != native {
+			return origin + "/"
+		}
+	}
+	return ""
+}
+
+// Origins lists the sites whose scripts may call Portvakt as this client.
+func (c *Client) Origins() []string {
+	origins := slices.Clone(c.AllowedOrigins)
+	if c.IsPublic() && c.ApplicationType != native {
+		for _, uri := range c.RedirectURIs {
+			origins = append(origins, originOf(uri))
+		}
+	}
+	return origins
+}
+
+// originOf spells the origin of a web address as a browser does, or returns "".
+func originOf(uri string) string {
+	u, err := settings.ParseWebURL(uri)
+	if err != nil {
+		return ""
+	}
+	defaultPort := map[string]string{"https": ":443", "http": ":80"}[u.Scheme]
+	return u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), defaultPort)
+}
+
+// redirectHosts lists the public hosts among the redirect URIs.
+func (c *Client) redirectHosts() []string {
+	var hosts []string
+	for _, uri := range c.RedirectURIs {
+		if u, err := url.Parse(uri); err == nil && u.Scheme == "https" && !settings.IsLoopback(u.Hostname()) {
+			hosts = append(hosts, strings.ToLower(u.Hostname()))
+		}
+	}
+	slices.Sort(hosts)
+	return slices.Compact(hosts)
+}

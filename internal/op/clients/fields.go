@@ -1,0 +1,88 @@
+package clients
+
+import (
+	"encoding/json"
+	"time"
+
+	"portvakt/internal/seal"
+	"portvakt/internal/settings"
+)
+
+// A Field is one setting of a client.
+type Field struct {
+	// Key is its name in the file, and Flag on the command line.
+	Key, Flag string
+	Help      string
+	// Value points to a string, []string, bool, Duration or json.RawMessage.
+	Value any
+}
+
+// Fields lists every setting but the id and the secret.
+func (c *Client) Fields() []Field {
+	return []Field{
+		{"name", "name", "the name that people see", &c.Name},
+		{"client_uri", "client-uri", "the application's start page", &c.URI},
+		{"redirect_uris", "redirect-uri", "where to return after a login", &c.RedirectURIs},
+		{"methods", "method", "a method that people may use", &c.Methods},
+		{"scopes", "scope", "a scope that it may ask for, beside openid", &c.Scopes},
+		{"subject", "subject", "the kind of sub: public, pairwise or upstream", &c.Subject},
+		{"sector", "sector", "what a pairwise sub is made for", &c.Sector},
+		{"profile", "profile", "standard, swedish or idfyed", &c.Profile},
+		{"application_type", "application-type", "web or native", &c.ApplicationType},
+		{"grant_types", "grant-type", "authorization_code, refresh_token or ciba", &c.GrantTypes},
+		{"response_types", "response-type", "code", &c.ResponseTypes},
+		{"default_acr_values", "default-acr-value", "used when a request has no acr_values", &c.DefaultACR},
+		{"token_endpoint_auth_method", "token-endpoint-auth-method", "client_secret_basic, client_secret_post, private_key_jwt or none", &c.AuthMethod},
+		{"token_endpoint_auth_signing_alg", "token-endpoint-auth-signing-alg", "the one algorithm of its assertions", &c.AuthSigningAlg},
+		{"jwks", "jwks", "its public keys: a JWKS, or a file that holds one", &c.JWKS},
+		{"jwks_uri", "jwks-uri", "where its public keys are", &c.JWKSURI},
+		{"request_object_signing_alg", "request-object-signing-alg", "the one algorithm of its request objects", &c.RequestSigningAlg},
+		{"require_signed_request_object", "require-signed-request-object", "refuse requests that are not signed", &c.RequireSignedRequest},
+		{"require_pushed_authorization_requests", "require-pushed-authorization-requests", "refuse requests that are not pushed", &c.RequirePushedRequest},
+		{"connect_attributes", "connect-attribute", "an attribute that it may set by EAPI's Connect", &c.ConnectAttributes},
+		{"id_token_signed_response_alg", "id-token-signed-response-alg", "RS256, ES256 or PS256", &c.IDTokenSigningAlg},
+		{"id_token_encrypted_response_alg", "id-token-encrypted-response-alg", "encrypt ID tokens with this alg", &c.IDTokenEncryptionAlg},
+		{"id_token_encrypted_response_enc", "id-token-encrypted-response-enc", "and this enc", &c.IDTokenEncryptionEnc},
+		{"userinfo_signed_response_alg", "userinfo-signed-response-alg", "sign userinfo with this algorithm", &c.UserinfoSigningAlg},
+		{"userinfo_encrypted_response_alg", "userinfo-encrypted-response-alg", "encrypt userinfo with this alg", &c.UserinfoEncryptionAlg},
+		{"userinfo_encrypted_response_enc", "userinfo-encrypted-response-enc", "and this enc", &c.UserinfoEncryptionEnc},
+		{"refresh_token_lifetime", "refresh-token-lifetime", "how long a login can be refreshed", &c.RefreshLifetime},
+		{"session_lifetime", "session-lifetime", "how long a login is reused, at most 60m", &c.SessionLifetime},
+		{"post_logout_redirect_uris", "post-logout-redirect-uri", "where to return after a logout", &c.PostLogoutURIs},
+		{"allowed_origins", "allowed-origin", "a site whose scripts may call the provider", &c.AllowedOrigins},
+		{"app_return_link", "app-return-link", "where an eID app returns to, for an in-app browser", &c.AppReturnLink},
+	}
+}
+
+// Read reads and checks one entry of clients:, and records its faults in the section.
+func Read(section *settings.Section, offer Offer) *Client {
+	c := &Client{ID: section.Required("id", "the client_id that the application sends"), InFile: true}
+	c.PlainSecret = section.String("secret", "")
+	for _, secret := range []string{c.PlainSecret, section.String("old_secret", "")} {
+		if secret != "" {
+			c.Secrets = append(c.Secrets, Secret{Hash: seal.Hash(secret)})
+		}
+	}
+	for _, field := range c.Fields() {
+		switch value := field.Value.(type) {
+		case *string:
+			*value = section.String(field.Key, "")
+		case *[]string:
+			*value = section.Strings(field.Key)
+		case *bool:
+			*value = section.Bool(field.Key, false)
+		case *Duration:
+			*value = Duration(section.Duration(field.Key, time.Duration(0)))
+		case *json.RawMessage:
+			*value = section.JSON(field.Key)
+		}
+	}
+	if section.Has("secret") && c.PlainSecret == "" {
+		// The section has the fault. Others would only follow from it.
+		c.Secrets = []Secret{{}}
+	}
+	for _, fault := range c.Check(offer) {
+		section.Problem(fault.Key, "%s", fault.Message)
+	}
+	return c
+}

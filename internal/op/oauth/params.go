@@ -1,0 +1,144 @@
+package oauth
+
+import (
+	"encoding/json"
+	"errors"
+	"net/url"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+)
+
+// The limits on what a client sends. docs/limits.md states them.
+const (
+	MaxBody      = 128 << 10
+	maxParams    = 100
+	maxValue     = 8 << 10
+	maxJWT       = 64 << 10
+	maxJSONDepth = 32
+)
+
+// Params are a request's parameters: each given once, within its limit, and valid text.
+// An empty one counts as absent, as RFC 6749 says.
+type Params map[string]string
+
+// ParseParams reads a query or a form body. After a fault it still returns the
+// parameters that are sound, since they may say where to send the error.
+func ParseParams(encoded string) (Params, *Error) {
+	var b ParamsBuilder
+	for pair := range strings.SplitSeq(encoded, "&") {
+		if pair == "" {
+			continue
+		}
+		rawName, rawValue, _ := strings.Cut(pair, "=")
+		name, nameErr := url.QueryUnescape(rawName)
+		value, valueErr := url.QueryUnescape(rawValue)
+		if nameErr != nil || valueErr != nil {
+			b.refuse(name, "has broken percent-encoding")
+			continue
+		}
+		b.Add(name, value)
+	}
+	return b.Result()
+}
+
+// A ParamsBuilder checks parameters one by one.
+type ParamsBuilder struct {
+	params Params
+	// seen maps a name in lower case to its spelling. zitadel/oidc reads names in any case.
+	seen  map[string]string
+	fault *Error
+}
+
+// Add takes one parameter.
+func (b *ParamsBuilder) Add(name, value string) {
+	// RFC 8707 repeats resource, which Portvakt has no use for.
+	if value == "" || name == "resource" {
+		return
+	}
+	if b.params == nil {
+		b.params, b.seen = Params{}, map[string]string{}
+	}
+	folded := strings.ToLower(strings.ToUpper(name))
+	first, repeated := b.seen[folded]
+	switch {
+	case repeated:
+		delete(b.params, first)
+		b.refuse(name, "is given more than once")
+		return
+	case len(b.seen) >= maxParams:
+		b.refuse("", "is past the limit of 100 parameters")
+		return
+	case len(value) > limitOf(name) || len(name) > maxValue:
+		b.refuse(name, "is too long")
+	case !IsText(name) || !IsText(value):
+		b.refuse(name, "holds a NUL byte or broken UTF-8")
+	default:
+		b.params[name] = value
+	}
+	b.seen[folded] = name
+}
+
+// Result returns the sound parameters, and the first fault.
+func (b *ParamsBuilder) Result() (Params, *Error) {
+	if b.params == nil {
+		return Params{}, b.fault
+	}
+	return b.params, b.fault
+}
+
+// plainName matches the names that are safe to repeat in an error.
+var plainName = regexp.MustCompile(`^[A-Za-z_:/.]{1,64}$`)
+
+func (b *ParamsBuilder) refuse(name, why string) {
+	if !plainName.MatchString(name) {
+		name = "a parameter"
+	}
+	if b.fault == nil {
+		b.fault = Errorf(InvalidRequest, "%s %s", name, why)
+	}
+}
+
+func limitOf(name string) int {
+	switch name {
+	case "request", "client_assertion", "id_token", "id_token_hint", "token":
+		return maxJWT
+	}
+	return maxValue
+}
+
+// IsText reports whether s is UTF-8 without a NUL.
+func IsText(s string) bool { return utf8.ValidString(s) && strings.IndexByte(s, 0) < 0 }
+
+// Values converts p.
+func (p Params) Values() url.Values {
+	values := make(url.Values, len(p))
+	for name, value := range p {
+		values[name] = []string{value}
+	}
+	return values
+}
+
+// DecodeJSON is json.Unmarshal for a client's JSON, with a limit on depth and errors that quote nothing.
+func DecodeJSON(data []byte, value any) error {
+	depth, inString := 0, false
+	for i := 0; i < len(data); i++ {
+		switch c := data[i]; {
+		case inString && c == '\\':
+			i++
+		case c == '"':
+			inString = !inString
+		case inString:
+		case c == '{' || c == '[':
+			if depth++; depth > maxJSONDepth {
+				return errors.New("is nested more than 32 deep")
+			}
+		case c == '}' || c == ']':
+			depth--
+		}
+	}
+	if json.Unmarshal(data, value) != nil {
+		return errors.New("is not JSON of the expected shape")
+	}
+	return nil
+}

@@ -1,0 +1,172 @@
+package storage
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/jackc/pgx/v5/stdlib"
+)
+
+const (
+	defaultConnections = 16
+	connectTimeout     = 2 * time.Second
+	// migrationLock is the advisory lock's key: "portvakt" in ASCII.
+	migrationLock = 0x706f727476616b74
+)
+
+type postgres struct {
+	pool *pgxpool.Pool
+}
+
+func openPostgres(ctx context.Context, url string) (*postgres, error) {
+	config, err := pgxpool.ParseConfig(url)
+	if err != nil {
+		// pgx quotes the URL, and cannot hide the password of one that it cannot parse.
+		return nil, errors.New("the URL is malformed: percent-encode special characters in the password, and check its parameters")
+	}
+	if !strings.Contains(url, "pool_max_conns=") {
+		config.MaxConns = defaultConnections
+	}
+	conn := config.ConnConfig
+	if conn.ConnectTimeout == 0 {
+		conn.ConnectTimeout = connectTimeout
+	}
+	if conn.RuntimeParams["application_name"] == "" {
+		conn.RuntimeParams["application_name"] = "portvakt"
+	}
+	if conn.ValidateConnect == nil {
+		// Of several hosts, only the primary will do.
+		conn.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	}
+	pooled, err := behindPooler(ctx, conn)
+	if err != nil {
+		return nil, err
+	}
+	if pooled && !strings.Contains(url, "default_query_exec_mode=") {
+		conn.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	}
+	pool, err := pgxpool.NewWithConfig(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	return &postgres{pool}, nil
+}
+
+// behindPooler spots PgBouncer and its kin, where a named prepared statement
+// may not outlive its transaction. They make up the process id that they announce.
+func behindPooler(ctx context.Context, config *pgx.ConnConfig) (bool, error) {
+	conn, err := pgx.ConnectConfig(ctx, config)
+	if err != nil {
+		return false, err
+	}
+	defer conn.Close(ctx)
+	var pid uint32
+	err = conn.QueryRow(ctx, "SELECT pg_backend_pid()", pgx.QueryExecModeSimpleProtocol).Scan(&pid)
+	return pid != conn.PgConn().PID(), err
+}
+
+func (p *postgres) exec(ctx context.Context, s statement) (int64, error) {
+	tag, err := p.pool.Exec(ctx, s.sql, s.args...)
+	return tag.RowsAffected(), p.noting(err)
+}
+
+func (p *postgres) query(ctx context.Context, s statement, each func(scanner) error) error {
+	rows, err := p.pool.Query(ctx, s.sql, s.args...)
+	if err != nil {
+		return p.noting(err)
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := each(rows); err != nil {
+			return err
+		}
+	}
+	return p.noting(rows.Err())
+}
+
+// guarded takes two round trips, where pgx.Tx would take one per statement.
+func (p *postgres) guarded(ctx context.Context, guard statement, rest []statement) (bool, error) {
+	conn, err := p.pool.Acquire(ctx)
+	if err != nil {
+		return false, err
+	}
+	// The pool closes a connection that comes back inside a transaction.
+	defer conn.Release()
+
+	var won bool
+	var first, second pgx.Batch
+	first.Queue("BEGIN")
+	first.Queue(guard.sql, guard.args...).Exec(func(tag pgconn.CommandTag) error {
+		won = tag.RowsAffected() > 0
+		return nil
+	})
+	if err := conn.SendBatch(ctx, &first).Close(); err != nil {
+		return false, p.noting(err)
+	}
+	if won {
+		for _, s := range rest {
+			second.Queue(s.sql, s.args...)
+		}
+	}
+	second.Queue("COMMIT")
+	if err := conn.SendBatch(ctx, &second).Close(); err != nil {
+		return false, p.noting(err)
+	}
+	return won, nil
+}
+
+// noting drops every connection once the server turns out to be a standby, so that new ones find the primary.
+func (p *postgres) noting(err error) error {
+	const readOnlyTransaction = "25006"
+	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == readOnlyTransaction {
+		p.pool.Reset()
+	}
+	return err
+}
+
+// migrating holds its lock in a transaction, since PgBouncer keeps no session.
+func (p *postgres) migrating(ctx context.Context, run func(*sql.DB) error) error {
+	conn, err := pgx.ConnectConfig(ctx, p.pool.Config().ConnConfig)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	for {
+		var locked bool
+		if _, err := conn.Exec(ctx, "BEGIN"); err != nil {
+			return err
+		}
+		if err := conn.QueryRow(ctx, "SELECT pg_try_advisory_xact_lock($1)", int64(migrationLock)).Scan(&locked); err != nil {
+			return err
+		}
+		if locked {
+			break
+		}
+		// Waiting outside a transaction leaves a pooler's connections to the one who migrates.
+		if _, err := conn.Exec(ctx, "ROLLBACK"); err != nil {
+			return err
+		}
+		time.Sleep(100 * time.Millisecond)
+	}
+	db := stdlib.OpenDBFromPool(p.pool)
+	defer db.Close()
+	return run(db)
+}
+
+func (p *postgres) versioned(ctx context.Context) (exists bool, err error) {
+	err = queryRow(ctx, p, stmt(`SELECT to_regclass($1) IS NOT NULL`, versionTable), &exists)
+	return exists, err
+}
+
+func (p *postgres) stats() PoolStats {
+	s := p.pool.Stat()
+	return PoolStats{int(s.MaxConns()), int(s.AcquiredConns()), int(s.IdleConns()), s.EmptyAcquireWaitTime()}
+}
+
+func (p *postgres) close() { p.pool.Close() }

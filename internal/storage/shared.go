@@ -1,0 +1,163 @@
+package storage
+
+import "context"
+
+// Shared is what every replica keeps in memory, as of one revision.
+type Shared struct {
+	// Revision is 0 until the first Change.
+	Revision int64
+	DataKeys []DataKey
+	Secrets  []Secret
+	Keys     []Key
+	Clients  []Client
+}
+
+// A DataKey seals rows, and is itself wrapped by the master key.
+type DataKey struct {
+	ID      int64
+	Wrapped []byte
+	// Handover is the key wrapped by its predecessor, while a reseal is under way.
+	Handover []byte
+	ActiveAt Millis
+}
+
+// A Secret is a named, sealed value that never changes.
+type Secret struct {
+	ID     string
+	Sealed []byte
+}
+
+// A Key signs or decrypts JWTs.
+type Key struct {
+	ID        string
+	Algorithm string
+	State     string
+	CreatedAt Millis
+	// ChangedAt is when it entered State.
+	ChangedAt Millis
+	Sealed    []byte
+}
+
+// A Client is a registered application. Settings is JSON.
+type Client struct {
+	ID       string
+	Settings string
+}
+
+// Revision returns the present revision of Shared.
+func (s *Store) Revision(ctx context.Context) (revision int64, err error) {
+	err = queryRow(ctx, s.db, stmt(`SELECT revision FROM shared`), &revision)
+	return revision, wrap("reading the revision", err)
+}
+
+// DataKeys returns the data keys, oldest first. Its query works on every
+// schema version, so that a master key can be checked before migrating.
+func (s *Store) DataKeys(ctx context.Context) ([]DataKey, error) {
+	return list(ctx, s.db, `SELECT id, wrapped, handover, active_at FROM data_keys ORDER BY id`,
+		func(k *DataKey) []any { return []any{&k.ID, &k.Wrapped, &k.Handover, (*int64)(&k.ActiveAt)} })
+}
+
+// Shared reads all of it, again if it changes meanwhile.
+func (s *Store) Shared(ctx context.Context) (*Shared, error) {
+	for {
+		shared, err := s.readShared(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if after, err := s.Revision(ctx); err != nil || after == shared.Revision {
+			return shared, err
+		}
+	}
+}
+
+func (s *Store) readShared(ctx context.Context) (shared *Shared, err error) {
+	shared = &Shared{}
+	if shared.Revision, err = s.Revision(ctx); err != nil {
+		return nil, err
+	}
+	if shared.DataKeys, err = s.DataKeys(ctx); err != nil {
+		return nil, err
+	}
+	shared.Secrets, err = list(ctx, s.db, `SELECT id, sealed FROM secrets`,
+		func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })
+	if err != nil {
+		return nil, err
+	}
+	shared.Keys, err = list(ctx, s.db, `SELECT id, algorithm, state, created_at, changed_at, sealed FROM keys ORDER BY created_at, id`,
+		func(k *Key) []any {
+			return []any{&k.ID, &k.Algorithm, &k.State, (*int64)(&k.CreatedAt), (*int64)(&k.ChangedAt), &k.Sealed}
+		})
+	if err != nil {
+		return nil, err
+	}
+	shared.Clients, err = list(ctx, s.db, `SELECT id, settings FROM clients ORDER BY id`,
+		func(c *Client) []any { return []any{&c.ID, &c.Settings} })
+	return shared, err
+}
+
+func list[T any](ctx context.Context, db driver, sql string, fields func(*T) []any) ([]T, error) {
+	var all []T
+	err := db.query(ctx, stmt(sql), func(row scanner) error {
+		all = append(all, *new(T))
+		return row.Scan(fields(&all[len(all)-1])...)
+	})
+	return all, wrap("reading keys and clients", err)
+}
+
+// A Change takes Shared from one revision to the next.
+type Change struct {
+	PutDataKeys []DataKey
+	AddSecrets  []Secret
+	// PutKeys adds keys, or moves them to another state.
+	PutKeys    []Key
+	DeleteKeys []string
+	PutClients []Client
+	// DeleteClients also ends their logins, tokens and sessions.
+	DeleteClients []string
+	Audit         []AuditRecord
+}
+
+// Apply makes the whole change, or fails with ErrStale if revision is no longer the present one.
+func (s *Store) Apply(ctx context.Context, revision int64, c Change) error {
+	statements := c.statements()
+	if len(statements) == 0 {
+		return nil
+	}
+	won, err := s.db.guarded(ctx, stmt(`UPDATE shared SET revision = revision + 1 WHERE revision = $1`, revision), statements)
+	if err == nil && !won {
+		return ErrStale
+	}
+	return wrap("saving keys and clients", err)
+}
+
+func (c Change) statements() []statement {
+	var all []statement
+	add := func(sql string, args ...any) { all = append(all, stmt(sql, args...)) }
+	for _, k := range c.PutDataKeys {
+		add(`INSERT INTO data_keys (id, wrapped, handover, active_at) VALUES ($1, $2, $3, $4)
+			ON CONFLICT (id) DO UPDATE SET wrapped = $2, handover = $3`, k.ID, k.Wrapped, k.Handover, int64(k.ActiveAt))
+	}
+	for _, secret := range c.AddSecrets {
+		add(`INSERT INTO secrets (id, sealed) VALUES ($1, $2)`, secret.ID, secret.Sealed)
+	}
+	for _, k := range c.PutKeys {
+		add(`INSERT INTO keys (id, algorithm, state, created_at, changed_at, sealed) VALUES ($1, $2, $3, $4, $5, $6)
+			ON CONFLICT (id) DO UPDATE SET state = $3, changed_at = $5`,
+			k.ID, k.Algorithm, k.State, int64(k.CreatedAt), int64(k.ChangedAt), k.Sealed)
+	}
+	for _, id := range c.DeleteKeys {
+		add(`DELETE FROM keys WHERE id = $1`, id)
+	}
+	for _, id := range c.DeleteClients {
+		add(`DELETE FROM clients WHERE id = $1`, id)
+		add(`DELETE FROM logins WHERE client_id = $1`, id)
+		add(`DELETE FROM tickets WHERE client_id = $1`, id)
+	}
+	for _, client := range c.PutClients {
+		add(`INSERT INTO clients (id, settings) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET settings = $2`, client.ID, client.Settings)
+	}
+	for _, record := range c.Audit {
+		all = append(all, record.insert())
+	}
+	return all
+}

@@ -1,0 +1,100 @@
+package storage
+
+import (
+	"context"
+	"database/sql"
+	"net/url"
+	"os"
+
+	_ "modernc.org/sqlite" // the database/sql driver
+)
+
+type sqlite struct {
+	db *sql.DB
+}
+
+func openSQLite(ctx context.Context, path string) (*sqlite, error) {
+	// SQLite would make the file readable by all.
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	if err := file.Close(); err != nil {
+		return nil, err
+	}
+	options := url.Values{
+		"_pragma": {"busy_timeout(5000)", "journal_mode(WAL)", "synchronous(FULL)", "secure_delete(ON)"},
+		"_txlock": {"immediate"},
+	}
+	db, err := sql.Open("sqlite", "file:"+(&url.URL{Path: path}).EscapedPath()+"?"+options.Encode())
+	if err != nil {
+		return nil, err
+	}
+	// SQLite has one writer. Queueing here is fair, where its busy handler is not.
+	db.SetMaxOpenConns(1)
+	if err := db.PingContext(ctx); err != nil {
+		db.Close()
+		return nil, err
+	}
+	return &sqlite{db}, nil
+}
+
+func (q *sqlite) exec(ctx context.Context, s statement) (int64, error) {
+	return affected(q.db.ExecContext(ctx, s.sql, s.args...))
+}
+
+func affected(result sql.Result, err error) (int64, error) {
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected()
+}
+
+func (q *sqlite) query(ctx context.Context, s statement, each func(scanner) error) error {
+	rows, err := q.db.QueryContext(ctx, s.sql, s.args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := each(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+func (q *sqlite) guarded(ctx context.Context, guard statement, rest []statement) (bool, error) {
+	tx, err := q.db.BeginTx(ctx, nil)
+	if err != nil {
+		return false, err
+	}
+	defer func() { _ = tx.Rollback() }()
+	if n, err := affected(tx.ExecContext(ctx, guard.sql, guard.args...)); err != nil || n == 0 {
+		return false, err
+	}
+	for _, s := range rest {
+		if _, err := tx.ExecContext(ctx, s.sql, s.args...); err != nil {
+			return false, err
+		}
+	}
+	if err := tx.Commit(); err != nil {
+		return false, err
+	}
+	return true, nil
+}
+
+// migrating needs no lock: each step is a transaction, and SQLite serves one node.
+func (q *sqlite) migrating(_ context.Context, run func(*sql.DB) error) error { return run(q.db) }
+
+func (q *sqlite) versioned(ctx context.Context) (exists bool, err error) {
+	err = queryRow(ctx, q, stmt(`SELECT count(*) > 0 FROM sqlite_master WHERE name = $1`, versionTable), &exists)
+	return exists, err
+}
+
+func (q *sqlite) stats() PoolStats {
+	s := q.db.Stats()
+	return PoolStats{s.MaxOpenConnections, s.InUse, s.Idle, s.WaitDuration}
+}
+
+func (q *sqlite) close() { q.db.Close() }

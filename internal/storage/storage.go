@@ -1,0 +1,115 @@
+// Package storage keeps Portvakt's data in Postgres or SQLite.
+//
+// There is one text of each query, behind a thin driver per engine. Every step
+// that can race is one conditional statement, so it has one winner and holds no
+// lock for longer than that statement's transaction.
+package storage
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+)
+
+var (
+	// ErrNotFound means that no live row matched.
+	ErrNotFound = errors.New("not found")
+	// ErrStale means that someone else changed the row first.
+	ErrStale = errors.New("changed by someone else")
+)
+
+// A Store is an open database.
+type Store struct {
+	db driver
+}
+
+type statement struct {
+	sql  string
+	args []any
+}
+
+func stmt(sql string, args ...any) statement { return statement{sql, args} }
+
+type scanner interface {
+	Scan(dest ...any) error
+}
+
+// driver is what differs between the engines.
+type driver interface {
+	exec(ctx context.Context, s statement) (affected int64, err error)
+	query(ctx context.Context, s statement, each func(scanner) error) error
+	// guarded runs guard and, if that touched a row, the rest, in one transaction.
+	guarded(ctx context.Context, guard statement, rest []statement) (bool, error)
+	// migrating lends a handle for goose, while no other process migrates.
+	migrating(ctx context.Context, run func(*sql.DB) error) error
+	// versioned reports whether goose's table exists.
+	versioned(ctx context.Context) (bool, error)
+	stats() PoolStats
+	close()
+}
+
+// PoolStats describes the connections to the database.
+type PoolStats struct {
+	Max, InUse, Idle int
+	// Waited is the total time spent waiting for a connection.
+	Waited time.Duration
+}
+
+// IsPostgres tells a Postgres URL from the path of an SQLite file.
+func IsPostgres(database string) bool {
+	return strings.HasPrefix(database, "postgres://") || strings.HasPrefix(database, "postgresql://")
+}
+
+// Open connects to database, a Postgres URL or the path of an SQLite file. It does not migrate.
+func Open(ctx context.Context, database string) (*Store, error) {
+	if IsPostgres(database) {
+		db, err := openPostgres(ctx, database)
+		if err != nil {
+			return nil, fmt.Errorf("cannot reach Postgres; check the database setting, and that the server is up: %w", err)
+		}
+		return &Store{db}, nil
+	}
+	db, err := openSQLite(ctx, database)
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the SQLite file %s; check the database setting, and that its folder can be written: %w", database, err)
+	}
+	return &Store{db}, nil
+}
+
+// Close releases the connections.
+func (s *Store) Close() { s.db.close() }
+
+// Stats describes the connections.
+func (s *Store) Stats() PoolStats { return s.db.stats() }
+
+// queryRow scans the statement's one row, or fails with ErrNotFound.
+func queryRow(ctx context.Context, db driver, s statement, dest ...any) error {
+	found := false
+	err := db.query(ctx, s, func(row scanner) error {
+		found = true
+		return row.Scan(dest...)
+	})
+	if err == nil && !found {
+		return ErrNotFound
+	}
+	return err
+}
+
+// Millis is a time as it is stored: in Unix milliseconds.
+type Millis int64
+
+// At converts t.
+func At(t time.Time) Millis { return Millis(t.UnixMilli()) }
+
+// Time converts m, to UTC.
+func (m Millis) Time() time.Time { return time.UnixMilli(int64(m)).UTC() }
+
+func wrap(doing string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", doing, err)
+}
