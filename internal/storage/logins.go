@@ -64,7 +64,7 @@ func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 	if l.Version == 0 {
 		guard.sql = `
 			INSERT INTO logins (id, client_id, stage, expires_at, person, code_hash, code_binding, code_expires, sealed, version)
-			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10 + 1)`
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10 + 1) ON CONFLICT (id) DO NOTHING`
 	}
 	won, err := s.writeAll(ctx, guard, with)
 	if err != nil {

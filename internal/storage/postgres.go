@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"regexp"
 	"strings"
 	"time"
 
@@ -20,15 +21,18 @@ const (
 	migrationLock = 0x706f727476616b74
 )
 
+// strayAt matches a URL whose password has an unescaped mark. The rest of it would pass for a host or a database, which errors name.
+var strayAt = regexp.MustCompile(`://.*[/?#@].*@`)
+
 type postgres struct {
 	pool *pgxpool.Pool
 }
 
 func openPostgres(ctx context.Context, url string) (*postgres, error) {
 	config, err := pgxpool.ParseConfig(url)
-	if err != nil {
+	if err != nil || strayAt.MatchString(url) {
 		// pgx quotes the URL, and cannot hide the password of one that it cannot parse.
-		return nil, errors.New("the URL is malformed: percent-encode special characters in the password, and check its parameters")
+		return nil, errors.New("the URL is malformed: percent-encode special characters in the password and any other @ (as %40), and check its parameters")
 	}
 	if !strings.Contains(url, "pool_max_conns=") {
 		config.MaxConns = defaultConnections

@@ -3,8 +3,11 @@ package storage
 import (
 	"context"
 	"database/sql"
+	"errors"
+	"io/fs"
 	"net/url"
 	"os"
+	"time"
 
 	_ "modernc.org/sqlite" // the database/sql driver
 )
@@ -14,12 +17,13 @@ type sqlite struct {
 }
 
 func openSQLite(ctx context.Context, path string) (*sqlite, error) {
-	// SQLite would make the file readable by all.
-	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
-	if err != nil {
-		return nil, err
+	// SQLite would make the file readable by all. One that exists is left
+	// alone, since closing it would drop the locks that this process holds on it.
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
+	if err == nil {
+		err = file.Close()
 	}
-	if err := file.Close(); err != nil {
+	if err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
 	options := url.Values{
@@ -32,7 +36,8 @@ func openSQLite(ctx context.Context, path string) (*sqlite, error) {
 	}
 	// SQLite has one writer. Queueing here is fair, where its busy handler is not.
 	db.SetMaxOpenConns(1)
-	if err := db.PingContext(ctx); err != nil {
+	// The first switch to WAL does not wait for a rival, whatever busy_timeout says.
+	if err := persist(ctx, func() error { return db.PingContext(ctx) }); err != nil {
 		db.Close()
 		return nil, err
 	}
@@ -84,8 +89,21 @@ func (q *sqlite) guarded(ctx context.Context, guard statement, rest []statement)
 	return true, nil
 }
 
-// migrating needs no lock: each step is a transaction, and SQLite serves one node.
-func (q *sqlite) migrating(_ context.Context, run func(*sql.DB) error) error { return run(q.db) }
+// migrating has no lock to take. Each step is a transaction, so whoever loses one to another process tries again.
+func (q *sqlite) migrating(ctx context.Context, run func(*sql.DB) error) error {
+	return persist(ctx, func() error { return run(q.db) })
+}
+
+// persist repeats a step that fails if another process is setting up the same file.
+func persist(ctx context.Context, step func() error) error {
+	const tries, pause = 6, 25 * time.Millisecond
+	err := step()
+	for try := 1; err != nil && try < tries && ctx.Err() == nil; try++ {
+		time.Sleep(pause << try)
+		err = step()
+	}
+	return err
+}
 
 func (q *sqlite) versioned(ctx context.Context) (exists bool, err error) {
 	err = queryRow(ctx, q, stmt(`SELECT count(*) > 0 FROM sqlite_master WHERE name = $1`, versionTable), &exists)

@@ -46,6 +46,9 @@ func (p Policy) JWKSMaxAge() time.Duration {
 	return min(maxJWKSAge, p.RotateEvery/2).Truncate(time.Second)
 }
 
+// lead is how long a key must be stored before every cached JWKS has it.
+func (p Policy) lead() time.Duration { return Propagation + p.JWKSMaxAge() }
+
 func (p Policy) kept() []string { return append(slices.Clone(p.Algorithms), Encryption) }
 
 // NextChange returns when key, one of all, leaves its state.
@@ -56,7 +59,7 @@ func (p Policy) NextChange(key storage.Key, all []storage.Key) time.Time {
 	if next := find(all, key.Algorithm, Next); next != nil {
 		key = *next
 	}
-	return key.CreatedAt.Time().Add(max(p.RotateEvery, Propagation))
+	return key.CreatedAt.Time().Add(max(p.RotateEvery, p.lead()))
 }
 
 func find(all []storage.Key, algorithm, state string) *storage.Key {
@@ -116,7 +119,7 @@ func (p *Plan) Maintain() error {
 // Rotate plans a rotation of every algorithm now.
 // Without force it refuses while a cached JWKS could lack a next key.
 func (p *Plan) Rotate(force bool) error {
-	lead := Propagation + p.Policy.JWKSMaxAge()
+	lead := p.Policy.lead()
 	if force {
 		lead = Propagation
 	}

@@ -1,0 +1,218 @@
+package storage
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+)
+
+func TestATicketIsTakenOnce(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		ctx, ticket := t.Context(), Ticket{ID: "t", ClientID: "shop", ExpiresAt: later, Sealed: []byte("x")}
+		check(t, s.AddTicket(ctx, ticket))
+		_, err := s.Ticket(ctx, "t", "other", now)
+		failsWith(t, "read by another client", err, ErrNotFound)
+		_, err = s.TakeTicket(ctx, "t", "other", now)
+		failsWith(t, "taken by another client", err, ErrNotFound)
+		_, err = s.Ticket(ctx, "t", "shop", later)
+		failsWith(t, "read late", err, ErrNotFound)
+		_, err = s.TakeTicket(ctx, "t", "shop", later)
+		failsWith(t, "taken late", err, ErrNotFound)
+		same(t, "content", must(s.Ticket(ctx, "t", "shop", now)), ticket.Sealed)
+
+		same(t, "winners", race(t, 50, ErrNotFound, func(int) error {
+			sealed, err := s.TakeTicket(ctx, "t", "shop", now)
+			if err == nil {
+				same(t, "what was taken", sealed, ticket.Sealed)
+			}
+			return err
+		}), 1)
+
+		check(t, s.AddTicket(ctx, ticket))
+		check(t, s.DeleteTicket(ctx, "t"))
+		same(t, "after deleting", rows(t, s, "tickets"), 0)
+	})
+}
+
+func TestACounterGivesEachNumberOnceAndStartsAgain(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		id, seen := []byte{0, 255}, make([]int64, 50)
+		race(t, len(seen), nil, func(i int) (err error) {
+			seen[i], err = s.Count(t.Context(), id, now, later)
+			return err
+		})
+		slices.Sort(seen)
+		for i, hits := range seen {
+			same(t, "hits", hits, int64(i+1))
+		}
+		same(t, "another counter", must(s.Count(t.Context(), []byte{0}, now, later)), 1)
+		same(t, "just before expiry", must(s.Count(t.Context(), id, later-1, later+500)), 51)
+		same(t, "at the first expiry", must(s.Count(t.Context(), id, later, later+10)), 1)
+		same(t, "in the new period", must(s.Count(t.Context(), id, later+9, later+20)), 2)
+	})
+}
+
+func loginRow(id string, expires Millis, sealed []byte) statement {
+	return stmt(`INSERT INTO logins (id, client_id, stage, version, expires_at, sealed) VALUES ($1, 'shop', 'pending', 1, $2, $3)`,
+		id, int64(expires), sealed)
+}
+
+func TestSweepTakesWhatHasExpiredFromEveryTable(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		const expired, auditBefore = batchSize + 1, now - 5000
+		var all []statement
+		for i := range expired + 1 {
+			id, past := fmt.Sprint(i), Millis(i-expired+1)
+			all = append(all, loginRow(id, now+past, []byte("x")),
+				Ticket{ID: id, ExpiresAt: now + past, Sealed: []byte("x")}.insert(),
+				stmt(`INSERT INTO counters (id, hits, expires_at) VALUES ($1, 1, $2)`, []byte(id), int64(now+past)),
+				AuditRecord{ID: id, At: auditBefore + past}.insert())
+		}
+		insert(t, s, all)
+		same(t, "swept", must(s.Sweep(t.Context(), now, auditBefore)), 4*expired)
+		for _, table := range []string{"logins", "tickets", "counters", "audit"} {
+			same(t, table, rows(t, s, table), 1)
+		}
+		same(t, "the live login", stageOf(t, s, fmt.Sprint(expired)), Pending)
+	})
+}
+
+func TestResealReachesEveryTableAndCanBeResumed(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		const each = batchSize/10 + 5
+		old, prefix := []byte{1, 0, 0, 0, 1, 0xff}, []byte{1, 0, 0, 0, 2}
+		all := []statement{AuditRecord{ID: "nothing sealed"}.insert()}
+		for i := range each {
+			id := fmt.Sprintf("%c-%d", "aB_"[i%3], i)
+			all = append(all, loginRow(id, later, old), Ticket{ID: id, Sealed: old}.insert(), AuditRecord{ID: id, Sealed: old}.insert())
+			all = append(all, Change{AddSecrets: []Secret{{id, old}}, PutKeys: []Key{{ID: id, Sealed: old}}}.statements()...)
+		}
+		insert(t, s, all)
+
+		calls, stop := 0, errors.New("stop")
+		change := func(table Table, id string, sealed []byte) ([]byte, error) {
+			if calls++; calls == 2*each+3 {
+				return nil, stop
+			}
+			same(t, "given", sealed, old)
+			return fmt.Append(slices.Clone(prefix), table, "/", id), nil
+		}
+		first, err := s.Reseal(t.Context(), prefix, change)
+		failsWith(t, "interrupted", err, stop)
+		same(t, "both runs", []int{first, must(s.Reseal(t.Context(), prefix, change))}, []int{2 * each, 3 * each})
+		for _, table := range []Table{Secrets, Keys, Tickets, Logins, Audit} {
+			for _, row := range must(list(t.Context(), s.db, `SELECT id, sealed FROM `+string(table)+` WHERE sealed IS NOT NULL`,
+				func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })) {
+				same(t, "stored", row.Sealed, fmt.Append(slices.Clone(prefix), table, "/", row.ID))
+			}
+		}
+	})
+}
+
+func TestResealKeepsWhatALoginWritesMeanwhile(t *testing.T) {
+	onEmpty(t, func(t *testing.T, database string) {
+		s, other, l := open(t, database), open(t, database), pending("a")
+		check(t, s.Migrate(t.Context()))
+		check(t, s.SaveLogin(t.Context(), l))
+		must(s.Reseal(t.Context(), []byte("new"), func(Table, string, []byte) ([]byte, error) {
+			l.Sealed = []byte("new step")
+			return []byte("new copy of the old step"), other.SaveLogin(t.Context(), l)
+		}))
+		same(t, "sealed", string(must(s.Login(t.Context(), "a", now)).Sealed), "new step")
+	})
+}
+
+func TestAChangeIsWholeAndHasOneWinner(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		want := &Shared{
+			Revision: 1, DataKeys: []DataKey{{1, []byte("w"), []byte("h"), now}}, Secrets: []Secret{{"subject", []byte("s")}},
+			Keys:    []Key{{"z", "RS256", "active", now, now, []byte("z")}, {"a", "RS256", "next", now + 1, now + 2, []byte("a")}},
+			Clients: []Client{{"bank", `{"name":"Å"}`}, {"shop", "{}"}},
+		}
+		same(t, "winners", race(t, 10, ErrStale, func(i int) error {
+			return s.Apply(t.Context(), 0, Change{
+				PutDataKeys: want.DataKeys, AddSecrets: want.Secrets, PutKeys: want.Keys, PutClients: want.Clients,
+				Audit: []AuditRecord{{ID: fmt.Sprint(i)}},
+			})
+		}), 1)
+		same(t, "records", rows(t, s, "audit"), 1)
+		if err := s.Apply(t.Context(), 1, Change{DeleteKeys: []string{"a"}, AddSecrets: []Secret{{"subject", []byte("other")}}}); err == nil {
+			t.Error("a secret was overwritten")
+		}
+		check(t, s.Apply(t.Context(), 1, Change{}))
+		same(t, "shared", must(s.Shared(t.Context())), want)
+
+		for _, client := range []string{"bank", "shop"} {
+			l := pending(client)
+			l.ClientID = client
+			check(t, s.SaveLogin(t.Context(), l, Ticket{ID: client, ClientID: client, ExpiresAt: later, Sealed: l.Sealed}))
+		}
+		check(t, s.Apply(t.Context(), 1, Change{
+			PutDataKeys: []DataKey{{1, []byte("w2"), nil, now}}, DeleteKeys: []string{"z"},
+			PutKeys:    []Key{{"a", "RS256", "active", now + 1, later, []byte("from before a reseal")}},
+			PutClients: []Client{{"bank", "{}"}}, DeleteClients: []string{"shop"},
+		}))
+		same(t, "changed", must(s.Shared(t.Context())), &Shared{
+			2, []DataKey{{1, []byte("w2"), nil, now}}, want.Secrets,
+			[]Key{{"a", "RS256", "active", now + 1, later, []byte("a")}}, []Client{{"bank", "{}"}},
+		})
+		same(t, "logins and tickets", []int{rows(t, s, "logins"), rows(t, s, "tickets")}, []int{1, 1})
+		same(t, "the other client's login", stageOf(t, s, "bank"), Pending)
+	})
+}
+
+func TestSharedIsReadAtOneRevision(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		const changes = 40
+		race(t, 2, nil, func(role int) error {
+			for i := range int64(changes) {
+				if id := fmt.Sprint(i); role == 0 {
+					if err := s.Apply(t.Context(), i, Change{AddSecrets: []Secret{{id, []byte("s")}}, PutClients: []Client{{id, "{}"}}}); err != nil {
+						return err
+					}
+				} else if got := must(s.Shared(t.Context())); len(got.Secrets) != int(got.Revision) || len(got.Clients) != int(got.Revision) {
+					return fmt.Errorf("revision %d has %d secrets and %d clients", got.Revision, len(got.Secrets), len(got.Clients))
+				}
+			}
+			return nil
+		})
+	})
+}
+
+func TestAuditRecordsAreFilteredAndErased(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		one, two := []byte{1}, []byte{2}
+		full := AuditRecord{"c", now, "login", "success", "shop", "bankid", "amr", "acr", "sub1", "192.0.2.1", "Åäö", one, []byte("x")}
+		insert(t, s, []statement{
+			AuditRecord{ID: "a", At: now + 2, Outcome: "cancelled", ClientID: "shop", Sub: "sub1"}.insert(),
+			AuditRecord{ID: "b", At: now + 1, Outcome: "success", ClientID: "bank", Sub: "sub2", Person: two}.insert(),
+			full.insert(),
+		})
+		listed := func(f AuditFilter) (ids string) {
+			check(t, s.EachAuditRecord(t.Context(), f, func(r AuditRecord) error { ids += r.ID; return nil }))
+			return ids
+		}
+		same(t, "whole", must(s.AuditRecord(t.Context(), "c")), full)
+		for want, f := range map[string]AuditFilter{
+			"cba": {}, "ba": {Since: now + 1}, "c": {Until: now + 1}, "ca": {ClientID: "shop"}, "cb": {Outcome: "success"},
+			"b": {Person: two}, "a": {Sub: "sub1", Since: now + 1}, "": {ClientID: "' OR ''='"},
+		} {
+			same(t, fmt.Sprintf("%+v", f), listed(f), want)
+		}
+		same(t, "people", must(s.PeopleWithSub(t.Context(), "sub1")), [][]byte{one})
+
+		for _, person := range [][]byte{one, two} {
+			l := pending(fmt.Sprint(person))
+			l.Person = person
+			check(t, s.SaveLogin(t.Context(), l, Ticket{ID: l.ID, Person: person, Sealed: l.Sealed}))
+		}
+		check(t, s.ErasePerson(t.Context(), one, AuditRecord{ID: "e", At: later}))
+		same(t, "left", listed(AuditFilter{}), "bae")
+		same(t, "logins and tickets", []int{rows(t, s, "logins"), rows(t, s, "tickets")}, []int{1, 1})
+		if left := must(s.Login(t.Context(), fmt.Sprint(two), now)); !bytes.Equal(left.Person, two) {
+			t.Errorf("the wrong login is left: %+v", left)
+		}
+	})
+}
