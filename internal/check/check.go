@@ -1,0 +1,141 @@
+// Package check tries a configuration against the world, without starting a login or changing the database.
+package check
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"portvakt/internal/config"
+	"portvakt/internal/settings"
+)
+
+const (
+	timeout    = 30 * time.Second
+	warnWithin = 30 * 24 * time.Hour
+	// minSecret is the length of 24 random bytes in Base64.
+	minSecret = 32
+)
+
+// A Status is how a check went.
+type Status string
+
+// The statuses. A Warning marks what works now, but is unwise or will not last.
+const (
+	OK      Status = "ok"
+	Warning Status = "warning"
+	Failed  Status = "failed"
+)
+
+// A Result is one check. Its Detail says what was seen, and the fix if one is needed.
+type Result struct {
+	Check  string `json:"check"`
+	Status Status `json:"status"`
+	Detail string `json:"detail"`
+}
+
+type report []Result
+
+func (r *report) add(status Status, check, format string, args ...any) {
+	*r = append(*r, Result{check, status, fmt.Sprintf(format, args...)})
+}
+
+type checker struct {
+	*config.Config
+	problems settings.Problems
+}
+
+// Run checks the file at path. Faults in it keep only the checks that depend on them from running.
+func Run(ctx context.Context, path string, host config.Host) []Result {
+	var first report
+	cfg, err := config.Load(path, host)
+	problems, _ := errors.AsType[settings.Problems](err)
+	for _, problem := range problems {
+		first.add(Failed, "configuration", "%v", problem)
+	}
+	if err == nil {
+		first.add(OK, "configuration", "%s is valid", path)
+	} else if problems == nil {
+		first.add(Failed, "configuration", "%v", err)
+	}
+	if cfg == nil {
+		return first
+	}
+
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	c := checker{cfg, problems}
+	checks := []func(context.Context, *report){c.listener, c.secrets, c.database}
+	for _, entry := range cfg.Upstreams {
+		checks = append(checks, func(ctx context.Context, r *report) { c.upstream(ctx, r, entry) })
+	}
+	reports := make([]report, len(checks))
+	var running sync.WaitGroup
+	for i, check := range checks {
+		running.Go(func() { check(ctx, &reports[i]) })
+	}
+	running.Wait()
+	return append(first, slices.Concat(reports...)...)
+}
+
+// faulty reports whether the file has a problem at or under one of the keys.
+func (c checker) faulty(keys ...string) bool {
+	return slices.ContainsFunc(c.problems, func(p settings.Problem) bool {
+		return slices.ContainsFunc(keys, func(key string) bool { return p.Key == key || strings.HasPrefix(p.Key, key+".") })
+	})
+}
+
+func (c checker) upstream(ctx context.Context, r *report, entry config.Upstream) {
+	name := "upstream " + entry.Name
+	if entry.Service == nil || c.faulty("upstreams."+entry.Name) {
+		r.add(Warning, name, "not tried; correct its settings first")
+		return
+	}
+	for _, finding := range entry.Check(ctx) {
+		status := OK
+		if finding.Failed {
+			status = Failed
+		} else if finding.Warning {
+			status = Warning
+		}
+		r.add(status, name, "%s: %s", finding.Check, finding.Detail)
+	}
+}
+
+func (c checker) listener(_ context.Context, r *report) {
+	if c.TLS == nil {
+		if c.Secure() && len(c.TrustedProxies) == 0 && !c.faulty("tls") {
+			r.add(Warning, "proxy", "the issuer is https but tls is not set, so every person seems to come from your proxy; "+
+				"put its address in trusted_proxies")
+		}
+		return
+	}
+	leaf := c.TLS.Certificate().Leaf
+	until := leaf.NotAfter.Format(time.DateOnly)
+	switch left := time.Until(leaf.NotAfter); {
+	case left < 0:
+		r.add(Failed, "tls", "the certificate expired on %s; renew it, and replace the file", until)
+	case time.Now().Before(leaf.NotBefore):
+		r.add(Failed, "tls", "the certificate is not valid until %s; check this machine's clock", leaf.NotBefore.Format(time.RFC3339))
+	case left < warnWithin:
+		r.add(Warning, "tls", "the certificate expires on %s; renew it, and replace the file", until)
+	default:
+		r.add(OK, "tls", "the certificate is valid until %s", until)
+	}
+	if issuer, err := url.Parse(c.URL); err == nil && c.URL != "" && leaf.VerifyHostname(issuer.Hostname()) != nil {
+		r.add(Warning, "tls", "the certificate is not for %s; get one that is, unless only a proxy connects here", issuer.Hostname())
+	}
+}
+
+func (c checker) secrets(_ context.Context, r *report) {
+	for _, client := range c.Clients {
+		if n := len(client.PlainSecret); n > 0 && n < minSecret {
+			r.add(Warning, "client "+client.ID, "its secret is shorter than %d characters; make one with: openssl rand -base64 32", minSecret)
+		}
+	}
+}

@@ -1,0 +1,119 @@
+package check
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"portvakt/internal/demo"
+	"portvakt/internal/op/clients"
+	"portvakt/internal/op/cluster"
+	"portvakt/internal/op/vault"
+	"portvakt/internal/storage"
+)
+
+func (c checker) database(ctx context.Context, r *report) {
+	if c.Database == "" || c.faulty("database") {
+		r.add(Warning, "database", "not tried; correct the setting first")
+		return
+	}
+	if !storage.IsPostgres(c.Database) && !hasContent(c.Database) {
+		c.newFile(r)
+		return
+	}
+	store, err := storage.Open(ctx, c.Database)
+	if err != nil {
+		r.add(Failed, "database", "%v", err)
+		return
+	}
+	defer store.Close()
+	schema, err := store.Schema(ctx)
+	switch {
+	case err != nil:
+		r.add(Failed, "database", "%v", err)
+		return
+	case schema.Current == 0:
+		r.add(OK, "database", "it answers, and is empty; `op serve` will set it up")
+		return
+	case schema.Current < schema.Latest:
+		r.add(Warning, "database", "it has schema version %d; `op migrate` or `op serve` brings it to %d", schema.Current, schema.Latest)
+	default:
+		r.add(OK, "database", "it answers, and has schema version %d", schema.Current)
+	}
+	if len(c.MasterKeys) == 0 || c.faulty("master_key", "old_master_key") {
+		r.add(Warning, "master key", "not tried; correct the setting first")
+		return
+	}
+	switch view, err := cluster.Inspect(ctx, c.Config, store, schema); {
+	case errors.Is(err, vault.ErrWrongMasterKey):
+		r.add(Failed, "master key", "%v", err)
+	case err != nil:
+		r.add(Failed, "database", "%v", err)
+	case view != nil:
+		c.masterKey(r, view.Vault)
+		c.storedClients(r, view)
+	}
+}
+
+// hasContent is false for a file that opening would create or write to.
+func hasContent(path string) bool {
+	info, err := os.Stat(path)
+	return !errors.Is(err, fs.ErrNotExist) && (err != nil || info.IsDir() || info.Size() > 0)
+}
+
+func (c checker) newFile(r *report) {
+	dir := filepath.Dir(c.Database)
+	trial, err := os.CreateTemp(dir, ".op-check-")
+	if err == nil {
+		err = errors.Join(trial.Close(), os.Remove(trial.Name()))
+	}
+	if err != nil {
+		r.add(Failed, "database", "no file can be made in %s; create the folder, and let this user write to it: %v", dir, err)
+		return
+	}
+	r.add(OK, "database", "%s is not set up yet; `op serve` will do that", c.Database)
+}
+
+func (c checker) masterKey(r *report, v *vault.Vault) {
+	switch {
+	case c.MasterKeys[0].Base64() == demo.MasterKey:
+		r.add(Warning, "master key", "it is the demo's, which everyone knows; start afresh with `op init` before real people log in")
+	case !v.WrappedBy(c.MasterKeys[0]):
+		r.add(Warning, "master key", "the database still needs old_master_key; run `op keys reseal`")
+	case len(v.WithoutHandovers()) > 0:
+		r.add(Warning, "master key", "a reseal has not finished; run `op keys reseal` again")
+	case len(c.MasterKeys) > 1:
+		r.add(Warning, "master key", "old_master_key is no longer needed; remove it")
+	default:
+		r.add(OK, "master key", "it opens the database")
+	}
+}
+
+func (c checker) storedClients(r *report, view *cluster.View) {
+	if c.faulty("methods", "upstreams", "keys") {
+		r.add(Warning, "clients", "not tried; correct the configuration first")
+		return
+	}
+	before, offer := len(*r), c.Offer()
+	for _, row := range view.Stored.Clients {
+		name := "client " + row.ID
+		client, err := clients.Decode(row)
+		switch {
+		case err != nil:
+			r.add(Failed, name, "%v", err)
+		case view.Clients.Get(row.ID).InFile:
+			r.add(Warning, name, "it is both in the file, which wins, and in the database; drop the stored one with `op clients remove`")
+		default:
+			for _, fault := range client.Check(offer) {
+				r.add(Warning, name, "%s: %s (change it with `op clients update`)", fault.Key, fault.Message)
+			}
+		}
+	}
+	if len(c.Clients)+len(view.Stored.Clients) == 0 {
+		r.add(Warning, "clients", "there are none; add one with `op clients add`")
+	} else if len(*r) == before {
+		r.add(OK, "clients", "%d in the file, and %d in the database", len(c.Clients), len(view.Stored.Clients))
+	}
+}

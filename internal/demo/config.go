@@ -1,0 +1,73 @@
+package demo
+
+import (
+	"bytes"
+	"cmp"
+	_ "embed"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"text/template"
+
+	"portvakt/internal/config"
+	"portvakt/internal/op/claims"
+	"portvakt/internal/settings"
+	"portvakt/internal/simulator"
+	"portvakt/internal/simulator/sampleapp"
+)
+
+//go:embed op.yaml
+var configTemplate string
+
+// configure writes a real file, so that the other commands can be tried on the running demo.
+func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host config.Host) (err error) {
+	// A relative path starts where it was typed, and not at the file's temporary folder.
+	if opts.Database != "" && !strings.Contains(opts.Database, "://") {
+		if opts.Database, err = filepath.Abs(opts.Database); err != nil {
+			return fmt.Errorf("--database: %w", err)
+		}
+	}
+	values := struct {
+		*Demo
+		Issuer, Database, MasterKey, Upstreams string
+		ClientID, ClientSecret, PublicClientID string
+		RedirectURIs, Scopes                   []string
+	}{
+		d, "http://" + d.Public.Addr().String(), cmp.Or(opts.Database, "op.db"), MasterKey, simulators.Settings(),
+		ClientID, ClientSecret, PublicClientID,
+		append([]string{d.AppURL + sampleapp.CallbackPath}, opts.RedirectURIs...), claims.Scopes(),
+	}
+	var text bytes.Buffer
+	file := template.Must(template.New("").Funcs(template.FuncMap{"quote": quote}).Parse(configTemplate))
+	if err := file.Execute(&text, values); err != nil {
+		return err
+	}
+	if err := os.WriteFile(d.ConfigPath, text.Bytes(), 0o600); err != nil {
+		return err
+	}
+	if d.Config, err = config.Load(d.ConfigPath, host); err != nil {
+		return blameFlag(err)
+	}
+	d.Config.Pages.PhoneURL = simulators.PhoneURL
+	return nil
+}
+
+// quote spells text so that the configuration reads it back unchanged.
+func quote(text string) string { return strconv.Quote(strings.ReplaceAll(text, "${", "$${")) }
+
+// blameFlag names what the person typed, rather than a line in a file that they have never seen.
+func blameFlag(err error) error {
+	problems, _ := errors.AsType[settings.Problems](err)
+	for _, problem := range problems {
+		switch {
+		case problem.Key == "database":
+			return fmt.Errorf("--database: %s", problem.Message)
+		case strings.Contains(problem.Key, "redirect_uris"):
+			return fmt.Errorf("--redirect-uri: %s", problem.Message)
+		}
+	}
+	return err
+}

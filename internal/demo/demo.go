@@ -1,0 +1,142 @@
+// Package demo sets the stage for `op demo`: the simulators, the sample
+// application, and a configuration that joins a provider to both. It is an
+// ordinary configuration, served as any other is.
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"portvakt/internal/config"
+	"portvakt/internal/server"
+	"portvakt/internal/simulator"
+	"portvakt/internal/simulator/sampleapp"
+)
+
+// DefaultPort is the provider's. The application takes the next one, and the simulators the two after that.
+const DefaultPort = 8400
+
+// What a developer needs to log in. None of it changes, so saved settings go on working.
+const (
+	ClientID       = "demo"
+	ClientSecret   = "demo-only-secret-known-to-everyone"
+	PublicClientID = "demo-public"
+	// MasterKey reads "demo only and known to everyone!". Being fixed, it opens a database from an earlier run.
+	MasterKey = "ZGVtbyBvbmx5IGFuZCBrbm93biB0byBldmVyeW9uZSE="
+)
+
+// Options are the demo's flags.
+type Options struct {
+	// Database is a temporary SQLite file if empty.
+	Database     string
+	RedirectURIs []string
+	// Port is the provider's. If it is nil, the default ports are used where they are free.
+	Port *int
+}
+
+// A Demo is everything but the provider, running.
+type Demo struct {
+	Config     *config.Config
+	ConfigPath string
+	// Public and Admin are for the provider to serve on.
+	Public, Admin net.Listener
+	AppURL        string
+
+	closers []func() error
+}
+
+// Start runs the simulators and the application, on loopback, until Close.
+func Start(ctx context.Context, opts Options, host config.Host) (*Demo, error) {
+	d := &Demo{}
+	if err := d.start(ctx, opts, host); err != nil {
+		return nil, errors.Join(err, d.Close())
+	}
+	return d, nil
+}
+
+// Close stops it all, and removes its files.
+func (d *Demo) Close() (err error) {
+	for _, closer := range slices.Backward(d.closers) {
+		if closeErr := closer(); !errors.Is(closeErr, net.ErrClosed) {
+			err = errors.Join(err, closeErr)
+		}
+	}
+	return err
+}
+
+func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err error) {
+	providerPorts, appPorts, simulatorPorts := []int{DefaultPort, 0}, []int{DefaultPort + 1, 0}, []int{DefaultPort + 2, 0}
+	if opts.Port != nil {
+		providerPorts, appPorts, simulatorPorts = []int{*opts.Port}, []int{0}, []int{0}
+	}
+	if d.Public, err = d.listen(ctx, providerPorts); err != nil {
+		return err
+	}
+	app, err := d.listen(ctx, appPorts)
+	if err != nil {
+		return err
+	}
+	d.AppURL = "http://" + app.Addr().String()
+	if d.Admin, err = d.listen(ctx, []int{0}); err != nil {
+		return err
+	}
+
+	dir, err := os.MkdirTemp("", "portvakt-demo-")
+	if err != nil {
+		return fmt.Errorf("making a temporary folder; set TMPDIR to one that can be written: %w", err)
+	}
+	d.closers = append(d.closers, func() error { return os.RemoveAll(dir) })
+	if dir, err = filepath.Abs(dir); err != nil {
+		return err
+	}
+	simulators, err := onFirstFree(simulatorPorts, func(port int) (*simulator.Simulator, error) {
+		return simulator.Start(context.WithoutCancel(ctx), simulator.Options{Dir: dir, Port: port})
+	})
+	if err != nil {
+		return err
+	}
+	d.closers = append(d.closers, simulators.Close)
+
+	d.ConfigPath = filepath.Join(dir, "op.yaml")
+	if err := d.configure(opts, simulators, host); err != nil {
+		return err
+	}
+	d.serveApp(app)
+	return nil
+}
+
+func (d *Demo) serveApp(listener net.Listener) {
+	app := server.New(sampleapp.New(sampleapp.Config{
+		Issuer: d.Config.Issuer, BaseURL: d.AppURL, ClientID: ClientID, ClientSecret: ClientSecret,
+		Methods:  d.Config.Clients[0].Methods,
+		Scopes:   []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence"},
+		PhoneURL: d.Config.Pages.PhoneURL,
+	}), d.Config.Log)
+	d.closers = append(d.closers, app.Close)
+	go func() { _ = app.Serve(listener) }() // It ends with Close.
+}
+
+func (d *Demo) listen(ctx context.Context, ports []int) (net.Listener, error) {
+	listener, err := onFirstFree(ports, func(port int) (net.Listener, error) {
+		return server.Listen(ctx, "--port", "127.0.0.1:"+strconv.Itoa(port))
+	})
+	if err == nil {
+		d.closers = append(d.closers, listener.Close)
+	}
+	return listener, err
+}
+
+func onFirstFree[T any](ports []int, open func(port int) (T, error)) (opened T, err error) {
+	for _, port := range ports {
+		if opened, err = open(port); err == nil {
+			break
+		}
+	}
+	return opened, err
+}

@@ -1,0 +1,46 @@
+# The demo's configuration. Its keys and secrets are public: use none of them elsewhere.
+issuer: {{.Issuer}}
+listen: {{.Public.Addr}}
+admin_listen: {{.Admin.Addr}}
+database: {{quote .Database}}
+master_key: {{.MasterKey}}
+person_rate_limit: 0
+log: {level: warn, format: text}
+pages: {name: Portvakt demo}
+
+{{.Upstreams}}
+methods:
+  bankid: {upstream: signicat, flow: headless, label: BankID (Signicat)}
+  freja: {upstream: freja, level: PLUS, label: Freja+}
+  idfyed:
+    upstream: idfyed
+    authn_method: diglias
+    attributes: [givenname, sn, email, mobile, personalIdentificationNumber]
+    label: Idfyed (EAPI)
+  telia: {upstream: idfyed, authn_method: telia, label: Telia (EAPI)}
+  bankid-eapi: {upstream: idfyed, authn_method: bankid, label: BankID (EAPI)}
+  bankid-eapi-qr: {upstream: idfyed, authn_method: bankid-otherunit, label: "BankID, QR (EAPI)"}
+  bankid-redirect: {upstream: signicat, flow: redirect, label: "BankID, redirect (Signicat)"}
+  bankid-phone: {upstream: signicat, flow: phone, label: "BankID, phone call (Signicat)"}
+  bankid-phone-redirect: {upstream: signicat, flow: phone_redirect, label: "BankID, phone call by redirect (Signicat)"}
+  norbankid: {upstream: signicat, flow: redirect, provider: nbid, label: Norwegian BankID (Signicat)}
+  norbankid-eapi: {upstream: idfyed, authn_method: norbankid, label: Norwegian BankID (EAPI)}
+  freja-basic: {upstream: freja, level: BASIC, label: Freja Basic}
+  freja-email: {upstream: freja, level: EXTENDED, identify_by: email, label: "Freja Extended, by e-mail address"}
+  freja-orgid: {upstream: freja, service: organisation, label: Freja Organisation ID}
+  eapi-any: {upstream: idfyed, authn_method: any, label: Any eID (EAPI)}
+
+clients:
+  - id: {{.ClientID}}
+    name: Sample application
+    secret: {{.ClientSecret}}
+    redirect_uris: &uris [{{range .RedirectURIs}}{{quote .}}, {{end}}]
+    methods: &methods [bankid, freja, idfyed, telia, bankid-eapi, bankid-eapi-qr, bankid-redirect, bankid-phone,
+      bankid-phone-redirect, norbankid, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any]
+    scopes: &scopes [{{range .Scopes}}{{quote .}}, {{end}}]
+    grant_types: [authorization_code, refresh_token, ciba]
+  - id: {{.PublicClientID}}
+    name: Sample application
+    redirect_uris: *uris
+    methods: *methods
+    scopes: *scopes

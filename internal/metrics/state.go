@@ -1,0 +1,91 @@
+package metrics
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"portvakt/internal/config"
+	"portvakt/internal/op/cluster"
+	"portvakt/internal/op/keys"
+	"portvakt/internal/upstream"
+)
+
+// Watch adds what is read at each scrape: the database, the keys and the certificates.
+func (m *Metrics) Watch(cfg *config.Config, replica *cluster.Replica) {
+	m.registry.MustRegister(state{cfg, replica})
+}
+
+type state struct {
+	config  *config.Config
+	replica *cluster.Replica
+}
+
+// Describe sends nothing, since the series come and go with keys and certificates.
+func (state) Describe(chan<- *prometheus.Desc) {}
+
+func (s state) Collect(out chan<- prometheus.Metric) {
+	s.database(out)
+	s.keys(out)
+	s.certificates(out)
+}
+
+type scrape chan<- prometheus.Metric
+
+func (out scrape) gauge(name, help string, value float64, labels prometheus.Labels) {
+	out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, labels), prometheus.GaugeValue, value)
+}
+
+func (s state) database(out scrape) {
+	up := 0.0
+	if _, err := s.replica.Fresh(context.Background()); err == nil {
+		up = 1
+	}
+	out.gauge("op_db_up", "1 if the database has answered in the last few seconds.", up, nil)
+
+	pool := s.replica.Store.Stats()
+	for state, count := range map[string]int{"in_use": pool.InUse, "idle": pool.Idle} {
+		out.gauge("op_db_connections", "Open connections to the database.", float64(count), prometheus.Labels{"state": state})
+	}
+	out.gauge("op_db_connections_max", "The size of the connection pool.", float64(pool.Max), nil)
+	waited := prometheus.NewDesc("op_db_wait_seconds_total", "Time spent waiting for a connection.", nil, nil)
+	out <- prometheus.MustNewConstMetric(waited, prometheus.CounterValue, pool.Waited.Seconds())
+}
+
+func (s state) keys(out scrape) {
+	stored := s.replica.View().Stored.Keys
+	for _, key := range stored {
+		if key.State != keys.Active {
+			continue
+		}
+		labels := prometheus.Labels{"algorithm": key.Algorithm}
+		out.gauge("op_key_age_seconds", "How long the active key has been active.", time.Since(key.ChangedAt.Time()).Seconds(), labels)
+		out.gauge("op_key_rotation_timestamp_seconds", "When the active key is due to retire.",
+			float64(s.config.Keys.NextChange(key, stored).Unix()), labels)
+	}
+}
+
+func (s state) certificates(out scrape) {
+	// Two certificates with the same labels would fail the whole scrape.
+	type series struct{ upstream, use, subject, serial string }
+	expiry := map[series]int64{}
+	add := func(name string, c upstream.Certificate) {
+		key := series{name, c.Use, strings.ToValidUTF8(c.Subject, "?"), c.Serial}
+		expiry[key] = max(expiry[key], c.NotAfter.Unix())
+	}
+	if s.config.TLS != nil {
+		leaf := s.config.TLS.Certificate().Leaf
+		add("", upstream.Certificate{Use: "tls", Subject: leaf.Subject.String(), Serial: leaf.SerialNumber.Text(16), NotAfter: leaf.NotAfter})
+	}
+	for _, entry := range s.config.Upstreams {
+		for _, certificate := range entry.Certificates() {
+			add(entry.Name, certificate)
+		}
+	}
+	for key, at := range expiry {
+		out.gauge("op_certificate_expiry_timestamp_seconds", "When a certificate in use expires.", float64(at),
+			prometheus.Labels{"upstream": key.upstream, "use": key.use, "subject": key.subject, "serial": key.serial})
+	}
+}
