@@ -41,7 +41,11 @@ func Names() []string {
 // Allowed reports whether a client that may have scopes may also ask for the claim by name.
 func Allowed(name string, scopes []string) bool {
 	at := slices.IndexFunc(catalog, func(c claim) bool { return c.name == name })
-	return at >= 0 && (name == AuthnProvider || overlap(catalog[at].scopes, scopes) || slices.Contains(scopes, catalog[at].byNameUnder))
+	if at < 0 {
+		return false
+	}
+	c := catalog[at]
+	return name == AuthnProvider || overlap(c.scopes, scopes) || c.byNameUnder != "" && slices.Contains(scopes, c.byNameUnder)
 }
 
 func overlap(a, b []string) bool {

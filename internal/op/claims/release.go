@@ -93,6 +93,9 @@ func (s Set) With(fixed any) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("encoding claims: %w", err)
 	}
+	if string(object) == "{}" {
+		return rest, nil
+	}
 	object[len(object)-1] = ','
 	return append(object, rest[1:]...), nil
 }
