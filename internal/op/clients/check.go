@@ -63,7 +63,9 @@ func (c *checker) enum(key string, value *string, choices ...string) {
 func (c *checker) enums(key string, values *[]string, choices ...string) {
 	var distinct []string
 	for _, value := range *values {
-		if c.enum(key, &value, choices...); !slices.Contains(distinct, value) {
+		if value == "" {
+			c.fault(key, "has an empty value; remove it")
+		} else if c.enum(key, &value, choices...); !slices.Contains(distinct, value) {
 			distinct = append(distinct, value)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -177,8 +178,11 @@ func withoutLoopbackPort(uri string) (string, bool) {
 		if !ok {
 			continue
 		}
-		if port, ok := strings.CutPrefix(rest, ":"); ok {
-			rest = strings.TrimLeft(port, "0123456789")
+		if after, ok := strings.CutPrefix(rest, ":"); ok {
+			rest = strings.TrimLeft(after, "0123456789")
+			if _, err := strconv.ParseUint(after[:len(after)-len(rest)], 10, 16); err != nil {
+				return "", false
+			}
 		}
 		return origin + rest, rest == "" || rest[0] == '/' || rest[0] == '?'
 	}
