@@ -1,0 +1,34 @@
+# For promtool test rules: every alert is quiet on a sound replica, and fires on a broken one.
+rule_files: [../../../deploy/alerts.yml]
+tests:
+  - name: sound
+    interval: 1m
+    input_series:
+      - {series: 'up{job="portvakt"}', values: 1x70}
+      - {series: op_db_up, values: 1x70}
+      - {series: 'op_http_requests_total{status="200"}', values: 0+100x70}
+      - {series: 'op_http_requests_total{status="503"}', values: 0+1x70}
+      - {series: 'op_upstream_duration_seconds_count{upstream="freja"}', values: 0+100x70}
+      - {series: 'op_upstream_errors_total{upstream="freja"}', values: 0+1x70}
+      - {series: 'op_logins_total{method="freja",outcome="cancelled"}', values: 0+100x70}
+      - {series: 'op_logins_total{method="freja",outcome="error"}', values: 0+1x70}
+      - {series: op_db_wait_seconds_total, values: 0+1x70}
+      - {series: op_key_rotation_timestamp_seconds, values: 4000x70}
+      - {series: 'op_certificate_expiry_timestamp_seconds{use="ca",serial="1"}', values: 86400x70}
+      - {series: 'op_certificate_expiry_timestamp_seconds{use="ca",serial="2"}', values: 8640000x70}
+    promql_expr_test:
+      - {expr: ALERTS, eval_time: 70m, exp_samples: []}
+  - name: broken
+    interval: 1m
+    input_series:
+      - {series: 'up{job="portvakt"}', values: 0x70}
+      - {series: op_db_up, values: 0x70}
+      - {series: 'op_http_requests_total{status="503"}', values: 0+1x70}
+      - {series: 'op_upstream_duration_seconds_count{upstream="freja"}', values: 0+1x70}
+      - {series: 'op_upstream_errors_total{upstream="freja"}', values: 0+1x70}
+      - {series: 'op_logins_total{method="freja",outcome="error"}', values: 0+1x70}
+      - {series: op_db_wait_seconds_total, values: 0+100x70}
+      - {series: op_key_rotation_timestamp_seconds, values: 0x70}
+      - {series: 'op_certificate_expiry_timestamp_seconds{use="ca",serial="1"}', values: 86400x70}
+    promql_expr_test:
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 70m, exp_samples: [{value: 8}]}
