@@ -143,7 +143,7 @@ func (c *Config) readIssuer(root *settings.Section) {
 func (c *Config) readListeners(root *settings.Section) {
 	c.Listen = address(root, "listen", ":8080")
 	c.AdminListen = address(root, "admin_listen", "127.0.0.1:9090")
-	if c.Listen == c.AdminListen && !strings.HasSuffix(c.Listen, ":0") {
+	if collide(c.Listen, c.AdminListen) {
 		root.Problem("admin_listen", "is the public listener too; give it another port")
 	}
 	c.ShutdownDelay = within(root, "shutdown_delay", 0, 0, 5*time.Minute)
@@ -160,6 +160,14 @@ func (c *Config) readListeners(root *settings.Section) {
 	}
 }
 
+// collide reports whether two listeners need the same port on some address.
+func collide(a, b string) bool {
+	hostA, portA, _ := net.SplitHostPort(a)
+	hostB, portB, _ := net.SplitHostPort(b)
+	everywhere := func(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
+	return portA == portB && portA != "0" && (hostA == hostB || everywhere(hostA) || everywhere(hostB))
+}
+
 func address(s *settings.Section, key, fallback string) string {
 	text := s.String(key, fallback)
 	_, port, err := net.SplitHostPort(text)
@@ -169,12 +177,15 @@ func address(s *settings.Section, key, fallback string) string {
 	return text
 }
 
+// notAFile matches other ways to name a database. Taken for a path, they would start an empty one.
+var notAFile = regexp.MustCompile(`://|\b(host|dbname|user|password) *=|:.*@|^(?i:postgres|postgresql|sqlite3?|file):|^:memory:$`)
+
 func (c *Config) readDatabase(root *settings.Section) {
 	switch text := root.String("database", "op.db"); {
 	case storage.IsPostgres(text):
 		c.Database = text
-	case strings.Contains(text, "://"), strings.Contains(text, "host="), strings.Contains(text, "@") && strings.Contains(text, ":"), text == ":memory:":
-		root.Problem("database", "is neither; write a URL that starts with postgres://, or the path of an SQLite file")
+	case notAFile.MatchString(text):
+		root.Problem("database", "names no database that Portvakt can use; write a URL that starts with postgres://, or the path of an SQLite file")
 	default:
 		c.Database = root.Resolve(text)
 	}
@@ -195,7 +206,11 @@ func (c *Config) readLimits(root *settings.Section) {
 	for _, text := range root.Strings("trusted_proxies") {
 		prefix, err := netip.ParsePrefix(text)
 		if addr, addrErr := netip.ParseAddr(text); addrErr == nil {
-			prefix, err = addr.Unmap().Prefix(addr.Unmap().BitLen())
+			prefix, err = addr.Prefix(addr.BitLen())
+		}
+		if prefix.Addr().Is4In6() {
+			// Peers are compared as IPv4.
+			prefix, err = prefix.Addr().Unmap().Prefix(prefix.Bits() - 96)
 		}
 		if err != nil {
 			root.Problem("trusted_proxies", "%q is no address or network; write one such as 10.0.0.5 or 10.0.0.0/8", text)
@@ -232,10 +247,18 @@ func (c *Config) readLifetimes(root *settings.Section) {
 func within(s *settings.Section, key string, fallback, least, most time.Duration) time.Duration {
 	d := s.Duration(key, fallback)
 	if d < least || d > most {
-		s.Problem(key, "is out of range; use from %v to %v", least, most)
+		s.Problem(key, "is out of range; use from %s to %s", spell(least), spell(most))
 		return fallback
 	}
 	return d
+}
+
+// spell writes a round duration as a person would: 30d, not 720h0m0s.
+func spell(d time.Duration) string {
+	if d >= day {
+		return fmt.Sprintf("%dd", d/day)
+	}
+	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(d.String())
 }
 
 // Offer is what clients can be given.
