@@ -161,11 +161,12 @@ const (
 func (w Wants) Has(other Wants) bool { return w&other == other }
 
 // A Redirector sends the browser to the service and reads what it brings back.
-// Every error is a *Failure.
 type Redirector interface {
+	// Begin fails with a *Failure.
 	Begin(ctx context.Context, req Request) (Redirect, State, error)
 	// Finish fails with Unverified if the return does not prove that it ends this
-	// very login. The login then stays as it was.
+	// very login. The login then stays as it was, as it does after an error that is
+	// no *Failure: that one is this call's, and the return can be brought again.
 	Finish(ctx context.Context, state State, ret Return) (*Identity, error)
 }
 

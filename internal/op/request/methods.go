@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// MethodPrefix marks a value in acr_values as the id of a method.
-	MethodPrefix       = "method:"
+	// methodPrefix marks a value in acr_values as the id of a method.
+	methodPrefix       = "method:"
 	authnProviderParam = "https://id.oidc.se/param/authnProvider"
 )
 
@@ -64,7 +64,7 @@ func namedMethods(acrValues []string, provider string) (ids []string) {
 		return []string{provider}
 	}
 	for _, value := range acrValues {
-		if id, ok := strings.CutPrefix(value, MethodPrefix); ok {
+		if id, ok := strings.CutPrefix(value, methodPrefix); ok {
 			ids = append(ids, id)
 		}
 	}

@@ -71,7 +71,7 @@ func TestAFailedGetDoesNotEndTheLogin(t *testing.T) {
 			wantReason(t, err, transient)
 			l := s.start("flow: redirect", browser())
 			_, err = l.end(t)
-			wantReason(t, err, upstream.Unavailable)
+			wantReason(t, err, transient)
 			s.on("get", succeeded("redirect", ""))
 			if _, err := l.end(t); err != nil {
 				t.Errorf("on reload: %v", err)

@@ -66,7 +66,7 @@ func (r redirector) Finish(ctx context.Context, state upstream.State, ret upstre
 		return nil, failure
 	}
 	if err != nil {
-		return nil, &upstream.Failure{Reason: upstream.Unavailable, Cause: err}
+		return nil, err
 	}
 	if err := login.failure(s); err != nil {
 		return nil, err

@@ -90,6 +90,21 @@ func TestSuccessesThatAreNotBelieved(t *testing.T) {
 	}
 }
 
+func TestAnotherSessionsQRCodeIsNotShown(t *testing.T) {
+	s := newStandIn(t)
+	s.on("get", answer(200, `{"id":"s-2","status":"WAITING_FOR_USER","idpData":{"qrData":"bankid.other.1"}}`))
+	_, err := s.start("", browser()).end(t)
+	wantReason(t, err, upstream.Unverified)
+}
+
+func TestAttributesThatAreNotWantedAreDropped(t *testing.T) {
+	s := newStandIn(t)
+	s.on("get", succeeded("headless", `"subject":{"id":"u-1","idpId":"`+number+`","sbidAge":"36"}`))
+	if got, err := s.start("attributes: [sbidAge]", browser()).end(t); err != nil || got.Attributes != nil {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
 func TestThePersonAskedForIsEnforced(t *testing.T) {
 	locked, called := browser(), caller()
 	locked.Lock, called.Identifier.Value = swede(otherNumber), otherNumber
