@@ -1,0 +1,164 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"portvakt/internal/op/audit"
+	"portvakt/internal/settings"
+	"portvakt/internal/storage"
+)
+
+func (p *program) audit() *cobra.Command {
+	return group("audit", "See who logged in, show the proof, and erase a person", p.auditList(), p.auditShow(), p.auditErase())
+}
+
+func addPersonFlags(cmd *cobra.Command) {
+	cmd.Flags().String("person", "", "a Swedish or Norwegian identity `NUMBER`, or another country's as DK:NUMBER")
+	cmd.Flags().String("sub", "", "a person's `SUB`, as an application knows it")
+}
+
+// filterOf reads those of the filter's flags that were given. An empty one is refused, since it would pick everything.
+func filterOf(c call) (filter storage.AuditFilter, err error) {
+	now := time.Now()
+	for _, name := range []string{"since", "until", "client", "outcome", "sub", "person"} {
+		flag := c.cmd.Flags().Lookup(name)
+		if flag == nil || !flag.Changed {
+			continue
+		}
+		switch text := strings.TrimSpace(flag.Value.String()); {
+		case text == "":
+			return filter, fmt.Errorf("--%s is empty; give it a value", name)
+		case name == "since":
+			filter.Since, err = audit.ParseTime(text, now)
+		case name == "until":
+			filter.Until, err = audit.ParseTime(text, now)
+		case name == "client":
+			filter.ClientID = text
+		case name == "outcome":
+			filter.Outcome = strings.ToLower(text)
+		case name == "sub":
+			filter.Sub = text
+		default:
+			filter.Person, err = audit.ParsePerson(c.View().Vault, text, now)
+		}
+		if err != nil {
+			return filter, fmt.Errorf("--%s: %w", name, err)
+		}
+	}
+	return filter, nil
+}
+
+func (p *program) auditList() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "list", Short: "List logins and changes, oldest first",
+		Long: "List the records that match every filter. With --json, each is one line of JSON.\n" +
+			"A TIME is a date, which begins at midnight UTC, an RFC 3339 time, or an age such as 24h or 30d.",
+		Example: `  op audit list --since 24h --outcome success
+  op audit list --person 900101-2385
+  op audit list --client shop --since 2026-01-01 --until 2026-02-01 --json`,
+		Args: arguments(), RunE: p.onDatabase(p.listRecords),
+	}
+	cmd.Flags().String("since", "", "from this `TIME` on")
+	cmd.Flags().String("until", "", "before this `TIME`")
+	cmd.Flags().String("client", "", "a client's `ID`")
+	cmd.Flags().String("outcome", "", "an `OUTCOME`, such as success, cancelled or revoked")
+	addPersonFlags(cmd)
+	return p.withJSON(cmd)
+}
+
+func (p *program) listRecords(ctx context.Context, c call) error {
+	filter, err := filterOf(c)
+	if err != nil {
+		return err
+	}
+	// The widths are fixed, since measuring them would hold every record in memory.
+	const columns = "%-20s  %-36s  %-7s  %-14s  %-16s  %-16s  %s"
+	found := false
+	err = c.Store.EachAuditRecord(ctx, filter, func(stored storage.AuditRecord) error {
+		r, first := audit.RecordOf(stored), !found
+		if found = true; p.asJSON {
+			return p.json(r, "")
+		}
+		if first {
+			p.line(columns, "TIME", "TXN", "KIND", "OUTCOME", "CLIENT", "METHOD", "SUB, ADDRESS, DETAIL")
+		}
+		rest := slices.DeleteFunc([]string{r.Sub, r.Address, r.Detail}, func(text string) bool { return text == "" })
+		p.line(columns, stamp(r.Time), r.Txn, r.Kind, r.Outcome, cmp.Or(r.Client, "-"), cmp.Or(r.Method, "-"), cmp.Or(strings.Join(rest, "  "), "-"))
+		return nil
+	})
+	if err != nil || found {
+		return err
+	}
+	if filter.Outcome != "" && !slices.Contains(audit.Outcomes(), filter.Outcome) {
+		return fmt.Errorf("--outcome: there is no outcome %q; %s", filter.Outcome, settings.Suggest(filter.Outcome, audit.Outcomes()))
+	}
+	note("No record matches.")
+	return nil
+}
+
+func (p *program) auditShow() *cobra.Command {
+	return p.withJSON(&cobra.Command{
+		Use: "show TXN", Short: "Show one record, with the person and the evidence",
+		Long:    "Show one record, unsealed. TXN is the txn claim of an ID token, or the reference on an error page.",
+		Example: "  op audit show 019b3f6e-7c1a-7d52-9a41-5f0c2d8e6b13 --json", Args: arguments("TXN"),
+		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+			record, err := audit.Show(ctx, c.Store, c.View().Vault, strings.ToLower(strings.TrimSpace(c.args[0])))
+			switch {
+			case err != nil:
+				return err
+			case p.asJSON:
+				return p.json(record, "  ")
+			}
+			return p.fields(record)
+		}),
+	})
+}
+
+func (p *program) auditErase() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "erase", Short: "Erase all that is kept of a person",
+		Long: "Delete a person's audit records, logins, tokens and sessions, at every client. This cannot be undone.\n" +
+			"A record that names nobody notes the erasure.",
+		Example: "  op audit erase --person 199001012385",
+		Args: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("person") == cmd.Flags().Changed("sub") {
+				return usageError(cmd, "name the person by either --person or --sub")
+			}
+			return arguments()(cmd, args)
+		},
+		RunE: p.onDatabase(p.erasePerson),
+	}
+	addPersonFlags(cmd)
+	return p.withJSON(cmd)
+}
+
+func (p *program) erasePerson(ctx context.Context, c call) error {
+	filter, err := filterOf(c)
+	if err != nil {
+		return err
+	}
+	people := [][]byte{filter.Person}
+	if filter.Sub != "" {
+		if people, err = c.Store.PeopleWithSub(ctx, filter.Sub); err != nil {
+			return err
+		}
+	}
+	total := 0
+	for _, person := range people {
+		count, err := audit.Erase(ctx, c.Store, person)
+		if err != nil {
+			return err
+		}
+		total += count
+	}
+	return p.print(struct {
+		Erased int `json:"erased"`
+	}{total}, func() { p.line("Audit records erased: %d.", total) })
+}

@@ -1,0 +1,200 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"portvakt/internal/op/clients"
+	"portvakt/internal/op/cluster"
+	"portvakt/internal/settings"
+)
+
+func (p *program) clients() *cobra.Command {
+	return group("clients", "Register and change applications",
+		p.clientsAdd(), p.clientsList(), p.clientsShow(), p.clientsUpdate(), p.clientsRotateSecret(), p.clientsRemove())
+}
+
+type shownClient struct {
+	Issuer    string `json:"issuer"`
+	Discovery string `json:"discovery"`
+	clients.Client
+	Source string `json:"source"`
+	// Secret is set only by the command that made it.
+	Secret           string    `json:"secret,omitempty"`
+	OldSecretExpires time.Time `json:"old_secret_expires,omitzero"`
+}
+
+func showClient(c call, client *clients.Client) shownClient {
+	shown := shownClient{Issuer: c.config.Issuer, Discovery: c.config.URL + "/.well-known/openid-configuration", Client: *client, Source: "database"}
+	if client.InFile {
+		shown.Source = "file"
+	}
+	for _, secret := range client.Secrets {
+		if secret.Expires.After(time.Now()) && secret.Expires.After(shown.OldSecretExpires) {
+			shown.OldSecretExpires = secret.Expires.UTC()
+		}
+	}
+	shown.Secrets = nil
+	return shown
+}
+
+func (p *program) printClient(c call, secret string) error {
+	client := c.View().Clients.Get(c.args[0])
+	if client == nil {
+		return cluster.NoSuchClient(c.args[0])
+	}
+	shown := showClient(c, client)
+	if shown.Secret = secret; secret != "" {
+		note("Copy the secret now: it is shown only this once.")
+	}
+	if p.asJSON {
+		return p.json(shown, "  ")
+	}
+	return p.fields(shown)
+}
+
+// editClient applies the flags, makes a secret if the client has come to need one, and checks the result.
+func editClient(c call, client *clients.Client) (changed []string, secret string, err error) {
+	changed, err = applyClientFlags(c.cmd.Flags(), client)
+	if !client.UsesSecret() {
+		client.Secrets = nil
+	} else if len(client.Secrets) == 0 {
+		secret = client.NewSecret(time.Now(), time.Now())
+	}
+	return changed, secret, errors.Join(err, checkClient(client, c.config.Offer()))
+}
+
+func (p *program) clientsAdd() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "add ID", Short: "Register an application, and print its secret once",
+		Long: "Register an application in the database, and print the settings for its OIDC library.\n" +
+			"Repeat a flag to give several values. Running replicas follow within 5 seconds.",
+		Example: `  op clients add shop --redirect-uri https://shop.example.se/callback --method bankid --scope profile,nin
+  op clients add spa --redirect-uri https://app.example.se/ --method bankid --token-endpoint-auth-method none`,
+		Args: arguments("ID"),
+		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+			client := &clients.Client{ID: c.args[0]}
+			_, secret, err := editClient(c, client)
+			if err != nil {
+				return err
+			}
+			if err := c.AddClient(ctx, client); err != nil {
+				return err
+			}
+			return p.printClient(c, secret)
+		}),
+	}
+	addClientFlags(cmd.Flags())
+	return p.withJSON(cmd)
+}
+
+func (p *program) clientsList() *cobra.Command {
+	return p.withJSON(&cobra.Command{
+		Use: "list", Short: "List the applications, from the file and the database", Example: "  op clients list --json", Args: arguments(),
+		RunE: p.onDatabase(func(_ context.Context, c call) error {
+			all, rows := []shownClient{}, [][]string{{"ID", "NAME", "SOURCE", "METHODS", "REDIRECT URIS"}}
+			for _, client := range c.View().Clients.All() {
+				shown := showClient(c, client)
+				all = append(all, shown)
+				rows = append(rows, []string{shown.ID, shown.Name, shown.Source, strings.Join(shown.Methods, ","), strings.Join(shown.RedirectURIs, " ")})
+			}
+			return p.print(all, func() {
+				if len(all) == 0 {
+					note("There are no clients. Add one with `op clients add`.")
+					return
+				}
+				p.table(rows)
+			})
+		}),
+	})
+}
+
+func (p *program) clientsShow() *cobra.Command {
+	return p.withJSON(&cobra.Command{
+		Use: "show ID", Short: "Show an application's settings", Example: "  op clients show shop", Args: arguments("ID"),
+		RunE: p.onDatabase(func(_ context.Context, c call) error { return p.printClient(c, "") }),
+	})
+}
+
+func (p *program) clientsUpdate() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "update ID", Short: "Change an application's settings",
+		Long: "Change the settings whose flags are given. A list is replaced whole, and an empty value clears a setting.",
+		Example: `  op clients update shop --method bankid --method freja
+  op clients update shop --scope ""`,
+		Args: arguments("ID"),
+		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+			var secret string
+			var newSubs bool
+			err := c.UpdateClient(ctx, c.args[0], "updated", func(client *clients.Client) (detail string, err error) {
+				subject, sector := client.Subject, client.Sector
+				var changed []string
+				if changed, secret, err = editClient(c, client); len(changed) == 0 {
+					return "", usageError(c.cmd, "nothing to change; give a flag for each setting")
+				}
+				newSubs = subject != client.Subject || sector != client.Sector
+				return strings.Join(changed, ", "), err
+			})
+			if err != nil {
+				return err
+			}
+			if newSubs {
+				note("Everyone now has another sub at this client. Setting --subject and --sector back restores the earlier ones.")
+			}
+			return p.printClient(c, secret)
+		}),
+	}
+	addClientFlags(cmd.Flags())
+	return p.withJSON(cmd)
+}
+
+func (p *program) clientsRotateSecret() *cobra.Command {
+	var overlap string
+	cmd := &cobra.Command{
+		Use: "rotate-secret ID", Short: "Give an application a new secret, and print it once",
+		Long: "Make a new secret. The old one works too until the overlap ends, so the application can change over without an outage.",
+		Example: `  op clients rotate-secret shop --overlap 7d
+  op clients rotate-secret shop --overlap 0   # after a leak`,
+		Args: arguments("ID"),
+		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+			length, err := settings.ParseDuration(overlap)
+			if err != nil {
+				return fmt.Errorf("--overlap: %w", err)
+			}
+			var secret string
+			err = c.UpdateClient(ctx, c.args[0], "secret_rotated", func(client *clients.Client) (string, error) {
+				if !client.UsesSecret() {
+					return "", fmt.Errorf("the client %q has no secret; give it one with `op clients update` and --token-endpoint-auth-method %s",
+						client.ID, clients.SecretBasic)
+				}
+				now := time.Now().Truncate(time.Second)
+				secret = client.NewSecret(now, now.Add(length))
+				return "the old secret works until " + stamp(now.Add(length)), nil
+			})
+			if err != nil {
+				return err
+			}
+			return p.printClient(c, secret)
+		}),
+	}
+	cmd.Flags().StringVar(&overlap, "overlap", "24h", "the `TIME` for which the old secret goes on working")
+	return p.withJSON(cmd)
+}
+
+func (p *program) clientsRemove() *cobra.Command {
+	return &cobra.Command{
+		Use: "remove ID", Short: "Remove an application, and end its tokens", Example: "  op clients remove shop", Args: arguments("ID"),
+		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+			if err := c.RemoveClient(ctx, c.args[0]); err != nil {
+				return err
+			}
+			p.line("Removed %s from the database, and ended its logins and tokens.", c.args[0])
+			return nil
+		}),
+	}
+}

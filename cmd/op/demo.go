@@ -1,0 +1,120 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"portvakt/internal/demo"
+	"portvakt/internal/op/vault"
+	"portvakt/internal/simulator"
+)
+
+// simulatorPort is where the file from `op init` looks for the simulators.
+const simulatorPort = 8410
+
+func (p *program) demo() *cobra.Command {
+	var opts demo.Options
+	var port uint16
+	cmd := &cobra.Command{
+		Use: "demo", Short: "Try Portvakt, with simulated eIDs and a sample application",
+		Long: "Run the provider, simulators of the eID services and a sample application, all on loopback.\n" +
+			"It reads no configuration, and leaves nothing behind unless you give it a database.",
+		Example: `  op demo
+  op demo --redirect-uri http://localhost:3000/callback
+  op demo --database postgres://localhost/demo`,
+		Args: arguments(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if cmd.Flags().Changed("port") {
+				opts.Port = new(int(port))
+			}
+			d, err := demo.Start(cmd.Context(), opts, p.host())
+			if err != nil {
+				return err
+			}
+			return errors.Join(p.runDemo(cmd.Context(), d), d.Close())
+		},
+	}
+	cmd.Flags().StringVar(&opts.Database, "database", "", "a Postgres `URL` or an SQLite file, in place of a temporary one")
+	cmd.Flags().StringArrayVar(&opts.RedirectURIs, "redirect-uri", nil, "the callback `URI` of your own application; may be repeated")
+	cmd.Flags().Uint16Var(&port, "port", demo.DefaultPort, "the provider's `PORT`; 0 picks a free one")
+	return cmd
+}
+
+func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
+	s, stop, err := p.startProvider(ctx, d.Config)
+	if errors.Is(err, vault.ErrWrongMasterKey) {
+		return errors.New("this database is sealed with another master key than the demo's, and nothing was changed; give --database an empty one")
+	}
+	if err != nil {
+		return err
+	}
+	defer stop()
+	// A browser's spare connections would hold up Ctrl-C.
+	s.Public, s.Admin, s.Drain = d.Public, d.Admin, time.Second
+
+	p.line("Portvakt is running, with simulated eIDs.")
+	p.table([][]string{
+		{},
+		{"Open", d.AppURL},
+		{},
+		{"For your own application, whose callback you name with --redirect-uri:"},
+		{"  Issuer", d.Config.Issuer},
+		{"  Client ID", demo.ClientID},
+		{"  Client secret", demo.ClientSecret},
+		{"  Public client ID", demo.PublicClientID},
+		{"  Redirect URIs", strings.Join(d.Config.Clients[0].RedirectURIs, " ")},
+		{"  Scopes", "openid profile email nin"},
+		{},
+		{"Also:"},
+		{"  Simulated phone", d.Config.Pages.PhoneURL},
+		{"  Metrics", "http://" + d.Admin.Addr().String() + "/metrics"},
+		{"  Other commands", "op audit list --config " + d.ConfigPath},
+		{},
+		{"Stop with Ctrl-C."},
+	})
+	if err := p.out.Flush(); err != nil {
+		return err
+	}
+	return s.Run(ctx)
+}
+
+func (p *program) simulate() *cobra.Command {
+	var dir string
+	var port uint16
+	cmd := &cobra.Command{
+		Use: "simulate", Short: "Run simulators of EAPI, Freja and Signicat",
+		Long:    "Run the simulators on loopback, and print the upstreams block to put in op.yaml.",
+		Example: "  op simulate --dir simulator", Args: arguments(),
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if dir != "" {
+				if dir, err = filepath.Abs(dir); err != nil {
+					return err
+				}
+			}
+			s, err := simulator.Start(cmd.Context(), simulator.Options{Dir: dir, Port: int(port), Log: slog.New(slog.NewTextHandler(os.Stderr, nil))})
+			if err != nil {
+				return fmt.Errorf("%w; try another --port or --dir", err)
+			}
+			fmt.Fprint(p.out, s.Settings())
+			if dir == "" {
+				p.line("# Freja's certificates are removed at exit. Keep them with --dir.")
+			}
+			p.line("# The simulated phone is at %s. Stop with Ctrl-C.", s.PhoneURL)
+			if err = p.out.Flush(); err == nil {
+				<-cmd.Context().Done()
+			}
+			return errors.Join(err, s.Close())
+		},
+	}
+	cmd.Flags().StringVar(&dir, "dir", "", "the `FOLDER` for Freja's certificates, which are reused if present (default a temporary one)")
+	cmd.Flags().Uint16Var(&port, "port", simulatorPort, "the `PORT` of all but Freja, which takes the next; 0 picks free ones")
+	return cmd
+}

@@ -1,0 +1,76 @@
+package main
+
+import (
+	_ "embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"portvakt/internal/seal"
+	"portvakt/internal/textfile"
+)
+
+//go:embed init.yaml
+var firstConfig string
+
+func (p *program) init() *cobra.Command {
+	return &cobra.Command{
+		Use: "init", Short: "Write a first op.yaml and a master key",
+		Long:    "Write a short, commented configuration, and master.key beside it. Nothing is ever overwritten.",
+		Example: "  op init\n  op init --config /etc/portvakt/op.yaml", Args: arguments(),
+		RunE: func(*cobra.Command, []string) error {
+			dir := filepath.Dir(p.configPath)
+			if err := os.MkdirAll(dir, 0o755); err != nil {
+				return fmt.Errorf("%w; name another place with --config", err)
+			}
+			switch err := create(p.configPath, firstConfig, 0o644); {
+			case errors.Is(err, fs.ErrExist):
+				return fmt.Errorf("%s exists already, and nothing was changed; edit it, or name another place with --config", p.configPath)
+			case err != nil:
+				return fmt.Errorf("%w; name another place with --config", err)
+			}
+			keyPath := filepath.Join(dir, "master.key")
+			done, err := provideKey(keyPath)
+			if err != nil {
+				return errors.Join(err, os.Remove(p.configPath))
+			}
+			p.line("Wrote %s.", p.configPath)
+			p.line("%s %s. Back it up: without it, every person's sub is lost.", done, keyPath)
+			p.line("Next, put your eID service in the file, or start `op simulate`. Then run `op check` and `op serve`.")
+			return nil
+		},
+	}
+}
+
+// provideKey keeps a key that is there already, since a database may be sealed with it.
+func provideKey(path string) (done string, err error) {
+	if err := create(path, seal.NewKey().Base64()+"\n", 0o600); !errors.Is(err, fs.ErrExist) {
+		return "Wrote", err
+	}
+	text, err := textfile.Read(path)
+	if err == nil {
+		_, err = seal.ParseKey(strings.TrimSpace(text))
+	}
+	if err != nil {
+		return "", fmt.Errorf("%s exists but holds no master key, and nothing was changed; move it away: %w", path, err)
+	}
+	return "Kept", nil
+}
+
+// create writes a new file, whole or not at all.
+func create(path, text string, mode fs.FileMode) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteString(text)
+	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"portvakt/internal/op/keys"
+)
+
+func (p *program) keys() *cobra.Command {
+	return group("keys", "List, rotate and revoke signing keys, and change the master key",
+		p.keysList(), p.keysRotate(), p.keysRevoke(), p.keysReseal())
+}
+
+type shownKey struct {
+	ID         string    `json:"kid"`
+	Algorithm  string    `json:"alg"`
+	State      string    `json:"state"`
+	Created    time.Time `json:"created"`
+	Since      time.Time `json:"since"`
+	NextState  string    `json:"next_state"`
+	NextChange time.Time `json:"next_change"`
+}
+
+func (p *program) printKeys(c call) error {
+	stored := c.View().Stored.Keys
+	shown := []shownKey{}
+	for _, key := range stored {
+		shown = append(shown, shownKey{
+			key.ID, key.Algorithm, key.State, key.CreatedAt.Time(), key.ChangedAt.Time(),
+			c.config.Keys.NextState(key), c.config.Keys.NextChange(key, stored),
+		})
+	}
+	order := []string{keys.Next, keys.Active, keys.Retired}
+	slices.SortStableFunc(shown, func(a, b shownKey) int {
+		return cmp.Or(cmp.Compare(a.Algorithm, b.Algorithm), slices.Index(order, a.State)-slices.Index(order, b.State))
+	})
+	return p.print(shown, func() {
+		rows := [][]string{{"KID", "ALG", "STATE", "SINCE", "NEXT CHANGE"}}
+		for _, key := range shown {
+			rows = append(rows, []string{key.ID, key.Algorithm, key.State, stamp(key.Since), key.NextState + " at " + stamp(key.NextChange)})
+		}
+		p.table(rows)
+	})
+}
+
+func (p *program) keysList() *cobra.Command {
+	return p.withJSON(&cobra.Command{
+		Use: "list", Short: "Show each key's state and next change", Example: "  op keys list --json", Args: arguments(),
+		RunE: p.onDatabase(func(_ context.Context, c call) error { return p.printKeys(c) }),
+	})
+}
+
+func (p *program) keysRotate() *cobra.Command {
+	var force bool
+	cmd := &cobra.Command{
+		Use: "rotate", Short: "Make the next keys active now",
+		Long: "Retire the active keys, and let the next ones take over. Tokens signed so far stay valid.\n" +
+			"It refuses while a JWKS that a client has cached could lack a next key.",
+		Example: "  op keys rotate", Args: arguments(),
+		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+			if err := c.RotateKeys(ctx, force); err != nil {
+				return err
+			}
+			note("Rotated. Running replicas follow within 5 seconds.")
+			return p.printKeys(c)
+		}),
+	}
+	cmd.Flags().BoolVar(&force, "force", false, "rotate even if clients may have to fetch the JWKS again")
+	return p.withJSON(cmd)
+}
+
+func (p *program) keysRevoke() *cobra.Command {
+	return p.withJSON(&cobra.Command{
+		Use: "revoke KID", Short: "Withdraw a key at once",
+		Long:    "Remove a key from the JWKS, and put another in its place. Tokens that it signed no longer verify.",
+		Example: "  op keys revoke 3f9a1c0e5b7d2e8f4a6c", Args: arguments("KID"),
+		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+			if err := c.RevokeKey(ctx, c.args[0]); err != nil {
+				return err
+			}
+			note("Revoked. Running replicas follow within 5 seconds, and clients when they next fetch the JWKS.")
+			return p.printKeys(c)
+		}),
+	})
+}
+
+func (p *program) keysReseal() *cobra.Command {
+	return p.withJSON(&cobra.Command{
+		Use: "reseal", Short: "Move the database to a new master key",
+		Long: "Move everything sealed from old_master_key to master_key, while replicas keep serving. No sub changes.\n" +
+			"If it is interrupted, run it again.",
+		Example: `  # In op.yaml, rename master_key to old_master_key, and add a new master_key. Then:
+  op keys reseal`,
+		Args: arguments(),
+		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+			count, err := c.Reseal(ctx)
+			if err != nil {
+				return err
+			}
+			return p.print(struct {
+				Resealed int `json:"resealed"`
+			}{count}, func() {
+				p.line("Resealed %d values. The database needs master_key alone.", count)
+				if len(c.config.MasterKeys) > 1 {
+					p.line("Give every replica the new master_key before it next starts, and remove old_master_key.")
+				} else if count == 0 {
+					p.line("To change the key, rename master_key to old_master_key, add a new master_key, and run this again.")
+				}
+			})
+		}),
+	})
+}

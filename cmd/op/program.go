@@ -1,0 +1,154 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"runtime"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"portvakt/internal/config"
+	"portvakt/internal/metrics"
+	"portvakt/internal/op/cluster"
+	"portvakt/internal/settings"
+	"portvakt/internal/upstream"
+	"portvakt/internal/upstream/eapi"
+	"portvakt/internal/upstream/freja"
+	"portvakt/internal/upstream/signicat"
+)
+
+// A program is what every command shares.
+type program struct {
+	configPath string
+	asJSON     bool
+	// out is flushed when the command ends, which is where a failed write is reported.
+	out     *bufio.Writer
+	metrics *metrics.Metrics
+}
+
+func newProgram(out *bufio.Writer) *program {
+	return &program{out: out, metrics: metrics.New(buildVersion())}
+}
+
+func (p *program) host() config.Host {
+	return config.Host{
+		Types:     map[string]upstream.Opener{"eapi": eapi.Open, "freja": freja.Open, "signicat": signicat.Open},
+		LookupEnv: os.LookupEnv,
+		Observe:   p.metrics.Upstream,
+		NewLog: func(level slog.Level, json bool) *slog.Logger {
+			options := &slog.HandlerOptions{Level: level}
+			if json {
+				return slog.New(slog.NewJSONHandler(os.Stderr, options))
+			}
+			return slog.New(slog.NewTextHandler(os.Stderr, options))
+		},
+	}
+}
+
+func (p *program) root() *cobra.Command {
+	root := group("op", "Portvakt, an OpenID Provider for Nordic eIDs",
+		p.demo(), p.simulate(), p.init(), p.serve(), p.check(), p.migrate(), p.ready(), p.version(),
+		p.keys(), p.clients(), p.audit())
+	root.Example = `  op demo     # try it, with simulated eIDs
+  op init     # write op.yaml and a master key
+  op check    # see what is left to set up
+  op serve`
+	root.Version = buildVersion()
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, err.Error()) })
+	root.PersistentFlags().StringVar(&p.configPath, "config", cmp.Or(os.Getenv("OP_CONFIG"), "op.yaml"), "the configuration `FILE`; or set OP_CONFIG")
+	root.InitDefaultCompletionCmd()
+	if completion, _, err := root.Find([]string{"completion"}); err == nil {
+		refuseUnknown(completion)
+	}
+	return root
+}
+
+func (p *program) version() *cobra.Command {
+	return p.withJSON(&cobra.Command{
+		Use: "version", Short: "Print the version", Example: "  op version --json", Args: arguments(),
+		RunE: func(*cobra.Command, []string) error {
+			return p.print(struct {
+				Version string `json:"version"`
+				Go      string `json:"go"`
+			}{buildVersion(), runtime.Version()}, func() { p.line("op %s (%s)", buildVersion(), runtime.Version()) })
+		},
+	})
+}
+
+// group returns a command that only holds others.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short}
+	cmd.AddCommand(commands...)
+	refuseUnknown(cmd)
+	return cmd
+}
+
+// refuseUnknown makes a misspelt command under parent an error. Left to itself, cobra prints help and exits with 0.
+func refuseUnknown(parent *cobra.Command) {
+	parent.Args = cobra.ArbitraryArgs
+	parent.Flags().SetInterspersed(false)
+	parent.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return cmd.Help()
+		}
+		var names []string
+		for _, known := range cmd.Commands() {
+			if known.IsAvailableCommand() {
+				names = append(names, known.Name())
+			}
+		}
+		return fmt.Errorf("`%s` has no command %q; %s", cmd.CommandPath(), args[0], settings.Suggest(args[0], names))
+	}
+}
+
+// arguments accepts exactly the named arguments.
+func arguments(names ...string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < len(names):
+			return usageError(cmd, "missing "+strings.Join(names[len(args):], " "))
+		case len(args) > len(names):
+			return usageError(cmd, fmt.Sprintf("unexpected argument %q", args[len(names)]))
+		}
+		return nil
+	}
+}
+
+func usageError(cmd *cobra.Command, fault string) error {
+	return fmt.Errorf("%s; see `%s --help`", fault, cmd.CommandPath())
+}
+
+func (p *program) withJSON(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().BoolVar(&p.asJSON, "json", false, "print JSON")
+	return cmd
+}
+
+// A call is one run of a command that works on the database.
+type call struct {
+	*cluster.Replica
+	config *config.Config
+	cmd    *cobra.Command
+	args   []string
+}
+
+// onDatabase returns a RunE that loads the configuration and opens the database for do.
+func (p *program) onDatabase(do func(context.Context, call) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		cfg, err := config.Load(p.configPath, p.host())
+		if err != nil {
+			return err
+		}
+		replica, err := cluster.Join(cmd.Context(), cfg, false)
+		if err != nil {
+			return err
+		}
+		defer replica.Close()
+		return do(cmd.Context(), call{replica, cfg, cmd, args})
+	}
+}

@@ -1,0 +1,124 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"portvakt/internal/config"
+	"portvakt/internal/op"
+	"portvakt/internal/op/cluster"
+	"portvakt/internal/server"
+	"portvakt/internal/settings"
+)
+
+// drainTime is longer than the provider lets any request run.
+const drainTime = 30 * time.Second
+
+func (p *program) serve() *cobra.Command {
+	return &cobra.Command{
+		Use: "serve", Short: "Run the provider",
+		Long: "Run the provider. It migrates the database and makes its first keys by itself, and logs to standard error.\n" +
+			"On SIGTERM or Ctrl-C it lets requests finish; a second signal ends it at once.",
+		Example: "  op serve --config /etc/portvakt/op.yaml", Args: arguments(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ctx := cmd.Context()
+			cfg, err := config.Load(p.configPath, p.host())
+			if err != nil {
+				return err
+			}
+			s, stop, err := p.startProvider(ctx, cfg)
+			if err != nil {
+				return err
+			}
+			defer stop()
+			if s.Public, err = server.Listen(ctx, "listen", cfg.Listen); err != nil {
+				return err
+			}
+			if s.Admin, err = server.Listen(ctx, "admin_listen", cfg.AdminListen); err != nil {
+				return errors.Join(err, s.Public.Close())
+			}
+			return s.Run(ctx)
+		},
+	}
+}
+
+// startProvider returns a server that lacks only its listeners. Call stop once that has drained.
+func (p *program) startProvider(ctx context.Context, cfg *config.Config) (s *server.Server, stop func(), err error) {
+	replica, err := cluster.Join(ctx, cfg, true)
+	if err != nil {
+		return nil, nil, err
+	}
+	var provider *op.Provider
+	if err = replica.PrepareKeys(ctx); err == nil {
+		provider, err = op.New(cfg, replica, p.metrics)
+	}
+	if err != nil {
+		replica.Close()
+		return nil, nil, err
+	}
+	p.metrics.Watch(cfg, replica)
+
+	// The replica outlives ctx: requests that drain still need current keys.
+	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	var running sync.WaitGroup
+	running.Go(func() { replica.Run(background) })
+	stop = func() {
+		cancel()
+		running.Wait()
+		replica.Close()
+	}
+	return &server.Server{
+		TLS: cfg.TLS, Provider: provider, Metrics: p.metrics.Handler(), Ready: replica.Ready,
+		Delay: cfg.ShutdownDelay, Drain: drainTime, Log: cfg.Log,
+	}, stop, nil
+}
+
+func (p *program) ready() *cobra.Command {
+	return &cobra.Command{
+		Use: "ready", Short: "Ask the running provider whether it is ready",
+		Long:    "Ask /readyz on the admin listener, and exit with 0 if the provider is ready. This is for a container's health check.",
+		Example: "  op ready", Args: arguments(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, err := config.Load(p.configPath, p.host())
+			// A fault elsewhere in the file says nothing of a server that started before it was made.
+			problems, _ := errors.AsType[settings.Problems](err)
+			if cfg == nil || slices.ContainsFunc(problems, func(p settings.Problem) bool { return p.Key == "admin_listen" }) {
+				return err
+			}
+			if err := server.Probe(cmd.Context(), cfg.AdminListen); err != nil {
+				return err
+			}
+			p.line("ready")
+			return nil
+		},
+	}
+}
+
+func (p *program) migrate() *cobra.Command {
+	return &cobra.Command{
+		Use: "migrate", Short: "Bring the database up to date",
+		Long:    "Set up an empty database, or bring one from an earlier release up to date. `op serve` does the same when it starts.",
+		Example: "  op migrate", Args: arguments(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, err := config.Load(p.configPath, p.host())
+			if err != nil {
+				return err
+			}
+			replica, err := cluster.Join(cmd.Context(), cfg, true)
+			if err != nil {
+				return err
+			}
+			defer replica.Close()
+			schema, err := replica.Store.Schema(cmd.Context())
+			if err == nil {
+				p.line("The database is up to date, at schema version %d.", schema.Current)
+			}
+			return err
+		},
+	}
+}
