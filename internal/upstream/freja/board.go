@@ -83,9 +83,9 @@ func (b *board) result(ctx context.Context, o order) (result, error) {
 		return result{}, err
 	}
 	// An order is never given up on old news.
-	if crowded && last != approved && !o.outOfTime() {
+	if crowded && !o.outOfTime() {
 		s := b.fromOverview(ctx, o)
-		if s == "" && !b.takeTurn(e) {
+		if s == "" && last != approved && !b.takeTurn(e) {
 			return result{Status: last}, ctx.Err()
 		}
 		if s != "" {

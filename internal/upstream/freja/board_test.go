@@ -146,9 +146,20 @@ func TestOrdersTakeTurnsWithoutGetResults(t *testing.T) {
 	for fault, tries := range map[error]int{wire.ErrTooLarge: 1, &refusal{code: 1004}: 1, errors.New("reset"): 4} {
 		withBoard(t, 500, func(t *testing.T, c *counting, b *board, orders []order) {
 			c.allErr = fault
-			pollFor(t, b, orders, 20*time.Second)
+			if pollFor(t, b, orders, time.Second); c.singles() > 2*turnsPerSecond+fewOrders {
+				t.Errorf("%v: %d single calls in the first second", fault, c.singles())
+			}
+			pollFor(t, b, orders, 19*time.Second)
 			if c.alls != tries || c.singles() > 21*turnsPerSecond+fewOrders || len(c.ones) != len(orders) {
 				t.Errorf("%v: %d calls for all, and %d single calls for %d orders", fault, c.alls, c.singles(), len(c.ones))
+			}
+			c.statuses["last"] = approved
+			last := order{AuthRef: "last", Started: time.Now().Add(-overdue)}
+			for range 2 * turnsPerSecond {
+				if r := must(b.result(t.Context(), last)); r.Details == "" {
+					t.Fatalf("%v: an approval came without its details", fault)
+				}
+				last.Started = orders[0].Started
 			}
 			c.allErr = nil
 			pollFor(t, b, orders, 41*time.Second)

@@ -135,6 +135,7 @@ func TestKeysNeverChange(t *testing.T) {
 		{"", number("GB", "N/A"), "id:freja:RP1", "freja"},
 		{"", number("DK", "0000000000"), "id:freja:RP1", "freja"},
 		{"", number("XX", "1"), "id:freja:RP1", "freja"},
+		{"", number("ZZ", "1"), "id:freja:RP1", "freja"},
 		{"", number("AA", "1"), "id:freja:RP1", "freja"},
 		{"level: basic", nil, "id:freja:RP1", "freja"},
 		{forWork, nil, "id:freja-orgid:RP1", "freja-orgid"},
