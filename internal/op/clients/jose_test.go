@@ -73,7 +73,7 @@ func TestTheClientCanDecrypt(t *testing.T) {
 			key = jose.JSONWebKey{Key: rsaKey(), KeyID: "rsa"}
 		}
 		token := must(must(newKeyring().Encrypter(t.Context(), c, alg, "A256GCM", true))("a.b.c"))
-		parsed := must(jose.ParseEncrypted(token, []jose.KeyAlgorithm{jose.KeyAlgorithm(alg)}, []jose.ContentEncryption{jose.A256GCM}))
+		parsed := must(jose.ParseEncryptedCompact(token, []jose.KeyAlgorithm{jose.KeyAlgorithm(alg)}, []jose.ContentEncryption{jose.A256GCM}))
 		if plain, err := parsed.Decrypt(key); string(plain) != "a.b.c" || parsed.Header.KeyID != key.KeyID || parsed.Header.ExtraHeaders["cty"] != "JWT" {
 			t.Errorf("%s: got %q, %+v, %v", alg, plain, parsed.Header, err)
 		}

@@ -2,6 +2,7 @@ package clients
 
 import (
 	"errors"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -26,9 +27,7 @@ func (s *site) RoundTrip(*http.Request) (*http.Response, error) {
 	if s.jwks.Load() == "" {
 		return nil, errors.New("down")
 	}
-	w := httptest.NewRecorder()
-	w.Write([]byte(s.jwks.Load().(string)))
-	return w.Result(), nil
+	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(strings.NewReader(s.jwks.Load().(string)))}, nil
 }
 
 func TestKeysAreCachedAndFollowTheClient(t *testing.T) {

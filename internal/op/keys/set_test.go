@@ -60,7 +60,7 @@ func TestTokensVerifyOnBothSidesOfARotation(t *testing.T) {
 			if err != nil || string(payload) != "{}" || header.KeyID != firstKeys()[2*a+i].ID || header.Algorithm != algorithm {
 				t.Errorf("%s: got %q, %+v, %v", algorithm, payload, header, err)
 			}
-			if _, err := must(jose.ParseSigned(token, []jose.SignatureAlgorithm{jose.SignatureAlgorithm(algorithm)})).Verify(cached); err != nil {
+			if _, err := must(jose.ParseSignedCompact(token, []jose.SignatureAlgorithm{jose.SignatureAlgorithm(algorithm)})).Verify(cached); err != nil {
 				t.Errorf("%s, with a cached JWKS: %v", algorithm, err)
 			}
 		}
