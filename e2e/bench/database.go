@@ -1,0 +1,76 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"portvakt/e2e/internal/harness"
+)
+
+// large compares an empty database with one of a million audit records and a thousand clients.
+func (r *run) large() {
+	emptyWorld, largeWorld := r.preparePortvakt("RS256"), r.preparePortvakt("RS256")
+	largeWorld.Op("clients", "add", "stored", "--redirect-uri", "https://app.example.se/callback", "--method", "driven")
+	// The records are spread over 300 days, each with a person of its own and a sealed part of a login's size.
+	execute(r, largeWorld.Database,
+		`INSERT INTO clients SELECT id || n, replace(settings, '"stored"', '"stored' || n || '"') FROM clients, generate_series(1, 999) n`,
+		`UPDATE shared SET revision = revision + 1`,
+		`INSERT INTO audit (id, at, kind, outcome, client_id, method, amr, acr, sub, address, detail, person, sealed)
+		 SELECT (lpad(to_hex(at), 12, '0') || left(md5(n::text), 20))::uuid, at, 'login', 'success', 'stored' || n % 1000, 'driven', 'bankid',
+			'http://id.swedenconnect.se/loa/1.0/uncertified-loa3', md5(n::text), '192.0.2.1', '', decode(md5(n::text), 'hex'), decode(repeat(md5(n::text), 14), 'hex')
+		 FROM generate_series(1, 1000000) n, LATERAL (SELECT (extract(epoch FROM now()) * 1000)::bigint - (1000001 - n) * 25920::bigint AS at) t`,
+		`VACUUM ANALYZE audit`, `CHECKPOINT`)
+	large := r.startPortvakt("1,000,000 records, 1,000 clients", largeWorld)
+	rates := r.compare(r.startPortvakt("Empty database", emptyWorld), large)
+	fmt.Printf("\nThe large database runs at %.0f%% of the empty one's rate.\n", 100*rates[1]/rates[0])
+
+	const logins = 10
+	for range logins {
+		_, err := large.login(otherPerson)
+		harness.Check(r, err)
+	}
+	var t timings
+	for range 9 {
+		t.time(func() error {
+			if found := strings.Count(largeWorld.Op("audit", "list", "--person", otherPerson), "success"); found != logins {
+				return fmt.Errorf("found %d records, want %d", found, logins)
+			}
+			return nil
+		})
+	}
+	r.checkTimings("op audit list", &t)
+	fmt.Printf("op audit list --person, the whole command: median %.0f ms, slowest %.0f ms.\n", t.percentile(50), t.percentile(99))
+	emptyWorld.Stop()
+	largeWorld.Stop()
+}
+
+// reads counts every transaction, read-only ones too, behind the endpoints that should need none.
+func (r *run) reads() {
+	const (
+		each = 1000
+		// settle is how long an idle Postgres connection may sit on its statistics.
+		settle = 11 * time.Second
+	)
+	w := r.preparePortvakt("RS256")
+	c := r.startPortvakt("reads", w)
+	token, err := c.login(usualPerson)
+	harness.Check(r, err)
+	transactions := func() int64 {
+		time.Sleep(settle)
+		name := query[string](r, w.Database, "SELECT current_database()")
+		return query[int64](r, r.postgres.URL, "SELECT xact_commit + xact_rollback FROM pg_stat_database WHERE datname = '"+name+"'")
+	}
+	start := transactions()
+	idle := transactions()
+	client := &http.Client{Transport: c.transport}
+	for _, path := range []string{"/.well-known/openid-configuration", "/jwks", "/tokeninfo?id_token=" + token} {
+		for range each {
+			_, err := read(client.Get(w.Issuer + path))
+			harness.Check(r, err)
+		}
+	}
+	fmt.Printf("\nTransactions around %d requests each to discovery, JWKS and tokeninfo: %d; while idle for as long: %d.\n", each, transactions()-idle, idle-start)
+	w.Stop()
+}

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"context"
+	"crypto/hmac"
+	"crypto/md5"
+	"crypto/rand"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/cookiejar"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/coreos/go-oidc/v3/oidc"
+	"golang.org/x/oauth2"
+
+	"portvakt/e2e/internal/harness"
+)
+
+const (
+	// eapiURL is never contacted. The driver answers for it, so that no simulator's work is measured.
+	eapiURL = "http://127.0.0.1:9/eapi"
+	eapiKey = "a-key-for-the-benchmark"
+
+	usualPerson = "199001012385"
+	otherPerson = "197902069272"
+)
+
+// A driver plays the browser, the application and EAPI, against any provider.
+type driver struct {
+	transport *http.Transport
+	ctx       context.Context
+	oauth     oauth2.Config
+	verifier  *oidc.IDTokenVerifier
+}
+
+func (r *run) newDriver(issuer, clientID string) *driver {
+	d := &driver{transport: &http.Transport{MaxIdleConnsPerHost: 2000}}
+	d.ctx = oidc.ClientContext(context.Background(), &http.Client{Transport: d.transport, Timeout: 30 * time.Second})
+	var provider *oidc.Provider
+	harness.Eventually(r, issuer+" to answer", func() bool {
+		provider, _ = oidc.NewProvider(d.ctx, issuer)
+		return provider != nil
+	})
+	d.oauth = oauth2.Config{ClientID: clientID, ClientSecret: harness.Secret, Endpoint: provider.Endpoint(), RedirectURL: harness.RedirectURI, Scopes: []string{"openid"}}
+	d.oauth.Endpoint.AuthStyle = oauth2.AuthStyleInHeader
+	d.verifier = provider.Verifier(&oidc.Config{ClientID: clientID})
+	return d
+}
+
+func (d *driver) newBrowser() *http.Client {
+	jar, _ := cookiejar.New(nil) // it has no error without options
+	return &http.Client{
+		Transport: d.transport, Jar: jar, Timeout: 30 * time.Second,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+}
+
+// login makes one whole login in a new browser, and returns its verified ID token.
+func (d *driver) login(person string) (string, error) {
+	browser, state, nonce, verifier := d.newBrowser(), rand.Text(), rand.Text(), oauth2.GenerateVerifier()
+	at, err := location(browser.Get(d.oauth.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier))))
+	for hops := 0; err == nil && !strings.HasPrefix(at.String(), harness.RedirectURI); hops++ {
+		switch {
+		case hops > 8:
+			err = errors.New("too many redirects")
+		case strings.HasPrefix(at.String(), eapiURL):
+			request := at.Query()
+			at, err = location(browser.PostForm(request.Get("auth_returnlink"), eapiResponse(request, person)))
+		default:
+			at, err = location(browser.Get(at.String()))
+		}
+	}
+	if err != nil {
+		return "", err
+	}
+	tokens, err := d.oauth.Exchange(d.ctx, at.Query().Get("code"), oauth2.VerifierOption(verifier))
+	if err != nil {
+		return "", fmt.Errorf("redeeming the code: %w", err)
+	}
+	raw, _ := tokens.Extra("id_token").(string)
+	token, err := d.verifier.Verify(d.ctx, raw)
+	if err == nil && (token.Nonce != nonce || at.Query().Get("state") != state) {
+		err = errors.New("the state or the nonce is wrong")
+	}
+	return raw, err
+}
+
+func location(resp *http.Response, err error) (*url.URL, error) {
+	body, err := read(resp, err)
+	if err != nil {
+		return nil, err
+	}
+	to, err := resp.Location()
+	if err != nil {
+		return nil, fmt.Errorf("%s answered %s: %.200s", resp.Request.URL.Path, resp.Status, body)
+	}
+	return to, nil
+}
+
+func read(resp *http.Response, err error) ([]byte, error) {
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	if err == nil && resp.StatusCode >= http.StatusBadRequest {
+		err = fmt.Errorf("%s answered %s", resp.Request.URL.Path, resp.Status)
+	}
+	return body, err
+}
+
+func eapiResponse(request url.Values, person string) url.Values {
+	response := url.Values{"RelayState": request["RelayState"]}
+	var signed []string
+	// In the order that the MAC wants.
+	for _, pair := range [][2]string{
+		{"auth_a_givenname", "Test"}, {"auth_a_surname", "Person"}, {"auth_authnmethod", "bankid"},
+		{"auth_inresponseto", request.Get("auth_requestid")}, {"auth_userid", person},
+	} {
+		response.Set(pair[0], pair[1])
+		signed = append(signed, pair[0]+"="+pair[1])
+	}
+	mac := hmac.New(md5.New, []byte(eapiKey))
+	mac.Write([]byte(strings.Join(signed, "&")))
+	response.Set("mac", strings.ToUpper(hex.EncodeToString(mac.Sum(nil))))
+	return response
+}

@@ -1,0 +1,93 @@
+// Command bench measures the built binary on Postgres, beside oidc-provider from npm.
+// Run it with `make bench`. docs/performance.md has the method and the figures.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"portvakt/internal/testenv"
+)
+
+// A run is one benchmark from start to end. It stands in for a test, to use the tests' helpers.
+type run struct {
+	rounds   int
+	length   time.Duration
+	profile  string
+	postgres *testenv.Cluster
+
+	mu       sync.Mutex
+	cleanups []func()
+	failed   bool
+}
+
+func main() {
+	r := &run{}
+	parts := flag.String("parts", "rate,large,reads,waiting", "what to measure")
+	flag.IntVar(&r.rounds, "rounds", 3, "rounds of logins for each provider; the median counts")
+	flag.DurationVar(&r.length, "length", 8*time.Second, "length of a round")
+	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round to this file")
+	flag.Parse()
+
+	interrupted, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(interrupted, func() { r.Fatalf("interrupted") })
+
+	r.postgres = testenv.StartCluster(r)
+	fmt.Printf("%d cores shared by the driver, the provider and Postgres %s; %s\n",
+		runtime.NumCPU(), query[string](r, r.postgres.URL, "SHOW server_version"), runtime.Version())
+	all := map[string]func(){"rate": r.rate, "large": r.large, "reads": r.reads, "waiting": r.waiting}
+	for name := range strings.SplitSeq(*parts, ",") {
+		if all[name] == nil {
+			r.Fatalf("-parts has %q; choose among rate, large, reads and waiting", name)
+		}
+		all[name]()
+	}
+	r.exit()
+}
+
+func (r *run) Helper() {}
+
+func (r *run) Cleanup(f func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.cleanups = append(r.cleanups, f)
+}
+
+func (r *run) Errorf(format string, args ...any) {
+	fmt.Fprintf(os.Stderr, "bench: "+format+"\n", args...)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.failed = true
+}
+
+func (r *run) Fatalf(format string, args ...any) {
+	r.Errorf(format, args...)
+	r.exit()
+}
+
+func (r *run) Skipf(format string, args ...any) { r.Fatalf(format, args...) }
+
+// exit fails for a login that failed, never for a figure that is slow.
+func (r *run) exit() {
+	r.mu.Lock()
+	cleanups := r.cleanups
+	r.cleanups = nil
+	r.mu.Unlock()
+	for _, cleanup := range slices.Backward(cleanups) {
+		cleanup()
+	}
+	if r.failed {
+		os.Exit(1)
+	}
+	os.Exit(0)
+}

@@ -1,0 +1,110 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"portvakt/e2e/internal/harness"
+)
+
+// timings collects how long things took, and how many failed.
+type timings struct {
+	mu     sync.Mutex
+	took   []time.Duration
+	failed int
+	first  error
+}
+
+func (t *timings) time(f func() error) {
+	began := time.Now()
+	err := f()
+	took := time.Since(began)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if err != nil {
+		t.failed, t.first = t.failed+1, cmp.Or(t.first, err)
+		return
+	}
+	t.took = append(t.took, took)
+}
+
+// percentile is in milliseconds.
+func (t *timings) percentile(p int) float64 {
+	slices.Sort(t.took)
+	return t.took[len(t.took)*p/100].Seconds() * 1000
+}
+
+func (r *run) checkTimings(what string, t *timings) {
+	if len(t.took) == 0 {
+		r.Fatalf("%s: nothing succeeded: %v", what, t.first)
+	}
+	if t.failed > 0 {
+		r.Errorf("%s: %d failed, the first with: %v", what, t.failed, t.first)
+	}
+}
+
+func query[T any](r *run, database, sql string) (value T) {
+	conn := connect(r, database)
+	defer conn.Close(context.Background())
+	harness.Check(r, conn.QueryRow(context.Background(), sql).Scan(&value))
+	return value
+}
+
+func execute(r *run, database string, statements ...string) {
+	conn := connect(r, database)
+	defer conn.Close(context.Background())
+	for _, sql := range statements {
+		_, err := conn.Exec(context.Background(), sql)
+		harness.Check(r, err)
+	}
+}
+
+func connect(r *run, database string) *pgx.Conn {
+	conn, err := pgx.Connect(context.Background(), database)
+	harness.Check(r, err)
+	return conn
+}
+
+// commits counts the server's transactions that wrote something: only those take an id.
+func (r *run) commits() int64 {
+	return query[int64](r, r.postgres.URL, "SELECT pg_snapshot_xmax(pg_current_snapshot())::text::bigint")
+}
+
+// cpuTime is what a process and its children have used, by Linux's /proc.
+func cpuTime(pid int) (used time.Duration) {
+	const tick = 10 * time.Millisecond
+	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
+	_, afterName, _ := strings.Cut(string(stat), ") ")
+	if fields := strings.Fields(afterName); len(fields) >= 15 {
+		for _, field := range fields[11:15] {
+			ticks, _ := strconv.Atoi(field)
+			used += time.Duration(ticks) * tick
+		}
+	}
+	others, _ := os.ReadDir("/proc")
+	for _, other := range others {
+		if child, err := strconv.Atoi(other.Name()); err == nil && status(child, "PPid") == pid {
+			used += cpuTime(child)
+		}
+	}
+	return used
+}
+
+// peakMB is the most memory that a process has had resident.
+func peakMB(pid int) int { return status(pid, "VmHWM") / 1024 }
+
+func status(pid int, name string) (value int) {
+	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	_, rest, _ := strings.Cut(string(text), "\n"+name+":")
+	_, _ = fmt.Sscan(rest, &value) // the process may have ended
+	return value
+}

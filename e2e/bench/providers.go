@@ -1,0 +1,66 @@
+package main
+
+import (
+	"crypto/rand"
+	"fmt"
+	"net/url"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+
+	"portvakt/e2e/internal/harness"
+	"portvakt/internal/simulator"
+	"portvakt/internal/testenv"
+)
+
+const peerScript = "e2e/bench/peer/peer.js"
+
+// A contender is a running provider, and the driver of one of its clients.
+type contender struct {
+	name string
+	pid  int
+	*driver
+}
+
+func (r *run) newDatabase() string {
+	name := "bench_" + strings.ToLower(rand.Text())
+	execute(r, r.postgres.URL, "CREATE DATABASE "+name)
+	address, err := url.Parse(r.postgres.URL)
+	harness.Check(r, err)
+	address.Path = "/" + name
+	return address.String()
+}
+
+// preparePortvakt leaves every setting at its default, but for the limit per address.
+func (r *run) preparePortvakt(algorithm string) *harness.World {
+	return harness.Prepare(r, harness.Options{
+		Database: r.newDatabase(),
+		Settings: "log: {level: info}\nkeys: {algorithms: [" + algorithm + "]}",
+		Upstreams: func(*simulator.Simulator) string {
+			return fmt.Sprintf("  driver: {type: eapi, url: %q, company: bench, mac_key: %s}", eapiURL, eapiKey)
+		},
+		Methods: "  driven: {upstream: driver, authn_method: bankid}",
+		Clients: harness.Client("driven", "methods: [driven]") + harness.Client("bankid", "methods: [bankid]") + harness.Client("freja", "methods: [freja]"),
+	})
+}
+
+func (r *run) startPortvakt(name string, w *harness.World) contender {
+	w.Replica.Start()
+	return contender{name, w.PID(), r.newDriver(w.Issuer, "driven")}
+}
+
+func (r *run) startPeer() (peer contender, stop func()) {
+	port := strconv.Itoa(testenv.FreePort(r))
+	cmd := exec.Command(testenv.Program(r, "install Node.js", "node"), peerScript)
+	cmd.Env = append(os.Environ(), "NODE_ENV=production", "PORT="+port, "DATABASE_URL="+r.newDatabase(),
+		"CLIENT_ID=driven", "CLIENT_SECRET="+harness.Secret, "REDIRECT_URI="+harness.RedirectURI)
+	cmd.Stderr = os.Stderr
+	harness.Check(r, cmd.Start())
+	stop = func() {
+		_ = cmd.Process.Kill() // it may have been stopped already
+		_ = cmd.Wait()
+	}
+	r.Cleanup(stop)
+	return contender{"oidc-provider, RS256", cmd.Process.Pid, r.newDriver("http://127.0.0.1:"+port, "driven")}, stop
+}
