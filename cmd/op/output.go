@@ -32,10 +32,8 @@ func (p *program) line(format string, args ...any) {
 	fmt.Fprintln(p.out, plain(fmt.Sprintf(format, args...)))
 }
 
-// note is line for what is no part of the result, and so goes to standard error.
-func note(format string, args ...any) {
-	fmt.Fprintln(os.Stderr, plain(fmt.Sprintf(format, args...)))
-}
+// note prints what is no part of the result, and so goes to standard error.
+func note(text string) { fmt.Fprintln(os.Stderr, text) }
 
 // table prints rows in aligned columns.
 func (p *program) table(rows [][]string) {
