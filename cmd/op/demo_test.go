@@ -15,6 +15,7 @@ import (
 	"os/exec"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -59,13 +60,13 @@ func startDemo(t *testing.T, args ...string) *runningDemo {
 	return nil
 }
 
-func (d *runningDemo) stop() {
+func (d *runningDemo) stop(signal os.Signal) {
 	d.t.Helper()
-	if err := d.cmd.Process.Signal(os.Interrupt); err != nil {
+	if err := d.cmd.Process.Signal(signal); err != nil {
 		d.t.Fatal(err)
 	}
 	if err := d.cmd.Wait(); err != nil {
-		d.t.Errorf("after Ctrl-C: %v", err)
+		d.t.Errorf("after %v: %v", signal, err)
 	}
 	if left, _ := os.ReadDir(d.tmp); len(left) > 0 {
 		d.t.Errorf("it left %v behind", left)
@@ -119,56 +120,76 @@ func (v *visit) land(resp *http.Response, err error) {
 	v.at, v.page = resp.Request.URL, string(body)
 }
 
-func (v *visit) submit(id string, form url.Values) {
+// submit posts the page's first form.
+func (v *visit) submit(values url.Values) {
 	v.t.Helper()
-	for _, field := range regexp.MustCompile(`type="hidden" name="([^"]*)" value="([^"]*)"`).FindAllStringSubmatch(v.page, -1) {
-		form.Add(field[1], html.UnescapeString(field[2]))
+	form := find(v.t, `(?s)(<form.*?</form>)`, strings.ReplaceAll(v.page, "&", "&amp;"))
+	for _, field := range regexp.MustCompile(`type="hidden" name="([^"]*)" value="([^"]*)"`).FindAllStringSubmatch(form, -1) {
+		values.Add(field[1], html.UnescapeString(field[2]))
 	}
-	action, err := v.at.Parse(find(v.t, `id="`+id+`" method="post" action="([^"]*)"`, v.page))
+	action, err := v.at.Parse(find(v.t, `action="([^"]*)"`, form))
 	if err != nil {
 		v.t.Fatal(err)
 	}
-	v.land(v.client.PostForm(action.String(), form))
+	v.land(v.client.PostForm(action.String(), values))
 }
+
+func (v *visit) has(text string) bool { return strings.Contains(v.page, text) }
 
 func (v *visit) claim(name string) string {
 	v.t.Helper()
 	return find(v.t, `data-claim="`+name+`">([^<]*)`, v.page)
 }
 
-func (d *runningDemo) loginByEAPI(method, person string) *visit {
+// login goes from the sample application and back, doing what each page asks.
+func (d *runningDemo) login(method, person string) *visit {
 	d.t.Helper()
-	v := d.open(d.value("Open") + "/login?method=" + method)
-	v.submit("login", url.Values{"do": {"approve"}, "person": {person}})
-	v.submit("response", url.Values{})
+	v, phone, approved := d.open(d.value("Open")+"/login?method="+method), d.value("Simulated phone"), false
+	for start := time.Now(); !v.has(`id="verified"`); {
+		switch {
+		case time.Since(start) > patience:
+			d.t.Fatalf("%s never finishes:\n%s", method, v.page)
+		case v.has(`id="approve"`):
+			v.submit(url.Values{"do": {"approve"}, "person": {person}, "method": {"bankid"}})
+		case v.has(`id="response"`):
+			v.submit(url.Values{})
+		case v.has(`inputmode="email"`):
+			v.submit(url.Values{"identifier": {"ett@example.se"}})
+		case v.has(`id="identifier"`):
+			v.submit(url.Values{"identifier": {"199001012385"}})
+		case !v.has(phone):
+			d.t.Fatalf("%s leads neither on nor to the simulated phone:\n%s", method, v.page)
+		case !approved:
+			approved = true
+			simulators := control.NewClient(strings.TrimSuffix(phone, "/phone"))
+			if _, err := simulators.Act(d.t.Context(), control.Action{Do: control.Approve, Newest: true, Person: person}); err != nil {
+				d.t.Fatal(err)
+			}
+		default:
+			time.Sleep(50 * time.Millisecond)
+			v.land(v.client.Get(v.at.String()))
+		}
+	}
 	return v
 }
 
-func (d *runningDemo) loginByPhone(method string) *visit {
-	d.t.Helper()
-	v := d.open(d.value("Open") + "/login?method=" + method)
-	phone := d.value("Simulated phone")
-	if !strings.Contains(v.page, phone) {
-		d.t.Errorf("the page of %s does not lead to the simulated phone:\n%s", method, v.page)
-	}
-	simulators := control.NewClient(strings.TrimSuffix(phone, "/phone"))
-	if _, err := simulators.Act(d.t.Context(), control.Action{Do: control.Approve, Newest: true}); err != nil {
-		d.t.Fatal(err)
-	}
-	for page := v.at.String(); v.at.String() == page; time.Sleep(50 * time.Millisecond) {
-		v.land(v.client.Get(page))
-	}
-	return v
-}
-
-func TestDemoLogsInThroughEachService(t *testing.T) {
+func TestDemoLogsInByEveryMethod(t *testing.T) {
 	t.Parallel()
 	d := startDemo(t, "--port", "0", "--redirect-uri", "http://localhost:3000/cb?a=${b}")
-	sub := d.loginByEAPI("bankid-eapi", "default").claim("sub")
-	for _, method := range []string{"bankid", "freja"} {
-		if got := d.loginByPhone(method).claim("sub"); got != sub {
-			t.Errorf("%s gave the sub %s, and EAPI %s", method, got, sub)
+	amrs, subs := map[string]bool{}, map[string]string{}
+	for _, button := range regexp.MustCompile(`id="login-([^"]+)"`).FindAllStringSubmatch(d.open(d.value("Open")).page, -1) {
+		method, person := button[1], "default"
+		if strings.HasPrefix(method, "norbankid") {
+			person = "norwegian"
 		}
+		v := d.login(method, person)
+		amrs[v.claim("amr")], subs[method] = true, v.claim("sub")
+	}
+	if len(amrs) != 8 {
+		t.Errorf("the methods should give all eight kinds of amr, and gave %v", amrs)
+	}
+	if subs["bankid"] != subs["bankid-eapi"] || subs["bankid"] != subs["freja"] {
+		t.Errorf("one person has several subs: %v", subs)
 	}
 
 	// The settings that it prints work, and offer every method under a name of its own.
@@ -185,14 +206,14 @@ func TestDemoLogsInThroughEachService(t *testing.T) {
 		t.Errorf("the login is not counted:\n%s", counted)
 	}
 	find(t, `(warning) +master key +it is the demo's`, d.op("check"))
-	d.stop()
+	d.stop(os.Interrupt)
 }
 
 func TestAuditFindsAndErasesAPerson(t *testing.T) {
 	t.Parallel()
 	d := startDemo(t, "--port", "0")
-	first, second := d.loginByEAPI("bankid-eapi", "default").claim("txn"), d.loginByEAPI("telia", "default").claim("txn")
-	other, norwegian := d.loginByEAPI("bankid-eapi", "accents"), d.loginByEAPI("norbankid-eapi", "norwegian").claim("txn")
+	first, second := d.login("bankid-eapi", "default").claim("txn"), d.login("telia", "default").claim("txn")
+	other, norwegian := d.login("bankid-eapi", "accents"), d.login("norbankid-eapi", "norwegian").claim("txn")
 	expect := func(flag, value string, want ...string) {
 		t.Helper()
 		var got []string
@@ -220,10 +241,10 @@ func TestDemoRunsAgainOnItsDatabase(t *testing.T) {
 	t.Parallel()
 	database := testenv.Database(t)
 	var subs []string
-	for range 2 {
+	for _, signal := range []os.Signal{syscall.SIGTERM, os.Interrupt} {
 		d := startDemo(t, "--port", "0", "--database", database)
-		subs = append(subs, d.loginByEAPI("bankid-eapi", "default").claim("sub"))
-		d.stop()
+		subs = append(subs, d.login("bankid-eapi", "default").claim("sub"))
+		d.stop(signal)
 	}
 	if subs[0] != subs[1] {
 		t.Errorf("the sub changed between runs: %v", subs)
@@ -238,7 +259,7 @@ func TestDemoAvoidsTakenPortsUnlessAsked(t *testing.T) {
 			defer listener.Close()
 		}
 	}
-	startDemo(t).loginByEAPI("bankid-eapi", "default").claim("sub")
+	startDemo(t).login("bankid-eapi", "default").claim("sub")
 
 	taken, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
