@@ -1,6 +1,9 @@
 package upstream
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // A Platform is the kind of device that a browser runs on.
 type Platform string
@@ -33,4 +36,27 @@ func PlatformOf(userAgent string, touch bool) Platform {
 		return IOS
 	}
 	return Computer
+}
+
+// WayBack is what an eID app should open when it is done. It is empty where the app need only
+// close, and where an address would open another browser, in which the login cannot finish.
+func (d Device) WayBack() string {
+	has := func(word string) bool { return strings.Contains(d.UserAgent, word) }
+	poseAsSafari := []string{"EdgiOS", "OPiOS", "OPT/", "OPX/", "DuckDuckGo", "Ddg/", "GSA/", "Brave", "YaBrowser", "FBAN", "Instagram"}
+	switch {
+	case d.ReturnLink != "":
+		return d.ReturnLink
+	case d.Platform != IOS:
+		return ""
+	// A bare scheme brings these browsers forward, where an address would open a new tab.
+	case has("CriOS"):
+		return "googlechromes://"
+	case has("FxiOS"):
+		return "firefox://"
+	case d.PageURL == "" || !has("Version/") || !has("Safari/") || slices.ContainsFunc(poseAsSafari, has):
+		return ""
+	}
+	// With a fragment, Safari goes back to the open tab and need not load it anew.
+	page, _, _ := strings.Cut(d.PageURL, "#")
+	return page + "#returned"
 }

@@ -227,7 +227,7 @@ func TestLinks(t *testing.T) {
 	for device, want := range map[upstream.Device]string{
 		{Platform: upstream.Computer, UserAgent: "Safari/1"}:                    scheme,
 		{Platform: upstream.Android, UserAgent: "Safari/1"}:                     universal,
-		{Platform: upstream.IOS, UserAgent: "Version/18 Safari/1"}:              universal + "&originAppScheme=https%3A%2F%2Fid.example.se%2Flogin",
+		{Platform: upstream.IOS, UserAgent: "Version/18 Safari/1"}:              universal + "&originAppScheme=https%3A%2F%2Fid.example.se%2Flogin%23returned",
 		{Platform: upstream.IOS, UserAgent: "CriOS/1 Safari/1"}:                 universal + "&originAppScheme=googlechromes%3A%2F%2F",
 		{Platform: upstream.IOS, UserAgent: "FxiOS/1 Safari/1"}:                 universal + "&originAppScheme=firefox%3A%2F%2F",
 		{Platform: upstream.IOS, UserAgent: "EdgiOS/1 Safari/1"}:                universal,

@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"net/url"
 	"path"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -210,7 +211,7 @@ func wantReason(t *testing.T, err error, want upstream.Reason) {
 	}
 	if err == nil || got != want {
 		t.Errorf("got %v, want %s", err, want)
-	} else if containsAny(err.Error(), number, otherNumber, secret, "s-1", "192.0.2") {
+	} else if slices.ContainsFunc([]string{number, otherNumber, secret, "s-1", "192.0.2"}, func(word string) bool { return strings.Contains(err.Error(), word) }) {
 		t.Errorf("the error leaks: %v", err)
 	}
 }
