@@ -96,6 +96,7 @@ func (p *Provider) failurePage(v *visit, reason upstream.Reason) web.FailurePage
 	return web.FailurePage{
 		Frame: p.loginFrame(v), Method: webMethod(v.Method()), Reason: reason, Reference: v.Txn,
 		SameDevice: v.Attempt.SameDevice, CanChoose: canChoose(v), Link: p.pagePath(v),
+		CanSwitch: v.Method().Poller != nil && v.Method().IdentifyBy == "",
 	}
 }
 

@@ -68,7 +68,7 @@ type WaitPage struct {
 	Frame
 	Method   Method
 	Platform upstream.Platform
-	// Pushed says that the order went to the person's app, so there is no code and no link.
+	// Pushed says that the order went to the person's app, so there is no code, and a link only opens the app.
 	Pushed bool
 	// SameDevice says that the page has an app link rather than a QR code.
 	SameDevice bool
@@ -101,8 +101,10 @@ type FailurePage struct {
 	Reference string
 	// SameDevice is how the attempt ran, which a retry keeps.
 	SameDevice bool
-	CanChoose  bool
-	Link       string
+	// CanSwitch says that the method has both a QR code and an app link on our own page.
+	CanSwitch bool
+	CanChoose bool
+	Link      string
 }
 
 // A Notice is something to say that is not about one method.

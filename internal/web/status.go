@@ -45,7 +45,13 @@ func statusOf(page WaitPage, words wording) (*status, error) {
 	if s.Message, err = words.T("stage", s.messageKey(page)); err != nil {
 		return nil, err
 	}
-	if s.Stage != upstream.Waiting || s.Mode == modePush {
+	if s.Stage != upstream.Waiting {
+		return s, nil
+	}
+	if page.SameDevice {
+		s.AppLink = link(page.AppLink)
+	}
+	if s.Mode == modePush {
 		return s, nil
 	}
 	if left := page.SecondsLeft; left > 0 {
@@ -56,9 +62,7 @@ func statusOf(page WaitPage, words wording) (*status, error) {
 			}
 		}
 	}
-	if s.Mode == modeApp {
-		s.AppLink = link(page.AppLink)
-	} else if page.QR != "" && !page.Unreachable {
+	if s.Mode == modeQR && page.QR != "" && !page.Unreachable {
 		s.QR, err = qrImage(page.QR)
 	}
 	return s, err

@@ -78,6 +78,7 @@ func TestStatusShowsOnlyWhatCanBeUsed(t *testing.T) {
 		{WaitPage{SecondsLeft: 60, SameDevice: true}, shown{mode: "app", link: true, timeLeft: "1:00"}},
 		{WaitPage{SameDevice: true, Stage: upstream.Searching}, shown{mode: "app"}},
 		{WaitPage{SecondsLeft: 25, Pushed: true}, shown{mode: "push"}},
+		{WaitPage{Pushed: true, SameDevice: true}, shown{mode: "push", link: true}},
 	} {
 		test.page.QR, test.page.AppLink = bankIDFrame, appLink
 		s := pollOf(t, site, test.page)

@@ -28,6 +28,8 @@ type view struct {
 	Topic string
 	// Icon and Tone choose the symbol above the title, if the page has one.
 	Icon, Tone string
+	// Revisit is where Back and reload should lead, for a page that may be the answer to a form.
+	Revisit string
 
 	Reason  upstream.Reason
 	Notice  Notice
@@ -119,6 +121,7 @@ func methodIcon(method Method) string {
 
 func (p IdentifyPage) describe(v *view) error {
 	v.Name, v.method, v.Fault = "identify", p.Method, string(p.Fault)
+	v.Revisit = p.Address
 	return nil
 }
 
@@ -136,6 +139,7 @@ func (p AwayPage) describe(v *view) error {
 
 func (p FailurePage) describe(v *view) error {
 	v.Name, v.method, v.Reason = "failure", p.Method, p.Reason
+	v.Revisit = p.Link
 	if !slices.Contains(upstream.Reasons(), p.Reason) {
 		v.Reason = upstream.Unknown
 	}
@@ -160,6 +164,7 @@ func (p FailurePage) describe(v *view) error {
 
 func (p NoticePage) describe(v *view) error {
 	v.Name, v.Notice, v.Topic = "notice", p.Notice, "notice."+string(p.Notice)
+	v.Revisit = p.Retry
 	switch p.Notice {
 	case Finished, LoggedOut:
 		v.Icon, v.Tone = "check", toneGood

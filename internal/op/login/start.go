@@ -93,11 +93,11 @@ func (l *Login) Start(ctx context.Context, c Choice) (*upstream.Redirect, error)
 
 // prepare sets up an attempt, and reports whether it has all that the method needs.
 func (l *Login) prepare(c Choice) bool {
-	l.Attempt = &Attempt{Method: c.Method}
+	l.Attempt = &Attempt{Method: c.Method, SameDevice: c.SameDevice}
 	kind := l.Method().IdentifyBy
 	switch lock := l.Request.Lock; {
 	case kind == "":
-		l.Attempt.SameDevice = c.SameDevice
+		// The order names nobody.
 	case kind == upstream.ByNumber && lock.Country == "SE":
 		l.Attempt.Identifier = upstream.Identifier{Kind: kind, Value: lock.Value}
 	case kind == c.Identifier.Kind:

@@ -44,6 +44,10 @@ addEventListener("pageshow", (event) => {
   if (event.persisted) release();
 });
 
+// Left as a POST in the history, this page would be the browser's own error page after Back.
+const revisit = document.querySelector("main")?.dataset.revisit;
+if (revisit) history.replaceState(null, "", revisit);
+
 if (touch) {
   for (const field of document.querySelectorAll('input[name="action"][value="start"]')) {
     field.after(Object.assign(document.createElement("input"), { type: "hidden", name: "touch", value: "1" }));

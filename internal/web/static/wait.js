@@ -155,5 +155,11 @@ addEventListener("pageshow", (event) => {
   if (event.persisted) wake();
 });
 
+// The server took this iPad for a Mac, and the link that it made has no way back.
+if (appLink && touch && navigator.userAgent.includes("Macintosh")) {
+  appLink.hidden = true;
+  poll();
+}
+
 hideStaleCode();
 setInterval(poll, INTERVAL_MS);
