@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"unicode"
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
@@ -137,11 +138,13 @@ func syntaxProblem(path, text string, err error) error {
 }
 
 func syntaxAdvice(text string, number int) string {
-	var line string
-	if lines := strings.Split(text, "\n"); number >= 1 && number <= len(lines) {
-		line = lines[number-1]
+	var line, above string
+	if lines := strings.Split("\n"+text, "\n"); number >= 1 && number < len(lines) {
+		line, above = lines[number], lines[number-1]
 	}
 	switch {
+	case strings.ContainsFunc(above+line, func(r rune) bool { return r != ' ' && unicode.Is(unicode.Zs, r) }):
+		return "there is a no-break or other special space here or on the line above; type a plain one"
 	case strings.Contains(line, "\t"):
 		return "indent with spaces, not tabs"
 	case strings.Contains(line, "${"):

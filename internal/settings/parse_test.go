@@ -131,6 +131,7 @@ var syntaxErrors = []struct {
 	{"a:\n  b: 1\n  'b': hunter2\n", 3, "keep one of the two"},
 	{"a: {b: hunter2, b: 2}\n", 1, "keep one of the two"},
 	{"a:\n\tb: hunter2\n", 2, "not tabs"},
+	{"a: 1\nb:\u00a0hunter2\nc: 1\n", 2, "no-break"},
 	{"a: 1\nb: [${hunter2}]\n", 2, `write "${NAME}" in quotes`},
 	{"a: 1\nb: \"hunter2\n", 2, "quotes"},
 	{"a: 1\nb: 'hunter2\n", 2, "quotes"},
