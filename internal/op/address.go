@@ -33,9 +33,9 @@ func (p *Provider) isProxy(address netip.Addr) bool {
 	return slices.ContainsFunc(p.config.TrustedProxies, func(network netip.Prefix) bool { return network.Contains(address) })
 }
 
-// parseAddress takes an address with or without a port, since proxies differ.
+// parseAddress takes an address with or without brackets and a port, since proxies differ.
 func parseAddress(text string) netip.Addr {
-	address, err := netip.ParseAddr(text)
+	address, err := netip.ParseAddr(strings.Trim(text, "[]"))
 	if err != nil {
 		withPort, _ := netip.ParseAddrPort(text)
 		address = withPort.Addr()

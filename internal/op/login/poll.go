@@ -81,7 +81,8 @@ func (l *Login) Extend(ctx context.Context) error {
 	if l.Phase() != Waiting {
 		return ErrWrongPhase
 	}
-	l.Attempt.ShowUntil, l.Attempt.Renewals = after(showFor), 0
+	// This write overtakes any renewal under way, so the next poll must not wait for that.
+	l.Attempt.ShowUntil, l.Attempt.Renewals, l.Attempt.Renewing = after(showFor), 0, 0
 	l.extendDeadline()
 	return l.save(ctx)
 }

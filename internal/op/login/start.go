@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"portvakt/internal/op/audit"
@@ -31,6 +32,12 @@ type Choice struct {
 func (l *Login) Choose(ctx context.Context) error {
 	if !l.open() {
 		return ErrWrongPhase
+	}
+	// Someone did approve, and starting over must not wipe out the trace of that.
+	if l.Phase() == Approved {
+		if err := l.Disown(ctx); err != nil {
+			return err
+		}
 	}
 	return l.abandon(ctx, func() error {
 		l.Attempt = nil
@@ -69,8 +76,8 @@ func (l *Login) Start(ctx context.Context, c Choice) (*upstream.Redirect, error)
 	if !l.open() || !slices.Contains(l.Request.Methods, c.Method) {
 		return nil, ErrWrongPhase
 	}
-	if l.Phase() == Waiting {
-		// A person can have only one order at a time.
+	if l.Phase() == Waiting || l.Phase() == Approved {
+		// A person can have only one order at a time, and an identity that waits must be recorded.
 		if err := l.Choose(ctx); err != nil {
 			return nil, err
 		}
@@ -147,7 +154,7 @@ func (l *Login) mayPush(ctx context.Context) (bool, error) {
 	if to.Kind == "" || limit == 0 {
 		return true, nil
 	}
-	pushes, err := l.service.Store.Count(ctx, l.view.Vault.CounterID("push", string(to.Kind), to.Value), now(), after(pushWindow))
+	pushes, err := l.service.Store.Count(ctx, l.view.Vault.CounterID("push", string(to.Kind), strings.ToLower(to.Value)), now(), after(pushWindow))
 	if err != nil {
 		return false, err
 	}
