@@ -79,20 +79,20 @@ func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 
 func (s *Store) writeAll(ctx context.Context, guard statement, with []Write) (bool, error) {
 	if len(with) == 0 {
-		n, err := s.db.exec(ctx, guard)
+		n, err := s.prompt.exec(ctx, guard)
 		return n > 0, err
 	}
 	rest := make([]statement, len(with))
 	for i, write := range with {
 		rest[i] = write.insert()
 	}
-	return s.db.guarded(ctx, guard, rest)
+	return s.prompt.guarded(ctx, guard, rest)
 }
 
 // Login reads the login with the given id, unless it has expired.
 func (s *Store) Login(ctx context.Context, id string, now Millis) (*Login, error) {
 	l := &Login{ID: id}
-	err := queryRow(ctx, s.db, stmt(`
+	err := queryRow(ctx, s.prompt, stmt(`
 		SELECT client_id, stage, version, expires_at, person, code_hash, code_binding, code_expires,
 			access_hash, access_expires, family_hash, refresh_hash, sealed
 		FROM logins WHERE id = $1 AND expires_at > $2`, id, int64(now)),
@@ -116,7 +116,7 @@ type Redemption struct {
 // The first use gives Redeemed, and a second gives Revoked. A claim that does not
 // match fails with ErrNotFound and leaves the code to its owner.
 func (s *Store) Redeem(ctx context.Context, r Redemption, t Tokens) (stage Stage, sealed []byte, err error) {
-	err = queryRow(ctx, s.db, stmt(`
+	err = queryRow(ctx, s.prompt, stmt(`
 		UPDATE logins SET stage = CASE stage WHEN 'issued' THEN 'redeemed' ELSE 'revoked' END,
 			version = version + 1, access_hash = $6, access_expires = $7, family_hash = $8, refresh_hash = $9, expires_at = $10
 		WHERE id = $1 AND client_id = $2 AND code_hash = $3
@@ -131,7 +131,7 @@ func (s *Store) Redeem(ctx context.Context, r Redemption, t Tokens) (stage Stage
 // Refresh replaces the login's tokens if used is the hash of its newest refresh token, and
 // revokes the login if it is not. t.FamilyHash must match, or it fails with ErrNotFound.
 func (s *Store) Refresh(ctx context.Context, id string, used []byte, t Tokens) (stage Stage, err error) {
-	err = queryRow(ctx, s.db, stmt(`
+	err = queryRow(ctx, s.prompt, stmt(`
 		UPDATE logins SET stage = CASE WHEN refresh_hash = $2 THEN 'redeemed' ELSE 'revoked' END,
 			version = version + 1, access_hash = $4, access_expires = $5, refresh_hash = $6
 		WHERE id = $1 AND family_hash = $3 AND stage = 'redeemed'
@@ -142,6 +142,6 @@ func (s *Store) Refresh(ctx context.Context, id string, used []byte, t Tokens) (
 
 // RevokeLogin ends every token of a login.
 func (s *Store) RevokeLogin(ctx context.Context, id string) error {
-	_, err := s.db.exec(ctx, stmt(`UPDATE logins SET stage = 'revoked', version = version + 1 WHERE id = $1 AND stage = 'redeemed'`, id))
+	_, err := s.prompt.exec(ctx, stmt(`UPDATE logins SET stage = 'revoked', version = version + 1 WHERE id = $1 AND stage = 'redeemed'`, id))
 	return wrap("revoking tokens", err)
 }

@@ -106,6 +106,8 @@ func (p *postgres) guarded(ctx context.Context, guard statement, rest []statemen
 	var won bool
 	var first, second pgx.Batch
 	first.Queue("BEGIN")
+	// If we vanish between the two, the server would otherwise keep the row locked until TCP gives up, hours later.
+	first.Queue("SET LOCAL idle_in_transaction_session_timeout = '10s'")
 	first.Queue(guard.sql, guard.args...).Exec(func(tag pgconn.CommandTag) error {
 		won = tag.RowsAffected() > 0
 		return nil

@@ -24,6 +24,8 @@ var (
 // A Store is an open database.
 type Store struct {
 	db driver
+	// prompt is db with a deadline.
+	prompt driver
 }
 
 type statement struct {
@@ -70,13 +72,13 @@ func Open(ctx context.Context, database string) (*Store, error) {
 		if err != nil {
 			return nil, fmt.Errorf("cannot reach Postgres; check the database setting, and that the server is up: %w", err)
 		}
-		return &Store{db}, nil
+		return &Store{db, prompt{db}}, nil
 	}
 	db, err := openSQLite(ctx, database)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the SQLite file %s; check the database setting, and that its folder can be written: %w", database, err)
 	}
-	return &Store{db}, nil
+	return &Store{db, prompt{db}}, nil
 }
 
 // Close releases the connections.

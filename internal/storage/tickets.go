@@ -19,33 +19,33 @@ func (t Ticket) insert() statement {
 
 // AddTicket stores t.
 func (s *Store) AddTicket(ctx context.Context, t Ticket) error {
-	_, err := s.db.exec(ctx, t.insert())
+	_, err := s.prompt.exec(ctx, t.insert())
 	return wrap("saving a ticket", err)
 }
 
 // Ticket returns the sealed content of a client's live ticket.
 func (s *Store) Ticket(ctx context.Context, id, clientID string, now Millis) (sealed []byte, err error) {
-	err = queryRow(ctx, s.db, stmt(`SELECT sealed FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3`,
+	err = queryRow(ctx, s.prompt, stmt(`SELECT sealed FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3`,
 		id, clientID, int64(now)), &sealed)
 	return sealed, wrap("reading a ticket", err)
 }
 
 // TakeTicket is Ticket, but only one caller ever gets it.
 func (s *Store) TakeTicket(ctx context.Context, id, clientID string, now Millis) (sealed []byte, err error) {
-	err = queryRow(ctx, s.db, stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING sealed`,
+	err = queryRow(ctx, s.prompt, stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING sealed`,
 		id, clientID, int64(now)), &sealed)
 	return sealed, wrap("taking a ticket", err)
 }
 
 // DeleteTicket removes a ticket, if it is there.
 func (s *Store) DeleteTicket(ctx context.Context, id string) error {
-	_, err := s.db.exec(ctx, stmt(`DELETE FROM tickets WHERE id = $1`, id))
+	_, err := s.prompt.exec(ctx, stmt(`DELETE FROM tickets WHERE id = $1`, id))
 	return wrap("deleting a ticket", err)
 }
 
 // Count adds one to a counter and returns its value. A counter that is new, or has expired, starts at 1 and lasts until expires.
 func (s *Store) Count(ctx context.Context, id []byte, now, expires Millis) (hits int64, err error) {
-	err = queryRow(ctx, s.db, stmt(`
+	err = queryRow(ctx, s.prompt, stmt(`
 		INSERT INTO counters (id, hits, expires_at) VALUES ($1, 1, $3)
 		ON CONFLICT (id) DO UPDATE SET
 			hits = CASE WHEN counters.expires_at > $2 THEN counters.hits + 1 ELSE 1 END,
