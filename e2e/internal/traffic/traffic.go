@@ -1,0 +1,145 @@
+// Package traffic keeps a few people logging in while a test breaks or changes
+// things, and keeps a ledger of what they were given.
+package traffic
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"portvakt/e2e/internal/harness"
+	"portvakt/internal/simulator/control"
+)
+
+const (
+	clientID = "traffic"
+	// pace is the pause between one person's logins, which keeps the load light.
+	pace = 300 * time.Millisecond
+	// longest ends traffic that a test never settles. It is less than a code's life.
+	longest = 8 * time.Minute
+)
+
+// Methods has one method for each way through each upstream.
+func Methods() []string { return []string{"eapi-bankid", "bankid", "bankid-redirect", "freja"} }
+
+// Options adds what traffic needs: a client of its own, and codes that can wait until the end.
+func Options(o harness.Options) harness.Options {
+	o.Settings += "\nlifetimes: {code: 10m}"
+	o.Clients = harness.Client(harness.ClientID) + harness.Client(clientID)
+	return o
+}
+
+// Traffic is one person for each method, logging in again and again.
+type Traffic struct {
+	t       *testing.T
+	world   *harness.World
+	app     *harness.App
+	methods []string
+	inspect func(harness.T, *harness.Tokens)
+	stop    func()
+
+	mu       sync.Mutex // guards the fields below
+	logins   []*login
+	finished map[string]int
+	refusals []Refusal
+	broken   error
+}
+
+// Start begins traffic in a World that was made with Options. inspect, unless nil, sees all tokens as they are given.
+func Start(t *testing.T, w *harness.World, methods []string, inspect func(harness.T, *harness.Tokens)) *Traffic {
+	t.Helper()
+	// A busy machine can be slower to scan a QR code than any person.
+	harness.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 60}))
+	tr := &Traffic{t: t, world: w, methods: methods, inspect: inspect, finished: map[string]int{}}
+	tr.app = w.AppWith(t, clientID, &http.Client{Timeout: harness.Patience, Transport: &persistent{traffic: tr}})
+
+	ctx, cancel := context.WithTimeout(t.Context(), longest)
+	var people sync.WaitGroup
+	for _, method := range methods {
+		people.Go(func() { tr.repeat(ctx, method) })
+	}
+	tr.stop = func() {
+		cancel()
+		people.Wait()
+	}
+	t.Cleanup(tr.stop)
+	tr.Flow()
+	return tr
+}
+
+func (tr *Traffic) repeat(ctx context.Context, method string) {
+	for turn := 0; ctx.Err() == nil; turn++ {
+		l := &login{method: method}
+		err := harness.Try(func(t harness.T) {
+			tr.authorize(t, l)
+			// Every other code is held until the end, so that it must outlive whatever happens.
+			if turn%2 == 0 {
+				tr.redeem(t, l)
+			}
+		})
+		tr.mu.Lock()
+		if err != nil {
+			tr.broken = fmt.Errorf("a login with %s failed: %w", method, err)
+			tr.mu.Unlock()
+			return
+		}
+		tr.logins = append(tr.logins, l)
+		tr.finished[method]++
+		tr.mu.Unlock()
+		time.Sleep(pace)
+	}
+}
+
+// authorize takes a login to its code. The person presses on when a lost answer leaves them on a page that offers to.
+func (tr *Traffic) authorize(t harness.T, l *login) {
+	transport := &persistent{traffic: tr}
+	app, browser := *tr.app, harness.NewBrowser(t)
+	app.HTTP = &http.Client{Timeout: harness.Patience, Transport: transport}
+	browser.Client.Transport = transport
+	l.transport, l.request = transport, app.Request("acr_values", "method:"+l.method)
+
+	page := tr.world.Approve(t, browser.Get(l.request.URL()), "default")
+	for transport.repeated && (page.Kind() == "away" || page.Kind() == "notice/finished") {
+		page = tr.world.Approve(t, page.Click("#retry, #continue"), "default")
+	}
+	l.code = l.request.Code(t, page)
+}
+
+// Flow waits until each method has finished two more logins, so one at least has begun since the call.
+func (tr *Traffic) Flow() {
+	tr.t.Helper()
+	before := map[string]int{}
+	for _, method := range tr.methods {
+		before[method] = tr.count(method)
+	}
+	for _, method := range tr.methods {
+		harness.Eventually(tr.t, "logins with "+method, func() bool { return tr.count(method) >= before[method]+2 })
+	}
+}
+
+func (tr *Traffic) count(method string) int {
+	tr.t.Helper()
+	tr.mu.Lock()
+	defer tr.mu.Unlock()
+	harness.Check(tr.t, tr.broken)
+	return tr.finished[method]
+}
+
+// Refusals returns every request so far that had to be repeated.
+func (tr *Traffic) Refusals() []Refusal {
+	tr.mu.Lock()
+	defer tr.mu.Unlock()
+	return slices.Clone(tr.refusals)
+}
+
+// ExpectNoRefusal fails the test if any request has failed.
+func (tr *Traffic) ExpectNoRefusal() {
+	tr.t.Helper()
+	if refusals := tr.Refusals(); len(refusals) > 0 {
+		tr.t.Errorf("%d requests failed, the first being %+v", len(refusals), refusals[0])
+	}
+}
