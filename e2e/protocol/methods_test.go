@@ -9,8 +9,7 @@ import (
 
 func TestEveryMethodGivesItsOwnAMRAndACR(t *testing.T) {
 	const loa = "http://id.swedenconnect.se/loa/1.0/uncertified-loa"
-	w := harness.Start(t, harness.Options{Path: "/id"})
-	app := w.App(t, harness.ClientID)
+	app := start(t, harness.Options{Path: "/id"}).app
 	sameSub := app.Login(t, "eapi-bankid", "default").Claims["sub"]
 	for _, c := range []struct {
 		method, person, amr string
