@@ -1,0 +1,225 @@
+package operations
+
+import (
+	"context"
+	"encoding/json"
+	"maps"
+	"net"
+	"net/http"
+	"net/url"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"portvakt/e2e/internal/harness"
+	"portvakt/internal/op/vault"
+	"portvakt/internal/seal"
+	"portvakt/internal/storage"
+	"portvakt/internal/testenv"
+)
+
+// A release is what must come back from one dump in testdata/release-*. Fields may be added, but never changed.
+type release struct {
+	Made      storage.Millis `json:"made"`
+	MasterKey string         `json:"test_only_master_key"`
+	// Keys are the kids by algorithm and state.
+	Keys map[string][]string `json:"keys"`
+	// Secret is that of the stored client, which everything below belongs to.
+	Secret      string `json:"client_secret"`
+	PairwiseSub string `json:"pairwise_sub"`
+	// PublicSubs are by method, for the default person.
+	PublicSubs map[string]string `json:"public_subs"`
+	// Records are from `op audit show`, by txn.
+	Records map[string]map[string]any `json:"audit_records"`
+
+	IDToken      string `json:"id_token"`
+	AccessToken  string `json:"access_token"`
+	RefreshToken string `json:"refresh_token"`
+	// Cookies hold a session, and the browser's claim to Pending.
+	Cookies map[string]string `json:"cookies"`
+	// Issued stands at its code, Pending at the query that EAPI was sent, and Pushed at its request_uri.
+	Issued  halfway `json:"issued"`
+	Pending halfway `json:"pending"`
+	Pushed  halfway `json:"pushed"`
+}
+
+// halfway is a request, and where it stands.
+type halfway struct {
+	At       string `json:"at"`
+	State    string `json:"state"`
+	Nonce    string `json:"nonce"`
+	Verifier string `json:"verifier"`
+}
+
+func (h halfway) request(app *harness.App) *harness.Request {
+	request := app.Request("state", h.State, "nonce", h.Nonce)
+	request.Verifier = h.Verifier
+	return request
+}
+
+const (
+	// releaseHost is fixed, since cookies and return links depend on the issuer. Nothing connects to it.
+	releaseHost   = "127.0.0.1:8080"
+	releaseClient = "stored"
+)
+
+func engines() []string { return []string{"postgres", "sqlite"} }
+
+// releaseWorld returns a stopped World on an empty database, and a client that finds its replica under releaseHost.
+func releaseWorld(t *testing.T, engine string) (*harness.World, *http.Client) {
+	database := filepath.Join(t.TempDir(), "op.db")
+	if engine == "postgres" {
+		database = testenv.Database(t)
+	}
+	w := harness.Prepare(t, harness.Options{
+		Issuer: "http://" + releaseHost, Database: database, Settings: "keys: {algorithms: [RS256, ES256]}\nlifetimes: {code: 10m}",
+	})
+	dial := func(ctx context.Context, network, address string) (net.Conn, error) {
+		if address == releaseHost {
+			address = strings.TrimPrefix(w.URL, "http://")
+		}
+		return new(net.Dialer).DialContext(ctx, network, address)
+	}
+	return w, &http.Client{Timeout: harness.Patience, Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}
+}
+
+var storedTime = regexp.MustCompile(`\b\d{13}\b`)
+
+// load fills the World's database as if the dump had been made just now, so that nothing in it ever expires.
+// Only times change, and the sealed rows that hold none are left as they were written.
+func (r *release) load(t *testing.T, w *harness.World, dump string) {
+	age := storage.At(time.Now()) - r.Made
+	renew := func(text string) string {
+		return storedTime.ReplaceAllStringFunc(text, func(digits string) string {
+			millis, _ := strconv.ParseInt(digits, 10, 64)
+			if storage.Millis(millis).Time().Sub(r.Made.Time()).Abs() > 48*time.Hour {
+				return digits
+			}
+			return strconv.FormatInt(millis+int64(age), 10)
+		})
+	}
+	db := harness.OpenSQL(t, w.Database)
+	_, err := db.Exec(renew(dump))
+	harness.Check(t, err)
+	w.MasterKey = r.MasterKey
+	w.Op("migrate")
+
+	store, err := storage.Open(t.Context(), w.Database)
+	harness.Check(t, err)
+	defer store.Close()
+	shared, err := store.Shared(t.Context())
+	harness.Check(t, err)
+	master, err := seal.ParseKey(r.MasterKey)
+	harness.Check(t, err)
+	v, err := vault.Open([]seal.Key{master}, shared, nil)
+	harness.Check(t, err)
+	// No value has this prefix, so every one is opened.
+	_, err = store.Reseal(t.Context(), []byte{0}, func(table storage.Table, id string, sealed []byte) ([]byte, error) {
+		plain, err := v.Unseal(table, id, sealed)
+		if renewed := renew(string(plain)); renewed != string(plain) {
+			sealed = v.Seal(table, id, []byte(renewed))
+		}
+		return sealed, err
+	})
+	harness.Check(t, err)
+}
+
+func TestDataOfEveryReleaseOpensWhole(t *testing.T) {
+	t.Parallel()
+	dirs, _ := filepath.Glob("testdata/release-*")
+	if len(dirs) == 0 {
+		t.Fatal("testdata has no release")
+	}
+	for _, dir := range dirs {
+		for _, engine := range engines() {
+			t.Run(filepath.Base(dir)+"/"+engine, func(t *testing.T) {
+				var r release
+				harness.Check(t, json.Unmarshal(read(t, filepath.Join(dir, engine+".json")), &r))
+				w, client := releaseWorld(t, engine)
+				r.load(t, w, string(read(t, filepath.Join(dir, engine+".sql"))))
+				w.Replica.Start()
+				r.checkLogins(t, w, client)
+				r.checkRecords(t, w)
+			})
+		}
+	}
+}
+
+func (r *release) checkLogins(t *testing.T, w *harness.World, client *http.Client) {
+	app := withSecret(w.AppWith(t, releaseClient, client), r.Secret)
+	expectPerson := func(what string, claims map[string]any) {
+		t.Helper()
+		if claims["sub"] != r.PairwiseSub || claims["nin"] != defaultNumber {
+			t.Errorf("%s gives %v, want the sub %s and the number", what, claims, r.PairwiseSub)
+		}
+	}
+	// The pushed request has the shortest life.
+	page := browserOn(t, client).Get(app.OAuth.Endpoint.AuthURL + "?" + url.Values{"client_id": {releaseClient}, "request_uri": {r.Pushed.At}}.Encode())
+	expectPerson("the pushed request", r.Pushed.request(app).Finish(t, w.Approve(t, page, "default")).Claims)
+	expectPerson("the code", r.Issued.request(app).Exchange(t, r.Issued.At).Claims)
+	expectPerson("the access token", app.Userinfo(t, r.AccessToken).JSON)
+	expectPerson("the refresh token", app.Userinfo(t, refresh(t, app, r.RefreshToken).Text("access_token")).JSON)
+
+	browser := browserOn(t, client)
+	for name, value := range r.Cookies {
+		browser.Client.Jar.SetCookies(&url.URL{Scheme: "http", Host: releaseHost}, []*http.Cookie{{Name: name, Value: value}})
+	}
+	silent := app.Request("prompt", "none", "scope", "openid nin")
+	expectPerson("the session", silent.Finish(t, browser.Get(silent.URL())).Claims)
+	page = w.Approve(t, browser.Get(w.Sim.EAPIURL+"?"+r.Pending.At), "default")
+	expectPerson("the pending login", r.Pending.request(app).Finish(t, page).Claims)
+
+	public := w.AppWith(t, harness.ClientID, client)
+	for method, want := range r.PublicSubs {
+		if sub := loginWith(t, w, public, browserOn(t, client), method).Claims["sub"]; sub != want {
+			t.Errorf("a new login with %s has the sub %v, want %s", method, sub, want)
+		}
+	}
+}
+
+func (r *release) checkRecords(t *testing.T, w *harness.World) {
+	listed := w.KeyIDs()
+	for state, want := range r.Keys {
+		if !slices.Equal(listed[state], want) {
+			t.Errorf("the %s keys are %v, want %v", state, listed[state], want)
+		}
+	}
+	published, _ := w.PublishedKeys(t)
+	if _, err := parseToken(t, r.IDToken).Verify(published); err != nil {
+		t.Errorf("the ID token: %v", err)
+	}
+
+	missing := maps.Clone(r.Records)
+	for _, record := range w.AuditList("--person", defaultNumber) {
+		delete(missing, record.Txn)
+	}
+	if len(missing) > 0 {
+		t.Errorf("the person's number does not find %d of their records", len(missing))
+	}
+	for txn, want := range r.Records {
+		var got map[string]any
+		if w.OpJSON(&got, "audit", "show", txn); !includes(got, want) {
+			t.Errorf("the audit record is\n%v, want\n%v", got, want)
+		}
+	}
+}
+
+// includes lets a later release show more than an earlier one did.
+func includes(got, want any) bool {
+	members, isObject := want.(map[string]any)
+	if !isObject {
+		return reflect.DeepEqual(got, want)
+	}
+	object, _ := got.(map[string]any)
+	for name, value := range members {
+		if !includes(object[name], value) {
+			return false
+		}
+	}
+	return true
+}
