@@ -3,6 +3,7 @@ package op
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"net/http"
 	"net/url"
@@ -15,6 +16,7 @@ import (
 	"portvakt/internal/op/clients"
 	"portvakt/internal/op/cluster"
 	"portvakt/internal/op/oauth"
+	"portvakt/internal/op/request"
 )
 
 const failedAuthsPerMinute = 60
@@ -183,16 +185,13 @@ func (p *Provider) verifyAssertion(ctx context.Context, c *call, assertion, path
 	if err != nil {
 		return refuse(err)
 	}
-	var claims struct {
-		clients.JWTClaims
-		ResponseType string `json:"response_type"`
-		RedirectURI  string `json:"redirect_uri"`
-	}
+	var claims clients.JWTClaims
+	var members map[string]json.RawMessage
 	switch {
-	case oauth.DecodeJSON(payload, &claims) != nil:
+	case oauth.DecodeJSON(payload, &claims) != nil, oauth.DecodeJSON(payload, &members) != nil:
 		return refuse(errors.New("its claims are not JSON of the expected shape"))
 	// A request object passes through the browser, under the same signature.
-	case claims.ResponseType != "" || claims.RedirectURI != "":
+	case request.IsObject(members):
 		return refuse(errors.New("it is a request object"))
 	case claims.Subject != c.client.ID || claims.Expiry == nil || claims.ID == "":
 		return refuse(errors.New("it must have exp, jti, and the client_id as sub"))

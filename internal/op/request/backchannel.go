@@ -12,6 +12,7 @@ import (
 )
 
 const (
+	backchannelPath = "/backchannel"
 	// maxBackchannelWait is as long as BankID waits. Freja gives up sooner.
 	maxBackchannelWait = 3 * time.Minute
 	maxBindingMessage  = 200
@@ -31,7 +32,7 @@ func (r Reader) FromBackchannel(ctx context.Context, params oauth.Params) (*Back
 	if !r.Client.May(clients.CIBAGrant) {
 		return nil, oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type ciba")
 	}
-	src, err := r.unpack(ctx, source{Params: params, direct: true}, "/backchannel")
+	src, err := r.unpack(ctx, source{Params: params, direct: true}, backchannelPath)
 	if fault, ok := oauth.ErrorIn(err); ok {
 		// CIBA has no error of its own for a request object.
 		return nil, oauth.Errorf(oauth.InvalidRequest, "%s", fault.Description)
@@ -76,6 +77,9 @@ func (r Reader) reach(b *Backchannel) error {
 			continue
 		}
 		identifier, err := upstream.ParseIdentifier(method.IdentifyBy, b.Hint, time.Now())
+		if err == nil && identifier.Kind == upstream.ByNumber && b.Lock.Value != "" && b.Lock.Value != identifier.Value {
+			return errTwoPeople()
+		}
 		if err == nil {
 			b.Method, b.Identifier = id, identifier
 			return nil

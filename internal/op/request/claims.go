@@ -61,12 +61,14 @@ func (r Reader) allowed(wishes map[string]wish) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(wishes)), func(name string) bool { return !claims.Allowed(name, r.Client.Scopes) })
 }
 
-func (r Reader) readWishedACR(w wish, req *Request) (err error) {
-	if !w.Essential || req.RequiredACR != nil {
-		return nil
-	}
-	if req.RequiredACR, err = w.texts("acr"); err != nil || len(req.RequiredACR) > 0 {
+func (r Reader) readWishedACR(w wish, req *Request) error {
+	values, err := w.texts("acr")
+	req.wishedACR = append(req.wishedACR, values...)
+	if err != nil || !w.Essential || req.RequiredACR != nil {
 		return err
+	}
+	if req.RequiredACR = values; len(values) > 0 {
+		return nil
 	}
 	// Any acr will do, but there must be one.
 	for _, method := range r.Config.Methods {

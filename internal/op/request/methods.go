@@ -33,6 +33,9 @@ func (r Reader) readMethods(src source, req *Request) error {
 
 	wished := strings.Fields(src.Params["acr_values"])
 	if len(wished) == 0 {
+		wished = req.wishedACR
+	}
+	if len(wished) == 0 {
 		wished = r.Client.DefaultACR
 	}
 	named := namedMethods(wished, src.Params[authnProviderParam])

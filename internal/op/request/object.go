@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,7 +20,8 @@ import (
 func (r Reader) unpack(ctx context.Context, outer source, path string) (source, error) {
 	token := outer.Params["request"]
 	if token == "" {
-		if r.Client.RequireSignedRequest {
+		// The setting is about authorization requests (RFC 9101). Common libraries cannot sign one for CIBA.
+		if r.Client.RequireSignedRequest && path != backchannelPath {
 			return outer, oauth.Errorf(oauth.InvalidRequest, "this client must send its request as a signed request object")
 		}
 		return outer, nil
@@ -42,6 +44,14 @@ func (r Reader) unpack(ctx context.Context, outer source, path string) (source, 
 		inner.Params, inner.signed = merged, false
 	}
 	return inner, nil
+}
+
+// IsObject reports whether a JWT's members hold any part of a request. A Swedish client's object need not hold all of it.
+func IsObject(members map[string]json.RawMessage) bool {
+	return slices.ContainsFunc([]string{
+		"response_type", "response_mode", "redirect_uri", "scope", "state", "nonce", "claims", "code_challenge", "prompt", "max_age",
+		"acr_values", "login_hint", "id_token_hint", "ui_locales", connectParam, userMessageParam, authnProviderParam,
+	}, func(name string) bool { return members[name] != nil })
 }
 
 func refuseObject(why error) error {

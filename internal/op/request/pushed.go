@@ -3,6 +3,7 @@ package request
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -60,8 +61,11 @@ func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Reques
 	if err := r.View.Vault.UnsealJSON(storage.Tickets, id, sealed, &pushed); err != nil {
 		return err
 	}
-	if !r.Client.AllowsRedirect(pushed.RedirectURI) {
-		return oauth.Errorf(oauth.InvalidRequestURI, "the pushed request's redirect_uri is no longer registered")
+	pushed.Methods = slices.DeleteFunc(pushed.Methods, func(id string) bool {
+		return r.Config.Methods[id] == nil || !slices.Contains(r.Client.Methods, id)
+	})
+	if !r.Client.AllowsRedirect(pushed.RedirectURI) || len(pushed.Methods) == 0 {
+		return oauth.Errorf(oauth.InvalidRequestURI, "the pushed request's redirect_uri or method is no longer registered")
 	}
 	*req = pushed
 	return nil

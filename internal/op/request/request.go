@@ -41,6 +41,8 @@ type Request struct {
 	Methods []string `json:"methods,omitempty"`
 	// RequiredACR, if set, holds the only values of acr that will do.
 	RequiredACR []string `json:"required_acr,omitempty"`
+	// wishedACR holds the values of acr in the claims parameter, until Methods is settled.
+	wishedACR []string
 	// Lock and Subject, if set, name the only person who may log in.
 	Lock    nin.Number `json:"lock,omitzero"`
 	Subject string     `json:"subject,omitempty"`
