@@ -1,0 +1,167 @@
+package clients
+
+import (
+	"crypto/rand"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"portvakt/e2e/internal/harness"
+	"portvakt/internal/simulator/control"
+	"portvakt/internal/testenv"
+)
+
+// accents is what every library must learn of that test person.
+var accents = object{"nin": otherNumber, "family_name": "Person Två Åäö"}
+
+// A realApp is another program, registered as the manual says.
+type realApp struct {
+	*harness.World
+	t       *testing.T
+	address string
+	url     string
+	browser *harness.Browser
+}
+
+func prepareApp(t *testing.T, id string) *realApp {
+	t.Helper()
+	t.Parallel()
+	address := fmt.Sprintf("127.0.0.1:%d", testenv.FreePort(t))
+	a := &realApp{t: t, address: address, url: "http://" + address, browser: harness.NewBrowser(t)}
+	a.World = harness.Prepare(t, harness.Options{Clients: documentedClient(t, id, a.url)})
+	a.browser.Header.Set("Accept", "text/html, */*")
+	return a
+}
+
+// run starts the provider and then cmd, and waits until that listens.
+func (a *realApp) run(cmd *exec.Cmd, env ...string) {
+	t := a.t
+	t.Helper()
+	a.Start()
+	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
+	harness.Check(t, err)
+	defer log.Close()
+	cmd.Env = append(env, "PATH="+os.Getenv("PATH"), "ISSUER="+a.Issuer, "APP_URL="+a.url, "APP_SECRET="+harness.Secret)
+	cmd.Stdout, cmd.Stderr = log, log
+	// Apache signals its whole process group.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	harness.Check(t, cmd.Start())
+	exited := make(chan error, 1)
+	go func() { exited <- cmd.Wait() }()
+	t.Cleanup(func() {
+		_ = cmd.Process.Kill() // it may have ended already
+		<-exited
+		if output, _ := os.ReadFile(log.Name()); t.Failed() {
+			t.Logf("%s wrote:\n%s", cmd.Path, output)
+		}
+	})
+	harness.Eventually(t, cmd.Path+" to listen", func() bool {
+		if len(exited) > 0 {
+			t.Fatalf("%s has exited", cmd.Path)
+		}
+		conn, err := net.Dial("tcp", a.address)
+		return err == nil && conn.Close() == nil
+	})
+}
+
+// wantPerson checks the JSON with which an application shows its ID token and userinfo.
+func wantPerson(t *testing.T, page *harness.Page, idToken string, want object) object {
+	t.Helper()
+	if page.Status != http.StatusOK {
+		t.Fatalf("got %s", page)
+	}
+	shown := fromJSON(t, page.Body)
+	for _, name := range []string{idToken, "userinfo"} {
+		claims, _ := shown[name].(object)
+		wantMembers(t, claims, want)
+	}
+	return shown
+}
+
+func (a *realApp) wantCancelUnderstood(path string) {
+	a.t.Helper()
+	if page := a.Approve(a.t, a.browser.Get(a.url+path).Click("#cancel"), ""); page.URL.Host != a.address || !strings.Contains(page.Body, "access_denied") {
+		a.t.Errorf("got %s", page)
+	}
+}
+
+func TestOpenIDClient(t *testing.T) {
+	node := testenv.Program(t, "https://nodejs.org", "node")
+	if _, err := os.Stat("openid-client/node_modules/openid-client"); err != nil {
+		testenv.Missing(t, "openid-client", "npm ci --prefix e2e/clients/openid-client")
+	}
+	a := prepareApp(t, "node-app")
+	private := filepath.Join(a.Dir, "private.json")
+	harness.Check(t, os.WriteFile(private, []byte(toJSON(object{"keys": []any{p256Key, rsaEncKey}})), 0o600))
+	harness.Check(t, os.WriteFile(filepath.Join(a.Dir, "node-app.jwks.json"), []byte(publicKeys(p256Key, rsaEncKey)), 0o600))
+	a.run(exec.Command(node, "openid-client/app.js"), "APP_KEYS="+private)
+
+	// The client's registration admits nothing but a signed, pushed request and private_key_jwt.
+	first := wantPerson(t, a.Approve(t, a.browser.Get(a.url+"/login"), "accents"), "claims", accents)
+	wantMembers(t, first, object{"encrypted": true})
+	for range 2 {
+		refreshed := wantPerson(t, a.browser.Get(a.url+"/refresh"), "claims", accents)
+		wantMembers(t, refreshed["claims"].(object), object{"txn": first["claims"].(object)["txn"]})
+	}
+	a.wantCancelUnderstood("/login")
+
+	// The application answers only when the caller has.
+	var page *harness.Page
+	answered := make(chan error, 1)
+	go func() {
+		answered <- harness.Try(func(t harness.T) { page = harness.NewBrowser(t).Get(a.url + "/call?number=" + number) })
+	}()
+	harness.Eventually(t, "the caller's order", func() bool { return len(answered) > 0 || newestOrder(t, a.World).Intention == "Case 42" })
+	act(t, a.World, control.Action{Do: control.Approve})
+	harness.Check(t, <-answered)
+	caller := wantPerson(t, page, "claims", object{"nin": number})
+	wantMembers(t, caller["claims"].(object), object{"amr": []string{"bankid-phone"}})
+}
+
+func TestModAuthOpenIDC(t *testing.T) {
+	const install, modules = "apt-get install apache2-bin libapache2-mod-auth-openidc", "/usr/lib/apache2/modules"
+	apache := testenv.Program(t, install, "apache2")
+	if _, err := os.Stat(modules + "/mod_auth_openidc.so"); err != nil {
+		testenv.Missing(t, "mod_auth_openidc", install)
+	}
+	a := prepareApp(t, "apache-app")
+	// Not t.TempDir, which Apache cannot enter once it has given up root.
+	dir, err := os.MkdirTemp("", "op-apache-")
+	harness.Check(t, err)
+	t.Cleanup(func() { os.RemoveAll(dir) })
+	harness.Check(t, os.Chmod(dir, 0o755))
+	harness.Check(t, os.WriteFile(filepath.Join(dir, "private.txt"), []byte("for those who have logged in"), 0o644))
+	conf, err := filepath.Abs("testdata/apache.conf")
+	harness.Check(t, err)
+	a.run(exec.Command(apache, "-X", "-f", conf), "APP_DIR="+dir, "APP_ADDRESS="+a.address, "MODULES="+modules, "COOKIE_PASSPHRASE="+rand.Text())
+
+	a.wantCancelUnderstood("/private.txt")
+	page := a.Approve(t, a.browser.Get(a.url+"/private.txt"), "accents")
+	if page.Body != "for those who have logged in" {
+		t.Fatalf("got %s", page)
+	}
+	shown := wantPerson(t, a.browser.Get(a.url+"/callback?info=json"), "id_token", accents)
+	wantMembers(t, shown["id_token"].(object), object{"sub": page.Header.Get("X-User")})
+
+	// Back at the private page, a session that had survived would let the browser straight in.
+	a.browser.Get(a.url + "/callback?logout=" + url.QueryEscape(a.url+"/private.txt")).Expect("wait")
+}
+
+func TestAuthlib(t *testing.T) {
+	// Debian's packages are for its own Python, whichever is first on the PATH.
+	const python = "/usr/bin/python3"
+	if exec.Command(python, "-c", "import authlib, flask, requests").Run() != nil {
+		testenv.Missing(t, "Authlib", "apt-get install python3-authlib python3-flask python3-requests")
+	}
+	a := prepareApp(t, "python-app")
+	a.run(exec.Command(python, "testdata/app.py"))
+	wantPerson(t, a.Approve(t, a.browser.Get(a.url+"/login"), "accents"), "claims", accents)
+	a.wantCancelUnderstood("/login")
+}
