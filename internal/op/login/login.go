@@ -228,12 +228,12 @@ func (l *Login) setDeadline(deadline storage.Millis) {
 	l.Deadline, l.row.ExpiresAt = deadline, storage.At(deadline.Time().Add(keptAfterDeadline))
 }
 
-func (l *Login) log(ctx context.Context, level slog.Level, message string, more ...slog.Attr) {
+func (l *Login) warn(ctx context.Context, message string, more ...slog.Attr) {
 	attrs := []slog.Attr{slog.String("txn", l.Txn), slog.String("client", l.Client.ID)}
 	if l.Attempt != nil {
 		attrs = append(attrs, slog.String("method", l.Attempt.Method))
 	}
-	l.service.Config.Log.LogAttrs(ctx, level, message, append(attrs, more...)...)
+	l.service.Config.Log.LogAttrs(ctx, slog.LevelWarn, message, append(attrs, more...)...)
 }
 
 func now() storage.Millis { return storage.At(time.Now()) }

@@ -51,7 +51,7 @@ func (l *Login) Poll(ctx context.Context) (Status, error) {
 		err = l.fail(ctx, err)
 	case err != nil:
 		if ctx.Err() == nil {
-			l.log(ctx, slog.LevelWarn, "a poll failed", slog.Any("error", err))
+			l.warn(ctx, "a poll failed", slog.Any("error", err))
 		}
 		status.Unreachable, err = true, nil
 	case status.Identity != nil:

@@ -30,12 +30,12 @@ func (l *Login) Return(ctx context.Context, ret upstream.Return, own bool) (carr
 	identity, err := l.Method().Redirector.Finish(ctx, l.Attempt.State, ret)
 	switch reason, ended := upstream.ReasonOf(err); {
 	case ended && reason == upstream.Unverified:
-		l.log(ctx, slog.LevelWarn, "a return is refused", slog.Any("error", err))
+		l.warn(ctx, "a return is refused", slog.Any("error", err))
 		return "", ErrUnverified
 	case ended:
 		return "", l.fail(ctx, err)
 	case err != nil:
-		l.log(ctx, slog.LevelWarn, "a return cannot be checked", slog.Any("error", err))
+		l.warn(ctx, "a return cannot be checked", slog.Any("error", err))
 		return "", ErrTryAgain
 	case own:
 		return "", l.accept(ctx, identity)

@@ -66,7 +66,7 @@ func (l *Login) cancelOrder(ctx context.Context, poller upstream.Poller, state u
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cancelTimeout)
 	defer cancel()
 	if err := poller.Cancel(ctx, state); err != nil {
-		l.log(ctx, slog.LevelWarn, "cannot cancel an order", slog.Any("error", err))
+		l.warn(ctx, "cannot cancel an order", slog.Any("error", err))
 	}
 }
 

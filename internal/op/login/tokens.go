@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
-	"log/slog"
 	"regexp"
 	"slices"
 	"time"
@@ -71,7 +70,7 @@ func (s *Service) redeem(ctx context.Context, view *cluster.View, client *client
 		return nil, err
 	}
 	if l.row.Stage != storage.Redeemed {
-		l.log(ctx, slog.LevelWarn, "a code was used twice, and its tokens are revoked")
+		l.warn(ctx, "a code was used twice, and its tokens are revoked")
 		return nil, oauth.Errorf(oauth.InvalidGrant, "the code has been used before, and what it gave is now revoked")
 	}
 	return tokens, nil
@@ -110,7 +109,7 @@ func (s *Service) Refresh(ctx context.Context, view *cluster.View, client *clien
 	case err != nil:
 		return nil, err
 	case stage != storage.Redeemed:
-		found.log(ctx, slog.LevelWarn, "a refresh token was used twice, and its family is revoked")
+		found.warn(ctx, "a refresh token was used twice, and its family is revoked")
 		return nil, oauth.Errorf(oauth.InvalidGrant, "the refresh token has been used before, and its family is now revoked")
 	}
 	// A nonce belongs to the first ID token alone.
