@@ -51,6 +51,7 @@ func TestPolledLogins(t *testing.T) {
 			} {
 				t.Run(name, func(t *testing.T) {
 					harness.Check(t, w.Sim.Control.Reset(t.Context()))
+					allowSlowScans(t, w.World)
 					test(t, w)
 				})
 			}

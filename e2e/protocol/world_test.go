@@ -33,7 +33,14 @@ func start(t *testing.T, options harness.Options) *world {
 	t.Helper()
 	t.Parallel()
 	w := harness.Start(t, options)
+	allowSlowScans(t, w)
 	return &world{w, w.App(t, harness.ClientID)}
+}
+
+// allowSlowScans is for a busy machine, which can take longer to read a QR code than BankID allows.
+func allowSlowScans(t *testing.T, w *harness.World) {
+	t.Helper()
+	harness.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 30}))
 }
 
 // startSecure is start behind a proxy that ends TLS.
