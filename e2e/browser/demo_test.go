@@ -1,0 +1,90 @@
+package browser
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/page"
+	"github.com/chromedp/cdproto/target"
+	"github.com/chromedp/chromedp"
+
+	"portvakt/e2e/internal/harness"
+)
+
+// startDemo runs op demo until the test ends, and returns the address that it says to open.
+func startDemo(t *testing.T) (address string) {
+	output, err := os.Create(filepath.Join(t.TempDir(), "output"))
+	harness.Check(t, err)
+	defer output.Close()
+	cmd := exec.Command(os.Getenv("OP_TEST_BINARY"), "demo", "--port", "0")
+	cmd.Stdout, cmd.Stderr = output, output
+	harness.Check(t, cmd.Start())
+	t.Cleanup(func() {
+		_ = cmd.Process.Signal(os.Interrupt) // Wait tells if it had ended already
+		if err := cmd.Wait(); err != nil {
+			printed, _ := os.ReadFile(output.Name())
+			t.Errorf("op demo ended with %v:\n%s", err, printed)
+		}
+	})
+	harness.Eventually(t, "the demo to print its address", func() bool {
+		printed, _ := os.ReadFile(output.Name())
+		if match := regexp.MustCompile(`Open +(\S+)\n`).FindSubmatch(printed); match != nil {
+			address = string(match[1])
+		}
+		return address != ""
+	})
+	return address
+}
+
+// popUp clicks a link that opens a tab, and returns that tab.
+func (b *tab) popUp(selector string) *tab {
+	b.t.Helper()
+	link := b.attribute(selector, "href")
+	b.click(selector)
+	var id target.ID
+	harness.Eventually(b.t, "a tab to open", func() bool {
+		tabs, err := chromedp.Targets(b.ctx)
+		harness.Check(b.t, err)
+		for _, info := range tabs {
+			if info.URL == link {
+				id = info.TargetID
+			}
+		}
+		return id != ""
+	})
+	return openTab(b.t, b.ctx, b.device, chromedp.WithTargetID(id))
+}
+
+func TestTheDemoLeadsANewcomerToTheClaims(t *testing.T) {
+	t.Parallel()
+	axe, b := axeSource(t), newBrowser(t, desktop)
+	b.open(startDemo(t)).inspect(axe, "demo-home")
+	b.follow("#login").inspect(axe, "demo-choose")
+	b.follow("[data-method=bankid]").see("#qr").inspect(axe, "demo-qr")
+
+	phone := b.popUp("#demo-phone")
+	phone.see(".order").inspect(axe, "demo-phone")
+	// An order that is 30 seconds old is refused, and the next one then takes its place.
+	harness.Eventually(t, "the phone to approve", func() bool {
+		return phone.pick("[name=person]", "accents").follow("[value=approve]").shows("#notice")
+	})
+	call(b, page.BringToFront, cdp.Empty{})
+
+	b.see("#verified").inspect(axe, "demo-claims")
+	for claim, want := range map[string]string{"name": "Test Person Två Åäö", "nin": "197902069272", "amr": "bankid-otherunit"} {
+		if got := b.text("#claims [data-claim=" + claim + "]"); !strings.Contains(got, want) {
+			t.Errorf("%s is shown as %s, want %s", claim, got, want)
+		}
+	}
+
+	b.follow("#login-idfyed").follow("#cancel")
+	if got := b.text("#error"); got != "access_denied" {
+		t.Errorf("a cancel is shown as %s", got)
+	}
+	b.inspect(axe, "demo-error")
+}

@@ -1,0 +1,209 @@
+package browser
+
+import (
+	"bytes"
+	"fmt"
+	"html"
+	"image/png"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+	"github.com/makiuchi-d/gozxing"
+	"github.com/makiuchi-d/gozxing/qrcode"
+
+	"portvakt/e2e/internal/harness"
+	"portvakt/internal/simulator/control"
+)
+
+// The clients of a stage. The second has a short list of methods, and the third is shown inside its own app.
+const (
+	shop, bank, inApp = harness.ClientID, "bank", "in-app"
+	inAppLink         = "exampleapp://login/done"
+)
+
+// A stage is a World with a site for the browser to return to, since Chromium refuses the port of harness.RedirectURI.
+type stage struct {
+	*harness.World
+	site string
+	// client makes the application's own calls.
+	client *http.Client
+}
+
+// newStage starts a World, after adjust has had its say. Its tests run one at a time, beside those of other stages.
+func newStage(t *testing.T, options harness.Options, adjust ...func(*stage)) *stage {
+	t.Helper()
+	t.Parallel()
+	sharedChromium(t)
+	site := httptest.NewServer(http.HandlerFunc(serveApplication))
+	t.Cleanup(site.Close)
+	uris := "redirect_uris: [" + site.URL + "/callback]"
+	options.Methods = "  eapi-post: {upstream: idfyed-post, authn_method: bankid}\n" +
+		"  bankid-checked: {upstream: signicat, flow: headless, check_device_address: true}\n"
+	options.Upstreams = eapiByPost
+	options.Clients = harness.Client(shop, uris, "name: Example Shop", "methods: [eapi-post, bankid-checked, "+strings.Join(harness.MethodIDs(), ", ")+"]") +
+		harness.Client(bank, uris, "name: Example Bank", "methods: [bankid, freja, freja-email, eapi-telia]",
+			"session_lifetime: 30m", "post_logout_redirect_uris: ["+site.URL+"/goodbye]") +
+		harness.Client(inApp, uris, "app_return_link: "+inAppLink)
+	s := &stage{World: harness.Prepare(t, options), site: site.URL, client: &http.Client{Timeout: harness.Patience}}
+	for _, change := range adjust {
+		change(s)
+	}
+	s.Start()
+	return s
+}
+
+// serveApplication shows what it was sent, and frames the address in the parameter frame.
+func serveApplication(w http.ResponseWriter, r *http.Request) {
+	_ = r.ParseForm() // what cannot be read is missed by the test
+	fmt.Fprint(w, `<!doctype html><link rel="icon" href="data:,"><h1 id="application">The application</h1>`)
+	if r.URL.Path == "/callback" {
+		fmt.Fprintf(w, `<p id="response" data-method="%s">%s</p>`, r.Method, html.EscapeString(r.Form.Encode()))
+	}
+	if framed := r.Form.Get("frame"); framed != "" {
+		fmt.Fprintf(w, `<iframe src="%s"></iframe>`, html.EscapeString(framed))
+	}
+}
+
+// A login is one authorization request, in the tab where it is going on.
+type login struct {
+	*tab
+	stage   *stage
+	request *harness.Request
+}
+
+func (s *stage) request(t *testing.T, clientID string, params ...string) *harness.Request {
+	t.Helper()
+	app := s.AppWith(t, clientID, s.client)
+	app.OAuth.RedirectURL = s.site + "/callback"
+	return app.Request(params...)
+}
+
+// begin sends a tab to log in at a client.
+func (s *stage) begin(b *tab, clientID string, params ...string) *login {
+	b.t.Helper()
+	l := &login{tab: b, stage: s, request: s.request(b.t, clientID, params...)}
+	b.open(l.request.URL())
+	return l
+}
+
+// beginWith is begin with one method.
+func (s *stage) beginWith(b *tab, method string, params ...string) *login {
+	b.t.Helper()
+	return s.begin(b, shop, append(params, "acr_values", "method:"+method)...)
+}
+
+// in returns the same login, seen from another tab.
+func (l *login) in(b *tab) *login { return &login{tab: b, stage: l.stage, request: l.request} }
+
+func (l *login) arrival() *harness.Page {
+	l.t.Helper()
+	response, err := url.ParseQuery(l.text("p#response"))
+	harness.Check(l.t, err)
+	return &harness.Page{Response: response}
+}
+
+// succeeds waits until the application has a code, and verifies the ID token that it gives.
+func (l *login) succeeds(amr string) *harness.Tokens {
+	l.t.Helper()
+	tokens := l.request.Finish(l.t, l.arrival())
+	if got := fmt.Sprint(tokens.Claims["amr"]); got != "["+amr+"]" {
+		l.t.Errorf("amr is %s, want [%s]", got, amr)
+	}
+	return tokens
+}
+
+// isDenied waits until the application has access_denied, with its state.
+func (l *login) isDenied() {
+	l.t.Helper()
+	if answer := l.request.Answer(l.t, l.arrival()); answer.Get("error") != "access_denied" || answer.Has("code") {
+		l.t.Errorf("the application got %v, want access_denied", answer)
+	}
+}
+
+// scan reads the QR code off the screen, as a camera would.
+func (b *tab) scan() (text string) {
+	b.t.Helper()
+	harness.Eventually(b.t, "a QR code that can be read", func() bool {
+		// A page that reloads meanwhile may never answer.
+		shot, err := try(b.see("#qr"), 10*time.Second, chromedp.CaptureScreenshot())
+		if err != nil {
+			return false
+		}
+		picture, err := png.Decode(bytes.NewReader(shot))
+		harness.Check(b.t, err)
+		bitmap, err := gozxing.NewBinaryBitmapFromImage(picture)
+		harness.Check(b.t, err)
+		result, err := qrcode.NewQRCodeReader().Decode(bitmap, map[gozxing.DecodeHintType]any{gozxing.DecodeHintType_TRY_HARDER: true})
+		if err == nil {
+			text = result.GetText()
+		}
+		return err == nil
+	})
+	return text
+}
+
+// inApp does something in the eID's app, to the order that the page shows as a QR code or a link, or has pushed.
+// It tries again as a person would, since on a busy machine a code can be too old when it gets there.
+func (l *login) inApp(do control.Verb) (order control.Order) {
+	l.t.Helper()
+	harness.Eventually(l.t, "the app to take the order", func() bool {
+		action := control.Action{Do: do}
+		switch l.attribute("[data-page=wait]", "data-mode") {
+		case "qr":
+			action.QR = l.scan()
+		case "app":
+			action.Link = l.attribute("#app-link", "href")
+		default:
+			action.Newest = true
+		}
+		var err error
+		if order, err = l.stage.Sim.Control.Act(l.t.Context(), action); err != nil {
+			l.t.Log(err)
+		}
+		return err == nil
+	})
+	return order
+}
+
+// approve answers the order in the app, and returns the login for what follows.
+func (l *login) approve() *login {
+	l.t.Helper()
+	l.inApp(control.Approve)
+	return l
+}
+
+// approveAtVendor logs in on a simulator's own page.
+func (l *login) approveAtVendor() *login {
+	l.t.Helper()
+	if l.follow("#approve"); l.device.noScript && l.shows("form#response") {
+		l.follow("#continue")
+	}
+	return l
+}
+
+func (s *stage) act(t *testing.T, action control.Action) {
+	t.Helper()
+	_, err := s.Sim.Control.Act(t.Context(), action)
+	harness.Check(t, err)
+}
+
+// orders lists the logins at the simulators, newest first.
+func (s *stage) orders(t *testing.T) []control.Order {
+	t.Helper()
+	orders, err := s.Sim.Control.Orders(t.Context(), "")
+	harness.Check(t, err)
+	return orders
+}
+
+// run is t.Run with simulators that remember nothing, so that what one test leaves pending is not in the next one's way.
+func (s *stage) run(t *testing.T, name string, test func(*testing.T)) {
+	t.Run(name, func(t *testing.T) {
+		harness.Check(t, s.Sim.Control.Reset(t.Context()))
+		test(t)
+	})
+}
