@@ -145,7 +145,7 @@ func TestRotationFailsNoVerification(t *testing.T) {
 	var mu sync.Mutex
 	caches, signers := make([]keyCache, len(b.replicas)), map[string]bool{}
 	logins := traffic.Start(t, w, []string{"eapi-bankid", "eapi-telia"}, func(t harness.T, tokens *harness.Tokens) {
-		token, err := jose.ParseSigned(tokens.IDToken, []jose.SignatureAlgorithm{jose.RS256})
+		token, err := jose.ParseSignedCompact(tokens.IDToken, []jose.SignatureAlgorithm{jose.RS256})
 		harness.Check(t, err)
 		mu.Lock()
 		defer mu.Unlock()

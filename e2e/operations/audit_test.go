@@ -145,9 +145,9 @@ func TestSweepEnforcesRetention(t *testing.T) {
 		harness.Check(t, db.QueryRow("SELECT count(*) FROM "+table).Scan(&count))
 		return count
 	}
-	aged := func(days time.Duration) *harness.Tokens {
+	aged := func(days int64) *harness.Tokens {
 		tokens := app.Login(t, "eapi-bankid", "default")
-		_, err := db.Exec("UPDATE audit SET at = at - $1 WHERE id = $2", (days * 24 * time.Hour).Milliseconds(), txnOf(tokens))
+		_, err := db.Exec("UPDATE audit SET at = at - $1 WHERE id = $2", days*(24*time.Hour).Milliseconds(), txnOf(tokens))
 		harness.Check(t, err)
 		return tokens
 	}

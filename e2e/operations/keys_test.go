@@ -137,7 +137,7 @@ func sqliteProgram(t *testing.T) string {
 }
 
 func parseToken(t *testing.T, idToken string) *jose.JSONWebSignature {
-	token, err := jose.ParseSigned(idToken, []jose.SignatureAlgorithm{jose.RS256})
+	token, err := jose.ParseSignedCompact(idToken, []jose.SignatureAlgorithm{jose.RS256})
 	harness.Check(t, err)
 	return token
 }
