@@ -2,7 +2,7 @@ package clients
 
 import (
 	"crypto/elliptic"
-	"io"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -109,17 +109,17 @@ func TestJWKSURI(t *testing.T) {
 		harness.Client("shop", oneMethod),
 		serve(t, "sound", func(w http.ResponseWriter, _ *http.Request) {
 			fetches.Add(1)
-			io.WriteString(w, published.Load().(string))
+			fmt.Fprint(w, published.Load().(string))
 		}),
 		serve(t, "slow-1", stall), serve(t, "slow-2", stall), serve(t, "slow-3", stall),
-		serve(t, "huge", func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, keys+strings.Repeat(" ", 8<<20)) }),
-		serve(t, "html", func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, "<html>") }),
+		serve(t, "huge", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, keys+strings.Repeat(" ", 8<<20)) }),
+		serve(t, "html", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<html>") }),
 		serve(t, "moved", func(w http.ResponseWriter, r *http.Request) {
 			if r.URL.Path != "/keys" {
 				http.Redirect(w, r, "/keys", http.StatusFound)
 				return
 			}
-			io.WriteString(w, keys)
+			fmt.Fprint(w, keys)
 		}))
 	try := func(t *testing.T, id string) harness.Reply {
 		return authenticate(t, withoutSecret(t, w, id), sign(t, "ES256", assertionClaims(w, id, nil)))

@@ -1,7 +1,7 @@
 package clients
 
 import (
-	"io"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -19,7 +19,7 @@ func TestEncryptedResponses(t *testing.T) {
 	var up atomic.Bool
 	keys := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		if up.Load() {
-			io.WriteString(w, publicKeys(rsaKey, rsaEncKey))
+			fmt.Fprint(w, publicKeys(rsaKey, rsaEncKey))
 		}
 	}))
 	t.Cleanup(keys.Close)

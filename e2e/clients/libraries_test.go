@@ -53,8 +53,11 @@ func (a *realApp) run(cmd *exec.Cmd, env ...string) {
 	// Apache signals its whole process group.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	harness.Check(t, cmd.Start())
-	exited := make(chan error, 1)
-	go func() { exited <- cmd.Wait() }()
+	exited := make(chan struct{}, 1)
+	go func() {
+		_ = cmd.Wait() // the log says why
+		exited <- struct{}{}
+	}()
 	t.Cleanup(func() {
 		_ = cmd.Process.Kill() // it may have ended already
 		<-exited
