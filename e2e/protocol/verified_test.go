@@ -40,11 +40,13 @@ func (w *world) believesOnlyEAPIsMAC(t *testing.T) {
 		l := w.begin(t, "eapi-bankid")
 		target, form := response(l.page, "default")
 		var codes atomic.Int32
-		atOnce(t, 10, func(t harness.T, _ int) {
+		atOnce(t, 30, func(t harness.T, _ int) {
 			tab := w.browser(t)
 			tab.Client.Jar = l.browser.Client.Jar
-			if tab.Post(target, form).Response.Has("code") {
+			if page := tab.Post(target, form); page.Response.Has("code") {
 				codes.Add(1)
+			} else {
+				page.Expect("notice/finished")
 			}
 		})
 		want(t, "the number of codes", codes.Load(), 1)
