@@ -117,10 +117,20 @@ func TestPostgresFailsOver(t *testing.T) {
 func TestPostgresGoesSilent(t *testing.T) {
 	t.Parallel()
 	postgres := testenv.StartCluster(t, "fsync=off")
-	link := newLink(t, postgres.Port)
+	link := newLink(t, postgres.Port, 0)
 	s := newScene(t, onPort(postgres, link.port))
 	s.outage(func() { link.cut(t) }, link.mend)
 	s.logins.Settle()
+}
+
+func TestPostgresThatIsSlowToGreetIsWaitedFor(t *testing.T) {
+	t.Parallel()
+	postgres := testenv.StartCluster(t, "fsync=off")
+	link := newLink(t, postgres.Port, 2500*time.Millisecond)
+	w := harness.Prepare(t, harness.Options{Database: onPort(postgres, link.port)})
+	if output := w.Op("migrate"); !strings.Contains(output, "up to date") {
+		t.Errorf("op migrate says %s", output)
+	}
 }
 
 func TestPgBouncerInTransactionMode(t *testing.T) {

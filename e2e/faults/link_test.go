@@ -7,6 +7,7 @@ import (
 	"net"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"portvakt/e2e/internal/harness"
 	"portvakt/internal/op/audit"
@@ -20,13 +21,15 @@ type link struct {
 	era atomic.Int64
 	// armed cuts the link at the worst moment: as a login, whose row is locked by then, sends its audit record.
 	armed atomic.Bool
+	// greeting is how long a new connection waits before anything is forwarded.
+	greeting time.Duration
 }
 
-func newLink(t *testing.T, to int) *link {
+func newLink(t *testing.T, to int, greeting time.Duration) *link {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	harness.Check(t, err)
 	t.Cleanup(func() { listener.Close() })
-	l := &link{port: listener.Addr().(*net.TCPAddr).Port}
+	l := &link{port: listener.Addr().(*net.TCPAddr).Port, greeting: greeting}
 	ctx, cancel := context.WithCancel(context.Background())
 	t.Cleanup(cancel)
 	go func() {
@@ -52,6 +55,7 @@ func newLink(t *testing.T, to int) *link {
 }
 
 func (l *link) forward(era int64, from, to net.Conn) {
+	time.Sleep(l.greeting)
 	buffer := make([]byte, 32<<10)
 	for {
 		n, err := from.Read(buffer)

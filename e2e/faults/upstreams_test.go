@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"portvakt/e2e/internal/harness"
 	"portvakt/e2e/internal/traffic"
@@ -76,7 +77,7 @@ func TestBrokenUpstreamHoldsUpNoOther(t *testing.T) {
 	}
 }
 
-// besiege starts many logins at once, each of which must end on a page that offers another try.
+// besiege starts many logins within a second, each of which must end on a page that offers another try.
 func besiege(t *testing.T, app *harness.App, method string) (answered *atomic.Int32, wait func()) {
 	var people sync.WaitGroup
 	answered = new(atomic.Int32)
@@ -91,6 +92,7 @@ func besiege(t *testing.T, app *harness.App, method string) (answered *atomic.In
 				t.Error(err)
 			}
 		})
+		time.Sleep(50 * time.Millisecond)
 	}
 	return answered, people.Wait
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"net"
 	"regexp"
 	"strings"
 	"time"
@@ -16,7 +17,9 @@ import (
 
 const (
 	defaultConnections = 16
-	connectTimeout     = 2 * time.Second
+	// A host that is gone is soon passed over. One that is only busy, as when many connect at once, gets longer.
+	dialTimeout    = 2 * time.Second
+	connectTimeout = 10 * time.Second
 	// migrationLock is the advisory lock's key: "portvakt" in ASCII.
 	migrationLock = 0x706f727476616b74
 )
@@ -39,7 +42,7 @@ func openPostgres(ctx context.Context, url string) (*postgres, error) {
 	}
 	conn := config.ConnConfig
 	if conn.ConnectTimeout == 0 {
-		conn.ConnectTimeout = connectTimeout
+		conn.ConnectTimeout, conn.DialFunc = connectTimeout, (&net.Dialer{Timeout: dialTimeout}).DialContext
 	}
 	if conn.RuntimeParams["application_name"] == "" {
 		conn.RuntimeParams["application_name"] = "portvakt"

@@ -3,10 +3,13 @@ package traffic
 import (
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 
 	"portvakt/e2e/internal/harness"
 )
+
+var requestError = regexp.MustCompile(`"a request failed".*`)
 
 // A login is one line of the ledger: a code that was handed out, and what became of it.
 type login struct {
@@ -41,6 +44,10 @@ func (tr *Traffic) Settle() {
 	t.Helper()
 	tr.stop()
 	harness.Check(t, tr.broken)
+	if t.Failed() || len(tr.Refusals()) > 0 {
+		// The replays below will push these out of the log's end.
+		t.Logf("the first replica's first errors: %s", requestError.FindAllString(tr.world.Log(), 3))
+	}
 
 	recorded := map[any]string{}
 	subs := map[any]bool{}
