@@ -210,7 +210,7 @@ func TestDevicesAndLanguages(t *testing.T) {
 		{"bankid", safari + " CriOS/130", "shop", "https://app.bankid.com/", "redirect", "googlechromes://"},
 		{"bankid", android, "shop", "https://app.bankid.com/", "redirect", "null"},
 		{"bankid", safari, "in-app", "https://app.bankid.com/", "redirect", "shop://back"},
-		{"freja", safari, "shop", "https://app.prod.frejaeid.com/freja?", "originAppScheme", "PAGE"},
+		{"freja", safari, "shop", "https://app.prod.frejaeid.com/freja?", "originAppScheme", "PAGE#returned"},
 		{"freja", android, "shop", "https://app.prod.frejaeid.com/freja?", "originAppScheme", ""},
 		{"freja", android, "in-app", "https://app.prod.frejaeid.com/freja?", "originAppScheme", "shop://back"},
 	} {
