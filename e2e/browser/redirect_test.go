@@ -73,7 +73,7 @@ func TestEAPIReturnsByCrossSitePost(t *testing.T) {
 		loginPage := sender.address()
 		link := sender.follow("[data-method=eapi-telia]").see("#approve").address()
 		newBrowser(t, desktop).open(link).follow("#approve").see("[data-notice=other_browser]")
-		if sender.open(loginPage).see("[data-reason=wrong_device]").shows("#switch-device") {
+		if sender.open(loginPage).see("[data-reason=wrong_browser]").shows("#switch-device") {
 			t.Error("the page offers a choice of device, which this method does not have")
 		}
 		sender.follow("#cancel")

@@ -43,8 +43,8 @@ func (w *world) passOnEAPI(t *testing.T) {
 	want(t, "the status's state", stateOf(t, sender.browser, pageOf(target)).State, "reload")
 
 	want(t, "the receiver's status", receiver.Get(pageOf(target)).Expect("notice/other_browser").Status, 403)
-	page := sender.browser.Get(pageOf(target)).Expect("failure/wrong_device")
-	sender.browser.PostAcrossSites(target, form).Expect("failure/wrong_device")
+	page := sender.browser.Get(pageOf(target)).Expect("failure/wrong_browser")
+	sender.browser.PostAcrossSites(target, form).Expect("failure/wrong_browser")
 	w.finish(t, sender, page.Click("#retry"))
 }
 
@@ -55,7 +55,7 @@ func (w *world) passOnAndStartOver(t *testing.T) {
 	harness.Check(t, err)
 	resp.Body.Close()
 	w.finish(t, sender, sender.browser.Get(pageOf(target)).Expect("away").Click("#retry"))
-	wantIn(t, "the receiver's audit trail", w.Op("audit", "list", "--person", "196003612386"), "wrong_device")
+	wantIn(t, "the receiver's audit trail", w.Op("audit", "list", "--person", "196003612386"), "wrong_browser")
 }
 
 func (w *world) passOnSignicat(t *testing.T) {
@@ -70,8 +70,8 @@ func (w *world) passOnSignicat(t *testing.T) {
 	sender.browser.Get(strings.Replace(own, "/login/", "/callback/", 1) + "/success" + session).Expect("failure/unverified")
 
 	receiver.Get(success.String()).Expect("notice/other_browser")
-	sender.browser.Get(own).Expect("failure/wrong_device")
-	sender.browser.Get(success.String()).Expect("failure/wrong_device")
+	sender.browser.Get(own).Expect("failure/wrong_browser")
+	sender.browser.Get(success.String()).Expect("failure/wrong_browser")
 }
 
 func (w *world) passOnPage(t *testing.T) {

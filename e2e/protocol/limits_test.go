@@ -143,6 +143,10 @@ func TestLoginStartsAreLimitedByAddress(t *testing.T) {
 		l := from(c.third, "freja")
 		want(t, "the refusal", []any{l.page.Expect("notice/too_many").Status, l.page.Header.Get("Retry-After"), l.page.Has("#retry")}, "[429 60 true]")
 		l.refused(t, l.page.Click("#home"), "temporarily_unavailable")
+		l = from(c.third, "freja", "response_mode", "form_post")
+		posted := l.page.Expect("notice/too_many").Click("#home")
+		l.refused(t, posted, "temporarily_unavailable")
+		want(t, "the query of a posted refusal", posted.URL.RawQuery, "")
 		from(c.neighbour, "freja").page.Expect("wait")
 	}
 	want(t, "the calls to Freja", w.calls(t, control.Freja, "init"), 6)

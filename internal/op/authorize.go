@@ -87,8 +87,10 @@ func (p *Provider) refuse(w http.ResponseWriter, r *http.Request, client *client
 		return p.respond(w, r, page.Frame, req.Reply, errorResponse(fault))
 	}
 	// An application that answers every error with a new login would loop, so the person decides.
-	if !req.FormPost {
-		page.Home = withQuery(req.RedirectURI, p.completed(req.Reply, errorResponse(fault)))
+	if fields := p.completed(req.Reply, errorResponse(fault)); req.FormPost {
+		page.Home, page.HomeFields = req.RedirectURI, fields
+	} else {
+		page.Home = withQuery(req.RedirectURI, fields)
 	}
 	p.explain(w, r, page, fault)
 	return nil

@@ -30,6 +30,8 @@ const (
 	WrongPerson Reason = "wrong_person"
 	// WrongDevice means that the app ran somewhere else than the browser.
 	WrongDevice Reason = "wrong_device"
+	// WrongBrowser means that another browser brought the result back than began the login.
+	WrongBrowser Reason = "wrong_browser"
 	// Unverified means that an answer failed our checks.
 	Unverified Reason = "unverified"
 	// RateLimited means that too many logins were started.
@@ -44,7 +46,7 @@ const (
 func Reasons() []Reason {
 	return []Reason{
 		Cancelled, Timeout, NotStarted, Conflict, Rejected, Blocked, LevelTooLow,
-		WrongPerson, WrongDevice, Unverified, RateLimited, Unavailable, Unknown,
+		WrongPerson, WrongDevice, WrongBrowser, Unverified, RateLimited, Unavailable, Unknown,
 	}
 }
 

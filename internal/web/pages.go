@@ -140,6 +140,8 @@ type NoticePage struct {
 	Reference string
 	// Home is a link to the application. It may have a custom scheme.
 	Home string
+	// HomeFields, if set, are posted to Home.
+	HomeFields url.Values
 	// Retry is a link that tries again.
 	Retry string
 }

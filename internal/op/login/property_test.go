@@ -197,7 +197,7 @@ func (r *race) checkStored() {
 	}
 	// An identity that was verified leaves a record, also when it is thrown away.
 	if r.held != "" && r.finished[r.held] == "" && (l.Txn != r.held || l.Attempt == nil || l.Attempt.Identity == nil) {
-		r.finished[r.held] = string(upstream.WrongDevice)
+		r.finished[r.held] = string(upstream.WrongBrowser)
 	}
 	if l.Phase() == Approved {
 		r.held = l.Txn

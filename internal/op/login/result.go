@@ -108,5 +108,5 @@ func (l *Login) Disown(ctx context.Context) error {
 	if l.Phase() != Approved {
 		return ErrWrongPhase
 	}
-	return l.fail(ctx, upstream.Fail(upstream.WrongDevice, "another browser brought the result than began the login"))
+	return l.fail(ctx, upstream.Fail(upstream.WrongBrowser, "another browser brought the result than began the login"))
 }

@@ -148,6 +148,8 @@ reason.wrong_person.title: The eID belongs to someone else
 reason.wrong_person.body: This login is for a particular person, and someone else approved it. Try again with that person's own eID.
 reason.wrong_device.title: The app seems to be on another device
 reason.wrong_device.body: We stopped the login to be safe. Turn off any VPN and try again, or scan a QR code instead.
+reason.wrong_browser.title: The login came back in another browser
+reason.wrong_browser.body: We stopped it to be safe. Try again, and when you have approved, come back to this browser.
 reason.unverified.title: We could not confirm the login
 reason.unverified.body: The answer we got did not pass our security checks, so you have not been logged in. Please try again.
 reason.rate_limited.title: Too many attempts

@@ -148,6 +148,8 @@ reason.wrong_person.title: E-ID-en tilhører en annen
 reason.wrong_person.body: Innloggingen gjelder en bestemt person, men ble godkjent av en annen. Prøv igjen med e-ID-en til riktig person.
 reason.wrong_device.title: Appen ser ut til å være på en annen enhet
 reason.wrong_device.body: Vi stoppet innloggingen for sikkerhets skyld. Slå av eventuell VPN og prøv igjen, eller skann en QR-kode i stedet.
+reason.wrong_browser.title: Innloggingen kom tilbake i en annen nettleser
+reason.wrong_browser.body: Vi stoppet den for sikkerhets skyld. Prøv igjen, og gå tilbake til denne nettleseren når du har godkjent.
 reason.unverified.title: Vi kunne ikke bekrefte innloggingen
 reason.unverified.body: Svaret vi fikk, besto ikke sikkerhetskontrollene våre, så du er ikke logget inn. Prøv igjen.
 reason.rate_limited.title: For mange forsøk

@@ -148,6 +148,8 @@ reason.wrong_person.title: E-legitimationen tillhör någon annan
 reason.wrong_person.body: Inloggningen gäller en viss person, men godkändes av någon annan. Försök igen med rätt persons e-legitimation.
 reason.wrong_device.title: Appen verkar finnas på en annan enhet
 reason.wrong_device.body: Vi stoppade inloggningen för säkerhets skull. Stäng av eventuell VPN och försök igen, eller skanna en QR-kod i stället.
+reason.wrong_browser.title: Inloggningen kom tillbaka i en annan webbläsare
+reason.wrong_browser.body: Vi stoppade den för säkerhets skull. Försök igen, och gå tillbaka till den här webbläsaren när du har godkänt.
 reason.unverified.title: Vi kunde inte bekräfta inloggningen
 reason.unverified.body: Svaret vi fick klarade inte våra säkerhetskontroller, så du har inte loggats in. Försök igen.
 reason.rate_limited.title: För många försök
