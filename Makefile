@@ -40,8 +40,8 @@ lint: $(GOLANGCI) $(ESLINT) ## Run gofmt, go vet, golangci-lint and eslint (need
 	$(GOLANGCI) run
 	$(ESLINT) --config $(NPM_DIR)/eslint.config.js internal/web/static
 
-bench: ## Measure whole logins against the real binary
-	go run ./bench
+bench: build bench/peer/node_modules ## Measure the real binary beside oidc-provider (needs npm; BENCHFLAGS=-h for choices)
+	OP_TEST_BINARY='$(CURDIR)/op' go run ./bench $(BENCHFLAGS)
 
 fuzz: ## Run every fuzz target for FUZZTIME each (1m)
 	@list=$$(go test -list '^Fuzz' $(PACKAGES)) || { echo "$$list"; exit 1; }; \
@@ -60,4 +60,8 @@ $(GOLANGCI):
 
 $(ESLINT): $(NPM_DIR)/package-lock.json
 	cd $(NPM_DIR) && npm ci --no-audit --no-fund
+	touch $@
+
+bench/peer/node_modules: bench/peer/package-lock.json
+	cd bench/peer && npm ci --no-audit --no-fund
 	touch $@

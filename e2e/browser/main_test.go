@@ -11,8 +11,8 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testenv"
+	"portvakt/internal/testenv/harness"
 )
 
 // chromium is the one process that all tests share. The first to need it starts it.

@@ -15,8 +15,8 @@ import (
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/security"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator"
+	"portvakt/internal/testenv/harness"
 )
 
 // eapiByPost is the simulators' EAPI account once more, with requests sent as forms.

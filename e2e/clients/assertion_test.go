@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 // authenticate shows whether an assertion is accepted, at an endpoint that needs no login.

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testenv/harness"
 )
 
 // ask starts a login without a browser.

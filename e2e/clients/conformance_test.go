@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 // A trial is one browser and one application, in one response mode.

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestEncryptedResponses(t *testing.T) {

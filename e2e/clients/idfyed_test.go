@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestIdfyedsClientsWorkUnchanged(t *testing.T) {

@@ -13,9 +13,9 @@ import (
 	"syscall"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testenv"
+	"portvakt/internal/testenv/harness"
 )
 
 // accents is what every library must learn of that test person.

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }

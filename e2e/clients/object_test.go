@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestRequestObjects(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestCORS(t *testing.T) {

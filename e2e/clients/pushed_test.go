@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 func push(t *testing.T, app *harness.App, r *harness.Request) (uri string) {

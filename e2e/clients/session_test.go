@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 const (

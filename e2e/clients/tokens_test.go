@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 const withRefresh = "grant_types: [authorization_code, refresh_token]"

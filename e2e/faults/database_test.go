@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/e2e/internal/traffic"
 	"portvakt/internal/testenv"
+	"portvakt/internal/testenv/harness"
 )
 
 // fast is the provider's five seconds for a statement, with room for a busy machine. A whole request may take 25.

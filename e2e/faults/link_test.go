@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/op/audit"
+	"portvakt/internal/testenv/harness"
 )
 
 // A link is a TCP proxy that can stop forwarding and close nothing, like a pulled cable.

@@ -12,9 +12,9 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/e2e/internal/traffic"
 	"portvakt/internal/testenv"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestRollingRestartFailsNoRequest(t *testing.T) {

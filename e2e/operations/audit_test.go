@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/op/audit"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testenv/harness"
 )
 
 const defaultNumber = "199001012385"

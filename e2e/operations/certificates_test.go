@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/frejasim"
+	"portvakt/internal/testenv/harness"
 )
 
 // newPKI makes certificates that the World's Freja knows nothing of.

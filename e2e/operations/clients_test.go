@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestClientChangesReachARunningReplica(t *testing.T) {

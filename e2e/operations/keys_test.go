@@ -10,11 +10,11 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/e2e/internal/traffic"
 	"portvakt/internal/op/audit"
 	"portvakt/internal/seal"
 	"portvakt/internal/testenv"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestResealDuringLogins(t *testing.T) {

@@ -11,12 +11,12 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/op/audit"
 	"portvakt/internal/seal"
 	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/people"
+	"portvakt/internal/testenv/harness"
 )
 
 // A watch notes what must stay secret, and the URLs that the provider hands out. It is the transport of every browser.

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testenv"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }

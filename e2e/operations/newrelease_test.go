@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/storage"
+	"portvakt/internal/testenv/harness"
 )
 
 var newRelease = flag.String("new-release", "", "write this binary's data to testdata/release-`N`")

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testenv"
+	"portvakt/internal/testenv/harness"
 )
 
 const nginxSettings = `daemon off;

@@ -16,11 +16,11 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/op/vault"
 	"portvakt/internal/seal"
 	"portvakt/internal/storage"
 	"portvakt/internal/testenv"
+	"portvakt/internal/testenv/harness"
 )
 
 // A release is what must come back from one dump in testdata/release-*. Fields may be added, but never changed.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 const withOwnQuery = harness.RedirectURI + "?z=1&a&semi=x;y"

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestRule1ALoginFinishesOnlyInItsOwnBrowser(t *testing.T) {

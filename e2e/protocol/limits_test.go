@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestRule7EveryRowExpiresAndIsSwept(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"os"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }

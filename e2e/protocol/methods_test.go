@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestEveryMethodGivesItsOwnAMRAndACR(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestBrokenTextIsNeverOurFault(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testenv/harness"
 )
 
 func TestRule2OnlyWhatIsVerifiedIsBelieved(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 	"sync"
 	"testing"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testenv/harness"
 )
 
 // The numbers of two test people.

@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"strings"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 var requestError = regexp.MustCompile(`"a request failed".*`)

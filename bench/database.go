@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 // large compares an empty database with one of a million audit records and a thousand clients.

@@ -9,12 +9,12 @@ import (
 	"strconv"
 	"strings"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator"
 	"portvakt/internal/testenv"
+	"portvakt/internal/testenv/harness"
 )
 
-const peerScript = "e2e/bench/peer/peer.js"
+const peerScript = "bench/peer/peer.js"
 
 // A contender is a running provider, and the driver of one of its clients.
 type contender struct {

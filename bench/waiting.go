@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testenv/harness"
 )
 
 // waitFor is long enough for every BankID order to die and be renewed once.

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"portvakt/e2e/internal/harness"
+	"portvakt/internal/testenv/harness"
 )
 
 const (
