@@ -19,7 +19,7 @@ type link struct {
 	port int
 	// era is odd while the link is cut.
 	era atomic.Int64
-	// armed cuts the link at the worst moment: as a login, whose row is locked by then, sends its audit record.
+	// armed cuts the link at the worst moment: as a login sends its result and its audit record.
 	armed atomic.Bool
 	// greeting is how long a new connection waits before anything is forwarded.
 	greeting time.Duration

@@ -29,9 +29,10 @@ func (r *AuditRecord) fields() []any {
 	return []any{&r.ID, (*int64)(&r.At), &r.Kind, &r.Outcome, &r.ClientID, &r.Method, &r.AMR, &r.ACR, &r.Sub, &r.Address, &r.Detail}
 }
 
-func (r AuditRecord) insert() statement {
-	return stmt(`INSERT INTO audit (`+auditColumns+`, person, sealed) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)`,
-		r.ID, int64(r.At), r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Person, r.Sealed)
+func (r AuditRecord) newRow() newRow {
+	return newRow{"audit", auditColumns + ", person, sealed", []any{
+		r.ID, int64(r.At), r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Person, r.Sealed,
+	}}
 }
 
 // AuditRecord returns one record, with its sealed part.
@@ -90,7 +91,7 @@ func (s *Store) PeopleWithSub(ctx context.Context, sub string) ([][]byte, error)
 
 // ErasePerson deletes a person's audit records, logins and sessions, and adds note, all or nothing.
 func (s *Store) ErasePerson(ctx context.Context, person []byte, note AuditRecord) error {
-	_, err := s.db.guarded(ctx, note.insert(), []statement{
+	_, err := s.db.guarded(ctx, insert(note), []statement{
 		stmt(`DELETE FROM audit WHERE person = $1`, person),
 		stmt(`DELETE FROM logins WHERE person = $1`, person),
 		stmt(`DELETE FROM tickets WHERE person = $1`, person),

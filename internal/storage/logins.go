@@ -48,11 +48,6 @@ type Tokens struct {
 	ExpiresAt   Millis
 }
 
-// A Write is a row that is added in the same transaction as a login's step.
-type Write interface {
-	insert() statement
-}
-
 // SaveLogin writes l and the other rows, or nothing. It fails with ErrStale if l has changed since it was read.
 func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 	guard := stmt(`
@@ -82,11 +77,7 @@ func (s *Store) writeAll(ctx context.Context, guard statement, with []Write) (bo
 		n, err := s.prompt.exec(ctx, guard)
 		return n > 0, err
 	}
-	rest := make([]statement, len(with))
-	for i, write := range with {
-		rest[i] = write.insert()
-	}
-	return s.prompt.guarded(ctx, guard, rest)
+	return s.prompt.insertIf(ctx, guard, with)
 }
 
 // Login reads the login with the given id, unless it has expired.

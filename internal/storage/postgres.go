@@ -6,6 +6,8 @@ import (
 	"errors"
 	"net"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -128,6 +130,19 @@ func (p *postgres) guarded(ctx context.Context, guard statement, rest []statemen
 		return false, p.noting(err)
 	}
 	return won, nil
+}
+
+// insertIf is one statement: one round trip, and no lock is held while the network is waited for.
+func (p *postgres) insertIf(ctx context.Context, guard statement, rows []Write) (won bool, err error) {
+	all := statement{"WITH guard AS (" + guard.sql + " RETURNING 1)", slices.Clone(guard.args)}
+	for i, write := range rows {
+		r := write.newRow()
+		all.sql += ", added" + strconv.Itoa(i) + " AS (" + r.into() + " SELECT " + r.placeholders(len(all.args)) + " FROM guard)"
+		all.args = append(all.args, r.values...)
+	}
+	all.sql += " SELECT EXISTS (SELECT FROM guard)"
+	err = queryRow(ctx, p, all, &won)
+	return won, err
 }
 
 // noting drops every connection once the server turns out to be a standby, so that new ones find the primary.

@@ -25,8 +25,8 @@ func (p prompt) query(ctx context.Context, s statement, each func(scanner) error
 	return p.driver.query(ctx, s, each)
 }
 
-func (p prompt) guarded(ctx context.Context, guard statement, rest []statement) (bool, error) {
+func (p prompt) insertIf(ctx context.Context, guard statement, rows []Write) (bool, error) {
 	ctx, cancel := context.WithTimeout(ctx, promptTimeout)
 	defer cancel()
-	return p.driver.guarded(ctx, guard, rest)
+	return p.driver.insertIf(ctx, guard, rows)
 }

@@ -157,7 +157,7 @@ func (c Change) statements() []statement {
 		add(`INSERT INTO clients (id, settings) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET settings = $2`, client.ID, client.Settings)
 	}
 	for _, record := range c.Audit {
-		all = append(all, record.insert())
+		all = append(all, insert(record))
 	}
 	return all
 }

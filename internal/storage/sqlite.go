@@ -89,6 +89,14 @@ func (q *sqlite) guarded(ctx context.Context, guard statement, rest []statement)
 	return true, nil
 }
 
+func (q *sqlite) insertIf(ctx context.Context, guard statement, rows []Write) (bool, error) {
+	var inserts []statement
+	for _, write := range rows {
+		inserts = append(inserts, insert(write))
+	}
+	return q.guarded(ctx, guard, inserts)
+}
+
 // migrating has no lock to take. Each step is a transaction, so whoever loses one to another process tries again.
 func (q *sqlite) migrating(ctx context.Context, run func(*sql.DB) error) error {
 	return persist(ctx, func() error { return run(q.db) })

@@ -45,6 +45,8 @@ type driver interface {
 	query(ctx context.Context, s statement, each func(scanner) error) error
 	// guarded runs guard and, if that touched a row, the rest, in one transaction.
 	guarded(ctx context.Context, guard statement, rest []statement) (bool, error)
+	// insertIf is guarded for adding rows, which every login does.
+	insertIf(ctx context.Context, guard statement, rows []Write) (bool, error)
 	// migrating lends a handle for goose, while no other process migrates.
 	migrating(ctx context.Context, run func(*sql.DB) error) error
 	// versioned reports whether goose's table exists.

@@ -98,8 +98,8 @@ func rows(t *testing.T, s *Store, table string) (n int) {
 	return n
 }
 
-// insert adds many rows in one transaction.
-func insert(t *testing.T, s *Store, all []statement) {
+// store adds many rows in one transaction.
+func store(t *testing.T, s *Store, all []statement) {
 	t.Helper()
 	_, err := s.db.guarded(t.Context(), all[0], all[1:])
 	check(t, err)

@@ -66,11 +66,11 @@ func TestSweepTakesWhatHasExpiredFromEveryTable(t *testing.T) {
 		for i := range expired + 1 {
 			id, past := fmt.Sprint(i), Millis(i-expired+1)
 			all = append(all, loginRow(id, now+past, []byte("x")),
-				Ticket{ID: id, ExpiresAt: now + past, Sealed: []byte("x")}.insert(),
+				insert(Ticket{ID: id, ExpiresAt: now + past, Sealed: []byte("x")}),
 				stmt(`INSERT INTO counters (id, hits, expires_at) VALUES ($1, 1, $2)`, []byte(id), int64(now+past)),
-				AuditRecord{ID: id, At: auditBefore + past}.insert())
+				insert(AuditRecord{ID: id, At: auditBefore + past}))
 		}
-		insert(t, s, all)
+		store(t, s, all)
 		same(t, "swept", must(s.Sweep(t.Context(), now, auditBefore)), 4*expired)
 		for _, table := range []string{"logins", "tickets", "counters", "audit"} {
 			same(t, table, rows(t, s, table), 1)
@@ -83,13 +83,13 @@ func TestResealReachesEveryTableAndCanBeResumed(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *Store) {
 		const each = batchSize/10 + 5
 		old, prefix := []byte{1, 0, 0, 0, 1, 0xff}, []byte{1, 0, 0, 0, 2}
-		all := []statement{AuditRecord{ID: "nothing sealed"}.insert()}
+		all := []statement{insert(AuditRecord{ID: "nothing sealed"})}
 		for i := range each {
 			id := fmt.Sprintf("%c-%d", "aB_"[i%3], i)
-			all = append(all, loginRow(id, later, old), Ticket{ID: id, Sealed: old}.insert(), AuditRecord{ID: id, Sealed: old}.insert())
+			all = append(all, loginRow(id, later, old), insert(Ticket{ID: id, Sealed: old}), insert(AuditRecord{ID: id, Sealed: old}))
 			all = append(all, Change{AddSecrets: []Secret{{id, old}}, PutKeys: []Key{{ID: id, Sealed: old}}}.statements()...)
 		}
-		insert(t, s, all)
+		store(t, s, all)
 
 		calls, stop := 0, errors.New("stop")
 		change := func(table Table, id string, sealed []byte) ([]byte, error) {
@@ -185,10 +185,10 @@ func TestAuditRecordsAreFilteredAndErased(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *Store) {
 		one, two := []byte{1}, []byte{2}
 		full := AuditRecord{"c", now, "login", "success", "shop", "bankid", "amr", "acr", "sub1", "192.0.2.1", "Åäö", one, []byte("x")}
-		insert(t, s, []statement{
-			AuditRecord{ID: "a", At: now + 2, Outcome: "cancelled", ClientID: "shop", Sub: "sub1"}.insert(),
-			AuditRecord{ID: "b", At: now + 1, Outcome: "success", ClientID: "bank", Sub: "sub2", Person: two}.insert(),
-			full.insert(),
+		store(t, s, []statement{
+			insert(AuditRecord{ID: "a", At: now + 2, Outcome: "cancelled", ClientID: "shop", Sub: "sub1"}),
+			insert(AuditRecord{ID: "b", At: now + 1, Outcome: "success", ClientID: "bank", Sub: "sub2", Person: two}),
+			insert(full),
 		})
 		listed := func(f AuditFilter) (ids string) {
 			check(t, s.EachAuditRecord(t.Context(), f, func(r AuditRecord) error { ids += r.ID; return nil }))

@@ -12,14 +12,13 @@ type Ticket struct {
 	Sealed    []byte
 }
 
-func (t Ticket) insert() statement {
-	return stmt(`INSERT INTO tickets (id, client_id, expires_at, person, sealed) VALUES ($1, $2, $3, $4, $5)`,
-		t.ID, t.ClientID, int64(t.ExpiresAt), t.Person, t.Sealed)
+func (t Ticket) newRow() newRow {
+	return newRow{"tickets", "id, client_id, expires_at, person, sealed", []any{t.ID, t.ClientID, int64(t.ExpiresAt), t.Person, t.Sealed}}
 }
 
 // AddTicket stores t.
 func (s *Store) AddTicket(ctx context.Context, t Ticket) error {
-	_, err := s.prompt.exec(ctx, t.insert())
+	_, err := s.prompt.exec(ctx, insert(t))
 	return wrap("saving a ticket", err)
 }
 
