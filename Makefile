@@ -38,7 +38,7 @@ lint: $(GOLANGCI) $(ESLINT) ## Run gofmt, go vet, golangci-lint and eslint (need
 	if [ -n "$$files" ]; then echo "Run gofmt -w on:" $$files >&2; exit 1; fi
 	go vet ./...
 	$(GOLANGCI) run
-	$(ESLINT) --config $(NPM_DIR)/eslint.config.js internal/web/static
+	$(ESLINT) --config $(NPM_DIR)/eslint.config.js internal/web/static bench e2e
 
 bench: build bench/peer/node_modules ## Measure the real binary beside oidc-provider (needs npm; BENCHFLAGS=-h for choices)
 	OP_TEST_BINARY='$(CURDIR)/op' go run ./bench $(BENCHFLAGS)

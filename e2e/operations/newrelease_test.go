@@ -16,14 +16,15 @@ import (
 
 var newRelease = flag.String("new-release", "", "write this binary's data to testdata/release-`N`")
 
-// Run this once for each release that changes what is stored, and check the folder in:
+// Without the flag this only shows that the writing works. Run it once for each release that changes what is stored, and check the folder in:
 //
 //	go test ./e2e/operations -run TestWriteRelease -new-release 2
 func TestWriteRelease(t *testing.T) {
-	if *newRelease == "" {
-		t.Skip("a release's data is written only with -new-release")
-	}
+	t.Parallel()
 	dir := filepath.Join("testdata", "release-"+*newRelease)
+	if *newRelease == "" {
+		dir = filepath.Join(t.TempDir(), "next")
+	}
 	if err := os.Mkdir(dir, 0o755); err != nil {
 		t.Fatalf("%v; the data of a release is never written twice, so choose the next number", err)
 	}
@@ -70,6 +71,7 @@ func TestWriteRelease(t *testing.T) {
 		harness.Check(t, os.WriteFile(filepath.Join(dir, engine+".json"), append(expected, '\n'), 0o644))
 		harness.Check(t, os.WriteFile(filepath.Join(dir, engine+".sql"), []byte(portableDump(t, w.Database)), 0o644))
 	}
+	openRelease(t, dir)
 }
 
 // notPortable matches what only psql, or only one version of Postgres, can read, and the comments.

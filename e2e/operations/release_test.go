@@ -136,17 +136,21 @@ func TestDataOfEveryReleaseOpensWhole(t *testing.T) {
 		t.Fatal("testdata has no release")
 	}
 	for _, dir := range dirs {
-		for _, engine := range engines() {
-			t.Run(filepath.Base(dir)+"/"+engine, func(t *testing.T) {
-				var r release
-				harness.Check(t, json.Unmarshal(read(t, filepath.Join(dir, engine+".json")), &r))
-				w, client := releaseWorld(t, engine)
-				r.load(t, w, string(read(t, filepath.Join(dir, engine+".sql"))))
-				w.Replica.Start()
-				r.checkLogins(t, w, client)
-				r.checkRecords(t, w)
-			})
-		}
+		openRelease(t, dir)
+	}
+}
+
+func openRelease(t *testing.T, dir string) {
+	for _, engine := range engines() {
+		t.Run(filepath.Base(dir)+"/"+engine, func(t *testing.T) {
+			var r release
+			harness.Check(t, json.Unmarshal(read(t, filepath.Join(dir, engine+".json")), &r))
+			w, client := releaseWorld(t, engine)
+			r.load(t, w, string(read(t, filepath.Join(dir, engine+".sql"))))
+			w.Replica.Start()
+			r.checkLogins(t, w, client)
+			r.checkRecords(t, w)
+		})
 	}
 }
 

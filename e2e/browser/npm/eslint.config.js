@@ -27,4 +27,9 @@ export default [
       ],
     },
   },
+  {
+    files: ["bench/**/*.js", "e2e/**/*.js"],
+    languageOptions: { globals: globals.node },
+    rules: js.configs.recommended.rules,
+  },
 ];
