@@ -53,15 +53,19 @@ func openPostgres(ctx context.Context, url string) (*postgres, error) {
 		// Of several hosts, only the primary will do.
 		conn.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 	}
-	pooled, err := behindPooler(ctx, conn)
+	pool, err := pgxpool.NewWithConfig(ctx, config.Copy())
 	if err != nil {
 		return nil, err
 	}
-	if pooled && !strings.Contains(url, "default_query_exec_mode=") {
-		conn.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	pooled, err := behindPooler(ctx, pool)
+	if err == nil && (!pooled || strings.Contains(url, "default_query_exec_mode=")) {
+		return &postgres{pool}, nil
 	}
-	pool, err := pgxpool.NewWithConfig(ctx, config)
-	if err != nil {
+	if pool.Close(); err != nil {
+		return nil, err
+	}
+	conn.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	if pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
 		return nil, err
 	}
 	return &postgres{pool}, nil
@@ -69,15 +73,16 @@ func openPostgres(ctx context.Context, url string) (*postgres, error) {
 
 // behindPooler spots PgBouncer and its kin, where a named prepared statement
 // may not outlive its transaction. They make up the process id that they announce.
-func behindPooler(ctx context.Context, config *pgx.ConnConfig) (bool, error) {
-	conn, err := pgx.ConnectConfig(ctx, config)
+// It asks through the pool, since a second connection would slow every command.
+func behindPooler(ctx context.Context, pool *pgxpool.Pool) (bool, error) {
+	conn, err := pool.Acquire(ctx)
 	if err != nil {
 		return false, err
 	}
-	defer conn.Close(ctx)
+	defer conn.Release()
 	var pid uint32
 	err = conn.QueryRow(ctx, "SELECT pg_backend_pid()", pgx.QueryExecModeSimpleProtocol).Scan(&pid)
-	return pid != conn.PgConn().PID(), err
+	return pid != conn.Conn().PgConn().PID(), err
 }
 
 func (p *postgres) exec(ctx context.Context, s statement) (int64, error) {
