@@ -10,7 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"portvakt/internal/config"
 	"portvakt/internal/op/audit"
+	"portvakt/internal/op/cluster"
+	"portvakt/internal/op/vault"
 	"portvakt/internal/settings"
 	"portvakt/internal/storage"
 )
@@ -19,13 +22,36 @@ func (p *program) audit() *cobra.Command {
 	return group("audit", "See who logged in, show the proof, and erase a person", p.auditList(), p.auditShow(), p.auditErase())
 }
 
+// A trail is one run of a command that works on the audit trail.
+type trail struct {
+	store *storage.Store
+	vault *vault.Vault
+	cmd   *cobra.Command
+	args  []string
+}
+
+func (p *program) onTrail(do func(context.Context, trail) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		cfg, err := config.Load(p.configPath, p.host())
+		if err != nil {
+			return err
+		}
+		store, v, err := cluster.OpenVault(cmd.Context(), cfg)
+		if err != nil {
+			return err
+		}
+		defer store.Close()
+		return do(cmd.Context(), trail{store, v, cmd, args})
+	}
+}
+
 func addPersonFlags(cmd *cobra.Command) {
 	cmd.Flags().String("person", "", "a Swedish or Norwegian identity `NUMBER`, or another country's as DK:NUMBER")
 	cmd.Flags().String("sub", "", "a person's `SUB`, as an application knows it")
 }
 
 // filterOf reads those of the filter's flags that were given. An empty one is refused, since it would pick everything.
-func filterOf(c call) (filter storage.AuditFilter, err error) {
+func filterOf(c trail) (filter storage.AuditFilter, err error) {
 	now := time.Now()
 	for _, name := range []string{"since", "until", "client", "outcome", "sub", "person"} {
 		flag := c.cmd.Flags().Lookup(name)
@@ -46,7 +72,7 @@ func filterOf(c call) (filter storage.AuditFilter, err error) {
 		case name == "sub":
 			filter.Sub = text
 		default:
-			filter.Person, err = audit.ParsePerson(c.View().Vault, text, now)
+			filter.Person, err = audit.ParsePerson(c.vault, text, now)
 		}
 		if err != nil {
 			return filter, fmt.Errorf("--%s: %w", name, err)
@@ -63,7 +89,7 @@ func (p *program) auditList() *cobra.Command {
 		Example: `  op audit list --since 24h --outcome success
   op audit list --person 900101-2385
   op audit list --client shop --since 2026-01-01 --until 2026-02-01 --json`,
-		Args: arguments(), RunE: p.onDatabase(p.listRecords),
+		Args: arguments(), RunE: p.onTrail(p.listRecords),
 	}
 	cmd.Flags().String("since", "", "from this `TIME` on")
 	cmd.Flags().String("until", "", "before this `TIME`")
@@ -73,7 +99,7 @@ func (p *program) auditList() *cobra.Command {
 	return p.withJSON(cmd)
 }
 
-func (p *program) listRecords(ctx context.Context, c call) error {
+func (p *program) listRecords(ctx context.Context, c trail) error {
 	filter, err := filterOf(c)
 	if err != nil {
 		return err
@@ -81,7 +107,7 @@ func (p *program) listRecords(ctx context.Context, c call) error {
 	// The widths are fixed, since measuring them would hold every record in memory.
 	const columns = "%-20s  %-36s  %-7s  %-14s  %-16s  %-16s  %s"
 	found := false
-	err = c.Store.EachAuditRecord(ctx, filter, func(stored storage.AuditRecord) error {
+	err = c.store.EachAuditRecord(ctx, filter, func(stored storage.AuditRecord) error {
 		r, first := audit.RecordOf(stored), !found
 		if found = true; p.asJSON {
 			return p.json(r, "")
@@ -108,8 +134,8 @@ func (p *program) auditShow() *cobra.Command {
 		Use: "show TXN", Short: "Show one record, with the person and the evidence",
 		Long:    "Show one record, unsealed. TXN is the txn claim of an ID token, or the reference on an error page.",
 		Example: "  op audit show 019b3f6e-7c1a-7d52-9a41-5f0c2d8e6b13 --json", Args: arguments("TXN"),
-		RunE: p.onDatabase(func(ctx context.Context, c call) error {
-			record, err := audit.Show(ctx, c.Store, c.View().Vault, strings.ToLower(strings.TrimSpace(c.args[0])))
+		RunE: p.onTrail(func(ctx context.Context, c trail) error {
+			record, err := audit.Show(ctx, c.store, c.vault, strings.ToLower(strings.TrimSpace(c.args[0])))
 			switch {
 			case err != nil:
 				return err
@@ -133,26 +159,26 @@ func (p *program) auditErase() *cobra.Command {
 			}
 			return arguments()(cmd, args)
 		},
-		RunE: p.onDatabase(p.erasePerson),
+		RunE: p.onTrail(p.erasePerson),
 	}
 	addPersonFlags(cmd)
 	return p.withJSON(cmd)
 }
 
-func (p *program) erasePerson(ctx context.Context, c call) error {
+func (p *program) erasePerson(ctx context.Context, c trail) error {
 	filter, err := filterOf(c)
 	if err != nil {
 		return err
 	}
 	people := [][]byte{filter.Person}
 	if filter.Sub != "" {
-		if people, err = c.Store.PeopleWithSub(ctx, filter.Sub); err != nil {
+		if people, err = c.store.PeopleWithSub(ctx, filter.Sub); err != nil {
 			return err
 		}
 	}
 	total := 0
 	for _, person := range people {
-		count, err := audit.Erase(ctx, c.Store, person)
+		count, err := audit.Erase(ctx, c.store, person)
 		if err != nil {
 			return err
 		}

@@ -53,6 +53,36 @@ type knowledge struct {
 // Join opens the database, and sets it up if it is empty.
 // One from an earlier release is migrated only if migrate is set.
 func Join(ctx context.Context, cfg *config.Config, migrate bool) (*Replica, error) {
+	r, err := connect(ctx, cfg, migrate)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := r.refresh(ctx, 0); err != nil {
+		r.Close()
+		return nil, err
+	}
+	return r, nil
+}
+
+// OpenVault is Join for a command that needs neither keys nor clients, which take a while to load.
+func OpenVault(ctx context.Context, cfg *config.Config) (*storage.Store, *vault.Vault, error) {
+	r, err := connect(ctx, cfg, false)
+	if err != nil {
+		return nil, nil, err
+	}
+	var v *vault.Vault
+	shared, err := r.Store.Shared(ctx)
+	if err == nil {
+		v, err = vault.Open(cfg.MasterKeys, shared, nil)
+	}
+	if err != nil {
+		r.Close()
+		return nil, nil, err
+	}
+	return r.Store, v, nil
+}
+
+func connect(ctx context.Context, cfg *config.Config, migrate bool) (*Replica, error) {
 	store, err := storage.Open(ctx, cfg.Database)
 	if err != nil {
 		return nil, err
@@ -107,10 +137,9 @@ func (r *Replica) prepare(ctx context.Context, migrate bool) error {
 	if err == nil && revision == 0 {
 		err = r.create(ctx)
 	}
-	if err != nil && !errors.Is(err, storage.ErrStale) {
-		return err
+	if errors.Is(err, storage.ErrStale) {
+		return nil
 	}
-	_, err = r.refresh(ctx, 0)
 	return err
 }
 
