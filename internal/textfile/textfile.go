@@ -15,8 +15,8 @@ import (
 	"unicode/utf8"
 )
 
-// MaxSize is the largest file that Read and ReadBytes accept.
-const MaxSize = 8 << 20
+// maxSize is the largest file that Read and ReadBytes accept.
+const maxSize = 8 << 20
 
 // Read returns the file's text as UTF-8 with "\n" line endings.
 func Read(path string) (string, error) {
@@ -38,12 +38,12 @@ func ReadBytes(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, MaxSize+1))
+	data, err := io.ReadAll(io.LimitReader(file, maxSize+1))
 	if err != nil {
 		return nil, err
 	}
-	if len(data) > MaxSize {
-		return nil, fmt.Errorf("%s is larger than %d MiB; is it the right file?", path, MaxSize>>20)
+	if len(data) > maxSize {
+		return nil, fmt.Errorf("%s is larger than %d MiB; is it the right file?", path, maxSize>>20)
 	}
 	return data, nil
 }

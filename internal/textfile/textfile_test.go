@@ -65,7 +65,7 @@ func TestRead(t *testing.T) {
 		}
 		return Read(path)
 	}
-	largest := strings.Repeat("a", MaxSize)
+	largest := strings.Repeat("a", maxSize)
 	if got, err := read(largest); got != largest {
 		t.Errorf("at the limit: got %d bytes, %v", len(got), err)
 	}

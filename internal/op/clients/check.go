@@ -122,7 +122,7 @@ func (c *checker) authentication() {
 	c.enum("token_endpoint_auth_method", &c.AuthMethod, SecretBasic, SecretPost, PrivateKeyJWT, NoAuth)
 	if c.AuthMethod == "" && len(c.Secrets) == 0 {
 		c.AuthMethod = NoAuth
-		if c.HasKeys() {
+		if c.hasKeys() {
 			c.AuthMethod = PrivateKeyJWT
 		}
 	}
@@ -155,7 +155,7 @@ func (c *checker) authentication() {
 }
 
 func (c *checker) needKeys(key string, needed bool) {
-	if needed && !c.HasKeys() {
+	if needed && !c.hasKeys() {
 		c.fault(key, "needs the client's public keys; add jwks or jwks_uri")
 	}
 }

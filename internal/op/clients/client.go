@@ -142,8 +142,8 @@ func (c *Client) UsesSecret() bool {
 // IsPublic reports whether the client cannot authenticate.
 func (c *Client) IsPublic() bool { return c.AuthMethod == NoAuth }
 
-// HasKeys reports whether the client has registered public keys.
-func (c *Client) HasKeys() bool { return len(c.JWKS) > 0 || c.JWKSURI != "" }
+// hasKeys reports whether the client has registered public keys.
+func (c *Client) hasKeys() bool { return len(c.JWKS) > 0 || c.JWKSURI != "" }
 
 // May reports whether the client has a grant type.
 func (c *Client) May(grant string) bool { return slices.Contains(c.GrantTypes, grant) }

@@ -100,7 +100,7 @@ func NewKeyring(log *slog.Logger) *Keyring {
 
 // keys returns the client's keys, fetched anew if they are old or lack kid. Its errors can be shown.
 func (k *Keyring) keys(ctx context.Context, c *Client, kid string) ([]jose.JSONWebKey, error) {
-	if !c.HasKeys() {
+	if !c.hasKeys() {
 		return nil, errors.New("the client has registered no keys")
 	}
 	if c.JWKSURI == "" {

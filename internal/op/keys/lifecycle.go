@@ -21,8 +21,8 @@ const (
 )
 
 const (
-	// Encryption is the algorithm of the keys that decrypt request objects.
-	Encryption = "RSA-OAEP"
+	// encryption is the algorithm of the keys that decrypt request objects.
+	encryption = "RSA-OAEP"
 	// TokenLifetime is how long anything that a key signs is valid.
 	TokenLifetime = 5 * time.Minute
 	// Propagation is how long a change takes to reach every serving replica.
@@ -49,7 +49,7 @@ func (p Policy) JWKSMaxAge() time.Duration {
 // lead is how long a key must be stored before every cached JWKS has it.
 func (p Policy) lead() time.Duration { return Propagation + p.JWKSMaxAge() }
 
-func (p Policy) kept() []string { return append(slices.Clone(p.Algorithms), Encryption) }
+func (p Policy) kept() []string { return append(slices.Clone(p.Algorithms), encryption) }
 
 // NextChange returns when key, one of all, leaves its state.
 func (p Policy) NextChange(key storage.Key, all []storage.Key) time.Time {
@@ -60,6 +60,17 @@ func (p Policy) NextChange(key storage.Key, all []storage.Key) time.Time {
 		key = *next
 	}
 	return key.CreatedAt.Time().Add(max(p.RotateEvery, p.lead()))
+}
+
+// NextState returns what becomes of key at its NextChange: a state, or "removed".
+func (p Policy) NextState(key storage.Key) string {
+	switch {
+	case key.State == Retired:
+		return "removed"
+	case key.State == Next && slices.Contains(p.kept(), key.Algorithm):
+		return Active
+	}
+	return Retired
 }
 
 func find(all []storage.Key, algorithm, state string) *storage.Key {

@@ -98,7 +98,7 @@ func TestKeysFollowTheSchedule(t *testing.T) {
 	w := newWorld(month, "RS256")
 	w.after(month-time.Millisecond).has(t, "RS256", "k1 active", "k2 next")
 	w.after(time.Millisecond).has(t, "RS256", "k1 retired", "k2 active", "k5 next")
-	w.has(t, Encryption, "k3 retired", "k4 active", "k6 next")
+	w.has(t, encryption, "k3 retired", "k4 active", "k6 next")
 	w.after(24*time.Hour+TokenLifetime).has(t, "RS256", "k1 retired", "k2 active", "k5 next")
 	w.after(Propagation).has(t, "RS256", "k2 active", "k5 next")
 	// After a long stop there is one rotation, not one for each period missed.

@@ -69,7 +69,7 @@ func NewSet(stored []storage.Key, sealer Sealer) (*Set, error) {
 			switch {
 			case err != nil:
 				return nil, fmt.Errorf("opening the key %s: %w", key.ID, err)
-			case key.Algorithm != Encryption:
+			case key.Algorithm != encryption:
 				signing = append(signing, private.Public())
 			case state != Retired:
 				encrypting = append(encrypting, private.Public())
@@ -92,7 +92,7 @@ func (s *Set) add(key storage.Key, sealer Sealer) (jose.JSONWebKey, error) {
 	if private.Key, err = x509.ParsePKCS8PrivateKey(der); err != nil {
 		return private, err
 	}
-	if key.Algorithm == Encryption {
+	if key.Algorithm == encryption {
 		// Without an alg, the key serves RSA-OAEP-256 too.
 		private.Use, private.Algorithm = "enc", ""
 		s.decrypters = append(s.decrypters, private)
@@ -108,6 +108,9 @@ func (s *Set) add(key storage.Key, sealer Sealer) (jose.JSONWebKey, error) {
 
 // JWKS returns the published keys.
 func (s *Set) JWKS() json.RawMessage { return s.jwks }
+
+// Signs reports whether the algorithm has an active key.
+func (s *Set) Signs(algorithm string) bool { return s.signers[algorithm] != nil }
 
 // Sign returns payload as a JWT, signed by the algorithm's active key.
 func (s *Set) Sign(algorithm string, payload []byte) (string, error) {

@@ -3,6 +3,7 @@
 package oauth
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -72,3 +73,6 @@ func Errorf(code Code, format string, args ...any) *Error {
 func (e *Error) WithStatus(status int) *Error { return &Error{e.Code, e.Description, status} }
 
 func (e *Error) Error() string { return string(e.Code) + ": " + e.Description }
+
+// ErrorIn returns the Error in err, if there is one.
+func ErrorIn(err error) (*Error, bool) { return errors.AsType[*Error](err) }
