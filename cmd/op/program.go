@@ -62,6 +62,10 @@ func (p *program) root() *cobra.Command {
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, err.Error()) })
 	root.PersistentFlags().StringVar(&p.configPath, "config", cmp.Or(os.Getenv("OP_CONFIG"), "op.yaml"), "the configuration `FILE`; or set OP_CONFIG")
+	root.InitDefaultHelpCmd()
+	if help, _, err := root.Find([]string{"help"}); err == nil {
+		help.Args = knownTopic
+	}
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
 		refuseUnknown(completion)
@@ -105,6 +109,15 @@ func refuseUnknown(parent *cobra.Command) {
 		}
 		return fmt.Errorf("`%s` has no command %q; %s", cmd.CommandPath(), args[0], settings.Suggest(args[0], names))
 	}
+}
+
+// knownTopic refuses help on a command that does not exist, as running it would.
+func knownTopic(help *cobra.Command, args []string) error {
+	found, rest, err := help.Root().Find(args)
+	if err != nil || len(rest) == 0 || !found.HasSubCommands() {
+		return err
+	}
+	return found.RunE(found, rest)
 }
 
 // arguments accepts exactly the named arguments.

@@ -96,6 +96,10 @@ func (c checker) upstream(ctx context.Context, r *report, entry config.Upstream)
 		r.add(Warning, name, "not tried; correct its settings first")
 		return
 	}
+	if entry.Local {
+		r.add(Warning, name, "its url is on this machine, and the issuer is not; if it is `op simulate`, remove it, "+
+			"since its public key lets anyone log in as anyone")
+	}
 	for _, finding := range entry.Check(ctx) {
 		status := OK
 		if finding.Failed {

@@ -87,6 +87,9 @@ func Load(path string, host Host) (*Config, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("there is no configuration at %s; write one with `op init`, or name yours with --config", path)
 	}
+	if _, unreadable := errors.AsType[*fs.PathError](err); unreadable {
+		return nil, fmt.Errorf("%w; give --config a file that this user may read", err)
+	}
 	if err != nil {
 		return nil, err
 	}

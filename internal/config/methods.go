@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"maps"
+	"net/url"
 	"regexp"
 	"slices"
 	"strings"
@@ -15,6 +16,8 @@ import (
 // An Upstream is one entry of upstreams:.
 type Upstream struct {
 	Name string
+	// Local marks a service on this machine behind an issuer that is not, which suggests a forgotten simulator.
+	Local bool
 	// Service is nil if the entry has no known type.
 	upstream.Service
 }
@@ -68,11 +71,17 @@ func (c *Config) readUpstreams(parent *settings.Section, host Host) {
 				Log:     c.Log.With("upstream", name),
 				Observe: func(operation string, took time.Duration, failed bool) { host.Observe(name, operation, took, failed) },
 			})
+			entry.Local = onLoopback(s.String("url", "")) && c.URL != "" && !onLoopback(c.URL)
 		} else {
 			s.IgnoreRest()
 		}
 		c.Upstreams = append(c.Upstreams, entry)
 	}
+}
+
+func onLoopback(address string) bool {
+	u, err := url.Parse(address)
+	return err == nil && settings.IsLoopback(u.Hostname())
 }
 
 func (c *Config) readMethods(parent *settings.Section) {
