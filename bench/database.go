@@ -67,7 +67,7 @@ func (r *run) reads() {
 	client := &http.Client{Transport: c.transport}
 	for _, path := range []string{"/.well-known/openid-configuration", "/jwks", "/tokeninfo?id_token=" + token} {
 		for range each {
-			_, err := read(client.Get(w.Issuer + path))
+			_, _, err := fetch(client, w.Issuer+path, nil)
 			harness.Check(r, err)
 		}
 	}

@@ -63,16 +63,16 @@ func (d *driver) newBrowser() *http.Client {
 // login makes one whole login in a new browser, and returns its verified ID token.
 func (d *driver) login(person string) (string, error) {
 	browser, state, nonce, verifier := d.newBrowser(), rand.Text(), rand.Text(), oauth2.GenerateVerifier()
-	at, err := location(browser.Get(d.oauth.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier))))
+	at, err := follow(browser, d.oauth.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier)), nil)
 	for hops := 0; err == nil && !strings.HasPrefix(at.String(), harness.RedirectURI); hops++ {
 		switch {
 		case hops > 8:
 			err = errors.New("too many redirects")
 		case strings.HasPrefix(at.String(), eapiURL):
 			request := at.Query()
-			at, err = location(browser.PostForm(request.Get("auth_returnlink"), eapiResponse(request, person)))
+			at, err = follow(browser, request.Get("auth_returnlink"), eapiResponse(request, person))
 		default:
-			at, err = location(browser.Get(at.String()))
+			at, err = follow(browser, at.String(), nil)
 		}
 	}
 	if err != nil {
@@ -90,28 +90,32 @@ func (d *driver) login(person string) (string, error) {
 	return raw, err
 }
 
-func location(resp *http.Response, err error) (*url.URL, error) {
-	body, err := read(resp, err)
-	if err != nil {
-		return nil, err
+// follow returns where a request is redirected to.
+func follow(browser *http.Client, address string, form url.Values) (*url.URL, error) {
+	body, to, err := fetch(browser, address, form)
+	if err == nil && to == nil {
+		err = fmt.Errorf("want a redirect, got %.200s", body)
 	}
-	to, err := resp.Location()
-	if err != nil {
-		return nil, fmt.Errorf("%s answered %s: %.200s", resp.Request.URL.Path, resp.Status, body)
-	}
-	return to, nil
+	return to, err
 }
 
-func read(resp *http.Response, err error) ([]byte, error) {
+// fetch is a GET, or a POST if there is a form. to is nil unless the answer redirects.
+func fetch(browser *http.Client, address string, form url.Values) (body []byte, to *url.URL, err error) {
+	var resp *http.Response
+	if form == nil {
+		resp, err = browser.Get(address)
+	} else {
+		resp, err = browser.PostForm(address, form)
+	}
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer resp.Body.Close()
-	body, err := io.ReadAll(resp.Body)
-	if err == nil && resp.StatusCode >= http.StatusBadRequest {
+	if body, err = io.ReadAll(resp.Body); err == nil && resp.StatusCode >= http.StatusBadRequest {
 		err = fmt.Errorf("%s answered %s", resp.Request.URL.Path, resp.Status)
 	}
-	return body, err
+	to, _ = resp.Location() // most answers have none
+	return body, to, err
 }
 
 func eapiResponse(request url.Values, person string) url.Values {

@@ -32,7 +32,7 @@ func (r *run) wait(method string, people int) {
 	browsers, addresses := make([]*http.Client, people), make([]string, people)
 	for i := range people {
 		browsers[i] = d.newBrowser()
-		page, err := location(browsers[i].Get(d.oauth.AuthCodeURL("state")))
+		page, err := follow(browsers[i], d.oauth.AuthCodeURL("state"), nil)
 		harness.Check(r, err)
 		addresses[i] = page.String() + "/status"
 	}
@@ -67,7 +67,7 @@ func (r *run) wait(method string, people int) {
 }
 
 func poll(browser *http.Client, address string) error {
-	body, err := read(browser.Get(address))
+	body, _, err := fetch(browser, address, nil)
 	if err == nil && !bytes.Contains(body, []byte(`"qr":"data:image/png`)) {
 		return fmt.Errorf("the status has no QR code: %.200s", body)
 	}
