@@ -137,6 +137,30 @@ func TestAuditTrailAndMetricsAfterLogins(t *testing.T) {
 	})
 }
 
+func TestALoginThatCannotBeRecordedGivesNoCodeAndIsFoundInTheLog(t *testing.T) {
+	t.Parallel()
+	w := harness.Start(t, harness.Options{})
+	db := harness.OpenSQL(t, w.Database)
+	_, err := db.Exec("ALTER TABLE audit ADD CONSTRAINT no_logins CHECK (kind <> 'login')")
+	harness.Check(t, err)
+	request := w.App(t, harness.ClientID).Request("acr_values", "method:eapi-bankid")
+	page := w.Approve(t, harness.NewBrowser(t).Get(request.URL()), "default")
+	reference := page.Find("#reference").Text()
+	if page.Status != http.StatusServiceUnavailable || reference == "" {
+		t.Fatalf("want 503 with a reference, got %s", page)
+	}
+	harness.Eventually(t, "the reference in the log", func() bool {
+		return strings.Contains(w.Log(), `"msg":"a request failed","txn":"`+reference+`"`)
+	})
+
+	_, err = db.Exec("ALTER TABLE audit DROP CONSTRAINT no_logins")
+	harness.Check(t, err)
+	tokens := request.Finish(t, page.Reload())
+	if records := w.AuditList("--outcome", "success"); txnOf(tokens) != reference || len(records) != 1 {
+		t.Errorf("the login %s went on as %s, with the records %+v", reference, txnOf(tokens), records)
+	}
+}
+
 func TestSweepEnforcesRetention(t *testing.T) {
 	t.Parallel()
 	w := harness.Start(t, harness.Options{Settings: "audit: {retention: 30d}"})

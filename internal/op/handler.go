@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"runtime/debug"
 	"slices"
@@ -51,12 +52,12 @@ func allow(methods []string, h handler, w http.ResponseWriter, r *http.Request) 
 }
 
 // onWire returns what may be said of err. Any fault of ours goes to the log, and is nearly always the database being away.
-func (p *Provider) onWire(ctx context.Context, err error) *oauth.Error {
+func (p *Provider) onWire(ctx context.Context, err error, about ...slog.Attr) *oauth.Error {
 	if fault, ok := oauth.ErrorIn(err); ok {
 		return fault
 	}
 	if !errors.Is(ctx.Err(), context.Canceled) {
-		p.config.Log.ErrorContext(ctx, "a request failed", "error", err)
+		p.config.Log.LogAttrs(ctx, slog.LevelError, "a request failed", append(about, slog.Any("error", err))...)
 	}
 	return oauth.Errorf(oauth.TemporarilyUnavailable, "the provider cannot answer just now; try again shortly")
 }

@@ -2,6 +2,7 @@ package op
 
 import (
 	"errors"
+	"log/slog"
 	"net/http"
 
 	"portvakt/internal/op/clients"
@@ -29,7 +30,11 @@ func (p *Provider) noticeFor(r *http.Request, uiLocales string, client *clients.
 
 // explain fills in page with what can be said of err, and shows it.
 func (p *Provider) explain(w http.ResponseWriter, r *http.Request, page web.NoticePage, err error) {
-	fault := p.onWire(r.Context(), err)
+	var about []slog.Attr
+	if page.Reference != "" {
+		about = append(about, slog.String("txn", page.Reference))
+	}
+	fault := p.onWire(r.Context(), err, about...)
 	switch {
 	case fault.Status == http.StatusTooManyRequests:
 		page.Notice = web.TooMany
