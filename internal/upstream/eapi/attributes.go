@@ -8,7 +8,10 @@ import (
 	"portvakt/internal/upstream/nin"
 )
 
-const numberAttribute = "personalIdentificationNumber"
+const (
+	attributePrefix = "auth_a_"
+	numberAttribute = "personalIdentificationNumber"
+)
 
 var attributeName = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,64}$`)
 

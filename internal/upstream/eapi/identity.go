@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -13,7 +14,7 @@ import (
 )
 
 // readIdentity takes from a verified response only the attributes that its method is known to give.
-func readIdentity(authn authnMethod, params url.Values, asked []string) (*upstream.Identity, error) {
+func (m *method) readIdentity(authn authnMethod, params url.Values, asked []string) (*upstream.Identity, error) {
 	id := params.Get("auth_userid")
 	if len(id) > maxValueBytes || !isSignable(id) {
 		return nil, errors.New("auth_userid is too long, or is not text")
@@ -22,13 +23,16 @@ func readIdentity(authn authnMethod, params url.Values, asked []string) (*upstre
 	switch authn {
 	case diglias:
 		identity.Key = upstream.ServiceKey("eapi-diglias", id)
+		if len(m.attributes) > 0 {
+			params = only(params, asked)
+		}
 		identity.Person = idfyedPerson(params)
 		readAsked(identity, params, asked)
 	case norBankID:
 		identity.Key = upstream.ServiceKey("eapi-norbankid", id)
 		identity.Person = norwegianPerson(params)
 	default:
-		number, err := nin.ParseSwedish(id, time.Now())
+		number, err := nin.ParseHolder(id, time.Now())
 		if err != nil {
 			return nil, fmt.Errorf("auth_userid: %w", err)
 		}
@@ -39,8 +43,21 @@ func readIdentity(authn authnMethod, params url.Values, asked []string) (*upstre
 	return identity, nil
 }
 
+// only keeps the attributes that were asked for. Any other may have been split out of a self-declared one.
+func only(params url.Values, asked []string) url.Values {
+	if slices.Contains(asked, "sn") || slices.Contains(asked, "surname") {
+		// The service may answer with either spelling.
+		asked = slices.Concat(asked, []string{"sn", "surname"})
+	}
+	kept := make(url.Values, len(asked))
+	for _, name := range asked {
+		kept[attributePrefix+name] = params[attributePrefix+name]
+	}
+	return kept
+}
+
 func attribute(params url.Values, name string) string {
-	return strings.TrimSpace(joined(params["auth_a_"+name]))
+	return strings.TrimSpace(joined(params[attributePrefix+name]))
 }
 
 // first picks one of several values, whether they came repeated or joined.
@@ -93,7 +110,7 @@ func readAsked(identity *upstream.Identity, params url.Values, asked []string) {
 	for _, name := range asked {
 		switch value := attribute(params, name); {
 		case name == numberAttribute:
-			identity.Person.Number, _ = nin.ParseSwedish(value, time.Now())
+			identity.Person.Number, _ = nin.ParseHolder(value, time.Now())
 		case value != "" && wantOf(name) == upstream.WantAttributes:
 			if identity.Attributes == nil {
 				identity.Attributes = map[string]json.RawMessage{}

@@ -59,7 +59,7 @@ func (m *method) accept(login pending, params url.Values) (*upstream.Identity, e
 	if err != nil {
 		return nil, &upstream.Failure{Reason: upstream.Unverified, Cause: err}
 	}
-	identity, err := readIdentity(authn, params, login.Asked)
+	identity, err := m.readIdentity(authn, params, login.Asked)
 	switch {
 	case err != nil:
 		return nil, &upstream.Failure{Reason: upstream.Unverified, Cause: err}

@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"portvakt/internal/upstream"
@@ -34,7 +35,7 @@ func TestIdentities(t *testing.T) {
 		{"authn_method: norbankid", "auth_authnmethod=norbankid&auth_userid=u1&auth_a_name=Person, Test&auth_a_personalIdentificationNumber=10915596784",
 			upstream.Identity{Key: "id:eapi-norbankid:u1", UserID: "u1", AMR: "norbankid", Person: upstream.Person{
 				Number: nin.Number{Country: "NO", Value: "10915596784"}, Name: "Test Person", GivenName: "Test", FamilyName: "Person"}}},
-		{"authn_method: diglias, attributes: [personalIdentificationNumber, tier]",
+		{"authn_method: diglias, attributes: [givenname, sn, personalIdentificationNumber, tier]",
 			names + "&auth_authnmethod=diglias&auth_userid=u1&auth_a_personalIdentificationNumber=19900101-2385&auth_a_tier=gold&auth_a_other=x",
 			upstream.Identity{Key: "id:eapi-diglias:u1", UserID: "u1", AMR: "diglias", Person: person,
 				Attributes: map[string]json.RawMessage{"tier": []byte(`"gold"`)}}},
@@ -50,6 +51,32 @@ func TestIdentities(t *testing.T) {
 			t.Errorf("%s:\n got %+v, %v\nwant %+v", c.method, got, err, c.want)
 		}
 	}
+}
+
+// A person who writes "SE&auth_a_email=..." as their country can split it in two, and the MAC still fits.
+func TestOnlyAttributesThatWereAskedForCount(t *testing.T) {
+	const response = "auth_authnmethod=diglias&auth_a_c=SE&auth_a_email=other@example.com&auth_a_gender=male" +
+		"&auth_a_givenname=Other&auth_a_mobile=%2B46701740606&auth_a_sn=Person"
+	for wants, want := range map[upstream.Wants]upstream.Person{
+		^upstream.Wants(0): {FamilyName: "Person", Address: upstream.Address{Country: "SE"}},
+		// No list is sent, so the contract's default comes back.
+		upstream.WantEmail: {},
+	} {
+		l := begin(t, "authn_method: diglias, attributes: [c, sn]", upstream.Request{Wants: wants})
+		if got, err := l.post(t, l.response(query(response))); err != nil || got.Person != want {
+			t.Errorf("asked for %q: got %+v, %v", l.sent.Get("auth_attributes"), got, err)
+		}
+	}
+}
+
+func TestTenDigitsKeepTheirKeyPastTheHundredthBirthday(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(time.Until(time.Date(2091, 1, 1, 0, 0, 0, 0, time.UTC)))
+		l := begin(t, "authn_method: bankid", upstream.Request{})
+		if got, err := l.post(t, l.response(query("auth_userid="+number[2:]))); err != nil || got.Key != "nin:SE:"+number {
+			t.Errorf("got %+v, %v", got, err)
+		}
+	})
 }
 
 func TestEvidence(t *testing.T) {

@@ -76,6 +76,21 @@ func TestCenturyFollowsTheClock(t *testing.T) {
 	}
 }
 
+func TestAHolderIsNoInfant(t *testing.T) {
+	for _, c := range []struct{ text, now, want string }{
+		{"7912129280", "2079-12-12", "19"},
+		{"791212-9280", "2084-12-11", "19"},
+		{"791212-9280", "2084-12-12", "20"},
+		{"791212+9280", "2079-12-12", "19"},
+		{"207912129280", "2079-12-12", "20"},
+	} {
+		now, _ := time.Parse(time.DateOnly, c.now)
+		if got, err := ParseHolder(c.text, now); got.Value != c.want+"7912129280" {
+			t.Errorf("%s on %s = %v, %v; want century %s", c.text, c.now, got, err, c.want)
+		}
+	}
+}
+
 func TestIsCoordination(t *testing.T) {
 	for number, want := range map[Number]bool{
 		{"SE", "196000612389"}: true, {"SE", "199001012385"}: false, {"DK", "196000612389"}: false, {}: false,

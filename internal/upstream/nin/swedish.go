@@ -5,8 +5,12 @@ import (
 	"time"
 )
 
-// coordinationOffset is added to the day in a coordination number.
-const coordinationOffset = 60
+const (
+	// coordinationOffset is added to the day in a coordination number.
+	coordinationOffset = 60
+	// youngestHolder is the least age at which anyone is taken to have an eID.
+	youngestHolder = 5
+)
 
 // ParseSwedish reads a personal or coordination number of ten or twelve digits.
 // now gives ten digits their century.
@@ -29,6 +33,15 @@ func ParseSwedish(text string, now time.Time) (Number, error) {
 		return Number{}, ErrChecksum
 	}
 	return Number{Country: "SE", Value: value}, nil
+}
+
+// ParseHolder is ParseSwedish for someone who has just used an eID.
+// Ten digits that would make them an infant belong to a centenarian.
+func ParseHolder(text string, now time.Time) (Number, error) {
+	if value, separator, _ := digitsOf(text, 4); len(value) == 10 && separator != '+' {
+		now = now.AddDate(-youngestHolder, 0, 0)
+	}
+	return ParseSwedish(text, now)
 }
 
 // IsCoordination reports whether n is a Swedish coordination number (samordningsnummer).
