@@ -68,6 +68,8 @@ func TestInitBodies(t *testing.T) {
 		{org + "org_id_issuer: any, face_confirmation: true", upstream.Request{MinLevel: 3, Wants: upstream.WantOrganisation},
 			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"PLUS","orgIdIssuer":"ANY","userConfirmationMethod":"DEFAULT_AND_FACE"`,
 			"ORGANISATION_ID_IDENTIFIER ORGANISATION_ID " + levels},
+		{org + "face_confirmation: true", upstream.Request{},
+			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"EXTENDED","userConfirmationMethod":"DEFAULT_AND_FACE"`, member},
 		{"level: basic", upstream.Request{Lock: swedish(testNumber)},
 			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"EXTENDED"`, "SSN " + levels},
 		{"level: extended, attributes: [age, photo]", upstream.Request{MinLevel: 3},

@@ -38,6 +38,10 @@ func (m *method) identity(o order, r result) (*upstream.Identity, error) {
 	if !p.isAbout(o.Identifier, number) || o.locked() && number != o.Lock {
 		return nil, upstream.Fail(upstream.WrongPerson, "the signed result is not about the person asked for")
 	}
+	if m.keyedByNumber() && o.Identifier.Kind == upstream.ByNumber {
+		// Freja signed for this number, so the person has one even if the attribute is left out.
+		number = swedish(o.Identifier.Value)
+	}
 
 	signed := &p.Attributes
 	identity := &upstream.Identity{

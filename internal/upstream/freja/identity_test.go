@@ -155,6 +155,13 @@ func TestKeysNeverChange(t *testing.T) {
 	}
 }
 
+func TestAPushByNumberIsKeyedByItEvenWithoutTheAttribute(t *testing.T) {
+	got := must(login{method: "identify_by: nin", req: by("nin", testNumber), attributes: object{"ssn": nil}}.run(newStandIn(t)))
+	if got.Key != "nin:SE:"+testNumber || got.Person.Number != swedish(testNumber) {
+		t.Errorf("got %s with %v", got.Key, got.Person.Number)
+	}
+}
+
 func TestLevels(t *testing.T) {
 	s := newStandIn(t)
 	const tooLow = -1
@@ -236,7 +243,7 @@ func TestAttributesAreMapped(t *testing.T) {
 	}
 	got := must(l.run(s))
 	want := upstream.Person{
-		Number: swedish(testNumber), GivenName: "Test", FamilyName: "Person", Birthdate: "1990-01-01", Gender: "female",
+		Number: swedish(testNumber), Name: "Test Person", GivenName: "Test", FamilyName: "Person", Birthdate: "1990-01-01", Gender: "female",
 		Picture: "data:image/png;base64," + testPhoto, Email: testEmail, Phone: testPhone,
 		Address:      upstream.Address{Street: "c/o Test\nStreet 1", Locality: "Test", PostalCode: "11111", Country: "SE"},
 		Organisation: upstream.Organisation{Member: "staff7", Name: "Example", Number: "0000001111"},

@@ -106,7 +106,8 @@ func swedish(number string) nin.Number { return nin.Number{Country: "SE", Value:
 func (m *method) initRequest(o order) initRequest {
 	request := initRequest{UserInfoType: userInfoTypes[o.Identifier.Kind], UserInfo: userInfo(o.Identifier)}
 	// The Organisation ID service documents no minimum, so it gets one only where that adds something.
-	if !m.forOrganisation() || o.Asked == plus {
+	// Face confirmation is refused at the default minimum, which is BASIC.
+	if !m.forOrganisation() || o.Asked == plus || m.face {
 		request.MinLevel = o.Asked
 	}
 	for _, name := range m.attributesFor(o) {

@@ -52,6 +52,9 @@ type (
 func personOf(all rawAttributes) upstream.Person {
 	name := read[basicUserInfo](all, "basicUserInfo")
 	person := upstream.Person{GivenName: name.Name, FamilyName: name.Surname, Email: read[string](all, "emailAddress")}
+	if name.Name != "" && name.Surname != "" {
+		person.Name = name.Name + " " + name.Surname
+	}
 	if born, err := time.Parse(time.DateOnly, read[string](all, "dateOfBirth")); err == nil {
 		person.Birthdate = born.Format(time.DateOnly)
 	}
