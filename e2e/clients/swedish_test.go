@@ -209,6 +209,7 @@ func TestUserMessage(t *testing.T) {
 		"the page's language":     {both, "sv", swedish},
 		"else the untagged":       {both, "en", plain},
 		"Markdown":                {object{"message": encode("*Hej*"), "mime_type": "text/markdown"}, "sv", "*Hej*"},
+		"markup BankID refuses":   {object{"message": encode("+1"), "mime_type": "text/markdown"}, "sv", "+1"},
 		"no other type":           {object{"message": encode(plain), "mime_type": "text/html"}, "sv", ""},
 		"no characters that hide": {object{"message": encode("a\u202eb\x1bc")}, "sv", "abc"},
 	} {

@@ -82,6 +82,7 @@ func TestSignicatRefuses(t *testing.T) {
 		equal(t, body, got.status, http.StatusBadRequest)
 		contains(t, got.body, reason)
 	}
+	contains(t, w.create(swap(qrFlow, intention, b64("+1")+`","sbid_intention_text_format":"simpleMarkdownV1`)).body, "idp:sbid:invalid-parameter", "list item")
 	equal(t, "longest intention", w.create(swap(qrFlow, intention, b64(strings.Repeat("x", 1125)))).status, http.StatusOK)
 	ok(t, w.Control.FailNext(t.Context(), control.Signicat, "idp:sbid:rp-service-error"))
 	equal(t, "planned", w.create(qrFlow).status, http.StatusInternalServerError)

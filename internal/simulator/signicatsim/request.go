@@ -208,5 +208,16 @@ func (q *request) validateHeadless() *problem {
 	if addr, err := netip.ParseAddr(ip); hasIP && (err != nil || addr.Zone() != "") {
 		return refuse(http.StatusBadRequest, codeBadParameter, "sbid_end_user_ip is not a bare IPv4 or IPv6 address")
 	}
+	return q.validateMarkup()
+}
+
+// validateMarkup has the one rule of simpleMarkdownV1 that BankID has been seen to enforce.
+func (q *request) validateMarkup() *problem {
+	text, _ := q.intention()
+	for line := range strings.Lines(text) {
+		if q.Parameters["sbid_intention_text_format"] != "" && strings.HasPrefix(line, "+") && !strings.HasPrefix(line, "+ ") {
+			return refuse(http.StatusBadRequest, codeBadParameter, "a list item's + must be followed by a space")
+		}
+	}
 	return nil
 }

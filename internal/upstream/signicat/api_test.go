@@ -53,6 +53,28 @@ func TestCreateFaults(t *testing.T) {
 	}
 }
 
+func TestMarkupThatIsRefusedIsSentOnceMoreAsPlainText(t *testing.T) {
+	req := browser()
+	req.Message = upstream.Message{Text: "+1", Markdown: true}
+	for _, c := range []struct {
+		status, creates int
+		code, format    string
+	}{
+		{400, 2, "idp:sbid:invalid-parameter", ""},
+		{400, 1, "validation_error", "simpleMarkdownV1"},
+		{500, 1, "idp:sbid:invalid-parameter", "simpleMarkdownV1"},
+	} {
+		s := newStandIn(t)
+		s.on("create", answer(c.status, `{"code":"`+c.code+`"}`))
+		_, err := s.try(s.method(""), req)
+		var last createRequest
+		s.sent(&last)
+		if p := last.AdditionalParameters; err == nil || s.count("create") != c.creates || p.IntentionFormat != c.format || p.IntentionText != "KzE=" {
+			t.Errorf("%+v: %d creates, the last with %+v: %v", c, s.count("create"), p, err)
+		}
+	}
+}
+
 func TestAFailedGetDoesNotEndTheLogin(t *testing.T) {
 	for name, handler := range map[string]http.HandlerFunc{
 		"a server fault": answer(500, `{"code":"unexpected_error"}`),

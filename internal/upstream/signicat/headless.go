@@ -22,7 +22,7 @@ func (p poller) Start(ctx context.Context, req upstream.Request) (upstream.Progr
 		return upstream.Progress{}, nil, err
 	}
 	request.RequestedAttributes = p.attributesFor(login)
-	s, err := p.api.create(ctx, request)
+	s, err := p.create(ctx, request)
 	if err != nil {
 		return upstream.Progress{}, nil, createFailure(err)
 	}

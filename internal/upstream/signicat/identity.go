@@ -97,8 +97,11 @@ func (s subject) swedishNumber() (nin.Number, error) {
 	if !strings.EqualFold(cmp.Or(s.NIN.IssuingCountry, "SE"), "SE") {
 		return nin.Number{}, errors.New("it is not Swedish")
 	}
-	now := time.Now()
-	number, err := nin.ParseSwedish(cmp.Or(s.NIN.Value, s.IDPID), now)
+	text, now := cmp.Or(s.NIN.Value, s.IDPID), time.Now()
+	if len(nin.Compact(text)) < len("YYYYMMDDNNNC") {
+		return nin.Number{}, errors.New("it is missing, or has no century")
+	}
+	number, err := nin.ParseSwedish(text, now)
 	if other, unreadable := nin.ParseSwedish(s.IDPID, now); err == nil && unreadable == nil && other != number {
 		return nin.Number{}, errors.New("nin and idpId name different people")
 	}

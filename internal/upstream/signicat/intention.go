@@ -1,7 +1,10 @@
 package signicat
 
 import (
+	"context"
 	"encoding/base64"
+	"errors"
+	"net/http"
 	"strings"
 	"unicode"
 
@@ -32,4 +35,18 @@ func encodeIntention(message upstream.Message) (text, format string) {
 		format = "simpleMarkdownV1"
 	}
 	return base64.StdEncoding.EncodeToString([]byte(text)), format
+}
+
+// create makes a session. BankID's markup is stricter than a client's Markdown,
+// and a text that it refuses is shown plain rather than stop every login.
+func (m *method) create(ctx context.Context, request createRequest) (*session, error) {
+	s, err := m.api.create(ctx, request)
+	r, refused := errors.AsType[*refusal](err)
+	if !refused || r.status != http.StatusBadRequest || r.problem.Code != "idp:sbid:invalid-parameter" ||
+		request.AdditionalParameters.IntentionFormat == "" {
+		return s, err
+	}
+	m.log.Warn("BankID may have refused the text's markup, so it is sent again as plain text", "txn", request.ExternalReference, "error", err)
+	request.AdditionalParameters.IntentionFormat = ""
+	return m.api.create(ctx, request)
 }

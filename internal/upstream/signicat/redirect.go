@@ -28,7 +28,7 @@ func (r redirector) Begin(ctx context.Context, req upstream.Request) (upstream.R
 	request.CallbackURLs = callbackURLs{Success: req.ReturnURL + "/" + login.SuccessSecret, Abort: failureURL, Error: failureURL}
 	request.Language = req.Language
 	request.RequestedAttributes = r.attributesFor(login)
-	s, err := r.api.create(ctx, request)
+	s, err := r.create(ctx, request)
 	if err != nil {
 		return upstream.Redirect{}, nil, createFailure(err)
 	}

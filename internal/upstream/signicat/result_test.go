@@ -73,6 +73,8 @@ func TestSuccessesThatAreNotBelieved(t *testing.T) {
 		`"subject":{"idpId":"` + number + `"}`,
 		`"subject":{"id":"` + strings.Repeat("u", 257) + `","idpId":"` + number + `"}`,
 		`"subject":{"id":"u-1"}`,
+		`"subject":{"id":"u-1","nin":{"value":"` + number[2:] + `"}}`,
+		`"subject":{"id":"u-1","idpId":"` + number[2:] + `"}`,
 		`"subject":{"id":"u-1","idpId":"` + number + `","nin":"` + otherNumber + `"}`,
 		`"subject":{"id":"u-1","idpId":"` + number + `","nin":{"value":"199001012386"}}`,
 		`"subject":{"id":"u-1","idpId":"` + number + `","nin":{"value":"` + otherNumber + `"}}`,

@@ -8,6 +8,7 @@ package signicat
 
 import (
 	"context"
+	"log/slog"
 	"time"
 
 	"portvakt/internal/settings"
@@ -24,6 +25,7 @@ const (
 
 type service struct {
 	api *api
+	log *slog.Logger
 	// polls is keyed by session id.
 	polls *wire.Memo[string, *session]
 }
@@ -41,6 +43,7 @@ func Open(section *settings.Section, env upstream.Env) upstream.Service {
 			accountID:   section.String("account_id", ""),
 			tokens:      newTokens(client, base+"/auth/open/connect/token", id, secret),
 		},
+		log:   env.Log,
 		polls: wire.NewMemo[string, *session](pollInterval, maxPolled),
 	}
 }
