@@ -9,7 +9,7 @@ import (
 )
 
 func TestIdfyedsClientsWorkUnchanged(t *testing.T) {
-	w := startWith(t, harness.Options{Path: "/id", Methods: "  idfyed: {upstream: idfyed, authn_method: diglias, attributes: [givenname, sn, email, c]}"},
+	w := startWith(t, harness.Options{Path: "/id", Methods: "  idfyed: {upstream: idfyed, authn_method: diglias, attributes: [givenname, sn, email, gender, c]}"},
 		harness.Client("old", "profile: idfyed", "methods: [idfyed]", "scopes: [profile, email, address]"),
 		harness.Client("bankid", "profile: idfyed", oneMethod, "scopes: [nin]"),
 		harness.Client("freja", "profile: idfyed", "methods: [freja]", "scopes: [profile]"),
@@ -34,7 +34,7 @@ func TestIdfyedsClientsWorkUnchanged(t *testing.T) {
 		claims := idClaims(t, app, reply)
 		wantMembers(t, reply.JSON, object{"token_type": "Bearer"})
 		wantMembers(t, claims, object{
-			"sub": response.Get("auth_userid"), "amr": "diglias", "nonce": "bm9u+/Y=", "given_name": "Test",
+			"sub": response.Get("auth_userid"), "amr": "diglias", "nonce": "bm9u+/Y=", "given_name": "Test", "gender": "male",
 			"email": "tva@example.se", "email_verified": false, "address": object{"country": "SE"}, "nin": nil, "phone_number": nil,
 		})
 		if reply.Header.Get("Cache-Control") != "no-store" || reply.Header.Get("Pragma") != "no-cache" {
@@ -52,10 +52,10 @@ func TestIdfyedsClientsWorkUnchanged(t *testing.T) {
 		reply := redeem(t, "bankid", harness.Secret, r.Code(t, w.Approve(t, page, "default")))
 		wantMembers(t, idClaims(t, w.App(t, "bankid"), reply), object{"sub": number, "amr": "bankid", "nin": number})
 	})
-	t.Run("gender comes from a service that gives it", func(t *testing.T) {
+	t.Run("Freja gives the same claims", func(t *testing.T) {
 		r, page := begin(t, "freja")
 		reply := redeem(t, "freja", harness.Secret, r.Code(t, w.Approve(t, page, "accents")))
-		wantMembers(t, idClaims(t, w.App(t, "freja"), reply), object{"amr": "freja", "gender": "male"})
+		wantMembers(t, idClaims(t, w.App(t, "freja"), reply), object{"amr": "freja", "gender": "male", "name": "Test Person Två Åäö"})
 	})
 	t.Run("token errors are 400", func(t *testing.T) {
 		wantError(t, redeem(t, "old", harness.Secret, "unknown"), http.StatusBadRequest, "invalid_grant", "code")

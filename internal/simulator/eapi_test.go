@@ -65,6 +65,8 @@ func TestEAPIResponses(t *testing.T) {
 		{"", "method=telia", "auth_authnmethod=telia&auth_userid=9001012385&auth_a_surname=Person Ett"},
 		{"auth_authnmethod=norbankid", "", "auth_a_name=Person Norsk, Test&auth_a_personalIdentificationNumber=10915596784"},
 		{"auth_authnmethod=diglias", "", "auth_a_sn=Person Ett&auth_a_email=ett@example.se&auth_a_email=ett@example.com&auth_a_personalIdentificationNumber=19900101-2385"},
+		{"auth_authnmethod=diglias&auth_attributes=gender,c", "person=norwegian", "auth_a_gender=male&auth_a_c=NO"},
+		{"auth_authnmethod=diglias&auth_attributes=gender", "person=no-number", "auth_a_gender="},
 		{"auth_authnmethod=diglias&" + connect, "", "auth_a_acme_card=7"},
 		{"auth_authnmethod=diglias&auth_attributes=c&" + connect, "", "auth_a_c=SE&auth_a_acme_card=&auth_a_sn="},
 		{"auth_authnmethod=bankid&auth_responsedetails=device", "", "auth_detail_client_ip=127.0.0.1&auth_detail_ocsp="},

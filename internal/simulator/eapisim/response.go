@@ -16,7 +16,7 @@ const numberAttribute = "personalIdentificationNumber"
 
 // contractAttributes are those that auth_attributes may name.
 func contractAttributes() []string {
-	return []string{"givenname", "sn", "surname", "email", "mobile", numberAttribute, "nickname", "c"}
+	return []string{"givenname", "sn", "surname", "email", "mobile", numberAttribute, "nickname", "c", "gender"}
 }
 
 // response builds the signed AuthnResponse.
@@ -65,10 +65,11 @@ func (a approval) number(usual string) string {
 
 func (q request) addIdfyedAttributes(v url.Values, a approval) {
 	p := a.person
+	genders := map[string]string{"FEMALE": "female", "MALE": "male"}
 	known := url.Values{
 		"givenname": {p.GivenName}, "sn": {p.Surname}, "surname": {p.Surname},
 		"email": p.Emails, "mobile": {p.Phone}, numberAttribute: {a.number("12-hyphen")},
-		"nickname": {p.ID}, "c": {p.Country},
+		"nickname": {p.ID}, "c": {p.Country}, "gender": {genders[p.Gender]},
 	}
 	byDefault := []string{"givenname", "sn", "email", "mobile", numberAttribute}
 	for name, values := range q.values {
