@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -30,7 +31,7 @@ type trail struct {
 	args  []string
 }
 
-func (p *program) onTrail(do func(context.Context, trail) error) func(*cobra.Command, []string) error {
+func (p *program) onTrail(do func(context.Context, trail) error) runE {
 	return func(cmd *cobra.Command, args []string) error {
 		cfg, err := config.Load(p.configPath, p.host())
 		if err != nil {
@@ -77,6 +78,9 @@ func filterOf(c trail) (filter storage.AuditFilter, err error) {
 		if err != nil {
 			return filter, fmt.Errorf("--%s: %w", name, err)
 		}
+	}
+	if filter.Until != 0 && filter.Since >= filter.Until {
+		return filter, errors.New("--since is not before --until, so nothing can match; swap them, or widen the span")
 	}
 	return filter, nil
 }

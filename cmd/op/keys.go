@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"portvakt/internal/op/cluster"
 	"portvakt/internal/op/keys"
 )
 
@@ -97,7 +98,7 @@ func (p *program) keysReseal() *cobra.Command {
 		Example: `  # In op.yaml, rename master_key to old_master_key, and add a new master_key. Then:
   op keys reseal`,
 		Args: arguments(),
-		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+		RunE: p.onReplica(cluster.Rejoin, func(ctx context.Context, c call) error {
 			count, err := c.Reseal(ctx)
 			if err != nil {
 				return err

@@ -150,14 +150,22 @@ type call struct {
 	args   []string
 }
 
+type runE = func(*cobra.Command, []string) error
+
 // onDatabase returns a RunE that loads the configuration and opens the database for do.
-func (p *program) onDatabase(do func(context.Context, call) error) func(*cobra.Command, []string) error {
+func (p *program) onDatabase(do func(context.Context, call) error) runE {
+	return p.onReplica(func(ctx context.Context, cfg *config.Config) (*cluster.Replica, error) {
+		return cluster.Join(ctx, cfg, false)
+	}, do)
+}
+
+func (p *program) onReplica(join func(context.Context, *config.Config) (*cluster.Replica, error), do func(context.Context, call) error) runE {
 	return func(cmd *cobra.Command, args []string) error {
 		cfg, err := config.Load(p.configPath, p.host())
 		if err != nil {
 			return err
 		}
-		replica, err := cluster.Join(cmd.Context(), cfg, false)
+		replica, err := join(cmd.Context(), cfg)
 		if err != nil {
 			return err
 		}

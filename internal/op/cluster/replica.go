@@ -53,7 +53,19 @@ type knowledge struct {
 // Join opens the database, and sets it up if it is empty.
 // One from an earlier release is migrated only if migrate is set.
 func Join(ctx context.Context, cfg *config.Config, migrate bool) (*Replica, error) {
-	r, err := connect(ctx, cfg, migrate)
+	return load(ctx, cfg, permission{setUp: true, migrate: migrate})
+}
+
+// Rejoin is Join for a command whose success on an empty database would mislead.
+func Rejoin(ctx context.Context, cfg *config.Config) (*Replica, error) {
+	return load(ctx, cfg, permission{})
+}
+
+// permission says what may be done to a database that is not ready for use.
+type permission struct{ setUp, migrate bool }
+
+func load(ctx context.Context, cfg *config.Config, may permission) (*Replica, error) {
+	r, err := connect(ctx, cfg, may)
 	if err != nil {
 		return nil, err
 	}
@@ -64,9 +76,9 @@ func Join(ctx context.Context, cfg *config.Config, migrate bool) (*Replica, erro
 	return r, nil
 }
 
-// OpenVault is Join for a command that needs neither keys nor clients, which take a while to load.
+// OpenVault is Rejoin for a command that needs neither keys nor clients, which take a while to load.
 func OpenVault(ctx context.Context, cfg *config.Config) (*storage.Store, *vault.Vault, error) {
-	r, err := connect(ctx, cfg, false)
+	r, err := connect(ctx, cfg, permission{})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -82,13 +94,13 @@ func OpenVault(ctx context.Context, cfg *config.Config) (*storage.Store, *vault.
 	return r.Store, v, nil
 }
 
-func connect(ctx context.Context, cfg *config.Config, migrate bool) (*Replica, error) {
+func connect(ctx context.Context, cfg *config.Config, may permission) (*Replica, error) {
 	store, err := storage.Open(ctx, cfg.Database)
 	if err != nil {
 		return nil, err
 	}
 	r := &Replica{Store: store, config: cfg, refreshing: make(chan struct{}, 1)}
-	if err := r.prepare(ctx, migrate); err != nil {
+	if err := r.prepare(ctx, may); err != nil {
 		store.Close()
 		return nil, err
 	}
@@ -119,7 +131,7 @@ func (r *Replica) checkMasterKey(ctx context.Context, schema storage.Schema) err
 	return vault.CheckMasterKey(r.config.MasterKeys, rows)
 }
 
-func (r *Replica) prepare(ctx context.Context, migrate bool) error {
+func (r *Replica) prepare(ctx context.Context, may permission) error {
 	schema, err := r.Store.Schema(ctx)
 	if err != nil {
 		return err
@@ -127,7 +139,10 @@ func (r *Replica) prepare(ctx context.Context, migrate bool) error {
 	if err := r.checkMasterKey(ctx, schema); err != nil {
 		return err
 	}
-	if schema.Current != 0 && schema.Current < schema.Latest && !migrate {
+	if schema.Current == 0 && !may.setUp {
+		return errors.New("the database is empty; check that the database setting names the one in use, or set it up with `op migrate`")
+	}
+	if schema.Current != 0 && schema.Current < schema.Latest && !may.migrate {
 		return fmt.Errorf("the database has schema version %d and this program needs %d; run `op migrate`", schema.Current, schema.Latest)
 	}
 	if err := r.Store.Migrate(ctx); err != nil {
