@@ -16,7 +16,7 @@ master_key: ${file:master.key}
 # This is `op simulate`, whose key is public: anyone can log in as anyone.
 # Replace it with your vendor's service before real people log in.
 upstreams:
-  simulator:
+  idfyed:
     type: eapi
     url: http://localhost:8410/main-eapi/begin
     company: acme
@@ -24,7 +24,7 @@ upstreams:
 
 # What a person can choose.
 methods:
-  bankid: {upstream: simulator, authn_method: bankid-otherunit}
+  bankid: {upstream: idfyed, authn_method: bankid-otherunit}
 
 # Register an application with:
 #   op clients add shop --redirect-uri https://shop.example.se/callback --method bankid

@@ -120,6 +120,18 @@ func TestOtherPagesAreAccessible(t *testing.T) {
 	}
 }
 
+func TestARefusedStartIsAccessibleAndPostsItsErrorBack(t *testing.T) {
+	s := newStage(t, harness.Options{Settings: "rate_limit: 1"})
+	b := newBrowser(t, desktop)
+	s.begin(b, bank).see("[data-page=choose]")
+	l := s.begin(b, bank, "response_mode", "form_post")
+	b.see("[data-notice=too_many]").inspect(axeSource(t), "too-many")
+	b.follow("#home").see("p#response[data-method=POST]")
+	if got := l.request.Answer(t, l.arrival()).Get("error"); got != "temporarily_unavailable" {
+		t.Errorf("the application got the error %q", got)
+	}
+}
+
 // tabTo presses Tab until the focus is on selector. Each stop on the way must show that it has the focus.
 func (b *tab) tabTo(selector string) {
 	b.t.Helper()

@@ -22,7 +22,7 @@ func FuzzConfig(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if strings.ContainsAny(harmlessSlash.ReplaceAllString(text, "-"), `/\`) {
-			t.Skip("it could name a file outside the folder")
+			return // it could name a file outside the folder
 		}
 		root, err := settings.Parse(filepath.Join(dir, "op.yaml"), text, host.LookupEnv)
 		var c *Config
