@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -19,6 +20,10 @@ import (
 // drainTime is longer than the provider lets any request run.
 const drainTime = 30 * time.Second
 
+// ballast is allocated first and never touched, so it takes no memory itself. Go collects
+// each time the heap doubles, and ours is so small that this would be many times a second.
+const ballast = 8 << 20
+
 func (p *program) serve() *cobra.Command {
 	return &cobra.Command{
 		Use: "serve", Short: "Run the provider",
@@ -26,6 +31,7 @@ func (p *program) serve() *cobra.Command {
 			"On SIGTERM or Ctrl-C it lets requests finish; a second signal ends it at once.",
 		Example: "  op serve --config /etc/portvakt/op.yaml", Args: arguments(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			defer runtime.KeepAlive(make([]byte, ballast))
 			ctx := cmd.Context()
 			cfg, err := config.Load(p.configPath, p.host())
 			if err != nil {

@@ -126,7 +126,7 @@ func canChoose(v *visit) bool { return len(v.Request.Methods) > 1 }
 
 // loginStatus answers the waiting page's script. Anything but a pending order sends it to the page, which knows what to do.
 func (p *Provider) loginStatus(w http.ResponseWriter, r *http.Request) error {
-	v, err := p.load(w, r)
+	v, err := p.load(w, r, p.logins.Load)
 	if err == nil && v.own && v.Phase() == login.Waiting {
 		var status login.Status
 		if status, err = v.Poll(r.Context()); err == nil && v.Phase() == login.Waiting {

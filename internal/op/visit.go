@@ -1,6 +1,7 @@
 package op
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"net/url"
@@ -21,13 +22,16 @@ type visit struct {
 	own bool
 }
 
-func (p *Provider) load(w http.ResponseWriter, r *http.Request) (*visit, error) {
+// A loader is one of the ways that package login finds a login.
+type loader func(ctx context.Context, view *cluster.View, id string) (*login.Login, error)
+
+func (p *Provider) load(w http.ResponseWriter, r *http.Request, find loader) (*visit, error) {
 	view, err := p.replica.Fresh(r.Context())
 	if err != nil {
 		return nil, err
 	}
 	id, _ := login.ParseReference(r.PathValue("reference"))
-	l, err := p.logins.Load(r.Context(), view, id)
+	l, err := find(r.Context(), view, id)
 	if err != nil {
 		return nil, err
 	}
@@ -40,9 +44,9 @@ func overtaken(err error) bool {
 }
 
 // withLogin loads the login in the path for h, and sees to it that every error leads somewhere.
-func (p *Provider) withLogin(h func(*visit) error) handler {
+func (p *Provider) withLogin(find loader, h func(*visit) error) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		v, err := p.load(w, r)
+		v, err := p.load(w, r, find)
 		if err == nil {
 			if err = h(v); overtaken(err) {
 				err = p.toLoginPage(v)

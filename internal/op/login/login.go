@@ -44,6 +44,8 @@ type Service struct {
 	Config   *config.Config
 	Store    *storage.Store
 	Observer Observer
+
+	recent recent
 }
 
 // A Login is one caller's copy of a login. After an error from a step it must be loaded again.
@@ -53,6 +55,8 @@ type Login struct {
 	service *Service
 	view    *cluster.View
 	row     storage.Login
+	// recalled says that row is from memory, and may be out of date.
+	recalled bool
 	record
 }
 
@@ -193,8 +197,12 @@ func (s *Service) Load(ctx context.Context, view *cluster.View, id string) (*Log
 	if err != nil {
 		return nil, err
 	}
+	return s.decode(view, row)
+}
+
+func (s *Service) decode(view *cluster.View, row *storage.Login) (*Login, error) {
 	l := &Login{Client: view.Clients.Get(row.ClientID), service: s, view: view, row: *row}
-	if err := view.Vault.UnsealJSON(storage.Logins, id, row.Sealed, &l.record); err != nil {
+	if err := view.Vault.UnsealJSON(storage.Logins, row.ID, row.Sealed, &l.record); err != nil {
 		return nil, err
 	}
 	if l.Client == nil || l.Browser != nil && row.Stage != storage.Redeemed && !l.Client.AllowsRedirect(l.Request.RedirectURI) {

@@ -29,6 +29,14 @@ func (l *Login) Return(ctx context.Context, ret upstream.Return, own bool) (carr
 	}
 	identity, err := l.Method().Redirector.Finish(ctx, l.Attempt.State, ret)
 	switch reason, ended := upstream.ReasonOf(err); {
+	case ended && reason == upstream.Unverified && l.recalled:
+		// The return may be that of a later attempt, which another replica began.
+		current, err := l.service.Load(ctx, l.view, l.row.ID)
+		if err != nil {
+			return "", err
+		}
+		*l = *current
+		return l.Return(ctx, ret, own)
 	case ended && reason == upstream.Unverified:
 		l.warn(ctx, "a return is refused", slog.Any("error", err))
 		return "", ErrUnverified

@@ -127,7 +127,11 @@ func (l *Login) begin(ctx context.Context, redirector upstream.Redirector) (*ups
 		return nil, l.fail(ctx, err)
 	}
 	l.Attempt.State = state
-	return &redirect, l.save(ctx)
+	if err := l.save(ctx); err != nil {
+		return nil, err
+	}
+	l.service.recent.put(l.row)
+	return &redirect, nil
 }
 
 // order starts an order at a polled upstream.
