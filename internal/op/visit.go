@@ -90,7 +90,7 @@ func (p *Provider) loginFrame(v *visit) web.Frame {
 func (p *Provider) deliverCode(v *visit, carrier string) error {
 	ctx, sessionCookie := v.r.Context(), p.cookies.session(v.Client.ID)
 	if earlier := p.cookies.get(v.r, sessionCookie); earlier != "" {
-		if err := p.logins.EndSession(ctx, earlier); err != nil {
+		if err := v.Supersede(ctx, earlier); err != nil {
 			return err
 		}
 	}

@@ -36,6 +36,21 @@ func TestATicketIsTakenOnce(t *testing.T) {
 	})
 }
 
+func TestOnlyAnUnchangedLoginDeletesATicket(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		ctx, l := t.Context(), pending("a")
+		check(t, s.AddTicket(ctx, Ticket{ID: "t", ClientID: "shop", ExpiresAt: later, Sealed: []byte("session")}))
+		check(t, s.SaveLogin(ctx, l))
+		overtaken := *l
+		check(t, s.SaveLogin(ctx, l))
+
+		check(t, s.DeleteTicketFor(ctx, "t", &overtaken))
+		same(t, "after the overtaken login", rows(t, s, "tickets"), 1)
+		check(t, s.DeleteTicketFor(ctx, "t", l))
+		same(t, "after the current one", rows(t, s, "tickets"), 0)
+	})
+}
+
 func TestACounterGivesEachNumberOnceAndStartsAgain(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *Store) {
 		id, seen := []byte{0, 255}, make([]int64, 50)

@@ -42,6 +42,13 @@ func (s *Store) DeleteTicket(ctx context.Context, id string) error {
 	return wrap("deleting a ticket", err)
 }
 
+// DeleteTicketFor is DeleteTicket, but does nothing if l has changed since it was read.
+func (s *Store) DeleteTicketFor(ctx context.Context, id string, l *Login) error {
+	_, err := s.prompt.exec(ctx, stmt(`
+		DELETE FROM tickets WHERE id = $1 AND EXISTS (SELECT 1 FROM logins WHERE id = $2 AND version = $3)`, id, l.ID, l.Version))
+	return wrap("deleting a ticket", err)
+}
+
 // Count adds one to a counter and returns its value. A counter that is new, or has expired, starts at 1 and lasts until expires.
 func (s *Store) Count(ctx context.Context, id []byte, now, expires Millis) (hits int64, err error) {
 	err = queryRow(ctx, s.prompt, stmt(`

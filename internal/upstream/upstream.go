@@ -95,6 +95,8 @@ type Method struct {
 	IdentifyBy IdentifierKind
 	// TakesConnect says that Request.Connect reaches the service.
 	TakesConnect bool
+	// SelfContained says that a Redirector's return holds the result, so that Finish calls nobody.
+	SelfContained bool
 
 	Redirector Redirector
 	Poller     Poller

@@ -16,7 +16,8 @@ const (
 )
 
 // recent holds the rows of the logins that this replica last sent away, still sealed, to spare a read when they return.
-// A copy can be out of date. That is safe, since every step writes only if the row's version is unchanged.
+// A copy can be out of date. That is safe, since every step writes only if the row's version is unchanged,
+// and a login is kept only if its return can be checked without a call to the upstream.
 type recent struct {
 	mu         sync.Mutex
 	young, old map[string]*storage.Login

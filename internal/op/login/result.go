@@ -29,7 +29,7 @@ func (l *Login) Return(ctx context.Context, ret upstream.Return, own bool) (carr
 	}
 	identity, err := l.Method().Redirector.Finish(ctx, l.Attempt.State, ret)
 	switch reason, ended := upstream.ReasonOf(err); {
-	case ended && reason == upstream.Unverified && l.recalled:
+	case err != nil && l.recalled:
 		// The return may be that of a later attempt, which another replica began.
 		current, err := l.service.Load(ctx, l.view, l.row.ID)
 		if err != nil {

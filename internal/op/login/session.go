@@ -66,6 +66,12 @@ func (s *Service) EndSession(ctx context.Context, secret string) error {
 	return s.Store.DeleteTicket(ctx, sessionID(secret))
 }
 
+// Supersede removes the session that this login is about to replace. A login that
+// has been overtaken removes none, since the session may be the one that it gave.
+func (l *Login) Supersede(ctx context.Context, secret string) error {
+	return l.service.Store.DeleteTicketFor(ctx, sessionID(secret), &l.row)
+}
+
 // Reuse finishes a new login from a session. It returns no code if the request calls for a fresh login.
 func (l *Login) Reuse(ctx context.Context, session *Session) (code string, err error) {
 	if session == nil || !l.satisfiedBy(session) {

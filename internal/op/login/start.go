@@ -130,7 +130,9 @@ func (l *Login) begin(ctx context.Context, redirector upstream.Redirector) (*ups
 	if err := l.save(ctx); err != nil {
 		return nil, err
 	}
-	l.service.recent.put(l.row)
+	if l.Method().SelfContained {
+		l.service.recent.put(l.row)
+	}
 	return &redirect, nil
 }
 
