@@ -35,7 +35,7 @@ func main() {
 	parts := flag.String("parts", "rate,large,reads,waiting", "what to measure")
 	flag.IntVar(&r.rounds, "rounds", 3, "rounds of logins for each provider; the median counts")
 	flag.DurationVar(&r.length, "length", 8*time.Second, "length of a round")
-	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round to this file")
+	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round of the rate part to this file")
 	flag.Parse()
 
 	interrupted, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

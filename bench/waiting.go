@@ -51,9 +51,6 @@ func (r *run) wait(method string, people int) {
 			}
 		})
 	}
-	if method == "bankid" && people == 1000 {
-		r.profiled(w, waitFor/2, func() {})
-	}
 	time.Sleep(waitFor - time.Since(began))
 	pages.Wait()
 	pollsAfter, ordersAfter := r.upstreamCalls(w)
