@@ -131,20 +131,35 @@ func (b *tab) scan() (text string) {
 	harness.Eventually(b.t, "a QR code that can be read", func() bool {
 		// A page that reloads meanwhile may never answer.
 		shot, err := try(b.see("#qr"), 10*time.Second, chromedp.CaptureScreenshot())
-		if err != nil {
-			return false
-		}
-		picture, err := png.Decode(bytes.NewReader(shot))
-		harness.Check(b.t, err)
-		bitmap, err := gozxing.NewBinaryBitmapFromImage(picture)
-		harness.Check(b.t, err)
-		result, err := qrcode.NewQRCodeReader().Decode(bitmap, map[gozxing.DecodeHintType]any{gozxing.DecodeHintType_TRY_HARDER: true})
 		if err == nil {
-			text = result.GetText()
+			text, err = readQR(shot)
+		}
+		if err != nil {
+			b.t.Logf("scanning: %v", err)
 		}
 		return err == nil
 	})
 	return text
+}
+
+// readQR tries a PNG each way up. Held still, the decoder misses about one sound code in 300, and Freja's never changes.
+func readQR(file []byte) (string, error) {
+	picture, err := png.Decode(bytes.NewReader(file))
+	if err != nil {
+		return "", err
+	}
+	bitmap, err := gozxing.NewBinaryBitmapFromImage(picture)
+	for turns := 0; err == nil; turns++ {
+		result, missed := qrcode.NewQRCodeReader().Decode(bitmap, map[gozxing.DecodeHintType]any{gozxing.DecodeHintType_TRY_HARDER: true})
+		if missed == nil {
+			return result.GetText(), nil
+		}
+		if turns == 3 {
+			return "", missed
+		}
+		bitmap, err = bitmap.RotateCounterClockwise()
+	}
+	return "", err
 }
 
 // inApp does something in the eID's app, to the order that the page shows as a QR code or a link, or has pushed.
