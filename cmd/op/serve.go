@@ -106,25 +106,19 @@ func (p *program) ready() *cobra.Command {
 }
 
 func (p *program) migrate() *cobra.Command {
+	migrating := func(ctx context.Context, cfg *config.Config) (*cluster.Replica, error) {
+		return cluster.Join(ctx, cfg, true)
+	}
 	return &cobra.Command{
 		Use: "migrate", Short: "Bring the database up to date",
 		Long:    "Set up an empty database, or bring one from an earlier release up to date. `op serve` does the same when it starts.",
 		Example: "  op migrate", Args: arguments(),
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			cfg, err := config.Load(p.configPath, p.host())
-			if err != nil {
-				return err
-			}
-			replica, err := cluster.Join(cmd.Context(), cfg, true)
-			if err != nil {
-				return err
-			}
-			defer replica.Close()
-			schema, err := replica.Store.Schema(cmd.Context())
+		RunE: p.onReplica(migrating, func(ctx context.Context, c call) error {
+			schema, err := c.Store.Schema(ctx)
 			if err == nil {
 				p.line("The database is up to date, at schema version %d.", schema.Current)
 			}
 			return err
-		},
+		}),
 	}
 }

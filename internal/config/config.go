@@ -132,7 +132,7 @@ func (c *Config) readIssuer(root *settings.Section) {
 	c.URL = root.URL("issuer", "the address that people and applications reach, such as https://id.example.se")
 	c.Issuer = root.String("issuer", "")
 	u, err := url.Parse(c.URL)
-	switch c.Path = ""; {
+	switch {
 	case err != nil || c.URL == "":
 	case !strings.HasPrefix(c.URL, u.Scheme):
 		root.Problem("issuer", "clients compare it letter by letter; write %s in lower case", u.Scheme)

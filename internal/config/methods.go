@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"portvakt/internal/op/clients"
 	"portvakt/internal/settings"
 	"portvakt/internal/upstream"
 )
@@ -50,6 +51,21 @@ func (m *Method) ACRAt(level upstream.Level, required []string) (acr string, ok 
 		}
 	}
 	return "", len(required) == 0 && (len(m.Levels) == 0 || m.Levels[0] <= level)
+}
+
+// Usable returns those of ids that client may use now. The operator can take a method from it, or from the file.
+func (c *Config) Usable(client *clients.Client, ids []string) []string {
+	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return c.Methods[id] == nil || !slices.Contains(client.Methods, id) })
+}
+
+// ACRValues lists the values that a token can have. method:<id> is only ever asked for, so it is not among them.
+func (c *Config) ACRValues() []string {
+	values := []string{}
+	for _, method := range c.Methods {
+		values = slices.AppendSeq(values, maps.Values(method.ACR))
+	}
+	slices.Sort(values)
+	return slices.Compact(values)
 }
 
 var plainName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/go-jose/go-jose/v4"
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"portvakt/internal/op/clients"
@@ -96,7 +95,7 @@ func readCredentials(r *http.Request, params oauth.Params) (credentials, error) 
 		if params["client_assertion_type"] != oidc.ClientAssertionTypeJWTAssertion {
 			return c, oauth.Errorf(oauth.InvalidRequest, "client_assertion_type must be %s", oidc.ClientAssertionTypeJWTAssertion)
 		}
-		c.method, c.ids = clients.PrivateKeyJWT, []string{cmp.Or(params["client_id"], claimedIssuer(c.assertion))}
+		c.method, c.ids = clients.PrivateKeyJWT, []string{cmp.Or(params["client_id"], clients.ClaimedIssuer(c.assertion))}
 		ways++
 	}
 	if ways > 1 {
@@ -110,19 +109,6 @@ func spellings(text string) []string {
 		return []string{decoded, text}
 	}
 	return []string{text}
-}
-
-// claimedIssuer only says whose keys to verify the assertion with.
-func claimedIssuer(assertion string) string {
-	var algorithms []jose.SignatureAlgorithm
-	for _, name := range clients.SignatureAlgorithms() {
-		algorithms = append(algorithms, jose.SignatureAlgorithm(name))
-	}
-	var claims clients.JWTClaims
-	if signed, err := jose.ParseSignedCompact(assertion, algorithms); err != nil || oauth.DecodeJSON(signed.UnsafePayloadWithoutVerification(), &claims) != nil {
-		return ""
-	}
-	return claims.Issuer
 }
 
 func (c credentials) client(set *clients.Set) *clients.Client {

@@ -78,7 +78,7 @@ func describe(cfg *config.Config) ([]byte, error) {
 		UserinfoEndpoint: cfg.URL + userinfoPath, JWKSURI: cfg.URL + jwksPath, PAREndpoint: cfg.URL + parPath,
 		IntrospectionEndpoint: cfg.URL + introspectPath, RevocationEndpoint: cfg.URL + revokePath, EndSessionEndpoint: cfg.URL + logoutPath,
 
-		Scopes: append([]string{"openid"}, claims.Scopes()...), Claims: claims.Names(), ACRValues: acrValues(cfg),
+		Scopes: append([]string{"openid"}, claims.Scopes()...), Claims: claims.Names(), ACRValues: cfg.ACRValues(),
 		ResponseTypes: []string{"code"}, ResponseModes: []string{"query", "form_post"},
 		GrantTypes:   []string{clients.CodeGrant, clients.RefreshGrant},
 		SubjectTypes: []string{clients.PublicSubject, clients.PairwiseSubject},
@@ -103,14 +103,4 @@ func describe(cfg *config.Config) ([]byte, error) {
 		return nil, fmt.Errorf("encoding the discovery document: %w", err)
 	}
 	return document, nil
-}
-
-// acrValues lists the values that a token can have. method:<id> is only ever asked for, so it is not among them.
-func acrValues(cfg *config.Config) []string {
-	values := []string{}
-	for _, method := range cfg.Methods {
-		values = slices.AppendSeq(values, maps.Values(method.ACR))
-	}
-	slices.Sort(values)
-	return slices.Compact(values)
 }

@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/go-jose/go-jose/v4"
+
+	"portvakt/internal/op/oauth"
 )
 
 // HS256 signs with the client's secret. A client must register it to use it.
@@ -24,6 +26,24 @@ func EncryptionAlgorithms() []string {
 	return []string{"RSA-OAEP", "RSA-OAEP-256", "ECDH-ES", "ECDH-ES+A128KW", "ECDH-ES+A256KW"}
 }
 
+func parseSigned(token string, algorithms []string) (*jose.JSONWebSignature, error) {
+	var allowed []jose.SignatureAlgorithm
+	for _, name := range algorithms {
+		allowed = append(allowed, jose.SignatureAlgorithm(name))
+	}
+	return jose.ParseSignedCompact(token, allowed)
+}
+
+// ClaimedIssuer is unverified. It only says whose keys to verify the assertion with.
+func ClaimedIssuer(assertion string) string {
+	var claims JWTClaims
+	signed, err := parseSigned(assertion, SignatureAlgorithms())
+	if err != nil || oauth.DecodeJSON(signed.UnsafePayloadWithoutVerification(), &claims) != nil {
+		return ""
+	}
+	return claims.Issuer
+}
+
 // Verify returns the payload of a JWT that the client signed, with only that algorithm if one is given.
 // Its errors can be shown.
 func (k *Keyring) Verify(ctx context.Context, c *Client, token, only string) ([]byte, error) {
@@ -31,11 +51,7 @@ func (k *Keyring) Verify(ctx context.Context, c *Client, token, only string) ([]
 	if only != "" {
 		names = []string{only}
 	}
-	var allowed []jose.SignatureAlgorithm
-	for _, name := range names {
-		allowed = append(allowed, jose.SignatureAlgorithm(name))
-	}
-	signed, err := jose.ParseSignedCompact(token, allowed)
+	signed, err := parseSigned(token, names)
 	if err != nil {
 		return nil, fmt.Errorf("it is not a JWT signed with %s", strings.Join(names, ", "))
 	}

@@ -209,9 +209,7 @@ func (s *Service) decode(view *cluster.View, row *storage.Login) (*Login, error)
 		return nil, storage.ErrNotFound
 	}
 	// The operator may have taken a method away since the login began.
-	l.Request.Methods = slices.DeleteFunc(l.Request.Methods, func(id string) bool {
-		return s.Config.Methods[id] == nil || !slices.Contains(l.Client.Methods, id)
-	})
+	l.Request.Methods = s.Config.Usable(l.Client, l.Request.Methods)
 	if l.Attempt != nil && !slices.Contains(l.Request.Methods, l.Attempt.Method) {
 		l.Attempt = nil
 	}

@@ -110,15 +110,6 @@ func limitOf(name string) int {
 // IsText reports whether s is UTF-8 without a NUL.
 func IsText(s string) bool { return utf8.ValidString(s) && strings.IndexByte(s, 0) < 0 }
 
-// Values converts p.
-func (p Params) Values() url.Values {
-	values := make(url.Values, len(p))
-	for name, value := range p {
-		values[name] = []string{value}
-	}
-	return values
-}
-
 // DecodeJSON is json.Unmarshal for a client's JSON, with a limit on depth and errors that quote nothing.
 func DecodeJSON(data []byte, value any) error {
 	depth, inString := 0, false

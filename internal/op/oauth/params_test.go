@@ -79,7 +79,11 @@ func FuzzParseParams(f *testing.F) {
 		if fault != nil && !descriptionText.MatchString(fault.Description) {
 			t.Errorf("the description is %q", fault.Description)
 		}
-		if again, fault := ParseParams(params.Values().Encode()); fault != nil || !maps.Equal(again, params) {
+		values := url.Values{}
+		for name, value := range params {
+			values.Set(name, value)
+		}
+		if again, fault := ParseParams(values.Encode()); fault != nil || !maps.Equal(again, params) {
 			t.Errorf("%q became %q, %v", params, again, fault)
 		}
 	})

@@ -71,14 +71,9 @@ func (r Reader) readWishedACR(w wish, req *Request) error {
 		return nil
 	}
 	// Any acr will do, but there must be one.
-	for _, method := range r.Config.Methods {
-		req.RequiredACR = slices.AppendSeq(req.RequiredACR, maps.Values(method.ACR))
-	}
-	if len(req.RequiredACR) == 0 {
+	if req.RequiredACR = r.Config.ACRValues(); len(req.RequiredACR) == 0 {
 		return oauth.Errorf(oauth.UnmetRequirements, "acr is essential, but no method has one")
 	}
-	slices.Sort(req.RequiredACR)
-	req.RequiredACR = slices.Compact(req.RequiredACR)
 	return nil
 }
 

@@ -17,7 +17,7 @@ const (
 // readMethods narrows the client's methods to those that can meet the request.
 func (r Reader) readMethods(src source, req *Request) error {
 	keep := func(ids []string, fits func(*config.Method) bool) []string {
-		return slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return r.Config.Methods[id] == nil || !fits(r.Config.Methods[id]) })
+		return slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return !fits(r.Config.Methods[id]) })
 	}
 	meets := func(values []string) func(*config.Method) bool {
 		return func(m *config.Method) bool {
@@ -26,7 +26,7 @@ func (r Reader) readMethods(src source, req *Request) error {
 		}
 	}
 	// A stored client can name a method that has since left the configuration.
-	req.Methods = keep(r.Client.Methods, func(*config.Method) bool { return true })
+	req.Methods = r.Config.Usable(r.Client, r.Client.Methods)
 	if len(req.Methods) == 0 {
 		return oauth.Errorf(oauth.UnauthorizedClient, "none of this client's methods is configured")
 	}

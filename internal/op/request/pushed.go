@@ -3,7 +3,6 @@ package request
 import (
 	"context"
 	"errors"
-	"slices"
 	"strings"
 	"time"
 
@@ -61,9 +60,7 @@ func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Reques
 	if err := r.View.Vault.UnsealJSON(storage.Tickets, id, sealed, &pushed); err != nil {
 		return err
 	}
-	pushed.Methods = slices.DeleteFunc(pushed.Methods, func(id string) bool {
-		return r.Config.Methods[id] == nil || !slices.Contains(r.Client.Methods, id)
-	})
+	pushed.Methods = r.Config.Usable(r.Client, pushed.Methods)
 	if !r.Client.AllowsRedirect(pushed.RedirectURI) || len(pushed.Methods) == 0 {
 		return oauth.Errorf(oauth.InvalidRequestURI, "the pushed request's redirect_uri or method is no longer registered")
 	}
