@@ -8,6 +8,7 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - durationcheck
     - errorlint
     - misspell # with no locale, so British and American spelling both pass
@@ -18,6 +19,64 @@ linters:
     - unparam
     - wastedassign
   settings:
+    # Imports run one way, from cmd/op down. docs/architecture.md has the picture.
+    depguard:
+      rules:
+        provider-is-on-top:
+          files: ["!$test", "!${base-path}/cmd/**", "!${base-path}/op/**"]
+          deny:
+            - {pkg: portvakt/op, desc: only cmd/op may import the provider}
+        services-are-wired-in-one-place:
+          files: ["!$test", "!${base-path}/cmd/**"]
+          deny:
+            - {pkg: portvakt/upstream/bankid, desc: use the contract in portvakt/upstream}
+            - {pkg: portvakt/upstream/eapi, desc: use the contract in portvakt/upstream}
+            - {pkg: portvakt/upstream/freja, desc: use the contract in portvakt/upstream}
+            - {pkg: portvakt/upstream/signicat, desc: use the contract in portvakt/upstream}
+        below-the-configuration:
+          files:
+            - "!$test"
+            - ${base-path}/internal/audit/**
+            - ${base-path}/internal/claims/**
+            - ${base-path}/internal/clients/**
+            - ${base-path}/internal/keys/**
+            - ${base-path}/internal/oauth/**
+            - ${base-path}/internal/vault/**
+          deny:
+            - {pkg: portvakt/internal/cluster, desc: it lies above this package}
+            - {pkg: portvakt/internal/config, desc: it lies above this package}
+            - {pkg: portvakt/web, desc: only the provider and the configuration know of pages}
+        upstream-knows-no-oidc-sql-or-html:
+          files: ["!$test", "${base-path}/upstream/**"]
+          list-mode: lax
+          allow: [portvakt/upstream, portvakt/internal/certfile, portvakt/internal/settings]
+          deny:
+            - {pkg: portvakt/, desc: a service knows only the contract and its own settings}
+            - {pkg: database/sql, desc: a service knows no SQL}
+            - {pkg: html/template, desc: a service knows no HTML}
+            - {pkg: github.com/zitadel, desc: a service knows no OIDC}
+        storage-is-sql-alone:
+          files: ["!$test", "${base-path}/storage/**", "${base-path}/migrations/**"]
+          list-mode: lax
+          allow: [portvakt/migrations]
+          deny:
+            - {pkg: portvakt/, desc: storage knows only its migrations}
+        pages-know-no-oidc-or-sql:
+          files: ["!$test", "${base-path}/web/**"]
+          list-mode: lax
+          allow: [portvakt/upstream$, portvakt/internal/settings, portvakt/internal/textfile]
+          deny:
+            - {pkg: portvakt/, desc: pages are told what to show}
+        simulators-share-nothing-with-clients:
+          files: ["!$test", "${base-path}/internal/simulator/**"]
+          list-mode: lax
+          allow: [portvakt/internal/simulator, portvakt/internal/settings, portvakt/internal/textfile]
+          deny:
+            - {pkg: portvakt/, desc: one mistake would pass on both sides}
+        test-support-is-not-the-product:
+          files: ["!$test", "!${base-path}/internal/testonly/**", "!${base-path}/e2e/**", "!${base-path}/bench/**"]
+          deny:
+            - {pkg: portvakt/internal/testonly, desc: it is for tests and the benchmark alone}
     errcheck:
       exclude-functions:
         # A failed write means that the client has gone; there is nobody to tell.

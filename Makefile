@@ -19,29 +19,29 @@ endif
 
 .PHONY: build install demo test lint bench fuzz help
 
-build: ## Build ./op, one static binary
-	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o op ./cmd/op
+build: ## Build bin/op, one static binary
+	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/op ./cmd/op
 
 install: build ## Install op in PREFIX/bin (PREFIX=/usr/local; DESTDIR is honoured)
 	install -d '$(DESTDIR)$(PREFIX)/bin'
-	install -m 755 op '$(DESTDIR)$(PREFIX)/bin/op'
+	install -m 755 bin/op '$(DESTDIR)$(PREFIX)/bin/op'
 
 demo: ## Run the provider, simulated eIDs and a sample application
 	go run ./cmd/op demo
 
 # -count=1, since Go's test cache notices neither a newly installed tool nor a change to the binary under test.
 test: ## Run the tests (RACE=1 for the race detector; PACKAGES=./... to choose)
-	go run ./internal/testenv/gotest -count=1 -timeout 45m $(RACE_FLAG) $(PACKAGES)
+	go run ./internal/testonly/gotest -count=1 -timeout 45m $(RACE_FLAG) $(PACKAGES)
 
 lint: $(GOLANGCI) $(ESLINT) ## Run gofmt, go vet, golangci-lint and eslint (needs npm)
 	@files=$$(find . -name node_modules -prune -o -name '*.go' -exec gofmt -l {} +) || exit 1; \
 	if [ -n "$$files" ]; then echo "Run gofmt -w on:" $$files >&2; exit 1; fi
 	go vet ./...
 	$(GOLANGCI) run
-	$(ESLINT) --config $(NPM_DIR)/eslint.config.js internal/web/static bench e2e
+	$(ESLINT) --config $(NPM_DIR)/eslint.config.js web/static bench e2e
 
 bench: build bench/peer/node_modules ## Measure the real binary beside oidc-provider (needs npm; BENCHFLAGS=-h for choices)
-	OP_TEST_BINARY='$(CURDIR)/op' go run ./bench $(BENCHFLAGS)
+	OP_TEST_BINARY='$(CURDIR)/bin/op' go run ./bench $(BENCHFLAGS)
 
 fuzz: ## Run every fuzz target for FUZZTIME each (1m)
 	@list=$$(go test -list '^Fuzz' $(PACKAGES)) || { echo "$$list"; exit 1; }; \

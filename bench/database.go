@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
 )
 
 // large compares an empty database with one of a million audit records and a thousand clients.
@@ -29,7 +29,7 @@ func (r *run) large() {
 	const logins = 10
 	for range logins {
 		_, err := large.login(otherPerson)
-		harness.Check(r, err)
+		assert.Check(r, err)
 	}
 	var t timings
 	for range 9 {
@@ -56,7 +56,7 @@ func (r *run) reads() {
 	w := r.preparePortvakt("RS256")
 	c := r.startPortvakt("reads", w)
 	token, err := c.login(usualPerson)
-	harness.Check(r, err)
+	assert.Check(r, err)
 	transactions := func() int64 {
 		time.Sleep(settle)
 		name := query[string](r, w.Database, "SELECT current_database()")
@@ -68,7 +68,7 @@ func (r *run) reads() {
 	for _, path := range []string{"/.well-known/openid-configuration", "/jwks", "/tokeninfo?id_token=" + token} {
 		for range each {
 			_, _, err := fetch(client, w.Issuer+path, nil)
-			harness.Check(r, err)
+			assert.Check(r, err)
 		}
 	}
 	fmt.Printf("\nTransactions around %d requests each to discovery, JWKS and tokeninfo: %d; while idle for as long: %d.\n", each, transactions()-idle, idle-start)

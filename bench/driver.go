@@ -18,7 +18,7 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 const (

@@ -15,7 +15,7 @@ import (
 	"syscall"
 	"time"
 
-	"portvakt/internal/testenv"
+	"portvakt/internal/testonly/testenv"
 )
 
 // A run is one benchmark from start to end. It stands in for a test, to use the tests' helpers.

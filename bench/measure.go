@@ -13,7 +13,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
 )
 
 // timings collects how long things took, and how many failed.
@@ -55,7 +55,7 @@ func (r *run) checkTimings(what string, t *timings) {
 func query[T any](r *run, database, sql string) (value T) {
 	conn := connect(r, database)
 	defer conn.Close(context.Background())
-	harness.Check(r, conn.QueryRow(context.Background(), sql).Scan(&value))
+	assert.Check(r, conn.QueryRow(context.Background(), sql).Scan(&value))
 	return value
 }
 
@@ -64,13 +64,13 @@ func execute(r *run, database string, statements ...string) {
 	defer conn.Close(context.Background())
 	for _, sql := range statements {
 		_, err := conn.Exec(context.Background(), sql)
-		harness.Check(r, err)
+		assert.Check(r, err)
 	}
 }
 
 func connect(r *run, database string) *pgx.Conn {
 	conn, err := pgx.Connect(context.Background(), database)
-	harness.Check(r, err)
+	assert.Check(r, err)
 	return conn
 }
 

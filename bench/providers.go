@@ -10,8 +10,9 @@ import (
 	"strings"
 
 	"portvakt/internal/simulator"
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
 const peerScript = "bench/peer/peer.js"
@@ -27,7 +28,7 @@ func (r *run) newDatabase() string {
 	name := "bench_" + strings.ToLower(rand.Text())
 	execute(r, r.postgres.URL, "CREATE DATABASE "+name)
 	address, err := url.Parse(r.postgres.URL)
-	harness.Check(r, err)
+	assert.Check(r, err)
 	address.Path = "/" + name
 	return address.String()
 }
@@ -56,7 +57,7 @@ func (r *run) startPeer() (peer contender, stop func()) {
 	cmd.Env = append(os.Environ(), "NODE_ENV=production", "PORT="+port, "DATABASE_URL="+r.newDatabase(),
 		"CLIENT_ID=driven", "CLIENT_SECRET="+harness.Secret, "REDIRECT_URI="+harness.RedirectURI)
 	cmd.Stderr = os.Stderr
-	harness.Check(r, cmd.Start())
+	assert.Check(r, cmd.Start())
 	stop = func() {
 		_ = cmd.Process.Kill() // it may have been stopped already
 		_ = cmd.Wait()

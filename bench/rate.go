@@ -9,7 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 const (
@@ -101,5 +102,5 @@ func (r *run) profiled(w *harness.World, length time.Duration, work func()) {
 	if status != http.StatusOK {
 		r.Fatalf("profiling: %s", profile)
 	}
-	harness.Check(r, os.WriteFile(r.profile, []byte(profile), 0o600))
+	assert.Check(r, os.WriteFile(r.profile, []byte(profile), 0o600))
 }

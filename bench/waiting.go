@@ -9,7 +9,8 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // waitFor is long enough for every BankID order to die and be renewed once.
@@ -33,7 +34,7 @@ func (r *run) wait(method string, people int) {
 	for i := range people {
 		browsers[i] = d.newBrowser()
 		page, err := follow(browsers[i], d.oauth.AuthCodeURL("state"), nil)
-		harness.Check(r, err)
+		assert.Check(r, err)
 		addresses[i] = page.String() + "/status"
 	}
 
@@ -73,7 +74,7 @@ func poll(browser *http.Client, address string) error {
 
 func (r *run) upstreamCalls(w *harness.World) (polls, orders int) {
 	calls, err := w.Sim.Control.Calls(context.Background())
-	harness.Check(r, err)
+	assert.Check(r, err)
 	freja, signicat := calls[control.Freja], calls[control.Signicat]
 	return freja["getOneResult"] + freja["getResults"] + signicat["get"], freja["init"] + signicat["create"]
 }

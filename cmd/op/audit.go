@@ -11,12 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"portvakt/internal/audit"
+	"portvakt/internal/cluster"
 	"portvakt/internal/config"
-	"portvakt/internal/op/audit"
-	"portvakt/internal/op/cluster"
-	"portvakt/internal/op/vault"
 	"portvakt/internal/settings"
-	"portvakt/internal/storage"
+	"portvakt/internal/vault"
+	"portvakt/storage"
 )
 
 func (p *program) audit() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"portvakt/internal/op/clients"
+	"portvakt/internal/clients"
 	"portvakt/internal/textfile"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"portvakt/internal/op/clients"
-	"portvakt/internal/op/cluster"
+	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
 	"portvakt/internal/settings"
 )
 

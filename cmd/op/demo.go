@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"portvakt/internal/demo"
-	"portvakt/internal/op/vault"
 	"portvakt/internal/simulator"
+	"portvakt/internal/vault"
 )
 
 // simulatorPort is where the file from `op init` looks for the simulators.

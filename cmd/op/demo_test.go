@@ -21,7 +21,7 @@ import (
 
 	"portvakt/internal/demo"
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv"
+	"portvakt/internal/testonly/testenv"
 )
 
 // A runningDemo is `op demo` in a process of its own.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"portvakt/internal/op/cluster"
-	"portvakt/internal/op/keys"
+	"portvakt/internal/cluster"
+	"portvakt/internal/keys"
 )
 
 func (p *program) keys() *cobra.Command {

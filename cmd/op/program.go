@@ -12,14 +12,14 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"portvakt/internal/cluster"
 	"portvakt/internal/config"
 	"portvakt/internal/metrics"
-	"portvakt/internal/op/cluster"
 	"portvakt/internal/settings"
-	"portvakt/internal/upstream"
-	"portvakt/internal/upstream/eapi"
-	"portvakt/internal/upstream/freja"
-	"portvakt/internal/upstream/signicat"
+	"portvakt/upstream"
+	"portvakt/upstream/eapi"
+	"portvakt/upstream/freja"
+	"portvakt/upstream/signicat"
 )
 
 // A program is what every command shares.

@@ -16,10 +16,10 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"golang.org/x/text/encoding/unicode"
 
-	"portvakt/internal/op/audit"
+	"portvakt/internal/audit"
 	"portvakt/internal/seal"
-	"portvakt/internal/storage"
-	"portvakt/internal/testenv"
+	"portvakt/internal/testonly/testenv"
+	"portvakt/storage"
 )
 
 const patience = 2 * time.Minute

@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"portvakt/internal/cluster"
 	"portvakt/internal/config"
-	"portvakt/internal/op"
-	"portvakt/internal/op/cluster"
 	"portvakt/internal/server"
 	"portvakt/internal/settings"
+	"portvakt/op"
 )
 
 // drainTime is longer than the provider lets any request run.

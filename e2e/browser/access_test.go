@@ -16,8 +16,9 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
 func axeSource(t *testing.T) string {
@@ -57,8 +58,8 @@ func (b *tab) inspect(axe, name string) {
 			b.t.Errorf("%s scrolls sideways", where)
 		}
 		if dir := os.Getenv("OP_TEST_SCREENSHOTS"); dir != "" {
-			harness.Check(b.t, os.MkdirAll(dir, 0o750))
-			harness.Check(b.t, os.WriteFile(filepath.Join(dir, where+".png"), run(b, chromedp.FullScreenshot(100)), 0o600))
+			assert.Check(b.t, os.MkdirAll(dir, 0o750))
+			assert.Check(b.t, os.WriteFile(filepath.Join(dir, where+".png"), run(b, chromedp.FullScreenshot(100)), 0o600))
 		}
 	}
 }
@@ -197,7 +198,7 @@ func TestTheQRCodeCanBeEnlargedAndItsTimeExtended(t *testing.T) {
 		asked := time.Now()
 		shown := eval[string](l.tab, `fetch(location.pathname + "/status").then((r) => r.json()).then((s) => s.timeLeft)`)
 		left, err := time.ParseDuration(strings.Replace(shown, ":", "m", 1) + "s")
-		harness.Check(t, err)
+		assert.Check(t, err)
 		return asked.Add(left).After(firstDeadline)
 	})
 	l.approve().succeeds("bankid-otherunit")

@@ -13,17 +13,18 @@ import (
 	"github.com/chromedp/cdproto/target"
 	"github.com/chromedp/chromedp"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // startDemo runs op demo until the test ends, and returns the address that it says to open.
 func startDemo(t *testing.T) (address string) {
 	output, err := os.Create(filepath.Join(t.TempDir(), "output"))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	defer output.Close()
 	cmd := exec.Command(os.Getenv("OP_TEST_BINARY"), "demo", "--port", "0")
 	cmd.Stdout, cmd.Stderr = output, output
-	harness.Check(t, cmd.Start())
+	assert.Check(t, cmd.Start())
 	t.Cleanup(func() {
 		_ = cmd.Process.Signal(os.Interrupt) // Wait tells if it had ended already
 		if err := cmd.Wait(); err != nil {
@@ -49,7 +50,7 @@ func (b *tab) popUp(selector string) *tab {
 	var id target.ID
 	harness.Eventually(b.t, "a tab to open", func() bool {
 		tabs, err := chromedp.Targets(b.ctx)
-		harness.Check(b.t, err)
+		assert.Check(b.t, err)
 		for _, info := range tabs {
 			if info.URL == link {
 				id = info.TargetID

@@ -7,7 +7,8 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestFlowsOnADesktop(t *testing.T)    { testFlows(t, desktop) }
@@ -117,7 +118,7 @@ func TestAppLinksLeadBackToTheSameBrowser(t *testing.T) {
 				}
 				link := l.attribute("#app-link[referrerpolicy=origin]", "href")
 				parsed, err := url.Parse(link)
-				harness.Check(t, err)
+				assert.Check(t, err)
 				if back = strings.Replace(back, "PAGE", l.address(), 1); !strings.HasPrefix(link, prefix) || parsed.Query().Get(parameter) != back {
 					t.Errorf("the link is %s; want it to begin with %s and return to %q", link, prefix, back)
 				}

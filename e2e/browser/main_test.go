@@ -11,8 +11,9 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
 // chromium is the one process that all tests share. The first to need it starts it.
@@ -49,6 +50,6 @@ func sharedChromium(t *testing.T) context.Context {
 		chromium.ctx, _ = chromedp.NewContext(allocator)
 		chromium.err = chromedp.Do(chromium.ctx)
 	})
-	harness.Check(t, chromium.err)
+	assert.Check(t, chromium.err)
 	return chromium.ctx
 }

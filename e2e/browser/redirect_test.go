@@ -16,7 +16,8 @@ import (
 	"github.com/chromedp/cdproto/security"
 
 	"portvakt/internal/simulator"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // eapiByPost is the simulators' EAPI account once more, with requests sent as forms.
@@ -87,10 +88,10 @@ func withTLS(t *testing.T) func(*stage) {
 		lender := httptest.NewTLSServer(nil)
 		defer lender.Close()
 		key, err := x509.MarshalPKCS8PrivateKey(lender.TLS.Certificates[0].PrivateKey)
-		harness.Check(t, err)
+		assert.Check(t, err)
 		bundle := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}),
 			pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
-		harness.Check(t, os.WriteFile(filepath.Join(s.Dir, "tls.pem"), bundle, 0o600))
+		assert.Check(t, os.WriteFile(filepath.Join(s.Dir, "tls.pem"), bundle, 0o600))
 		s.Settings, s.Issuer, s.client = "tls: {cert: tls.pem}", strings.Replace(s.Issuer, "http:", "https:", 1), lender.Client()
 	}
 }
@@ -153,7 +154,7 @@ func TestBackIsNoDeadEnd(t *testing.T) {
 	s.run(t, "after a return that was refused", func(t *testing.T) {
 		l := s.beginWith(newBrowser(t, desktop), "eapi-bankid")
 		begin, err := url.Parse(l.address())
-		harness.Check(t, err)
+		assert.Check(t, err)
 		l.navigating(func() {
 			l.until(`!Object.assign(document.forms.login, {action: %s}).submit()`, begin.Query().Get("auth_returnlink"))
 		})

@@ -10,7 +10,8 @@ import (
 	"github.com/chromedp/cdproto/page"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // The tests in this file are of faults that people have met in other products' login pages.
@@ -153,7 +154,7 @@ func TestTheQRCodeIsNeverStale(t *testing.T) {
 	frame := func(l *login) (token string, second int) {
 		parts := strings.Split(l.scan(), ".")
 		second, err := strconv.Atoi(parts[2])
-		harness.Check(l.t, err)
+		assert.Check(l.t, err)
 		return parts[1], second
 	}
 	isHidden := func(l *login) {
@@ -173,9 +174,9 @@ func TestTheQRCodeIsNeverStale(t *testing.T) {
 	})
 	s.run(t, "it is hidden while the vendor is down", func(t *testing.T) {
 		l := s.beginWith(newBrowser(t, desktop), "bankid")
-		harness.Check(t, s.Sim.Control.Inject(t.Context(), control.Fault{Service: control.Signicat, Kind: control.ServerError}))
+		assert.Check(t, s.Sim.Control.Inject(t.Context(), control.Fault{Service: control.Signicat, Kind: control.ServerError}))
 		isHidden(l)
-		harness.Check(t, s.Sim.Control.ClearFaults(t.Context()))
+		assert.Check(t, s.Sim.Control.ClearFaults(t.Context()))
 		l.approve().succeeds("bankid-otherunit")
 	})
 	s.run(t, "it is hidden while the browser is cut off", func(t *testing.T) {

@@ -17,7 +17,8 @@ import (
 	"github.com/makiuchi-d/gozxing/qrcode"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // The clients of a stage. The second has a short list of methods, and the third is shown inside its own app.
@@ -103,7 +104,7 @@ func (l *login) in(b *tab) *login { return &login{tab: b, stage: l.stage, reques
 func (l *login) arrival() *harness.Page {
 	l.t.Helper()
 	response, err := url.ParseQuery(l.text("p#response"))
-	harness.Check(l.t, err)
+	assert.Check(l.t, err)
 	return &harness.Page{Response: response}
 }
 
@@ -204,21 +205,21 @@ func (l *login) approveAtVendor() *login {
 func (s *stage) act(t *testing.T, action control.Action) {
 	t.Helper()
 	_, err := s.Sim.Control.Act(t.Context(), action)
-	harness.Check(t, err)
+	assert.Check(t, err)
 }
 
 // orders lists the logins at the simulators, newest first.
 func (s *stage) orders(t *testing.T) []control.Order {
 	t.Helper()
 	orders, err := s.Sim.Control.Orders(t.Context(), "")
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return orders
 }
 
 // run is t.Run with simulators that remember nothing, so that what one test leaves pending is not in the next one's way.
 func (s *stage) run(t *testing.T, name string, test func(*testing.T)) {
 	t.Run(name, func(t *testing.T) {
-		harness.Check(t, s.Sim.Control.Reset(t.Context()))
+		assert.Check(t, s.Sim.Control.Reset(t.Context()))
 		test(t)
 	})
 }

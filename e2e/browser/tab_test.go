@@ -12,7 +12,8 @@ import (
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // A device is what Chromium poses as.
@@ -66,7 +67,7 @@ func openTab(t *testing.T, parent context.Context, d device, options ...chromedp
 		cancel()
 		b.report(t)
 	})
-	harness.Check(t, chromedp.Listen(ctx, b.record))
+	assert.Check(t, chromedp.Listen(ctx, b.record))
 	if d.languages == "" {
 		d.languages = "en-GB"
 	}
@@ -86,7 +87,7 @@ func call[P, R any](b *tab, command cdp.Command[P, R], params P) R {
 	ctx, cancel := context.WithTimeout(b.ctx, harness.Patience)
 	defer cancel()
 	result, err := chromedp.Call(ctx, command, params)
-	harness.Check(b.t, err)
+	assert.Check(b.t, err)
 	return result
 }
 
@@ -99,7 +100,7 @@ func try[T any](b *tab, patience time.Duration, action chromedp.Action[T]) (T, e
 func run[T any](b *tab, action chromedp.Action[T]) T {
 	b.t.Helper()
 	result, err := try(b, harness.Patience, action)
-	harness.Check(b.t, err)
+	assert.Check(b.t, err)
 	return result
 }
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 // authenticate shows whether an assertion is accepted, at an endpoint that needs no login.

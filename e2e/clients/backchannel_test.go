@@ -6,7 +6,8 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // ask starts a login without a browser.
@@ -148,9 +149,9 @@ func TestBackchannelRequests(t *testing.T) {
 		wantError(t, outcome(t, app, ask(t, app, "nobody@example.se", "requested_expiry", "1")), http.StatusBadRequest, "expired_token", "in time")
 	})
 	t.Run("a service that is down is no denial", func(t *testing.T) {
-		harness.Check(t, w.Sim.Control.Inject(t.Context(), control.Fault{Service: control.Freja, Operation: "init", Kind: control.ServerError}))
+		assert.Check(t, w.Sim.Control.Inject(t.Context(), control.Fault{Service: control.Freja, Operation: "init", Kind: control.ServerError}))
 		wantError(t, ask(t, app, "fem@example.se"), http.StatusServiceUnavailable, "temporarily_unavailable", "txn")
-		harness.Check(t, w.Sim.Control.ClearFaults(t.Context()))
+		assert.Check(t, w.Sim.Control.ClearFaults(t.Context()))
 	})
 	t.Run("one person's phone is not flooded", func(t *testing.T) {
 		for range 3 {

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 // valueOf is a claims parameter that asks for one value in the ID token.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 // A trial is one browser and one application, in one response mode.

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestEncryptedResponses(t *testing.T) {

@@ -10,7 +10,8 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // logInWithGoOIDC is the manual's example. visit stands for the browser: it goes to an address, and brings back a query.
@@ -46,8 +47,8 @@ func TestGoOIDC(t *testing.T) {
 	idToken, err := logInWithGoOIDC(t.Context(), w.Issuer, harness.Secret, appURL, func(address string) url.Values {
 		return w.Approve(t, harness.NewBrowser(t).Get(address), "accents").Response
 	})
-	harness.Check(t, err)
+	assert.Check(t, err)
 	var claims object
-	harness.Check(t, idToken.Claims(&claims))
+	assert.Check(t, idToken.Claims(&claims))
 	wantMembers(t, claims, accents)
 }

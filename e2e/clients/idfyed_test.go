@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestIdfyedsClientsWorkUnchanged(t *testing.T) {

@@ -16,7 +16,8 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 	"github.com/go-jose/go-jose/v4"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // The private keys of the test clients. Nobody has registered strangersKey, which has the kid of p256Key.
@@ -76,22 +77,22 @@ func sign(t *testing.T, alg string, claims object) string {
 func signWith(t *testing.T, alg string, key any, claims object) string {
 	t.Helper()
 	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.SignatureAlgorithm(alg), Key: key}, nil)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	signed, err := signer.Sign([]byte(toJSON(claims)))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	token, err := signed.CompactSerialize()
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return token
 }
 
 func encrypt(t *testing.T, to jose.JSONWebKey, alg, enc, plain string) string {
 	t.Helper()
 	encrypter, err := jose.NewEncrypter(jose.ContentEncryption(enc), jose.Recipient{Algorithm: jose.KeyAlgorithm(alg), Key: to.Key, KeyID: to.KeyID}, nil)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	encrypted, err := encrypter.Encrypt([]byte(plain))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	token, err := encrypted.CompactSerialize()
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return token
 }
 
@@ -99,12 +100,12 @@ func encrypt(t *testing.T, to jose.JSONWebKey, alg, enc, plain string) string {
 func decrypt(t *testing.T, key jose.JSONWebKey, alg, enc, token string) (plain string, cty any) {
 	t.Helper()
 	encrypted, err := jose.ParseEncryptedCompact(token, []jose.KeyAlgorithm{jose.KeyAlgorithm(alg)}, []jose.ContentEncryption{jose.ContentEncryption(enc)})
-	harness.Check(t, err)
+	assert.Check(t, err)
 	if encrypted.Header.KeyID != key.KeyID {
 		t.Errorf("the JWE has the kid %q, want %q", encrypted.Header.KeyID, key.KeyID)
 	}
 	payload, err := encrypted.Decrypt(key)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return string(payload), encrypted.Header.ExtraHeaders[jose.HeaderContentType]
 }
 
@@ -112,7 +113,7 @@ func providerKeys(t *testing.T, app *harness.App) (set jose.JSONWebKeySet) {
 	t.Helper()
 	for _, member := range wantOK(t, send(t, app, http.MethodGet, discovery(t, app)["jwks_uri"].(string), nil)).JSON["keys"].([]any) {
 		var key jose.JSONWebKey
-		harness.Check(t, key.UnmarshalJSON([]byte(toJSON(member))))
+		assert.Check(t, key.UnmarshalJSON([]byte(toJSON(member))))
 		set.Keys = append(set.Keys, key)
 	}
 	return set
@@ -134,9 +135,9 @@ func providerEncKey(t *testing.T, app *harness.App) jose.JSONWebKey {
 func verified(t *testing.T, app *harness.App, alg, token string) object {
 	t.Helper()
 	signed, err := jose.ParseSignedCompact(token, []jose.SignatureAlgorithm{jose.SignatureAlgorithm(alg)})
-	harness.Check(t, err)
+	assert.Check(t, err)
 	payload, err := signed.Verify(providerKeys(t, app))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return fromJSON(t, string(payload))
 }
 
@@ -144,8 +145,8 @@ func verified(t *testing.T, app *harness.App, alg, token string) object {
 func idClaims(t *testing.T, app *harness.App, reply harness.Reply) (claims object) {
 	t.Helper()
 	token, err := app.Verifier.Verify(oidc.ClientContext(t.Context(), app.HTTP), wantOK(t, reply).Text("id_token"))
-	harness.Check(t, err)
-	harness.Check(t, token.Claims(&claims))
+	assert.Check(t, err)
+	assert.Check(t, token.Claims(&claims))
 	return claims
 }
 

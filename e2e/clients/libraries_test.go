@@ -14,8 +14,9 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
 // accents is what every library must learn of that test person.
@@ -46,13 +47,13 @@ func (a *realApp) run(cmd *exec.Cmd, env ...string) {
 	t.Helper()
 	a.Start()
 	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	defer log.Close()
 	cmd.Env = append(env, "PATH="+os.Getenv("PATH"), "ISSUER="+a.Issuer, "APP_URL="+a.url, "APP_SECRET="+harness.Secret)
 	cmd.Stdout, cmd.Stderr = log, log
 	// Apache signals its whole process group.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	harness.Check(t, cmd.Start())
+	assert.Check(t, cmd.Start())
 	exited := make(chan struct{}, 1)
 	go func() {
 		_ = cmd.Wait() // the log says why
@@ -102,8 +103,8 @@ func TestOpenIDClient(t *testing.T) {
 	}
 	a := prepareApp(t, "node-app")
 	private := filepath.Join(a.Dir, "private.json")
-	harness.Check(t, os.WriteFile(private, []byte(toJSON(object{"keys": []any{p256Key, rsaEncKey}})), 0o600))
-	harness.Check(t, os.WriteFile(filepath.Join(a.Dir, "node-app.jwks.json"), []byte(publicKeys(p256Key, rsaEncKey)), 0o600))
+	assert.Check(t, os.WriteFile(private, []byte(toJSON(object{"keys": []any{p256Key, rsaEncKey}})), 0o600))
+	assert.Check(t, os.WriteFile(filepath.Join(a.Dir, "node-app.jwks.json"), []byte(publicKeys(p256Key, rsaEncKey)), 0o600))
 	a.run(exec.Command(node, "openid-client/app.js"), "APP_KEYS="+private)
 
 	// The client's registration admits nothing but a signed, pushed request and private_key_jwt.
@@ -123,7 +124,7 @@ func TestOpenIDClient(t *testing.T) {
 	}()
 	harness.Eventually(t, "the caller's order", func() bool { return len(answered) > 0 || newestOrder(t, a.World).Intention == "Case 42" })
 	act(t, a.World, control.Action{Do: control.Approve})
-	harness.Check(t, <-answered)
+	assert.Check(t, <-answered)
 	caller := wantPerson(t, page, "claims", object{"nin": number})
 	wantMembers(t, caller["claims"].(object), object{"amr": []string{"bankid-phone"}})
 }
@@ -137,12 +138,12 @@ func TestModAuthOpenIDC(t *testing.T) {
 	a := prepareApp(t, "apache-app")
 	// Not t.TempDir, which Apache cannot enter once it has given up root.
 	dir, err := os.MkdirTemp("", "op-apache-")
-	harness.Check(t, err)
+	assert.Check(t, err)
 	t.Cleanup(func() { os.RemoveAll(dir) })
-	harness.Check(t, os.Chmod(dir, 0o755))
-	harness.Check(t, os.WriteFile(filepath.Join(dir, "private.txt"), []byte("for those who have logged in"), 0o644))
+	assert.Check(t, os.Chmod(dir, 0o755))
+	assert.Check(t, os.WriteFile(filepath.Join(dir, "private.txt"), []byte("for those who have logged in"), 0o644))
 	conf, err := filepath.Abs("testdata/apache.conf")
-	harness.Check(t, err)
+	assert.Check(t, err)
 	a.run(exec.Command(apache, "-X", "-f", conf), "APP_DIR="+dir, "APP_ADDRESS="+a.address, "MODULES="+modules, "COOKIE_PASSPHRASE="+rand.Text())
 
 	a.wantCancelUnderstood("/private.txt")

@@ -12,7 +12,8 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
@@ -101,7 +102,7 @@ func approvedGrant(t *testing.T, w *harness.World, app *harness.App, params ...s
 func send(t *testing.T, app *harness.App, method, address string, body url.Values, headers ...string) harness.Reply {
 	t.Helper()
 	req, err := http.NewRequestWithContext(t.Context(), method, address, strings.NewReader(body.Encode()))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	if body != nil {
 		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	}
@@ -113,7 +114,7 @@ func send(t *testing.T, app *harness.App, method, address string, body url.Value
 
 func discovery(t *testing.T, app *harness.App) (document object) {
 	t.Helper()
-	harness.Check(t, app.Provider.Claims(&document))
+	assert.Check(t, app.Provider.Claims(&document))
 	return document
 }
 
@@ -129,7 +130,7 @@ func newestOrder(t *testing.T, w *harness.World) control.Order {
 func countOrders(t *testing.T, w *harness.World) int {
 	t.Helper()
 	orders, err := w.Sim.Control.Orders(t.Context(), "")
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return len(orders)
 }
 
@@ -138,7 +139,7 @@ func act(t *testing.T, w *harness.World, action control.Action) {
 	t.Helper()
 	action.ID = cmp.Or(action.ID, newestOrder(t, w).ID)
 	_, err := w.Sim.Control.Act(t.Context(), action)
-	harness.Check(t, err)
+	assert.Check(t, err)
 }
 
 // wantMembers compares the members that want names, as JSON. nil stands for absent.

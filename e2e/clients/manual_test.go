@@ -6,7 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 var codeBlock = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```")
@@ -14,7 +15,7 @@ var codeBlock = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```")
 func readFile(t *testing.T, path string) string {
 	t.Helper()
 	text, err := os.ReadFile(path)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return string(text)
 }
 

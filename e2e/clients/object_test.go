@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestRequestObjects(t *testing.T) {

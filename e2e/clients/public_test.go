@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestCORS(t *testing.T) {

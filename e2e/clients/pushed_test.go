@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func push(t *testing.T, app *harness.App, r *harness.Request) (uri string) {

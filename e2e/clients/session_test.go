@@ -6,7 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 const (
@@ -55,7 +56,7 @@ func (v visitor) wantLoginRequired(app *harness.App, params ...string) {
 func withCookiesOf(v visitor) visitor {
 	twin := newVisitor(v.t, v.w)
 	issuer, err := url.Parse(v.w.Issuer)
-	harness.Check(v.t, err)
+	assert.Check(v.t, err)
 	twin.Client.Jar.SetCookies(issuer, v.Client.Jar.Cookies(issuer))
 	return twin
 }

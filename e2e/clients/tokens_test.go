@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 const withRefresh = "grant_types: [authorization_code, refresh_token]"

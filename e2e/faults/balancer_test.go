@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"portvakt/e2e/internal/traffic"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 // A balancer takes turns among the replicas whose /readyz says 200. It has no stickiness, and repeats nothing.

@@ -11,8 +11,9 @@ import (
 	"time"
 
 	"portvakt/e2e/internal/traffic"
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
 // fast is the provider's five seconds for a statement, with room for a busy machine. A whole request may take 25.
@@ -155,12 +156,12 @@ func onPort(postgres *testenv.Cluster, port int) string {
 // pgBouncerArguments gives it the smallest pool that the docs allow, so that clients keep changing server connection.
 func pgBouncerArguments(t *testing.T, postgres *testenv.Cluster, port int) []string {
 	address, err := url.Parse(postgres.URL)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	password, _ := address.User.Password()
 	dir := t.TempDir()
 	users, settings := filepath.Join(dir, "users"), filepath.Join(dir, "pgbouncer.ini")
-	harness.Check(t, os.WriteFile(users, fmt.Appendf(nil, "%q %q\n", address.User.Username(), password), 0o600))
-	harness.Check(t, os.WriteFile(settings, fmt.Appendf(nil, `[databases]
+	assert.Check(t, os.WriteFile(users, fmt.Appendf(nil, "%q %q\n", address.User.Username(), password), 0o600))
+	assert.Check(t, os.WriteFile(settings, fmt.Appendf(nil, `[databases]
 postgres = host=127.0.0.1 port=%d
 [pgbouncer]
 listen_addr = 127.0.0.1

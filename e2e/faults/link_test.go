@@ -9,8 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/op/audit"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/audit"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // A link is a TCP proxy that can stop forwarding and close nothing, like a pulled cable.
@@ -27,7 +28,7 @@ type link struct {
 
 func newLink(t *testing.T, to int, greeting time.Duration) *link {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	harness.Check(t, err)
+	assert.Check(t, err)
 	t.Cleanup(func() { listener.Close() })
 	l := &link{port: listener.Addr().(*net.TCPAddr).Port, greeting: greeting}
 	ctx, cancel := context.WithCancel(context.Background())

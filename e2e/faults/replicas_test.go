@@ -13,8 +13,9 @@ import (
 	"github.com/go-jose/go-jose/v4"
 
 	"portvakt/e2e/internal/traffic"
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
 func TestRollingRestartFailsNoRequest(t *testing.T) {
@@ -146,7 +147,7 @@ func TestRotationFailsNoVerification(t *testing.T) {
 	caches, signers := make([]keyCache, len(b.replicas)), map[string]bool{}
 	logins := traffic.Start(t, w, []string{"eapi-bankid", "eapi-telia"}, func(t harness.T, tokens *harness.Tokens) {
 		token, err := jose.ParseSignedCompact(tokens.IDToken, []jose.SignatureAlgorithm{jose.RS256})
-		harness.Check(t, err)
+		assert.Check(t, err)
 		mu.Lock()
 		defer mu.Unlock()
 		signers[token.Signatures[0].Header.KeyID] = true
@@ -175,12 +176,12 @@ func TestNewerDatabaseIsRefused(t *testing.T) {
 			w := harness.Prepare(t, harness.Options{Database: database})
 			w.Op("migrate")
 			_, err := harness.OpenSQL(t, database).Exec("INSERT INTO schema_versions (version_id, is_applied) VALUES (9999, true)")
-			harness.Check(t, err)
+			assert.Check(t, err)
 			for _, command := range []string{"serve", "migrate", "check", "keys rotate", "clients list", "audit list"} {
 				cmd := w.Command(strings.Fields(command)...)
 				var output strings.Builder
 				cmd.Stdout, cmd.Stderr = &output, &output
-				harness.Check(t, cmd.Start())
+				assert.Check(t, cmd.Start())
 				limit := time.AfterFunc(harness.Patience, func() { _ = cmd.Process.Kill() })
 				err := cmd.Wait()
 				limit.Stop()

@@ -8,7 +8,8 @@ import (
 
 	"portvakt/e2e/internal/traffic"
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // victims is more than the provider has connections to the database, so holding one during a call would stop everyone.
@@ -30,7 +31,7 @@ func TestBrokenUpstreamHoldsUpNoOther(t *testing.T) {
 			goroutines := w.Metric("go_goroutines")
 			started := func() int {
 				calls, err := w.Sim.Control.Calls(t.Context())
-				harness.Check(t, err)
+				assert.Check(t, err)
 				return calls[c.service][c.start]
 			}
 
@@ -38,7 +39,7 @@ func TestBrokenUpstreamHoldsUpNoOther(t *testing.T) {
 			for _, kind := range []control.FaultKind{control.TooMany, control.ServerError, control.Reset, control.Hang} {
 				request := app.Request("acr_values", "method:"+c.method)
 				waiting := harness.NewBrowser(t).Get(request.URL()).Expect("wait")
-				harness.Check(t, w.Sim.Control.Inject(t.Context(), control.Fault{Service: c.service, Kind: kind}))
+				assert.Check(t, w.Sim.Control.Inject(t.Context(), control.Fault{Service: c.service, Kind: kind}))
 
 				// A busy machine may need another round to fit its logins into one hang. A provider that blocks never can.
 				harness.Eventually(t, "logins to overtake a broken upstream", func() bool {
@@ -56,7 +57,7 @@ func TestBrokenUpstreamHoldsUpNoOther(t *testing.T) {
 					return overtook || kind != control.Hang
 				})
 
-				harness.Check(t, w.Sim.Control.ClearFaults(t.Context()))
+				assert.Check(t, w.Sim.Control.ClearFaults(t.Context()))
 				request.Finish(t, w.Approve(t, waiting.Reload(), "accents"))
 				harness.Eventually(t, "new logins to start again", func() bool {
 					return harness.NewBrowser(t).Get(request.URL()).Kind() == "wait"

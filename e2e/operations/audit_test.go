@@ -7,9 +7,10 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/op/audit"
+	"portvakt/internal/audit"
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 const defaultNumber = "199001012385"
@@ -28,7 +29,7 @@ func TestAuditTrailAndMetricsAfterLogins(t *testing.T) {
 	bankID, freja := app.Login(t, "bankid", "default"), app.Login(t, "freja", "default")
 	other := app.Login(t, "eapi-bankid", "accents")
 	start("freja").Click("#cancel").Expect("application")
-	harness.Check(t, w.Sim.Control.Inject(t.Context(), control.Fault{Service: control.Freja, Operation: "init", Kind: control.ServerError}))
+	assert.Check(t, w.Sim.Control.Inject(t.Context(), control.Fault{Service: control.Freja, Operation: "init", Kind: control.ServerError}))
 	reference := start("freja").Expect("failure/unavailable").Find("#reference").Text()
 
 	expectListed := func(t *testing.T, flags []string, want ...string) {
@@ -94,7 +95,7 @@ func TestAuditTrailAndMetricsAfterLogins(t *testing.T) {
 			}
 		}
 		calls, err := w.Sim.Control.Calls(t.Context())
-		harness.Check(t, err)
+		assert.Check(t, err)
 		for _, service := range []string{control.Freja, control.Signicat} {
 			received := 0
 			for _, count := range calls[service] {
@@ -142,7 +143,7 @@ func TestALoginThatCannotBeRecordedGivesNoCodeAndIsFoundInTheLog(t *testing.T) {
 	w := harness.Start(t, harness.Options{})
 	db := harness.OpenSQL(t, w.Database)
 	_, err := db.Exec("ALTER TABLE audit ADD CONSTRAINT no_logins CHECK (kind <> 'login')")
-	harness.Check(t, err)
+	assert.Check(t, err)
 	request := w.App(t, harness.ClientID).Request("acr_values", "method:eapi-bankid")
 	page := w.Approve(t, harness.NewBrowser(t).Get(request.URL()), "default")
 	reference := page.Find("#reference").Text()
@@ -154,7 +155,7 @@ func TestALoginThatCannotBeRecordedGivesNoCodeAndIsFoundInTheLog(t *testing.T) {
 	})
 
 	_, err = db.Exec("ALTER TABLE audit DROP CONSTRAINT no_logins")
-	harness.Check(t, err)
+	assert.Check(t, err)
 	tokens := request.Finish(t, page.Reload())
 	if records := w.AuditList("--outcome", "success"); txnOf(tokens) != reference || len(records) != 1 {
 		t.Errorf("the login %s went on as %s, with the records %+v", reference, txnOf(tokens), records)
@@ -166,13 +167,13 @@ func TestSweepEnforcesRetention(t *testing.T) {
 	w := harness.Start(t, harness.Options{Settings: "audit: {retention: 30d}"})
 	app, db := w.App(t, harness.ClientID), harness.OpenSQL(t, w.Database)
 	rows := func(table string) (count int) {
-		harness.Check(t, db.QueryRow("SELECT count(*) FROM "+table).Scan(&count))
+		assert.Check(t, db.QueryRow("SELECT count(*) FROM "+table).Scan(&count))
 		return count
 	}
 	aged := func(days int64) *harness.Tokens {
 		tokens := app.Login(t, "eapi-bankid", "default")
 		_, err := db.Exec("UPDATE audit SET at = at - $1 WHERE id = $2", days*(24*time.Hour).Milliseconds(), txnOf(tokens))
-		harness.Check(t, err)
+		assert.Check(t, err)
 		return tokens
 	}
 	kept, _ := aged(29), aged(31)

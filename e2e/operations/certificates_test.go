@@ -11,27 +11,28 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/frejasim"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // newPKI makes certificates that the World's Freja knows nothing of.
 func newPKI(t *testing.T) frejasim.Files {
 	pki, err := frejasim.OpenPKI(t.TempDir())
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return pki.Files
 }
 
 func read(t *testing.T, path string) []byte {
 	content, err := os.ReadFile(path)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return content
 }
 
 // replace overwrites a file, and returns how to put it back.
 func replace(t *testing.T, path string, content []byte) (undo func()) {
 	old := read(t, path)
-	harness.Check(t, os.WriteFile(path, content, 0o600))
-	return func() { harness.Check(t, os.WriteFile(path, old, 0o600)) }
+	assert.Check(t, os.WriteFile(path, content, 0o600))
+	return func() { assert.Check(t, os.WriteFile(path, old, 0o600)) }
 }
 
 const keptLastGood = "the last good one stays in use"
@@ -113,7 +114,7 @@ func TestListenerCertificateReloads(t *testing.T) {
 	loginWith(t, w, w.AppWith(t, harness.ClientID, client), browserOn(t, client), "eapi-bankid")
 
 	pair, err := tls.LoadX509KeyPair(cert, key)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	expiry := w.Metric("op_certificate_expiry_timestamp_seconds", `use="tls"`, `serial="`+pair.Leaf.SerialNumber.Text(16)+`"`)
 	if int64(expiry) != pair.Leaf.NotAfter.Unix() {
 		t.Errorf("the metrics give the new certificate the expiry %v, want %d", expiry, pair.Leaf.NotAfter.Unix())

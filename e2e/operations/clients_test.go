@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestClientChangesReachARunningReplica(t *testing.T) {

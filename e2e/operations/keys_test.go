@@ -11,10 +11,11 @@ import (
 	"github.com/go-jose/go-jose/v4"
 
 	"portvakt/e2e/internal/traffic"
-	"portvakt/internal/op/audit"
+	"portvakt/internal/audit"
 	"portvakt/internal/seal"
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
 func TestResealDuringLogins(t *testing.T) {
@@ -25,7 +26,7 @@ func TestResealDuringLogins(t *testing.T) {
 	logins := traffic.Start(t, w, traffic.Methods(), nil)
 	// A sealed value begins with its format, and the id of its data key.
 	dataKeysInUse := func() (ids string) {
-		harness.Check(t, db.QueryRow(`SELECT string_agg(DISTINCT encode(substr(sealed, 2, 4), 'hex'), ' ') FROM (
+		assert.Check(t, db.QueryRow(`SELECT string_agg(DISTINCT encode(substr(sealed, 2, 4), 'hex'), ' ') FROM (
 			SELECT sealed FROM secrets UNION ALL SELECT sealed FROM keys UNION ALL SELECT sealed FROM logins UNION ALL SELECT sealed FROM audit) AS every`).Scan(&ids))
 		return ids
 	}
@@ -34,10 +35,10 @@ func TestResealDuringLogins(t *testing.T) {
 	// The replica is never told the new key.
 	w.MasterKey, w.Settings = seal.NewKey().Base64(), settings+"\nold_master_key: "+oldMasterKey
 	interrupted := w.Command("keys", "reseal")
-	harness.Check(t, interrupted.Start())
+	assert.Check(t, interrupted.Start())
 	t.Cleanup(func() { _ = interrupted.Process.Kill() })
 	harness.Eventually(t, "the reseal to begin", func() (begun bool) {
-		harness.Check(t, db.QueryRow("SELECT count(*) > 1 FROM data_keys").Scan(&begun))
+		assert.Check(t, db.QueryRow("SELECT count(*) > 1 FROM data_keys").Scan(&begun))
 		return begun
 	})
 	_ = interrupted.Process.Kill() // on a very slow machine it may have finished
@@ -138,7 +139,7 @@ func sqliteProgram(t *testing.T) string {
 
 func parseToken(t *testing.T, idToken string) *jose.JSONWebSignature {
 	token, err := jose.ParseSignedCompact(idToken, []jose.SignatureAlgorithm{jose.RS256})
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return token
 }
 

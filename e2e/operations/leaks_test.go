@@ -11,12 +11,13 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/op/audit"
+	"portvakt/internal/audit"
 	"portvakt/internal/seal"
 	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/people"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // A watch notes what must stay secret, and the URLs that the provider hands out. It is the transport of every browser.
@@ -176,7 +177,7 @@ func TestNoPersonSecretOrTokenLeaks(t *testing.T) {
 		page := pushTo(c.method, c.identifier).Expect("wait")
 		c.action.Newest = true
 		_, err := w.Sim.Control.Act(t.Context(), c.action)
-		harness.Check(t, err)
+		assert.Check(t, err)
 		if page = page.Await(); page.Response.Has("code") {
 			t.Fatalf("%+v gave a code", c)
 		}

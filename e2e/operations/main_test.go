@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
 func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }

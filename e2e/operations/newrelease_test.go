@@ -10,8 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/storage"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/storage"
 )
 
 var newRelease = flag.String("new-release", "", "write this binary's data to testdata/release-`N`")
@@ -67,9 +68,9 @@ func TestWriteRelease(t *testing.T) {
 		w.Stop()
 
 		expected, err := json.MarshalIndent(r, "", "  ")
-		harness.Check(t, err)
-		harness.Check(t, os.WriteFile(filepath.Join(dir, engine+".json"), append(expected, '\n'), 0o644))
-		harness.Check(t, os.WriteFile(filepath.Join(dir, engine+".sql"), []byte(portableDump(t, w.Database)), 0o644))
+		assert.Check(t, err)
+		assert.Check(t, os.WriteFile(filepath.Join(dir, engine+".json"), append(expected, '\n'), 0o644))
+		assert.Check(t, os.WriteFile(filepath.Join(dir, engine+".sql"), []byte(portableDump(t, w.Database)), 0o644))
 	}
 	openRelease(t, dir)
 }

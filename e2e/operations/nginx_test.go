@@ -11,8 +11,9 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
 const nginxSettings = `daemon off;
@@ -34,7 +35,7 @@ http {
 func startNginx(t *testing.T, port int, provider string) {
 	program := testenv.Program(t, "apt-get install nginx-light, or brew install nginx", "nginx")
 	docs, err := os.ReadFile("../../docs/deploying.md")
-	harness.Check(t, err)
+	assert.Check(t, err)
 	example := regexp.MustCompile("(?s)```nginx\n(.*?)```").FindStringSubmatch(string(docs))
 	const documented = "http://127.0.0.1:8080"
 	if example == nil || !strings.Contains(example[1], documented) {
@@ -42,7 +43,7 @@ func startNginx(t *testing.T, port int, provider string) {
 	}
 	dir := t.TempDir()
 	settings := fmt.Appendf(nil, nginxSettings, port, strings.ReplaceAll(example[1], documented, provider))
-	harness.Check(t, os.WriteFile(filepath.Join(dir, "nginx.conf"), settings, 0o600))
+	assert.Check(t, os.WriteFile(filepath.Join(dir, "nginx.conf"), settings, 0o600))
 	harness.RunServer(t, port, program, "-p", dir, "-c", "nginx.conf", "-e", "stderr")
 }
 
@@ -93,7 +94,7 @@ func TestBehindNginxOnASubPath(t *testing.T) {
 	page := forger(person, forged).Get(direct).Expect("wait")
 	for _, asset := range page.Find("link[href], script[src]").EachIter() {
 		address, err := page.URL.Parse(asset.AttrOr("href", asset.AttrOr("src", "")))
-		harness.Check(t, err)
+		assert.Check(t, err)
 		if status := harness.NewBrowser(t).Get(address.String()).Status; status != http.StatusOK {
 			t.Errorf("%s answers %d", address, status)
 		}
@@ -107,7 +108,7 @@ func TestBehindNginxOnASubPath(t *testing.T) {
 		}
 	}
 	orders, err := w.Sim.Control.Orders(t.Context(), control.Signicat)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	if len(records) != 5 || len(orders) != 2 || orders[1].EndUserIP != person {
 		t.Errorf("want 5 records, and BankID to be told %s; got %d and %+v", person, len(records), orders)
 	}

@@ -16,11 +16,12 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/op/vault"
 	"portvakt/internal/seal"
-	"portvakt/internal/storage"
-	"portvakt/internal/testenv"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
+	"portvakt/internal/vault"
+	"portvakt/storage"
 )
 
 // A release is what must come back from one dump in testdata/release-*. Fields may be added, but never changed.
@@ -105,19 +106,19 @@ func (r *release) load(t *testing.T, w *harness.World, dump string) {
 	}
 	db := harness.OpenSQL(t, w.Database)
 	_, err := db.Exec(renew(dump))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	w.MasterKey = r.MasterKey
 	w.Op("migrate")
 
 	store, err := storage.Open(t.Context(), w.Database)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	defer store.Close()
 	shared, err := store.Shared(t.Context())
-	harness.Check(t, err)
+	assert.Check(t, err)
 	master, err := seal.ParseKey(r.MasterKey)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	v, err := vault.Open([]seal.Key{master}, shared, nil)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	// No value has this prefix, so every one is opened.
 	_, err = store.Reseal(t.Context(), []byte{0}, func(table storage.Table, id string, sealed []byte) ([]byte, error) {
 		plain, err := v.Unseal(table, id, sealed)
@@ -126,7 +127,7 @@ func (r *release) load(t *testing.T, w *harness.World, dump string) {
 		}
 		return sealed, err
 	})
-	harness.Check(t, err)
+	assert.Check(t, err)
 }
 
 func TestDataOfEveryReleaseOpensWhole(t *testing.T) {
@@ -144,7 +145,7 @@ func openRelease(t *testing.T, dir string) {
 	for _, engine := range engines() {
 		t.Run(filepath.Base(dir)+"/"+engine, func(t *testing.T) {
 			var r release
-			harness.Check(t, json.Unmarshal(read(t, filepath.Join(dir, engine+".json")), &r))
+			assert.Check(t, json.Unmarshal(read(t, filepath.Join(dir, engine+".json")), &r))
 			w, client := releaseWorld(t, engine)
 			r.load(t, w, string(read(t, filepath.Join(dir, engine+".sql"))))
 			w.Replica.Start()

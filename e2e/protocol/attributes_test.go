@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 // The simulators share no code with the clients, so a name that either misspells shows here.

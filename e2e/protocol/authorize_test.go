@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 const withOwnQuery = harness.RedirectURI + "?z=1&a&semi=x;y"

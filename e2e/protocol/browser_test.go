@@ -7,7 +7,8 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestRule1ALoginFinishesOnlyInItsOwnBrowser(t *testing.T) {
@@ -35,7 +36,7 @@ func (w *world) passOnEAPI(t *testing.T) {
 
 	// The sender is quick, and gets in between the receiver's POST and the redirect that follows.
 	resp, err := receiver.Client.PostForm(target, form)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	resp.Body.Close()
 	sender.browser.Get(pageOf(target)).Expect("away")
 	sender.browser.Post(pageOf(target), url.Values{"action": {"continue"}}).Expect("away")
@@ -52,7 +53,7 @@ func (w *world) passOnAndStartOver(t *testing.T) {
 	sender := w.begin(t, "eapi-bankid")
 	target, form := response(sender.page, "coordination")
 	resp, err := w.browser(t).Client.PostForm(target, form)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	resp.Body.Close()
 	w.finish(t, sender, sender.browser.Get(pageOf(target)).Expect("away").Click("#retry"))
 	wantIn(t, "the receiver's audit trail", w.Op("audit", "list", "--person", "196003612386"), "wrong_browser")
@@ -117,7 +118,7 @@ func (w *world) postFromOtherSites(t *testing.T) {
 func (w *world) cookiesAreGuarded(t *testing.T) {
 	reply := w.send(t, "GET", "/authorize?"+w.app.Request().Params.Encode(), "")
 	cookie, err := http.ParseSetCookie(reply.Header.Get("Set-Cookie"))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	secure, sameSite := strings.HasPrefix(w.Issuer, "https:"), http.SameSiteLaxMode
 	if secure {
 		sameSite = http.SameSiteNoneMode

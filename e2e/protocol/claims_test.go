@@ -12,7 +12,8 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 	"github.com/go-jose/go-jose/v4"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 const allScopes = "openid profile email phone address nin attributes evidence"
@@ -25,8 +26,8 @@ func namesOf(claims map[string]any, except ...string) string {
 func partOf(t *testing.T, token string, index int) (part map[string]any) {
 	t.Helper()
 	text, err := base64.RawURLEncoding.DecodeString(strings.Split(token, ".")[index])
-	harness.Check(t, err)
-	harness.Check(t, json.Unmarshal(text, &part))
+	assert.Check(t, err)
+	assert.Check(t, json.Unmarshal(text, &part))
 	return part
 }
 
@@ -179,7 +180,7 @@ func TestDiscoveryAndKeys(t *testing.T) {
 	wantNotIn(t, "the JWKS", jwks.Body, `"d"`, `"p"`, `"k"`)
 
 	var cached jose.JSONWebKeySet
-	harness.Check(t, json.Unmarshal([]byte(jwks.Body), &cached))
+	assert.Check(t, json.Unmarshal([]byte(jwks.Body), &cached))
 	before := w.app.Login(t, "eapi-bankid", "").IDToken
 	w.Op("keys", "rotate")
 	var after string
@@ -193,7 +194,7 @@ func TestDiscoveryAndKeys(t *testing.T) {
 			keys.PublicKeys = append(keys.PublicKeys, key.Key)
 		}
 		_, err := oidc.NewVerifier(w.Issuer, &keys, &oidc.Config{ClientID: harness.ClientID}).Verify(t.Context(), token)
-		harness.Check(t, err)
+		assert.Check(t, err)
 		want(t, "tokeninfo's status", w.send(t, "POST", "/tokeninfo", "id_token="+token).Status, 200)
 	}
 	w.Op("keys", "revoke", partOf(t, before, 0)["kid"].(string))

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 // response has EAPI approve, and returns the signed form before the browser has sent it.

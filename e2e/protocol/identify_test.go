@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func pushMethods(settings string) harness.Options {

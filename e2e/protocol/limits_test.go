@@ -11,7 +11,8 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestRule7EveryRowExpiresAndIsSwept(t *testing.T) {
@@ -104,9 +105,9 @@ func TestRule7NobodyWaitsForEver(t *testing.T) {
 	} {
 		meanwhile(func(t harness.T) {
 			conn, err := net.Dial("tcp", strings.TrimPrefix(w.URL, "http://"))
-			harness.Check(t, err)
+			assert.Check(t, err)
 			defer conn.Close()
-			harness.Check(t, conn.SetDeadline(time.Now().Add(harness.Patience)))
+			assert.Check(t, conn.SetDeadline(time.Now().Add(harness.Patience)))
 			fmt.Fprint(conn, sent)
 			if got, err := io.ReadAll(conn); err != nil || !strings.HasPrefix(string(got), answer) {
 				t.Fatalf("a connection that stalled after %q got %q, %v", sent, got, err)

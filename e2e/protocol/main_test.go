@@ -5,7 +5,7 @@ import (
 	"os"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }

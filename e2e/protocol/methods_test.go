@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestEveryMethodGivesItsOwnAMRAndACR(t *testing.T) {

@@ -8,7 +8,8 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // status is what the waiting page's script is told.
@@ -17,9 +18,9 @@ type status struct{ State, Mode, Stage, Message, QR, AppLink, TimeLeft string }
 func stateOf(t harness.T, b *harness.Browser, page string) (s status) {
 	t.Helper()
 	resp, err := b.Client.Get(page + "/status")
-	harness.Check(t, err)
+	assert.Check(t, err)
 	defer resp.Body.Close()
-	harness.Check(t, json.NewDecoder(resp.Body).Decode(&s))
+	assert.Check(t, json.NewDecoder(resp.Body).Decode(&s))
 	return s
 }
 
@@ -50,7 +51,7 @@ func TestPolledLogins(t *testing.T) {
 				"extend": p.extend, "switch device": p.switchDevice, "fast polling": p.fastPolling,
 			} {
 				t.Run(name, func(t *testing.T) {
-					harness.Check(t, w.Sim.Control.Reset(t.Context()))
+					assert.Check(t, w.Sim.Control.Reset(t.Context()))
 					allowSlowScans(t, w.World)
 					test(t, w)
 				})
@@ -70,7 +71,7 @@ func (p polled) stages(t *testing.T, w *world) {
 		t.Errorf("a taken order shows %+v", taken)
 	}
 	_, err := w.Sim.Control.Act(t.Context(), control.Action{Do: control.Approve, ID: order.ID})
-	harness.Check(t, err)
+	assert.Check(t, err)
 	l.awaitState(t, "the approval", func(s status) bool { return s.State == "reload" })
 
 	// A tap on the page that was still showing costs nothing.
@@ -110,7 +111,7 @@ func (p polled) retry(t *testing.T, w *world) {
 	order := w.act(t, l.page, control.Action{Do: control.Open})
 	l.awaitState(t, "the app", func(s status) bool { return s.Stage == "approving" })
 	_, err := w.Sim.Control.Act(t.Context(), control.Action{Do: control.Expire, ID: order.ID})
-	harness.Check(t, err)
+	assert.Check(t, err)
 	failure := l.page.Await().Expect("failure/timeout")
 	txn := w.finish(t, l, failure.Click("#retry")).Claims["txn"].(string)
 	want(t, "the number of orders", len(w.orders(t, p.service)), 2)
@@ -123,7 +124,7 @@ func TestADeadOrderIsRenewedOnceAmongParallelPolls(t *testing.T) {
 	w, p := start(t, harness.Options{}), polledMethods()[0]
 	l := w.begin(t, p.method)
 	_, err := w.Sim.Control.Act(t.Context(), control.Action{Do: control.Expire, Newest: true})
-	harness.Check(t, err)
+	assert.Check(t, err)
 	harness.Eventually(t, "a new order", func() bool {
 		atOnce(t, 12, func(t harness.T, _ int) { stateOf(t, l.browser, l.page.URL.String()) })
 		return w.calls(t, p.service, p.create) > 1
@@ -195,7 +196,7 @@ func TestSignicatsReturnCanBeBroughtAgain(t *testing.T) {
 	mend := w.inject(t, control.Fault{Service: control.Signicat, Operation: "get", Kind: control.ServerError})
 	page := l.page.Click("#approve").Expect("notice/unavailable")
 	mend()
-	harness.Check(t, w.Sim.Control.ExpireTokens(t.Context()))
+	assert.Check(t, w.Sim.Control.ExpireTokens(t.Context()))
 	l.Finish(t, page.Click("#retry"))
 }
 
@@ -216,7 +217,7 @@ func TestDevicesAndLanguages(t *testing.T) {
 	} {
 		l := w.beginIn(w.browser(t, "User-Agent", c.agent), c.method, "client_id", c.client)
 		link, err := url.Parse(l.page.Expect("wait").Find("#app-link").AttrOr("href", ""))
-		harness.Check(t, err)
+		assert.Check(t, err)
 		wantIn(t, "the app link", link.String(), c.prefix)
 		want(t, "the way back", link.Query().Get(c.param), strings.Replace(c.back, "PAGE", l.page.URL.String(), 1))
 		want(t, "the other way", l.page.Click("#switch-device").Find("main").AttrOr("data-mode", ""), "qr")

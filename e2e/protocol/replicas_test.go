@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 // A replica remembers the logins that it has sent away, and must never act on that where the database says otherwise.

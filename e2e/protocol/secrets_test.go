@@ -9,19 +9,20 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // exec runs a statement on the provider's database, and returns the text in its one column.
 func (w *world) exec(t *testing.T, sql string, args ...any) []string {
 	t.Helper()
 	conn, err := pgx.Connect(t.Context(), w.Database)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	defer conn.Close(t.Context())
 	rows, err := conn.Query(t.Context(), sql, args...)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	texts, err := pgx.CollectRows(rows, pgx.RowTo[string])
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return texts
 }
 
@@ -43,7 +44,7 @@ func TestRule5NothingSecretIsWrittenDown(t *testing.T) {
 	var visited []string
 	var tokens []*harness.Tokens
 	issuer, err := url.Parse(w.Issuer)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	for _, method := range []string{"eapi-otherunit", "eapi-diglias", "bankid-redirect", "bankid-phone", "freja-email"} {
 		l := w.begin(t, method, "scope", allScopes, "login_hint", defaultNumber)
 		code := l.Code(t, w.Approve(t, l.page, "default"))

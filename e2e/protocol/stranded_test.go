@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestRule6NobodyIsStranded(t *testing.T) {

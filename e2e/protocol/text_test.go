@@ -10,7 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestBrokenTextIsNeverOurFault(t *testing.T) {
@@ -18,7 +19,7 @@ func TestBrokenTextIsNeverOurFault(t *testing.T) {
 	tokens := w.app.Login(t, "eapi-bankid", "")
 	query := func(text string) url.Values {
 		form, err := url.ParseQuery(text)
-		harness.Check(t, err)
+		assert.Check(t, err)
 		return form
 	}
 	const client = "&client_id=shop&client_secret=" + harness.Secret
@@ -125,7 +126,7 @@ func TestTextStaysText(t *testing.T) {
 		const split = "a\r\nSet-Cookie: injected=1\r\n\r\n"
 		reply := w.send(t, "GET", "/authorize?"+w.app.Request("state", split, "prompt", "none").Params.Encode(), "")
 		location, err := url.Parse(reply.Header.Get("Location"))
-		harness.Check(t, err)
+		assert.Check(t, err)
 		want(t, "state", location.Query().Get("state"), split)
 		wantNotIn(t, "the cookies", strings.Join(reply.Header.Values("Set-Cookie"), " "), "injected")
 

@@ -7,7 +7,8 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 func TestRule2OnlyWhatIsVerifiedIsBelieved(t *testing.T) {
@@ -80,10 +81,10 @@ func (w *world) believesOnlyFrejasDetails(t *testing.T) {
 func (w *world) returnAddress(t *testing.T, page *harness.Page, button string) *url.URL {
 	t.Helper()
 	resp, err := w.browser(t).Client.PostForm(page.Form(button))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	defer resp.Body.Close()
 	address, err := resp.Location()
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return address
 }
 
@@ -118,6 +119,6 @@ type callbacks struct{ Success, Abort string }
 func callbacksOf(t *testing.T, order control.Order) callbacks {
 	t.Helper()
 	var request struct{ CallbackURLs callbacks }
-	harness.Check(t, json.Unmarshal(order.Request, &request))
+	assert.Check(t, json.Unmarshal(order.Request, &request))
 	return request.CallbackURLs
 }

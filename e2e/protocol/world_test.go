@@ -13,7 +13,8 @@ import (
 	"testing"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 // The numbers of two test people.
@@ -40,7 +41,7 @@ func start(t *testing.T, options harness.Options) *world {
 // allowSlowScans is for a busy machine, which can take longer to read a QR code than BankID allows.
 func allowSlowScans(t *testing.T, w *harness.World) {
 	t.Helper()
-	harness.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 30}))
+	assert.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 30}))
 }
 
 // startSecure is start behind a proxy that ends TLS.
@@ -52,7 +53,7 @@ func startSecure(t *testing.T, options harness.Options) *world {
 	options.Issuer = "https://" + proxy.Listener.Addr().String()
 	w := harness.Start(t, options)
 	target, err := url.Parse(w.URL)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	proxy.Config.Handler = httputil.NewSingleHostReverseProxy(target)
 	proxy.StartTLS()
 	return &world{w, w.AppWith(t, harness.ClientID, proxy.Client())}
@@ -118,7 +119,7 @@ func (w *world) act(t *testing.T, page *harness.Page, action control.Action) con
 	shown := w.OrderOf(t, page)
 	action.QR, action.Link, action.Newest = shown.QR, shown.Link, shown.Newest
 	order, err := w.Sim.Control.Act(t.Context(), action)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return order
 }
 
@@ -126,23 +127,23 @@ func (w *world) act(t *testing.T, page *harness.Page, action control.Action) con
 func (w *world) orders(t *testing.T, service string) []control.Order {
 	t.Helper()
 	orders, err := w.Sim.Control.Orders(t.Context(), service)
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return orders
 }
 
 func (w *world) calls(t *testing.T, service, operation string) int {
 	t.Helper()
 	calls, err := w.Sim.Control.Calls(t.Context())
-	harness.Check(t, err)
+	assert.Check(t, err)
 	return calls[service][operation]
 }
 
 // inject breaks a service until the test ends.
 func (w *world) inject(t *testing.T, fault control.Fault) (mend func()) {
 	t.Helper()
-	harness.Check(t, w.Sim.Control.Inject(t.Context(), fault))
+	assert.Check(t, w.Sim.Control.Inject(t.Context(), fault))
 	ctx := context.WithoutCancel(t.Context())
-	mend = func() { harness.Check(t, w.Sim.Control.ClearFaults(ctx)) }
+	mend = func() { assert.Check(t, w.Sim.Control.ClearFaults(ctx)) }
 	t.Cleanup(mend)
 	return mend
 }
@@ -151,7 +152,7 @@ func (w *world) inject(t *testing.T, fault control.Fault) (mend func()) {
 func (w *world) send(t harness.T, method, path, body string, headers ...string) harness.Reply {
 	t.Helper()
 	req, err := http.NewRequest(method, w.Issuer+path, strings.NewReader(body))
-	harness.Check(t, err)
+	assert.Check(t, err)
 	if body != "" {
 		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	}

@@ -24,21 +24,15 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 
 	"portvakt/internal/certfile"
+	"portvakt/internal/testonly/assert"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 type issued struct {
 	cert *x509.Certificate
 	key  crypto.Signer
 }
 
-func newKey() *ecdsa.PrivateKey { return must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)) }
+func newKey() *ecdsa.PrivateKey { return assert.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)) }
 
 func issue(name string, key crypto.Signer, parent *issued, life time.Duration) issued {
 	template := &x509.Certificate{
@@ -48,8 +42,8 @@ func issue(name string, key crypto.Signer, parent *issued, life time.Duration) i
 	if parent == nil {
 		parent = &issued{template, key}
 	}
-	der := must(x509.CreateCertificate(rand.Reader, template, parent.cert, key.Public(), parent.key))
-	return issued{must(x509.ParseCertificate(der)), key}
+	der := assert.Must(x509.CreateCertificate(rand.Reader, template, parent.cert, key.Public(), parent.key))
+	return issued{assert.Must(x509.ParseCertificate(der)), key}
 }
 
 func block(label string, der []byte) string {
@@ -57,7 +51,7 @@ func block(label string, der []byte) string {
 }
 
 func (i issued) certPEM() string { return block("CERTIFICATE", i.cert.Raw) }
-func (i issued) keyDER() []byte  { return must(x509.MarshalPKCS8PrivateKey(i.key)) }
+func (i issued) keyDER() []byte  { return assert.Must(x509.MarshalPKCS8PrivateKey(i.key)) }
 func (i issued) keyPEM() string  { return block("PRIVATE KEY", i.keyDER()) }
 
 func save(t *testing.T, path, content string) string {
@@ -80,13 +74,13 @@ func openPair(t *testing.T, cert, key, password string) (*certfile.Pair, error) 
 func TestPairAsPeopleSaveIt(t *testing.T) {
 	root := issue("Root CA", newKey(), nil, time.Hour)
 	middle := issue("Issuing CA", newKey(), &root, time.Hour)
-	rsaKey, ecKey := must(rsa.GenerateKey(rand.Reader, 2048)), newKey()
+	rsaKey, ecKey := assert.Must(rsa.GenerateKey(rand.Reader, 2048)), newKey()
 	leaf, ec := issue("leaf", rsaKey, &middle, time.Hour), issue("ec", ecKey, nil, time.Hour)
 	older := issue("leaf", rsaKey, &middle, time.Minute)
 	cert, key := leaf.certPEM(), leaf.keyPEM()
 	utf16 := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder()
 	p12 := func(encoder *pkcs12.Encoder, password string) string {
-		return string(must(encoder.Encode(leaf.key, leaf.cert, []*x509.Certificate{root.cert, middle.cert}, password)))
+		return string(assert.Must(encoder.Encode(leaf.key, leaf.cert, []*x509.Certificate{root.cert, middle.cert}, password)))
 	}
 	alone, whole := []issued{leaf}, []issued{leaf, middle, root}
 	for name, c := range map[string]struct {
@@ -95,13 +89,13 @@ func TestPairAsPeopleSaveIt(t *testing.T) {
 	}{
 		"PEM":                {cert, key, "", alone},
 		"PKCS#1":             {cert, block("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), "", alone},
-		"SEC 1":              {ec.certPEM(), block("EC PARAMETERS", []byte{6, 0}) + block("EC PRIVATE KEY", must(x509.MarshalECPrivateKey(ecKey))), "", []issued{ec}},
+		"SEC 1":              {ec.certPEM(), block("EC PARAMETERS", []byte{6, 0}) + block("EC PRIVATE KEY", assert.Must(x509.MarshalECPrivateKey(ecKey))), "", []issued{ec}},
 		"one file":           {key + cert, "", "", alone},
 		"any order":          {root.certPEM() + ec.certPEM() + cert + middle.certPEM(), key, "", whole},
 		"renewed":            {older.certPEM() + cert + older.certPEM(), key, "", alone},
 		"DER":                {string(leaf.cert.Raw), string(leaf.keyDER()), "", alone},
 		"joined with marks":  {"\ufeff" + strings.TrimSpace(cert) + "\ufeff" + key, "", "", alone},
-		"UTF-16 and CRLF":    {must(utf16.String(strings.ReplaceAll(cert, "\n", "\r\n"))), must(utf16.String(key)), "", alone},
+		"UTF-16 and CRLF":    {assert.Must(utf16.String(strings.ReplaceAll(cert, "\n", "\r\n"))), assert.Must(utf16.String(key)), "", alone},
 		"Latin-1 text above": {"Bag Attributes\n  name: f\xf6retag\n" + cert, key, "", alone},
 		"indented":           {strings.ReplaceAll(cert, "\n", " \n\t"), key, "", alone},
 		"trusted":            {block("TRUSTED CERTIFICATE", slices.Concat(leaf.cert.Raw, []byte{0x30, 0})), key, "", alone},
@@ -120,7 +114,7 @@ func TestPairAsPeopleSaveIt(t *testing.T) {
 			if !same || !got.Leaf.Equal(c.want[0].cert) {
 				t.Errorf("got a chain of %d for %s, want %d", len(got.Certificate), got.Leaf.Subject, len(c.want))
 			}
-			if !bytes.Equal(must(x509.MarshalPKCS8PrivateKey(got.PrivateKey)), c.want[0].keyDER()) {
+			if !bytes.Equal(assert.Must(x509.MarshalPKCS8PrivateKey(got.PrivateKey)), c.want[0].keyDER()) {
 				t.Error("wrong key")
 			}
 		})
@@ -130,7 +124,7 @@ func TestPairAsPeopleSaveIt(t *testing.T) {
 func TestPairFaultsNameTheFix(t *testing.T) {
 	leaf, other := issue("leaf", newKey(), nil, time.Hour), issue("other", newKey(), nil, time.Hour)
 	cert, key := leaf.certPEM(), leaf.keyPEM()
-	p12 := string(must(pkcs12.Modern.Encode(leaf.key, leaf.cert, nil, "secret")))
+	p12 := string(assert.Must(pkcs12.Modern.Encode(leaf.key, leaf.cert, nil, "secret")))
 	oldStyle := pem.EncodeToMemory(&pem.Block{
 		Type: "RSA PRIVATE KEY", Headers: map[string]string{"Proc-Type": "4,ENCRYPTED"}, Bytes: []byte("x"),
 	})
@@ -168,7 +162,7 @@ func TestPairReloads(t *testing.T) {
 		dir := t.TempDir()
 		certPath, keyPath := save(t, filepath.Join(dir, "c"), first.certPEM()), save(t, filepath.Join(dir, "k"), first.keyPEM())
 		var log bytes.Buffer
-		pair := must(certfile.OpenPair(certPath, keyPath, "", slog.New(slog.NewTextHandler(&log, nil))))
+		pair := assert.Must(certfile.OpenPair(certPath, keyPath, "", slog.New(slog.NewTextHandler(&log, nil))))
 		opened := pair.Certificate()
 
 		save(t, certPath, second.certPEM())
@@ -201,7 +195,7 @@ func TestListFollowsEachFile(t *testing.T) {
 		dir := t.TempDir()
 		one, two := save(t, filepath.Join(dir, "1"), string(a.cert.Raw)), save(t, filepath.Join(dir, "2"), a.certPEM()+b.certPEM())
 		var log bytes.Buffer
-		list := must(certfile.OpenList([]string{one, two}, slog.New(slog.NewTextHandler(&log, nil))))
+		list := assert.Must(certfile.OpenList([]string{one, two}, slog.New(slog.NewTextHandler(&log, nil))))
 		expect := func(want ...*x509.Certificate) {
 			t.Helper()
 			time.Sleep(time.Second)
@@ -227,7 +221,7 @@ func TestListNamesEveryBadFile(t *testing.T) {
 	_, err := certfile.OpenList([]string{
 		filepath.Join(dir, "absent"),
 		save(t, filepath.Join(dir, "key"), leaf.keyPEM()),
-		save(t, filepath.Join(dir, "p12"), string(must(pkcs12.Modern.Encode(leaf.key, leaf.cert, nil, "secret")))),
+		save(t, filepath.Join(dir, "p12"), string(assert.Must(pkcs12.Modern.Encode(leaf.key, leaf.cert, nil, "secret")))),
 	}, slog.New(slog.DiscardHandler))
 	for _, want := range []string{"check the path", "no certificate", "-nokeys"} {
 		if err == nil || !strings.Contains(err.Error(), want) {

@@ -7,11 +7,11 @@ import (
 	"os"
 	"path/filepath"
 
+	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
 	"portvakt/internal/demo"
-	"portvakt/internal/op/clients"
-	"portvakt/internal/op/cluster"
-	"portvakt/internal/op/vault"
-	"portvakt/internal/storage"
+	"portvakt/internal/vault"
+	"portvakt/storage"
 )
 
 func (c checker) database(ctx context.Context, r *report) {

@@ -16,13 +16,13 @@ import (
 	"time"
 
 	"portvakt/internal/certfile"
-	"portvakt/internal/op/clients"
-	"portvakt/internal/op/keys"
+	"portvakt/internal/clients"
+	"portvakt/internal/keys"
 	"portvakt/internal/seal"
 	"portvakt/internal/settings"
-	"portvakt/internal/storage"
-	"portvakt/internal/upstream"
-	"portvakt/internal/web"
+	"portvakt/storage"
+	"portvakt/upstream"
+	"portvakt/web"
 )
 
 const day = 24 * time.Hour

@@ -6,19 +6,19 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
-	"reflect"
 	"strings"
 	"testing"
 	"time"
 	"unicode/utf16"
 
-	"portvakt/internal/op/keys"
+	"portvakt/internal/keys"
 	"portvakt/internal/seal"
 	"portvakt/internal/settings"
-	"portvakt/internal/upstream"
-	"portvakt/internal/upstream/eapi"
-	"portvakt/internal/upstream/freja"
-	"portvakt/internal/upstream/signicat"
+	"portvakt/internal/testonly/assert"
+	"portvakt/upstream"
+	"portvakt/upstream/eapi"
+	"portvakt/upstream/freja"
+	"portvakt/upstream/signicat"
 )
 
 const secret = "hunter2-hunter2-hunter2-hunter2-hunter2"
@@ -45,13 +45,6 @@ var host = Host{
 	Observe: func(string, string, time.Duration, bool) {},
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func write(t testing.TB, path string, content []byte) string {
 	t.Helper()
 	if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, content, 0o600)); err != nil {
@@ -67,25 +60,18 @@ func load(t *testing.T, text string) (*Config, error) {
 	return Load(write(t, filepath.Join(dir, "op.yaml"), []byte(provideFiles(t, dir, text))), host)
 }
 
-func same[T any](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if !reflect.DeepEqual(got, want) {
-		t.Errorf("%s:\n got %+v\nwant %+v", what, got, want)
-	}
-}
-
 func TestDefaults(t *testing.T) {
-	c := must(load(t, ""))
-	same(t, "listeners", []string{c.Listen, c.AdminListen}, []string{":8080", "127.0.0.1:9090"})
-	same(t, "database", filepath.IsAbs(c.Database) && filepath.Base(c.Database) == "op.db", true)
-	same(t, "limits", []int{c.RateLimit, c.PersonRateLimit, len(c.TrustedProxies), int(c.ShutdownDelay)}, []int{600, 5, 0, 0})
-	same(t, "keys", c.Keys, keys.Policy{Algorithms: []string{"RS256"}, RotateEvery: 30 * day})
-	same(t, "lifetimes", c.Lifetimes, Lifetimes{15 * time.Minute, time.Minute, time.Hour})
-	same(t, "audit", c.Audit, Audit{365 * day, true})
+	c := assert.Must(load(t, ""))
+	assert.Same(t, "listeners", []string{c.Listen, c.AdminListen}, []string{":8080", "127.0.0.1:9090"})
+	assert.Same(t, "database", filepath.IsAbs(c.Database) && filepath.Base(c.Database) == "op.db", true)
+	assert.Same(t, "limits", []int{c.RateLimit, c.PersonRateLimit, len(c.TrustedProxies), int(c.ShutdownDelay)}, []int{600, 5, 0, 0})
+	assert.Same(t, "keys", c.Keys, keys.Policy{Algorithms: []string{"RS256"}, RotateEvery: 30 * day})
+	assert.Same(t, "lifetimes", c.Lifetimes, Lifetimes{15 * time.Minute, time.Minute, time.Hour})
+	assert.Same(t, "audit", c.Audit, Audit{365 * day, true})
 }
 
 func TestSettingsAreRead(t *testing.T) {
-	c := must(load(t, `issuer: http://localhost:8080/id/
+	c := assert.Must(load(t, `issuer: http://localhost:8080/id/
 old_master_key: `+seal.Key{2}.Base64()+`
 trusted_proxies: [10.0.0.0/8, "::1", "::ffff:192.0.2.1", "::ffff:198.51.100.0/120"]
 rate_limit: 0
@@ -93,13 +79,13 @@ keys: {algorithms: [es256, ES256, ps256], rotate_every: 1d12h}
 tls: {cert: tls.crt, key: tls.key}
 clients: [{id: 007, methods: BANKID, redirect_uris: "https://shop.example.se"}]
 `))
-	same(t, "issuer", []string{c.Issuer, c.URL, c.Path, c.Pages.Base}, []string{"http://localhost:8080/id/", "http://localhost:8080/id", "/id", "/id"})
-	same(t, "secure, TLS and limited", []bool{c.Secure(), c.TLS != nil, c.RateLimit != 0}, []bool{false, true, false})
-	same(t, "master keys", c.MasterKeys, []seal.Key{masterKey, {2}})
-	same(t, "proxies", fmt.Sprint(c.TrustedProxies), "[10.0.0.0/8 ::1/128 192.0.2.1/32 198.51.100.0/24]")
-	same(t, "keys", c.Keys, keys.Policy{Algorithms: []string{"ES256", "PS256"}, RotateEvery: 36 * time.Hour})
+	assert.Same(t, "issuer", []string{c.Issuer, c.URL, c.Path, c.Pages.Base}, []string{"http://localhost:8080/id/", "http://localhost:8080/id", "/id", "/id"})
+	assert.Same(t, "secure, TLS and limited", []bool{c.Secure(), c.TLS != nil, c.RateLimit != 0}, []bool{false, true, false})
+	assert.Same(t, "master keys", c.MasterKeys, []seal.Key{masterKey, {2}})
+	assert.Same(t, "proxies", fmt.Sprint(c.TrustedProxies), "[10.0.0.0/8 ::1/128 192.0.2.1/32 198.51.100.0/24]")
+	assert.Same(t, "keys", c.Keys, keys.Policy{Algorithms: []string{"ES256", "PS256"}, RotateEvery: 36 * time.Hour})
 	client := c.Clients[0]
-	same(t, "client", []string{client.ID, client.Methods[0], client.IDTokenSigningAlg}, []string{"007", "bankid", "ES256"})
+	assert.Same(t, "client", []string{client.ID, client.Methods[0], client.IDTokenSigningAlg}, []string{"007", "bankid", "ES256"})
 }
 
 func TestEachProblemNamesItsLineKeyAndFix(t *testing.T) {
@@ -161,7 +147,7 @@ func TestAMissingOrEmptyFileSaysWhatToDo(t *testing.T) {
 	for _, problem := range problems {
 		missing = append(missing, problem.Key)
 	}
-	same(t, "missing", missing, []string{"issuer", "master_key", "methods"})
+	assert.Same(t, "missing", missing, []string{"issuer", "master_key", "methods"})
 }
 
 func TestFilesAsWindowsSavesThem(t *testing.T) {
@@ -174,14 +160,14 @@ func TestFilesAsWindowsSavesThem(t *testing.T) {
 	dir := t.TempDir()
 	text := provideFiles(t, dir, complete("master_key: ${file:master}\npages:\n  name: Åäö\n"))
 	write(t, filepath.Join(dir, "master"), saved(seal.Key{3}.Base64()+"\n"))
-	c := must(Load(write(t, filepath.Join(dir, "op.yaml"), saved(text)), host))
-	same(t, "master key", c.MasterKeys, []seal.Key{{3}})
-	same(t, "name", c.Pages.Name, "Åäö")
+	c := assert.Must(Load(write(t, filepath.Join(dir, "op.yaml"), saved(text)), host))
+	assert.Same(t, "master key", c.MasterKeys, []seal.Key{{3}})
+	assert.Same(t, "name", c.Pages.Name, "Åäö")
 }
 
 func TestTheACROfALogin(t *testing.T) {
 	const loa2, loa3 = "http://id.swedenconnect.se/loa/1.0/uncertified-loa2", "http://id.swedenconnect.se/loa/1.0/uncertified-loa3"
-	methods := must(load(t, `methods:
+	methods := assert.Must(load(t, `methods:
   extended: {upstream: freja, level: EXTENDED}
   plus: {upstream: freja, level: PLUS}
   certified: {upstream: freja, level: EXTENDED, acr: {loa3: own}}
@@ -212,6 +198,6 @@ func TestTheACROfALogin(t *testing.T) {
 			t.Errorf("%+v: got %q, %v", c, acr, ok)
 		}
 	}
-	same(t, "the lowest that will do", fmt.Sprint(methods["extended"].Satisfies([]string{loa3, loa2})), "2 true")
-	same(t, "none will do", fmt.Sprint(methods["plus"].Satisfies([]string{loa2})), "0 false")
+	assert.Same(t, "the lowest that will do", fmt.Sprint(methods["extended"].Satisfies([]string{loa3, loa2})), "2 true")
+	assert.Same(t, "none will do", fmt.Sprint(methods["plus"].Satisfies([]string{loa2})), "0 false")
 }

@@ -13,9 +13,10 @@ import (
 
 	"software.sslmate.com/src/go-pkcs12"
 
-	"portvakt/internal/op/clients"
+	"portvakt/internal/clients"
 	"portvakt/internal/settings"
 	"portvakt/internal/simulator/frejasim"
+	"portvakt/internal/testonly/assert"
 )
 
 var base = []struct {
@@ -58,15 +59,15 @@ func complete(text string) string {
 
 // contents is what a setting's file holds.
 var contents = sync.OnceValue(func() map[string][]byte {
-	dir := must(os.MkdirTemp("", "portvakt-config"))
+	dir := assert.Must(os.MkdirTemp("", "portvakt-config"))
 	defer os.RemoveAll(dir)
-	files := must(frejasim.OpenPKI(dir)).Files
-	cert, key := must(os.ReadFile(files.ClientCert)), must(os.ReadFile(files.ClientKey))
-	pair := must(tls.X509KeyPair(cert, key))
+	files := assert.Must(frejasim.OpenPKI(dir)).Files
+	cert, key := assert.Must(os.ReadFile(files.ClientCert)), assert.Must(os.ReadFile(files.ClientKey))
+	pair := assert.Must(tls.X509KeyPair(cert, key))
 	return map[string][]byte{
 		"cert": cert, "client_cert": cert, "key": key, "client_key": key,
-		"ca": must(os.ReadFile(files.Root)), "signing_certs": must(os.ReadFile(files.SigningCert)),
-		"pkcs12": must(pkcs12.Modern.Encode(pair.PrivateKey, pair.Leaf, nil, secret)),
+		"ca": assert.Must(os.ReadFile(files.Root)), "signing_certs": assert.Must(os.ReadFile(files.SigningCert)),
+		"pkcs12": assert.Must(pkcs12.Modern.Encode(pair.PrivateKey, pair.Leaf, nil, secret)),
 		"logo":   []byte(`<svg xmlns="http://www.w3.org/2000/svg"/>`), "master_key": []byte(masterKey.Base64()),
 		"old_master_key": []byte(masterKey.Base64()), "database": []byte("postgres://op@db/op"),
 		"jwks": fmt.Appendf(nil, `{"keys": [{"kty": "RSA", "e": "AQAB", "n": "%s"}]}`, strings.Repeat("_", 344)),
@@ -110,8 +111,8 @@ var (
 // examples returns the manual's YAML blocks, by file and line.
 func examples() map[string]string {
 	blocks := map[string]string{}
-	for _, path := range append(must(filepath.Glob("../../*.md")), must(filepath.Glob("../../docs/*.md"))...) {
-		page := string(must(os.ReadFile(path)))
+	for _, path := range append(assert.Must(filepath.Glob("../../*.md")), assert.Must(filepath.Glob("../../docs/*.md"))...) {
+		page := string(assert.Must(os.ReadFile(path)))
 		for _, at := range yamlBlock.FindAllStringSubmatchIndex(page, -1) {
 			indent, block := page[at[2]:at[3]], page[at[4]:at[5]]
 			name := fmt.Sprintf("%s:%d", filepath.Base(path), strings.Count(page[:at[0]], "\n")+1)
@@ -154,7 +155,7 @@ func TestTheComposeConfigurationLoadsWithItsVariables(t *testing.T) {
 }
 
 func TestTheManualHasARowForEverySetting(t *testing.T) {
-	manual := string(must(os.ReadFile("../../docs/configuration.md")))
+	manual := string(assert.Must(os.ReadFile("../../docs/configuration.md")))
 	names := []string{"id", "secret", "old_secret"}
 	for _, field := range new(clients.Client).Fields() {
 		names = append(names, field.Key)
@@ -164,7 +165,7 @@ func TestTheManualHasARowForEverySetting(t *testing.T) {
 	groups := "|keys|lifetimes|audit|log|tls|upstreams|methods|clients|"
 	_, err := load(t, fmt.Sprintf("%s\nkeys: {%[1]s}\nlifetimes: {%[1]s}\naudit: {%[1]s}\nlog: {%[1]s}\ntls: {%[1]s}\n", unknown))
 	problems, _ := errors.AsType[settings.Problems](err)
-	same(t, "problems", len(problems), 6)
+	assert.Same(t, "problems", len(problems), 6)
 	for _, problem := range problems {
 		_, known, _ := strings.Cut(problem.Message, "use one of: ")
 		for key := range strings.SplitSeq(known, ", ") {

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"portvakt/internal/op/clients"
+	"portvakt/internal/clients"
 	"portvakt/internal/settings"
-	"portvakt/internal/upstream"
+	"portvakt/upstream"
 )
 
 // An Upstream is one entry of upstreams:.

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"text/template"
 
+	"portvakt/internal/claims"
 	"portvakt/internal/config"
-	"portvakt/internal/op/claims"
 	"portvakt/internal/settings"
 	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/sampleapp"

@@ -14,14 +14,14 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/internal/cluster"
 	"portvakt/internal/config"
-	"portvakt/internal/op/cluster"
 	"portvakt/internal/seal"
 	"portvakt/internal/settings"
 	"portvakt/internal/simulator/frejasim"
-	"portvakt/internal/testenv"
-	"portvakt/internal/upstream"
-	"portvakt/internal/upstream/freja"
+	"portvakt/internal/testonly/testenv"
+	"portvakt/upstream"
+	"portvakt/upstream/freja"
 )
 
 const configuration = `

@@ -7,10 +7,10 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"portvakt/internal/cluster"
 	"portvakt/internal/config"
-	"portvakt/internal/op/cluster"
-	"portvakt/internal/op/keys"
-	"portvakt/internal/upstream"
+	"portvakt/internal/keys"
+	"portvakt/upstream"
 )
 
 // Watch adds what is read at each scrape: the database, the keys and the certificates.

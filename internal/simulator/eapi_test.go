@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/assert"
 )
 
 func (w *world) mac(v url.Values) string {
@@ -35,7 +36,7 @@ func (w *world) authnRequest(extra string) url.Values {
 		"auth_returnlink": {"http://127.0.0.1/return"}, "auth_cancellink": {"http://127.0.0.1/cancel?a=b"},
 		"auth_rejectlink": {"http://127.0.0.1/reject"},
 	}
-	maps.Copy(v, must(url.ParseQuery(extra)))
+	maps.Copy(v, assert.Must(url.ParseQuery(extra)))
 	v.Set("mac", w.mac(v))
 	return v
 }
@@ -50,7 +51,7 @@ func hiddenFields(page response) url.Values {
 
 func (w *world) answerEAPI(request, choice string) response {
 	form := hiddenFields(w.get(w.EAPIURL + "?" + w.authnRequest(request).Encode()))
-	maps.Copy(form, must(url.ParseQuery(choice)))
+	maps.Copy(form, assert.Must(url.ParseQuery(choice)))
 	return w.post(w.URL+"/main-eapi/answer", form)
 }
 
@@ -74,7 +75,7 @@ func TestEAPIResponses(t *testing.T) {
 		got := hiddenFields(w.answerEAPI(c.request, c.choice))
 		equal(t, "mac", got.Get("mac"), w.mac(got))
 		equal(t, "request id", got.Get("auth_inresponseto"), "a45b2ee710cfa743")
-		for name, want := range must(url.ParseQuery(c.want)) {
+		for name, want := range assert.Must(url.ParseQuery(c.want)) {
 			equal(t, c.request+": "+name, strings.Join(got[name], "|"), strings.Join(want, "|"))
 		}
 	}
@@ -86,7 +87,7 @@ func TestEAPIFailures(t *testing.T) {
 	w := newWorld(t)
 	equal(t, "cancel", w.answerEAPI("", "do=cancel").location().String(), "http://127.0.0.1/cancel?a=b&inresponseto=a45b2ee710cfa743")
 	contains(t, w.answerEAPI("", "do=fail&error_code=604").location().String(), "/reject?error_code=604&error_message=", "&inresponseto=a45b")
-	ok(t, w.Control.FailNext(t.Context(), control.EAPI, "102"))
+	assert.Check(t, w.Control.FailNext(t.Context(), control.EAPI, "102"))
 	equal(t, "planned", w.post(w.EAPIURL, w.authnRequest("")).location().Query().Get("error_code"), "102")
 	equal(t, "the one after", w.post(w.EAPIURL, w.authnRequest("")).status, http.StatusOK)
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/go-jose/go-jose/v4"
 
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/assert"
 )
 
 const (
@@ -55,7 +56,7 @@ func (w *world) result(service, ref string) response {
 
 // verify checks details with a JOSE library, and returns its payload.
 func (w *world) verify(r response) (response, error) {
-	block, _ := pem.Decode(must(os.ReadFile(w.FrejaFiles.SigningCert)))
+	block, _ := pem.Decode(assert.Must(os.ReadFile(w.FrejaFiles.SigningCert)))
 	jws, err := jose.ParseSignedCompact(r.field("details"), []jose.SignatureAlgorithm{jose.RS256})
 	if err != nil {
 		return response{}, err
@@ -64,7 +65,7 @@ func (w *world) verify(r response) (response, error) {
 	if x5t := jws.Signatures[0].Protected.ExtraHeaders["x5t"]; x5t != base64.RawURLEncoding.EncodeToString(thumbprint[:]) {
 		return response{}, fmt.Errorf("unknown x5t %v", x5t)
 	}
-	payload, err := jws.Verify(must(x509.ParseCertificate(block.Bytes)).PublicKey)
+	payload, err := jws.Verify(assert.Must(x509.ParseCertificate(block.Bytes)).PublicKey)
 	return response{body: string(payload)}, err
 }
 
@@ -95,7 +96,7 @@ func TestFrejaApproves(t *testing.T) {
 		equal(t, c.request, w.result(c.service, ref).field("status"), "STARTED")
 		w.act(control.Action{Do: control.Approve, ID: ref, Person: c.person})
 		payload, err := w.verify(w.result(c.service, ref))
-		ok(t, err)
+		assert.Check(t, err)
 		equal(t, "signed reference", payload.field("authRef"), ref)
 		contains(t, payload.body, c.want, `"status":"APPROVED"`)
 	}
@@ -134,10 +135,10 @@ func TestFrejaRefuses(t *testing.T) {
 		equal(t, body, w.freja(personal+"getResults", body).field("code"), code)
 	}
 
-	ok(t, w.Control.FailNext(t.Context(), control.Freja, "1005"))
+	assert.Check(t, w.Control.FailNext(t.Context(), control.Freja, "1005"))
 	planned := w.initiate(personal, byQR)
 	equal(t, "planned", fmt.Sprint(planned.status, " ", planned.field("code")), "422 1005")
-	ok(t, w.Control.SetBehaviour(t.Context(), control.Behaviour{FrejaAcceptsUnknown: true}))
+	assert.Check(t, w.Control.SetBehaviour(t.Context(), control.Behaviour{FrejaAcceptsUnknown: true}))
 	ref := w.initiate(personal, `{"userInfoType":"EMAIL","userInfo":"nobody@example.com"}`).field("authRef")
 	w.refused(control.Action{Do: control.Approve, ID: ref}, "someone else")
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/assert"
 )
 
 // The examples of Signicat's guide, with an official test number.
@@ -56,7 +57,7 @@ func TestSignicatTokens(t *testing.T) {
 	for query, want := range map[string]int{"": http.StatusBadRequest, "?signicat-accountId=other": http.StatusForbidden} {
 		equal(t, "account "+query, w.send(http.MethodPost, w.URL+"/auth/rest/sessions"+query, "application/json", qrFlow).status, want)
 	}
-	ok(t, w.Control.ExpireTokens(t.Context()))
+	assert.Check(t, w.Control.ExpireTokens(t.Context()))
 	equal(t, "ended token", w.create(qrFlow).status, http.StatusUnauthorized)
 }
 
@@ -84,7 +85,7 @@ func TestSignicatRefuses(t *testing.T) {
 	}
 	contains(t, w.create(swap(qrFlow, intention, b64("+1")+`","sbid_intention_text_format":"simpleMarkdownV1`)).body, "idp:sbid:invalid-parameter", "list item")
 	equal(t, "longest intention", w.create(swap(qrFlow, intention, b64(strings.Repeat("x", 1125)))).status, http.StatusOK)
-	ok(t, w.Control.FailNext(t.Context(), control.Signicat, "idp:sbid:rp-service-error"))
+	assert.Check(t, w.Control.FailNext(t.Context(), control.Signicat, "idp:sbid:rp-service-error"))
 	equal(t, "planned", w.create(qrFlow).status, http.StatusInternalServerError)
 }
 

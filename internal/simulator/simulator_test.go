@@ -16,6 +16,7 @@ import (
 
 	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/assert"
 )
 
 func TestSettingsNameReusedCertificates(t *testing.T) {
@@ -27,7 +28,7 @@ func TestSettingsNameReusedCertificates(t *testing.T) {
 	var settings struct {
 		Upstreams map[string]struct{ Type, URL, CA string }
 	}
-	ok(t, yaml.Unmarshal([]byte(second.Settings()), &settings))
+	assert.Check(t, yaml.Unmarshal([]byte(second.Settings()), &settings))
 	equal(t, "idfyed", settings.Upstreams["idfyed"].URL, second.URL+"/main-eapi/begin")
 	equal(t, "freja", settings.Upstreams["freja"].CA, filepath.Join(certificates, "freja-root.pem"))
 	equal(t, "signicat", settings.Upstreams["signicat"].Type, "signicat")
@@ -35,17 +36,17 @@ func TestSettingsNameReusedCertificates(t *testing.T) {
 
 func TestStartOverwritesNothing(t *testing.T) {
 	key := filepath.Join(t.TempDir(), "freja.key")
-	ok(t, os.WriteFile(key, []byte("mine"), 0o600))
+	assert.Check(t, os.WriteFile(key, []byte("mine"), 0o600))
 	if _, err := simulator.Start(t.Context(), simulator.Options{Dir: filepath.Dir(key)}); err == nil {
 		t.Error("it started in a folder with someone else's key")
 	}
-	equal(t, "key", string(must(os.ReadFile(key))), "mine")
+	equal(t, "key", string(assert.Must(os.ReadFile(key))), "mine")
 }
 
 func TestFaults(t *testing.T) {
 	w := newWorld(t).withToken()
 	inject := func(service string, kind control.FaultKind, calls int) {
-		ok(t, w.Control.Inject(t.Context(), control.Fault{Service: service, Kind: kind, Calls: calls}))
+		assert.Check(t, w.Control.Inject(t.Context(), control.Fault{Service: service, Kind: kind, Calls: calls}))
 	}
 	inject(control.Signicat, control.TooMany, 1)
 	limited := w.create(qrFlow)
@@ -54,12 +55,12 @@ func TestFaults(t *testing.T) {
 	inject(control.Signicat, control.HTML, 0)
 	contains(t, w.create(qrFlow).body+w.create(qrFlow).body, "</h1><!doctype html>")
 	equal(t, "another service", w.initiate(personal, byQR).status, http.StatusOK)
-	equal(t, "count", must(w.Control.Calls(t.Context()))[control.Signicat]["create"], 4)
+	equal(t, "count", assert.Must(w.Control.Calls(t.Context()))[control.Signicat]["create"], 4)
 
 	call := func(limit time.Duration) error {
 		ctx, cancel := context.WithTimeout(t.Context(), limit)
 		defer cancel()
-		resp, err := w.client.Do(must(http.NewRequestWithContext(ctx, http.MethodPost, w.FrejaURL+personal+"cancel", nil)))
+		resp, err := w.client.Do(assert.Must(http.NewRequestWithContext(ctx, http.MethodPost, w.FrejaURL+personal+"cancel", nil)))
 		if err != nil {
 			return err
 		}
@@ -68,7 +69,7 @@ func TestFaults(t *testing.T) {
 		return err
 	}
 	inject(control.Freja, control.Huge, 1)
-	ok(t, call(time.Minute))
+	assert.Check(t, call(time.Minute))
 	inject(control.Freja, control.Reset, 1)
 	if err := call(time.Minute); err == nil || !strings.Contains(err.Error(), "reset") {
 		t.Errorf("reset: got %v", err)
@@ -78,8 +79,8 @@ func TestFaults(t *testing.T) {
 		t.Errorf("hang: got %v", err)
 	}
 
-	ok(t, w.Control.Reset(t.Context()))
-	equal(t, "orders", len(must(w.Control.Orders(t.Context(), ""))), 0)
+	assert.Check(t, w.Control.Reset(t.Context()))
+	equal(t, "orders", len(assert.Must(w.Control.Orders(t.Context(), ""))), 0)
 	equal(t, "mended", w.initiate(personal, byQR).status, http.StatusOK)
 }
 
@@ -94,9 +95,9 @@ func TestAPIRefusesNonsense(t *testing.T) {
 	if w.Control.Inject(t.Context(), control.Fault{Service: control.Freja, Operation: "create", Kind: control.Hang}) == nil {
 		t.Error("a fault on an unknown operation was accepted")
 	}
-	req := must(http.NewRequestWithContext(t.Context(), http.MethodPost, w.URL+"/api/reset", nil))
+	req := assert.Must(http.NewRequestWithContext(t.Context(), http.MethodPost, w.URL+"/api/reset", nil))
 	req.Header.Set("Sec-Fetch-Site", "cross-site")
-	equal(t, "from another site", must(w.client.Do(req)).StatusCode, http.StatusForbidden)
+	equal(t, "from another site", assert.Must(w.client.Do(req)).StatusCode, http.StatusForbidden)
 }
 
 func TestPhonePage(t *testing.T) {

@@ -16,6 +16,7 @@ import (
 
 	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/assert"
 )
 
 // certificates is shared, so that keys are made once.
@@ -42,15 +43,15 @@ type world struct {
 
 func newWorld(t *testing.T) *world {
 	w := &world{t: t, start: time.Now()}
-	w.Simulator = must(simulator.Start(t.Context(), simulator.Options{Dir: certificates, Now: w.now}))
+	w.Simulator = assert.Must(simulator.Start(t.Context(), simulator.Options{Dir: certificates, Now: w.now}))
 	roots := x509.NewCertPool()
-	roots.AppendCertsFromPEM(must(os.ReadFile(w.FrejaFiles.Root)))
-	pair := must(tls.LoadX509KeyPair(w.FrejaFiles.ClientCert, w.FrejaFiles.ClientKey))
+	roots.AppendCertsFromPEM(assert.Must(os.ReadFile(w.FrejaFiles.Root)))
+	pair := assert.Must(tls.LoadX509KeyPair(w.FrejaFiles.ClientCert, w.FrejaFiles.ClientKey))
 	w.client = &http.Client{
 		Transport:     &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots, Certificates: []tls.Certificate{pair}}},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
-	t.Cleanup(func() { ok(t, w.Close()) })
+	t.Cleanup(func() { assert.Check(t, w.Close()) })
 	return w
 }
 
@@ -65,15 +66,15 @@ type response struct {
 
 func (w *world) send(method, address, contentType, body string) response {
 	w.t.Helper()
-	req := must(http.NewRequestWithContext(w.t.Context(), method, address, strings.NewReader(body)))
+	req := assert.Must(http.NewRequestWithContext(w.t.Context(), method, address, strings.NewReader(body)))
 	req.Header.Set("Content-Type", contentType)
 	if w.token != "" {
 		req.Header.Set("Authorization", "Bearer "+w.token)
 	}
 	resp, err := w.client.Do(req)
-	ok(w.t, err)
+	assert.Check(w.t, err)
 	defer resp.Body.Close()
-	return response{resp.StatusCode, resp.Header, string(must(io.ReadAll(resp.Body)))}
+	return response{resp.StatusCode, resp.Header, string(assert.Must(io.ReadAll(resp.Body)))}
 }
 
 func (w *world) get(address string) response { return w.send(http.MethodGet, address, "", "") }
@@ -85,7 +86,7 @@ func (w *world) post(address string, form url.Values) response {
 func (w *world) act(a control.Action) control.Order {
 	w.t.Helper()
 	order, err := w.Control.Act(w.t.Context(), a)
-	ok(w.t, err)
+	assert.Check(w.t, err)
 	return order
 }
 
@@ -111,21 +112,7 @@ func (r response) field(path ...string) string {
 	return text
 }
 
-func (r response) location() *url.URL { return must(url.Parse(r.header.Get("Location"))) }
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func ok(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+func (r response) location() *url.URL { return assert.Must(url.Parse(r.header.Get("Location"))) }
 
 func equal[T comparable](t *testing.T, what string, got, want T) {
 	t.Helper()

@@ -4,7 +4,7 @@ import globals from "globals";
 
 export default [
   {
-    files: ["internal/web/static/*.js"],
+    files: ["web/static/*.js"],
     // The syntax is held to what the Safari of an older iPhone reads.
     languageOptions: { ecmaVersion: 2021, sourceType: "module", globals: globals.browser },
     linterOptions: { reportUnusedDisableDirectives: "error" },

@@ -6,7 +6,8 @@ import (
 	"regexp"
 	"strings"
 
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 var requestError = regexp.MustCompile(`"a request failed".*`)
@@ -43,7 +44,7 @@ func (tr *Traffic) Settle() {
 	t := tr.t
 	t.Helper()
 	tr.stop()
-	harness.Check(t, tr.broken)
+	assert.Check(t, tr.broken)
 	if t.Failed() || len(tr.Refusals()) > 0 {
 		// The replays below will push these out of the log's end.
 		t.Logf("the first replica's first errors: %s", requestError.FindAllString(tr.world.Log(), 3))

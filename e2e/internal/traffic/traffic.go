@@ -12,7 +12,8 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testenv/harness"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 )
 
 const (
@@ -53,7 +54,7 @@ type Traffic struct {
 func Start(t *testing.T, w *harness.World, methods []string, inspect func(harness.T, *harness.Tokens)) *Traffic {
 	t.Helper()
 	// A busy machine can be slower to scan a QR code than any person.
-	harness.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 60}))
+	assert.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 60}))
 	tr := &Traffic{t: t, world: w, methods: methods, inspect: inspect, finished: map[string]int{}}
 	tr.app = w.AppWith(t, clientID, &http.Client{Timeout: harness.Patience, Transport: &persistent{traffic: tr}})
 
@@ -125,7 +126,7 @@ func (tr *Traffic) count(method string) int {
 	tr.t.Helper()
 	tr.mu.Lock()
 	defer tr.mu.Unlock()
-	harness.Check(tr.t, tr.broken)
+	assert.Check(tr.t, tr.broken)
 	return tr.finished[method]
 }
 

@@ -18,11 +18,12 @@ import (
 	"golang.org/x/oauth2"
 
 	"portvakt/internal/simulator/sampleapp"
+	"portvakt/internal/testonly/assert"
 )
 
 // newProvider is a provider whose codes are "<PKCE challenge> <nonce>".
 func newProvider(t *testing.T) string {
-	key := must(rsa.GenerateKey(rand.Reader, 2048))
+	key := assert.Must(rsa.GenerateKey(rand.Reader, 2048))
 	mux := http.NewServeMux()
 	server := httptest.NewServer(mux)
 	t.Cleanup(server.Close)
@@ -56,10 +57,12 @@ func TestLogins(t *testing.T) {
 		Issuer: newProvider(t), BaseURL: app.URL, ClientID: "demo", ClientSecret: "secret", Scopes: []string{"profile"},
 	}))
 	browser := &http.Client{
-		Jar:           must(cookiejar.New(nil)),
+		Jar:           assert.Must(cookiejar.New(nil)),
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
-	begin := func() url.Values { return must(must(browser.Get(app.URL + "/login?method=bankid")).Location()).Query() }
+	begin := func() url.Values {
+		return assert.Must(assert.Must(browser.Get(app.URL + "/login?method=bankid")).Location()).Query()
+	}
 	code := func(login url.Values) string {
 		return "code=" + url.QueryEscape(login.Get("code_challenge")+" "+login.Get("nonce"))
 	}
@@ -79,16 +82,9 @@ func TestLogins(t *testing.T) {
 		{3, "error=access_denied", `id="error">access_denied<`},
 		{4, code(tabs[4]) + "&iss=https://example.com", "wrong_issuer"},
 	} {
-		resp := must(browser.Get(app.URL + "/callback?state=" + tabs[c.tab].Get("state") + "&" + c.params))
-		if page := string(must(io.ReadAll(resp.Body))); !strings.Contains(page, c.want) {
+		resp := assert.Must(browser.Get(app.URL + "/callback?state=" + tabs[c.tab].Get("state") + "&" + c.params))
+		if page := string(assert.Must(io.ReadAll(resp.Body))); !strings.Contains(page, c.want) {
 			t.Errorf("%q is missing from %s", c.want, page)
 		}
 	}
-}
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
 }

@@ -1,0 +1,55 @@
+package audit
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"portvakt/internal/keys"
+	"portvakt/internal/settings"
+	"portvakt/internal/vault"
+	"portvakt/storage"
+	"portvakt/upstream"
+	"portvakt/upstream/nin"
+)
+
+// Outcomes lists the outcomes of every kind of record.
+func Outcomes() []string {
+	outcomes := []string{Success, Session}
+	for _, reason := range upstream.Reasons() {
+		outcomes = append(outcomes, string(reason))
+	}
+	return append(outcomes, keys.Next, keys.Active, keys.Retired, "revoked", "resealed", "added", "updated", "secret_rotated", "removed", "erased")
+}
+
+// ParsePerson returns the hash that a person's records are found by. text is a Swedish or
+// Norwegian number, which differ in length, or any country's code, a colon and a number.
+func ParsePerson(v *vault.Vault, text string, now time.Time) ([]byte, error) {
+	var number nin.Number
+	var err error
+	if country, value, found := strings.Cut(text, ":"); found {
+		number, err = nin.Parse(country, value, now)
+	} else if number, err = nin.ParseSwedish(text, now); errors.Is(err, nin.ErrMalformed) {
+		number, err = nin.ParseNorwegian(text)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w; write a Swedish one of 10 or 12 digits, a Norwegian one of 11, or another as DK:NUMBER", err)
+	}
+	return v.PersonHash(upstream.NumberKey(number)), nil
+}
+
+// ParseTime reads a date, a time, or an age such as 24h. Without a zone it is in UTC, as records are shown.
+func ParseTime(text string, now time.Time) (storage.Millis, error) {
+	spelt := strings.Replace(strings.ToUpper(text), " ", "T", 1)
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
+		if t, err := time.Parse(layout, spelt); err == nil {
+			// To a filter, zero means no limit.
+			return max(storage.At(t), 1), nil
+		}
+	}
+	if age, err := settings.ParseDuration(text); err == nil {
+		return max(storage.At(now.Add(-age)), 1), nil
+	}
+	return 0, fmt.Errorf("%q is no time; write one as 2026-01-31, 2026-01-31T14:00:00+01:00, or an age such as 24h or 30d", text)
+}

@@ -1,0 +1,299 @@
+package clients
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"portvakt/internal/claims"
+	"portvakt/internal/keys"
+	"portvakt/internal/oauth"
+	"portvakt/internal/settings"
+	"portvakt/upstream"
+)
+
+const (
+	maxSessionLifetime     = Duration(time.Hour)
+	defaultRefreshLifetime = Duration(24 * time.Hour)
+	maxName                = 200
+	// minHS256Secret is the size of the hash, which RFC 7518 asks of the key.
+	minHS256Secret = 32
+)
+
+// An Offer is what the configuration has for clients to use.
+type Offer struct {
+	Methods    map[string]upstream.Method
+	Algorithms []string
+}
+
+// A Fault is one wrong setting. Its Message says how to fix it.
+type Fault struct {
+	Key, Message string
+}
+
+type checker struct {
+	*Client
+	offer  Offer
+	faults []Fault
+}
+
+func (c *checker) fault(key, format string, args ...any) {
+	c.faults = append(c.faults, Fault{key, fmt.Sprintf(format, args...)})
+}
+
+// enum corrects the letter case of value, if it is set.
+func (c *checker) enum(key string, value *string, choices ...string) {
+	if *value == "" {
+		return
+	}
+	choice, err := settings.Choose(*value, choices)
+	if err != nil {
+		c.fault(key, "%v", err)
+		return
+	}
+	*value = choice
+}
+
+func (c *checker) enums(key string, values *[]string, choices ...string) {
+	var distinct []string
+	for _, value := range *values {
+		if value == "" {
+			c.fault(key, "has an empty value; remove it")
+		} else if c.enum(key, &value, choices...); !slices.Contains(distinct, value) {
+			distinct = append(distinct, value)
+		}
+	}
+	*values = distinct
+}
+
+// Check fills in the client's defaults, and returns all that is wrong with it.
+func (c *Client) Check(offer Offer) []Fault {
+	check := &checker{Client: c, offer: offer}
+	check.identity()
+	check.authentication()
+	check.grants()
+	check.addresses()
+	check.subject()
+	check.responses()
+	return check.faults
+}
+
+var (
+	validID       = regexp.MustCompile(`^[!-~]{1,128}$`)
+	attributeName = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,64}$`)
+)
+
+func (c *checker) identity() {
+	if !validID.MatchString(c.ID) {
+		c.fault("id", "use 1 to 128 ASCII letters, digits or marks, and no space")
+	}
+	if len(c.Name) > maxName || !oauth.IsText(c.Name) || strings.ContainsFunc(c.Name, unicode.IsControl) {
+		c.fault("name", "use one line of text, of at most %d bytes", maxName)
+	}
+	c.Profile = cmp.Or(c.Profile, Standard)
+	c.enum("profile", &c.Profile, Standard, Swedish, Idfyed)
+	c.enum("application_type", &c.ApplicationType, "web", native)
+	c.enums("response_types", &c.ResponseTypes, "code")
+
+	offered := slices.Sorted(maps.Keys(c.offer.Methods))
+	if len(c.Methods) == 0 {
+		c.fault("methods", "missing; name at least one of: %s", strings.Join(offered, ", "))
+	}
+	c.enums("methods", &c.Methods, offered...)
+	if slices.Contains(c.Scopes, "offline_access") {
+		c.fault("scopes", "offline_access is not listed here; add refresh_token to the grant types instead")
+	}
+	c.Scopes = slices.DeleteFunc(c.Scopes, func(s string) bool { return strings.EqualFold(s, "openid") || s == "offline_access" })
+	c.enums("scopes", &c.Scopes, claims.Scopes()...)
+	for _, name := range c.ConnectAttributes {
+		if !attributeName.MatchString(name) {
+			c.fault("connect_attributes", "%q is no attribute name; use letters, digits, _ . and -", name)
+		}
+	}
+}
+
+func (c *checker) authentication() {
+	c.enum("token_endpoint_auth_method", &c.AuthMethod, SecretBasic, SecretPost, PrivateKeyJWT, NoAuth)
+	if c.AuthMethod == "" && len(c.Secrets) == 0 {
+		c.AuthMethod = NoAuth
+		if c.hasKeys() {
+			c.AuthMethod = PrivateKeyJWT
+		}
+	}
+	switch {
+	case c.UsesSecret() && len(c.Secrets) == 0:
+		c.fault("secret", "missing; %s needs one", c.AuthMethod)
+	case !c.UsesSecret() && len(c.Secrets) > 0:
+		c.fault("secret", "is never used with %s; remove one of the two", c.AuthMethod)
+	}
+	if len(c.JWKS) > 0 {
+		if _, err := parseKeys(c.JWKS); err != nil {
+			c.fault("jwks", "%v", err)
+		}
+	}
+	if c.JWKSURI != "" {
+		if _, err := settings.ParseWebURL(c.JWKSURI); err != nil {
+			c.fault("jwks_uri", "%v", err)
+		} else if len(c.JWKS) > 0 {
+			c.fault("jwks_uri", "cannot be used with jwks; remove one of the two")
+		}
+	}
+	c.enum("token_endpoint_auth_signing_alg", &c.AuthSigningAlg, SignatureAlgorithms()...)
+	c.enum("request_object_signing_alg", &c.RequestSigningAlg, append(SignatureAlgorithms(), HS256)...)
+	if c.RequestSigningAlg == HS256 && len(c.PlainSecret) < minHS256Secret {
+		c.fault("request_object_signing_alg", "HS256 needs a secret of at least %d bytes in the configuration file; or use RS256 and a JWKS", minHS256Secret)
+	}
+	c.needKeys("token_endpoint_auth_method", c.AuthMethod == PrivateKeyJWT)
+	c.needKeys("request_object_signing_alg", c.RequestSigningAlg != "" && c.RequestSigningAlg != HS256)
+	c.needKeys("require_signed_request_object", c.RequireSignedRequest && c.RequestSigningAlg != HS256)
+}
+
+func (c *checker) needKeys(key string, needed bool) {
+	if needed && !c.hasKeys() {
+		c.fault(key, "needs the client's public keys; add jwks or jwks_uri")
+	}
+}
+
+func (c *checker) grants() {
+	for i, grant := range c.GrantTypes {
+		if strings.EqualFold(grant, "ciba") {
+			c.GrantTypes[i] = CIBAGrant
+		}
+	}
+	c.enums("grant_types", &c.GrantTypes, CodeGrant, RefreshGrant, CIBAGrant)
+	if !c.May(CodeGrant) && !c.May(CIBAGrant) {
+		c.GrantTypes = append([]string{CodeGrant}, c.GrantTypes...)
+	}
+	if c.May(RefreshGrant) {
+		c.RefreshLifetime = cmp.Or(c.RefreshLifetime, defaultRefreshLifetime)
+	} else if c.RefreshLifetime != 0 {
+		c.fault("refresh_token_lifetime", "has no effect; add refresh_token to the grant types, or remove it")
+	}
+	if c.SessionLifetime > maxSessionLifetime {
+		c.fault("session_lifetime", "is too long; use 60m at most")
+	}
+	if !c.May(CIBAGrant) {
+		return
+	}
+	if c.IsPublic() {
+		c.fault("grant_types", "ciba is only for clients that authenticate; add a secret or keys")
+	}
+	if !slices.ContainsFunc(c.Methods, func(id string) bool { return c.offer.Methods[id].IdentifyBy != "" }) {
+		c.fault("grant_types", "ciba needs a method that reaches a phone; add one with flow: phone or identify_by")
+	}
+}
+
+func (c *checker) addresses() {
+	if c.May(CodeGrant) && len(c.RedirectURIs) == 0 {
+		c.fault("redirect_uris", "missing; add the application's callback, such as https://app.example.se/callback")
+	}
+	for _, uri := range c.RedirectURIs {
+		c.link("redirect_uris", uri, c.ApplicationType == native)
+	}
+	for _, uri := range c.PostLogoutURIs {
+		c.link("post_logout_redirect_uris", uri, c.ApplicationType == native)
+	}
+	if c.URI != "" {
+		c.link("client_uri", c.URI, true)
+	}
+	if c.AppReturnLink != "" {
+		c.link("app_return_link", c.AppReturnLink, true)
+	}
+	for i, origin := range c.AllowedOrigins {
+		u, err := settings.ParseWebURL(origin)
+		if err != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || strings.Contains(origin, "*") {
+			c.fault("allowed_origins", "%q is no origin; write the scheme and the host alone, such as https://app.example.se", origin)
+			continue
+		}
+		c.AllowedOrigins[i] = originOf(origin)
+	}
+}
+
+// link checks an address that a browser is sent to.
+func (c *checker) link(key, uri string, customScheme bool) {
+	u, err := url.Parse(uri)
+	switch {
+	case err != nil || u.Scheme == "" || strings.ContainsFunc(uri, func(r rune) bool { return r <= ' ' || r > '~' }):
+		c.fault(key, "%q is no address; write it in full and in ASCII, such as https://app.example.se/callback", uri)
+	case strings.ContainsAny(uri, "#*"):
+		c.fault(key, "%q has a fragment or a wildcard; list each address exactly", uri)
+	case u.Scheme == "https" || u.Scheme == "http":
+		if _, err := settings.ParseWebURL(uri); err != nil {
+			c.fault(key, "%q: %v", uri, err)
+		}
+	case slices.Contains([]string{"javascript", "data", "vbscript", "file", "blob", "about", "ftp", "ws", "wss"}, u.Scheme):
+		c.fault(key, "%q has a scheme that no application can own; use https", uri)
+	case !customScheme:
+		c.fault(key, "%q has a custom scheme; use https, or set application_type to native", uri)
+	}
+}
+
+func (c *checker) subject() {
+	if c.Profile == Idfyed {
+		c.Subject = cmp.Or(c.Subject, UpstreamSubject)
+	}
+	c.Subject = cmp.Or(c.Subject, PublicSubject)
+	c.enum("subject", &c.Subject, PublicSubject, PairwiseSubject, UpstreamSubject)
+	if c.Subject == UpstreamSubject && c.Profile == Swedish {
+		c.fault("subject", "upstream can be a personal number, which the Swedish profile forbids; use public or pairwise")
+	}
+	c.Sector = strings.ToLower(c.Sector)
+	if c.Subject != PairwiseSubject {
+		if c.Sector != "" {
+			c.fault("sector", "has no effect; set subject to pairwise, or remove it")
+		}
+		return
+	}
+	switch hosts := c.redirectHosts(); {
+	case c.Sector != "":
+	case len(hosts) > 1:
+		c.fault("sector", "missing, and the redirect URIs have several hosts; set it, to the earlier host if people have logged in already")
+	case len(hosts) == 1:
+		c.Sector = hosts[0]
+	default:
+		// Loopback and custom schemes say nothing of who owns the client.
+		c.Sector = "client:" + strings.ToLower(c.ID)
+	}
+}
+
+func (c *checker) responses() {
+	if c.IDTokenSigningAlg == "" && len(c.offer.Algorithms) > 0 {
+		c.IDTokenSigningAlg = c.offer.Algorithms[max(0, slices.Index(c.offer.Algorithms, "RS256"))]
+	}
+	if c.Profile == Swedish {
+		c.UserinfoSigningAlg = cmp.Or(c.UserinfoSigningAlg, c.IDTokenSigningAlg)
+	}
+	c.response("id_token", &c.IDTokenSigningAlg, &c.IDTokenEncryptionAlg, &c.IDTokenEncryptionEnc)
+	c.response("userinfo", &c.UserinfoSigningAlg, &c.UserinfoEncryptionAlg, &c.UserinfoEncryptionEnc)
+}
+
+func (c *checker) response(what string, signing, alg, enc *string) {
+	signingKey, algKey, encKey := what+"_signed_response_alg", what+"_encrypted_response_alg", what+"_encrypted_response_enc"
+	c.enum(signingKey, signing, keys.SigningAlgorithms()...)
+	if slices.Contains(keys.SigningAlgorithms(), *signing) && !slices.Contains(c.offer.Algorithms, *signing) {
+		c.fault(signingKey, "there are no keys for %s; add it to keys.algorithms", *signing)
+	}
+	if *alg == "" {
+		if *enc != "" {
+			c.fault(encKey, "needs %s; add it", algKey)
+		}
+		return
+	}
+	*enc = cmp.Or(*enc, "A128CBC-HS256")
+	c.enum(algKey, alg, EncryptionAlgorithms()...)
+	var encs []string
+	for _, known := range keys.ContentEncryptions() {
+		encs = append(encs, string(known))
+	}
+	c.enum(encKey, enc, encs...)
+	c.needKeys(algKey, true)
+	if set, err := parseKeys(c.JWKS); err == nil && encryptionKey(set, *alg) == nil {
+		c.fault(algKey, "jwks has no key for %s; add one with use: enc", *alg)
+	}
+}

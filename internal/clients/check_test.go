@@ -1,0 +1,224 @@
+package clients
+
+import (
+	"encoding/json"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"portvakt/internal/settings"
+	"portvakt/internal/testonly/assert"
+	"portvakt/storage"
+	"portvakt/upstream"
+)
+
+var offer = Offer{
+	Methods:    map[string]upstream.Method{"bankid": {}, "phone": {IdentifyBy: "nin"}},
+	Algorithms: []string{"ES256", "RS256"},
+}
+
+// read reads a sound client with some lines changed. A line "-key" removes the key.
+func read(lines string) (*Client, error) {
+	all := strings.Split(lines, "; ")
+	for _, usual := range []string{"id: shop", "secret: s", "methods: bankid", "redirect_uris: https://shop.example.se/cb"} {
+		key, _, _ := strings.Cut(usual, " ")
+		if !slices.ContainsFunc(all, func(l string) bool { return strings.HasPrefix(l, key) || l+":" == "-"+key }) {
+			all = append(all, usual)
+		}
+	}
+	all = slices.DeleteFunc(all, func(l string) bool { return strings.HasPrefix(l, "-") })
+	section := assert.Must(settings.Parse("op.yaml", strings.Join(all, "\n"), nil))
+	c := Read(section, offer)
+	return c, section.Err()
+}
+
+func TestDefaultsAndSpellings(t *testing.T) {
+	for lines, want := range map[string]string{
+		"":                              `"subject":"public","profile":"standard","grant_types":["authorization_code"],"id_token_signed_response_alg":"RS256"`,
+		"-secret":                       `"token_endpoint_auth_method":"none"`,
+		"-secret; jwks_uri: https://a/": `"token_endpoint_auth_method":"private_key_jwt"`,
+		"profile: IDFYED":               `"subject":"upstream","profile":"idfyed"`,
+		"profile: swedish":              `"userinfo_signed_response_alg":"RS256"`,
+		"subject: Pairwise":             `"sector":"shop.example.se"`,
+		"subject: pairwise; redirect_uris: http://localhost/cb":          `"sector":"client:shop"`,
+		"methods: [BankID, bankid]; scopes: [openid, NIN]":               `"methods":["bankid"],"scopes":["nin"]`,
+		"grant_types: refresh_token":                                     `"grant_types":["authorization_code","refresh_token"]`,
+		"grant_types: [authorization_code, refresh_token]":               `"refresh_token_lifetime":"24h0m0s"`,
+		"grant_types: CIBA; methods: phone; -redirect_uris":              `"grant_types":["urn:openid:params:grant-type:ciba"]`,
+		"allowed_origins: https://App.example.se:443/":                   `"allowed_origins":["https://app.example.se"]`,
+		"application_type: Native; redirect_uris: se.app:/cb":            `"application_type":"native"`,
+		"jwks_uri: https://a/; id_token_encrypted_response_alg: ecdh-es": `"ECDH-ES","id_token_encrypted_response_enc":"A128CBC-HS256"`,
+	} {
+		c, err := read(lines)
+		row := assert.Must(c.Encode())
+		if err != nil || !strings.Contains(row.Settings, want) {
+			t.Errorf("%s: got %s, %v", lines, row.Settings, err)
+		}
+		// An update checks a stored client again.
+		stored := assert.Must(Decode(row))
+		if faults := stored.Check(offer); faults != nil || assert.Must(stored.Encode()) != row {
+			t.Errorf("%s: a second check gives %+v, %v", lines, stored, faults)
+		}
+	}
+}
+
+func TestEachFaultNamesItsKeyAndFix(t *testing.T) {
+	const native = "application_type: native; "
+	for lines, want := range map[string]string{
+		"-id":                     "id: missing",
+		"id: my shop":             "id: use 1 to 128",
+		`name: "a\eb"`:            "name: use one line",
+		"secret: ''":              "secret: has no value",
+		"-methods":                "methods: missing; name at least one of: bankid, phone",
+		"methods: bankd":          `methods: "bankd" is unknown; did you mean "bankid"?`,
+		"scopes: offline_access":  "scopes: offline_access is not listed here",
+		"response_types: token":   `response_types: "token" is unknown`,
+		"connect_attributes: a&b": `connect_attributes: "a&b" is no attribute name`,
+
+		"-redirect_uris":                                  "redirect_uris: missing",
+		"redirect_uris: /cb":                              "is no address",
+		"redirect_uris: https://å.example.se/":            "in ASCII",
+		"redirect_uris: http://shop.example.se/":          "plain http is allowed only on loopback",
+		"redirect_uris: http://localhost.example.se/":     "plain http is allowed only on loopback",
+		"redirect_uris: https://*.example.se/":            "wildcard",
+		"redirect_uris: https://shop.example.se/#":        "fragment",
+		"redirect_uris: https://u@shop.example.se/":       "no user name",
+		"redirect_uris: se.app:/cb":                       "set application_type to native",
+		native + "redirect_uris: JavaScript:alert(1)":     "no application can own",
+		native + "redirect_uris: http://shop.example.se/": "plain http",
+		"post_logout_redirect_uris: http://example.se/":   "post_logout_redirect_uris: ",
+		"client_uri: javascript:1":                        "client_uri: ",
+		"app_return_link: data:,x":                        "app_return_link: ",
+		"allowed_origins: https://example.se/app":         "is no origin",
+
+		"-secret; token_endpoint_auth_method: client_secret_post":       "secret: missing",
+		"token_endpoint_auth_method: none":                              "secret: is never used with none",
+		"-secret; token_endpoint_auth_method: private_key_jwt":          "add jwks or jwks_uri",
+		"token_endpoint_auth_signing_alg: HS256":                        `"HS256" is unknown`,
+		"request_object_signing_alg: none":                              `"none" is unknown`,
+		"request_object_signing_alg: HS256":                             "at least 32 bytes",
+		"require_signed_request_object: true":                           "add jwks or jwks_uri",
+		"jwks: {keys: []}":                                              "jwks: is not a JWKS",
+		"jwks: {keys: [{kty: oct, k: AAAA}]}":                           "jwks: holds a private key",
+		"jwks: " + jwks(rsaKey(), "a", "sig"):                           "jwks: holds a private key",
+		"jwks: {keys: [{kty: RSA, n: AQAB, e: AQAB}]}":                  "at least 2048 bits",
+		"jwks_uri: http://shop.example.se/jwks":                         "jwks_uri: plain http",
+		"jwks_uri: https://a/; jwks: " + jwks(ecKey().Public(), "", ""): "remove one of the two",
+
+		"refresh_token_lifetime: 1d":                 "has no effect",
+		"session_lifetime: 61m":                      "60m at most",
+		"grant_types: ciba":                          "a method that reaches a phone",
+		"grant_types: ciba; methods: phone; -secret": "only for clients that authenticate",
+		"profile: swedish; subject: upstream":        "the Swedish profile forbids",
+		"sector: example.se":                         "sector: has no effect",
+		"subject: pairwise; redirect_uris: [https://a.example.se, https://b.example.se]": "sector: missing",
+
+		"id_token_signed_response_alg: PS256":                                                    "add it to keys.algorithms",
+		"id_token_signed_response_alg: none":                                                     `"none" is unknown`,
+		"userinfo_encrypted_response_enc: A128GCM":                                               "needs userinfo_encrypted_response_alg",
+		"userinfo_encrypted_response_alg: RSA-OAEP":                                              "add jwks or jwks_uri",
+		"userinfo_encrypted_response_alg: RSA-OAEP; jwks: " + jwks(rsaKey().Public(), "", "sig"): "add one with use: enc",
+	} {
+		if _, err := read(lines); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
+			t.Errorf("%.80s: got %v, want only %s", lines, err, want)
+		}
+	}
+}
+
+func TestAnEmptyItemIsAFault(t *testing.T) {
+	c := assert.Must(read(""))
+	c.Methods, c.Scopes = []string{""}, []string{""}
+	if faults := c.Check(offer); len(faults) != 2 {
+		t.Errorf("got %v", faults)
+	}
+}
+
+func TestFieldsAreTheClientsSettings(t *testing.T) {
+	c := &Client{}
+	byKey, value := map[string]any{}, reflect.ValueOf(c).Elem()
+	for i := range value.NumField() {
+		key, _, _ := strings.Cut(value.Type().Field(i).Tag.Get("json"), ",")
+		if key != "-" && key != "id" && key != "secrets" {
+			byKey[key] = value.Field(i).Addr().Interface()
+		}
+	}
+	for _, field := range c.Fields() {
+		if byKey[field.Key] != field.Value {
+			t.Errorf("%s points to the wrong member", field.Key)
+		}
+		delete(byKey, field.Key)
+	}
+	if len(byKey) > 0 {
+		t.Errorf("Fields lacks %v", byKey)
+	}
+}
+
+func TestRedirectsMatchExactly(t *testing.T) {
+	const uris = "redirect_uris: ['https://shop.example.se/cb?a=1', 'http://127.0.0.1/cb', 'http://[::1]:1/cb']"
+	web, app := assert.Must(read(uris)), assert.Must(read(uris+"; application_type: native"))
+	swedish := assert.Must(read(uris + "; application_type: native; profile: swedish"))
+	expect := func(forAll, forApp bool, uris ...string) {
+		for _, uri := range uris {
+			if web.AllowsRedirect(uri) != forAll || swedish.AllowsRedirect(uri) != forAll || app.AllowsRedirect(uri) != forApp {
+				t.Errorf("%s: want %v, and %v for an app", uri, forAll, forApp)
+			}
+		}
+	}
+	expect(true, true, web.RedirectURIs...)
+	expect(false, true, "http://127.0.0.1:51004/cb", "http://[::1]:9/cb", "http://[::1]/cb")
+	expect(false, false, "",
+		"https://shop.example.se/cb", "https://shop.example.se/cb?a=1&b", "https://shop.example.se/cb?a=1#", "https://SHOP.example.se/cb?a=1",
+		"https://shop.example.se:443/cb?a=1", "https://shop.example.se/x/../cb?a=1", "https://shop.example.se/%63b?a=1", "http://shop.example.se/cb?a=1",
+		"https://u@localhost:9/cb#f", "https://127.0.0.1:9/cb", "http://localhost:9/cb", "http://u@127.0.0.1:9/cb", "http://127.0.0.1:9/cb#f",
+		"http://127.0.0.1:9/cb/", "http://127.0.0.1:9/cb?a", "http://127.0.0.1:9@example.se/cb", "http://127.0.0.1.example.se/cb",
+		"http://127.0.0.11/cb", `http://127.0.0.1:9\/cb`, "http://127.0.0.1:/cb", "http://127.0.0.1:65536/cb")
+}
+
+func TestSecretsOverlapForTheStatedTime(t *testing.T) {
+	c, now := &Client{}, time.Now()
+	first := c.NewSecret(now, now)
+	second := c.NewSecret(now, now.Add(time.Hour))
+	third := c.NewSecret(now, now.Add(2*time.Hour))
+	c = assert.Must(Decode(assert.Must(c.Encode())))
+	for hours, want := range [][]string{{first, second, third}, {second, third}, {third}} {
+		for _, secret := range []string{first, second, third, ""} {
+			if c.AcceptsSecret(secret, now.Add(time.Duration(hours)*time.Hour)) != slices.Contains(want, secret) {
+				t.Errorf("after %d hours, %q is judged wrongly", hours, secret)
+			}
+		}
+	}
+	if c.NewSecret(now, now); len(c.Secrets) != 1 {
+		t.Errorf("without an overlap, %d secrets are kept", len(c.Secrets))
+	}
+	inFile := assert.Must(read("secret: hunter2; old_secret: 007"))
+	if !inFile.AcceptsSecret("hunter2", now) || !inFile.AcceptsSecret("007", now) || strings.Contains(string(assert.Must(json.Marshal(inFile))), "hunter2") {
+		t.Errorf("got %+v", inFile)
+	}
+}
+
+func TestOriginsAreThoseOfBrowserClients(t *testing.T) {
+	set := assert.Must(NewSet([]*Client{
+		assert.Must(read("allowed_origins: https://listed.example.se")),
+		assert.Must(read("id: app; -secret; application_type: native; redirect_uris: [se.app:/cb, http://localhost/cb]")),
+	}, []storage.Client{
+		assert.Must(assert.Must(read("id: spa; -secret; redirect_uris: https://SPA.example.se:443/cb")).Encode()),
+		assert.Must(assert.Must(read("allowed_origins: https://shadowed.example.se")).Encode()),
+	}))
+	for origin, want := range map[string]bool{
+		"https://listed.example.se": true, "https://spa.example.se": true,
+		"https://shop.example.se": false, "https://shadowed.example.se": false, "http://localhost": false, "": false, "null": false,
+	} {
+		if set.HasOrigin(origin) != want {
+			t.Errorf("%q: want %v", origin, want)
+		}
+	}
+	var homes []string
+	for _, c := range set.All() {
+		homes = append(homes, c.Home())
+	}
+	if !slices.Equal(homes, []string{"", "https://shop.example.se/", "https://spa.example.se/"}) {
+		t.Errorf("homes: %q", homes)
+	}
+}

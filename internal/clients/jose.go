@@ -1,0 +1,125 @@
+package clients
+
+import (
+	"context"
+	"crypto/rsa"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/go-jose/go-jose/v4"
+
+	"portvakt/internal/oauth"
+)
+
+// HS256 signs with the client's secret. A client must register it to use it.
+const HS256 = "HS256"
+
+// SignatureAlgorithms lists what a client may sign with, unless it registers one.
+func SignatureAlgorithms() []string {
+	return []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"}
+}
+
+// EncryptionAlgorithms lists the alg values that Portvakt encrypts to clients with.
+func EncryptionAlgorithms() []string {
+	return []string{"RSA-OAEP", "RSA-OAEP-256", "ECDH-ES", "ECDH-ES+A128KW", "ECDH-ES+A256KW"}
+}
+
+func parseSigned(token string, algorithms []string) (*jose.JSONWebSignature, error) {
+	var allowed []jose.SignatureAlgorithm
+	for _, name := range algorithms {
+		allowed = append(allowed, jose.SignatureAlgorithm(name))
+	}
+	return jose.ParseSignedCompact(token, allowed)
+}
+
+// ClaimedIssuer is unverified. It only says whose keys to verify the assertion with.
+func ClaimedIssuer(assertion string) string {
+	var claims JWTClaims
+	signed, err := parseSigned(assertion, SignatureAlgorithms())
+	if err != nil || oauth.DecodeJSON(signed.UnsafePayloadWithoutVerification(), &claims) != nil {
+		return ""
+	}
+	return claims.Issuer
+}
+
+// Verify returns the payload of a JWT that the client signed, with only that algorithm if one is given.
+// Its errors can be shown.
+func (k *Keyring) Verify(ctx context.Context, c *Client, token, only string) ([]byte, error) {
+	names := SignatureAlgorithms()
+	if only != "" {
+		names = []string{only}
+	}
+	signed, err := parseSigned(token, names)
+	if err != nil {
+		return nil, fmt.Errorf("it is not a JWT signed with %s", strings.Join(names, ", "))
+	}
+	header := signed.Signatures[0].Protected
+	candidates := []jose.JSONWebKey{{Key: []byte(c.PlainSecret)}}
+	if only != HS256 {
+		if candidates, err = k.keys(ctx, c, header.KeyID); err != nil {
+			return nil, err
+		}
+	}
+	for _, key := range candidates {
+		if key.Use == "enc" || differ(key.KeyID, header.KeyID) || differ(key.Algorithm, header.Algorithm) {
+			continue
+		}
+		if payload, err := signed.Verify(key.Key); err == nil {
+			return payload, nil
+		}
+	}
+	return nil, errors.New("no key of the client verifies its signature")
+}
+
+// differ reports whether a and b are both given and unequal.
+func differ(a, b string) bool { return a != "" && b != "" && a != b }
+
+// An Encrypter wraps a payload for a client, or returns it as it is if the client wants no encryption.
+type Encrypter func(payload string) (string, error)
+
+// Encrypter finds the client's key for alg, which may be "". nested says that the payload is a JWT.
+// Its errors can be shown.
+func (k *Keyring) Encrypter(ctx context.Context, c *Client, alg, enc string, nested bool) (Encrypter, error) {
+	if alg == "" {
+		return func(payload string) (string, error) { return payload, nil }, nil
+	}
+	set, err := k.keys(ctx, c, "")
+	if err != nil {
+		return nil, err
+	}
+	key := encryptionKey(set, alg)
+	if key == nil {
+		return nil, fmt.Errorf("the client's JWKS has no key for %s", alg)
+	}
+	options := &jose.EncrypterOptions{}
+	if nested {
+		options = options.WithContentType("JWT")
+	}
+	encrypter, err := jose.NewEncrypter(jose.ContentEncryption(enc), jose.Recipient{Algorithm: jose.KeyAlgorithm(alg), Key: key.Key, KeyID: key.KeyID}, options)
+	if err != nil {
+		return nil, fmt.Errorf("the client's key for %s cannot be used", alg)
+	}
+	return func(payload string) (string, error) {
+		encrypted, err := encrypter.Encrypt([]byte(payload))
+		if err != nil {
+			return "", fmt.Errorf("encrypting for the client %s: %w", c.ID, err)
+		}
+		return encrypted.CompactSerialize()
+	}, nil
+}
+
+// encryptionKey prefers a key that is marked for encryption to one that is not marked.
+func encryptionKey(set []jose.JSONWebKey, alg string) *jose.JSONWebKey {
+	for _, use := range []string{"enc", ""} {
+		at := slices.IndexFunc(set, func(key jose.JSONWebKey) bool {
+			_, isRSA := key.Key.(*rsa.PublicKey)
+			return key.Use == use && !differ(key.Algorithm, alg) && isRSA == strings.HasPrefix(alg, "RSA")
+		})
+		if at >= 0 {
+			return &set[at]
+		}
+	}
+	return nil
+}

@@ -1,0 +1,181 @@
+package clients
+
+import (
+	"context"
+	"crypto/ecdsa"
+	"crypto/rsa"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/go-jose/go-jose/v4"
+
+	"portvakt/internal/oauth"
+)
+
+// The limits on a jwks_uri. docs/limits.md states them.
+const (
+	fetchTimeout = 3 * time.Second
+	maxJWKSSize  = 256 << 10
+	maxKeys      = 50
+	freshFor     = 5 * time.Minute
+	// usableFor is how long keys outlast a jwks_uri that has stopped answering.
+	usableFor = time.Hour
+	// fetchGap keeps a stream of unknown kids from becoming a stream of fetches.
+	fetchGap = 5 * time.Second
+
+	minRSABits = 2048
+)
+
+// parseKeys reads a JWKS, and skips the kinds of key that Portvakt has no use for.
+func parseKeys(data []byte) ([]jose.JSONWebKey, error) {
+	var set struct {
+		Keys []json.RawMessage `json:"keys"`
+	}
+	if err := oauth.DecodeJSON(data, &set); err != nil || len(set.Keys) == 0 || len(set.Keys) > maxKeys {
+		return nil, fmt.Errorf(`is not a JWKS; give JSON such as {"keys": [...]}, with 1 to %d keys`, maxKeys)
+	}
+	var usable []jose.JSONWebKey
+	for _, raw := range set.Keys {
+		var key jose.JSONWebKey
+		if key.UnmarshalJSON(raw) != nil {
+			continue
+		}
+		switch public := key.Key.(type) {
+		case *rsa.PublicKey:
+			if public.N.BitLen() >= minRSABits {
+				usable = append(usable, key)
+			}
+		case *ecdsa.PublicKey:
+			usable = append(usable, key)
+		default:
+			if !key.IsPublic() {
+				return nil, errors.New("holds a private key; give the public keys alone, and treat that one as leaked")
+			}
+		}
+	}
+	if len(usable) == 0 {
+		return nil, fmt.Errorf("has no usable key; give an RSA key of at least %d bits, or an EC key", minRSABits)
+	}
+	return usable, nil
+}
+
+// A Keyring finds clients' public keys, and caches those from a jwks_uri.
+type Keyring struct {
+	http *http.Client
+	log  *slog.Logger
+
+	mu sync.Mutex
+	// remotes is by client id, so it grows with the clients and no further.
+	remotes map[string]*remote
+}
+
+type remote struct {
+	uri     string
+	keys    []jose.JSONWebKey
+	fetched time.Time
+	tried   time.Time
+	// fetching is closed when the fetch under way ends.
+	fetching chan struct{}
+}
+
+// NewKeyring returns an empty Keyring.
+func NewKeyring(log *slog.Logger) *Keyring {
+	return &Keyring{
+		http: &http.Client{
+			Transport:     &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true, MaxResponseHeaderBytes: 64 << 10},
+			Timeout:       fetchTimeout,
+			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		},
+		log:     log,
+		remotes: map[string]*remote{},
+	}
+}
+
+// keys returns the client's keys, fetched anew if they are old or lack kid. Its errors can be shown.
+func (k *Keyring) keys(ctx context.Context, c *Client, kid string) ([]jose.JSONWebKey, error) {
+	if !c.hasKeys() {
+		return nil, errors.New("the client has registered no keys")
+	}
+	if c.JWKSURI == "" {
+		return parseKeys(c.JWKS)
+	}
+	r, fetching := k.refresh(ctx, c, kid)
+	if fetching != nil {
+		select {
+		case <-fetching:
+		case <-ctx.Done():
+		}
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if time.Since(r.fetched) > usableFor {
+		return nil, errors.New("the client's jwks_uri gave no usable keys within 3 seconds and 256 KiB")
+	}
+	return r.keys, nil
+}
+
+// refresh starts a fetch if one is due, and returns what to wait for, if anything.
+func (k *Keyring) refresh(ctx context.Context, c *Client, kid string) (*remote, <-chan struct{}) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	r := k.remotes[c.ID]
+	if r == nil || r.uri != c.JWKSURI {
+		r = &remote{uri: c.JWKSURI}
+		k.remotes[c.ID] = r
+	}
+	known := kid == "" || slices.ContainsFunc(r.keys, func(key jose.JSONWebKey) bool { return key.KeyID == kid })
+	if known && time.Since(r.fetched) < freshFor {
+		return r, nil
+	}
+	if r.fetching != nil || time.Since(r.tried) < fetchGap {
+		return r, r.fetching
+	}
+	r.fetching = make(chan struct{})
+	go func() {
+		keys, err := k.fetch(context.WithoutCancel(ctx), r.uri)
+		if err != nil {
+			k.log.Warn("cannot read a client's jwks_uri", "client", c.ID, "error", err)
+		}
+		k.mu.Lock()
+		defer k.mu.Unlock()
+		if r.tried = time.Now(); err == nil {
+			r.keys, r.fetched = keys, r.tried
+		}
+		close(r.fetching)
+		r.fetching = nil
+	}()
+	return r, r.fetching
+}
+
+func (k *Keyring) fetch(ctx context.Context, uri string) ([]jose.JSONWebKey, error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, uri, nil)
+	if err != nil {
+		return nil, err
+	}
+	resp, err := k.http.Do(req)
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(resp.Body, maxJWKSSize+1))
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("reading the reply: %w", err)
+	case resp.StatusCode != http.StatusOK:
+		return nil, fmt.Errorf("the reply has status %d", resp.StatusCode)
+	case len(body) > maxJWKSSize:
+		return nil, fmt.Errorf("the reply is larger than %d KiB", maxJWKSSize>>10)
+	}
+	keys, err := parseKeys(body)
+	if err != nil {
+		return nil, fmt.Errorf("the reply %w", err)
+	}
+	return keys, nil
+}

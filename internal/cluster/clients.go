@@ -1,0 +1,78 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"portvakt/internal/audit"
+	"portvakt/internal/clients"
+	"portvakt/storage"
+)
+
+// AddClient stores a new client, which has passed its checks.
+func (r *Replica) AddClient(ctx context.Context, c *clients.Client) error {
+	return r.change(ctx, func(view *View) (storage.Change, error) {
+		if view.Clients.Get(c.ID) != nil {
+			return storage.Change{}, fmt.Errorf("the client %q exists already; choose another id, or change it with `op clients update`", c.ID)
+		}
+		change, err := putClient(c, "added", "")
+		// Tokens of an earlier client with this id must not come back to life.
+		change.DeleteClients = []string{c.ID}
+		return change, err
+	})
+}
+
+// UpdateClient passes a stored client through edit, which checks it and says what it did, for the audit trail.
+func (r *Replica) UpdateClient(ctx context.Context, id, outcome string, edit func(*clients.Client) (detail string, err error)) error {
+	return r.change(ctx, func(view *View) (storage.Change, error) {
+		c, err := storedClient(view, id)
+		if err != nil {
+			return storage.Change{}, err
+		}
+		if view.Clients.Get(id).InFile {
+			return storage.Change{}, errInFile(id)
+		}
+		detail, err := edit(c)
+		if err != nil {
+			return storage.Change{}, err
+		}
+		return putClient(c, outcome, detail)
+	})
+}
+
+// RemoveClient deletes a stored client, with its logins, tokens and sessions.
+func (r *Replica) RemoveClient(ctx context.Context, id string) error {
+	return r.change(ctx, func(view *View) (storage.Change, error) {
+		_, err := storedClient(view, id)
+		return storage.Change{DeleteClients: []string{id}, Audit: []storage.AuditRecord{audit.Change(audit.ClientKind, "removed", id, "")}}, err
+	})
+}
+
+// NoSuchClient is the error for an id that no client has.
+func NoSuchClient(id string) error {
+	return fmt.Errorf("there is no client %q; `op clients list` shows them", id)
+}
+
+func errInFile(id string) error {
+	return fmt.Errorf("the client %q is in the configuration file; change it there, and restart", id)
+}
+
+func storedClient(view *View, id string) (*clients.Client, error) {
+	at := slices.IndexFunc(view.Stored.Clients, func(row storage.Client) bool { return row.ID == id })
+	switch {
+	case at >= 0:
+		return clients.Decode(view.Stored.Clients[at])
+	case view.Clients.Get(id) != nil:
+		return nil, errInFile(id)
+	}
+	return nil, NoSuchClient(id)
+}
+
+func putClient(c *clients.Client, outcome, detail string) (storage.Change, error) {
+	row, err := c.Encode()
+	return storage.Change{
+		PutClients: []storage.Client{row},
+		Audit:      []storage.AuditRecord{audit.Change(audit.ClientKind, outcome, c.ID, detail)},
+	}, err
+}

@@ -1,0 +1,88 @@
+// Package harness runs the built binary for end-to-end tests: on Postgres,
+// against the simulators, with a browser of plain HTTP and a client that we did not write.
+package harness
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"portvakt/internal/testonly/testenv"
+)
+
+// Patience is long because a busy machine must not fail a test.
+const Patience = time.Minute
+
+// binaryVariable passes the binary from Main to the tests. Set beforehand, it names one to test instead.
+const binaryVariable = "OP_TEST_BINARY"
+
+// Main builds the binary and runs the tests:
+//
+//	func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
+func Main(m *testing.M) int {
+	if os.Getenv(binaryVariable) == "" {
+		dir, err := os.MkdirTemp("", "op-binary-")
+		if err == nil {
+			defer os.RemoveAll(dir)
+			err = build(filepath.Join(dir, "op"))
+		}
+		if err != nil {
+			fmt.Fprintln(os.Stderr, err)
+			return 1
+		}
+	}
+	return testenv.Main(m)
+}
+
+func build(path string) error {
+	args := []string{"build", "-buildvcs=false", "-o", path}
+	if os.Getenv("OP_TEST_RACE") != "" {
+		args = append(args, "-race")
+	}
+	if output, err := exec.Command("go", append(args, "portvakt/cmd/op")...).CombinedOutput(); err != nil {
+		return fmt.Errorf("building op: %w\n%s", err, output)
+	}
+	return os.Setenv(binaryVariable, path)
+}
+
+// T is the part of a test that a Browser and an App need.
+type T interface {
+	Helper()
+	Fatalf(format string, args ...any)
+}
+
+type failure struct{ error }
+
+type trial struct{}
+
+func (trial) Helper() {}
+
+func (trial) Fatalf(format string, args ...any) { panic(failure{fmt.Errorf(format, args...)}) }
+
+// Try returns as an error what would have failed a test, for goroutines and for steps that may fail.
+func Try(steps func(T)) (err error) {
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case failure:
+			err = cause.error
+		default:
+			panic(cause)
+		}
+	}()
+	steps(trial{})
+	return nil
+}
+
+// Eventually waits until done reports true.
+func Eventually(t T, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(Patience); !done(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting for %s", what)
+		}
+	}
+}

@@ -1,0 +1,196 @@
+package op
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/zitadel/oidc/v3/pkg/oidc"
+
+	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
+	"portvakt/internal/oauth"
+	"portvakt/op/internal/request"
+)
+
+const failedAuthsPerMinute = 60
+
+// A call is a request from a client that has authenticated, as far as it can.
+type call struct {
+	view   *cluster.View
+	client *clients.Client
+	params oauth.Params
+}
+
+// withClient authenticates the client of a POST to the endpoint at path.
+func (p *Provider) withClient(path string, h func(http.ResponseWriter, *http.Request, *call) error) handler {
+	return func(w http.ResponseWriter, r *http.Request) (err error) {
+		c := &call{}
+		if c.params, err = readParams(r); err != nil {
+			return err
+		}
+		if query := r.URL.Query(); query.Has("client_secret") || query.Has("client_assertion") {
+			return oauth.Errorf(oauth.InvalidRequest, "credentials belong in the body or the Authorization header, never in the URL")
+		}
+		offered, err := readCredentials(r, c.params)
+		if err != nil {
+			return err
+		}
+		if c.view, err = p.replica.Fresh(r.Context()); err != nil {
+			return err
+		}
+		c.client = offered.client(c.view.Clients)
+		keepCORSFor(w, c.client)
+		err = p.authenticate(r, c, offered, path)
+		if fault, ok := oauth.ErrorIn(err); ok && fault.Status == http.StatusUnauthorized {
+			if path == tokenPath && isIdfyed(r, c.client) {
+				return fault.WithStatus(http.StatusBadRequest)
+			}
+			w.Header().Set("WWW-Authenticate", `Basic realm="clients"`)
+		}
+		if err != nil {
+			return err
+		}
+		return h(w, r, c)
+	}
+}
+
+// isIdfyed reports whether the caller expects Idfyed's token errors, which all have status 400.
+func isIdfyed(r *http.Request, client *clients.Client) bool {
+	if client != nil {
+		return client.Profile == clients.Idfyed
+	}
+	return strings.Contains(r.URL.Path, idfyedTokenPath)
+}
+
+// credentials are what a request offers. HTTP Basic has two spellings of each,
+// since RFC 6749 percent-encodes them and many clients do not.
+type credentials struct {
+	method       string
+	ids, secrets []string
+	assertion    string
+}
+
+func readCredentials(r *http.Request, params oauth.Params) (credentials, error) {
+	c := credentials{method: clients.NoAuth, ids: []string{params["client_id"]}}
+	ways := 0
+	if secret := params["client_secret"]; secret != "" {
+		c.method, c.secrets = clients.SecretPost, []string{secret}
+		ways++
+	}
+	if id, secret, ok := r.BasicAuth(); ok {
+		c.ids = spellings(id)
+		// Some libraries send a public client's id this way.
+		if secret != "" {
+			c.method, c.secrets = clients.SecretBasic, spellings(secret)
+			ways++
+		}
+	}
+	if c.assertion = params["client_assertion"]; c.assertion != "" {
+		if params["client_assertion_type"] != oidc.ClientAssertionTypeJWTAssertion {
+			return c, oauth.Errorf(oauth.InvalidRequest, "client_assertion_type must be %s", oidc.ClientAssertionTypeJWTAssertion)
+		}
+		c.method, c.ids = clients.PrivateKeyJWT, []string{cmp.Or(params["client_id"], clients.ClaimedIssuer(c.assertion))}
+		ways++
+	}
+	if ways > 1 {
+		return c, oauth.Errorf(oauth.InvalidRequest, "the client must authenticate in one way, not several")
+	}
+	return c, nil
+}
+
+func spellings(text string) []string {
+	if decoded, err := url.QueryUnescape(text); err == nil && decoded != text {
+		return []string{decoded, text}
+	}
+	return []string{text}
+}
+
+func (c credentials) client(set *clients.Set) *clients.Client {
+	for _, id := range c.ids {
+		if client := set.Get(id); client != nil {
+			return client
+		}
+	}
+	return nil
+}
+
+// authenticate counts failures by address and client, so that nobody can lock a client out from elsewhere.
+func (p *Provider) authenticate(r *http.Request, c *call, offered credentials, path string) error {
+	address, name := p.address(r), ""
+	if c.client != nil {
+		name = c.client.ID
+	}
+	// A public client has nothing to guess, and many people can share its address.
+	if (c.client == nil || !c.client.IsPublic()) && p.failedAuths.Exhausted(address, name) {
+		return oauth.Errorf(oauth.InvalidClient, "too many failed authentications from this address; wait a minute").WithStatus(http.StatusTooManyRequests)
+	}
+	err := p.verifyCredentials(r.Context(), c, offered, path)
+	if fault, ok := oauth.ErrorIn(err); ok {
+		p.failedAuths.Take(address, name)
+		p.config.Log.Info("a client failed to authenticate", "client", name, "reason", fault.Description)
+	}
+	return err
+}
+
+func (p *Provider) verifyCredentials(ctx context.Context, c *call, offered credentials, path string) error {
+	client := c.client
+	if client == nil {
+		return oauth.Errorf(oauth.InvalidClient, "the client is unknown, or the request does not name one")
+	}
+	if id := c.params["client_id"]; id != "" && id != client.ID {
+		return oauth.Errorf(oauth.InvalidClient, "client_id is not the client that authenticates")
+	}
+	if offered.method != client.AuthMethod && (client.AuthMethod != "" || offered.secrets == nil) {
+		return oauth.Errorf(oauth.InvalidClient, "this client authenticates by %s", cmp.Or(client.AuthMethod, clients.SecretBasic+" or "+clients.SecretPost))
+	}
+	switch offered.method {
+	case clients.NoAuth:
+		return nil
+	case clients.PrivateKeyJWT:
+		return p.verifyAssertion(ctx, c, offered.assertion, path)
+	}
+	for _, secret := range offered.secrets {
+		if client.AcceptsSecret(secret, time.Now()) {
+			return nil
+		}
+	}
+	return oauth.Errorf(oauth.InvalidClient, "the client secret is wrong")
+}
+
+func (p *Provider) verifyAssertion(ctx context.Context, c *call, assertion, path string) error {
+	refuse := func(why error) error {
+		return oauth.Errorf(oauth.InvalidClient, "client_assertion is refused: %v", why)
+	}
+	payload, err := p.keyring.Verify(ctx, c.client, assertion, c.client.AuthSigningAlg)
+	if err != nil {
+		return refuse(err)
+	}
+	var claims clients.JWTClaims
+	var members map[string]json.RawMessage
+	switch {
+	case oauth.DecodeJSON(payload, &claims) != nil, oauth.DecodeJSON(payload, &members) != nil:
+		return refuse(errors.New("its claims are not JSON of the expected shape"))
+	// A request object passes through the browser, under the same signature.
+	case request.IsObject(members):
+		return refuse(errors.New("it is a request object"))
+	case claims.Subject != c.client.ID || claims.Expiry == nil || claims.ID == "":
+		return refuse(errors.New("it must have exp, jti, and the client_id as sub"))
+	}
+	base := p.config.URL
+	audiences := []string{p.config.Issuer, base, base + path, base + tokenPath, base + idfyedTokenPath, base + idfyedTokenPath + "/"}
+	remember, err := claims.Check(c.client, audiences, time.Now())
+	if err != nil {
+		return refuse(err)
+	}
+	first, err := p.reader(c.view, c.client).FirstUse(ctx, "assertion "+claims.ID, remember)
+	if err == nil && !first {
+		return refuse(errors.New("its jti has been used before"))
+	}
+	return err
+}

@@ -1,0 +1,69 @@
+package request
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"portvakt/internal/oauth"
+	"portvakt/internal/seal"
+	"portvakt/storage"
+)
+
+const (
+	// PushedLifetime is how long a pushed request waits for the browser.
+	PushedLifetime = 90 * time.Second
+	pushedPrefix   = "urn:ietf:params:oauth:request_uri:"
+)
+
+func pushedID(uri string) string { return seal.Text(seal.Hash("pushed", uri)) }
+
+// Push checks and keeps a request that the client sent itself (RFC 9126), and returns its request_uri.
+func (r Reader) Push(ctx context.Context, params oauth.Params) (string, error) {
+	if params["request_uri"] != "" {
+		return "", oauth.Errorf(oauth.InvalidRequest, "request_uri cannot be pushed")
+	}
+	src, err := r.unpack(ctx, source{Params: params, direct: !r.Client.IsPublic()}, "/par")
+	if err != nil {
+		return "", err
+	}
+	var req Request
+	if err := r.readAuthorization(src, &req); err != nil {
+		return "", err
+	}
+	uri := pushedPrefix + seal.NewSecret()
+	ticket := storage.Ticket{ID: pushedID(uri), ClientID: r.Client.ID, ExpiresAt: storage.At(time.Now().Add(PushedLifetime))}
+	if ticket.Sealed, err = r.View.Vault.SealJSON(storage.Tickets, ticket.ID, req); err != nil {
+		return "", err
+	}
+	return uri, r.Store.AddTicket(ctx, ticket)
+}
+
+func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Request) error {
+	uri := params["request_uri"]
+	if !strings.HasPrefix(uri, pushedPrefix) {
+		return oauth.Errorf(oauth.RequestURIUnsupported, "request_uri must come from %s/par; or send the object itself as request", r.Config.URL)
+	}
+	if params["request"] != "" {
+		return oauth.Errorf(oauth.InvalidRequest, "request and request_uri cannot both be given")
+	}
+	id := pushedID(uri)
+	sealed, err := r.Store.TakeTicket(ctx, id, r.Client.ID, storage.At(time.Now()))
+	if errors.Is(err, storage.ErrNotFound) {
+		return oauth.Errorf(oauth.InvalidRequestURI, "request_uri has expired, has been used, or is another client's; push the request again")
+	}
+	if err != nil {
+		return err
+	}
+	var pushed Request
+	if err := r.View.Vault.UnsealJSON(storage.Tickets, id, sealed, &pushed); err != nil {
+		return err
+	}
+	pushed.Methods = r.Config.Usable(r.Client, pushed.Methods)
+	if !r.Client.AllowsRedirect(pushed.RedirectURI) || len(pushed.Methods) == 0 {
+		return oauth.Errorf(oauth.InvalidRequestURI, "the pushed request's redirect_uri or method is no longer registered")
+	}
+	*req = pushed
+	return nil
+}

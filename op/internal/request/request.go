@@ -1,0 +1,139 @@
+// Package request turns what a client sends into one checked Request.
+//
+// Query parameters, request objects, pushed requests and backchannel requests
+// all become a set of parameters first, and then pass the same checks.
+package request
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"portvakt/internal/claims"
+	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
+	"portvakt/internal/config"
+	"portvakt/internal/oauth"
+	"portvakt/storage"
+	"portvakt/upstream/nin"
+)
+
+// ErrRedirectURI is wrapped by the error for a redirect URI that is missing or not registered.
+var ErrRedirectURI = errors.New("bad redirect URI")
+
+// A Reply says where and how a client wants its answer.
+type Reply struct {
+	RedirectURI string `json:"redirect_uri,omitempty"`
+	State       string `json:"state,omitempty"`
+	FormPost    bool   `json:"form_post,omitempty"`
+}
+
+// A Request is what a client asked for and may have. It is stored, sealed, under these JSON names.
+type Request struct {
+	Reply
+	Nonce string `json:"nonce,omitempty"`
+	// Challenge is PKCE's, for S256.
+	Challenge string     `json:"challenge,omitempty"`
+	Ask       claims.Ask `json:"ask"`
+
+	// Methods are those that can meet the request, in the client's order.
+	Methods []string `json:"methods,omitempty"`
+	// RequiredACR, if set, holds the only values of acr that will do.
+	RequiredACR []string `json:"required_acr,omitempty"`
+	// wishedACR holds the values of acr in the claims parameter, until Methods is settled.
+	wishedACR []string
+	// Lock and Subject, if set, name the only person who may log in.
+	Lock    nin.Number `json:"lock,omitzero"`
+	Subject string     `json:"subject,omitempty"`
+
+	Hint      string            `json:"hint,omitempty"`
+	UILocales string            `json:"ui_locales,omitempty"`
+	Messages  Messages          `json:"messages,omitzero"`
+	Connect   map[string]string `json:"connect,omitempty"`
+
+	// Silent is prompt=none.
+	Silent bool `json:"silent,omitempty"`
+	// MaxAge, if set, is how many seconds old an earlier login may be and still count.
+	MaxAge *int `json:"max_age,omitempty"`
+}
+
+// A Store keeps pushed requests, and remembers used JWTs.
+type Store interface {
+	AddTicket(ctx context.Context, t storage.Ticket) error
+	TakeTicket(ctx context.Context, id, clientID string, now storage.Millis) ([]byte, error)
+	Count(ctx context.Context, id []byte, now, expires storage.Millis) (int64, error)
+}
+
+// A Reader reads the requests of one client.
+// Each of its errors holds an *oauth.Error, unless the fault is ours.
+type Reader struct {
+	Config  *config.Config
+	Store   Store
+	Keyring *clients.Keyring
+	View    *cluster.View
+	Client  *clients.Client
+}
+
+// source is a request's parameters, and what vouches for them.
+type source struct {
+	oauth.Params
+	signed bool
+	// direct says that the client sent them itself, and authenticated.
+	direct bool
+}
+
+// ReplyTo returns where params want their answer, or the zero Reply if the client may not be answered there.
+func ReplyTo(client *clients.Client, params oauth.Params) Reply {
+	if !client.AllowsRedirect(params["redirect_uri"]) {
+		return Reply{}
+	}
+	return Reply{RedirectURI: params["redirect_uri"], State: params["state"], FormPost: params["response_mode"] == "form_post"}
+}
+
+// FromBrowser reads a request to the authorization endpoint.
+// With an error it still returns a Request, whose Reply is where to send the error, if anywhere.
+func (r Reader) FromBrowser(ctx context.Context, params oauth.Params) (*Request, error) {
+	req := &Request{Reply: ReplyTo(r.Client, params)}
+	if params["request_uri"] != "" {
+		return req, r.takePushed(ctx, params, req)
+	}
+	if r.Client.RequirePushedRequest {
+		return req, oauth.Errorf(oauth.InvalidRequest, "this client must push its requests to %s/par first", r.Config.URL)
+	}
+	src, err := r.unpack(ctx, source{Params: params}, "/authorize")
+	if err != nil {
+		return req, err
+	}
+	return req, r.readAuthorization(src, req)
+}
+
+// readAuthorization checks a request that will be answered through a browser.
+func (r Reader) readAuthorization(src source, req *Request) error {
+	if req.Reply = ReplyTo(r.Client, src.Params); req.RedirectURI == "" {
+		return fmt.Errorf("%w: %w", ErrRedirectURI,
+			oauth.Errorf(oauth.InvalidRequest, "redirect_uri must be given, and be exactly one that the client has registered"))
+	}
+	return r.run(src, req, r.readResponse, r.readPKCE, readPrompt, r.readMessages, r.readPerson)
+}
+
+// readPerson checks what is asked about whom, and how they may prove it.
+func (r Reader) readPerson(src source, req *Request) error {
+	req.Nonce, req.Hint, req.UILocales = src.Params["nonce"], src.Params["login_hint"], src.Params["ui_locales"]
+	return r.run(src, req, r.readScopes, r.readClaims, r.readIDTokenHint, r.readConnect, r.readMethods)
+}
+
+func (Reader) run(src source, req *Request, steps ...func(source, *Request) error) error {
+	for _, step := range steps {
+		if err := step(src, req); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// FirstUse reports whether nobody has presented this JWT of the client before, and remembers it.
+func (r Reader) FirstUse(ctx context.Context, id string, remember time.Time) (bool, error) {
+	hits, err := r.Store.Count(ctx, r.View.Vault.CounterID("jwt", r.Client.ID, id), storage.At(time.Now()), storage.At(remember))
+	return hits == 1, err
+}

@@ -1,0 +1,141 @@
+package op
+
+import (
+	"errors"
+	"net/http"
+	"time"
+
+	"portvakt/internal/config"
+	"portvakt/op/internal/login"
+	"portvakt/storage"
+	"portvakt/upstream"
+	"portvakt/web"
+)
+
+// loginPage is a login's one address. A GET shows where the login stands, or finishes it.
+func (p *Provider) loginPage(v *visit) error {
+	carrier := p.cookies.get(v.r, p.cookies.carrier(v.Reference()))
+	switch {
+	case !v.own:
+		return p.turnAway(v, carrier)
+	case v.r.Method == http.MethodPost:
+		return p.act(v, carrier)
+	}
+	if v.Phase() == login.Waiting {
+		status, err := v.Poll(v.r.Context())
+		if err != nil {
+			return err
+		}
+		if v.Phase() == login.Waiting {
+			return p.site.Render(v.w, http.StatusOK, p.waitPage(v, status))
+		}
+	}
+	if v.Phase() == login.Overdue {
+		if err := v.End(v.r.Context()); err != nil {
+			return err
+		}
+	}
+	switch {
+	case v.MayFinish(carrier):
+		return p.deliverCode(v, carrier)
+	case v.Phase() == login.Ended && !v.Told:
+		return p.deliverRefusal(v)
+	}
+	return p.site.Render(v.w, http.StatusOK, p.pageAtRest(v))
+}
+
+// turnAway answers a browser that did not begin the login. If it brought a result, nobody may have that.
+func (p *Provider) turnAway(v *visit, carrier string) error {
+	if v.CarriedBy(carrier) {
+		if err := v.Disown(v.r.Context()); err != nil {
+			return err
+		}
+	}
+	return p.site.Render(v.w, http.StatusForbidden, web.NoticePage{Frame: p.loginFrame(v), Notice: web.OtherBrowser, Home: v.Client.Home()})
+}
+
+// pageAtRest is the page of a login that waits for the person's next move.
+func (p *Provider) pageAtRest(v *visit) web.Page {
+	frame := p.loginFrame(v)
+	notice := web.NoticePage{Frame: frame, Notice: web.Finished}
+	switch v.Phase() {
+	case login.Choosing:
+		page := web.ChoosePage{Frame: frame}
+		for _, id := range v.Request.Methods {
+			page.Methods = append(page.Methods, webMethod(p.config.Methods[id]))
+		}
+		return page
+	case login.Identifying:
+		return p.identifyPage(v, v.Method(), usableHint(v), "")
+	// An identity that another browser brought is none of this one's business.
+	case login.Away, login.Approved:
+		return web.AwayPage{Frame: frame, Method: webMethod(v.Method()), CanChoose: canChoose(v)}
+	case login.Failed:
+		return p.failurePage(v, v.Attempt.Failure)
+	case login.Ended, login.Overdue:
+		if notice.Notice, notice.Reference = web.Ended, v.Txn; v.Outcome == upstream.Timeout {
+			notice.Notice = web.Expired
+		}
+	case login.Done:
+		notice.Address, notice.Home = "", v.Client.Home()
+	}
+	return notice
+}
+
+func (p *Provider) identifyPage(v *visit, method *config.Method, value string, fault upstream.IdentifierFault) web.IdentifyPage {
+	return web.IdentifyPage{Frame: p.loginFrame(v), Method: webMethod(method), Kind: method.IdentifyBy, Value: value, Fault: fault, CanChoose: canChoose(v)}
+}
+
+// usableHint returns the login_hint if it is of the kind that the form asks for.
+func usableHint(v *visit) string {
+	identifier, _ := upstream.ParseIdentifier(v.Method().IdentifyBy, v.Request.Hint, time.Now())
+	return identifier.Value
+}
+
+func (p *Provider) failurePage(v *visit, reason upstream.Reason) web.FailurePage {
+	return web.FailurePage{
+		Frame: p.loginFrame(v), Method: webMethod(v.Method()), Reason: reason, Reference: v.Txn,
+		SameDevice: v.Attempt.SameDevice, CanChoose: canChoose(v), Link: p.pagePath(v),
+		CanSwitch: v.Method().Poller != nil && v.Method().IdentifyBy == "",
+	}
+}
+
+func (p *Provider) waitPage(v *visit, status login.Status) web.WaitPage {
+	query := v.r.URL.Query()
+	page := web.WaitPage{
+		Frame: p.loginFrame(v), Method: webMethod(v.Method()), CanChoose: canChoose(v),
+		Platform: upstream.PlatformOf(v.r.UserAgent(), query.Get("touch") == "1"),
+		Pushed:   v.Attempt.Identifier.Kind != "", SameDevice: v.Attempt.SameDevice,
+		Stage: status.Stage, QR: status.QR, Unreachable: status.Unreachable,
+		SecondsLeft: int(status.Left.Seconds()), Enlarged: query.Get("qr") == "large",
+	}
+	if status.AppLink != nil {
+		page.AppLink = status.AppLink(upstream.Device{
+			Platform: page.Platform, UserAgent: v.r.UserAgent(),
+			PageURL: p.pageURL(v), ReturnLink: v.Client.AppReturnLink,
+		})
+	}
+	return page
+}
+
+func webMethod(m *config.Method) web.Method {
+	return web.Method{ID: m.ID, Brand: m.Brand, Variant: m.Variant, Label: m.Label}
+}
+
+func canChoose(v *visit) bool { return len(v.Request.Methods) > 1 }
+
+// loginStatus answers the waiting page's script. Anything but a pending order sends it to the page, which knows what to do.
+func (p *Provider) loginStatus(w http.ResponseWriter, r *http.Request) error {
+	v, err := p.load(w, r, p.logins.Load)
+	if err == nil && v.own && v.Phase() == login.Waiting {
+		var status login.Status
+		if status, err = v.Poll(r.Context()); err == nil && v.Phase() == login.Waiting {
+			return p.site.RenderStatus(w, p.waitPage(v, status))
+		}
+	}
+	if err != nil && !overtaken(err) && !errors.Is(err, storage.ErrNotFound) {
+		return err
+	}
+	p.site.RenderReload(w)
+	return nil
+}

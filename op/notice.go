@@ -1,0 +1,66 @@
+package op
+
+import (
+	"errors"
+	"log/slog"
+	"net/http"
+
+	"portvakt/internal/clients"
+	"portvakt/op/internal/request"
+	"portvakt/web"
+)
+
+// frame is that of a page outside any login. client may be nil.
+func (p *Provider) frame(r *http.Request, uiLocales string, client *clients.Client) web.Frame {
+	frame := web.Frame{Language: p.site.Language(uiLocales, r.Header.Get("Accept-Language"))}
+	if client != nil {
+		frame.Client = client.DisplayName()
+	}
+	return frame
+}
+
+// noticeFor begins a page that leads back to the client, which may be nil.
+func (p *Provider) noticeFor(r *http.Request, uiLocales string, client *clients.Client) web.NoticePage {
+	page := web.NoticePage{Frame: p.frame(r, uiLocales, client)}
+	if client != nil {
+		page.Home = client.Home()
+	}
+	return page
+}
+
+// explain fills in page with what can be said of err, and shows it.
+func (p *Provider) explain(w http.ResponseWriter, r *http.Request, page web.NoticePage, err error) {
+	var about []slog.Attr
+	if page.Reference != "" {
+		about = append(about, slog.String("txn", page.Reference))
+	}
+	fault := p.onWire(r.Context(), err, about...)
+	switch {
+	case fault.Status == http.StatusTooManyRequests:
+		page.Notice = web.TooMany
+	case fault.Status == http.StatusServiceUnavailable:
+		page.Notice = web.Unavailable
+	case page.Notice != "":
+		page.Detail, page.Retry = fault.Error(), ""
+	case errors.Is(err, request.ErrRedirectURI):
+		page.Notice, page.Detail, page.Retry = web.BadRedirect, fault.Error(), ""
+	default:
+		page.Notice, page.Detail, page.Retry = web.BadRequest, fault.Error(), ""
+	}
+	if err := p.site.Render(w, fault.Status, page); err != nil {
+		p.config.Log.Error("cannot show a page", "error", err)
+		http.Error(w, fault.Error(), fault.Status)
+	}
+}
+
+// sameAgain returns a link that repeats the request, if a link can.
+func sameAgain(r *http.Request) string {
+	if r.Method != http.MethodGet {
+		return ""
+	}
+	return r.URL.RequestURI()
+}
+
+func (p *Provider) notFound(w http.ResponseWriter, r *http.Request) error {
+	return p.site.Render(w, http.StatusNotFound, web.NoticePage{Frame: p.frame(r, "", nil), Notice: web.NotFound})
+}

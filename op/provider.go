@@ -1,0 +1,130 @@
+// Package op is the OpenID Provider's public face: a file per endpoint.
+//
+// Handlers read HTTP and write HTTP. What a request means is decided in
+// package request, and what happens to a login in package login.
+package op
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"time"
+
+	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
+	"portvakt/internal/config"
+	"portvakt/op/internal/login"
+	"portvakt/op/internal/ratelimit"
+	"portvakt/op/internal/request"
+	"portvakt/web"
+)
+
+// The paths, under the issuer.
+const (
+	discoveryPath   = "/.well-known/openid-configuration"
+	jwksPath        = "/jwks"
+	authorizePath   = "/authorize"
+	tokenPath       = "/token"
+	userinfoPath    = "/userinfo"
+	tokeninfoPath   = "/tokeninfo"
+	parPath         = "/par"
+	introspectPath  = "/introspect"
+	revokePath      = "/revoke"
+	logoutPath      = "/logout"
+	backchannelPath = "/backchannel"
+	loginPath       = "/login/"
+
+	idfyedTokenPath = "/api-oauth2/token"
+)
+
+// An Observer is told what happens. No value that it is given comes from a request.
+type Observer interface {
+	login.Observer
+	Request(route string, status int, took time.Duration)
+}
+
+// A Provider serves the public listener.
+type Provider struct {
+	config   *config.Config
+	replica  *cluster.Replica
+	observer Observer
+	logins   *login.Service
+	keyring  *clients.Keyring
+	site     *web.Site
+	cookies  cookies
+
+	starts      *ratelimit.Limiter
+	failedAuths *ratelimit.Limiter
+	ownOrigin   *http.CrossOriginProtection
+
+	discovery []byte
+	library   http.Handler
+	mux       *http.ServeMux
+}
+
+// New returns a Provider. The caller runs the replica.
+func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Provider, error) {
+	p := &Provider{
+		config: cfg, replica: replica, observer: observer,
+		logins:      &login.Service{Config: cfg, Store: replica.Store, Observer: observer},
+		keyring:     clients.NewKeyring(cfg.Log),
+		cookies:     cookies{issuer: cfg.URL, secure: cfg.Secure()},
+		starts:      ratelimit.New(cfg.RateLimit),
+		failedAuths: ratelimit.New(failedAuthsPerMinute),
+		ownOrigin:   http.NewCrossOriginProtection(),
+		mux:         http.NewServeMux(),
+	}
+	issuer, err := url.Parse(cfg.URL)
+	if err == nil {
+		// A proxy may have rewritten Host, which older browsers' Origin is compared with.
+		err = p.ownOrigin.AddTrustedOrigin(issuer.Scheme + "://" + issuer.Host)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("reading the issuer: %w", err)
+	}
+	if p.site, err = web.New(cfg.Pages); err != nil {
+		return nil, fmt.Errorf("loading the pages: %w", err)
+	}
+	if p.discovery, err = describe(cfg); err != nil {
+		return nil, err
+	}
+	p.library = newLibrary(p)
+	p.addRoutes()
+	return p, nil
+}
+
+func (p *Provider) addRoutes() {
+	get, post, both := []string{http.MethodGet}, []string{http.MethodPost}, []string{http.MethodGet, http.MethodPost}
+	read := []string{http.MethodGet, http.MethodHead}
+
+	p.route("authorize", p.page(both, p.authorize), authorizePath, "/main-oauth2/authz/begin")
+	p.route("login", p.page(both, p.withLogin(p.logins.Load, p.loginPage)), loginPath+"{reference}")
+	p.route("status", p.api(get, p.loginStatus), loginPath+"{reference}/status")
+	p.route("callback", p.page(both, p.withLogin(p.logins.LoadForReturn, p.callback)), "/callback/{reference}/{segment}")
+	p.route("logout", p.page(both, p.logout), logoutPath)
+
+	p.route("discovery", p.shared(read, p.byLibrary(discoveryPath)), discoveryPath)
+	p.route("jwks", p.shared(read, p.byLibrary(jwksPath)), jwksPath)
+	p.route("token", p.shared(post, p.withClient(tokenPath, p.token)), tokenPath, idfyedTokenPath, idfyedTokenPath+"/{$}")
+	p.route("userinfo", p.shared(both, p.userinfo), userinfoPath)
+	p.route("tokeninfo", p.api(both, p.tokeninfo), tokeninfoPath, "/api-oauth2/tokeninfo", "/api-oauth2/tokenoinfo")
+	p.route("par", p.shared(post, p.withClient(parPath, p.par)), parPath)
+	p.route("introspect", p.api(post, p.withClient(introspectPath, p.introspect)), introspectPath)
+	p.route("revoke", p.shared(post, p.withClient(revokePath, p.revoke)), revokePath)
+	p.route("backchannel", p.api(post, p.withClient(backchannelPath, p.backchannel)), backchannelPath)
+
+	p.route("static", http.StripPrefix(p.config.Path, p.site.Static()), "/static/")
+	p.mux.Handle("/", p.observed("other", p.page(nil, p.notFound)))
+}
+
+func (p *Provider) route(name string, handler http.Handler, paths ...string) {
+	for _, path := range paths {
+		p.mux.Handle(p.config.Path+path, p.observed(name, handler))
+	}
+}
+
+func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.mux.ServeHTTP(w, r) }
+
+func (p *Provider) reader(view *cluster.View, client *clients.Client) request.Reader {
+	return request.Reader{Config: p.config, Store: p.replica.Store, Keyring: p.keyring, View: view, Client: client}
+}

@@ -1,0 +1,50 @@
+package op
+
+import (
+	"encoding/json"
+	"errors"
+	"net/http"
+	"time"
+
+	"portvakt/internal/claims"
+	"portvakt/internal/oauth"
+)
+
+// tokeninfo shows the claims of a valid ID token, for debugging. It does not use the database.
+func (p *Provider) tokeninfo(w http.ResponseWriter, r *http.Request) error {
+	params, err := readParams(r)
+	if err != nil {
+		return err
+	}
+	if params["id_token"] == "" {
+		return oauth.Errorf(oauth.InvalidRequest, "id_token is missing")
+	}
+	body, err := p.describeIDToken(params["id_token"])
+	if err != nil {
+		return oauth.Errorf(oauth.InvalidToken, "id_token is refused: %v", err).WithStatus(http.StatusBadRequest)
+	}
+	return writeJSON(w, http.StatusOK, body)
+}
+
+// describeIDToken's errors can be shown.
+func (p *Provider) describeIDToken(text string) (json.RawMessage, error) {
+	payload, header, err := p.replica.View().Keys.Verify(text)
+	if err != nil {
+		return nil, err
+	}
+	token, err := claims.ParseIDToken(payload, p.config.Issuer)
+	if err != nil {
+		return nil, err
+	}
+	if time.Now().Unix() >= token.Expires {
+		return nil, errors.New("it has expired")
+	}
+	var all claims.Set
+	if err := json.Unmarshal(payload, &all); err != nil {
+		return nil, errors.New("it is not an ID token")
+	}
+	return all.With(struct {
+		KeyID     string `json:"kid"`
+		Algorithm string `json:"alg"`
+	}{header.KeyID, header.Algorithm})
+}

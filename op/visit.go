@@ -1,0 +1,116 @@
+package op
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+
+	"portvakt/internal/cluster"
+	"portvakt/op/internal/login"
+	"portvakt/storage"
+	"portvakt/web"
+)
+
+// A visit is one request from a browser about one login.
+type visit struct {
+	w    http.ResponseWriter
+	r    *http.Request
+	view *cluster.View
+	*login.Login
+	// own says that this is the browser that began the login.
+	own bool
+}
+
+// A loader is one of the ways that package login finds a login.
+type loader func(ctx context.Context, view *cluster.View, id string) (*login.Login, error)
+
+func (p *Provider) load(w http.ResponseWriter, r *http.Request, find loader) (*visit, error) {
+	view, err := p.replica.Fresh(r.Context())
+	if err != nil {
+		return nil, err
+	}
+	id, _ := login.ParseReference(r.PathValue("reference"))
+	l, err := find(r.Context(), view, id)
+	if err != nil {
+		return nil, err
+	}
+	return &visit{w: w, r: r, view: view, Login: l, own: l.BelongsTo(p.cookies.browserSecrets(r))}, nil
+}
+
+// overtaken reports whether another request moved the login first. Its page then shows where it stands.
+func overtaken(err error) bool {
+	return errors.Is(err, storage.ErrStale) || errors.Is(err, login.ErrWrongPhase)
+}
+
+// withLogin loads the login in the path for h, and sees to it that every error leads somewhere.
+func (p *Provider) withLogin(find loader, h func(*visit) error) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		v, err := p.load(w, r, find)
+		if err == nil {
+			if err = h(v); overtaken(err) {
+				err = p.toLoginPage(v)
+			}
+		}
+		if err == nil {
+			return nil
+		}
+		_, clientID := login.ParseReference(r.PathValue("reference"))
+		page := p.noticeFor(r, "", p.replica.View().Clients.Get(clientID))
+		if errors.Is(err, storage.ErrNotFound) {
+			page.Notice = web.Expired
+			return p.site.Render(w, http.StatusGone, page)
+		}
+		if page.Retry = sameAgain(r); page.Retry == "" {
+			page.Retry = p.config.Path + loginPath + url.PathEscape(r.PathValue("reference"))
+		}
+		if v != nil {
+			page.Frame, page.Reference = p.loginFrame(v), v.Txn
+		}
+		p.explain(w, r, page, err)
+		return nil
+	}
+}
+
+func (p *Provider) pagePath(v *visit) string { return p.config.Path + loginPath + v.Reference() }
+
+func (p *Provider) pageURL(v *visit) string { return p.config.URL + loginPath + v.Reference() }
+
+func (p *Provider) toLoginPage(v *visit) error { return redirect(v.w, v.r, p.pageURL(v)) }
+
+func (p *Provider) loginFrame(v *visit) web.Frame {
+	frame := web.Frame{Language: v.Language, Client: v.Client.DisplayName()}
+	if v.own {
+		frame.Address, frame.Message = p.pagePath(v), v.Request.Messages.In(v.Language).Text
+	}
+	return frame
+}
+
+// deliverCode finishes a login whose identity waits for this browser.
+func (p *Provider) deliverCode(v *visit, carrier string) error {
+	ctx, sessionCookie := v.r.Context(), p.cookies.session(v.Client.ID)
+	if earlier := p.cookies.get(v.r, sessionCookie); earlier != "" {
+		if err := v.Supersede(ctx, earlier); err != nil {
+			return err
+		}
+	}
+	result, err := v.Finish(ctx, carrier)
+	if err != nil {
+		return err
+	}
+	if carrier != "" {
+		p.cookies.remove(v.w, p.cookies.carrier(v.Reference()))
+	}
+	if result.Session != "" {
+		p.cookies.set(v.w, sessionCookie, result.Session, 0)
+	}
+	return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, codeResponse(result.Code))
+}
+
+// deliverRefusal ends a login, and returns to the client with its error.
+func (p *Provider) deliverRefusal(v *visit) error {
+	if err := v.End(v.r.Context()); err != nil {
+		return err
+	}
+	return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, errorResponse(v.Refusal()))
+}

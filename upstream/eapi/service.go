@@ -1,0 +1,62 @@
+// Package eapi logs people in through Idfyed's EAPI v3.4.
+//
+// The browser carries a signed request to the service and a signed response
+// back, so a login makes no call over the network.
+package eapi
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+
+	"portvakt/internal/settings"
+	"portvakt/upstream"
+	"portvakt/upstream/internal/wire"
+)
+
+const maxPageBytes = 1 << 20
+
+type service struct {
+	url     string
+	company string
+	key     macKey
+	post    bool
+	client  *wire.Client
+}
+
+// Open reads the settings of an EAPI account.
+func Open(section *settings.Section, env upstream.Env) upstream.Service {
+	s := &service{
+		url:     section.URL("url", "Idfyed's address, such as https://test.idfyed.com/main-eapi/begin"),
+		company: section.Required("company", "the relying party name that Idfyed gave you"),
+		key:     macKey(section.Required("mac_key", "the MAC key that Idfyed gave you, such as ${EAPI_MAC_KEY}")),
+		post:    section.Enum("request_method", "get", "get", "post") == "post",
+		client:  wire.NewClient(env, nil),
+	}
+	if !isSignable(s.company) {
+		section.Problem("company", "%s", signableAdvice)
+	}
+	return s
+}
+
+// Check sends no request, so any page from the service will do, even one that complains.
+func (s *service) Check(ctx context.Context) []upstream.Finding {
+	if err := s.reach(ctx); err != nil {
+		return []upstream.Finding{{Check: "address", Failed: true, Detail: err.Error() + "; check url, and that this machine can reach it"}}
+	}
+	return []upstream.Finding{{Check: "address", Detail: "the service answers; only a login can try company and mac_key"}}
+}
+
+func (s *service) reach(ctx context.Context) error {
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, s.url, nil)
+	if err != nil {
+		return fmt.Errorf("reading url: %w", err)
+	}
+	reply, err := s.client.Do(ctx, "check", req, maxPageBytes)
+	if err == nil && (reply.Status == http.StatusNotFound || reply.Status >= 500) {
+		return fmt.Errorf("the service answers with HTTP %d", reply.Status)
+	}
+	return err
+}
+
+func (s *service) Certificates() []upstream.Certificate { return nil }

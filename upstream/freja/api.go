@@ -1,0 +1,186 @@
+package freja
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"unicode/utf16"
+
+	"portvakt/upstream/internal/wire"
+)
+
+// Limits on what Freja sends.
+const (
+	maxSmallReply = 64 << 10
+	// maxOneResult has room for photos and documents.
+	maxOneResult  = 8 << 20
+	maxAllResults = 16 << 20
+	maxAuthRef    = 512
+)
+
+type initRequest struct {
+	UserInfoType string           `json:"userInfoType"`
+	UserInfo     string           `json:"userInfo"`
+	MinLevel     registration     `json:"minRegistrationLevel,omitempty"`
+	Attributes   []attributeToGet `json:"attributesToReturn,omitempty"`
+	Confirmation string           `json:"userConfirmationMethod,omitempty"`
+	OrgIDIssuer  string           `json:"orgIdIssuer,omitempty"`
+}
+
+type attributeToGet struct {
+	Attribute string `json:"attribute"`
+}
+
+type ssn struct {
+	Country string `json:"country"`
+	Number  string `json:"ssn"`
+}
+
+type reference struct {
+	AuthRef string `json:"authRef"`
+}
+
+// A result is what Freja says of one order. Only Details is signed.
+type result struct {
+	AuthRef  string        `json:"authRef"`
+	Status   status        `json:"status"`
+	Details  string        `json:"details"`
+	Unsigned rawAttributes `json:"requestedAttributes"`
+}
+
+// An api is the four calls of one product.
+type api struct {
+	service *service
+	product product
+}
+
+func (a api) init(ctx context.Context, request initRequest) (authRef string, err error) {
+	var reply reference
+	if err := a.call(ctx, a.product.init, "initAuthRequest", request, &reply, maxSmallReply); err != nil {
+		return "", err
+	}
+	if reply.AuthRef == "" || len(reply.AuthRef) > maxAuthRef {
+		return "", fmt.Errorf("%s: the reply has no usable authRef", a.product.init)
+	}
+	return reply.AuthRef, nil
+}
+
+func (a api) oneResult(ctx context.Context, authRef string) (result, error) {
+	var reply result
+	if err := a.call(ctx, "getOneResult", "getOneAuthResultRequest", reference{authRef}, &reply, maxOneResult); err != nil {
+		return result{}, err
+	}
+	if reply.Status == "" {
+		return result{}, errors.New("getOneResult: the reply has no status")
+	}
+	if reply.AuthRef != "" && reply.AuthRef != authRef {
+		return result{}, errors.New("getOneResult: the reply is about another order")
+	}
+	return reply, nil
+}
+
+// allStatuses keeps nothing but statuses of a reply that tells of everyone in the last ten minutes.
+func (a api) allStatuses(ctx context.Context) (map[string]status, error) {
+	request := struct {
+		IncludePrevious string `json:"includePrevious"`
+	}{"ALL"}
+	var reply struct {
+		Results []struct {
+			AuthRef string `json:"authRef"`
+			Status  status `json:"status"`
+		} `json:"authenticationResults"`
+	}
+	if err := a.call(ctx, "getResults", "getAuthResultsRequest", request, &reply, maxAllResults); err != nil {
+		return nil, err
+	}
+	if reply.Results == nil {
+		return nil, errors.New("getResults: the reply has no authenticationResults")
+	}
+	statuses := map[string]status{}
+	for _, r := range reply.Results {
+		statuses[r.AuthRef] = r.Status
+	}
+	return statuses, nil
+}
+
+func (a api) cancel(ctx context.Context, authRef string) error {
+	return a.call(ctx, "cancel", "cancelAuthRequest", reference{authRef}, nil, maxSmallReply)
+}
+
+// call posts request and reads the answer into reply, unless that is nil.
+func (a api) call(ctx context.Context, operation, parameter string, request, reply any, maxBytes int64) error {
+	req, err := a.newRequest(ctx, operation, parameter, request)
+	if err != nil {
+		return fmt.Errorf("%s: %w", operation, err)
+	}
+	client, err := a.service.connection.current()
+	if err != nil {
+		return fmt.Errorf("%s: %w", operation, err)
+	}
+	answer, err := client.Do(ctx, operation, req, maxBytes)
+	switch {
+	case err != nil:
+		return err
+	case answer.Status/100 != 2:
+		err = refusalIn(answer)
+	case reply != nil:
+		err = wire.DecodeJSON(answer.Body, reply)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", operation, err)
+	}
+	return nil
+}
+
+func (a api) newRequest(ctx context.Context, operation, parameter string, request any) (*http.Request, error) {
+	value, err := encode(request)
+	if err != nil {
+		return nil, err
+	}
+	body := parameter + "=" + value
+	if id := a.service.relyingPartyID; id != "" {
+		body += "&relyingPartyId=" + escape(id)
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, a.service.url+a.product.path+operation, strings.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	// The body is not JSON, but this is what Freja's own client sends.
+	req.Header.Set("Content-Type", "application/json")
+	return req, nil
+}
+
+// encode gives Base64 of JSON, which Freja takes without percent-encoding.
+// Only > ? ~ and what lies above them can make a + or a /, so with those
+// escaped it does not matter whether the server decodes the body as a form.
+func encode(request any) (string, error) {
+	plain, err := json.Marshal(request)
+	if err != nil {
+		return "", err
+	}
+	var safe []byte
+	for _, unit := range utf16.Encode([]rune(string(plain))) {
+		if unit == '>' || unit == '?' || unit >= '~' {
+			safe = fmt.Appendf(safe, `\u%04x`, unit)
+		} else {
+			safe = append(safe, byte(unit))
+		}
+	}
+	return base64.StdEncoding.EncodeToString(safe), nil
+}
+
+func refusalIn(answer wire.Reply) error {
+	var body struct {
+		Code    *int   `json:"code"`
+		Message string `json:"message"`
+	}
+	if isBusy(answer.Status) || wire.DecodeJSON(answer.Body, &body) != nil || body.Code == nil {
+		return statusError(answer.Status)
+	}
+	return &refusal{code: *body.Code, message: cmp.Or(wire.Scrub(body.Message), "no message")}
+}

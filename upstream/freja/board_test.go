@@ -1,0 +1,173 @@
+package freja
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"portvakt/internal/testonly/assert"
+	"portvakt/upstream"
+	"portvakt/upstream/internal/wire"
+)
+
+// counting is a source that counts its calls.
+type counting struct {
+	mu       sync.Mutex
+	statuses map[string]status
+	unlisted string
+	allErr   error
+	ones     map[string]int
+	alls     int
+}
+
+func (c *counting) oneResult(_ context.Context, authRef string) (result, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.ones[authRef]++
+	return result{Status: c.statuses[authRef], Details: "of " + authRef}, nil
+}
+
+func (c *counting) allStatuses(context.Context) (map[string]status, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.alls++
+	all := maps.Clone(c.statuses)
+	delete(all, c.unlisted)
+	return all, c.allErr
+}
+
+func (c *counting) cancel(context.Context, string) error { return nil }
+
+func (c *counting) add(authRef string) order {
+	c.statuses[authRef] = started
+	return order{AuthRef: authRef, Started: time.Now()}
+}
+
+func (c *counting) singles() (sum int) {
+	for _, n := range c.ones {
+		sum += n
+	}
+	return sum
+}
+
+func withBoard(t *testing.T, n int, test func(t *testing.T, c *counting, b *board, orders []order)) {
+	synctest.Test(t, func(t *testing.T) {
+		c := &counting{statuses: map[string]status{}, ones: map[string]int{}}
+		orders := make([]order, n)
+		for i := range orders {
+			orders[i] = c.add(fmt.Sprint(i))
+		}
+		test(t, c, newBoard(c, slog.New(slog.DiscardHandler)), orders)
+	})
+}
+
+// pollFor polls each order five times a second.
+func pollFor(t *testing.T, b *board, orders []order, d time.Duration) {
+	for end := time.Now().Add(d); time.Now().Before(end); time.Sleep(200 * time.Millisecond) {
+		for _, o := range orders {
+			if r, err := b.result(t.Context(), o); err != nil || !r.Status.pending() {
+				t.Fatalf("got %+v, %v", r, err)
+			}
+		}
+	}
+}
+
+func TestFewOrdersAreAskedOnceASecond(t *testing.T) {
+	withBoard(t, 3, func(t *testing.T, c *counting, b *board, orders []order) {
+		var tabs sync.WaitGroup
+		for range 10 {
+			tabs.Go(func() { pollFor(t, b, orders, 10*time.Second) })
+		}
+		tabs.Wait()
+		if c.singles() != 30 || c.alls != 0 {
+			t.Errorf("%d single calls and %d for all", c.singles(), c.alls)
+		}
+	})
+}
+
+func TestManyOrdersShareOneCall(t *testing.T) {
+	withBoard(t, 1000, func(t *testing.T, c *counting, b *board, orders []order) {
+		pollFor(t, b, orders, 9*time.Second)
+		newer, decoy := c.add("newer"), order{AuthRef: "decoy", Started: orders[0].Started, Decoy: true}
+		pollFor(t, b, []order{newer, decoy}, time.Second)
+		if c.singles() != fewOrders || c.alls != 5 {
+			t.Errorf("%d single calls and %d for all", c.singles(), c.alls)
+		}
+
+		c.statuses["100"], c.statuses["101"], c.statuses["102"], c.unlisted = approved, declined, expired, "102"
+		for i, want := range map[int]result{100: {Status: approved, Details: "of 100"}, 101: {Status: declined}, 102: {Status: expired, Details: "of 102"}} {
+			if got := assert.Must(b.result(t.Context(), orders[i])); got.Status != want.Status || got.Details != want.Details {
+				t.Errorf("order %d: got %+v", i, got)
+			}
+		}
+
+		// The overview is now out of date for an order at the end of its time.
+		c.statuses["103"] = approved
+		orders[103].Identifier.Kind, orders[103].Started = upstream.ByEmail, time.Now().Add(-approveWithin)
+		for range 2 {
+			if got := assert.Must(b.result(t.Context(), orders[103])); got.Status != approved {
+				t.Errorf("a late approval was lost: %+v", got)
+			}
+			orders[103].Started = time.Now()
+		}
+
+		time.Sleep(overdue)
+		pollFor(t, b, orders[:1], time.Second)
+		if c.alls != 6 || len(b.orders) != 1 || b.pending != 1 {
+			t.Errorf("after the rush: %d calls for all, %d orders kept, %d pending", c.alls, len(b.orders), b.pending)
+		}
+	})
+}
+
+func TestFinishedOrdersAreNoCrowd(t *testing.T) {
+	withBoard(t, 100, func(t *testing.T, c *counting, b *board, orders []order) {
+		for i, o := range orders {
+			assert.Must(b.result(t.Context(), o))
+			if i%2 == 0 {
+				expect(t, b.withdraw(t.Context(), o), "")
+				continue
+			}
+			c.statuses[o.AuthRef] = approved
+			b.one.Forget(o.AuthRef)
+			assert.Must(b.result(t.Context(), o))
+		}
+		if c.alls != 0 {
+			t.Errorf("%d calls for all", c.alls)
+		}
+	})
+}
+
+func TestOrdersTakeTurnsWithoutGetResults(t *testing.T) {
+	for fault, tries := range map[error]int{wire.ErrTooLarge: 1, &refusal{code: 1004}: 1, errors.New("reset"): 4} {
+		withBoard(t, 500, func(t *testing.T, c *counting, b *board, orders []order) {
+			c.allErr = fault
+			if pollFor(t, b, orders, time.Second); c.singles() > 2*turnsPerSecond+fewOrders {
+				t.Errorf("%v: %d single calls in the first second", fault, c.singles())
+			}
+			pollFor(t, b, orders, 19*time.Second)
+			if c.alls != tries || c.singles() > 21*turnsPerSecond+fewOrders || len(c.ones) != len(orders) {
+				t.Errorf("%v: %d calls for all, and %d single calls for %d orders", fault, c.alls, c.singles(), len(c.ones))
+			}
+			c.statuses["last"] = approved
+			last := order{AuthRef: "last", Started: time.Now().Add(-overdue)}
+			for range 2 * turnsPerSecond {
+				if r := assert.Must(b.result(t.Context(), last)); r.Details == "" {
+					t.Fatalf("%v: an approval came without its details", fault)
+				}
+				last.Started = orders[0].Started
+			}
+			c.allErr = nil
+			pollFor(t, b, orders, 41*time.Second)
+			before := c.singles()
+			if pollFor(t, b, orders, 5*time.Second); c.singles() != before {
+				t.Errorf("%v: getResults was not taken up again", fault)
+			}
+		})
+	}
+}

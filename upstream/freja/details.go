@@ -1,0 +1,132 @@
+package freja
+
+import (
+	"crypto/rsa"
+	"crypto/sha1"
+	"crypto/x509"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/go-jose/go-jose/v4"
+
+	"portvakt/upstream/internal/wire"
+)
+
+const minRSABits = 2048
+
+// A payload is what Freja signed.
+type payload struct {
+	AuthRef      string `json:"authRef"`
+	Status       status `json:"status"`
+	UserInfoType string `json:"userInfoType"`
+	// UserInfo is text, or for a number possibly an object.
+	UserInfo   json.RawMessage  `json:"userInfo"`
+	MinLevel   registration     `json:"minRegistrationLevel"`
+	Attributes signedAttributes `json:"requestedAttributes"`
+	// Timestamp is in milliseconds.
+	Timestamp json.Number `json:"timestamp"`
+}
+
+// signedAttributes has a field for each attribute that a check depends on.
+// One of those in a strange shape refuses the login; any other is only left out.
+type signedAttributes struct {
+	UserID            string       `json:"relyingPartyUserId"`
+	SSN               ssn          `json:"ssn"`
+	RegistrationLevel registration `json:"registrationLevel"`
+	LoALevel          string       `json:"loaLevel"`
+	UPI               string       `json:"uniquePersonalIdentifier"`
+	Member            string       `json:"organisationIdIdentifier"`
+
+	all rawAttributes
+}
+
+func (a *signedAttributes) UnmarshalJSON(data []byte) error {
+	type fields signedAttributes
+	return errors.Join(json.Unmarshal(data, (*fields)(a)), json.Unmarshal(data, &a.all))
+}
+
+// rawAttributes holds attributes under Freja's keys.
+type rawAttributes map[string]json.RawMessage
+
+// read returns the attribute under key, or zero if it is absent or has another shape.
+func read[T any](all rawAttributes, key string) T {
+	var value, zero T
+	if json.Unmarshal(all[key], &value) != nil {
+		return zero
+	}
+	return value
+}
+
+// verify returns the payload of details, if one of certs signed it.
+// The errors of jose are left out, since they quote their input.
+func verify(details string, certs []*x509.Certificate) (*payload, error) {
+	jws, err := jose.ParseSignedCompact(details, []jose.SignatureAlgorithm{jose.RS256})
+	if err != nil {
+		return nil, errors.New("details is missing, or is not a JWS signed with RS256")
+	}
+	x5t, _ := jws.Signatures[0].Protected.ExtraHeaders["x5t"].(string)
+	key, err := findKey(strings.TrimRight(x5t, "="), certs)
+	if err != nil {
+		return nil, err
+	}
+	signed, err := jws.Verify(key)
+	if err != nil {
+		return nil, errors.New("the signature of details is wrong")
+	}
+	var p payload
+	if err := wire.DecodeJSON(signed, &p); err != nil {
+		return nil, fmt.Errorf("the payload of details: %w", err)
+	}
+	return &p, nil
+}
+
+var thumbprintShape = regexp.MustCompile(`^[\w-]{27}$`)
+
+func findKey(x5t string, certs []*x509.Certificate) (*rsa.PublicKey, error) {
+	if !thumbprintShape.MatchString(x5t) {
+		return nil, errors.New("the header of details has no x5t of the right form")
+	}
+	for _, cert := range certs {
+		if thumbprint(cert) != x5t {
+			continue
+		}
+		key, err := signingKey(cert)
+		if err != nil {
+			return nil, fmt.Errorf("details is signed by the certificate with x5t %s, which %w", x5t, err)
+		}
+		return key, nil
+	}
+	return nil, fmt.Errorf("details is signed by an unknown certificate, x5t %s; "+
+		"if Freja has changed its signing certificate, add the new one to signing_certs", x5t)
+}
+
+// signingKey returns the key of a certificate that may vouch for a login now.
+func signingKey(cert *x509.Certificate) (*rsa.PublicKey, error) {
+	key, ok := cert.PublicKey.(*rsa.PublicKey)
+	if !ok || key.N.BitLen() < minRSABits {
+		return nil, fmt.Errorf("has no RSA key of at least %d bits", minRSABits)
+	}
+	return key, validity(cert)
+}
+
+// validity says why a certificate is not valid now, in words that follow its name.
+func validity(cert *x509.Certificate) error {
+	switch now := time.Now(); {
+	case now.After(cert.NotAfter):
+		return fmt.Errorf("expired on %s", cert.NotAfter.Format(time.DateOnly))
+	case now.Before(cert.NotBefore):
+		return fmt.Errorf("is not valid until %s", cert.NotBefore.Format(time.DateOnly))
+	}
+	return nil
+}
+
+// thumbprint only picks among certificates that the operator trusts, so SHA-1 carries no weight.
+func thumbprint(cert *x509.Certificate) string {
+	sum := sha1.Sum(cert.Raw)
+	return base64.RawURLEncoding.EncodeToString(sum[:])
+}

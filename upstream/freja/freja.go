@@ -1,0 +1,117 @@
+// Package freja logs people in through Freja eID: its Authentication Service
+// and its Organisation ID service.
+//
+// A method starts an order and polls it. An identity is made only from the
+// payload that Freja signs, never from the rest of a reply. An order pushed to
+// someone whom Freja does not know becomes a decoy that nobody ever answers.
+package freja
+
+import (
+	"net/url"
+	"strings"
+
+	"portvakt/internal/certfile"
+	"portvakt/internal/settings"
+	"portvakt/upstream"
+)
+
+const (
+	testHost      = "services.test.frejaeid.com"
+	testAppURL    = "https://app.test.frejaeid.com"
+	defaultAppURL = "https://app.prod.frejaeid.com"
+)
+
+// A product is one of Freja's two services. They differ little but in their paths.
+type product struct {
+	name string
+	// brand is also the amr.
+	brand upstream.Brand
+	// namespace is part of every sub, and can never change.
+	namespace  string
+	path, init string
+}
+
+var (
+	personal     = product{"personal", upstream.Freja, "freja", "/authentication/1.0/", "initAuthentication"}
+	organisation = product{"organisation", upstream.FrejaOrgID, "freja-orgid", "/organisation/authentication/1.0/", "init"}
+)
+
+// A service is one account at Freja. A certificate field is nil if its setting is at fault.
+type service struct {
+	env            upstream.Env
+	url            string
+	appURL         string
+	relyingPartyID string
+	connection     connection
+	signers        *certfile.List
+	// boards has the products that some method uses. It is filled while the settings are read.
+	boards map[product]*board
+	decoys decoys
+}
+
+// Open reads one entry of upstreams:. It is an upstream.Opener.
+func Open(section *settings.Section, env upstream.Env) upstream.Service {
+	s := &service{env: env, boards: map[product]*board{}}
+	s.url = readURL(section)
+	s.connection.env = env
+	s.connection.own = readClientCertificate(section, env)
+	s.connection.roots = readCertificates(section, env, "ca", "the file of Freja's root certificate, which no system trusts by itself")
+	s.signers = readCertificates(section, env, "signing_certs", "the files of the certificates that Freja signs its results with")
+	s.relyingPartyID = section.String("relying_party_id", "")
+	switch {
+	case section.Has("app_url"):
+		s.appURL = section.URL("app_url", "the address that opens the app")
+	case strings.EqualFold(s.url, "https://"+testHost):
+		s.appURL = testAppURL
+	default:
+		s.appURL = defaultAppURL
+	}
+	return s
+}
+
+func readURL(section *settings.Section) string {
+	text := section.URL("url", "https://"+testHost+" or https://services.prod.frejaeid.com")
+	switch u, err := url.Parse(text); {
+	case text == "" || err != nil:
+	case u.Scheme != "https":
+		section.Problem("url", "Freja needs mutual TLS; use https")
+	case strings.Contains(u.Path, "/authentication/1."):
+		section.Problem("url", "names one call of the API; write only https://%s", u.Host)
+	}
+	return text
+}
+
+func readClientCertificate(section *settings.Section, env upstream.Env) *certfile.Pair {
+	cert := section.Resolve(section.Required("client_cert", "the file of the client certificate that Freja issued to you"))
+	key, password := section.Path("client_key"), section.String("client_cert_password", "")
+	if cert == "" {
+		return nil
+	}
+	pair, err := certfile.OpenPair(cert, key, password, env.Log)
+	if err != nil {
+		section.Problem("client_cert", "%s", oneLine(err))
+	}
+	return pair
+}
+
+func readCertificates(section *settings.Section, env upstream.Env, key, what string) *certfile.List {
+	paths := section.Paths(key)
+	if len(paths) == 0 {
+		section.Problem(key, "missing; set it to %s", what)
+		return nil
+	}
+	list, err := certfile.OpenList(paths, env.Log)
+	if err != nil {
+		section.Problem(key, "%s", oneLine(err))
+	}
+	return list
+}
+
+func oneLine(err error) string { return strings.ReplaceAll(err.Error(), "\n", "; also, ") }
+
+func (s *service) boardOf(p product) *board {
+	if s.boards[p] == nil {
+		s.boards[p] = newBoard(api{s, p}, s.env.Log)
+	}
+	return s.boards[p]
+}

@@ -1,0 +1,138 @@
+package freja
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"portvakt/internal/settings"
+	"portvakt/upstream"
+)
+
+// A method is one way to log in through Freja. It is an upstream.Poller.
+type method struct {
+	service *service
+	board   *board
+	product product
+	level   registration
+	// identifyBy is empty where the app finds the order by QR code or link.
+	identifyBy upstream.IdentifierKind
+	face       bool
+	anyIssuer  bool
+	// listed names the attributes that the operator chose to fetch.
+	listed       []string
+	organisation upstream.Organisation
+}
+
+// userInfoTypes gives Freja's name for each way to find the person.
+var userInfoTypes = map[upstream.IdentifierKind]string{
+	"":                "INFERRED",
+	upstream.ByNumber: "SSN",
+	upstream.ByEmail:  "EMAIL",
+	upstream.ByPhone:  "PHONE",
+	upstream.ByUPI:    "UPI",
+	upstream.ByOrgID:  "ORG_ID",
+}
+
+// Method reads one entry of methods:.
+func (s *service) Method(section *settings.Section) upstream.Method {
+	m := &method{service: s, product: personal, level: plus}
+	if section.Enum("service", personal.name, personal.name, organisation.name, "organization") != personal.name {
+		m.product, m.level = organisation, extended
+	}
+	m.board = s.boardOf(m.product)
+	m.level = registration(section.Enum("level", string(m.level), string(basic), string(extended), string(plus)))
+	m.identifyBy = readIdentifyBy(section)
+	m.face = section.Bool("face_confirmation", false)
+	m.anyIssuer = section.Enum("org_id_issuer", "own", "own", "any") == "any"
+	m.listed = section.Enums("attributes", attributeNames()...)
+	if m.forOrganisation() && !section.Has("attributes") {
+		m.listed = []string{askOrganisationID}
+	}
+	m.organisation.Name = section.String("organisation_name", "")
+	m.organisation.Number = readOrganisationNumber(section)
+	m.checkLevel(section)
+	m.checkOrganisation(section)
+
+	described := upstream.Method{Brand: m.product.brand, Levels: m.levels(), IdentifyBy: m.identifyBy, Poller: m}
+	if m.identifyBy != "" {
+		described.Variant = upstream.Push
+	}
+	return described
+}
+
+func (m *method) forOrganisation() bool { return m.product == organisation }
+
+func (m *method) levels() []upstream.Level {
+	switch m.level {
+	case plus:
+		return []upstream.Level{upstream.Level3}
+	case extended:
+		return []upstream.Level{upstream.Level2, upstream.Level3}
+	}
+	return nil
+}
+
+// readIdentifyBy takes Freja's words as well as ours.
+func readIdentifyBy(section *settings.Section) upstream.IdentifierKind {
+	switch word := section.Enum("identify_by", "inferred", "inferred", "nin", "ssn", "email", "phone", "upi", "org_id"); word {
+	case "inferred":
+		return ""
+	case "ssn":
+		return upstream.ByNumber
+	default:
+		return upstream.IdentifierKind(word)
+	}
+}
+
+var organisationNumber = regexp.MustCompile(`^(?:16)?(\d{6})-?(\d{4})$`)
+
+func readOrganisationNumber(section *settings.Section) string {
+	text := section.String("organisation_number", "")
+	if parts := organisationNumber.FindStringSubmatch(strings.ReplaceAll(text, " ", "")); parts != nil {
+		return parts[1] + parts[2]
+	}
+	if text != "" {
+		section.Problem("organisation_number", "is not a Swedish organisation number; write its ten digits, as NNNNNN-NNNN")
+	}
+	return ""
+}
+
+func (m *method) checkLevel(section *settings.Section) {
+	if m.level != basic {
+		return
+	}
+	if m.forOrganisation() {
+		section.Problem("level", "an Organisation ID is never BASIC; write EXTENDED or PLUS")
+	}
+	if m.face {
+		section.Problem("face_confirmation", "Freja has no face to compare at level BASIC; set level to EXTENDED or PLUS")
+	}
+	for _, a := range attributes {
+		if a.needsExtended && slices.Contains(m.listed, a.name) {
+			section.Problem("attributes", "Freja has no %s at level BASIC; remove it, or set level to EXTENDED or PLUS", a.name)
+		}
+	}
+}
+
+func (m *method) checkOrganisation(section *settings.Section) {
+	const onlyOrganisation = "applies only to Organisation ID; set service: organisation, or remove it"
+	for _, key := range []string{"organisation_number", "organisation_name"} {
+		switch {
+		case !section.Has(key):
+		case !m.forOrganisation():
+			section.Problem(key, onlyOrganisation)
+		case m.anyIssuer:
+			section.Problem(key, "would be claimed for the staff of every issuer, since org_id_issuer is any; remove one of the two")
+		}
+	}
+	if m.forOrganisation() {
+		return
+	}
+	if m.identifyBy == upstream.ByOrgID {
+		section.Problem("identify_by", "org_id "+onlyOrganisation)
+	}
+	if m.anyIssuer && !slices.Contains(m.listed, askOrganisationID) && !slices.Contains(m.listed, askMember) {
+		section.Problem("org_id_issuer", onlyOrganisation)
+	}
+}

@@ -1,0 +1,162 @@
+package freja
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/json"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"portvakt/upstream"
+)
+
+// The shapes of the attributes that become claims.
+type (
+	basicUserInfo struct {
+		Name    string `json:"name"`
+		Surname string `json:"surname"`
+	}
+	phoneNumber struct {
+		PhoneNumber string `json:"phoneNumber"`
+	}
+	address struct {
+		Country  string `json:"country"`
+		City     string `json:"city"`
+		PostCode string `json:"postCode"`
+		Line1    string `json:"address1"`
+		Line2    string `json:"address2"`
+		Line3    string `json:"address3"`
+	}
+	organisationID struct {
+		Identifier string `json:"identifier"`
+		Issuer     struct {
+			Swedish string `json:"SV"`
+			English string `json:"EN"`
+		} `json:"issuerFriendlyName"`
+	}
+	networkInfo struct {
+		PublicIP string `json:"publicIp"`
+	}
+	fileInfo struct {
+		Hash string `json:"fileHash"`
+	}
+)
+
+// personOf maps signed attributes to a Person, all but the number and the organisation.
+func personOf(all rawAttributes) upstream.Person {
+	name := read[basicUserInfo](all, "basicUserInfo")
+	person := upstream.Person{GivenName: name.Name, FamilyName: name.Surname, Email: read[string](all, "emailAddress")}
+	if name.Name != "" && name.Surname != "" {
+		person.Name = name.Name + " " + name.Surname
+	}
+	if born, err := time.Parse(time.DateOnly, read[string](all, "dateOfBirth")); err == nil {
+		person.Birthdate = born.Format(time.DateOnly)
+	}
+	if gender := strings.ToLower(read[string](all, "gender")); gender != "unspecified" {
+		person.Gender = gender
+	}
+	if phones := read[[]phoneNumber](all, "allPhoneNumbers"); len(phones) > 0 {
+		person.Phone = phones[0].PhoneNumber
+	}
+	if addresses := read[[]address](all, "addresses"); len(addresses) > 0 {
+		a := addresses[0]
+		lines := slices.DeleteFunc([]string{a.Line1, a.Line2, a.Line3}, func(line string) bool { return line == "" })
+		person.Address = upstream.Address{Street: strings.Join(lines, "\n"), Locality: a.City, PostalCode: a.PostCode, Country: a.Country}
+	}
+	return person
+}
+
+// member is the person's id in the organisation, from either attribute that has it.
+func (a *signedAttributes) member() string {
+	return cmp.Or(a.Member, read[organisationID](a.all, "organisationId").Identifier)
+}
+
+func (m *method) organisationOf(signed *signedAttributes) upstream.Organisation {
+	issuer := read[organisationID](signed.all, "organisationId").Issuer
+	return upstream.Organisation{
+		Member: signed.member(),
+		Name:   strings.TrimSpace(cmp.Or(m.organisation.Name, issuer.Swedish, issuer.English)),
+		Number: m.organisation.Number,
+	}
+}
+
+// addListed adds the attributes that the method lists and the order wants.
+func (m *method) addListed(identity *upstream.Identity, o order, signed, unsigned rawAttributes) {
+	for _, a := range attributes {
+		if !m.releases(a, o) {
+			continue
+		}
+		value, into := signed[a.key], &identity.Attributes
+		if a.place == inDocuments {
+			value, into = m.file(a.key, signed, unsigned), &identity.Documents
+		}
+		if a.key == "age" {
+			value = asInteger(value)
+		}
+		if !present(value) {
+			continue
+		}
+		if *into == nil {
+			*into = map[string]json.RawMessage{}
+		}
+		(*into)[a.key] = value
+	}
+}
+
+func present(value json.RawMessage) bool { return len(value) > 0 && string(value) != "null" }
+
+// asInteger gives clients one type for what Freja writes both with and without quotes.
+func asInteger(value json.RawMessage) json.RawMessage {
+	n, err := strconv.Atoi(string(bytes.Trim(value, `"`)))
+	if err != nil {
+		return nil
+	}
+	return json.RawMessage(strconv.Itoa(n))
+}
+
+// file returns a photo or document that is signed, or whose hash is.
+func (m *method) file(key string, signed, unsigned rawAttributes) json.RawMessage {
+	if present(signed[key]) || !present(unsigned[key]) {
+		return signed[key]
+	}
+	if !hashMatches(read[string](unsigned, key), read[fileInfo](signed, key+"FileInfo").Hash) {
+		m.service.env.Log.Warn("a file from Freja is left out, since the signature does not cover it", "attribute", key)
+		return nil
+	}
+	return unsigned[key]
+}
+
+// hashMatches takes SHA-256 in each usual spelling, since Freja does not document its own.
+func hashMatches(encoded, hash string) bool {
+	content, err := base64.StdEncoding.DecodeString(encoded)
+	if err != nil || len(content) == 0 {
+		return false
+	}
+	for _, sum := range [][sha256.Size]byte{sha256.Sum256(content), sha256.Sum256([]byte(encoded))} {
+		bare := strings.TrimRight(hash, "=")
+		if strings.EqualFold(hash, hex.EncodeToString(sum[:])) ||
+			bare == base64.RawStdEncoding.EncodeToString(sum[:]) || bare == base64.RawURLEncoding.EncodeToString(sum[:]) {
+			return true
+		}
+	}
+	return false
+}
+
+// dataURL turns a photo into a picture claim, if it is a JPEG or a PNG.
+func dataURL(photo json.RawMessage) string {
+	var content []byte
+	if json.Unmarshal(photo, &content) != nil {
+		return ""
+	}
+	kind := http.DetectContentType(content)
+	if kind != "image/jpeg" && kind != "image/png" {
+		return ""
+	}
+	return "data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(content)
+}

@@ -1,0 +1,108 @@
+package upstream
+
+import (
+	"errors"
+	"regexp"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"portvakt/upstream/nin"
+)
+
+// An IdentifierKind is a way to name a person before they have logged in.
+type IdentifierKind string
+
+// The kinds of identifier.
+const (
+	ByNumber IdentifierKind = "nin"
+	ByEmail  IdentifierKind = "email"
+	ByPhone  IdentifierKind = "phone"
+	ByUPI    IdentifierKind = "upi"
+	ByOrgID  IdentifierKind = "org_id"
+)
+
+// An Identifier names a person, in canonical spelling. ByNumber is a Swedish number.
+type Identifier struct {
+	Kind  IdentifierKind `json:"kind"`
+	Value string         `json:"value"`
+}
+
+// An IdentifierFault is what is wrong with a typed identifier.
+type IdentifierFault string
+
+// The faults that a page can explain.
+const (
+	Missing   IdentifierFault = "missing"
+	Malformed IdentifierFault = "malformed"
+	// Mistyped is a number of the right shape whose check digit is wrong.
+	Mistyped IdentifierFault = "mistyped"
+)
+
+func (f IdentifierFault) Error() string { return "the identifier is " + string(f) }
+
+const maxIdentifierBytes = 256
+
+var (
+	emailShape = regexp.MustCompile(`^[^@\pZ\pC<>(),;:"]+@[\pL\pN-]+(\.[\pL\pN-]+)+$`)
+	phoneShape = regexp.MustCompile(`^\+(46[1-9]\d{6,8}|([1-35-9]\d|4[0-57-9])\d{6,13})$`)
+	upiShape   = regexp.MustCompile(`^(\d{4})-?(\d{6})-?(\d{4})$`)
+	// phoneMarks drops what people write between digits, and the zero that is not dialled from abroad.
+	phoneMarks = strings.NewReplacer("(0)", "", "-", "", "(", "", ")", "", ".", "", "/", "")
+)
+
+// ParseIdentifier reads an identifier the way people type it. Its error is an IdentifierFault.
+func ParseIdentifier(kind IdentifierKind, text string, now time.Time) (Identifier, error) {
+	if len(text) > maxIdentifierBytes || !utf8.ValidString(text) {
+		return Identifier{}, Malformed
+	}
+	text = strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
+	if text == "" {
+		return Identifier{}, Missing
+	}
+	if strings.ContainsFunc(text, unicode.IsControl) {
+		return Identifier{}, Malformed
+	}
+	var value string
+	switch kind {
+	case ByNumber:
+		number, err := nin.ParseSwedish(text, now)
+		if errors.Is(err, nin.ErrChecksum) {
+			return Identifier{}, Mistyped
+		}
+		value = number.Value
+	case ByEmail:
+		value = emailShape.FindString(strings.ToLower(text))
+	case ByPhone:
+		value = phoneShape.FindString(international(text))
+	case ByUPI:
+		if parts := upiShape.FindStringSubmatch(nin.Compact(text)); parts != nil {
+			value = strings.Join(parts[1:], "-")
+		}
+	case ByOrgID:
+		// The organisation chose the spelling, so letter case may matter.
+		value = text
+	}
+	if value == "" {
+		return Identifier{}, Malformed
+	}
+	return Identifier{Kind: kind, Value: value}, nil
+}
+
+// international takes a number without a country code to be Swedish.
+func international(phone string) string {
+	phone = phoneMarks.Replace(nin.Compact(phone))
+	switch {
+	case strings.HasPrefix(phone, "00"):
+		phone = "+" + phone[2:]
+	case strings.HasPrefix(phone, "0"):
+		phone = "+46" + phone[1:]
+	case strings.HasPrefix(phone, "467") && len(phone) == 11:
+		phone = "+" + phone
+	}
+	if national, ok := strings.CutPrefix(phone, "+460"); ok {
+		return "+46" + national
+	}
+	return phone
+}

@@ -1,0 +1,253 @@
+package signicat
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"portvakt/upstream"
+)
+
+func TestCreateFaults(t *testing.T) {
+	coded := func(status int, code string) http.HandlerFunc {
+		return answer(status, `{"code":"`+code+`","detail":"about `+number+`"}`)
+	}
+	for name, c := range map[string]struct {
+		answer http.HandlerFunc
+		want   upstream.Reason
+	}{
+		"in progress":        {coded(400, "idp:sbid:already-in-progress"), upstream.Conflict},
+		"invalid parameter":  {coded(400, "idp:sbid:invalid-parameter"), upstream.Unknown},
+		"validation":         {coded(400, "validation_error"), upstream.Unknown},
+		"no permission":      {coded(403, "missing_permission"), upstream.Unknown},
+		"quota":              {coded(429, "quota_usage_over_limit"), upstream.Unavailable},
+		"BankID down":        {coded(500, "idp:sbid:rp-service-error"), upstream.Unavailable},
+		"Signicat down":      {coded(500, "idp:server-problem"), upstream.Unavailable},
+		"unexpected":         {coded(500, "unexpected_error"), upstream.Unavailable},
+		"a proxy's page":     {answer(502, "<html>"+number), upstream.Unavailable},
+		"HTML":               {answer(200, "<html>"+number), upstream.Unavailable},
+		"huge":               {answer(200, created+strings.Repeat(" ", maxReplyBytes)), upstream.Unavailable},
+		"a path for an id":   {answer(200, strings.Replace(created, "s-1", "../x", 1)), upstream.Unavailable},
+		"nothing to show":    {answer(200, `{"id":"s-1"}`), upstream.Unavailable},
+		"nothing fit":        {answer(200, `{"id":"s-1","authenticationUrl":"javascript://a/b","idpData":{"qrData":"`+strings.Repeat("q", 513)+`"}}`), upstream.Unavailable},
+		"plain http":         {answer(200, `{"id":"s-1","authenticationUrl":"http://login.example/"}`), upstream.Unavailable},
+		"ended at once":      {answer(200, `{"id":"s-1","status":"ERROR","error":{"code":"idp:sbid:cancelled"}}`), upstream.Conflict},
+		"connection dropped": {func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }, upstream.Unavailable},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newStandIn(t)
+			s.on("create", c.answer)
+			for i, method := range []string{"flow: headless", "flow: redirect"} {
+				_, err := s.try(s.method(method), browser())
+				wantReason(t, err, c.want)
+				if s.count("create") != i+1 {
+					t.Error("the create was repeated")
+				}
+			}
+		})
+	}
+}
+
+func TestMarkupThatIsRefusedIsSentOnceMoreAsPlainText(t *testing.T) {
+	req := browser()
+	req.Message = upstream.Message{Text: "+1", Markdown: true}
+	for _, c := range []struct {
+		status, creates int
+		code, format    string
+	}{
+		{400, 2, "idp:sbid:invalid-parameter", ""},
+		{400, 1, "validation_error", "simpleMarkdownV1"},
+		{500, 1, "idp:sbid:invalid-parameter", "simpleMarkdownV1"},
+	} {
+		s := newStandIn(t)
+		s.on("create", answer(c.status, `{"code":"`+c.code+`"}`))
+		_, err := s.try(s.method(""), req)
+		var last createRequest
+		s.sent(&last)
+		if p := last.AdditionalParameters; err == nil || s.count("create") != c.creates || p.IntentionFormat != c.format || p.IntentionText != "KzE=" {
+			t.Errorf("%+v: %d creates, the last with %+v: %v", c, s.count("create"), p, err)
+		}
+	}
+}
+
+func TestAFailedGetDoesNotEndTheLogin(t *testing.T) {
+	for name, handler := range map[string]http.HandlerFunc{
+		"a server fault": answer(500, `{"code":"unexpected_error"}`),
+		"no permission":  answer(403, `{"code":"missing_permission"}`),
+		"a proxy's 404":  answer(404, "<html>"),
+		"HTML":           answer(200, "<html>"),
+		"no status":      answer(200, `{"id":"s-1"}`),
+		"a wrong type":   answer(200, `{"status":`+number+`}`),
+		"huge":           answer(200, `{"status":"ABORT"}`+strings.Repeat(" ", maxReplyBytes)),
+		"deep":           answer(200, `{"status":"ABORT","x":`+strings.Repeat("[", 40)+strings.Repeat("]", 40)+`}`),
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newStandIn(t)
+			s.on("get", handler)
+			_, err := s.start("", browser()).end(t)
+			wantReason(t, err, transient)
+			l := s.start("flow: redirect", browser())
+			_, err = l.end(t)
+			wantReason(t, err, transient)
+			s.on("get", succeeded("redirect", ""))
+			if _, err := l.end(t); err != nil {
+				t.Errorf("on reload: %v", err)
+			}
+		})
+	}
+}
+
+func TestASessionThatIsGone(t *testing.T) {
+	s := newStandIn(t)
+	s.on("get", answer(404, `{"code":"not_found"}`))
+	for _, method := range []string{"flow: headless", "flow: redirect"} {
+		_, err := s.start(method, browser()).end(t)
+		wantReason(t, err, upstream.Timeout)
+	}
+}
+
+func TestASlowGetEndsWithItsCaller(t *testing.T) {
+	s := newStandIn(t)
+	l := s.start("", browser())
+	release := make(chan struct{})
+	defer close(release)
+	s.on("get", func(http.ResponseWriter, *http.Request) { <-release })
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
+	defer cancel()
+	_, err := l.Poller.Poll(ctx, l.state)
+	wantReason(t, err, transient)
+}
+
+func TestPollsShareCallsYetFramesStayNew(t *testing.T) {
+	s := newStandIn(t)
+	s.on("get", func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprintf(w, `{"status":"WAITING_FOR_USER","idpData":{"qrData":"%d"}}`, s.count("get"))
+	})
+	synctest.Test(t, func(t *testing.T) {
+		l := s.start("", browser())
+		for i, gap := range []int{1000, 850, 1150, 900} {
+			var polls sync.WaitGroup
+			for range 20 {
+				polls.Go(func() {
+					if got, err := l.Poller.Poll(t.Context(), l.state); got.QR != fmt.Sprint(i+1) {
+						t.Errorf("second %d: frame %q, %v", i+1, got.QR, err)
+					}
+				})
+				time.Sleep(35 * time.Millisecond)
+			}
+			polls.Wait()
+			time.Sleep(time.Duration(gap-700) * time.Millisecond)
+		}
+	})
+}
+
+func TestRetryAfter(t *testing.T) {
+	for header, wait := range map[string]time.Duration{
+		"30": 30 * time.Second, "Sat, 01 Jan 2000 00:00:20 GMT": 20 * time.Second, "": time.Second, "99999": maxPause,
+	} {
+		s := newStandIn(t)
+		synctest.Test(t, func(t *testing.T) {
+			l := s.start("", browser())
+			s.on("get", answer(429, "", "Retry-After", header))
+			for range 2 {
+				_, err := l.end(t)
+				wantReason(t, err, transient)
+				s.on("get", succeeded("headless", ""))
+				time.Sleep(wait - time.Millisecond)
+			}
+			if calls := s.count("get"); calls != 1 {
+				t.Errorf("%q: %d calls during the pause", header, calls)
+			}
+			if identity, err := l.end(t); identity == nil {
+				t.Errorf("%q: after the pause: %v", header, err)
+			}
+		})
+	}
+}
+
+func TestTheTokenIsKeptAndRenewedEarly(t *testing.T) {
+	s := newStandIn(t)
+	synctest.Test(t, func(t *testing.T) {
+		m := s.method("")
+		expect := func(after time.Duration, tokens int, ok bool) {
+			t.Helper()
+			time.Sleep(after)
+			var starts sync.WaitGroup
+			for range 5 {
+				starts.Go(func() {
+					if _, err := s.try(m, browser()); (err == nil) != ok {
+						t.Errorf("with %d tokens: %v", tokens, err)
+					}
+				})
+			}
+			starts.Wait()
+			if got := s.count("token"); got != tokens {
+				t.Errorf("%d token calls, want %d", got, tokens)
+			}
+		}
+		expect(0, 1, true)
+		expect(470*time.Second, 1, true)
+		expect(20*time.Second, 2, true)
+		s.on("token", answer(429, "", "Retry-After", "60"))
+		expect(500*time.Second, 3, true)
+		expect(30*time.Second, 3, true)
+		expect(80*time.Second, 4, false)
+	})
+}
+
+func TestARefusedTokenIsRenewedOnce(t *testing.T) {
+	for _, refuse := range []http.HandlerFunc{answer(401, ""), answer(400, `{"code":"invalid_token"}`)} {
+		s := newStandIn(t)
+		s.on("create", func(w http.ResponseWriter, r *http.Request) {
+			if r.Header.Get("Authorization") == "Bearer t2" {
+				answer(200, created)(w, r)
+			} else {
+				refuse(w, r)
+			}
+		})
+		m := s.method("")
+		if _, err := s.try(m, browser()); err != nil {
+			t.Error(err)
+		}
+		s.on("create", refuse)
+		_, err := s.try(m, browser())
+		wantReason(t, err, upstream.Unknown)
+		if s.count("create") != 4 || s.count("token") != 3 {
+			t.Errorf("%d creates and %d tokens", s.count("create"), s.count("token"))
+		}
+	}
+}
+
+func TestCancel(t *testing.T) {
+	s := newStandIn(t)
+	l := s.start("", browser())
+	for status, ok := range map[int]bool{200: true, 400: true, 404: true, 500: false} {
+		s.on("cancel", answer(status, "{}"))
+		if err := l.Poller.Cancel(t.Context(), l.state); (err == nil) != ok {
+			t.Errorf("HTTP %d: %v", status, err)
+		}
+	}
+}
+
+func TestCheck(t *testing.T) {
+	s := newStandIn(t)
+	service, _, _ := load(t, credentials+", url: "+s.url, "")
+	if found := service.Check(t.Context()); found[0].Failed {
+		t.Errorf("got %+v", found)
+	}
+	for want, handler := range map[string]http.HandlerFunc{
+		"invalid_client":  answer(400, `{"error":"invalid_client","error_description":"`+secret+`"}`),
+		"no access_token": answer(200, "{}"),
+		"not JSON":        answer(200, "<html>"),
+	} {
+		s.on("token", handler)
+		if found := service.Check(t.Context())[0]; !found.Failed || !strings.Contains(found.Detail, want) || strings.Contains(found.Detail, secret) {
+			t.Errorf("got %+v, want %q", found, want)
+		}
+	}
+}

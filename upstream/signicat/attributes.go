@@ -1,0 +1,69 @@
+package signicat
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"portvakt/internal/settings"
+	"portvakt/upstream"
+)
+
+var attributeName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_.:-]{0,63}$`)
+
+func (m *method) readAttributes(section *settings.Section) {
+	// These have scopes of their own, which the attributes scope must not get around.
+	builtIn := append(m.builtInAttributes(^upstream.Wants(0)), "id", "idpId")
+	for _, name := range section.Strings("attributes") {
+		switch {
+		case !attributeName.MatchString(name):
+			section.Problem("attributes", "%q is not an attribute name; write a list such as [sbidAge]", name)
+		case slices.ContainsFunc(builtIn, func(other string) bool { return strings.EqualFold(name, other) }):
+			section.Problem("attributes", "%s is fetched whenever a login needs it; remove it from the list", name)
+		case !slices.Contains(m.attributes, name):
+			m.attributes = append(m.attributes, name)
+		}
+	}
+}
+
+// builtInAttributes is never nil, since Signicat requires the list even when it is empty.
+func (m *method) builtInAttributes(wants upstream.Wants) []string {
+	names := []string{}
+	if wants.Has(upstream.WantName) {
+		names = append(names, "name", "firstName", "lastName")
+	}
+	if wants.Has(upstream.WantBirthdate) {
+		names = append(names, "dateOfBirth")
+	}
+	if wants.Has(upstream.WantNumber) || m.provider == swedishBankID {
+		names = append(names, "nin")
+	}
+	if wants.Has(upstream.WantEvidence) && m.provider == swedishBankID {
+		names = append(names, "sbidDeviceIp", "sbidXmlSignature", "sbidOcspResponse", "sbidOcspResponderId")
+	}
+	return names
+}
+
+func (m *method) attributesFor(login pending) []string {
+	names := m.builtInAttributes(login.Wants)
+	if login.Device.IsValid() && !slices.Contains(names, "sbidDeviceIp") {
+		names = append(names, "sbidDeviceIp")
+	}
+	for _, name := range m.attributes {
+		if login.Wants.Has(wantOf(name)) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// wantOf says which fact one of a method's own attributes gives.
+func wantOf(name string) upstream.Wants {
+	switch name {
+	case "middleName":
+		return upstream.WantName
+	case "email":
+		return upstream.WantEmail
+	}
+	return upstream.WantAttributes
+}

@@ -1,0 +1,124 @@
+package signicat
+
+import (
+	"context"
+	"net/http"
+
+	"portvakt/upstream"
+)
+
+// maxShownBytes bounds a QR text or an app token. Real ones are about 110 and 36.
+const maxShownBytes = 512
+
+// poller is a method whose page is ours.
+type poller struct{ *method }
+
+func (p poller) Start(ctx context.Context, req upstream.Request) (upstream.Progress, upstream.State, error) {
+	login, request, err := p.prepare(req, flowHeadless)
+	if err == nil && !p.isPhone() {
+		err = p.chooseDevice(req, &login, &request.AdditionalParameters)
+	}
+	if err != nil {
+		return upstream.Progress{}, nil, err
+	}
+	request.RequestedAttributes = p.attributesFor(login)
+	s, err := p.create(ctx, request)
+	if err != nil {
+		return upstream.Progress{}, nil, createFailure(err)
+	}
+	login.Session = s.ID
+	if req.SameDevice && !p.isPhone() {
+		login.AutoStartToken = bounded(s.IDPData.AutoStartToken)
+	}
+	if err := login.failure(s); err != nil {
+		return upstream.Progress{}, nil, err
+	}
+	progress := login.progress(s)
+	if !p.isPhone() && progress.QR == "" && login.AutoStartToken == "" {
+		return upstream.Progress{}, nil, upstream.Fail(upstream.Unavailable, "create: the reply has nothing to start the app with")
+	}
+	state, err := login.save()
+	return progress, state, err
+}
+
+// chooseDevice gives an order one way to start, so that amr tells the truth about it.
+func (p poller) chooseDevice(req upstream.Request, login *pending, params *parameters) error {
+	if !req.Address.IsValid() {
+		return upstream.Fail(upstream.Unknown, "flow: headless needs a browser's address; use flow: phone for a login without one")
+	}
+	address := req.Address.Unmap().WithZone("")
+	params.EndUserIP = address.String()
+	if !req.SameDevice {
+		params.Flow, login.AMR, login.ShowsQR = "QR", "bankid-otherunit", true
+		return nil
+	}
+	params.Flow = "APP_LAUNCH"
+	if p.checkDevice {
+		login.Device = address
+	}
+	return nil
+}
+
+func (p poller) Poll(ctx context.Context, state upstream.State) (upstream.Progress, error) {
+	login, err := restore(state, flowHeadless)
+	if err != nil {
+		return upstream.Progress{}, err
+	}
+	s, err := p.polls.Do(ctx, login.Session, func(ctx context.Context) (*session, error) {
+		return p.api.get(ctx, login.Session)
+	})
+	if failure := gone(err); failure != nil {
+		return upstream.Progress{}, failure
+	}
+	if err != nil {
+		return upstream.Progress{}, err
+	}
+	if err := login.failure(s); err != nil {
+		return upstream.Progress{}, err
+	}
+	if s.Status != statusSuccess {
+		return login.progress(s), nil
+	}
+	identity, err := p.identity(login, s)
+	return upstream.Progress{Identity: identity}, err
+}
+
+func (p poller) Cancel(ctx context.Context, state upstream.State) error {
+	login, err := restore(state, flowHeadless)
+	if err != nil {
+		return err
+	}
+	err = p.api.cancel(ctx, login.Session)
+	if err == nil {
+		p.polls.Forget(login.Session)
+	}
+	if refusedWith(err, http.StatusBadRequest) || refusedWith(err, http.StatusNotFound) {
+		// The session has already ended.
+		return nil
+	}
+	return err
+}
+
+func (p pending) progress(s *session) upstream.Progress {
+	switch s.IDPData.SBIDStatus {
+	case "STARTED":
+		return upstream.Progress{Stage: upstream.Searching}
+	case "USER_SIGN":
+		return upstream.Progress{Stage: upstream.Approving}
+	}
+	progress := upstream.Progress{Stage: upstream.Waiting}
+	if p.ShowsQR {
+		progress.QR = bounded(s.IDPData.QRData)
+	}
+	if token := p.AutoStartToken; token != "" {
+		progress.AppLink = func(device upstream.Device) string { return appLink(token, device) }
+	}
+	return progress
+}
+
+func bounded(text string) string {
+	if len(text) > maxShownBytes {
+		return ""
+	}
+	return text
+}

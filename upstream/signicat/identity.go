@@ -1,0 +1,147 @@
+package signicat
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"time"
+
+	"portvakt/upstream"
+	"portvakt/upstream/internal/wire"
+	"portvakt/upstream/nin"
+)
+
+const (
+	maxSubjectIDBytes = 256
+	// maxAttributeBytes is the most that one attribute may add to an ID token.
+	maxAttributeBytes = 1024
+)
+
+type subject struct {
+	ID          string `json:"id"`
+	IDPID       string `json:"idpId"`
+	Name        string `json:"name"`
+	FirstName   string `json:"firstName"`
+	MiddleName  string `json:"middleName"`
+	LastName    string `json:"lastName"`
+	DateOfBirth string `json:"dateOfBirth"`
+	Email       string `json:"email"`
+	NIN         struct {
+		Value          string `json:"value"`
+		IssuingCountry string `json:"issuingCountry"`
+	} `json:"nin"`
+	DeviceIP        string `json:"sbidDeviceIp"`
+	XMLSignature    string `json:"sbidXmlSignature"`
+	OCSPResponse    string `json:"sbidOcspResponse"`
+	OCSPResponderID string `json:"sbidOcspResponderId"`
+}
+
+// identity checks a successful session against the login that asked for it.
+func (m *method) identity(login pending, s *session) (*upstream.Identity, error) {
+	identity, err := m.readIdentity(login, s)
+	if err != nil {
+		return nil, upstream.Fail(upstream.Unverified, "the successful session: %w", err)
+	}
+	if login.Person != (nin.Number{}) && identity.Person.Number != login.Person {
+		return nil, upstream.Fail(upstream.WrongPerson, "the result lacks the number that the login is for")
+	}
+	if login.Device.IsValid() {
+		if app, _ := netip.ParseAddr(identity.Evidence.DeviceIP); app.Unmap() != login.Device {
+			return nil, upstream.Fail(upstream.WrongDevice, "the app did not have the browser's address")
+		}
+	}
+	return identity, nil
+}
+
+func (m *method) readIdentity(login pending, s *session) (*upstream.Identity, error) {
+	switch {
+	case s.ID != login.Session:
+		return nil, errors.New("it has no id")
+	case s.Provider != login.Provider:
+		return nil, fmt.Errorf("its provider is %q", wire.Scrub(s.Provider))
+	case !strings.EqualFold(s.Flow, login.Flow):
+		return nil, fmt.Errorf("its flow is %q", wire.Scrub(s.Flow))
+	case s.AccountID != "" && m.api.accountID != "" && s.AccountID != m.api.accountID:
+		return nil, errors.New("it belongs to another account than account_id")
+	}
+	var who subject
+	var members map[string]json.RawMessage
+	if err := cmp.Or(wire.DecodeJSON(s.Subject, &who), wire.DecodeJSON(s.Subject, &members)); err != nil {
+		return nil, fmt.Errorf("its subject: %w", err)
+	}
+	if strings.TrimSpace(who.ID) == "" || len(who.ID) > maxSubjectIDBytes {
+		return nil, errors.New("its subject has no usable id")
+	}
+	identity := &upstream.Identity{UserID: who.ID, AMR: login.AMR, Person: who.person(), Evidence: who.evidence(s.ID)}
+	m.addAttributes(identity, login.Wants, members)
+	if login.Provider != swedishBankID {
+		identity.Key = upstream.ServiceKey("signicat-"+login.Provider, who.ID)
+		// The number decides nothing about the key, so a faulty one is left out.
+		identity.Person.Number, _ = nin.Parse(who.NIN.IssuingCountry, who.NIN.Value, time.Now())
+		return identity, nil
+	}
+	number, err := who.swedishNumber()
+	if err != nil {
+		return nil, fmt.Errorf("its subject's number: %w", err)
+	}
+	identity.Key, identity.Level, identity.Person.Number = upstream.NumberKey(number), upstream.Level3, number
+	return identity, nil
+}
+
+// swedishNumber falls back on idpId, which for BankID is the same number, since
+// Signicat can leave out an attribute that was asked for.
+func (s subject) swedishNumber() (nin.Number, error) {
+	if !strings.EqualFold(cmp.Or(s.NIN.IssuingCountry, "SE"), "SE") {
+		return nin.Number{}, errors.New("it is not Swedish")
+	}
+	text, now := cmp.Or(s.NIN.Value, s.IDPID), time.Now()
+	if len(nin.Compact(text)) < len("YYYYMMDDNNNC") {
+		return nin.Number{}, errors.New("it is missing, or has no century")
+	}
+	number, err := nin.ParseSwedish(text, now)
+	if other, unreadable := nin.ParseSwedish(s.IDPID, now); err == nil && unreadable == nil && other != number {
+		return nin.Number{}, errors.New("nin and idpId name different people")
+	}
+	return number, err
+}
+
+func (s subject) person() upstream.Person {
+	person := upstream.Person{Name: s.Name, GivenName: s.FirstName, MiddleName: s.MiddleName, FamilyName: s.LastName, Email: s.Email}
+	if s.Name == "" && s.FirstName != "" && s.LastName != "" {
+		person.Name = strings.Join(strings.Fields(s.FirstName+" "+s.MiddleName+" "+s.LastName), " ")
+	}
+	date, _, _ := strings.Cut(s.DateOfBirth, "T")
+	if _, err := time.Parse(time.DateOnly, date); err == nil {
+		person.Birthdate = date
+	}
+	return person
+}
+
+func (s subject) evidence(session string) upstream.Evidence {
+	evidence := upstream.Evidence{Reference: session, Signature: s.XMLSignature, OCSPResponse: s.OCSPResponse, DeviceIP: s.DeviceIP}
+	if s.OCSPResponderID != "" {
+		evidence.Details = map[string]string{"sbidOcspResponderId": s.OCSPResponderID}
+	}
+	return evidence
+}
+
+// addAttributes takes only what the method is set to fetch, whatever else Signicat sent.
+func (m *method) addAttributes(identity *upstream.Identity, wants upstream.Wants, members map[string]json.RawMessage) {
+	for _, name := range m.attributes {
+		value := members[name]
+		if value == nil || string(value) == "null" || wantOf(name) != upstream.WantAttributes || !wants.Has(upstream.WantAttributes) {
+			continue
+		}
+		into := &identity.Attributes
+		if len(value) > maxAttributeBytes {
+			into = &identity.Documents
+		}
+		if *into == nil {
+			*into = map[string]json.RawMessage{}
+		}
+		(*into)[name] = value
+	}
+}

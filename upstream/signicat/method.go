@@ -1,0 +1,123 @@
+package signicat
+
+import (
+	"net/url"
+	"regexp"
+	"strings"
+
+	"portvakt/internal/settings"
+	"portvakt/upstream"
+)
+
+// The flows that a method can have. The first two are also Signicat's own words.
+const (
+	flowHeadless      = "headless"
+	flowRedirect      = "redirect"
+	flowPhone         = "phone"
+	flowPhoneRedirect = "phone_redirect"
+)
+
+// The providers that we know more of than their code.
+const (
+	swedishBankID   = "sbid"
+	norwegianBankID = "nbid"
+)
+
+// providerCode has no colon, which would blur the namespace of a person key.
+var providerCode = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,29}$`)
+
+type method struct {
+	*service
+	provider string
+	flow     string
+	// parameters holds those that are the same for every login.
+	parameters  parameters
+	intention   upstream.Message
+	attributes  []string
+	checkDevice bool
+}
+
+func (m *method) isPhone() bool { return m.flow == flowPhone || m.flow == flowPhoneRedirect }
+
+func (m *method) isPolled() bool { return m.flow == flowHeadless || m.flow == flowPhone }
+
+func (s *service) Method(section *settings.Section) upstream.Method {
+	m := &method{service: s}
+	m.readFlow(section)
+	m.readBankID(section)
+	m.readAttributes(section)
+
+	described := upstream.Method{Brand: upstream.OtherBrand, Levels: []upstream.Level{upstream.NoLevel}}
+	switch m.provider {
+	case swedishBankID:
+		described.Brand, described.Levels = upstream.BankID, []upstream.Level{upstream.Level3}
+	case norwegianBankID:
+		described.Brand = upstream.NorwegianBankID
+	case "freja":
+		described.Brand = upstream.Freja
+	}
+	switch {
+	case m.isPhone():
+		described.Variant, described.IdentifyBy = upstream.PhoneCall, upstream.ByNumber
+	case m.parameters.InitialFlow == "APP_LAUNCH":
+		described.Variant = upstream.ThisDevice
+	case m.parameters.InitialFlow == "REMOTE_FLOW":
+		described.Variant = upstream.OtherDevice
+	}
+	if m.isPolled() {
+		described.Poller = poller{m}
+	} else {
+		described.Redirector = redirector{m}
+	}
+	return described
+}
+
+func (m *method) readFlow(section *settings.Section) {
+	m.provider = strings.ToLower(section.String("provider", swedishBankID))
+	switch {
+	case !providerCode.MatchString(m.provider):
+		section.Problem("provider", "is not a provider's code; write one such as sbid or nbid")
+	case m.provider == "ftn":
+		section.Problem("provider", "ftn needs encrypted replies, which are not supported; choose another provider")
+	}
+	m.flow = section.Enum("flow", "", flowHeadless, flowRedirect, flowPhone, flowPhoneRedirect)
+	switch {
+	case m.provider != swedishBankID:
+		if m.flow != "" && m.flow != flowRedirect {
+			section.Problem("flow", "only Swedish BankID has this flow; write redirect")
+		}
+		m.flow = flowRedirect
+	case !section.Has("flow"):
+		m.flow = flowHeadless
+	}
+}
+
+func (m *method) readBankID(section *settings.Section) {
+	// only faults a key that this method has no use for, unless the flow itself is misspelt.
+	only := func(fits bool, with string, keys ...string) {
+		for _, key := range keys {
+			if section.Has(key) && (m.provider != swedishBankID || !fits && m.flow != "") {
+				section.Problem(key, "works only with provider: sbid%s; remove it", with)
+			}
+		}
+	}
+	only(true, "", "intention_text", "intention_format")
+	only(m.flow == flowRedirect, " and flow: redirect", "initial_flow", "app_redirect")
+	only(m.flow == flowHeadless, " and flow: headless", "check_device_address")
+	only(m.isPhone(), " and flow: phone or phone_redirect", "phone_initiator")
+
+	m.checkDevice = section.Bool("check_device_address", false)
+	m.intention.Text = section.String("intention_text", "")
+	m.intention.Markdown = section.Enum("intention_format", "plain", "plain", "markdown") == "markdown"
+	if len(m.intention.Text) > maxIntentionBytes {
+		section.Problem("intention_text", "is %d bytes long; shorten it to %d", len(m.intention.Text), maxIntentionBytes)
+	}
+	m.parameters.InitialFlow = strings.ToUpper(section.Enum("initial_flow", "", "detect", "app_launch", "remote_flow"))
+	m.parameters.AppRedirect = section.String("app_redirect", "")
+	if link, err := url.Parse(m.parameters.AppRedirect); m.parameters.AppRedirect != "" && (err != nil || link.Scheme == "") {
+		section.Problem("app_redirect", "is not a link; write it in full, such as myapp://redirect")
+	}
+	if initiator := section.Enum("phone_initiator", "user", "user", "operator"); m.isPhone() {
+		m.parameters.AuthType, m.parameters.PhoneInitiator = "PHONE", strings.ToUpper(initiator)
+	}
+}

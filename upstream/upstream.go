@@ -1,0 +1,223 @@
+// Package upstream is the contract that every eID service meets.
+//
+// A Service is one account at a vendor, and a Method is one way to log in
+// through it. A method is either a Redirector or a Poller. Both hand back State
+// that any replica can go on with, and both end in an Identity or a *Failure.
+// Nothing here knows of OIDC, SQL or HTML.
+package upstream
+
+import (
+	"context"
+	"log/slog"
+	"net/netip"
+	"net/url"
+	"time"
+
+	"portvakt/internal/settings"
+	"portvakt/upstream/nin"
+)
+
+// An Opener reads one entry of upstreams:, and records its faults in the
+// section. It reads files but calls nobody. Even after a fault it returns a
+// Service whose Method works, so that one pass finds every fault.
+type Opener func(section *settings.Section, env Env) Service
+
+// Env is what the program lends a Service.
+type Env struct {
+	// Log already names the upstream. It must never be given personal data.
+	Log *slog.Logger
+	// Observe is told of each call over the network. operation is a constant.
+	Observe func(operation string, took time.Duration, failed bool)
+}
+
+// A Service is one account at a vendor.
+type Service interface {
+	// Method reads one entry of methods:, and records its faults in the section.
+	Method(section *settings.Section) Method
+	// Check tries as much as it can without starting a login.
+	Check(ctx context.Context) []Finding
+	// Certificates lists the certificates now in use.
+	Certificates() []Certificate
+}
+
+// A Finding is the result of one check.
+type Finding struct {
+	Check string
+	// Detail says what was seen, or on failure the cause and the fix.
+	Detail string
+	Failed bool
+	// Warning marks what works now but will not for long.
+	Warning bool
+}
+
+// A Certificate is one that a Service depends on.
+type Certificate struct {
+	// Use is the setting that names it.
+	Use      string
+	Subject  string
+	Serial   string
+	NotAfter time.Time
+}
+
+// A Brand is the eID as a person knows it.
+type Brand string
+
+// The brands that pages have a name and texts for.
+const (
+	BankID          Brand = "bankid"
+	NorwegianBankID Brand = "norbankid"
+	Freja           Brand = "freja"
+	FrejaOrgID      Brand = "freja-orgid"
+	Idfyed          Brand = "idfyed"
+	Telia           Brand = "telia"
+	OtherBrand      Brand = "other"
+)
+
+// A Variant tells methods of one brand apart on the page where a person chooses.
+type Variant string
+
+// The variants. Most methods have none.
+const (
+	ThisDevice  Variant = "this_device"
+	OtherDevice Variant = "other_device"
+	PhoneCall   Variant = "phone_call"
+	Push        Variant = "push"
+)
+
+// A Method is one way to log in. Exactly one of Redirector and Poller is set.
+type Method struct {
+	Brand   Brand
+	Variant Variant
+	// Levels lists the levels that its identities can have, lowest first.
+	Levels []Level
+	// IdentifyBy, if set, is what must be known of the person before a start.
+	// Such a start can reach the phone of someone who did not ask for it.
+	IdentifyBy IdentifierKind
+	// TakesConnect says that Request.Connect reaches the service.
+	TakesConnect bool
+	// SelfContained says that a Redirector's return holds the result, so that Finish calls nobody.
+	SelfContained bool
+
+	Redirector Redirector
+	Poller     Poller
+}
+
+// State is a method's own record of a login under way. It is stored sealed.
+type State []byte
+
+// A Request is what one login asks of a method.
+type Request struct {
+	// Reference is the txn, which may be given to the vendor for support.
+	Reference string
+	// Language is sv, en or nb.
+	Language string
+	// Address is the person's own. It is not valid in a login without a browser.
+	Address netip.Addr
+	Wants   Wants
+	// MinLevel is the least level that will do. It is NoLevel or one of Method.Levels.
+	MinLevel Level
+	// Identifier is set, and checked, when the method has IdentifyBy.
+	Identifier Identifier
+	// Lock, if not zero, is the only person who may log in. The method passes it
+	// on where the service can use it, and sees to it that the result has a
+	// number to compare, where the service has one.
+	Lock nin.Number
+	// Hint is the client's login_hint, unchecked. It never decides who logs in.
+	Hint    string
+	Message Message
+	// Connect holds attributes to add to the person's eID. Values are unchecked.
+	Connect map[string]string
+	// SameDevice asks a Poller for an app link rather than a QR code.
+	SameDevice bool
+	// ReturnURL is where a Redirector sends the browser back, after adding
+	// "/" and one path segment of its own.
+	ReturnURL string
+}
+
+// A Message says what the person is agreeing to.
+type Message struct {
+	Text     string `json:"text,omitempty"`
+	Markdown bool   `json:"markdown,omitempty"`
+}
+
+// Wants is the set of facts that a login needs. What identifies the person is always fetched.
+type Wants uint
+
+// The facts that can be wanted.
+const (
+	WantName Wants = 1 << iota
+	WantBirthdate
+	WantGender
+	WantPhoto
+	WantEmail
+	WantPhone
+	WantAddress
+	WantNumber
+	WantOrganisation
+	// WantAttributes is every other attribute that the method is set to fetch.
+	WantAttributes
+	WantEvidence
+)
+
+// Has reports whether w holds all of other.
+func (w Wants) Has(other Wants) bool { return w&other == other }
+
+// A Redirector sends the browser to the service and reads what it brings back.
+type Redirector interface {
+	// Begin fails with a *Failure.
+	Begin(ctx context.Context, req Request) (Redirect, State, error)
+	// Finish fails with Unverified if the return does not prove that it ends this
+	// very login. The login then stays as it was, as it does after an error that is
+	// no *Failure: that one is this call's, and the return can be brought again.
+	Finish(ctx context.Context, state State, ret Return) (*Identity, error)
+}
+
+// A Redirect is where the browser goes: by GET, or by POST if Form is set.
+type Redirect struct {
+	URL  string
+	Form url.Values
+}
+
+// A Return is what the browser brought back.
+type Return struct {
+	// Segment is the path segment that the method added to Request.ReturnURL.
+	Segment string
+	Post    bool
+	// Params is the body of a POST, or the query of a GET.
+	Params url.Values
+}
+
+// A Poller starts an order that the person approves in an app.
+// Its methods may be called at any rate, from any replica: it bounds its own calls to the service.
+type Poller interface {
+	// Start fails with a *Failure.
+	Start(ctx context.Context, req Request) (Progress, State, error)
+	// Poll fails with a *Failure when the order has ended without an identity.
+	// Any other error is this one poll's, and the order lives on.
+	Poll(ctx context.Context, state State) (Progress, error)
+	Cancel(ctx context.Context, state State) error
+}
+
+// A Stage is how far a pending order has come.
+type Stage string
+
+// The stages of an order.
+const (
+	// Waiting means that no app has taken the order yet.
+	Waiting Stage = "waiting"
+	// Searching means that the app is looking for a usable eID.
+	Searching Stage = "searching"
+	// Approving means that the order is in front of the person.
+	Approving Stage = "approving"
+)
+
+// Progress is the present state of an order.
+type Progress struct {
+	// Identity is set once the order is approved and verified. The rest is then empty.
+	Identity *Identity
+	Stage    Stage
+	// QR is the text to show as a QR code now, if any.
+	QR string
+	// AppLink, if set, makes the link that opens the app on this device.
+	AppLink func(Device) string
+}

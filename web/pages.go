@@ -1,0 +1,164 @@
+package web
+
+import (
+	"net/url"
+
+	"portvakt/upstream"
+)
+
+// An Action is what a form on a login's page asks for, in its field "action".
+type Action string
+
+// The actions. Each is a POST to Frame.Address.
+const (
+	// Start begins the method in the field "method". It may have the fields
+	// "device" (this or other), "identifier" and "touch".
+	Start Action = "start"
+	// Choose gives up the present attempt and shows the methods.
+	Choose Action = "choose"
+	// Extend gives more time to a QR code or an app link.
+	Extend Action = "extend"
+	// Cancel returns to the application with an error.
+	Cancel Action = "cancel"
+	// Continue returns to the application from a login that succeeded.
+	Continue Action = "continue"
+)
+
+// A Frame is what every page has.
+type Frame struct {
+	// Language is one that Site.Language returned.
+	Language string
+	// Client is the application's name, if it is known.
+	Client string
+	// Address is the login's page, if the browser may act on it.
+	Address string
+	// Message is the client's own text to the person.
+	Message string
+}
+
+// A Method is a way to log in, as pages name it.
+type Method struct {
+	ID      string
+	Brand   upstream.Brand
+	Variant upstream.Variant
+	// Label, if set, is the operator's name for it.
+	Label string
+}
+
+// ChoosePage lets the person pick a method.
+type ChoosePage struct {
+	Frame
+	Methods []Method
+}
+
+// IdentifyPage asks who is logging in.
+type IdentifyPage struct {
+	Frame
+	Method Method
+	Kind   upstream.IdentifierKind
+	Value  string
+	// Fault, if set, is what is wrong with Value.
+	Fault     upstream.IdentifierFault
+	CanChoose bool
+}
+
+// WaitPage follows an order that is approved in an app.
+// Its script asks Address + "/status" each second, with ?touch=1 on a touch screen.
+type WaitPage struct {
+	Frame
+	Method   Method
+	Platform upstream.Platform
+	// Pushed says that the order went to the person's app, so there is no code, and a link only opens the app.
+	Pushed bool
+	// SameDevice says that the page has an app link rather than a QR code.
+	SameDevice bool
+	Stage      upstream.Stage
+	QR         string
+	AppLink    string
+	// Unreachable says that the last poll failed, so there is nothing fresh to show.
+	Unreachable bool
+	// SecondsLeft is the time left to scan or tap, which Extend renews.
+	SecondsLeft int
+	CanChoose   bool
+	// Enlarged says that the request had qr=large, which is how the code stays
+	// large from one refresh to the next in a browser without script.
+	Enlarged bool
+}
+
+// AwayPage is for a login that was sent to another site and has not come back.
+type AwayPage struct {
+	Frame
+	Method    Method
+	CanChoose bool
+}
+
+// FailurePage explains an attempt that failed. If Address is empty, the browser
+// may not act yet, and Link leads to the login's page.
+type FailurePage struct {
+	Frame
+	Method    Method
+	Reason    upstream.Reason
+	Reference string
+	// SameDevice is how the attempt ran, which a retry keeps.
+	SameDevice bool
+	// CanSwitch says that the method has both a QR code and an app link on our own page.
+	CanSwitch bool
+	CanChoose bool
+	Link      string
+}
+
+// A Notice is something to say that is not about one method.
+type Notice string
+
+// The notices.
+const (
+	// UnknownClient and BadRedirect are requests that cannot be sent back.
+	UnknownClient Notice = "unknown_client"
+	BadRedirect   Notice = "bad_redirect"
+	BadRequest    Notice = "bad_request"
+	// Expired is a login that ran out of time. With an Address it offers Cancel.
+	Expired Notice = "expired"
+	// OtherBrowser is a login opened elsewhere than it began, or without cookies.
+	OtherBrowser Notice = "other_browser"
+	// Finished is a login that succeeded. With an Address it offers Continue.
+	Finished Notice = "finished"
+	// Ended is a login that was cancelled. With an Address it offers Cancel.
+	Ended     Notice = "ended"
+	LoggedOut Notice = "logged_out"
+	NotFound  Notice = "not_found"
+	// TooMany and Unavailable offer Retry, if it is set.
+	TooMany     Notice = "too_many"
+	Unavailable Notice = "unavailable"
+)
+
+// NoticePage shows a Notice, with whichever ways onward are set.
+type NoticePage struct {
+	Frame
+	Notice Notice
+	// Detail is for the application's developer, in English.
+	Detail    string
+	Reference string
+	// Home is a link to the application. It may have a custom scheme.
+	Home string
+	// HomeFields, if set, are posted to Home.
+	HomeFields url.Values
+	// Retry is a link that tries again.
+	Retry string
+}
+
+// PostPage sends a form to another site: at once, or by a button without script.
+type PostPage struct {
+	Frame
+	// URL is from the configuration, and may have a custom scheme.
+	URL    string
+	Fields url.Values
+}
+
+// LogoutPage asks whether to log out, and posts Fields to URL if so.
+type LogoutPage struct {
+	Frame
+	URL    string
+	Fields url.Values
+	// Home, if set, leads back without logging out.
+	Home string
+}

@@ -1,0 +1,111 @@
+package web
+
+import (
+	"encoding/json"
+	"fmt"
+	"html/template"
+	"net/http"
+
+	"portvakt/upstream"
+)
+
+const (
+	jsonType = "application/json"
+	// warnSeconds leaves time to hear the warning out, beyond the 20 seconds that WCAG asks for.
+	warnSeconds = 40
+)
+
+// The ways that an order reaches the app.
+const (
+	modeQR   = "qr"
+	modeApp  = "app"
+	modePush = "push"
+)
+
+// A status is the part of a WaitPage that changes. The template and the script
+// show the same one, so they cannot disagree.
+type status struct {
+	State   string         `json:"state"`
+	Mode    string         `json:"mode"`
+	Stage   upstream.Stage `json:"stage"`
+	Message string         `json:"message"`
+	// QR is an image, as a data: URL.
+	QR       template.URL `json:"qr,omitempty"`
+	AppLink  template.URL `json:"appLink,omitempty"`
+	TimeLeft string       `json:"timeLeft,omitempty"`
+	Warning  string       `json:"warning,omitempty"`
+}
+
+func statusOf(page WaitPage, words wording) (*status, error) {
+	s := &status{State: "pending", Mode: modeOf(page), Stage: page.Stage}
+	if s.Stage != upstream.Searching && s.Stage != upstream.Approving {
+		s.Stage = upstream.Waiting
+	}
+	var err error
+	if s.Message, err = words.T("stage", s.messageKey(page)); err != nil {
+		return nil, err
+	}
+	if s.Stage != upstream.Waiting {
+		return s, nil
+	}
+	if page.SameDevice {
+		s.AppLink = link(page.AppLink)
+	}
+	if s.Mode == modePush {
+		return s, nil
+	}
+	if left := page.SecondsLeft; left > 0 {
+		s.TimeLeft = fmt.Sprintf("%d:%02d", left/60, left%60)
+		if left <= warnSeconds {
+			if s.Warning, err = words.T("wait.warning"); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if s.Mode == modeQR && page.QR != "" && !page.Unreachable {
+		s.QR, err = qrImage(page.QR)
+	}
+	return s, err
+}
+
+func modeOf(page WaitPage) string {
+	switch {
+	case page.Pushed:
+		return modePush
+	case page.SameDevice:
+		return modeApp
+	}
+	return modeQR
+}
+
+func (s *status) messageKey(page WaitPage) string {
+	switch {
+	case page.Unreachable:
+		return "unreachable"
+	case s.Stage == upstream.Waiting:
+		return "waiting." + s.Mode
+	case s.Stage == upstream.Searching && s.Mode == modeApp && page.Platform == upstream.Computer:
+		return "searching.computer"
+	}
+	return string(s.Stage)
+}
+
+// RenderStatus answers the script's poll while the order is pending.
+// If it returns an error, it has written nothing.
+func (s *Site) RenderStatus(w http.ResponseWriter, page WaitPage) error {
+	v, err := s.view(page)
+	if err != nil {
+		return err
+	}
+	body, err := json.Marshal(v.Status)
+	if err != nil {
+		return fmt.Errorf("encoding the status: %w", err)
+	}
+	send(w, http.StatusOK, jsonType, body)
+	return nil
+}
+
+// RenderReload tells the script to stop polling and go to the login's page.
+func (s *Site) RenderReload(w http.ResponseWriter) {
+	send(w, http.StatusOK, jsonType, []byte(`{"state":"reload"}`))
+}

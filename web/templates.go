@@ -1,0 +1,101 @@
+package web
+
+import (
+	"bytes"
+	"fmt"
+	"html/template"
+	"maps"
+	"net/url"
+	"slices"
+	"strings"
+
+	"portvakt/upstream"
+)
+
+const layoutFile = "layout.html"
+
+// sharedFiles are parsed with every page. Each other file is one page.
+func sharedFiles() []string { return []string{layoutFile, "parts.html", "icons.html"} }
+
+// loadTemplates returns a set of templates for each page, by the page's name.
+func loadTemplates(dir string) (map[string]*template.Template, error) {
+	ours, err := builtIn(templatesFolder)
+	if err != nil {
+		return nil, err
+	}
+	names := slices.Sorted(maps.Keys(ours))
+	own, err := ownTexts(dir, templatesFolder, names)
+	if err != nil {
+		return nil, err
+	}
+	sets := map[string]*template.Template{}
+	for _, page := range names {
+		if slices.Contains(sharedFiles(), page) {
+			continue
+		}
+		set := template.New("").Funcs(template.FuncMap{"link": link})
+		for _, name := range append(sharedFiles(), page) {
+			// The operator's file comes second, so it needs to define only what it changes.
+			for _, source := range []string{string(ours[name]), own[name]} {
+				if source == "" {
+					continue
+				}
+				if _, err := set.New(name).Parse(source); err != nil {
+					return nil, fmt.Errorf("reading the templates: %w", err)
+				}
+			}
+		}
+		if _, err := set.New("main").Parse(`{{template "` + page + `" .}}`); err != nil {
+			return nil, fmt.Errorf("reading the templates: %w", err)
+		}
+		sets[strings.TrimSuffix(page, ".html")] = set
+	}
+	return sets, nil
+}
+
+// link lets through the custom schemes of apps, which html/template would
+// refuse, but no scheme that runs in the page.
+func link(address string) template.URL {
+	u, err := url.Parse(address)
+	if err != nil || slices.Contains([]string{"javascript", "vbscript", "data", "blob"}, u.Scheme) {
+		return ""
+	}
+	return template.URL(address)
+}
+
+// tryTemplates renders each kind of page, since most faults in a template show only when it runs.
+func (s *Site) tryTemplates() error {
+	for _, page := range samplePages() {
+		if err := s.execute(new(bytes.Buffer), page); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// samplePages has each kind of page both bare and with everything set.
+func samplePages() []Page {
+	const address = "/sample"
+	frame := Frame{Client: "Sample", Address: address, Message: "Sample"}
+	method := Method{ID: "sample", Brand: upstream.BankID, Variant: upstream.ThisDevice, Label: "Sample"}
+	fields := url.Values{"sample": {"sample"}}
+	return []Page{
+		ChoosePage{Methods: []Method{method}},
+		ChoosePage{Frame: frame, Methods: []Method{method, {}}},
+		IdentifyPage{Kind: upstream.ByEmail},
+		IdentifyPage{Frame: frame, Method: method, Kind: upstream.ByNumber, Fault: upstream.Mistyped, CanChoose: true},
+		WaitPage{Pushed: true},
+		WaitPage{Frame: frame, Method: method, QR: "sample", SecondsLeft: 1, CanChoose: true, Enlarged: true},
+		WaitPage{Frame: frame, Method: method, SameDevice: true, AppLink: address},
+		AwayPage{},
+		AwayPage{Frame: frame, Method: method, CanChoose: true},
+		FailurePage{Link: address},
+		FailurePage{Frame: frame, Method: Method{ID: "sample"}, Reason: upstream.NotStarted, Reference: "sample", CanChoose: true},
+		NoticePage{Notice: NotFound},
+		NoticePage{Frame: frame, Notice: Finished},
+		NoticePage{Frame: frame, Notice: Unavailable, Detail: "Sample", Reference: "sample", Home: address, Retry: address},
+		PostPage{Frame: frame, URL: address, Fields: fields},
+		LogoutPage{},
+		LogoutPage{Frame: frame, URL: address, Fields: fields, Home: address},
+	}
+}
