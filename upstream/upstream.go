@@ -100,6 +100,8 @@ type Method struct {
 
 	Redirector Redirector
 	Poller     Poller
+	// Signer is nil unless the method can sign.
+	Signer Signer
 }
 
 // State is a method's own record of a login under way. It is stored sealed.
@@ -125,6 +127,8 @@ type Request struct {
 	// Hint is the client's login_hint, unchecked. It never decides who logs in.
 	Hint    string
 	Message Message
+	// Sign, if set, makes the order a signature. It has passed the method's Signer.
+	Sign *Signing
 	// Connect holds attributes to add to the person's eID. Values are unchecked.
 	Connect map[string]string
 	// SameDevice asks a Poller for an app link rather than a QR code.
