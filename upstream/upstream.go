@@ -66,6 +66,8 @@ type Brand string
 const (
 	BankID          Brand = "bankid"
 	NorwegianBankID Brand = "norbankid"
+	MitID           Brand = "mitid"
+	FTN             Brand = "ftn"
 	Freja           Brand = "freja"
 	FrejaOrgID      Brand = "freja-orgid"
 	Idfyed          Brand = "idfyed"

@@ -35,6 +35,10 @@ func (t texts) find(key string, brand upstream.Brand) (string, bool) {
 	if brand == upstream.FrejaOrgID {
 		return t.find(key, upstream.Freja)
 	}
+	// Operators have worded these two as @other, from before they had names of their own.
+	if brand == upstream.MitID || brand == upstream.FTN {
+		return t.find(key, upstream.OtherBrand)
+	}
 	text, ok := t[key]
 	return text, ok
 }
@@ -105,7 +109,7 @@ func (t texts) checkKey(section *settings.Section, key string) {
 func brands() []string {
 	return []string{
 		string(upstream.BankID), string(upstream.NorwegianBankID), string(upstream.Freja), string(upstream.FrejaOrgID),
-		string(upstream.Idfyed), string(upstream.Telia), string(upstream.OtherBrand),
+		string(upstream.MitID), string(upstream.FTN), string(upstream.Idfyed), string(upstream.Telia), string(upstream.OtherBrand),
 	}
 }
 

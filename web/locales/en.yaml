@@ -10,11 +10,14 @@ name.eid@freja: Freja
 name.eid@freja-orgid: Freja Organisation ID
 name.eid@idfyed: Idfyed
 name.eid@telia: Telia eID
+name.eid@mitid: MitID
+name.eid@ftn: Finnish eID
 name.app: the app
 name.app@bankid: the BankID app
-name.app@norbankid: the BankID app
+name.app@norbankid: the Norwegian BankID app
 name.app@freja: the Freja app
 name.app@idfyed: the Idfyed app
+name.app@mitid: the MitID app
 
 # Parts of several pages
 heading.client: to continue to
@@ -50,6 +53,8 @@ choose.name@freja: Freja
 choose.name@freja-orgid: Freja Organisation ID
 choose.name@idfyed: Idfyed
 choose.name@telia: Telia eID
+choose.name@mitid: MitID
+choose.name@ftn: Finnish eID
 choose.hint.plain: Continue on the next page
 choose.hint.plain@bankid: With the app or a QR code
 choose.hint.plain@norbankid: With the app or a code device
@@ -57,6 +62,8 @@ choose.hint.plain@freja: With the app or a QR code
 choose.hint.plain@freja-orgid: With the ID from your organisation
 choose.hint.plain@idfyed: With the Idfyed app
 choose.hint.plain@telia: With your card and reader
+choose.hint.plain@mitid: With the Danish app, a code display or a chip
+choose.hint.plain@ftn: With online banking codes or a mobile certificate
 choose.hint.this_device: On this device
 choose.hint.other_device: On another device
 choose.hint.phone_call: During a phone call
@@ -139,11 +146,15 @@ reason.blocked.body: It is blocked or has expired. Contact the issuer to get a n
 reason.blocked.body@bankid: It is blocked or too old. Use another BankID, or get a new one from your bank.
 reason.blocked.body@norbankid: It is blocked or has expired. Contact your bank.
 reason.blocked.body@freja: It is blocked or no longer valid. Open the Freja app to see why, or contact Freja's support.
+reason.blocked.body@mitid: It is blocked or has expired. Contact MitID Support.
+reason.blocked.body@ftn: It is blocked or has expired. Contact your bank or your mobile operator.
 reason.level_too_low.title: Your eID needs a higher level
 reason.level_too_low.body: This login needs stronger proof of who you are. Ask the issuer of your eID how to raise its level, or use another eID.
 reason.level_too_low.body@idfyed: This login needs a verified identity. Open the Idfyed app and follow the steps to verify who you are, which raises your level. Then come back and try again.
 reason.level_too_low.body@freja: Open the Freja app and add an ID document. If you already have, follow the steps in the app to upgrade to Freja+. Try again once Freja has approved it.
 reason.level_too_low.body@freja-orgid: Your Organisation ID was issued at a lower level than this login needs. Upgrade to Freja+ in the Freja app, and ask your organisation for a new ID at that level.
+reason.level_too_low.body@norbankid: This login needs more than your fingerprint or face. Try again, and use BankID with your password.
+reason.level_too_low.body@mitid: This login needs a higher level than your MitID gave. Try again with the MitID app or chip, or ask MitID Support how to raise your level.
 reason.wrong_person.title: The eID belongs to someone else
 reason.wrong_person.body: This login is for a particular person, and someone else approved it. Try again with that person's own eID.
 reason.wrong_device.title: The app seems to be on another device

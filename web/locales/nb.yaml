@@ -4,17 +4,20 @@
 name.operator: Sikker innlogging
 name.client: tjenesten
 name.eid: din e-ID
-name.eid@bankid: BankID
+name.eid@bankid: svensk BankID
 name.eid@norbankid: norsk BankID
 name.eid@freja: Freja
 name.eid@freja-orgid: Freja Organisasjons-ID
 name.eid@idfyed: Idfyed
 name.eid@telia: Telia e-ID
+name.eid@mitid: MitID
+name.eid@ftn: finsk e-ID
 name.app: appen
-name.app@bankid: BankID-appen
+name.app@bankid: den svenske BankID-appen
 name.app@norbankid: BankID-appen
 name.app@freja: Freja-appen
 name.app@idfyed: Idfyed-appen
+name.app@mitid: MitID-appen
 
 # Parts of several pages
 heading.client: for å fortsette til
@@ -50,6 +53,8 @@ choose.name@freja: Freja
 choose.name@freja-orgid: Freja Organisasjons-ID
 choose.name@idfyed: Idfyed
 choose.name@telia: Telia e-ID
+choose.name@mitid: MitID
+choose.name@ftn: Finsk e-ID
 choose.hint.plain: Fortsett på neste side
 choose.hint.plain@bankid: Med appen eller QR-kode
 choose.hint.plain@norbankid: Med app eller kodebrikke
@@ -57,6 +62,8 @@ choose.hint.plain@freja: Med appen eller QR-kode
 choose.hint.plain@freja-orgid: Med ID fra organisasjonen din
 choose.hint.plain@idfyed: Med Idfyed-appen
 choose.hint.plain@telia: Med kort og kortleser
+choose.hint.plain@mitid: Med den danske appen, kodeviser eller brikke
+choose.hint.plain@ftn: Med bankkoder eller mobilsertifikat
 choose.hint.this_device: På denne enheten
 choose.hint.other_device: På en annen enhet
 choose.hint.phone_call: Under en telefonsamtale
@@ -100,11 +107,11 @@ stage.waiting.qr: Åpne {app} på mobilen eller nettbrettet og skann QR-koden.
 stage.waiting.app: Åpne {app} og godkjenn innloggingen. Kom deretter tilbake hit.
 stage.waiting.push: Åpne {app} og godkjenn innloggingen. Ser du ingen forespørsel, må du kontrollere opplysningene du oppga.
 stage.searching: Appen leter etter e-ID-en din. Det kan ta litt tid.
-stage.searching@bankid: Appen leter etter din BankID. Finnes det ingen på enheten, kan du skaffe en i banken din.
+stage.searching@bankid: Appen leter etter din svenske BankID. Finnes det ingen på enheten, kan du skaffe en i den svenske banken din.
 stage.searching.computer: Leter etter e-ID-en din på denne datamaskinen. Det kan ta litt tid.
-stage.searching.computer@bankid: Leter etter din BankID på denne datamaskinen. Har du BankID på kort, setter du kortet i leseren.
+stage.searching.computer@bankid: Leter etter din svenske BankID på denne datamaskinen. Har du den på kort, setter du kortet i leseren.
 stage.approving: Godkjenn innloggingen i {app}.
-stage.approving@bankid: Bekreft at det er deg i BankID-appen, med sikkerhetskode, fingeravtrykk eller ansikt.
+stage.approving@bankid: Bekreft at det er deg i {app}, med sikkerhetskode, fingeravtrykk eller ansiktsgjenkjenning.
 stage.unreachable: Forbindelsen er treg eller brutt. Bli på siden, så fortsetter vi å prøve.
 demo.note: Ingen ekte app virker i demoen. Godkjenn på den simulerte mobilen, og kom så tilbake hit.
 demo.link: Åpne den simulerte mobilen (ny fane)
@@ -120,9 +127,9 @@ logout.body: Du trenger e-ID-en din for å logge inn igjen.
 # Why an attempt failed
 reason.cancelled.title: Innloggingen ble avbrutt
 reason.cancelled.body: Du er ikke logget inn. Du kan prøve igjen når du vil.
-reason.timeout.title: Tiden gikk ut
+reason.timeout.title: Tiden er ute
 reason.timeout.body: Innloggingen ble ikke godkjent i tide. Ha {eid} for hånden og prøv igjen.
-reason.timeout.body@bankid: BankID-appen svarte ikke i tide. Kontroller at den er åpen og har internett, og prøv igjen.
+reason.timeout.body@bankid: Den svenske BankID-appen svarte ikke i tide. Kontroller at den er åpen og har internett, og prøv igjen.
 reason.timeout.body@freja: Innloggingen ble ikke godkjent i tide. Kontroller at Freja-appen har internett og at eventuelle opplysninger du oppga stemmer, og prøv igjen.
 reason.not_started.title: QR-koden ble ikke skannet
 reason.not_started.body: Prøv igjen for å få en ny kode, og skann den fra {app}. Sørg for at appen er oppdatert.
@@ -134,16 +141,20 @@ reason.rejected.title: Innloggingen ble ikke godtatt
 reason.rejected.body: Vi kunne ikke logge deg inn med {eid}. Prøv igjen, og kontakt utstederen av e-ID-en din hvis det gjentar seg.
 reason.rejected.body@freja-orgid: Vi kunne ikke logge deg inn. Kontroller at Organisasjons-ID-en din ligger i Freja-appen og fortsatt er gyldig, eller spør organisasjonen din.
 reason.blocked.title: E-ID-en din kan ikke brukes
-reason.blocked.title@bankid: Din BankID kan ikke brukes
+reason.blocked.title@bankid: Din svenske BankID kan ikke brukes
 reason.blocked.body: Den er sperret eller utløpt. Kontakt utstederen for å få en ny.
 reason.blocked.body@bankid: Den er sperret eller for gammel. Bruk en annen BankID, eller skaff en ny i banken din.
 reason.blocked.body@norbankid: Den er sperret eller utløpt. Kontakt banken din.
 reason.blocked.body@freja: Den er sperret eller ikke lenger gyldig. Åpne Freja-appen for å se hvorfor, eller kontakt kundestøtten til Freja.
+reason.blocked.body@mitid: Den er sperret eller utløpt. Kontakt MitID Support.
+reason.blocked.body@ftn: Den er sperret eller utløpt. Kontakt banken eller mobiloperatøren din.
 reason.level_too_low.title: E-ID-en din trenger et høyere nivå
 reason.level_too_low.body: Denne innloggingen krever en sikrere kontroll av hvem du er. Spør utstederen hvordan du hever nivået, eller bruk en annen e-ID.
 reason.level_too_low.body@idfyed: Denne innloggingen krever bekreftet identitet. Åpne Idfyed-appen og følg trinnene for å bekrefte hvem du er, så heves nivået ditt. Kom deretter tilbake og prøv igjen.
 reason.level_too_low.body@freja: Åpne Freja-appen og legg til et ID-dokument. Har du allerede gjort det, følger du trinnene i appen for å oppgradere til Freja+. Prøv igjen når Freja har godkjent endringen.
 reason.level_too_low.body@freja-orgid: Organisasjons-ID-en din er utstedt på et lavere nivå enn denne innloggingen krever. Oppgrader til Freja+ i Freja-appen, og be organisasjonen din om en ny ID på det nivået.
+reason.level_too_low.body@norbankid: Denne innloggingen krever mer enn fingeravtrykk eller ansiktsgjenkjenning. Prøv igjen, og bruk BankID med passordet ditt.
+reason.level_too_low.body@mitid: Denne innloggingen krever et høyere nivå enn din MitID ga. Prøv igjen med MitID-appen eller brikken, eller spør MitID Support hvordan du hever nivået.
 reason.wrong_person.title: E-ID-en tilhører en annen
 reason.wrong_person.body: Innloggingen gjelder en bestemt person, men ble godkjent av en annen. Prøv igjen med e-ID-en til riktig person.
 reason.wrong_device.title: Appen ser ut til å være på en annen enhet

@@ -10,11 +10,14 @@ name.eid@freja: Freja
 name.eid@freja-orgid: Freja Organisations-ID
 name.eid@idfyed: Idfyed
 name.eid@telia: Telia e-legitimation
+name.eid@mitid: MitID
+name.eid@ftn: finsk e-legitimation
 name.app: appen
 name.app@bankid: BankID-appen
-name.app@norbankid: BankID-appen
+name.app@norbankid: den norska BankID-appen
 name.app@freja: Freja-appen
 name.app@idfyed: Idfyed-appen
+name.app@mitid: MitID-appen
 
 # Parts of several pages
 heading.client: för att fortsätta till
@@ -50,13 +53,17 @@ choose.name@freja: Freja
 choose.name@freja-orgid: Freja Organisations-ID
 choose.name@idfyed: Idfyed
 choose.name@telia: Telia e-legitimation
+choose.name@mitid: MitID
+choose.name@ftn: Finsk e-legitimation
 choose.hint.plain: Fortsätt på nästa sida
 choose.hint.plain@bankid: Med appen eller QR-kod
-choose.hint.plain@norbankid: Med app eller koddosa
+choose.hint.plain@norbankid: Med app eller kodbricka
 choose.hint.plain@freja: Med appen eller QR-kod
 choose.hint.plain@freja-orgid: Med ID från din organisation
 choose.hint.plain@idfyed: Med Idfyed-appen
 choose.hint.plain@telia: Med kort och kortläsare
+choose.hint.plain@mitid: Med den danska appen, kodvisare eller chip
+choose.hint.plain@ftn: Med bankkoder eller mobilcertifikat
 choose.hint.this_device: På den här enheten
 choose.hint.other_device: På en annan enhet
 choose.hint.phone_call: Under ett telefonsamtal
@@ -104,14 +111,14 @@ stage.searching@bankid: Appen letar efter ditt BankID. Finns det inget på enhet
 stage.searching.computer: Letar efter din e-legitimation på den här datorn. Det kan ta en liten stund.
 stage.searching.computer@bankid: Letar efter ditt BankID på den här datorn. Har du BankID på kort, sätt i kortet i läsaren.
 stage.approving: Godkänn inloggningen i {app}.
-stage.approving@bankid: Bekräfta att det är du i BankID-appen, med säkerhetskod, fingeravtryck eller ansikte.
+stage.approving@bankid: Bekräfta att det är du i BankID-appen, med säkerhetskod, fingeravtryck eller ansiktsigenkänning.
 stage.unreachable: Anslutningen är långsam eller bruten. Stanna kvar, vi fortsätter att försöka.
 demo.note: Ingen riktig app fungerar i den här demoversionen. Godkänn i den simulerade mobilen och kom sedan tillbaka hit.
 demo.link: Öppna den simulerade mobilen (ny flik)
 
 # On the way to and from other sites
 away.title: Inloggningen är inte klar
-away.body: Du har börjat logga in med {eid}. Gör klart i fliken där du började, eller börja om här.
+away.body: Du har börjat logga in med {eid}. Slutför i fliken där du började, eller börja om här.
 post.title: Du skickas vidare
 post.body: Välj Fortsätt om inget händer.
 logout.title: Vill du logga ut?
@@ -139,11 +146,15 @@ reason.blocked.body: Den är spärrad eller har gått ut. Kontakta utfärdaren f
 reason.blocked.body@bankid: Det är spärrat eller för gammalt. Använd ett annat BankID eller skaffa ett nytt hos din bank.
 reason.blocked.body@norbankid: Den är spärrad eller har gått ut. Kontakta din bank.
 reason.blocked.body@freja: Den är spärrad eller gäller inte längre. Öppna Freja-appen för att se varför, eller kontakta Frejas support.
+reason.blocked.body@mitid: Den är spärrad eller har gått ut. Kontakta MitID Support.
+reason.blocked.body@ftn: Den är spärrad eller har gått ut. Kontakta din bank eller din mobiloperatör.
 reason.level_too_low.title: Din e-legitimation behöver en högre nivå
 reason.level_too_low.body: Den här inloggningen kräver en säkrare kontroll av vem du är. Fråga utfärdaren hur du höjer nivån, eller använd en annan e-legitimation.
 reason.level_too_low.body@idfyed: Den här inloggningen kräver en bekräftad identitet. Öppna Idfyed-appen och följ stegen för att bekräfta vem du är, så höjs din nivå. Kom sedan tillbaka och försök igen.
 reason.level_too_low.body@freja: Öppna Freja-appen och lägg till en ID-handling. Har du redan gjort det, följ stegen i appen för att uppgradera till Freja+. Försök igen när Freja har godkänt ändringen.
 reason.level_too_low.body@freja-orgid: Ditt Organisations-ID är utfärdat på en lägre nivå än den här inloggningen kräver. Uppgradera till Freja+ i Freja-appen och be din organisation om ett nytt ID på den nivån.
+reason.level_too_low.body@norbankid: Den här inloggningen kräver mer än fingeravtryck eller ansiktsigenkänning. Försök igen, och använd BankID med ditt lösenord.
+reason.level_too_low.body@mitid: Den här inloggningen kräver en högre nivå än ditt MitID gav. Försök igen med MitID-appen eller chippet, eller fråga MitID Support hur du höjer nivån.
 reason.wrong_person.title: E-legitimationen tillhör någon annan
 reason.wrong_person.body: Inloggningen gäller en viss person, men godkändes av någon annan. Försök igen med rätt persons e-legitimation.
 reason.wrong_device.title: Appen verkar finnas på en annan enhet
