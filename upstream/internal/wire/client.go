@@ -10,7 +10,9 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"portvakt/upstream"
@@ -28,7 +30,9 @@ var ErrTooLarge = errors.New("the reply is too large")
 // A Client calls one upstream. Its connections are its own, so a slow upstream holds up no other.
 type Client struct {
 	transport *http.Transport
-	observe   func(operation string, took time.Duration, failed bool)
+	// fresh connects anew for each call: where one kept connection is dead, the others may be too.
+	fresh   *http.Transport
+	observe func(operation string, took time.Duration, failed bool)
 }
 
 // A Reply is a whole answer, of any status.
@@ -40,7 +44,13 @@ type Reply struct {
 
 // NewClient returns a Client that follows no redirect. tlsConfig may be nil.
 func NewClient(env upstream.Env, tlsConfig *tls.Config) *Client {
-	return &Client{observe: env.Observe, transport: &http.Transport{
+	fresh := newTransport(tlsConfig)
+	fresh.DisableKeepAlives = true
+	return &Client{observe: env.Observe, transport: newTransport(tlsConfig), fresh: fresh}
+}
+
+func newTransport(tlsConfig *tls.Config) *http.Transport {
+	return &http.Transport{
 		Proxy:                  http.ProxyFromEnvironment,
 		DialContext:            (&net.Dialer{Timeout: Timeout}).DialContext,
 		TLSClientConfig:        tlsConfig.Clone(),
@@ -51,16 +61,30 @@ func NewClient(env upstream.Env, tlsConfig *tls.Config) *Client {
 		MaxIdleConnsPerHost:    maxConnections,
 		IdleConnTimeout:        50 * time.Second,
 		MaxResponseHeaderBytes: 64 << 10,
-	}}
+	}
 }
 
 // Do sends req and reads at most maxBytes of the reply. A status is never an
 // error. operation is a constant, and names the call in errors and metrics.
 func (c *Client) Do(ctx context.Context, operation string, req *http.Request, maxBytes int64) (Reply, error) {
+	return c.do(ctx, operation, req, maxBytes, c.transport.RoundTrip)
+}
+
+// DoRepeatable is Do for a call that does no harm if it arrives twice, which one that
+// reaches a person's phone does. If a kept-alive connection fails before any reply,
+// as it does when the server has just closed it, req is sent once more on a new one.
+func (c *Client) DoRepeatable(ctx context.Context, operation string, req *http.Request, maxBytes int64) (Reply, error) {
+	return c.do(ctx, operation, req, maxBytes, c.sendOrRepeat)
+}
+
+// A sender goes around http.Client, which follows redirects and puts the URL in its errors.
+type sender func(*http.Request) (*http.Response, error)
+
+func (c *Client) do(ctx context.Context, operation string, req *http.Request, maxBytes int64, send sender) (Reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	start := time.Now()
-	reply, err := c.exchange(req.WithContext(ctx), maxBytes)
+	reply, err := exchange(send, req.WithContext(ctx), maxBytes)
 	if c.observe != nil {
 		abandoned := errors.Is(ctx.Err(), context.Canceled)
 		c.observe(operation, time.Since(start), err != nil && !abandoned || isFault(reply.Status))
@@ -74,9 +98,32 @@ func (c *Client) Do(ctx context.Context, operation string, req *http.Request, ma
 // CloseIdleConnections makes later calls connect anew, as they must after a change of certificate.
 func (c *Client) CloseIdleConnections() { c.transport.CloseIdleConnections() }
 
-// exchange goes around http.Client, which follows redirects and puts the URL in its errors.
-func (c *Client) exchange(req *http.Request, maxBytes int64) (Reply, error) {
-	resp, err := c.transport.RoundTrip(req)
+// sendOrRepeat does not leave the repeat to net/http, which makes none over HTTP/2.
+func (c *Client) sendOrRepeat(req *http.Request) (*http.Response, error) {
+	var reused, answered atomic.Bool
+	ctx := req.Context()
+	resp, err := c.transport.RoundTrip(req.WithContext(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
+		GetConn:              func(string) { reused.Store(false) },
+		GotConn:              func(conn httptrace.GotConnInfo) { reused.Store(conn.Reused) },
+		GotFirstResponseByte: func() { answered.Store(true) },
+	})))
+	if err == nil || !reused.Load() || answered.Load() || ctx.Err() != nil {
+		return resp, err
+	}
+	again := req.Clone(ctx)
+	if req.Body != nil && req.Body != http.NoBody {
+		if req.GetBody == nil {
+			return nil, err
+		}
+		if again.Body, err = req.GetBody(); err != nil {
+			return nil, err
+		}
+	}
+	return c.fresh.RoundTrip(again)
+}
+
+func exchange(send sender, req *http.Request, maxBytes int64) (Reply, error) {
+	resp, err := send(req)
 	if err != nil {
 		return Reply{}, err
 	}
