@@ -79,7 +79,7 @@ func (p *program) startProvider(ctx context.Context, cfg *config.Config) (s *ser
 		replica.Close()
 	}
 	return &server.Server{
-		TLS: cfg.TLS, Provider: provider, Metrics: p.metrics.Handler(), Ready: replica.Ready,
+		TLS: cfg.TLS, Provider: provider, Metrics: p.metrics.Handler(), Ready: replica.Ready, Halt: replica.Outdated(),
 		Delay: cfg.ShutdownDelay, Drain: drainTime, Log: cfg.Log,
 	}, stop, nil
 }

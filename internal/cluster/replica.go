@@ -42,6 +42,7 @@ type Replica struct {
 	known  atomic.Pointer[knowledge]
 	// refreshing is a lock that can be waited for with a context.
 	refreshing chan struct{}
+	outdated   chan error
 }
 
 type knowledge struct {
@@ -99,7 +100,7 @@ func connect(ctx context.Context, cfg *config.Config, may permission) (*Replica,
 	if err != nil {
 		return nil, err
 	}
-	r := &Replica{Store: store, config: cfg, refreshing: make(chan struct{}, 1)}
+	r := &Replica{Store: store, config: cfg, refreshing: make(chan struct{}, 1), outdated: make(chan error, 1)}
 	if err := r.prepare(ctx, may); err != nil {
 		store.Close()
 		return nil, err
@@ -208,6 +209,9 @@ func (r *Replica) refresh(ctx context.Context, tolerated time.Duration) (*View, 
 		}
 	}
 	asked := time.Now()
+	if err := r.checkSchema(ctx); err != nil {
+		return nil, err
+	}
 	revision, err := r.Store.Revision(ctx)
 	if err != nil {
 		return nil, err

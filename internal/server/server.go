@@ -34,6 +34,8 @@ type Server struct {
 	Provider, Metrics http.Handler
 	// Ready fails while logins cannot be served.
 	Ready func(context.Context) error
+	// Halt receives a reason why it is not safe to serve one more request.
+	Halt <-chan error
 
 	// Delay is how long to go on serving once /readyz says 503, and Drain how long requests then have to finish.
 	Delay, Drain time.Duration
@@ -63,10 +65,16 @@ func (s *Server) Run(ctx context.Context) error {
 	select {
 	case err := <-failed:
 		return fmt.Errorf("a listener stopped: %w", err)
+	case err := <-s.Halt:
+		return s.halt(err)
 	case <-ctx.Done():
 	}
 	s.Log.Info("shutting down", "delay", s.Delay.String())
-	time.Sleep(s.Delay)
+	select {
+	case err := <-s.Halt:
+		return s.halt(err)
+	case <-time.After(s.Delay):
+	}
 
 	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.Drain)
 	defer cancel()
@@ -76,6 +84,11 @@ func (s *Server) Run(ctx context.Context) error {
 		return nil
 	}
 	return err
+}
+
+func (s *Server) halt(cause error) error {
+	s.Log.Error("stopping at once, since it is not safe to serve", "error", cause)
+	return cause
 }
 
 func (s *Server) servePublic(public *http.Server) error {
