@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
-	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -22,6 +20,7 @@ const simulatorPort = 8410
 
 func (p *program) demo() *cobra.Command {
 	var opts demo.Options
+	var cast castFlags
 	var port uint16
 	cmd := &cobra.Command{
 		Use: "demo", Short: "Try Portvakt, with simulated eIDs and a sample application",
@@ -35,6 +34,10 @@ func (p *program) demo() *cobra.Command {
 			if cmd.Flags().Changed("port") {
 				opts.Port = new(int(port))
 			}
+			var err error
+			if opts.Simulators, err = cast.options(); err != nil {
+				return err
+			}
 			d, err := demo.Start(cmd.Context(), opts, p.host())
 			if err != nil {
 				return err
@@ -45,6 +48,7 @@ func (p *program) demo() *cobra.Command {
 	cmd.Flags().StringVar(&opts.Database, "database", "", "a Postgres `URL` or an SQLite file, in place of a temporary one")
 	cmd.Flags().StringArrayVar(&opts.RedirectURIs, "redirect-uri", nil, "the callback `URI` of your own application; may be repeated")
 	cmd.Flags().Uint16Var(&port, "port", demo.DefaultPort, "the provider's `PORT`; 0 picks a free one")
+	cast.add(cmd)
 	return cmd
 }
 
@@ -88,18 +92,24 @@ func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 
 func (p *program) simulate() *cobra.Command {
 	var dir string
+	var cast castFlags
 	var port uint16
 	cmd := &cobra.Command{
 		Use: "simulate", Short: "Run simulators of EAPI, Freja and Signicat",
 		Long:    "Run the simulators on loopback, and print the upstreams block to put in op.yaml.",
-		Example: "  op simulate --dir simulator", Args: arguments(),
+		Example: "  op simulate --dir simulator\n  op simulate --people people.yaml --approve-as customer", Args: arguments(),
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if dir != "" {
 				if dir, err = filepath.Abs(dir); err != nil {
 					return err
 				}
 			}
-			s, err := simulator.Start(cmd.Context(), simulator.Options{Dir: dir, Port: int(port), Log: slog.New(slog.NewTextHandler(os.Stderr, nil))})
+			opts, err := cast.options()
+			if err != nil {
+				return err
+			}
+			opts.Dir, opts.Port = dir, int(port)
+			s, err := simulator.Start(cmd.Context(), opts)
 			if err != nil {
 				return fmt.Errorf("%w; try another --port or --dir", err)
 			}
@@ -116,5 +126,6 @@ func (p *program) simulate() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&dir, "dir", "", "the `FOLDER` for Freja's certificates, which are reused if present (default a temporary one)")
 	cmd.Flags().Uint16Var(&port, "port", simulatorPort, "the `PORT` of all but Freja, which takes the next; 0 picks free ones")
+	cast.add(cmd)
 	return cmd
 }

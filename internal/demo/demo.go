@@ -38,6 +38,8 @@ type Options struct {
 	RedirectURIs []string
 	// Port is the provider's. If it is nil, the default ports are used where they are free.
 	Port *int
+	// Simulators says who the test people are, and who approves. The demo sets the folder and the port.
+	Simulators simulator.Options
 }
 
 // A Demo is everything but the provider, running.
@@ -96,7 +98,8 @@ func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err e
 		return err
 	}
 	simulators, err := onFirstFree(simulatorPorts, func(port int) (*simulator.Simulator, error) {
-		return simulator.Start(context.WithoutCancel(ctx), simulator.Options{Dir: dir, Port: port})
+		opts.Simulators.Dir, opts.Simulators.Port = dir, port
+		return simulator.Start(context.WithoutCancel(ctx), opts.Simulators)
 	})
 	if err != nil {
 		return err

@@ -1,13 +1,13 @@
 package simulator
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/people"
 	"portvakt/internal/simulator/rig"
 )
 
@@ -15,7 +15,7 @@ import (
 func (s *Simulator) api() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /api/people", func(w http.ResponseWriter, _ *http.Request) {
-		rig.WriteJSON(w, http.StatusOK, people.All())
+		rig.WriteJSON(w, http.StatusOK, s.rig.People)
 	})
 	mux.HandleFunc("GET /api/orders", func(w http.ResponseWriter, r *http.Request) {
 		query := r.URL.Query()
@@ -30,7 +30,7 @@ func (s *Simulator) api() http.Handler {
 	mux.Handle("PUT /api/behaviour", setting(s.setBehaviour))
 	mux.Handle("DELETE /api/faults", command(s.rig.ClearFaults))
 	mux.Handle("DELETE /api/tokens", command(s.signicat.ExpireTokens))
-	mux.Handle("POST /api/reset", command(s.rig.Reset, s.eapi.Reset, s.freja.Reset, s.signicat.Reset))
+	mux.Handle("POST /api/reset", command(s.rig.Reset, s.resetBehaviour, s.eapi.Reset, s.freja.Reset, s.signicat.Reset))
 	return mux
 }
 
@@ -45,9 +45,16 @@ func (s *Simulator) setBehaviour(b control.Behaviour) error {
 	if b.TokenSeconds < 0 || b.TokenSeconds > 3600 || b.QRSeconds < 0 {
 		return errors.New("token_seconds must be from 0 to 3600, and qr_seconds not negative")
 	}
+	b.ApproveAs = cmp.Or(b.ApproveAs, s.approveAs)
+	if _, err := s.rig.People.Find(b.ApproveAs); b.ApproveAs != "" && err != nil {
+		return fmt.Errorf("approve_as: %w", err)
+	}
 	s.rig.SetBehaviour(b)
 	return nil
 }
+
+// resetBehaviour goes back to how the simulators were started.
+func (s *Simulator) resetBehaviour() { s.rig.SetBehaviour(control.Behaviour{ApproveAs: s.approveAs}) }
 
 func withBody[In, Out any](handle func(In) (Out, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {

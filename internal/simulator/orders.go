@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/people"
 )
 
 // errInvalid marks a request to the API that makes no sense, whatever the state.
@@ -30,7 +29,7 @@ func (s *Simulator) orders(service string, pendingOnly bool) []control.Order {
 // act hands an action to the service that has its order. EAPI has no part in
 // this, since its answer travels through the browser.
 func (s *Simulator) act(a control.Action) (control.Order, error) {
-	if err := checkAction(a); err != nil {
+	if err := s.checkAction(a); err != nil {
 		return control.Order{}, fmt.Errorf("%w: %w", errInvalid, err)
 	}
 	if a.ID == "" && a.QR == "" && a.Link == "" {
@@ -53,7 +52,7 @@ func (s *Simulator) act(a control.Action) (control.Order, error) {
 }
 
 func (s *Simulator) newestFor(a control.Action) string {
-	p, _ := people.Find(a.Person) // checkAction has found the person, if one is needed.
+	p, _ := s.rig.People.Find(a.Person) // checkAction has found the person, if one is needed.
 	for _, o := range s.orders(a.Service, true) {
 		if o.Service != control.EAPI && (a.Newest || o.Person == p.ID) {
 			return o.ID
@@ -62,7 +61,7 @@ func (s *Simulator) newestFor(a control.Action) string {
 	return ""
 }
 
-func checkAction(a control.Action) error {
+func (s *Simulator) checkAction(a control.Action) error {
 	switch a.Do {
 	case control.Open, control.Approve, control.Decline, control.Fail, control.Set, control.Expire, control.Forget:
 	default:
@@ -77,7 +76,7 @@ func checkAction(a control.Action) error {
 	if selectors > 1 || (selectors == 0 && a.Person == "") {
 		return errors.New("select the order by one of id, qr, link and newest, or by person alone")
 	}
-	if _, err := people.Find(a.Person); a.Person != "" && err != nil {
+	if _, err := s.rig.People.Find(a.Person); a.Person != "" && err != nil {
 		return fmt.Errorf("person: %w", err)
 	}
 	if _, err := netip.ParseAddr(a.DeviceIP); a.DeviceIP != "" && err != nil {

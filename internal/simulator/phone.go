@@ -64,13 +64,13 @@ func (s *Simulator) renderPhone(w http.ResponseWriter, status int, view phoneVie
 		case len(view.Cards) == maxCards:
 			view.Hidden++
 		default:
-			view.Cards = append(view.Cards, cardFor(o))
+			view.Cards = append(view.Cards, s.cardFor(o))
 		}
 	}
 	s.pages.Render(w, status, "phone", "Pending logins", view)
 }
 
-func cardFor(o control.Order) card {
+func (s *Simulator) cardFor(o control.Order) card {
 	c := card{Order: o, Title: "BankID", OpenLabel: "Open", FailureField: "error_code", Failures: signicatsim.Failures()}
 	if o.Service == control.Freja {
 		c.Title, c.FailureField = "Freja", "status"
@@ -86,7 +86,7 @@ func cardFor(o control.Order) card {
 	if o.QR != "" {
 		c.OpenLabel = "Scan"
 	}
-	for _, p := range people.Where(func(p people.Person) bool { return slices.Contains(o.Candidates, p.ID) }) {
+	for _, p := range s.rig.People.Where(func(p people.Person) bool { return slices.Contains(o.Candidates, p.ID) }) {
 		c.People = append(c.People, page.Option{Value: p.ID, Label: p.Label()})
 	}
 	return c

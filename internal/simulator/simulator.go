@@ -23,6 +23,7 @@ import (
 	"portvakt/internal/simulator/eapisim"
 	"portvakt/internal/simulator/frejasim"
 	"portvakt/internal/simulator/page"
+	"portvakt/internal/simulator/people"
 	"portvakt/internal/simulator/rig"
 	"portvakt/internal/simulator/signicatsim"
 )
@@ -38,7 +39,11 @@ type Options struct {
 	Credentials Credentials
 	// Now replaces the clock behind every time limit.
 	Now func() time.Time
-	// Log receives connection errors, such as a refused client certificate.
+	// People replaces the built-in test people.
+	People people.List
+	// ApproveAs is the id or number of a person who approves every login unasked.
+	ApproveAs string
+	// Log receives connection errors, such as a refused client certificate, and the logins that ApproveAs cannot approve.
 	Log *slog.Logger
 }
 
@@ -62,10 +67,16 @@ type Simulator struct {
 	signicat *signicatsim.Server
 	pages    *page.Set
 	stop     func() error
+
+	approveAs string
+	log       *slog.Logger
 }
 
 // Start runs the simulators until Close is called or ctx ends.
 func Start(ctx context.Context, opts Options) (*Simulator, error) {
+	if opts.People == nil {
+		opts.People = people.All()
+	}
 	dir, removeDir, err := certificateDir(opts.Dir)
 	if err != nil {
 		return nil, err
@@ -81,6 +92,8 @@ func Start(ctx context.Context, opts Options) (*Simulator, error) {
 
 	s := assemble(opts, pki, "http://"+localhost(plain), "https://"+localhost(secure))
 	log := cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
+	s.approveAs, s.log, s.rig.CatchUp = opts.ApproveAs, log, s.approvePending
+	s.resetBehaviour()
 	stopPlain := serve(plain, s.routes(), log)
 	stopSecure := serve(tls.NewListener(secure, pki.TLS), s.freja.Handler(), log)
 	closed := make(chan struct{})
@@ -106,7 +119,7 @@ func assemble(opts Options, pki *frejasim.PKI, url, frejaURL string) *Simulator 
 	if opts.Now == nil {
 		opts.Now = time.Now
 	}
-	g := rig.New(opts.Now)
+	g := rig.New(opts.Now, opts.People)
 	c := opts.Credentials.withDefaults()
 	return &Simulator{
 		URL: url, PhoneURL: url + phonePath, EAPIURL: url + eapisim.BeginPath, FrejaURL: frejaURL,

@@ -133,7 +133,7 @@ type Fault struct {
 	Calls int `json:"calls,omitempty"`
 }
 
-// Behaviour settles what the vendors leave open. Zero values are the defaults.
+// Behaviour settles what the vendors leave open, and who answers. Zero values are the defaults.
 type Behaviour struct {
 	// FrejaAcceptsUnknown starts a login that nobody can answer for an unknown
 	// person, where the default is error 1012.
@@ -142,6 +142,9 @@ type Behaviour struct {
 	TokenSeconds int `json:"token_seconds,omitempty"`
 	// QRSeconds is how old a BankID QR frame may be; 5 by default.
 	QRSeconds int `json:"qr_seconds,omitempty"`
+	// ApproveAs is the id or number of a person who approves every login unasked.
+	// A login that names its person is approved as that one.
+	ApproveAs string `json:"approve_as,omitempty"`
 }
 
 // Calls counts requests by service, then operation, refused ones included.

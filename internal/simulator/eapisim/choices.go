@@ -52,10 +52,10 @@ func errorMessage(code string) string {
 
 // candidates returns those who have a method's eID. The hint only comes first:
 // someone else may still log in.
-func (q request) candidates(method string) []people.Person {
+func (l *login) candidates(method string) []people.Person {
 	country := map[string]string{bankID: "SE", otherUnit: "SE", telia: "SE", norBankID: "NO"}[method]
-	all := people.Where(func(p people.Person) bool { return country == "" || p.Country == country })
-	hint := q.get("auth_userid")
+	all := l.people.Where(func(p people.Person) bool { return country == "" || p.Country == country })
+	hint := l.get("auth_userid")
 	if i := slices.IndexFunc(all, func(p people.Person) bool { return hint != "" && p.Number == hint }); i > 0 {
 		return slices.Concat(all[i:i+1], all[:i], all[i+1:])
 	}
@@ -68,8 +68,8 @@ type approval struct {
 	person                       people.Person
 }
 
-func (q request) approval(r *http.Request) (approval, error) {
-	a := approval{method: cmp.Or(q.method(), r.PostFormValue("method")), numberForm: r.PostFormValue("number_form")}
+func (l *login) approval(r *http.Request) (approval, error) {
+	a := approval{method: cmp.Or(l.method(), r.PostFormValue("method")), numberForm: r.PostFormValue("number_form")}
 	a.clientIP, _, _ = net.SplitHostPort(r.RemoteAddr)
 	if !slices.Contains(methods(), a.method) {
 		return a, fmt.Errorf("method %q is unknown", a.method)
@@ -77,8 +77,22 @@ func (q request) approval(r *http.Request) (approval, error) {
 	if !slices.Contains([]string{"", "12", "10", "12-hyphen", "10-hyphen"}, a.numberForm) {
 		return a, fmt.Errorf("number_form %q is unknown", a.numberForm)
 	}
-	key := r.PostFormValue("person")
-	for _, p := range q.candidates(a.method) {
+	return l.by(a, r.PostFormValue("person"))
+}
+
+// unasked is the approval of a person who sees no page: the one whom the request names, or else the one with this key.
+func (l *login) unasked(r *http.Request, key string) (a approval, err error) {
+	p, err := l.people.Find(l.get("auth_userid"))
+	if err != nil {
+		p, _ = l.people.Find(key) // The behaviour was checked when it was set.
+	}
+	a.method = cmp.Or(l.method(), map[string]string{"SE": bankID, "NO": norBankID}[p.Country], diglias)
+	a.clientIP, _, _ = net.SplitHostPort(r.RemoteAddr)
+	return l.by(a, p.ID)
+}
+
+func (l *login) by(a approval, key string) (approval, error) {
+	for _, p := range l.candidates(a.method) {
 		if key == "" || key == p.ID || key == p.Number {
 			a.person = p
 			return a, nil

@@ -15,6 +15,7 @@ import (
 
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/page"
+	"portvakt/internal/simulator/people"
 	"portvakt/internal/simulator/rig"
 )
 
@@ -43,6 +44,7 @@ type login struct {
 	request
 	id      string
 	created time.Time
+	people  people.List
 
 	status, errorCode, person string // guarded by the server's lock
 }
@@ -81,10 +83,15 @@ func (s *Server) begin(w http.ResponseWriter, r *http.Request) {
 		http.Redirect(w, r, req.rejection(code, errorMessage(code)), http.StatusFound)
 		return
 	}
-	l := &login{request: req, id: rand.Text(), created: now, status: waiting}
+	l := &login{request: req, id: rand.Text(), created: now, people: s.rig.People, status: waiting}
 	s.mu.Lock()
 	s.logins.Add(now, keepFor, l, l.id)
 	s.mu.Unlock()
+	if key := s.rig.Behaviour().ApproveAs; key != "" {
+		a, err := l.unasked(r, key)
+		s.approve(w, l, a, err)
+		return
+	}
 	s.pages.Render(w, http.StatusOK, "choose", "Log in as a test person", choicesFor(l))
 }
 
@@ -103,7 +110,8 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) {
 
 	switch do := r.PostFormValue("do"); do {
 	case "approve", "":
-		s.approve(w, r, l)
+		a, err := l.approval(r)
+		s.approve(w, l, a, err)
 	case "cancel":
 		s.record(l, "CANCELLED", "", "")
 		http.Redirect(w, r, l.link("auth_cancellink", url.Values{}), http.StatusSeeOther)
@@ -116,10 +124,9 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (s *Server) approve(w http.ResponseWriter, r *http.Request, l *login) {
-	a, err := l.approval(r)
-	if err != nil {
-		s.pages.Refuse(w, http.StatusBadRequest, err)
+func (s *Server) approve(w http.ResponseWriter, l *login, a approval, refusal error) {
+	if refusal != nil {
+		s.pages.Refuse(w, http.StatusBadRequest, refusal)
 		return
 	}
 	s.record(l, "APPROVED", "", a.person.ID)

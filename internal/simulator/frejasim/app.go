@@ -7,7 +7,6 @@ import (
 	"net/url"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/people"
 	"portvakt/internal/simulator/rig"
 )
 
@@ -87,8 +86,8 @@ func referenceIn(link string) string {
 
 // open shows the order in a person's app, and approves it if the action says so.
 func (s *Server) open(o *order, a control.Action) error {
-	key := cmp.Or(a.Person, o.person, people.Default)
-	p, err := people.Find(key)
+	key := cmp.Or(a.Person, o.person, o.people[0].ID)
+	p, err := o.people.Find(key)
 	if err != nil {
 		return fmt.Errorf("open the login: %w", err)
 	}

@@ -141,7 +141,9 @@ func (a *attributes) addAccount(attribute string, p people.Person, o *order) {
 			a.Emails = append(a.Emails, email{e})
 		}
 	case "ALL_PHONE_NUMBERS":
-		a.Phones = []phone{{p.Phone}}
+		if p.Phone != "" {
+			a.Phones = []phone{{p.Phone}}
+		}
 	case "REGISTRATION_LEVEL":
 		a.RegistrationLevel = p.Level
 	case "LOA_LEVEL":

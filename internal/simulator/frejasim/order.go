@@ -32,6 +32,7 @@ type order struct {
 	created time.Time
 	request initRequest
 	raw     []byte
+	people  people.List
 
 	status     string
 	person     string
@@ -68,7 +69,7 @@ func (o *order) address(acceptUnknown bool) *apiError {
 	if o.request.UserInfoType == inferred {
 		return nil
 	}
-	p, ok := people.First(o.request.names)
+	p, ok := o.people.First(o.request.names)
 	if ok {
 		o.person = p.ID
 		return o.lacks(p)
@@ -109,7 +110,7 @@ func (o *order) admits(p people.Person) error {
 }
 
 func (o *order) candidates() []people.Person {
-	return people.Where(func(p people.Person) bool { return o.admits(p) == nil })
+	return o.people.Where(func(p people.Person) bool { return o.admits(p) == nil })
 }
 
 // signedLevel is what the signature vouches for.

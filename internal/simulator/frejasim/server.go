@@ -120,7 +120,7 @@ type initReply struct {
 }
 
 func (s *Server) initiate(c caller, payload []byte) (any, *apiError) {
-	o := &order{caller: c, raw: payload, status: statusStarted}
+	o := &order{caller: c, raw: payload, people: s.rig.People, status: statusStarted}
 	if refusal := decode(payload, &o.request); refusal != nil {
 		return nil, refusal
 	}

@@ -49,9 +49,12 @@ type OrgID struct {
 	OtherIssuer bool   `json:"other_issuer,omitempty"`
 }
 
-// All returns the test people, the default one first.
-func All() []Person {
-	all := []Person{
+// A List is the people whom the simulators know. The first is the default.
+type List []Person
+
+// All returns the built-in test people.
+func All() List {
+	all := List{
 		{
 			ID: Default, Note: "Freja Plus, Organisation ID", Surname: "Person Ett",
 			Country: "SE", Number: "199001012385", BirthDate: "1990-01-01", Gender: "FEMALE",
@@ -105,9 +108,9 @@ func All() []Person {
 }
 
 // Where returns the people who match.
-func Where(match func(Person) bool) []Person {
+func (l List) Where(match func(Person) bool) []Person {
 	var found []Person
-	for _, p := range All() {
+	for _, p := range l {
 		if match(p) {
 			found = append(found, p)
 		}
@@ -116,8 +119,8 @@ func Where(match func(Person) bool) []Person {
 }
 
 // First returns the first person who matches.
-func First(match func(Person) bool) (Person, bool) {
-	for _, p := range All() {
+func (l List) First(match func(Person) bool) (Person, bool) {
+	for _, p := range l {
 		if match(p) {
 			return p, true
 		}
@@ -126,8 +129,8 @@ func First(match func(Person) bool) (Person, bool) {
 }
 
 // Find returns the person with the given id or national number.
-func Find(key string) (Person, error) {
-	p, ok := First(func(p Person) bool { return key != "" && (p.ID == key || p.Number == key) })
+func (l List) Find(key string) (Person, error) {
+	p, ok := l.First(func(p Person) bool { return key != "" && (p.ID == key || p.Number == key) })
 	if !ok {
 		return Person{}, fmt.Errorf("no test person has the id or number %q", key)
 	}
@@ -151,7 +154,7 @@ func (p Person) Digest(purpose string) []byte {
 
 // Age is the person's age in whole years.
 func (p Person) Age(now time.Time) int {
-	born, _ := time.Parse(time.DateOnly, p.BirthDate) // The dates are our own.
+	born, _ := time.Parse(time.DateOnly, p.BirthDate) // Load has checked those that are not our own.
 	age := now.Year() - born.Year()
 	if now.Before(born.AddDate(age, 0, 0)) {
 		age--

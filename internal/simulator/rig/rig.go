@@ -11,12 +11,17 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/people"
 )
 
 // Rig holds what a test can change or observe across the services.
 type Rig struct {
 	// Now is the clock behind every time limit.
 	Now func() time.Time
+	// People are those who can log in.
+	People people.List
+	// CatchUp lets the person answer a service's logins. It runs before the service is asked anything.
+	CatchUp func(service string)
 
 	mu        sync.Mutex
 	calls     control.Calls
@@ -26,8 +31,11 @@ type Rig struct {
 }
 
 // New returns a rig with no faults.
-func New(now func() time.Time) *Rig {
-	return &Rig{Now: now, calls: control.Calls{}, faults: map[string]*fault{}, failNext: map[string]string{}}
+func New(now func() time.Time, known people.List) *Rig {
+	return &Rig{
+		Now: now, People: known, CatchUp: func(string) {},
+		calls: control.Calls{}, faults: map[string]*fault{}, failNext: map[string]string{},
+	}
 }
 
 // Operation names one call of a service.
@@ -51,6 +59,7 @@ func (g *Rig) Wrap(op Operation, next http.HandlerFunc) http.HandlerFunc {
 			f.strike(w, r, op)
 			return
 		}
+		g.CatchUp(op.Service)
 		next(w, r)
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/people"
 	"portvakt/internal/simulator/rig"
 )
 
@@ -115,7 +114,7 @@ func (s *Server) open(n *session, a control.Action, now time.Time) error {
 	if candidates := n.candidates(); key == "" && len(candidates) > 0 {
 		key = candidates[0].ID
 	}
-	p, err := people.Find(cmp.Or(key, n.number))
+	p, err := n.people.Find(cmp.Or(key, n.number))
 	if err != nil {
 		return fmt.Errorf("open the login: %w", err)
 	}

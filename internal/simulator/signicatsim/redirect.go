@@ -25,6 +25,7 @@ type loginPage struct {
 }
 
 func (s *Server) showLogin(w http.ResponseWriter, r *http.Request) {
+	s.rig.CatchUp(control.Signicat)
 	s.serveLogin(w, r, r.URL.Query().Get("messageId"), nil)
 }
 

@@ -95,6 +95,7 @@ func (s *Server) create(r *http.Request, body []byte) (reply, *problem) {
 	defer s.mu.Unlock()
 	now := s.rig.Now()
 	n := newSession(req, body, s.url, now)
+	n.people = s.rig.People
 	if req.headless() && n.number != "" && !s.claim(n, n.number) {
 		return reply{}, refuse(http.StatusBadRequest, codeInProgress, "this person already had an order, and both are cancelled")
 	}

@@ -41,6 +41,7 @@ type session struct {
 	raw     []byte
 	created time.Time
 	life    time.Duration
+	people  people.List
 
 	messageID, page              string // redirect flow
 	autoStart, qrToken, qrSecret string // headless flow
@@ -143,7 +144,7 @@ func (n *session) admits(p people.Person) error {
 }
 
 func (n *session) candidates() []people.Person {
-	return people.Where(func(p people.Person) bool { return n.admits(p) == nil })
+	return n.people.Where(func(p people.Person) bool { return n.admits(p) == nil })
 }
 
 func (n *session) callbacks() callbacks {
@@ -176,7 +177,7 @@ func (n *session) view(now time.Time) control.Order {
 		EndUserIP: q.Parameters["sbid_end_user_ip"], Parameters: q.Parameters, Request: n.raw,
 	}
 	v.Intention, _ = q.intention()
-	if p, err := people.Find(n.number); err == nil {
+	if p, err := n.people.Find(n.number); err == nil {
 		v.Person = p.ID
 	}
 	if !pending {

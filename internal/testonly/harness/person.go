@@ -48,7 +48,7 @@ func (w *World) Approve(t T, page *Page, person string) *Page {
 
 func identifierOf(t T, page *Page, key string) string {
 	t.Helper()
-	person, err := people.Find(cmp.Or(key, "default"))
+	person, err := people.All().Find(cmp.Or(key, "default"))
 	assert.Check(t, err)
 	switch page.Find("#identifier").AttrOr("inputmode", "") {
 	case "email":
