@@ -52,12 +52,13 @@ func (p *program) host() config.Host {
 
 func (p *program) root() *cobra.Command {
 	root := group("op", "Portvakt, an OpenID Provider for Nordic eIDs",
-		p.demo(), p.simulate(), p.init(), p.serve(), p.check(), p.migrate(), p.ready(), p.version(),
+		p.demo(), p.simulate(), p.init(), p.serve(), p.try(), p.check(), p.migrate(), p.ready(), p.version(),
 		p.keys(), p.clients(), p.audit())
 	root.Example = `  op demo     # try it, with simulated eIDs
   op init     # write op.yaml and a master key
   op check    # see what is left to set up
-  op serve`
+  op serve
+  op try      # log in from a sample application`
 	root.Version = buildVersion()
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, err.Error()) })

@@ -1,0 +1,113 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"portvakt/internal/clients"
+	"portvakt/internal/server"
+	"portvakt/internal/simulator/sampleapp"
+)
+
+func (p *program) try() *cobra.Command {
+	var listen string
+	var scopes []string
+	var wait time.Duration
+	cmd := &cobra.Command{
+		Use: "try", Short: "Log in to the running provider from a sample application",
+		Long: "Run a sample application against the running provider, and print the address to open.\n" +
+			"It registers a client that may use every method, and removes it again when you stop it.",
+		Example: "  op try\n  op try --scope profile,nin", Args: arguments(),
+		RunE: p.onDatabase(func(ctx context.Context, c call) (err error) {
+			listener, err := server.Listen(ctx, "--listen", listen)
+			if err != nil {
+				return err
+			}
+			defer listener.Close()
+			app := sampleapp.Config{
+				Issuer: c.config.Issuer, BaseURL: browserURL(listener.Addr()), PhoneURL: c.config.Pages.PhoneURL,
+				ClientID: "op-try-" + strings.ToLower(rand.Text()[:6]), Methods: slices.Sorted(maps.Keys(c.config.Methods)), Scopes: scopes,
+			}
+			client := &clients.Client{
+				ID: app.ClientID, Name: "Sample application", Methods: app.Methods, Scopes: scopes,
+				RedirectURIs: []string{app.BaseURL + sampleapp.CallbackPath},
+			}
+			// Only this process knows the secret, so a client that a crash leaves behind is of no use to anyone.
+			app.ClientSecret = client.NewSecret(time.Now(), time.Now())
+			if err := checkClient(client, c.config.Offer()); err != nil {
+				return err
+			}
+			if err := c.AddClient(ctx, client); err != nil {
+				return err
+			}
+			defer func() { err = errors.Join(err, c.RemoveClient(context.WithoutCancel(ctx), client.ID)) }()
+			if err := awaitClient(ctx, c.config.URL, app, wait); err != nil {
+				return err
+			}
+
+			site := server.New(sampleapp.New(app), c.config.Log)
+			defer site.Close()
+			go func() { _ = site.Serve(listener) }() // It ends with Close.
+			p.line("Open %s and log in. Stop with Ctrl-C.", app.BaseURL)
+			if err = p.out.Flush(); err == nil {
+				<-ctx.Done()
+			}
+			return err
+		}),
+	}
+	cmd.Flags().StringVar(&listen, "listen", "127.0.0.1:8400", "the sample application's `ADDRESS`")
+	cmd.Flags().StringSliceVar(&scopes, "scope", []string{"profile"}, "a `SCOPE` to ask for beside openid; may be repeated")
+	cmd.Flags().DurationVar(&wait, "wait", 30*time.Second, "how long to wait for the provider to start")
+	return cmd
+}
+
+// browserURL names loopback for a listener on every address, as in a container whose port is published.
+func browserURL(listening net.Addr) string {
+	host, port, _ := net.SplitHostPort(listening.String())
+	if net.ParseIP(host).IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	return "http://" + net.JoinHostPort(host, port)
+}
+
+// awaitClient waits until the provider is up and has learnt of the client.
+func awaitClient(ctx context.Context, provider string, app sampleapp.Config, wait time.Duration) error {
+	const pause = 500 * time.Millisecond
+	for deadline := time.Now().Add(wait); ; time.Sleep(pause) {
+		err := authenticate(ctx, provider, app)
+		if err == nil || ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if time.Now().After(deadline) {
+			return fmt.Errorf("cannot use the provider at %s; start `op serve` with this configuration, and check that the issuer leads to it: %w", app.Issuer, err)
+		}
+	}
+}
+
+func authenticate(ctx context.Context, provider string, app sampleapp.Config) error {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, provider+"/introspect", strings.NewReader("token=none"))
+	if err != nil {
+		return err
+	}
+	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	req.SetBasicAuth(app.ClientID, app.ClientSecret)
+	resp, err := (&http.Client{Timeout: 5 * time.Second}).Do(req)
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode != http.StatusOK {
+		return fmt.Errorf("it answers %s", resp.Status)
+	}
+	return nil
+}
