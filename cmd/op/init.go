@@ -7,10 +7,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"portvakt/internal/config"
 	"portvakt/internal/seal"
 	"portvakt/internal/textfile"
 )
@@ -21,14 +23,19 @@ var firstConfig string
 func (p *program) init() *cobra.Command {
 	return &cobra.Command{
 		Use: "init", Short: "Write a first op.yaml and a master key",
-		Long:    "Write a short, commented configuration, and master.key beside it. Nothing is ever overwritten.",
+		Long: "Write a short, commented configuration, and master.key beside it. Nothing is ever overwritten.\n" +
+			"The database goes in the folder that OP_DATA_DIR names, if it is set, and OP_INIT_LISTEN chooses what to listen on.",
 		Example: "  op init\n  op init --config /etc/portvakt/op.yaml", Args: arguments(),
 		RunE: func(*cobra.Command, []string) error {
 			dir := filepath.Dir(p.configPath)
 			if err := os.MkdirAll(dir, 0o755); err != nil {
 				return fmt.Errorf("%w; name another place with --config", err)
 			}
-			switch err := create(p.configPath, firstConfig, 0o644); {
+			text, err := placedConfig()
+			if err != nil {
+				return err
+			}
+			switch err := create(p.configPath, text, 0o644); {
 			case errors.Is(err, fs.ErrExist):
 				return fmt.Errorf("%s exists already, and nothing was changed; edit it, or name another place with --config", p.configPath)
 			case err != nil:
@@ -41,10 +48,27 @@ func (p *program) init() *cobra.Command {
 			}
 			p.line("Wrote %s.", p.configPath)
 			p.line("%s %s. Back it up: without it, every person's sub is lost.", done, keyPath)
-			p.line("Next, put your eID service in the file, or start `op simulate`. Then run `op check` and `op serve`.")
+			p.line("Next, put your eID service in the file, or start `op simulate`. Then run `op check` and `op serve`, and log in with `op try`.")
 			return nil
 		},
 	}
+}
+
+// placedConfig fits the first configuration to an image or a package. It spells the
+// values out, so that the file means the same to a command that lacks these variables.
+func placedConfig() (string, error) {
+	text := firstConfig
+	if listen := os.Getenv("OP_INIT_LISTEN"); listen != "" {
+		text = strings.Replace(text, "\nlisten: 127.0.0.1:8080", "\nlisten: "+strconv.Quote(listen), 1)
+	}
+	if dir := os.Getenv(config.DataDirVariable); dir != "" {
+		path, err := filepath.Abs(filepath.Join(dir, "op.db"))
+		if err != nil {
+			return "", fmt.Errorf("reading %s: %w", config.DataDirVariable, err)
+		}
+		text = strings.Replace(text, "\ndatabase: op.db", "\ndatabase: "+strconv.Quote(path), 1)
+	}
+	return text, nil
 }
 
 // provideKey keeps a key that is there already, since a database may be sealed with it.

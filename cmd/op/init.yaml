@@ -9,6 +9,7 @@ admin_listen: 127.0.0.1:9090
 # trusted_proxies: [10.0.0.0/8]
 
 # An SQLite file, or for production postgres://op@db.example.se/op
+# To change it later, move the data with `op database copy`: an empty database gives every person a new sub.
 database: op.db
 # Keep a copy apart from the database's backups. Without it, every person's sub is lost.
 master_key: ${file:master.key}

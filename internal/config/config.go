@@ -102,7 +102,7 @@ func Read(root *settings.Section, host Host) (*Config, error) {
 	c.readLog(root.Section("log"), host)
 	c.readIssuer(root)
 	c.readListeners(root)
-	c.readDatabase(root)
+	c.readDatabase(root, host)
 	c.readLimits(root)
 	c.readKeys(root.Section("keys"))
 	c.readLifetimes(root)
@@ -183,25 +183,24 @@ func address(s *settings.Section, key, fallback string) string {
 // notAFile matches other ways to name a database. Taken for a path, they would start an empty one.
 var notAFile = regexp.MustCompile(`://|\b(host|dbname|user|password) *=|:.*@|^(?i:postgres|postgresql|sqlite3?|file):|^:memory:$`)
 
-func (c *Config) readDatabase(root *settings.Section) {
+func (c *Config) readDatabase(root *settings.Section, host Host) {
 	switch text := root.String("database", "op.db"); {
 	case storage.IsPostgres(text):
 		c.Database = text
 	case notAFile.MatchString(text):
 		root.Problem("database", "names no database that Portvakt can use; write a URL that starts with postgres://, or the path of an SQLite file")
 	default:
-		c.Database = root.Resolve(text)
+		c.Database = sqlitePath(root, text, host)
 	}
-	root.Required("master_key", "32 random bytes in Base64; make them with: openssl rand -base64 32")
-	for _, name := range []string{"master_key", "old_master_key"} {
-		if text := root.String(name, ""); text != "" {
-			key, err := seal.ParseKey(text)
-			if err != nil {
-				root.Problem(name, "%v", err)
-				continue
-			}
-			c.MasterKeys = append(c.MasterKeys, key)
-		}
+	c.addMasterKey(root, "master_key", root.Required("master_key", "32 random bytes in Base64; make them with: openssl rand -base64 32"))
+	c.addMasterKey(root, "old_master_key", root.Optional("old_master_key"))
+}
+
+func (c *Config) addMasterKey(root *settings.Section, name, text string) {
+	if key, err := seal.ParseKey(text); err == nil {
+		c.MasterKeys = append(c.MasterKeys, key)
+	} else if text != "" {
+		root.Problem(name, "%v", err)
 	}
 }
 
