@@ -50,7 +50,8 @@ type AuditFilter struct {
 	ClientID     string
 	Outcome      string
 	Sub          string
-	Person       []byte
+	// People picks the records of any of these person hashes.
+	People [][]byte
 }
 
 // EachAuditRecord streams the records that match, oldest first, without their Person and Sealed.
@@ -68,7 +69,14 @@ func (s *Store) EachAuditRecord(ctx context.Context, f AuditFilter, each func(Au
 	where(f.ClientID != "", "client_id =", f.ClientID)
 	where(f.Outcome != "", "outcome =", f.Outcome)
 	where(f.Sub != "", "sub =", f.Sub)
-	where(f.Person != nil, "person =", f.Person)
+	if len(f.People) > 0 {
+		marks := make([]string, len(f.People))
+		for i, person := range f.People {
+			args = append(args, person)
+			marks[i] = fmt.Sprintf("$%d", len(args))
+		}
+		conditions = append(conditions, "person IN ("+strings.Join(marks, ", ")+")")
+	}
 	sql := `SELECT ` + auditColumns + ` FROM audit WHERE ` + strings.Join(conditions, " AND ") + ` ORDER BY at, id`
 	return wrap("listing audit records", s.db.query(ctx, stmt(sql, args...), func(row scanner) error {
 		var r AuditRecord

@@ -214,7 +214,7 @@ func TestAuditRecordsAreFilteredAndErased(t *testing.T) {
 		assert.Same(t, "whole", assert.Must(s.AuditRecord(t.Context(), "c")), full)
 		for want, f := range map[string]AuditFilter{
 			"cba": {}, "ba": {Since: now + 1}, "c": {Until: now + 1}, "ca": {ClientID: "shop"}, "cb": {Outcome: "success"},
-			"b": {Person: two}, "a": {Sub: "sub1", Since: now + 1}, "": {ClientID: "' OR ''='"},
+			"b": {People: [][]byte{[]byte("nobody"), two}}, "a": {Sub: "sub1", Since: now + 1}, "": {ClientID: "' OR ''='"},
 		} {
 			assert.Same(t, fmt.Sprintf("%+v", f), listed(f), want)
 		}

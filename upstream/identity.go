@@ -7,7 +7,7 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// A Level is a Swedish level of assurance.
+// A Level is a Swedish level of assurance. The levels low, substantial and high of eIDAS count as 2, 3 and 4.
 type Level int
 
 // The levels that an upstream can vouch for.
@@ -15,6 +15,7 @@ const (
 	NoLevel Level = 0
 	Level2  Level = 2
 	Level3  Level = 3
+	Level4  Level = 4
 )
 
 // A PersonKey is what sub is made from. Its spelling can never change.

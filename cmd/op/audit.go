@@ -73,7 +73,7 @@ func filterOf(c trail) (filter storage.AuditFilter, err error) {
 		case name == "sub":
 			filter.Sub = text
 		default:
-			filter.Person, err = audit.ParsePerson(c.vault, text, now)
+			filter.People, err = audit.ParsePerson(c.vault, text, now)
 		}
 		if err != nil {
 			return filter, fmt.Errorf("--%s: %w", name, err)
@@ -174,7 +174,7 @@ func (p *program) erasePerson(ctx context.Context, c trail) error {
 	if err != nil {
 		return err
 	}
-	people := [][]byte{filter.Person}
+	people := filter.People
 	if filter.Sub != "" {
 		if people, err = c.store.PeopleWithSub(ctx, filter.Sub); err != nil {
 			return err

@@ -103,7 +103,7 @@ func Show(ctx context.Context, store *storage.Store, v *vault.Vault, txn string)
 // Erase removes all that is kept of a person, and returns how many audit records that was.
 func Erase(ctx context.Context, store *storage.Store, person []byte) (int, error) {
 	count := 0
-	err := store.EachAuditRecord(ctx, storage.AuditFilter{Person: person}, func(storage.AuditRecord) error {
+	err := store.EachAuditRecord(ctx, storage.AuditFilter{People: [][]byte{person}}, func(storage.AuditRecord) error {
 		count++
 		return nil
 	})

@@ -3,6 +3,7 @@ package audit
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -23,20 +24,36 @@ func Outcomes() []string {
 	return append(outcomes, keys.Next, keys.Active, keys.Retired, "revoked", "resealed", "added", "updated", "secret_rotated", "removed", "erased")
 }
 
-// ParsePerson returns the hash that a person's records are found by. text is a Swedish or
+// ParsePerson returns the hashes that a person's records are found by. text is a Swedish or
 // Norwegian number, which differ in length, or any country's code, a colon and a number.
-func ParsePerson(v *vault.Vault, text string, now time.Time) ([]byte, error) {
+func ParsePerson(v *vault.Vault, text string, now time.Time) ([][]byte, error) {
 	var number nin.Number
 	var err error
 	if country, value, found := strings.Cut(text, ":"); found {
-		number, err = nin.Parse(country, value, now)
+		number, err = nin.ParseAsSpelt(country, value, now)
 	} else if number, err = nin.ParseSwedish(text, now); errors.Is(err, nin.ErrMalformed) {
 		number, err = nin.ParseNorwegian(text)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w; write a Swedish one of 10 or 12 digits, a Norwegian one of 11, or another as DK:NUMBER", err)
 	}
-	return v.PersonHash(upstream.NumberKey(number)), nil
+	var hashes [][]byte
+	for _, value := range spellings(number, now) {
+		hashes = append(hashes, v.PersonHash(upstream.NumberKey(nin.Number{Country: number.Country, Value: value})))
+	}
+	return hashes, nil
+}
+
+// spellings has several for a Danish or Finnish number, since a record can be kept under the service's spelling.
+func spellings(typed nin.Number, now time.Time) []string {
+	values := []string{typed.Value}
+	if number, err := nin.Parse(typed.Country, typed.Value, now); err == nil {
+		if values = append(values, number.Value); number.Country == "DK" {
+			values = append(values, number.Value[:6]+"-"+number.Value[6:])
+		}
+	}
+	slices.Sort(values)
+	return slices.Compact(values)
 }
 
 // ParseTime reads a date, a time, or an age such as 24h. Without a zone it is in UTC, as records are shown.

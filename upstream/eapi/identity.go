@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"portvakt/upstream"
+	"portvakt/upstream/internal/wire"
 	"portvakt/upstream/nin"
 )
 
@@ -27,10 +28,10 @@ func (m *method) readIdentity(authn authnMethod, params url.Values, asked []stri
 			params = only(params, asked)
 		}
 		identity.Person = idfyedPerson(params)
-		readAsked(identity, params, asked)
+		m.readAsked(identity, params, asked)
 	case norBankID:
 		identity.Key = upstream.ServiceKey("eapi-norbankid", id)
-		identity.Person = norwegianPerson(params)
+		identity.Person = m.norwegianPerson(params)
 	default:
 		number, err := nin.ParseHolder(id, time.Now())
 		if err != nil {
@@ -92,26 +93,33 @@ func idfyedPerson(params url.Values) upstream.Person {
 	return person
 }
 
-func norwegianPerson(params url.Values) upstream.Person {
+func (m *method) norwegianPerson(params url.Values) upstream.Person {
 	name := attribute(params, "name")
 	person := upstream.Person{Name: name}
 	if family, given, ok := strings.Cut(name, ","); ok {
 		person = named(strings.TrimSpace(given), strings.TrimSpace(family))
 	}
 	// The number is optional and decides nothing about the key, so a faulty one is left out.
-	person.Number, _ = nin.ParseNorwegian(attribute(params, numberAttribute))
+	if text := attribute(params, numberAttribute); text != "" {
+		var err error
+		person.Number, err = nin.ParseNorwegian(text)
+		wire.LogDroppedNumber(m.log, err)
+	}
 	return person
 }
 
 // readAsked believes the number, and attributes of the operator's own, only when
 // the request named them. The service then sends the true value or refuses the
 // login, which leaves no room for one split out of a self-declared attribute.
-func readAsked(identity *upstream.Identity, params url.Values, asked []string) {
+func (m *method) readAsked(identity *upstream.Identity, params url.Values, asked []string) {
 	for _, name := range asked {
 		switch value := attribute(params, name); {
+		case value == "":
 		case name == numberAttribute:
-			identity.Person.Number, _ = nin.ParseHolder(value, time.Now())
-		case value != "" && wantOf(name) == upstream.WantAttributes:
+			var err error
+			identity.Person.Number, err = nin.ParseHolder(value, time.Now())
+			wire.LogDroppedNumber(m.log, err)
+		case wantOf(name) == upstream.WantAttributes:
 			if identity.Attributes == nil {
 				identity.Attributes = map[string]json.RawMessage{}
 			}

@@ -7,6 +7,7 @@ package eapi
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"net/http"
 
 	"portvakt/internal/settings"
@@ -22,6 +23,7 @@ type service struct {
 	key     macKey
 	post    bool
 	client  *wire.Client
+	log     *slog.Logger
 }
 
 // Open reads the settings of an EAPI account.
@@ -32,6 +34,7 @@ func Open(section *settings.Section, env upstream.Env) upstream.Service {
 		key:     macKey(section.Required("mac_key", "the MAC key that Idfyed gave you, such as ${EAPI_MAC_KEY}")),
 		post:    section.Enum("request_method", "get", "get", "post") == "post",
 		client:  wire.NewClient(env, nil),
+		log:     env.Log,
 	}
 	if !isSignable(s.company) {
 		section.Problem("company", "%s", signableAdvice)

@@ -1,6 +1,7 @@
 package eapi
 
 import (
+	"log/slog"
 	"maps"
 	"net/http"
 	"net/http/httptest"
@@ -26,7 +27,7 @@ func load(t testing.TB, account, method string) (upstream.Service, upstream.Meth
 	if err != nil {
 		t.Fatal(err)
 	}
-	service := Open(root.Section("u"), upstream.Env{})
+	service := Open(root.Section("u"), upstream.Env{Log: slog.New(slog.DiscardHandler)})
 	m := service.Method(root.Section("m"))
 	return service, m, root.Err()
 }

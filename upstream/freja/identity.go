@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"portvakt/upstream"
+	"portvakt/upstream/internal/wire"
 	"portvakt/upstream/nin"
 )
 
@@ -30,17 +31,23 @@ func (m *method) identity(o order, r result) (*upstream.Identity, error) {
 	if err != nil {
 		return nil, err
 	}
-	number, err := p.Attributes.SSN.parse()
+	spelt, err := p.Attributes.SSN.parse()
 	if err != nil && m.keyedByNumber() {
 		// Falling back on the other key would give the person a second sub.
 		return nil, upstream.Fail(upstream.Unverified, "the signed ssn: %w", err)
 	}
+	var number nin.Number
+	if spelt != (nin.Number{}) {
+		number, err = nin.Parse(spelt.Country, spelt.Value, time.Now())
+	}
+	wire.LogDroppedNumber(m.service.env.Log, err)
 	if !p.isAbout(o.Identifier, number) || o.locked() && number != o.Lock {
 		return nil, upstream.Fail(upstream.WrongPerson, "the signed result is not about the person asked for")
 	}
 	if m.keyedByNumber() && o.Identifier.Kind == upstream.ByNumber {
 		// Freja signed for this number, so the person has one even if the attribute is left out.
 		number = swedish(o.Identifier.Value)
+		spelt = number
 	}
 
 	signed := &p.Attributes
@@ -56,8 +63,9 @@ func (m *method) identity(o order, r result) (*upstream.Identity, error) {
 		},
 	}
 	identity.Person.Number = number
-	if m.keyedByNumber() && number.Value != "" {
-		identity.Key = upstream.NumberKey(number)
+	if m.keyedByNumber() && spelt.Value != "" {
+		// A Danish or Finnish person's key has Freja's spelling, even of a number that is not valid.
+		identity.Key = upstream.NumberKey(spelt)
 	}
 	if m.forOrganisation() {
 		identity.Person.Organisation = m.organisationOf(signed)
@@ -108,7 +116,7 @@ func (s ssn) parse() (nin.Number, error) {
 	if country == "SE" && len(nin.Compact(s.Number)) < len("YYYYMMDDNNNC") {
 		return nin.Number{}, errors.New("the number has no century")
 	}
-	return nin.Parse(country, s.Number, time.Now())
+	return nin.ParseAsSpelt(country, s.Number, time.Now())
 }
 
 // isAbout reports whether Freja signed for the identifier, and no attribute says otherwise.

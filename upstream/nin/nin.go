@@ -3,6 +3,7 @@
 package nin
 
 import (
+	"encoding/json"
 	"errors"
 	"strings"
 	"time"
@@ -13,6 +14,7 @@ import (
 var (
 	ErrMalformed = errors.New("not an identity number")
 	ErrChecksum  = errors.New("the identity number's check digit is wrong")
+	ErrAmbiguous = errors.New("the identity number's century is not clear, since a space stands where a - or a + should")
 )
 
 const (
@@ -21,16 +23,40 @@ const (
 )
 
 // A Number is a national identity number in its one canonical spelling:
-// twelve digits for SE and eleven for NO.
+// twelve digits for SE, eleven for NO, ten for DK, and eleven characters for FI.
 type Number struct {
 	// Country is the issuer's ISO 3166 code, in capitals.
 	Country string `json:"country"`
 	Value   string `json:"value"`
 }
 
-// Parse reads a number issued by country. Only those of SE and NO have their
-// digits checked. Others keep their separators, which can carry meaning.
+// UnmarshalJSON also reads a Danish number that was stored with its hyphen.
+func (n *Number) UnmarshalJSON(data []byte) error {
+	type plain Number
+	if err := json.Unmarshal(data, (*plain)(n)); err != nil {
+		return err
+	}
+	if n.Country == "DK" {
+		n.Value = strings.ReplaceAll(Compact(n.Value), "-", "")
+	}
+	return nil
+}
+
+// Parse reads a number issued by country. Those of SE, NO, DK and FI are
+// checked. Others keep their separators, which can carry meaning.
 func Parse(country, text string, now time.Time) (Number, error) {
+	switch strings.ToLower(strings.TrimSpace(country)) {
+	case "dk":
+		return ParseDanish(text, now)
+	case "fi":
+		return ParseFinnish(text, now)
+	}
+	return ParseAsSpelt(country, text, now)
+}
+
+// ParseAsSpelt is Parse, except that a Danish or Finnish number is unchecked and keeps its spelling.
+// It is for the keys that are made from such a spelling, which can never change.
+func ParseAsSpelt(country, text string, now time.Time) (Number, error) {
 	country = strings.TrimSpace(country)
 	if len(country) != 2 || strings.Trim(country, letters) != "" {
 		return Number{}, ErrMalformed
@@ -46,6 +72,16 @@ func Parse(country, text string, now time.Time) (Number, error) {
 		return Number{}, ErrMalformed
 	}
 	return Number{Country: country, Value: strings.ToUpper(text)}, nil
+}
+
+// Qualified returns a text that no other country's number has. The four Nordic
+// kinds differ in shape and stand alone; any other follows its country and a colon.
+func (n Number) Qualified() string {
+	switch n.Country {
+	case "", "SE", "NO", "DK", "FI":
+		return n.Value
+	}
+	return n.Country + ":" + n.Value
 }
 
 const (

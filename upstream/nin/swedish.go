@@ -2,6 +2,7 @@ package nin
 
 import (
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -10,10 +11,13 @@ const (
 	coordinationOffset = 60
 	// youngestHolder is the least age at which anyone is taken to have an eID.
 	youngestHolder = 5
+	// oldestLiving is an age that nobody has reached.
+	oldestLiving = 125
 )
 
 // ParseSwedish reads a personal or coordination number of ten or twelve digits.
-// now gives ten digits their century.
+// now gives ten digits their century. A URL turns a + into a space, so ten digits
+// parted by a space are refused where someone a century older could be alive.
 func ParseSwedish(text string, now time.Time) (Number, error) {
 	value, separator, ok := digitsOf(text, 4)
 	if !ok || len(value) != 10 && len(value) != 12 {
@@ -22,9 +26,12 @@ func ParseSwedish(text string, now time.Time) (Number, error) {
 	short := value[len(value)-10:]
 	month, day := pair(short[2:]), pair(short[4:])
 	year := pair(value)*100 + pair(short)
+	ambiguous := false
 	if len(value) == 10 {
 		year = birthYear(pair(short), month, day%coordinationOffset, separator == '+', now)
 		value = strconv.Itoa(year/100) + short
+		older := birthYear(pair(short), month, day%coordinationOffset, true, now)
+		ambiguous = separator == 0 && isPartedBySpace(text) && older != year && now.Year()-older < oldestLiving
 	}
 	if year < 1800 || year > now.Year() || !isSwedishDate(year, month, day) {
 		return Number{}, ErrMalformed
@@ -32,7 +39,21 @@ func ParseSwedish(text string, now time.Time) (Number, error) {
 	if !passesLuhn(short) {
 		return Number{}, ErrChecksum
 	}
+	if ambiguous {
+		return Number{}, ErrAmbiguous
+	}
 	return Number{Country: "SE", Value: value}, nil
+}
+
+// isPartedBySpace reports whether a space stands between the sixth digit and the seventh.
+func isPartedBySpace(text string) bool {
+	before := 0
+	for word := range strings.FieldsSeq(text) {
+		if before += len(Compact(word)); before == len("YYMMDD") {
+			return true
+		}
+	}
+	return false
 }
 
 // ParseHolder is ParseSwedish for someone who has just used an eID.
