@@ -43,7 +43,7 @@ func TestScopesDecideTheClaims(t *testing.T) {
 		t.Errorf("auth_time %v is not between %v and %v", authTime, began, issued)
 	}
 	for _, c := range []struct{ method, scope, both, userinfoOnly string }{
-		{"eapi-bankid", "profile", "family_name given_name name", ""},
+		{"eapi-bankid", "profile", "birthdate family_name given_name name", ""},
 		{"eapi-bankid", "email phone address", "", ""},
 		{"eapi-bankid", "nin", "nin nin_issuing_country", ""},
 		{"eapi-bankid", "evidence", "", "evidence"},

@@ -3,6 +3,7 @@
 package claims
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -82,7 +83,7 @@ var catalog = []claim{
 	{"given_name", of("profile", scopePersonInfo), "", upstream.WantName, usual, func(l Login) any { return l.Person.GivenName }},
 	{"middle_name", of("profile", scopePersonInfo), "", upstream.WantName, usual, func(l Login) any { return l.Person.MiddleName }},
 	{"family_name", of("profile", scopePersonInfo), "", upstream.WantName, usual, func(l Login) any { return l.Person.FamilyName }},
-	{"birthdate", of("profile", scopePersonInfo), "", upstream.WantBirthdate, usual, func(l Login) any { return l.Person.Birthdate }},
+	{"birthdate", of("profile", scopePersonInfo), "", upstream.WantBirthdate, usual, Login.birthdate},
 	{"nickname", of("profile"), "", upstream.WantName, usual, func(l Login) any { return l.Person.Nickname }},
 	{"gender", of("profile"), "", upstream.WantGender, usual, func(l Login) any { return l.Person.Gender }},
 	{"picture", of("profile"), "", upstream.WantPhoto, never, func(l Login) any { return l.Person.Picture }},
@@ -112,6 +113,9 @@ var catalog = []claim{
 	{swedishClaim + "deviceIp", nil, "evidence", upstream.WantEvidence, usual, func(l Login) any { return l.Evidence.DeviceIP }},
 	{AuthnProvider, nil, "", 0, usual, func(l Login) any { return l.Method }},
 }
+
+// birthdate is decided here, so that it is the same through every service.
+func (l Login) birthdate() any { return cmp.Or(l.Person.Birthdate, l.Person.Number.Birthdate()) }
 
 func when(present bool, value any) any {
 	if !present {

@@ -121,8 +121,8 @@ func TestValues(t *testing.T) {
 func TestNothingIsGuessed(t *testing.T) {
 	for number, want := range map[nin.Number]string{
 		{}:                                     "",
-		{Country: "SE", Value: "199001012385"}: "nin nin_issuing_country personalIdentityNumber",
-		{Country: "SE", Value: "196003612386"}: "nin nin_issuing_country coordinationNumber",
+		{Country: "SE", Value: "199001012385"}: "birthdate nin nin_issuing_country personalIdentityNumber",
+		{Country: "SE", Value: "196003612386"}: "birthdate nin nin_issuing_country coordinationNumber",
 		{Country: "NO", Value: "10915596784"}:  "nin nin_issuing_country",
 	} {
 		login := Login{Identity: &upstream.Identity{Person: upstream.Person{Number: number, Organisation: upstream.Organisation{Member: "org-ett"}}}}

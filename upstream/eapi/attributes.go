@@ -36,17 +36,20 @@ func wantOf(name string) upstream.Wants {
 	return upstream.WantAttributes
 }
 
+// isSelfDeclared reports whether people write an attribute themselves, and so could hide a number of their choice in it.
+func isSelfDeclared(name string) bool { return name == "nickname" || name == "c" }
+
 // attributesFor picks those of the method's attributes that this login needs.
 func (m *method) attributesFor(req upstream.Request) []string {
-	if req.Lock != (nin.Number{}) {
+	// Idfyed has a birth date only within the number, which is not worth the loss of an attribute that is wanted.
+	wanted := func(name string) bool { return isSelfDeclared(name) && req.Wants.Has(wantOf(name)) }
+	if req.Lock != (nin.Number{}) || req.Wants.Has(upstream.WantBirthdate) && !slices.ContainsFunc(m.attributes, wanted) {
 		req.Wants |= upstream.WantNumber
 	}
 	withNumber := req.Wants.Has(upstream.WantNumber) && slices.Contains(m.attributes, numberAttribute)
 	var names []string
 	for _, name := range m.attributes {
-		// People write these themselves, and could hide a number of their choice in one.
-		selfDeclared := name == "nickname" || name == "c"
-		if req.Wants.Has(wantOf(name)) && !(selfDeclared && withNumber) && !slices.Contains(names, name) {
+		if req.Wants.Has(wantOf(name)) && !(isSelfDeclared(name) && withNumber) && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}

@@ -94,6 +94,8 @@ func TestOnlyNeededAttributesAreAsked(t *testing.T) {
 		{upstream.Request{Wants: upstream.WantEmail | upstream.WantAttributes}, "email,acme_tier"},
 		{upstream.Request{Wants: upstream.WantName | upstream.WantAddress | upstream.WantNumber}, "sn," + numberAttribute},
 		{upstream.Request{Lock: nin.Number{Country: "SE", Value: number}}, numberAttribute},
+		{upstream.Request{Wants: upstream.WantBirthdate}, numberAttribute},
+		{upstream.Request{Wants: upstream.WantBirthdate | upstream.WantName}, "sn,nickname"},
 	} {
 		if got := begin(t, method, c.req).sent.Get("auth_attributes"); got != c.want {
 			t.Errorf("%+v: asked for %q", c.req, got)

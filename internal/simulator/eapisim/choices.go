@@ -66,6 +66,8 @@ func (l *login) candidates(method string) []people.Person {
 type approval struct {
 	method, numberForm, clientIP string
 	person                       people.Person
+	// joined sends an attribute's values as one, with commas between, as the vendor's sample code has them.
+	joined bool
 }
 
 func (l *login) approval(r *http.Request) (approval, error) {
@@ -77,6 +79,11 @@ func (l *login) approval(r *http.Request) (approval, error) {
 	if !slices.Contains([]string{"", "12", "10", "12-hyphen", "10-hyphen"}, a.numberForm) {
 		return a, fmt.Errorf("number_form %q is unknown", a.numberForm)
 	}
+	several := r.PostFormValue("several_values")
+	if !slices.Contains([]string{"", "repeated", "joined"}, several) {
+		return a, fmt.Errorf("several_values %q is unknown", several)
+	}
+	a.joined = several == "joined"
 	return l.by(a, r.PostFormValue("person"))
 }
 

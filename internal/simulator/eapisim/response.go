@@ -83,7 +83,11 @@ func (q request) addIdfyedAttributes(v url.Values, a approval) {
 		wanted = byDefault
 	}
 	for _, name := range wanted {
-		if known.Get(name) != "" {
+		switch {
+		case known.Get(name) == "":
+		case a.joined:
+			v.Set("auth_a_"+name, strings.Join(known[name], ","))
+		default:
 			v["auth_a_"+name] = known[name]
 		}
 	}
