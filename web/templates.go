@@ -12,7 +12,10 @@ import (
 	"portvakt/upstream"
 )
 
-const layoutFile = "layout.html"
+const (
+	layoutFile = "layout.html"
+	postFile   = "post.html"
+)
 
 // sharedFiles are parsed with every page. Each other file is one page.
 func sharedFiles() []string { return []string{layoutFile, "parts.html", "icons.html"} }
@@ -45,7 +48,12 @@ func loadTemplates(dir string) (map[string]*template.Template, error) {
 				}
 			}
 		}
-		if _, err := set.New("main").Parse(`{{template "` + page + `" .}}`); err != nil {
+		main := `{{template "` + page + `" .}}`
+		if page == postFile {
+			// It is added here, so that an operator's own layout and page get it too.
+			main += `<script src="{{.Asset "onward.js"}}"></script>`
+		}
+		if _, err := set.New("main").Parse(main); err != nil {
 			return nil, fmt.Errorf("reading the templates: %w", err)
 		}
 		sets[strings.TrimSuffix(page, ".html")] = set

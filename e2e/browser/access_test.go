@@ -111,8 +111,8 @@ func TestOtherPagesAreAccessible(t *testing.T) {
 	s.beginWith(b, "freja", message...).see("#qr").inspect(axe, "qr-message")
 
 	// The page that posts onward stays only if its script does not come.
-	b.excuse("forms.js")
-	call(b, network.SetBlockedURLs, network.SetBlockedURLsParams{URLPatterns: []*network.BlockPattern{{URLPattern: s.Issuer + "/static/*forms.js*", Block: true}}})
+	b.excuse("onward.js")
+	call(b, network.SetBlockedURLs, network.SetBlockedURLsParams{URLPatterns: []*network.BlockPattern{{URLPattern: s.Issuer + "/static/*onward.js*", Block: true}}})
 	s.beginWith(b, "eapi-post").see("[data-page=post]").inspect(axe, "post")
 
 	b.until(`!document.documentElement.removeAttribute("lang")`)

@@ -54,11 +54,6 @@ if (touch) {
   }
 }
 
-const onward = document.querySelector("form#onward");
-const [arrival] = /** @type {PerformanceNavigationTiming[]} */ (performance.getEntriesByType("navigation"));
-// Sending the form again after Back would make Back useless.
-if (onward instanceof HTMLFormElement && arrival?.type !== "back_forward") {
-  hold(onward);
-  // A field named "submit" would hide the form's own method.
-  HTMLFormElement.prototype.submit.call(onward);
-}
+// onward.js has sent this one already.
+const onward = document.querySelector("form.sending");
+if (onward instanceof HTMLFormElement) hold(onward);

@@ -28,6 +28,11 @@ export default [
     },
   },
   {
+    files: ["web/static/onward.js"],
+    languageOptions: { ecmaVersion: 5, sourceType: "script" },
+    rules: { "no-var": "off" },
+  },
+  {
     files: ["bench/**/*.js", "e2e/**/*.js"],
     languageOptions: { globals: globals.node },
     rules: js.configs.recommended.rules,
