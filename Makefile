@@ -2,6 +2,11 @@ PREFIX ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 PACKAGES ?= ./...
 FUZZTIME ?= 1m
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+
+BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+# sh and zsh pass the ~ of PREFIX=~/.local on as it is.
+BINDIR = $(patsubst ~/%,$(HOME)/%,$(DESTDIR)$(PREFIX)/bin)
 
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)
@@ -17,14 +22,21 @@ RACE_FLAG := -race
 export OP_TEST_RACE := 1
 endif
 
-.PHONY: build install demo test lint bench fuzz help
+.PHONY: build install dist demo test lint bench fuzz help
 
 build: ## Build bin/op, one static binary
-	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/op ./cmd/op
+	$(BUILD) -o bin/op ./cmd/op
 
 install: build ## Install op in PREFIX/bin (PREFIX=/usr/local; DESTDIR is honoured)
-	install -d '$(DESTDIR)$(PREFIX)/bin'
-	install -m 755 bin/op '$(DESTDIR)$(PREFIX)/bin/op'
+	install -d '$(BINDIR)'
+	install -m 755 bin/op '$(BINDIR)/op'
+
+dist: build ## Write archives, Debian packages, SBOMs and checksums to dist/ (PLATFORMS=linux/amd64 to choose)
+	for platform in $(PLATFORMS); do \
+		GOOS=$${platform%/*} GOARCH=$${platform#*/} $(BUILD) -o bin/$$platform/op ./cmd/op || exit 1; \
+	done
+	rm -rf dist
+	go run ./internal/dist -version '$(VERSION)' $(PLATFORMS:%=bin/%/op)
 
 demo: ## Run the provider, simulated eIDs and a sample application
 	go run ./cmd/op demo
