@@ -25,9 +25,10 @@ func (p *program) demo() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "demo", Short: "Try Portvakt, with simulated eIDs and a sample application",
 		Long: "Run the provider, simulators of the eID services and a sample application, all on loopback.\n" +
-			"It reads no configuration, and leaves nothing behind unless you give it a database.",
+			"It reads no configuration, and leaves nothing behind but a database that you give it, and the certificate of --tls.",
 		Example: `  op demo
   op demo --redirect-uri http://localhost:3000/callback
+  op demo --tls --approve-as accents
   op demo --database postgres://localhost/demo`,
 		Args: arguments(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -47,6 +48,8 @@ func (p *program) demo() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&opts.Database, "database", "", "a Postgres `URL` or an SQLite file, in place of a temporary one")
 	cmd.Flags().StringArrayVar(&opts.RedirectURIs, "redirect-uri", nil, "the callback `URI` of your own application; may be repeated")
+	cmd.Flags().StringArrayVar(&opts.PostLogoutURIs, "post-logout-redirect-uri", nil, "the `URI` that your application returns to after a logout; may be repeated")
+	cmd.Flags().BoolVar(&opts.TLS, "tls", false, "serve the provider on https, for libraries that refuse http")
 	cmd.Flags().Uint16Var(&port, "port", demo.DefaultPort, "the provider's `PORT`; 0 picks a free one")
 	cast.add(cmd)
 	return cmd
@@ -65,7 +68,7 @@ func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 	s.Public, s.Admin, s.Drain = d.Public, d.Admin, time.Second
 
 	p.line("Portvakt is running, with simulated eIDs.")
-	p.table([][]string{
+	rows := [][]string{
 		{},
 		{"Open", d.AppURL},
 		{},
@@ -75,7 +78,13 @@ func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 		{"  Client secret", demo.ClientSecret},
 		{"  Public client ID", demo.PublicClientID},
 		{"  Redirect URIs", strings.Join(d.Config.Clients[0].RedirectURIs, " ")},
+		{"  After logout", strings.Join(d.Config.Clients[0].PostLogoutURIs, " ")},
 		{"  Scopes", "openid profile email nin"},
+	}
+	if d.RootPath != "" {
+		rows = append(rows, []string{"  Certificate to trust", d.RootPath})
+	}
+	p.table(append(rows, [][]string{
 		{},
 		{"Also:"},
 		{"  Simulated phone", d.Config.Pages.PhoneURL},
@@ -83,7 +92,7 @@ func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 		{"  Other commands", "op audit list --config " + d.ConfigPath},
 		{},
 		{"Stop with Ctrl-C."},
-	})
+	}...))
 	if err := p.out.Flush(); err != nil {
 		return err
 	}

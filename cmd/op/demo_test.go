@@ -14,6 +14,7 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -31,13 +32,21 @@ type runningDemo struct {
 	tmp     string
 	printed string
 	log     bytes.Buffer
+	// transport is for a demo on https.
+	transport http.RoundTripper
 }
 
 func startDemo(t *testing.T, args ...string) *runningDemo {
 	t.Helper()
+	return startDemoWith(t, nil, args...)
+}
+
+// startDemoWith adds to the demo's environment.
+func startDemoWith(t *testing.T, env []string, args ...string) *runningDemo {
+	t.Helper()
 	ctx, cancel := context.WithTimeout(context.Background(), 2*patience)
 	d := &runningDemo{t: t, cmd: exec.CommandContext(ctx, "op", append([]string{"demo"}, args...)...), tmp: t.TempDir()}
-	d.cmd.Dir, d.cmd.Env, d.cmd.Stderr = d.tmp, append(os.Environ(), "TMPDIR="+d.tmp), &d.log
+	d.cmd.Dir, d.cmd.Env, d.cmd.Stderr = d.tmp, slices.Concat(os.Environ(), env, []string{"TMPDIR=" + d.tmp}), &d.log
 	stdout, err := d.cmd.StdoutPipe()
 	if err == nil {
 		err = d.cmd.Start()
@@ -105,7 +114,7 @@ type visit struct {
 func (d *runningDemo) open(address string) *visit {
 	d.t.Helper()
 	jar, _ := cookiejar.New(nil)
-	v := &visit{t: d.t, client: &http.Client{Jar: jar, Timeout: patience}}
+	v := &visit{t: d.t, client: &http.Client{Jar: jar, Timeout: patience, Transport: d.transport}}
 	v.land(v.client.Get(address))
 	return v
 }

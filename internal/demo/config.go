@@ -30,15 +30,20 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 			return fmt.Errorf("--database: %w", err)
 		}
 	}
+	scheme, certificate := "http://", ""
+	if opts.TLS {
+		scheme, certificate = "https://", filepath.Join(filepath.Dir(d.RootPath), serverFile)
+	}
 	values := struct {
 		*Demo
-		Issuer, Database, MasterKey, Upstreams string
-		ClientID, ClientSecret, PublicClientID string
-		RedirectURIs, Scopes                   []string
+		Issuer, Certificate, Database, MasterKey, Upstreams string
+		ClientID, ClientSecret, PublicClientID              string
+		RedirectURIs, PostLogoutURIs, Scopes                []string
 	}{
-		d, "http://" + d.Public.Addr().String(), cmp.Or(opts.Database, "op.db"), MasterKey, simulators.Settings(),
+		d, scheme + d.Public.Addr().String(), certificate, cmp.Or(opts.Database, "op.db"), MasterKey, simulators.Settings(),
 		ClientID, ClientSecret, PublicClientID,
-		append([]string{d.AppURL + sampleapp.CallbackPath}, opts.RedirectURIs...), claims.Scopes(),
+		append([]string{d.AppURL + sampleapp.CallbackPath}, opts.RedirectURIs...),
+		append([]string{d.AppURL + sampleapp.LoggedOutPath}, opts.PostLogoutURIs...), claims.Scopes(),
 	}
 	var text bytes.Buffer
 	file := template.Must(template.New("").Funcs(template.FuncMap{"quote": quote}).Parse(configTemplate))
@@ -65,6 +70,8 @@ func blameFlag(err error) error {
 		switch {
 		case problem.Key == "database":
 			return fmt.Errorf("--database: %s", problem.Message)
+		case strings.Contains(problem.Key, "post_logout_redirect_uris"):
+			return fmt.Errorf("--post-logout-redirect-uri: %s", problem.Message)
 		case strings.Contains(problem.Key, "redirect_uris"):
 			return fmt.Errorf("--redirect-uri: %s", problem.Message)
 		}

@@ -5,9 +5,12 @@ package demo
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -34,8 +37,11 @@ const (
 // Options are the demo's flags.
 type Options struct {
 	// Database is a temporary SQLite file if empty.
-	Database     string
-	RedirectURIs []string
+	Database string
+	// RedirectURIs and PostLogoutURIs are those of the developer's own application.
+	RedirectURIs, PostLogoutURIs []string
+	// TLS puts the provider on https.
+	TLS bool
 	// Port is the provider's. If it is nil, the default ports are used where they are free.
 	Port *int
 	// Simulators says who the test people are, and who approves. The demo sets the folder and the port.
@@ -49,6 +55,8 @@ type Demo struct {
 	// Public and Admin are for the provider to serve on.
 	Public, Admin net.Listener
 	AppURL        string
+	// RootPath is the certificate that an application must trust, if the provider is on https.
+	RootPath string
 
 	closers []func() error
 }
@@ -106,20 +114,29 @@ func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err e
 	}
 	d.closers = append(d.closers, simulators.Close)
 
+	var roots *x509.CertPool
+	if opts.TLS {
+		var certificates string
+		if certificates, roots, err = openCertificates(dir); err != nil {
+			return err
+		}
+		d.RootPath = filepath.Join(certificates, rootFile)
+	}
 	d.ConfigPath = filepath.Join(dir, "op.yaml")
 	if err := d.configure(opts, simulators, host); err != nil {
 		return err
 	}
-	d.serveApp(app)
+	d.serveApp(app, roots)
 	return nil
 }
 
-func (d *Demo) serveApp(listener net.Listener) {
+func (d *Demo) serveApp(listener net.Listener, roots *x509.CertPool) {
 	app := server.New(sampleapp.New(sampleapp.Config{
 		Issuer: d.Config.Issuer, BaseURL: d.AppURL, ClientID: ClientID, ClientSecret: ClientSecret,
-		Methods:  d.Config.Clients[0].Methods,
-		Scopes:   []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence"},
-		PhoneURL: d.Config.Pages.PhoneURL,
+		Methods:   d.Config.Clients[0].Methods,
+		Scopes:    []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence"},
+		PhoneURL:  d.Config.Pages.PhoneURL,
+		Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}, DisableKeepAlives: true},
 	}), d.Config.Log)
 	d.closers = append(d.closers, app.Close)
 	go func() { _ = app.Serve(listener) }() // It ends with Close.

@@ -1,6 +1,8 @@
 # The demo's configuration. Its keys and secrets are public: use none of them elsewhere.
 issuer: {{.Issuer}}
 listen: {{.Public.Addr}}
+{{with .Certificate}}tls: {cert: {{quote .}}}
+{{end -}}
 admin_listen: {{.Admin.Addr}}
 database: {{quote .Database}}
 master_key: {{.MasterKey}}
@@ -35,6 +37,7 @@ clients:
     name: Sample application
     secret: {{.ClientSecret}}
     redirect_uris: &uris [{{range .RedirectURIs}}{{quote .}}, {{end}}]
+    post_logout_redirect_uris: &logouts [{{range .PostLogoutURIs}}{{quote .}}, {{end}}]
     methods: &methods [bankid, freja, idfyed, telia, bankid-eapi, bankid-eapi-qr, bankid-redirect, bankid-phone,
       bankid-phone-redirect, norbankid, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any]
     scopes: &scopes [{{range .Scopes}}{{quote .}}, {{end}}]
@@ -42,5 +45,7 @@ clients:
   - id: {{.PublicClientID}}
     name: Sample application
     redirect_uris: *uris
+    post_logout_redirect_uris: *logouts
     methods: *methods
     scopes: *scopes
+    grant_types: [authorization_code, refresh_token]

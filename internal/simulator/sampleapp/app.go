@@ -23,6 +23,8 @@ import (
 const (
 	// CallbackPath is the redirect URI's path, under the base URL.
 	CallbackPath = "/callback"
+	// LoggedOutPath is where the provider sends the browser after a logout.
+	LoggedOutPath = "/logged-out"
 
 	cookiePrefix = "sample_login_"
 	loginSeconds = 30 * 60
@@ -43,6 +45,8 @@ type Config struct {
 	Scopes []string
 	// PhoneURL is the simulated phone, if there is one.
 	PhoneURL string
+	// Transport reaches the provider, if the usual one cannot.
+	Transport http.RoundTripper
 }
 
 type app struct {
@@ -61,11 +65,14 @@ func New(c Config) http.Handler {
 	if !slices.Contains(c.Scopes, oidc.ScopeOpenID) {
 		c.Scopes = append([]string{oidc.ScopeOpenID}, c.Scopes...)
 	}
-	a := &app{config: c, pages: page.New("Sample application", pages), client: &http.Client{Timeout: 15 * time.Second}}
+	a := &app{config: c, pages: page.New("Sample application", pages), client: &http.Client{Timeout: 15 * time.Second, Transport: c.Transport}}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", a.home)
 	mux.HandleFunc("GET /login", a.login)
 	mux.HandleFunc("GET "+CallbackPath, a.callback)
+	mux.HandleFunc("POST /refresh", a.refresh)
+	mux.HandleFunc("POST /logout", a.logout)
+	mux.HandleFunc("GET "+LoggedOutPath, a.loggedOut)
 	return mux
 }
 
@@ -142,29 +149,35 @@ func (a *app) callback(w http.ResponseWriter, r *http.Request) {
 	}
 	nonce, verifier, _ := strings.Cut(cookie.Value, ".")
 	v := a.view()
-	if v.Sections, err = a.redeem(oidc.ClientContext(r.Context(), a.client), query.Get("code"), nonce, verifier); err != nil {
+	if err = a.redeem(oidc.ClientContext(r.Context(), a.client), query.Get("code"), nonce, verifier, &v); err != nil {
 		a.fail(w, http.StatusBadGateway, "login_failed", err.Error())
 		return
 	}
 	a.pages.Render(w, http.StatusOK, "result", "You are logged in", v)
 }
 
-func (a *app) redeem(ctx context.Context, code, nonce, verifier string) ([]section, error) {
+func (a *app) redeem(ctx context.Context, code, nonce, verifier string, v *view) error {
 	provider, client, err := a.discover(ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	token, err := client.Exchange(ctx, code, oauth2.VerifierOption(verifier))
 	if err != nil {
-		return nil, fmt.Errorf("redeem the code: %w", err)
+		return fmt.Errorf("redeem the code: %w", err)
 	}
+	idToken, err := a.inspect(ctx, provider, token, v)
+	if err == nil && idToken.Nonce != nonce {
+		return errors.New("the ID token has another login's nonce")
+	}
+	return err
+}
+
+// inspect verifies the ID token, and fills v with what the tokens say.
+func (a *app) inspect(ctx context.Context, provider *oidc.Provider, token *oauth2.Token, v *view) (*oidc.IDToken, error) {
 	raw, _ := token.Extra("id_token").(string)
 	idToken, err := provider.Verifier(&oidc.Config{ClientID: a.config.ClientID}).Verify(ctx, raw)
 	if err != nil {
 		return nil, fmt.Errorf("verify the ID token: %w", err)
-	}
-	if idToken.Nonce != nonce {
-		return nil, errors.New("the ID token has another login's nonce")
 	}
 	info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(token))
 	if err != nil {
@@ -173,7 +186,9 @@ func (a *app) redeem(ctx context.Context, code, nonce, verifier string) ([]secti
 	if info.Subject != idToken.Subject {
 		return nil, errors.New("userinfo is about someone else than the ID token")
 	}
-	return sections(raw, idToken, info)
+	v.IDToken, v.RefreshToken = raw, token.RefreshToken
+	v.Sections, err = sections(raw, idToken, info)
+	return idToken, err
 }
 
 func (a *app) fail(w http.ResponseWriter, status int, code, description string) {

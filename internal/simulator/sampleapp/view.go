@@ -21,6 +21,9 @@ type view struct {
 	Methods            []string
 	Error, Description string
 	Sections           []section
+
+	IDToken, RefreshToken string
+	Refreshed             bool
 }
 
 // section is one JSON object, claim by claim and as a whole.
