@@ -118,7 +118,7 @@ func (a api) call(ctx context.Context, operation, parameter string, request, rep
 	if err != nil {
 		return fmt.Errorf("%s: %w", operation, err)
 	}
-	client, err := a.service.connection.current()
+	client, err := a.service.connection.Client()
 	if err != nil {
 		return fmt.Errorf("%s: %w", operation, err)
 	}

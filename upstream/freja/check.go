@@ -6,22 +6,10 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"slices"
-	"time"
 
 	"portvakt/upstream"
+	"portvakt/upstream/internal/mtls"
 )
-
-const warnWithin = 30 * 24 * time.Hour
-
-// A certificateSet is the certificates of one setting.
-type certificateSet struct {
-	setting string
-	certs   []*x509.Certificate
-	// fault says why a certificate cannot be used.
-	fault func(*x509.Certificate) error
-	fix   string
-}
 
 func (s *service) signingCertificates() []*x509.Certificate {
 	if s.signers == nil {
@@ -30,69 +18,27 @@ func (s *service) signingCertificates() []*x509.Certificate {
 	return s.signers.Certificates()
 }
 
-func (s *service) certificateSets() []certificateSet {
-	var own, roots []*x509.Certificate
-	if s.connection.own != nil {
-		own = append(own, s.connection.own.Certificate().Leaf)
-	}
-	if s.connection.roots != nil {
-		roots = s.connection.roots.Certificates()
-	}
-	cannotSign := func(cert *x509.Certificate) error {
-		_, err := signingKey(cert)
-		return err
-	}
-	return []certificateSet{
-		{"client_cert", own, validity, "ask Freja for a new one and replace the file"},
-		{"ca", roots, validity, "get Freja's present root certificate"},
-		{"signing_certs", s.signingCertificates(), cannotSign, "add Freja's next signing certificate, and remove this one when Freja no longer uses it"},
-	}
+func (s *service) certificateSets() mtls.Sets {
+	return append(s.connection.Sets(), mtls.Set{
+		Setting: "signing_certs", Certificates: s.signingCertificates(),
+		Fault: func(cert *x509.Certificate) error {
+			_, err := signingKey(cert)
+			return err
+		},
+		Fix: "add Freja's next signing certificate, and remove this one when Freja no longer uses it",
+	})
 }
 
 // Certificates implements upstream.Service.
-func (s *service) Certificates() []upstream.Certificate {
-	var all []upstream.Certificate
-	for _, set := range s.certificateSets() {
-		for _, cert := range set.certs {
-			all = append(all, upstream.Certificate{
-				Use: set.setting, Subject: cert.Subject.String(), Serial: cert.SerialNumber.Text(16), NotAfter: cert.NotAfter,
-			})
-		}
-	}
-	return all
-}
+func (s *service) Certificates() []upstream.Certificate { return s.certificateSets().List() }
 
 // Check implements upstream.Service.
 func (s *service) Check(ctx context.Context) []upstream.Finding {
-	var findings []upstream.Finding
-	for _, set := range s.certificateSets() {
-		findings = append(findings, set.findings()...)
-	}
+	findings := s.certificateSets().Findings(func(cert *x509.Certificate) string { return "x5t " + thumbprint(cert) })
 	for _, p := range []product{personal, organisation} {
 		if s.boards[p] != nil || p == personal && len(s.boards) == 0 {
 			findings = append(findings, api{s, p}.probe(ctx))
 		}
-	}
-	return findings
-}
-
-// findings fails a certificate only if no other in the set can stand in for it.
-func (set certificateSet) findings() []upstream.Finding {
-	usable := slices.ContainsFunc(set.certs, func(cert *x509.Certificate) bool { return set.fault(cert) == nil })
-	var findings []upstream.Finding
-	for _, cert := range set.certs {
-		f := upstream.Finding{Check: set.setting}
-		name := fmt.Sprintf("%q (x5t %s)", cert.Subject.CommonName, thumbprint(cert))
-		until := cert.NotAfter.Format(time.DateOnly)
-		switch err := set.fault(cert); {
-		case err != nil:
-			f.Detail, f.Failed, f.Warning = fmt.Sprintf("%s %v; %s", name, err, set.fix), !usable, usable
-		case time.Until(cert.NotAfter) < warnWithin:
-			f.Detail, f.Warning = fmt.Sprintf("%s expires on %s; %s", name, until, set.fix), true
-		default:
-			f.Detail = fmt.Sprintf("%s is valid until %s", name, until)
-		}
-		findings = append(findings, f)
 	}
 	return findings
 }

@@ -10,10 +10,10 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
-	"time"
 
 	"github.com/go-jose/go-jose/v4"
 
+	"portvakt/upstream/internal/mtls"
 	"portvakt/upstream/internal/wire"
 )
 
@@ -111,18 +111,7 @@ func signingKey(cert *x509.Certificate) (*rsa.PublicKey, error) {
 	if !ok || key.N.BitLen() < minRSABits {
 		return nil, fmt.Errorf("has no RSA key of at least %d bits", minRSABits)
 	}
-	return key, validity(cert)
-}
-
-// validity says why a certificate is not valid now, in words that follow its name.
-func validity(cert *x509.Certificate) error {
-	switch now := time.Now(); {
-	case now.After(cert.NotAfter):
-		return fmt.Errorf("expired on %s", cert.NotAfter.Format(time.DateOnly))
-	case now.Before(cert.NotBefore):
-		return fmt.Errorf("is not valid until %s", cert.NotBefore.Format(time.DateOnly))
-	}
-	return nil
+	return key, mtls.Validity(cert)
 }
 
 // thumbprint only picks among certificates that the operator trusts, so SHA-1 carries no weight.

@@ -13,6 +13,7 @@ import (
 	"portvakt/internal/certfile"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
+	"portvakt/upstream/internal/mtls"
 )
 
 const (
@@ -42,7 +43,7 @@ type service struct {
 	url            string
 	appURL         string
 	relyingPartyID string
-	connection     connection
+	connection     *mtls.Connection
 	signers        *certfile.List
 	// boards has the products that some method uses. It is filled while the settings are read.
 	boards map[product]*board
@@ -53,10 +54,8 @@ type service struct {
 func Open(section *settings.Section, env upstream.Env) upstream.Service {
 	s := &service{env: env, boards: map[product]*board{}}
 	s.url = readURL(section)
-	s.connection.env = env
-	s.connection.own = readClientCertificate(section, env)
-	s.connection.roots = readCertificates(section, env, "ca", "the file of Freja's root certificate, which no system trusts by itself")
-	s.signers = readCertificates(section, env, "signing_certs", "the files of the certificates that Freja signs its results with")
+	s.connection = mtls.Read(section, env, "Freja")
+	s.signers = mtls.ReadCertificates(section, env, "signing_certs", "the files of the certificates that Freja signs its results with")
 	s.relyingPartyID = section.String("relying_party_id", "")
 	switch {
 	case section.Has("app_url"):
@@ -80,34 +79,6 @@ func readURL(section *settings.Section) string {
 	}
 	return text
 }
-
-func readClientCertificate(section *settings.Section, env upstream.Env) *certfile.Pair {
-	cert := section.Resolve(section.Required("client_cert", "the file of the client certificate that Freja issued to you"))
-	key, password := section.Path("client_key"), section.String("client_cert_password", "")
-	if cert == "" {
-		return nil
-	}
-	pair, err := certfile.OpenPair(cert, key, password, env.Log)
-	if err != nil {
-		section.Problem("client_cert", "%s", oneLine(err))
-	}
-	return pair
-}
-
-func readCertificates(section *settings.Section, env upstream.Env, key, what string) *certfile.List {
-	paths := section.Paths(key)
-	if len(paths) == 0 {
-		section.Problem(key, "missing; set it to %s", what)
-		return nil
-	}
-	list, err := certfile.OpenList(paths, env.Log)
-	if err != nil {
-		section.Problem(key, "%s", oneLine(err))
-	}
-	return list
-}
-
-func oneLine(err error) string { return strings.ReplaceAll(err.Error(), "\n", "; also, ") }
 
 func (s *service) boardOf(p product) *board {
 	if s.boards[p] == nil {

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"portvakt/upstream"
+	"portvakt/upstream/internal/bankidapp"
 )
 
 // maxShownBytes bounds a QR text or an app token. Real ones are about 110 and 36.
@@ -111,7 +112,7 @@ func (p pending) progress(s *session) upstream.Progress {
 		progress.QR = bounded(s.IDPData.QRData)
 	}
 	if token := p.AutoStartToken; token != "" {
-		progress.AppLink = func(device upstream.Device) string { return appLink(token, device) }
+		progress.AppLink = func(device upstream.Device) string { return bankidapp.LinkAndReturn(token, device) }
 	}
 	return progress
 }

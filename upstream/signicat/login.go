@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"portvakt/upstream"
+	"portvakt/upstream/internal/bankidapp"
 	"portvakt/upstream/internal/wire"
 	"portvakt/upstream/nin"
 )
@@ -74,7 +75,7 @@ func (m *method) prepare(req upstream.Request, flow string) (pending, createRequ
 		if req.Message.Text != "" {
 			message = req.Message
 		}
-		request.AdditionalParameters.IntentionText, request.AdditionalParameters.IntentionFormat = encodeIntention(message)
+		request.AdditionalParameters.IntentionText, request.AdditionalParameters.IntentionFormat = bankidapp.EncodeIntention(message)
 	}
 	return login, request, nil
 }

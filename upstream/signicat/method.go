@@ -7,6 +7,7 @@ import (
 
 	"portvakt/internal/settings"
 	"portvakt/upstream"
+	"portvakt/upstream/internal/bankidapp"
 )
 
 // The flows that a method can have. The first two are also Signicat's own words.
@@ -107,11 +108,7 @@ func (m *method) readBankID(section *settings.Section) {
 	only(m.isPhone(), " and flow: phone or phone_redirect", "phone_initiator")
 
 	m.checkDevice = section.Bool("check_device_address", false)
-	m.intention.Text = section.String("intention_text", "")
-	m.intention.Markdown = section.Enum("intention_format", "plain", "plain", "markdown") == "markdown"
-	if len(m.intention.Text) > maxIntentionBytes {
-		section.Problem("intention_text", "is %d bytes long; shorten it to %d", len(m.intention.Text), maxIntentionBytes)
-	}
+	m.intention = bankidapp.ReadIntention(section)
 	m.parameters.InitialFlow = strings.ToUpper(section.Enum("initial_flow", "", "detect", "app_launch", "remote_flow"))
 	m.parameters.AppRedirect = section.String("app_redirect", "")
 	if link, err := url.Parse(m.parameters.AppRedirect); m.parameters.AppRedirect != "" && (err != nil || link.Scheme == "") {

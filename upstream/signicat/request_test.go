@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"portvakt/upstream"
+	"portvakt/upstream/internal/bankidapp"
 	"portvakt/upstream/nin"
 )
 
@@ -107,7 +108,7 @@ func TestIntention(t *testing.T) {
 		{upstream.Message{Text: strings.Repeat("å", 600), Markdown: true}, strings.Repeat("å", 562), ""},
 		{upstream.Message{Text: lines, Markdown: true}, lines[:93*12-1], "simpleMarkdownV1"},
 	} {
-		encoded, format := encodeIntention(c.message)
+		encoded, format := bankidapp.EncodeIntention(c.message)
 		if text, _ := base64.StdEncoding.DecodeString(encoded); string(text) != c.text || format != c.format || len(encoded) > 1500 {
 			t.Errorf("%.20q gave %q, %q", c.message.Text, text, format)
 		}
@@ -135,7 +136,7 @@ func TestAppLinks(t *testing.T) {
 		device := upstream.Device{
 			Platform: upstream.PlatformOf(c.userAgent, false), UserAgent: c.userAgent, PageURL: "https://id.example/login/1", ReturnLink: c.returnLink,
 		}
-		if got := appLink("a&b", device); got != c.want {
+		if got := bankidapp.LinkAndReturn("a&b", device); got != c.want {
 			t.Errorf("%s: got %s", c.userAgent, got)
 		}
 	}

@@ -1,0 +1,49 @@
+package bankidapp
+
+import (
+	"encoding/base64"
+	"strings"
+	"unicode"
+
+	"portvakt/internal/settings"
+	"portvakt/upstream"
+)
+
+// Markdown is BankID's name for its markup.
+const Markdown = "simpleMarkdownV1"
+
+// maxIntentionBytes is what 1,500 characters of Base64 hold.
+const maxIntentionBytes = 1500 / 4 * 3
+
+// EncodeIntention returns the text that the BankID app shows, and its format.
+func EncodeIntention(message upstream.Message) (text, format string) {
+	text = strings.TrimSpace(strings.Map(func(r rune) rune {
+		if r != '\n' && r != '\t' && unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
+			return -1
+		}
+		return r
+	}, message.Text))
+	if len(text) > maxIntentionBytes {
+		text = strings.ToValidUTF8(text[:maxIntentionBytes], "")
+		// BankID refuses broken markup, and markup does not span lines.
+		if end := strings.LastIndexByte(text, '\n'); message.Markdown && end > maxIntentionBytes/2 {
+			text = text[:end]
+		} else {
+			message.Markdown = false
+		}
+	}
+	if message.Markdown && text != "" {
+		format = Markdown
+	}
+	return base64.StdEncoding.EncodeToString([]byte(text)), format
+}
+
+// ReadIntention reads the text that a method shows at a login when the client sends none.
+func ReadIntention(section *settings.Section) (message upstream.Message) {
+	message.Text = section.String("intention_text", "")
+	message.Markdown = section.Enum("intention_format", "plain", "plain", "markdown") == "markdown"
+	if len(message.Text) > maxIntentionBytes {
+		section.Problem("intention_text", "is %d bytes long; shorten it to %d", len(message.Text), maxIntentionBytes)
+	}
+	return message
+}
