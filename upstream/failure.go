@@ -32,6 +32,20 @@ const (
 	WrongDevice Reason = "wrong_device"
 	// WrongBrowser means that another browser brought the result back than began the login.
 	WrongBrowser Reason = "wrong_browser"
+	// AppTooOld means that the person must update the app first.
+	AppTooOld Reason = "app_too_old"
+	// DocumentFailed means that the app did not accept the person's ID document.
+	DocumentFailed Reason = "document_failed"
+	// FaceFailed means that the app did not recognise the person's face.
+	FaceFailed Reason = "face_failed"
+	// StepUpFailed means that an extra check of the person failed, and the service does not say which.
+	StepUpFailed Reason = "step_up_failed"
+	// NoReader means that the person's device cannot read an ID document.
+	NoReader Reason = "no_reader"
+	// SeveralEIDs means that a check needs a device with only one eID on it.
+	SeveralEIDs Reason = "several_eids"
+	// HighRisk means that the service saw more risk of fraud than the method allows.
+	HighRisk Reason = "high_risk"
 	// Unverified means that an answer failed our checks.
 	Unverified Reason = "unverified"
 	// RateLimited means that too many logins were started.
@@ -46,7 +60,8 @@ const (
 func Reasons() []Reason {
 	return []Reason{
 		Cancelled, Timeout, NotStarted, Conflict, Rejected, Blocked, LevelTooLow,
-		WrongPerson, WrongDevice, WrongBrowser, Unverified, RateLimited, Unavailable, Unknown,
+		WrongPerson, WrongDevice, WrongBrowser, AppTooOld, DocumentFailed, FaceFailed, StepUpFailed,
+		NoReader, SeveralEIDs, HighRisk, Unverified, RateLimited, Unavailable, Unknown,
 	}
 }
 
@@ -55,6 +70,8 @@ type Failure struct {
 	Reason Reason
 	// Cause goes to the log and never to a page. It holds no personal data and no secret.
 	Cause error
+	// Refused, if set, is a genuine approval that the method does not accept. It is for the audit trail alone.
+	Refused *Identity
 }
 
 // Fail returns a *Failure whose cause is formatted as by fmt.Errorf.

@@ -97,11 +97,15 @@ type Method struct {
 	IdentifyBy IdentifierKind
 	// TakesConnect says that Request.Connect reaches the service.
 	TakesConnect bool
+	// TakesDevice says that Request.Device and Request.DeviceID reach the service.
+	TakesDevice bool
 	// SelfContained says that a Redirector's return holds the result, so that Finish calls nobody.
 	SelfContained bool
 
 	Redirector Redirector
 	Poller     Poller
+	// Collector is set beside a Poller whose service gives the end of an order only once.
+	Collector Collector
 	// Signer is nil unless the method can sign.
 	Signer Signer
 }
@@ -135,6 +139,10 @@ type Request struct {
 	Connect map[string]string
 	// SameDevice asks a Poller for an app link rather than a QR code.
 	SameDevice bool
+	// Device is the browser that starts the order, and DeviceID a lasting name for it that
+	// opens nothing. Both may be zero, and are unless the method has TakesDevice.
+	Device   Device
+	DeviceID string
 	// ReturnURL is where a Redirector sends the browser back, after adding
 	// "/" and one path segment of its own.
 	ReturnURL string
@@ -194,7 +202,8 @@ type Return struct {
 }
 
 // A Poller starts an order that the person approves in an app.
-// Its methods may be called at any rate, from any replica: it bounds its own calls to the service.
+// Its methods may be called at any rate, from any replica: it bounds its own calls to the service,
+// unless the method has a Collector.
 type Poller interface {
 	// Start fails with a *Failure.
 	Start(ctx context.Context, req Request) (Progress, State, error)
@@ -215,7 +224,22 @@ const (
 	Searching Stage = "searching"
 	// Approving means that the order is in front of the person.
 	Approving Stage = "approving"
+	// ConfirmingCall means that the app asks whether the person is in a call with the operator.
+	ConfirmingCall Stage = "confirming_call"
+	// ChoosingCheck means that the app asks how the person wants to prove who they are.
+	ChoosingCheck Stage = "choosing_check"
+	// ReadingDocument means that the app waits for the person's ID document.
+	ReadingDocument Stage = "reading_document"
+	// CheckingFace means that the app waits to see the person's face.
+	CheckingFace Stage = "checking_face"
+	// Processing means that the order is under way, and that the service says no more than that.
+	Processing Stage = "processing"
 )
+
+// Stages lists every Stage.
+func Stages() []Stage {
+	return []Stage{Waiting, Searching, Approving, ConfirmingCall, ChoosingCheck, ReadingDocument, CheckingFace, Processing}
+}
 
 // Progress is the present state of an order.
 type Progress struct {

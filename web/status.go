@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"html/template"
 	"net/http"
+	"slices"
 
 	"portvakt/upstream"
 )
@@ -38,7 +39,7 @@ type status struct {
 
 func statusOf(page WaitPage, words wording) (*status, error) {
 	s := &status{State: "pending", Mode: modeOf(page), Stage: page.Stage}
-	if s.Stage != upstream.Searching && s.Stage != upstream.Approving {
+	if !slices.Contains(upstream.Stages(), s.Stage) {
 		s.Stage = upstream.Waiting
 	}
 	var err error

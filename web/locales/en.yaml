@@ -112,6 +112,11 @@ stage.searching.computer: Looking for your eID on this computer. This can take a
 stage.searching.computer@bankid: Looking for your BankID on this computer. If it is on a card, put the card in the reader.
 stage.approving: Approve the login in {app}.
 stage.approving@bankid: Confirm that it is you in the BankID app, with your security code, fingerprint or face.
+stage.confirming_call: Open {app} and answer whether you are in a call with us.
+stage.choosing_check: In {app}, choose how to prove who you are.
+stage.reading_document: Have your passport or national ID card ready. Photograph it in {app}, and then let the phone read it.
+stage.checking_face: Follow the steps in {app} to have your face checked.
+stage.processing: Your request is being handled. Wait a moment.
 stage.unreachable: The connection is slow or down. Stay on this page while we keep trying.
 demo.note: No real app works in this demo. Approve on the simulated phone, then come back here.
 demo.link: Open the simulated phone (new tab)
@@ -161,6 +166,21 @@ reason.wrong_device.title: The app seems to be on another device
 reason.wrong_device.body: We stopped the login to be safe. Turn off any VPN and try again, or scan a QR code instead.
 reason.wrong_browser.title: The login came back in another browser
 reason.wrong_browser.body: We stopped it to be safe. Try again, and when you have approved, come back to this browser.
+reason.app_too_old.title: The app needs an update
+reason.app_too_old.body: Install the latest version of {app}, and then try again.
+reason.document_failed.title: Your ID document was not accepted
+reason.document_failed.body: The app could not confirm the document. Check that your passport or national ID card is valid, and try again.
+reason.face_failed.title: Your face was not recognised
+reason.face_failed.body: The face check in {app} did not succeed. Find a place with good light and try again.
+reason.step_up_failed.title: We could not confirm who you are
+reason.step_up_failed.body: The extra check in {app} did not succeed. Please try again.
+reason.no_reader.title: Your device cannot read ID documents
+reason.no_reader.body: It lacks the reader (NFC) that the check needs. Use {eid} on a phone that has one.
+reason.several_eids.title: There is more than one eID on the device
+reason.several_eids.title@bankid: There is more than one BankID on the device
+reason.several_eids.body: This check works only with one. Remove the others under Settings in the menu of {app}, and then try again.
+reason.high_risk.title: We stopped this to be safe
+reason.high_risk.body: It did not pass a security check. If someone asked you to use {eid}, end that contact and call your bank. Otherwise, try again.
 reason.unverified.title: We could not confirm the login
 reason.unverified.body: The answer we got did not pass our security checks, so you have not been logged in. Please try again.
 reason.rate_limited.title: Too many attempts

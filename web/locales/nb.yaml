@@ -112,6 +112,11 @@ stage.searching.computer: Leter etter e-ID-en din på denne datamaskinen. Det ka
 stage.searching.computer@bankid: Leter etter din svenske BankID på denne datamaskinen. Har du den på kort, setter du kortet i leseren.
 stage.approving: Godkjenn innloggingen i {app}.
 stage.approving@bankid: Bekreft at det er deg i {app}, med sikkerhetskode, fingeravtrykk eller ansiktsgjenkjenning.
+stage.confirming_call: Åpne {app} og svar på om du snakker med oss på telefon.
+stage.choosing_check: Velg i {app} hvordan du vil vise hvem du er.
+stage.reading_document: Finn fram passet eller det nasjonale ID-kortet ditt. Ta bilde av det i {app}, og la så telefonen lese det.
+stage.checking_face: Følg trinnene i {app} for å kontrollere ansiktet ditt.
+stage.processing: Forespørselen din behandles. Vent litt.
 stage.unreachable: Forbindelsen er treg eller brutt. Bli på siden, så fortsetter vi å prøve.
 demo.note: Ingen ekte app virker i demoen. Godkjenn på den simulerte mobilen, og kom så tilbake hit.
 demo.link: Åpne den simulerte mobilen (ny fane)
@@ -161,6 +166,21 @@ reason.wrong_device.title: Appen ser ut til å være på en annen enhet
 reason.wrong_device.body: Vi stoppet innloggingen for sikkerhets skyld. Slå av eventuell VPN og prøv igjen, eller skann en QR-kode i stedet.
 reason.wrong_browser.title: Innloggingen kom tilbake i en annen nettleser
 reason.wrong_browser.body: Vi stoppet den for sikkerhets skyld. Prøv igjen, og gå tilbake til denne nettleseren når du har godkjent.
+reason.app_too_old.title: Appen må oppdateres
+reason.app_too_old.body: Installer den nyeste versjonen av {app}, og prøv så igjen.
+reason.document_failed.title: ID-dokumentet ditt ble ikke godkjent
+reason.document_failed.body: Appen kunne ikke bekrefte dokumentet. Sjekk at passet eller det nasjonale ID-kortet ditt er gyldig, og prøv igjen.
+reason.face_failed.title: Ansiktet ditt ble ikke gjenkjent
+reason.face_failed.body: Ansiktskontrollen i {app} lyktes ikke. Finn et sted med godt lys, og prøv igjen.
+reason.step_up_failed.title: Vi kunne ikke bekrefte hvem du er
+reason.step_up_failed.body: Den ekstra kontrollen i {app} lyktes ikke. Prøv igjen.
+reason.no_reader.title: Enheten din kan ikke lese ID-dokumenter
+reason.no_reader.body: Den mangler leseren (NFC) som kontrollen krever. Bruk {eid} på en telefon som har en slik.
+reason.several_eids.title: Det er flere eID-er på enheten
+reason.several_eids.title@bankid: Det er flere BankID-er på enheten
+reason.several_eids.body: Kontrollen virker ikke når det er flere. Fjern de andre under Innstillinger i menyen i {app}, og prøv så igjen.
+reason.high_risk.title: Vi stoppet dette for sikkerhets skyld
+reason.high_risk.body: En sikkerhetskontroll gikk ikke gjennom. Hvis noen ba deg bruke {eid}, må du avslutte den kontakten og ringe banken din. Ellers kan du prøve igjen.
 reason.unverified.title: Vi kunne ikke bekrefte innloggingen
 reason.unverified.body: Svaret vi fikk, besto ikke sikkerhetskontrollene våre, så du er ikke logget inn. Prøv igjen.
 reason.rate_limited.title: For mange forsøk

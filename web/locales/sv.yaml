@@ -112,6 +112,11 @@ stage.searching.computer: Letar efter din e-legitimation på den här datorn. De
 stage.searching.computer@bankid: Letar efter ditt BankID på den här datorn. Har du BankID på kort, sätt i kortet i läsaren.
 stage.approving: Godkänn inloggningen i {app}.
 stage.approving@bankid: Bekräfta att det är du i BankID-appen, med säkerhetskod, fingeravtryck eller ansiktsigenkänning.
+stage.confirming_call: Öppna {app} och svara på om du pratar med oss i telefon.
+stage.choosing_check: Välj i {app} hur du vill visa vem du är.
+stage.reading_document: Ta fram ditt pass eller nationella id-kort. Fotografera det i {app} och låt sedan telefonen läsa av det.
+stage.checking_face: Följ stegen i {app} för att kontrollera ditt ansikte.
+stage.processing: Din begäran behandlas. Vänta en stund.
 stage.unreachable: Anslutningen är långsam eller bruten. Stanna kvar, vi fortsätter att försöka.
 demo.note: Ingen riktig app fungerar i den här demoversionen. Godkänn i den simulerade mobilen och kom sedan tillbaka hit.
 demo.link: Öppna den simulerade mobilen (ny flik)
@@ -161,6 +166,21 @@ reason.wrong_device.title: Appen verkar finnas på en annan enhet
 reason.wrong_device.body: Vi stoppade inloggningen för säkerhets skull. Stäng av eventuell VPN och försök igen, eller skanna en QR-kod i stället.
 reason.wrong_browser.title: Inloggningen kom tillbaka i en annan webbläsare
 reason.wrong_browser.body: Vi stoppade den för säkerhets skull. Försök igen, och gå tillbaka till den här webbläsaren när du har godkänt.
+reason.app_too_old.title: Appen behöver uppdateras
+reason.app_too_old.body: Installera den senaste versionen av {app} och försök sedan igen.
+reason.document_failed.title: Din id-handling godkändes inte
+reason.document_failed.body: Appen kunde inte bekräfta handlingen. Kontrollera att ditt pass eller nationella id-kort är giltigt och försök igen.
+reason.face_failed.title: Ditt ansikte kändes inte igen
+reason.face_failed.body: Ansiktskontrollen i {app} lyckades inte. Ställ dig där ljuset är bra och försök igen.
+reason.step_up_failed.title: Vi kunde inte bekräfta vem du är
+reason.step_up_failed.body: Den extra kontrollen i {app} lyckades inte. Försök igen.
+reason.no_reader.title: Din enhet kan inte läsa id-handlingar
+reason.no_reader.body: Den saknar läsaren (NFC) som kontrollen kräver. Använd {eid} på en telefon som har en sådan.
+reason.several_eids.title: Det finns flera e-legitimationer på enheten
+reason.several_eids.title@bankid: Det finns flera BankID på enheten
+reason.several_eids.body: Kontrollen fungerar inte när det finns flera. Ta bort de andra under Inställningar i menyn i {app} och försök sedan igen.
+reason.high_risk.title: Vi avbröt för säkerhets skull
+reason.high_risk.body: En säkerhetskontroll gick inte igenom. Om någon bad dig använda {eid} ska du avsluta den kontakten och ringa din bank. Annars kan du försöka igen.
 reason.unverified.title: Vi kunde inte bekräfta inloggningen
 reason.unverified.body: Svaret vi fick klarade inte våra säkerhetskontroller, så du har inte loggats in. Försök igen.
 reason.rate_limited.title: För många försök
