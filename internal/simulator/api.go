@@ -30,7 +30,7 @@ func (s *Simulator) api() http.Handler {
 	mux.Handle("PUT /api/behaviour", setting(s.setBehaviour))
 	mux.Handle("DELETE /api/faults", command(s.rig.ClearFaults))
 	mux.Handle("DELETE /api/tokens", command(s.signicat.ExpireTokens))
-	mux.Handle("POST /api/reset", command(s.rig.Reset, s.resetBehaviour, s.eapi.Reset, s.freja.Reset, s.signicat.Reset))
+	mux.Handle("POST /api/reset", command(s.rig.Reset, s.resetBehaviour, s.bankID.Reset, s.eapi.Reset, s.freja.Reset, s.signicat.Reset))
 	return mux
 }
 

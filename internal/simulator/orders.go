@@ -16,7 +16,7 @@ var errInvalid = errors.New("invalid request")
 func (s *Simulator) orders(service string, pendingOnly bool) []control.Order {
 	all := []control.Order{}
 	for name, list := range map[string]func(bool) []control.Order{
-		control.EAPI: s.eapi.Orders, control.Freja: s.freja.Orders, control.Signicat: s.signicat.Orders,
+		control.BankID: s.bankID.Orders, control.EAPI: s.eapi.Orders, control.Freja: s.freja.Orders, control.Signicat: s.signicat.Orders,
 	} {
 		if service == "" || service == name {
 			all = append(all, list(pendingOnly)...)
@@ -36,7 +36,7 @@ func (s *Simulator) act(a control.Action) (control.Order, error) {
 		a.ID = s.newestFor(a)
 	}
 	for name, act := range map[string]func(control.Action) (control.Order, error){
-		control.Freja: s.freja.Act, control.Signicat: s.signicat.Act,
+		control.BankID: s.bankID.Act, control.Freja: s.freja.Act, control.Signicat: s.signicat.Act,
 	} {
 		if a.Service != "" && a.Service != name {
 			continue

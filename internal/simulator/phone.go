@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"slices"
 
+	"portvakt/internal/simulator/bankidsim"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/page"
 	"portvakt/internal/simulator/people"
@@ -49,6 +50,7 @@ func (s *Simulator) answerPhone(w http.ResponseWriter, r *http.Request) {
 	a := control.Action{
 		Do: control.Verb(r.PostFormValue("do")), ID: r.PostFormValue("id"), Person: r.PostFormValue("person"),
 		Status: r.PostFormValue("status"), ErrorCode: r.PostFormValue("error_code"),
+		HintCode: r.PostFormValue("hint_code"), Risk: r.PostFormValue("risk"),
 	}
 	if _, err := s.act(a); err != nil {
 		s.renderPhone(w, statusFor(err), phoneView{Problem: err.Error()})
@@ -79,6 +81,9 @@ func (s *Simulator) cardFor(o control.Order) card {
 			{Value: "EXPIRED", Label: "Not answered in time"},
 			{Value: "NOT_YET_INVENTED", Label: "A status outside the specification"},
 		}
+	}
+	if o.Service == control.BankID {
+		c.FailureField, c.Failures = "hint_code", bankidsim.Failures()
 	}
 	if o.Organisation {
 		c.Title += " Organisation ID"

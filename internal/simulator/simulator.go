@@ -1,4 +1,4 @@
-// Package simulator runs strict stand-ins for EAPI, Freja and Signicat on
+// Package simulator runs strict stand-ins for BankID, EAPI, Freja and Signicat on
 // loopback, with a page and a JSON API that play the person's phone.
 //
 // The stand-ins share no code with the provider's clients for those services,
@@ -19,6 +19,7 @@ import (
 	"sync"
 	"time"
 
+	"portvakt/internal/simulator/bankidsim"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/eapisim"
 	"portvakt/internal/simulator/frejasim"
@@ -28,12 +29,15 @@ import (
 	"portvakt/internal/simulator/signicatsim"
 )
 
+// bankIDPortOffset keeps BankID clear of the ports that are likely to go to a provider, or to more simulators.
+const bankIDPortOffset = 1000
+
 // Options says how to start. The zero value works.
 type Options struct {
-	// Dir is where Freja's certificates are written, and reused if present.
+	// Dir is where BankID's and Freja's certificates are written, and reused if present.
 	// Without it they go in a temporary folder, which Close removes.
 	Dir string
-	// Port is for plain HTTP, and Freja takes the next one. 0 picks free ones.
+	// Port is for plain HTTP, Freja takes the next one, and BankID 1000 more. 0 picks free ones.
 	Port int
 	// Credentials replaces those of the defaults that it sets.
 	Credentials Credentials
@@ -47,21 +51,25 @@ type Options struct {
 	Log *slog.Logger
 }
 
-// Simulator is the three services, running.
+// Simulator is the services, running.
 type Simulator struct {
 	// URL names localhost, so that browsers take it for another site than a
 	// provider on 127.0.0.1. It is also Signicat's base URL.
-	URL      string
-	PhoneURL string
-	EAPIURL  string
-	FrejaURL string
+	URL       string
+	PhoneURL  string
+	EAPIURL   string
+	FrejaURL  string
+	BankIDURL string
 
 	Credentials Credentials
 	FrejaFiles  frejasim.Files
+	// BankIDFiles.ClientCert opens with bankidsim.ClientPassword.
+	BankIDFiles bankidsim.Files
 	// Control is a client for the JSON API.
 	Control *control.Client
 
 	rig      *rig.Rig
+	bankID   *bankidsim.Server
 	eapi     *eapisim.Server
 	freja    *frejasim.Server
 	signicat *signicatsim.Server
@@ -85,22 +93,29 @@ func Start(ctx context.Context, opts Options) (*Simulator, error) {
 	if err != nil {
 		return nil, errors.Join(err, removeDir())
 	}
-	plain, secure, err := listen(ctx, opts.Port)
+	bankPKI, err := bankidsim.OpenPKI(dir)
+	if err != nil {
+		return nil, errors.Join(err, removeDir())
+	}
+	plain, secure, bank, err := listen(ctx, opts.Port)
 	if err != nil {
 		return nil, errors.Join(err, removeDir())
 	}
 
 	s := assemble(opts, pki, "http://"+localhost(plain), "https://"+localhost(secure))
+	s.bankID, s.BankIDFiles = bankidsim.New(s.rig, bankPKI), bankPKI.Files
+	s.BankIDURL = "https://" + localhost(bank) + bankidsim.BasePath
 	log := cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	s.approveAs, s.log, s.rig.CatchUp = opts.ApproveAs, log, s.approvePending
 	s.resetBehaviour()
 	stopPlain := serve(plain, s.routes(), log)
 	stopSecure := serve(tls.NewListener(secure, pki.TLS), s.freja.Handler(), log)
+	stopBank := serve(tls.NewListener(bank, bankPKI.TLS), s.bankID.Handler(), log)
 	closed := make(chan struct{})
 	s.stop = sync.OnceValue(func() error {
 		close(closed)
 		s.rig.ClearFaults()
-		return errors.Join(stopPlain(), stopSecure(), removeDir())
+		return errors.Join(stopPlain(), stopSecure(), stopBank(), removeDir())
 	})
 	go func() {
 		select {
@@ -154,27 +169,33 @@ func certificateDir(chosen string) (dir string, remove func() error, err error) 
 		return chosen, func() error { return nil }, nil
 	}
 	if dir, err = os.MkdirTemp("", "portvakt-simulator-"); err != nil {
-		return "", nil, fmt.Errorf("make a folder for Freja's certificates: %w", err)
+		return "", nil, fmt.Errorf("make a folder for the certificates: %w", err)
 	}
 	return dir, func() error { return os.RemoveAll(dir) }, nil
 }
 
-func listen(ctx context.Context, port int) (plain, secure net.Listener, err error) {
+func listen(ctx context.Context, port int) (plain, freja, bankID net.Listener, err error) {
 	on := func(port int) (net.Listener, error) {
 		return new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:"+strconv.Itoa(port))
 	}
-	if plain, err = on(port); err != nil {
-		return nil, nil, fmt.Errorf("start the simulators: %w", err)
-	}
-	if port != 0 {
-		if secure, err = on(port + 1); err == nil {
-			return plain, secure, nil
+	preferring := func(offset int) (net.Listener, error) {
+		if port != 0 {
+			if l, err := on(port + offset); err == nil {
+				return l, nil
+			}
 		}
+		return on(0)
 	}
-	if secure, err = on(0); err != nil {
-		return nil, nil, errors.Join(fmt.Errorf("start the Freja simulator: %w", err), plain.Close())
+	if plain, err = on(port); err != nil {
+		return nil, nil, nil, fmt.Errorf("start the simulators: %w", err)
 	}
-	return plain, secure, nil
+	if freja, err = preferring(1); err != nil {
+		return nil, nil, nil, errors.Join(fmt.Errorf("start the Freja simulator: %w", err), plain.Close())
+	}
+	if bankID, err = preferring(bankIDPortOffset); err != nil {
+		return nil, nil, nil, errors.Join(fmt.Errorf("start the BankID simulator: %w", err), plain.Close(), freja.Close())
+	}
+	return plain, freja, bankID, nil
 }
 
 func localhost(l net.Listener) string {

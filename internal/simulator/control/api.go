@@ -10,6 +10,7 @@ import (
 
 // The simulated services.
 const (
+	BankID   = "bankid"
 	EAPI     = "eapi"
 	Freja    = "freja"
 	Signicat = "signicat"
@@ -24,14 +25,15 @@ type Order struct {
 	ID      string    `json:"id"`
 	Service string    `json:"service"`
 	Created time.Time `json:"created"`
-	// Flow is EAPI's method, Freja's userInfoType, or for Signicat one of
-	// redirect, QR, APP_LAUNCH and PHONE.
+	// Flow is BankID's path (such as phone/auth), EAPI's method, Freja's userInfoType, or for
+	// Signicat one of redirect, QR, APP_LAUNCH and PHONE.
 	Flow         string `json:"flow"`
 	Organisation bool   `json:"organisation,omitempty"`
 
 	Pending    bool   `json:"pending"`
 	Status     string `json:"status"`
 	SbidStatus string `json:"sbid_status,omitempty"`
+	HintCode   string `json:"hint_code,omitempty"`
 	ErrorCode  string `json:"error_code,omitempty"`
 	// Person is the test person whom the order names, or who has opened it.
 	Person string `json:"person,omitempty"`
@@ -49,11 +51,23 @@ type Order struct {
 	Level      string   `json:"level,omitempty"`
 	EndUserIP  string   `json:"end_user_ip,omitempty"`
 	Intention  string   `json:"intention,omitempty"`
+	// Signing says that Intention is a text to sign.
+	Signing bool `json:"signing,omitempty"`
 	// Parameters are EAPI's request, Signicat's additionalParameters, or
 	// Freja's relyingPartyId.
 	Parameters map[string]string `json:"parameters,omitempty"`
-	// Request is the JSON that Freja or Signicat received.
+	// Request is the JSON that BankID, Freja or Signicat received.
 	Request json.RawMessage `json:"request,omitempty"`
+
+	// The rest is BankID's. Demands sums up the requirement.
+	Demands   []string `json:"demands,omitempty"`
+	ReturnURL string   `json:"return_url,omitempty"`
+	AsksRisk  bool     `json:"asks_risk,omitempty"`
+	// Collects counts refused calls too. ShortestGap means something from the second on.
+	Collects    int           `json:"collects,omitempty"`
+	ShortestGap time.Duration `json:"shortest_gap_ns,omitempty"`
+	// Delivered says that collect has given the final result.
+	Delivered bool `json:"delivered,omitempty"`
 }
 
 // Verb is what an Action does.
@@ -64,8 +78,8 @@ const (
 	Open    Verb = "open"
 	Approve Verb = "approve"
 	Decline Verb = "decline"
-	Fail    Verb = "fail"   // Freja: REJECTED. Signicat: ERROR, with ErrorCode.
-	Set     Verb = "set"    // Status, SbidStatus and ErrorCode, exactly as given.
+	Fail    Verb = "fail"   // BankID: failed, with HintCode. Freja: REJECTED. Signicat: ERROR, with ErrorCode.
+	Set     Verb = "set"    // Status, HintCode, SbidStatus and ErrorCode, exactly as given.
 	Expire  Verb = "expire" // As if the time limit that now applies had passed.
 	Forget  Verb = "forget" // As if the result were too old to fetch.
 )
@@ -79,7 +93,7 @@ const (
 	TamperOtherLogin = "other-login"
 )
 
-// Action changes one Freja or Signicat order. ID, QR, Link or Newest selects
+// Action changes one BankID, Freja or Signicat order. ID, QR, Link or Newest selects
 // it; without any of them it is the newest pending order that names Person.
 type Action struct {
 	Do Verb `json:"do"`
@@ -98,8 +112,15 @@ type Action struct {
 	ErrorCode  string `json:"error_code,omitempty"`
 	DeviceIP   string `json:"device_ip,omitempty"`
 
+	// These are BankID's. Risk is low by default, and StepUp (mrtd or face) and
+	// the certificate's Policy are the first that the order allows.
+	HintCode string `json:"hint_code,omitempty"`
+	Risk     string `json:"risk,omitempty"`
+	StepUp   string `json:"step_up,omitempty"`
+	Policy   string `json:"policy,omitempty"`
+
 	// Force lets in a person whom the service would keep out, and Tamper spoils
-	// Freja's signature, to show that a client checks for itself.
+	// BankID's or Freja's signature, to show that a client checks for itself.
 	Force  bool   `json:"force,omitempty"`
 	Tamper string `json:"tamper,omitempty"`
 }
@@ -119,8 +140,13 @@ const (
 	Reset       FaultKind = "reset"
 	TooMany     FaultKind = "429"
 	ServerError FaultKind = "500"
+	Unavailable FaultKind = "503"
 	HTML        FaultKind = "html"
 	Huge        FaultKind = "huge"
+	// Lose and Hold carry the call out. Lose then drops the connection, and Hold
+	// keeps the reply back until the fault is cleared.
+	Lose FaultKind = "lose"
+	Hold FaultKind = "hold"
 )
 
 // Fault breaks a service, or one operation of it. It replaces any earlier

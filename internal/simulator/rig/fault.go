@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"time"
@@ -27,9 +28,10 @@ type fault struct {
 // Inject sets a service's fault.
 func (g *Rig) Inject(f control.Fault) error {
 	switch f.Kind {
-	case control.Hang, control.Reset, control.TooMany, control.ServerError, control.HTML, control.Huge:
+	case control.Hang, control.Reset, control.TooMany, control.ServerError, control.Unavailable,
+		control.HTML, control.Huge, control.Lose, control.Hold:
 	default:
-		return fmt.Errorf("unknown kind %q: use hang, reset, 429, 500, html or huge", f.Kind)
+		return fmt.Errorf("unknown kind %q: use hang, reset, 429, 500, 503, html, huge, lose or hold", f.Kind)
 	}
 	if f.Calls < 0 {
 		return errors.New("calls must not be negative")
@@ -70,31 +72,60 @@ func (f *fault) take(operation string) bool {
 	return true
 }
 
-func (f *fault) strike(w http.ResponseWriter, r *http.Request, op Operation) {
+func (f *fault) strike(w http.ResponseWriter, r *http.Request, op Operation, answer http.HandlerFunc) {
+	reply := &keptReply{header: http.Header{}, status: http.StatusOK}
+	if f.Kind == control.Lose || f.Kind == control.Hold {
+		answer(reply, r)
+	}
 	// The server notices a client that gives up only once the body is read.
 	_, _ = ReadBody(w, r)
 
 	switch f.Kind {
 	case control.Hang:
-		select {
-		case <-r.Context().Done():
-		case <-f.cleared:
-		case <-time.After(longestHang):
-		}
+		f.wait(r)
 		resetConnection(w)
-	case control.Reset:
+	case control.Hold:
+		f.wait(r)
+		reply.send(w)
+	case control.Reset, control.Lose:
 		resetConnection(w)
 	case control.TooMany:
 		w.Header().Set("Retry-After", "1")
 		op.fail(w, http.StatusTooManyRequests)
 	case control.ServerError:
 		op.fail(w, http.StatusInternalServerError)
+	case control.Unavailable:
+		op.fail(w, http.StatusServiceUnavailable)
 	case control.HTML:
 		w.Header().Set("Content-Type", "text/html; charset=utf-8")
 		_, _ = io.WriteString(w, "<!doctype html><title>Maintenance</title><h1>Simulated maintenance</h1>")
 	case control.Huge:
 		writeHuge(w)
 	}
+}
+
+func (f *fault) wait(r *http.Request) {
+	select {
+	case <-r.Context().Done():
+	case <-f.cleared:
+	case <-time.After(longestHang):
+	}
+}
+
+// keptReply is a reply that has been made and not sent.
+type keptReply struct {
+	bytes.Buffer
+	header http.Header
+	status int
+}
+
+func (k *keptReply) Header() http.Header    { return k.header }
+func (k *keptReply) WriteHeader(status int) { k.status = status }
+
+func (k *keptReply) send(w http.ResponseWriter) {
+	maps.Copy(w.Header(), k.header)
+	w.WriteHeader(k.status)
+	_, _ = w.Write(k.Bytes())
 }
 
 func (op Operation) fail(w http.ResponseWriter, status int) {

@@ -1,4 +1,4 @@
-// Package rig is what the three simulators stand on: a clock, call counts,
+// Package rig is what the simulators stand on: a clock, call counts,
 // injected faults, a store that forgets, and strict JSON. It knows none of
 // their protocols.
 package rig
@@ -41,7 +41,7 @@ func New(now func() time.Time, known people.List) *Rig {
 // Operation names one call of a service.
 type Operation struct {
 	Service, Name string
-	// WriteError answers with a 429 or 500 in the service's own format, if it has one.
+	// WriteError answers with a 429, 500 or 503 in the service's own format, if it has one.
 	WriteError func(w http.ResponseWriter, status int)
 }
 
@@ -54,13 +54,16 @@ func (g *Rig) Wrap(op Operation, next http.HandlerFunc) http.HandlerFunc {
 	}
 	g.calls[op.Service][op.Name] = 0
 
-	return func(w http.ResponseWriter, r *http.Request) {
-		if f := g.admit(op); f != nil {
-			f.strike(w, r, op)
-			return
-		}
+	answer := func(w http.ResponseWriter, r *http.Request) {
 		g.CatchUp(op.Service)
 		next(w, r)
+	}
+	return func(w http.ResponseWriter, r *http.Request) {
+		if f := g.admit(op); f != nil {
+			f.strike(w, r, op, answer)
+			return
+		}
+		answer(w, r)
 	}
 }
 

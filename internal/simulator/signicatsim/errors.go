@@ -82,7 +82,7 @@ func writeFault(w http.ResponseWriter, status int) {
 		planned(codeQuota).write(w)
 		return
 	}
-	planned(codeUnexpected).write(w)
+	refuse(status, codeUnexpected, "simulated failure").write(w)
 }
 
 func (p *problem) write(w http.ResponseWriter) {

@@ -1,0 +1,161 @@
+package bankidsim
+
+import (
+	"crypto/sha1"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"fmt"
+	"math/big"
+	"time"
+
+	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/rig"
+)
+
+// The structures of RFC 6960. x/crypto/ocsp cannot write an extension of the
+// whole response, which is where BankID has its nonce.
+type (
+	ocspEnvelope struct {
+		Status asn1.Enumerated
+		Bytes  responseBytes `asn1:"explicit,tag:0"`
+	}
+	responseBytes struct {
+		Type     asn1.ObjectIdentifier
+		Response []byte
+	}
+	basicResponse struct {
+		Data         asn1.RawValue
+		Algorithm    pkix.AlgorithmIdentifier
+		Signature    asn1.BitString
+		Certificates []asn1.RawValue `asn1:"explicit,tag:0"`
+	}
+	responseData struct {
+		Responder  asn1.RawValue
+		ProducedAt time.Time `asn1:"generalized"`
+		Responses  []singleResponse
+		Extensions []pkix.Extension `asn1:"explicit,tag:1"`
+	}
+	singleResponse struct {
+		ID         certID
+		Status     asn1.RawValue
+		ThisUpdate time.Time `asn1:"generalized"`
+	}
+	certID struct {
+		Hash              pkix.AlgorithmIdentifier
+		NameHash, KeyHash []byte
+		Serial            *big.Int
+	}
+)
+
+// ocspOID returns an identifier under id-pkix-ocsp.
+func ocspOID(last int) asn1.ObjectIdentifier {
+	return asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, last}
+}
+
+const oidBasic, oidNonce, oidNoCheck = 1, 2, 5
+
+func algorithm(id ...int) pkix.AlgorithmIdentifier {
+	return pkix.AlgorithmIdentifier{Algorithm: id, Parameters: asn1.NullRawValue}
+}
+
+func tagged(tag int, content []byte) asn1.RawValue {
+	return asn1.RawValue{Class: asn1.ClassContextSpecific, Tag: tag, IsCompound: content != nil, Bytes: content}
+}
+
+func sha1Of(data []byte) []byte {
+	sum := sha1.Sum(data)
+	return sum[:]
+}
+
+// ocspResponse vouches for a person's certificate at one moment and for one signature. It returns Base64.
+func ocspResponse(issuer *holder, keys rsaKeys, person *x509.Certificate, signature string, at time.Time, tamper string) (string, error) {
+	at = at.UTC().Truncate(time.Second)
+	responder, err := newResponder(issuer, keys, tamper)
+	if err != nil {
+		return "", err
+	}
+	switch tamper {
+	case control.TamperOCSPOld:
+		at = at.AddDate(0, 0, -7)
+	case control.TamperOCSPNonce:
+		signature = "another signature"
+	case control.TamperOCSPOtherKey:
+		responder.key = keys.person
+	}
+	single, err := certificateStatus(issuer.cert, person, at, tamper)
+	if err != nil {
+		return "", fmt.Errorf("write the certificate's status: %w", err)
+	}
+	nonce := append(sha1Of([]byte(signature)), rig.Random(12)...)
+	der, err := seal(responder, responseData{
+		Responder: tagged(1, responder.cert.RawSubject), ProducedAt: at, Responses: []singleResponse{single},
+		Extensions: []pkix.Extension{{Id: ocspOID(oidNonce), Critical: true, Value: nonce}},
+	})
+	if err != nil {
+		return "", fmt.Errorf("write the OCSP response: %w", err)
+	}
+	return b64(der), nil
+}
+
+func newResponder(issuer *holder, keys rsaKeys, tamper string) (responder *holder, err error) {
+	t := template("Simulated Bank Customer CA OCSP Signing", x509.ExtKeyUsageOCSPSigning)
+	t.KeyUsage = x509.KeyUsageContentCommitment
+	t.ExtraExtensions = []pkix.Extension{{Id: ocspOID(oidNoCheck), Value: asn1.NullBytes}}
+	switch tamper {
+	case control.TamperOCSPNoAuthority:
+		t.ExtKeyUsage = nil
+	case control.TamperOCSPOtherIssuer:
+		if _, issuer, err = newHierarchy(); err != nil {
+			return nil, err
+		}
+	}
+	return issue(issuer, t, keys.responder)
+}
+
+func certificateStatus(issuer, person *x509.Certificate, at time.Time, tamper string) (singleResponse, error) {
+	const good, revoked, unknown = 0, 1, 2
+	var key struct {
+		Algorithm pkix.AlgorithmIdentifier
+		Bits      asn1.BitString
+	}
+	if _, err := asn1.Unmarshal(issuer.RawSubjectPublicKeyInfo, &key); err != nil {
+		return singleResponse{}, err
+	}
+	single := singleResponse{Status: tagged(good, nil), ThisUpdate: at, ID: certID{
+		Hash:     algorithm(1, 3, 14, 3, 2, 26), // SHA-1
+		NameHash: sha1Of(issuer.RawSubject), KeyHash: sha1Of(key.Bits.Bytes), Serial: person.SerialNumber,
+	}}
+	switch tamper {
+	case control.TamperOCSPOtherCert:
+		single.ID.Serial = new(big.Int).Add(person.SerialNumber, big.NewInt(1))
+	case control.TamperOCSPUnknown:
+		single.Status = tagged(unknown, nil)
+	case control.TamperOCSPRevoked:
+		since, err := asn1.MarshalWithParams(at.Add(-time.Hour), "generalized")
+		single.Status = tagged(revoked, since)
+		return single, err
+	}
+	return single, nil
+}
+
+func seal(responder *holder, data responseData) ([]byte, error) {
+	signed, err := asn1.Marshal(data)
+	if err != nil {
+		return nil, err
+	}
+	value, err := signSHA256(responder.key, signed)
+	if err != nil {
+		return nil, err
+	}
+	basic, err := asn1.Marshal(basicResponse{
+		Data:         asn1.RawValue{FullBytes: signed},
+		Algorithm:    algorithm(1, 2, 840, 113549, 1, 1, 11), // RSA with SHA-256
+		Signature:    asn1.BitString{Bytes: value, BitLength: 8 * len(value)},
+		Certificates: []asn1.RawValue{{FullBytes: responder.cert.Raw}},
+	})
+	if err != nil {
+		return nil, err
+	}
+	return asn1.Marshal(ocspEnvelope{Bytes: responseBytes{Type: ocspOID(oidBasic), Response: basic}})
+}
