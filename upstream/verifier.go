@@ -18,6 +18,7 @@ type Verifier interface {
 type Kept struct {
 	// Time is when it was recorded, which is a little after the approval.
 	Time     time.Time
+	AMR      string
 	Evidence Evidence
 	// Number is zero if the service gave none.
 	Number nin.Number

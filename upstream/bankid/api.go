@@ -1,0 +1,144 @@
+package bankid
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"portvakt/upstream/internal/wire"
+)
+
+// maxReply has room for a signature over the longest text and data.
+const maxReply = 1 << 20
+
+// A startRequest is the body of auth and sign, with or without a phone call.
+type startRequest struct {
+	EndUserIP  string `json:"endUserIp,omitempty"`
+	ReturnURL  string `json:"returnUrl,omitempty"`
+	ReturnRisk bool   `json:"returnRisk,omitempty"`
+	Web        web    `json:"web,omitzero"`
+
+	PersonalNumber string `json:"personalNumber,omitempty"`
+	CallInitiator  string `json:"callInitiator,omitempty"`
+
+	Visible       string      `json:"userVisibleData,omitempty"`
+	VisibleFormat string      `json:"userVisibleDataFormat,omitempty"`
+	Hidden        string      `json:"userNonVisibleData,omitempty"`
+	Requirement   requirement `json:"requirement,omitzero"`
+}
+
+type web struct {
+	ReferringDomain  string `json:"referringDomain,omitempty"`
+	UserAgent        string `json:"userAgent,omitempty"`
+	DeviceIdentifier string `json:"deviceIdentifier,omitempty"`
+}
+
+type requirement struct {
+	PersonalNumber string   `json:"personalNumber,omitempty"`
+	PINCode        bool     `json:"pinCode,omitempty"`
+	MRTD           bool     `json:"mrtd,omitempty"`
+	StepUp         []string `json:"stepUp,omitempty"`
+	Policies       []string `json:"certificatePolicies,omitempty"`
+}
+
+type startReply struct {
+	OrderRef       string `json:"orderRef"`
+	AutoStartToken string `json:"autoStartToken"`
+	QRStartToken   string `json:"qrStartToken"`
+	QRStartSecret  string `json:"qrStartSecret"`
+}
+
+type reference struct {
+	OrderRef string `json:"orderRef"`
+}
+
+type collectReply struct {
+	OrderRef   string     `json:"orderRef"`
+	Status     string     `json:"status"`
+	HintCode   string     `json:"hintCode"`
+	Completion completion `json:"completionData"`
+}
+
+type completion struct {
+	User struct {
+		PersonalNumber string `json:"personalNumber"`
+		Name           string `json:"name"`
+		GivenName      string `json:"givenName"`
+		Surname        string `json:"surname"`
+	} `json:"user"`
+	Device struct {
+		IPAddress string `json:"ipAddress"`
+		UHI       string `json:"uhi"`
+	} `json:"device"`
+	StepUp struct {
+		MRTD bool `json:"mrtd"`
+		Face bool `json:"face"`
+	} `json:"stepUp"`
+	IssueDate    string `json:"bankIdIssueDate"`
+	Risk         string `json:"risk"`
+	Signature    string `json:"signature"`
+	OCSPResponse string `json:"ocspResponse"`
+}
+
+// A refusal is an answer with another status than 200. Only a 400 is sure to have a code.
+type refusal struct {
+	status  int
+	Code    string `json:"errorCode"`
+	Details string `json:"details"`
+}
+
+func (r *refusal) Error() string {
+	if r.Code == "" {
+		return fmt.Sprintf("HTTP %d", r.status)
+	}
+	// Details can repeat what was sent.
+	return fmt.Sprintf("HTTP %d, %s: %s", r.status, wire.Scrub(r.Code), wire.Scrub(r.Details))
+}
+
+// refusalIn returns the refusal in err, which is zero if BankID gave none.
+func refusalIn(err error) refusal {
+	if r, ok := errors.AsType[*refusal](err); ok {
+		return *r
+	}
+	return refusal{}
+}
+
+// post sends request to the call named operation, and reads the answer into reply.
+func (s *service) post(ctx context.Context, operation string, request, reply any) error {
+	body, err := json.Marshal(request)
+	if err != nil {
+		return fmt.Errorf("%s: %w", operation, err)
+	}
+	answer, err := s.send(ctx, http.MethodPost, operation, body)
+	if err != nil {
+		return err
+	}
+	if err := wire.DecodeJSON(answer, reply); err != nil {
+		return fmt.Errorf("%s: %w", operation, err)
+	}
+	return nil
+}
+
+func (s *service) send(ctx context.Context, verb, operation string, body []byte) ([]byte, error) {
+	client, err := s.connection.Client()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", operation, err)
+	}
+	req, err := http.NewRequestWithContext(ctx, verb, s.url+"/"+operation, bytes.NewReader(body))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", operation, err)
+	}
+	// BankID refuses a charset here.
+	req.Header.Set("Content-Type", "application/json")
+	answer, err := client.Do(ctx, operation, req, maxReply)
+	if err != nil || answer.Status == http.StatusOK {
+		return answer.Body, err
+	}
+	r := &refusal{status: answer.Status}
+	// The body can be a page of HTML, and then the status says all that is known.
+	_ = wire.DecodeJSON(answer.Body, r)
+	return nil, fmt.Errorf("%s: %w", operation, r)
+}

@@ -1,0 +1,89 @@
+package bankid
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"portvakt/upstream"
+	"portvakt/upstream/internal/mtls"
+)
+
+func (s *service) certificateSets() mtls.Sets {
+	sets := s.connection.Sets()
+	if s.signatureRoots != nil {
+		sets = append(sets, mtls.Set{
+			Setting: "signature_roots", Certificates: s.signatureRoots.Certificates(), Fault: mtls.Validity,
+			Fix: "add BankID's next root, and keep this one for as long as you keep evidence from its time",
+		})
+	}
+	return sets
+}
+
+// Certificates implements upstream.Service.
+func (s *service) Certificates() []upstream.Certificate { return s.certificateSets().List() }
+
+// Check implements upstream.Service.
+func (s *service) Check(ctx context.Context) []upstream.Finding {
+	findings := s.certificateSets().Findings(func(cert *x509.Certificate) string { return "SHA-256 " + fingerprint(cert) })
+	for _, root := range s.connection.Roots() {
+		findings = append(findings, s.recognise("ca", fingerprint(root)))
+	}
+	if s.signatureRoots != nil {
+		for _, root := range s.signatureRoots.Certificates() {
+			findings = append(findings, s.recognise("signature_roots", fingerprint(root)))
+		}
+	}
+	return append(findings, s.probe(ctx))
+}
+
+func fingerprint(cert *x509.Certificate) string { return fmt.Sprintf("%x", sha256.Sum256(cert.Raw)) }
+
+// recognise says which of BankID's roots has the fingerprint, and whether it belongs under setting.
+func (s *service) recognise(setting, fingerprint string) upstream.Finding {
+	f := upstream.Finding{Check: setting}
+	for _, known := range []environment{production, test} {
+		belongs := map[string]string{known.serverRoot: "ca", known.signatureRoot: "signature_roots"}[fingerprint]
+		if belongs == "" {
+			continue
+		}
+		f.Detail = fmt.Sprintf("%.16s… is BankID's %s root", fingerprint, known.name)
+		switch {
+		case belongs != setting:
+			f.Detail, f.Failed = f.Detail+", but the one for "+belongs+"; servers and signatures have different roots", true
+		case s.environment != known && s.environment != environment{}:
+			f.Detail, f.Failed = f.Detail+", but url is the "+s.environment.name+" environment; use that one's root alone", true
+		}
+		return f
+	}
+	f.Detail = fmt.Sprintf("%.16s… is neither BankID's test root nor its production root", fingerprint)
+	// Anywhere else, such as at a simulator, another root is to be expected.
+	if f.Warning = s.environment != (environment{}); f.Warning {
+		f.Detail += "; unless BankID has announced a new one, get the file again"
+	}
+	return f
+}
+
+// probe asks with the wrong verb, which starts nothing. BankID says so only to a caller that it knows.
+func (s *service) probe(ctx context.Context) upstream.Finding {
+	f := upstream.Finding{Check: "connection", Failed: true}
+	_, err := s.send(ctx, http.MethodGet, "auth", nil)
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	switch status := refusalIn(err).status; {
+	case status == http.StatusMethodNotAllowed:
+		f.Detail, f.Failed = "BankID answers, and accepts the client certificate", false
+	case err == nil:
+		f.Detail = "the server does not answer as BankID does; check url"
+	case untrusted:
+		f.Detail = fmt.Sprintf("%v; set ca to BankID's root certificate for the environment at url", err)
+	case status == http.StatusUnauthorized, status == http.StatusForbidden:
+		f.Detail = fmt.Sprintf("%v; BankID does not accept client_cert; check that it belongs to the environment at url", err)
+	default:
+		f.Detail = fmt.Sprintf("%v; check url, the network, and that client_cert belongs to that environment", err)
+	}
+	return f
+}
