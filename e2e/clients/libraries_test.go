@@ -31,12 +31,15 @@ type realApp struct {
 	browser *harness.Browser
 }
 
-func prepareApp(t *testing.T, id string) *realApp {
+func prepareApp(t *testing.T, ids ...string) *realApp {
 	t.Helper()
 	t.Parallel()
 	address := fmt.Sprintf("127.0.0.1:%d", testenv.FreePort(t))
 	a := &realApp{t: t, address: address, url: "http://" + address, browser: harness.NewBrowser(t)}
-	a.World = harness.Prepare(t, harness.Options{Clients: documentedClient(t, id, a.url)})
+	a.World = harness.Prepare(t, harness.Options{})
+	for _, id := range ids {
+		a.Clients += documentedClient(t, id, a.url)
+	}
 	a.browser.Header.Set("Accept", "text/html, */*")
 	return a
 }
@@ -49,7 +52,7 @@ func (a *realApp) run(cmd *exec.Cmd, env ...string) {
 	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
 	assert.Check(t, err)
 	defer log.Close()
-	cmd.Env = append(env, "PATH="+os.Getenv("PATH"), "ISSUER="+a.Issuer, "APP_URL="+a.url, "APP_SECRET="+harness.Secret)
+	cmd.Env = append(env, "PATH="+os.Getenv("PATH"), "ISSUER="+a.Issuer, "APP_URL="+a.url, "APP_SECRET="+harness.Secret, "API_SECRET="+harness.Secret)
 	cmd.Stdout, cmd.Stderr = log, log
 	// Apache signals its whole process group.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
@@ -96,11 +99,32 @@ func (a *realApp) wantCancelUnderstood(path string) {
 	}
 }
 
-func TestOpenIDClient(t *testing.T) {
-	node := testenv.Program(t, "https://nodejs.org", "node")
-	if _, err := os.Stat("openid-client/node_modules/openid-client"); err != nil {
-		testenv.Missing(t, "openid-client", "npm ci --prefix e2e/clients/openid-client")
+// approveAs makes the simulators approve every login unasked, as an application's own tests would.
+func (a *realApp) approveAs(person string) {
+	a.t.Helper()
+	assert.Check(a.t, a.Sim.Control.SetBehaviour(a.t.Context(), control.Behaviour{ApproveAs: person}))
+}
+
+// wantSubject checks that the audit trail has this many logins of sub.
+func (a *realApp) wantSubject(sub any, logins int) {
+	a.t.Helper()
+	if text, _ := sub.(string); text == "" || len(a.AuditList("--sub="+text, "--outcome", "success")) != logins {
+		a.t.Errorf("%v is not the sub of %d logins", sub, logins)
 	}
+}
+
+// nodeWith returns the path of Node.js, if the application in dir has its library.
+func nodeWith(t *testing.T, dir, library string) string {
+	t.Helper()
+	node := testenv.Program(t, "https://nodejs.org", "node")
+	if _, err := os.Stat(filepath.Join(dir, "node_modules", library)); err != nil {
+		testenv.Missing(t, library, "npm ci --prefix e2e/clients/"+dir)
+	}
+	return node
+}
+
+func TestOpenIDClient(t *testing.T) {
+	node := nodeWith(t, "openid-client", "openid-client")
 	a := prepareApp(t, "node-app")
 	private := filepath.Join(a.Dir, "private.json")
 	assert.Check(t, os.WriteFile(private, []byte(toJSON(object{"keys": []any{p256Key, rsaEncKey}})), 0o600))

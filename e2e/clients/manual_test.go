@@ -3,6 +3,7 @@ package clients
 import (
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -34,7 +35,7 @@ func documentedClient(t *testing.T, id, appURL string) string {
 	t.Helper()
 	for _, block := range examples(t)["yaml"] {
 		if entry := strings.TrimPrefix(block, "clients:\n"); strings.HasPrefix(entry, "  - id: "+id+"\n") {
-			return strings.NewReplacer("https://app.example.se", appURL, "${APP_SECRET}", harness.Secret).Replace(entry)
+			return strings.NewReplacer("https://app.example.se", appURL, "${APP_SECRET}", harness.Secret, "${API_SECRET}", harness.Secret).Replace(entry)
 		}
 	}
 	t.Fatalf("docs/libraries.md does not register %s", id)
@@ -42,20 +43,31 @@ func documentedClient(t *testing.T, id, appURL string) string {
 }
 
 func TestTheManualShowsTheCodeThatRuns(t *testing.T) {
-	sources := map[string]string{"go": "gooidc_test.go", "js": "openid-client/app.js", "apache": "testdata/apache.conf", "python": "testdata/app.py"}
-	squeeze := func(text string) string { return strings.Join(strings.Fields(text), " ") }
-	blocks := examples(t)
-	delete(blocks, "yaml")
-	if len(blocks) != len(sources) {
-		t.Errorf("the page has examples in %d languages, want %d", len(blocks), len(sources))
+	t.Parallel()
+	sources := map[string][]string{
+		"go": {"gooidc_test.go"}, "apache": {"testdata/apache.conf"}, "python": {"testdata/app.py"},
+		"js":   {"openid-client/app.js", "authjs/app.js", "spa/app.js"},
+		"java": {"spring/src/main/java/example/App.java"}, "properties": {"spring/application.properties"},
 	}
-	for language, path := range sources {
-		if len(blocks[language]) == 0 {
-			t.Errorf("the page shows nothing of %s", path)
+	has := func(path, block string) bool {
+		squeeze := func(text string) string { return strings.Join(strings.Fields(text), " ") }
+		return strings.Contains(squeeze(readFile(t, path)), squeeze(block))
+	}
+	blocks := examples(t)
+	// The tests run these two straight from the page.
+	delete(blocks, "yaml")
+	delete(blocks, "sh")
+	for language, shown := range blocks {
+		for _, block := range shown {
+			if !slices.ContainsFunc(sources[language], func(path string) bool { return has(path, block) }) {
+				t.Errorf("none of %v has this:\n%s", sources[language], block)
+			}
 		}
-		for _, block := range blocks[language] {
-			if !strings.Contains(squeeze(readFile(t, path)), squeeze(block)) {
-				t.Errorf("%s does not have this:\n%s", path, block)
+	}
+	for language, paths := range sources {
+		for _, path := range paths {
+			if !slices.ContainsFunc(blocks[language], func(block string) bool { return has(path, block) }) {
+				t.Errorf("the page shows nothing of %s", path)
 			}
 		}
 	}

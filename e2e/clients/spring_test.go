@@ -1,0 +1,44 @@
+package clients
+
+import (
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+	"time"
+
+	"portvakt/internal/testonly/testenv"
+)
+
+func TestSpringSecurity(t *testing.T) {
+	java := testenv.Program(t, "apt-get install openjdk-17-jdk-headless maven", "java")
+	if _, err := os.Stat("spring/target/app.jar"); err != nil {
+		testenv.Missing(t, "the Spring application", "make e2e/clients/spring/target/app.jar")
+	}
+	a := prepareApp(t, "spring-app")
+	host, port, _ := strings.Cut(a.address, ":")
+	// These make a short run start sooner.
+	cmd := exec.Command(java, "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-jar", "target/app.jar", "--server.address="+host, "--server.port="+port)
+	cmd.Dir = "spring"
+	a.run(cmd)
+
+	if page := a.browser.Get(a.url + "/").Click("#cancel"); page.URL.String() != a.url+"/login?error" {
+		t.Errorf("after a cancel: %s", page)
+	}
+	first := wantPerson(t, a.Approve(t, a.browser.Get(a.url+"/"), "accents"), "claims", accents)["claims"].(object)
+
+	// Spring compares a refreshed ID token with the first one, and only then takes it.
+	app, last := a.App(t, "spring-app"), first
+	for range 2 {
+		time.Sleep(time.Second) // Two ID tokens of the same second can be equal.
+		wantMembers(t, wantOK(t, app.Userinfo(t, a.browser.Get(a.url+"/refresh").Body)).JSON, accents)
+		claims := wantPerson(t, a.browser.Get(a.url+"/"), "claims", object{"sub": first["sub"]})["claims"].(object)
+		if toJSON(claims) == toJSON(last) {
+			t.Errorf("Spring kept the old ID token: %v", claims)
+		}
+		last = claims
+	}
+
+	// Back at the first page, a session that had survived would let the browser straight in.
+	a.browser.Get(a.url + "/logout").Click("form button").Expect("wait")
+}
