@@ -19,6 +19,8 @@ const (
 	styleFile = "style.css"
 	// customFile is the operator's, and is sent at the end of styleFile.
 	customFile = "custom.css"
+	// colourParameter asks for styleFile in an application's colour. The page's policy allows no inline style.
+	colourParameter = "colour"
 	// assetPolicy keeps a script in an SVG file from running if the file is opened by itself.
 	assetPolicy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"
 )
@@ -131,6 +133,11 @@ func (a *assets) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		http.NotFound(w, r)
 		return
+	}
+	if colour := r.URL.Query().Get(colourParameter); name == styleFile && colour != "" {
+		// An application's colour comes last, so that it wins. One that is no colour adds nothing.
+		theme, _ := themeCSS(colour)
+		data = slices.Concat(data, []byte(theme))
 	}
 	header := w.Header()
 	header.Set("Content-Type", contentType(name))

@@ -18,6 +18,10 @@ const (
 	Choose Action = "choose"
 	// Extend gives more time to a QR code or an app link.
 	Extend Action = "extend"
+	// Renew asks for a new app link in place of one that is spent.
+	Renew Action = "renew"
+	// SetLanguage changes to the field "language". With the field "step", the choice of method is shown next.
+	SetLanguage Action = "language"
 	// Cancel returns to the application with an error.
 	Cancel Action = "cancel"
 	// Continue returns to the application from a login that succeeded.
@@ -30,10 +34,13 @@ type Frame struct {
 	Language string
 	// Client is the application's name, if it is known.
 	Client string
+	// ClientLogo is a data: URL, and ClientColour is written #rrggbb. Both are optional.
+	ClientLogo, ClientColour string
 	// Address is the login's page, if the browser may act on it.
 	Address string
 	// Message is the client's own text to the person.
-	Message string
+	Message  string
+	Markdown bool
 }
 
 // A Method is a way to log in, as pages name it.
@@ -43,6 +50,10 @@ type Method struct {
 	Variant upstream.Variant
 	// Label, if set, is the operator's name for it.
 	Label string
+	// Logo, if set, is the eID's own mark, as a data: URL.
+	Logo string
+	// UsedLast says that this browser's last login was by this method.
+	UsedLast bool
 }
 
 // ChoosePage lets the person pick a method.
@@ -75,7 +86,9 @@ type WaitPage struct {
 	Stage      upstream.Stage
 	QR         string
 	AppLink    string
-	// Unreachable says that the last poll failed, so there is nothing fresh to show.
+	// LinkSpent says that the order has too little time left for AppLink to be offered.
+	LinkSpent bool
+	// Unreachable says that the eID service did not answer the last poll, so there is nothing fresh to show.
 	Unreachable bool
 	// SecondsLeft is the time left to scan or tap, which Extend renews.
 	SecondsLeft int
@@ -83,6 +96,8 @@ type WaitPage struct {
 	// Enlarged says that the request had qr=large, which is how the code stays
 	// large from one refresh to the next in a browser without script.
 	Enlarged bool
+	// Paused says that the request had paused=1, which stops those refreshes.
+	Paused bool
 }
 
 // AwayPage is for a login that was sent to another site and has not come back.
@@ -99,6 +114,7 @@ type FailurePage struct {
 	Method    Method
 	Reason    upstream.Reason
 	Reference string
+	Platform  upstream.Platform
 	// SameDevice is how the attempt ran, which a retry keeps.
 	SameDevice bool
 	// CanSwitch says that the method has both a QR code and an app link on our own page.
@@ -118,8 +134,10 @@ const (
 	BadRequest    Notice = "bad_request"
 	// Expired is a login that ran out of time. With an Address it offers Cancel.
 	Expired Notice = "expired"
-	// OtherBrowser is a login opened elsewhere than it began, or without cookies.
+	// OtherBrowser is a login opened elsewhere than it began.
 	OtherBrowser Notice = "other_browser"
+	// NoCookies is a browser that keeps none.
+	NoCookies Notice = "no_cookies"
 	// Finished is a login that succeeded. With an Address it offers Continue.
 	Finished Notice = "finished"
 	// Ended is a login that was cancelled. With an Address it offers Cancel.

@@ -12,6 +12,8 @@ import (
 	"html/template"
 	"net/http"
 	"strconv"
+
+	"github.com/yuin/goldmark/parser"
 )
 
 // contentPolicy has no form-action, since browsers apply it to the redirects
@@ -25,6 +27,8 @@ type Site struct {
 	texts     map[string]texts
 	templates map[string]*template.Template
 	assets    *assets
+	markdown  parser.Parser
+	qr        qrPainter
 }
 
 // New reads every file that the pages need, so that none can fail later.
@@ -36,7 +40,7 @@ func New(options Options) (*Site, error) {
 	if err := checkDir(options.Dir); err != nil {
 		return nil, err
 	}
-	site := &Site{options: options}
+	site := &Site{options: options, markdown: newMarkdownParser()}
 	var textsErr, templatesErr, assetsErr error
 	site.texts, textsErr = loadTexts(options.Dir)
 	site.templates, templatesErr = loadTemplates(options.Dir)

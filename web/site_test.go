@@ -56,7 +56,10 @@ func forms(page string) map[string]string {
 			values.Add(field[1], html.UnescapeString(field[2]))
 		}
 		button := regexp.MustCompile(`<button.*?(?:id|data-method)="(.*?)"`).FindStringSubmatch(form)
-		found[button[1]] = values.Encode()
+		// Pages of every kind have these, and other tests use them.
+		if !strings.HasPrefix(button[1], "language-") && button[1] != "cancel-now" {
+			found[button[1]] = values.Encode()
+		}
 	}
 	return found
 }
@@ -64,7 +67,7 @@ func forms(page string) map[string]string {
 func TestPagesNeedNothingThatThePolicyForbids(t *testing.T) {
 	site := newSite(t, Options{})
 	forbidden := regexp.MustCompile(`<style|\sstyle=|\son[a-z]+=|<script>|[^>]</script>|//|ZgotmplZ`)
-	image := regexp.MustCompile(`"data:image.*?"`)
+	image := regexp.MustCompile(`"data:image.*?"|<a id="get-app" href=".*?"`)
 	for _, page := range samplePages() {
 		w := httptest.NewRecorder()
 		if err := site.Render(w, http.StatusTeapot, page); err != nil || w.Code != http.StatusTeapot {

@@ -23,6 +23,9 @@ const (
 	modePush = "push"
 )
 
+// stageUnavailable takes the place of an order's stage while its service does not answer.
+const stageUnavailable upstream.Stage = "unavailable"
+
 // A status is the part of a WaitPage that changes. The template and the script
 // show the same one, so they cannot disagree.
 type status struct {
@@ -33,14 +36,18 @@ type status struct {
 	// QR is an image, as a data: URL.
 	QR       template.URL `json:"qr,omitempty"`
 	AppLink  template.URL `json:"appLink,omitempty"`
+	Spent    bool         `json:"spent,omitempty"`
 	TimeLeft string       `json:"timeLeft,omitempty"`
 	Warning  string       `json:"warning,omitempty"`
 }
 
-func statusOf(page WaitPage, words wording) (*status, error) {
+func statusOf(page WaitPage, words wording, painter *qrPainter) (*status, error) {
 	s := &status{State: "pending", Mode: modeOf(page), Stage: page.Stage}
 	if !slices.Contains(upstream.Stages(), s.Stage) {
 		s.Stage = upstream.Waiting
+	}
+	if page.Unreachable {
+		s.Stage = stageUnavailable
 	}
 	var err error
 	if s.Message, err = words.T("stage", s.messageKey(page)); err != nil {
@@ -49,7 +56,7 @@ func statusOf(page WaitPage, words wording) (*status, error) {
 	if s.Stage != upstream.Waiting {
 		return s, nil
 	}
-	if page.SameDevice {
+	if s.Spent = page.LinkSpent && s.Mode == modeApp; page.SameDevice && !s.Spent {
 		s.AppLink = link(page.AppLink)
 	}
 	if s.Mode == modePush {
@@ -63,8 +70,8 @@ func statusOf(page WaitPage, words wording) (*status, error) {
 			}
 		}
 	}
-	if s.Mode == modeQR && page.QR != "" && !page.Unreachable {
-		s.QR, err = qrImage(page.QR)
+	if s.Mode == modeQR && page.QR != "" && !page.Paused {
+		s.QR, err = painter.paint(page.QR)
 	}
 	return s, err
 }
@@ -81,8 +88,8 @@ func modeOf(page WaitPage) string {
 
 func (s *status) messageKey(page WaitPage) string {
 	switch {
-	case page.Unreachable:
-		return "unreachable"
+	case page.Paused:
+		return "paused"
 	case s.Stage == upstream.Waiting:
 		return "waiting." + s.Mode
 	case s.Stage == upstream.Searching && s.Mode == modeApp && page.Platform == upstream.Computer:

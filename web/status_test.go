@@ -59,6 +59,21 @@ func TestAnotherDecoderReadsTheQRCode(t *testing.T) {
 	}
 }
 
+func TestTheQRCodeChoosesItsMask(t *testing.T) {
+	masks := map[[3]bool]bool{}
+	for length := range 30 {
+		code, err := encodeQR(bankIDFrame[:length+1])
+		if err != nil {
+			t.Fatal(err)
+		}
+		// These three modules of the format information name the mask.
+		masks[[3]bool{code.Module(2, 8), code.Module(3, 8), code.Module(4, 8)}] = true
+	}
+	if len(masks) < 2 {
+		t.Errorf("30 texts have one mask: %v", masks)
+	}
+}
+
 func TestStatusShowsOnlyWhatCanBeUsed(t *testing.T) {
 	site := newSite(t, Options{})
 	const appLink = "bankid:///?autostarttoken=t&redirect=null"
@@ -76,6 +91,8 @@ func TestStatusShowsOnlyWhatCanBeUsed(t *testing.T) {
 		{WaitPage{Unreachable: true}, shown{mode: "qr"}},
 		{WaitPage{SecondsLeft: 25, Stage: upstream.Approving}, shown{mode: "qr"}},
 		{WaitPage{SecondsLeft: 60, SameDevice: true}, shown{mode: "app", link: true, timeLeft: "1:00"}},
+		{WaitPage{SecondsLeft: 60, SameDevice: true, LinkSpent: true}, shown{mode: "app", timeLeft: "1:00"}},
+		{WaitPage{SecondsLeft: 25, Unreachable: true}, shown{mode: "qr"}},
 		{WaitPage{SameDevice: true, Stage: upstream.Searching}, shown{mode: "app"}},
 		{WaitPage{SecondsLeft: 25, Pushed: true}, shown{mode: "push"}},
 		{WaitPage{Pushed: true, SameDevice: true}, shown{mode: "push", link: true}},

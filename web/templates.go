@@ -83,9 +83,9 @@ func (s *Site) tryTemplates() error {
 
 // samplePages has each kind of page both bare and with everything set.
 func samplePages() []Page {
-	const address = "/sample"
-	frame := Frame{Client: "Sample", Address: address, Message: "Sample"}
-	method := Method{ID: "sample", Brand: upstream.BankID, Variant: upstream.ThisDevice, Label: "Sample"}
+	const address, logo = "/sample", "data:image/png,"
+	frame := Frame{Client: "Sample", ClientLogo: logo, ClientColour: defaultColour, Address: address, Message: "Sample"}
+	method := Method{ID: "sample", Brand: upstream.BankID, Variant: upstream.ThisDevice, Label: "Sample", Logo: logo, UsedLast: true}
 	fields := url.Values{"sample": {"sample"}}
 	return []Page{
 		ChoosePage{Methods: []Method{method}},
@@ -95,6 +95,8 @@ func samplePages() []Page {
 		WaitPage{Pushed: true},
 		WaitPage{Frame: frame, Method: method, QR: "sample", SecondsLeft: 1, CanChoose: true, Enlarged: true},
 		WaitPage{Frame: frame, Method: method, SameDevice: true, AppLink: address},
+		WaitPage{Frame: Frame{Message: "Sample", Markdown: true}, SameDevice: true, LinkSpent: true},
+		WaitPage{Paused: true},
 		AwayPage{},
 		AwayPage{Frame: frame, Method: method, CanChoose: true},
 		FailurePage{Link: address},

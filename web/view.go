@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 	"fmt"
+	"html/template"
 	"slices"
 
 	"portvakt/upstream"
@@ -36,10 +37,18 @@ type view struct {
 	Fault   string
 	Choices []choice
 	Status  *status
+	// Computer says that the browser is known not to be on a phone or a tablet.
+	Computer bool
 }
 
 // A choice is a method in the list of them.
-type choice struct{ ID, Name, Hint, Icon string }
+type choice struct {
+	ID, Name, Hint, Icon string
+	// Flag is the eID's country, if it has one.
+	Flag     string
+	Logo     template.URL
+	UsedLast bool
+}
 
 // The tones of a symbol.
 const (
@@ -61,21 +70,6 @@ func (s *Site) view(page Page) (*view, error) {
 	return v, nil
 }
 
-// Asset returns the URL of a file in static.
-func (v *view) Asset(name string) (string, error) {
-	path, err := v.site.assets.path(name)
-	return v.site.options.Base + path, err
-}
-
-// Operator is the name at the top of the page.
-func (v *view) Operator() string { return cmp.Or(v.site.options.Name, v.texts["name.operator"]) }
-
-// Logo is the name of the operator's logo in static, if there is one.
-func (v *view) Logo() string { return v.site.assets.logo }
-
-// PhoneURL is the simulated phone, in the demo.
-func (v *view) PhoneURL() string { return v.site.options.PhoneURL }
-
 func (f Frame) frame() Frame { return f }
 
 func (p ChoosePage) describe(v *view) error {
@@ -94,29 +88,45 @@ func (p ChoosePage) describe(v *view) error {
 		if err != nil {
 			return err
 		}
-		v.Choices = append(v.Choices, choice{method.ID, cmp.Or(method.Label, name), hint, methodIcon(method)})
+		c := choice{ID: method.ID, Name: cmp.Or(method.Label, name), Hint: hint, Logo: picture(method.Logo), UsedLast: method.UsedLast}
+		c.Icon, c.Flag = symbolsOf(method)
+		v.Choices = append(v.Choices, c)
 	}
 	return nil
 }
 
-func methodIcon(method Method) string {
-	switch {
-	case method.Variant == upstream.OtherDevice:
-		return "qr"
-	case method.Variant == upstream.PhoneCall:
-		return "call"
-	case method.Variant == upstream.Push:
-		return "bell"
-	case method.Brand == upstream.FrejaOrgID:
-		return "work"
-	case method.Brand == upstream.Freja:
-		return "person"
-	case method.Brand == upstream.Telia:
-		return "card"
-	case method.Brand == upstream.BankID, method.Brand == upstream.NorwegianBankID:
-		return "phone"
+// symbolsOf gives each eID a pair of icon and flag that no other has.
+func symbolsOf(method Method) (icon, flag string) {
+	switch method.Brand {
+	case upstream.BankID:
+		switch method.Variant {
+		case upstream.OtherDevice:
+			return "qr", "se"
+		case upstream.PhoneCall:
+			return "call", "se"
+		default:
+			return "phone", "se"
+		}
+	case upstream.Freja:
+		if method.Variant == upstream.Push {
+			return "bell", "se"
+		}
+		return "person", "se"
+	case upstream.FrejaOrgID:
+		return "work", "se"
+	case upstream.Idfyed:
+		return "shield", "se"
+	case upstream.Telia:
+		return "card", "se"
+	case upstream.NorwegianBankID:
+		return "phone", "no"
+	case upstream.MitID:
+		return "key", "dk"
+	case upstream.FTN:
+		return "card", "fi"
+	default:
+		return "key", ""
 	}
-	return "key"
 }
 
 func (p IdentifyPage) describe(v *view) error {
@@ -126,8 +136,8 @@ func (p IdentifyPage) describe(v *view) error {
 }
 
 func (p WaitPage) describe(v *view) (err error) {
-	v.Name, v.method = "wait", p.Method
-	v.Status, err = statusOf(p, v.wording)
+	v.Name, v.method, v.Computer = "wait", p.Method, p.Platform == upstream.Computer
+	v.Status, err = statusOf(p, v.wording, &v.site.qr)
 	return err
 }
 
@@ -139,7 +149,7 @@ func (p AwayPage) describe(v *view) error {
 
 func (p FailurePage) describe(v *view) error {
 	v.Name, v.method, v.Reason = "failure", p.Method, p.Reason
-	v.Revisit = p.Link
+	v.Revisit, v.Computer = p.Link, p.Platform == upstream.Computer
 	if !slices.Contains(upstream.Reasons(), p.Reason) {
 		v.Reason = upstream.Unknown
 	}

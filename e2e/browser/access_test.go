@@ -161,7 +161,10 @@ func TestTheKeyboardIsEnough(t *testing.T) {
 	l.press(kb.Enter)
 	l.see(".enlarged #shrink:focus").press(kb.Escape)
 	l.see("#enlarge:focus").polls(2)
-	l.see("#enlarge:focus").enterOn("#extend")
+	l.see("#enlarge:focus").tabTo("#extend")
+	l.press(kb.Enter)
+	l.see("#extended:not(:empty)").polls(1)
+	l.see("#extend:focus")
 	l.enterOn("#switch-device")
 	l.tabTo("#app-link")
 	l.enterOn("#choose")
@@ -192,7 +195,8 @@ func TestTheQRCodeCanBeEnlargedAndItsTimeExtended(t *testing.T) {
 
 	l.see("#warning[role=alert]:not(:empty)")
 	harness.Eventually(t, "some time to have gone", func() bool { return time.Until(firstDeadline) < 40*time.Second })
-	l.follow("#extend").see(".enlarged #qr")
+	l.click("#extend")
+	l.see("#extended:not(:empty)").see(".enlarged #qr")
 	// A countdown that lags seems to end later than it does, so the server is asked.
 	harness.Eventually(t, "a later deadline", func() bool {
 		asked := time.Now()
@@ -212,7 +216,7 @@ func TestPagesSpeakThePersonsLanguage(t *testing.T) {
 		texts []string
 	}{
 		{"sv-SE,en", "", "sv", []string{"Välj hur du vill logga in", "säkerhetskod", "Tiden tog slut"}},
-		{"sv-SE", "de no", "nb", []string{"Velg hvordan du vil logge inn", "sikkerhetskode", "Tiden gikk ut"}},
+		{"sv-SE", "de no", "nb", []string{"Velg hvordan du vil logge inn", "sikkerhetskode", "Tiden er ute"}},
 		{"fi", "", "en", []string{"Choose how to log in", "security code", "Time ran out"}},
 	} {
 		s.run(t, c.lang, func(t *testing.T) {

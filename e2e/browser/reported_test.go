@@ -157,8 +157,8 @@ func TestTheQRCodeIsNeverStale(t *testing.T) {
 		assert.Check(l.t, err)
 		return parts[1], second
 	}
-	isHidden := func(l *login) {
-		l.until(`document.getElementById("qr").hidden && document.getElementById("status").innerText.includes("slow or down")`)
+	isHidden := func(l *login, why string) {
+		l.until(`document.getElementById("qr").hidden && document.getElementById("status").innerText.includes(%s)`, why)
 	}
 	s.run(t, "it moves on, and outlives its order", func(t *testing.T) {
 		l := s.beginWith(newBrowser(t, desktop), "bankid")
@@ -175,7 +175,7 @@ func TestTheQRCodeIsNeverStale(t *testing.T) {
 	s.run(t, "it is hidden while the vendor is down", func(t *testing.T) {
 		l := s.beginWith(newBrowser(t, desktop), "bankid")
 		assert.Check(t, s.Sim.Control.Inject(t.Context(), control.Fault{Service: control.Signicat, Kind: control.ServerError}))
-		isHidden(l)
+		isHidden(l, "BankID is not answering")
 		assert.Check(t, s.Sim.Control.ClearFaults(t.Context()))
 		l.approve().succeeds("bankid-otherunit")
 	})
@@ -183,7 +183,7 @@ func TestTheQRCodeIsNeverStale(t *testing.T) {
 		l := s.beginWith(newBrowser(t, desktop), "bankid")
 		l.excuse("ERR_BLOCKED_BY_CLIENT")
 		call(l.tab, network.SetBlockedURLs, network.SetBlockedURLsParams{URLPatterns: []*network.BlockPattern{{URLPattern: l.address() + "/status", Block: true}}})
-		isHidden(l)
+		isHidden(l, "Your connection is slow or down")
 		call(l.tab, network.SetBlockedURLs, network.SetBlockedURLsParams{URLPatterns: []*network.BlockPattern{{URLPattern: l.address() + "/status"}}})
 		l.approve().succeeds("bankid-otherunit")
 	})

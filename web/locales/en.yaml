@@ -2,6 +2,7 @@
 
 # Names. The last three stand in for the placeholders.
 name.operator: Secure login
+name.language: English
 name.client: the service
 name.eid: your eID
 name.eid@bankid: BankID
@@ -22,7 +23,13 @@ name.app@mitid: the MitID app
 # Parts of several pages
 heading.client: to continue to
 message.title: Message from {client}
-reference: "If you contact support, quote this reference:"
+support.client: If you need help, contact {client}.
+support.link: "If you need help, contact us:"
+reference: "Quote this reference:"
+link.title: Language and more information
+link.help: Help
+link.privacy: Privacy
+link.accessibility: Accessibility statement
 
 # Buttons and links
 action.cancel: Cancel
@@ -34,7 +41,9 @@ action.home: Go to the start page
 action.logout: Log out
 action.open_app: Open {app}
 action.other_device: Use another device
+action.pause: Pause the page
 action.proceed: Continue to {client}
+action.renew: Get a new link to the app
 action.restart: Start again
 action.resume: Back to the login
 action.retry: Try again
@@ -68,6 +77,7 @@ choose.hint.this_device: On this device
 choose.hint.other_device: On another device
 choose.hint.phone_call: During a phone call
 choose.hint.push: Get a request in the app
+choose.used_last: Used last time
 
 # Asking who is logging in
 identify.title: Log in with {eid}
@@ -103,6 +113,8 @@ wait.title: Log in with {eid}
 wait.qr: QR code to scan with {app}
 wait.time_left: "Time left:"
 wait.warning: Time is nearly up. Extend it if you need more.
+wait.extended: The time is extended.
+wait.cut_off: The whole QR code is not in view. Scroll down, or enlarge it to fit the window.
 stage.waiting.qr: Open {app} on your phone or tablet and scan the QR code.
 stage.waiting.app: Open {app} and approve the login. Then come back here.
 stage.waiting.push: Open {app} and approve the login. If no request shows up, check the details you gave.
@@ -117,7 +129,21 @@ stage.choosing_check: In {app}, choose how to prove who you are.
 stage.reading_document: Have your passport or national ID card ready. Photograph it in {app}, and then let the phone read it.
 stage.checking_face: Follow the steps in {app} to have your face checked.
 stage.processing: Your request is being handled. Wait a moment.
-stage.unreachable: The connection is slow or down. Stay on this page while we keep trying.
+stage.unreachable: Your connection is slow or down. Stay on this page while we keep trying.
+stage.unavailable: The service behind {eid} is not answering. Nothing is wrong at your end, and we keep trying.
+stage.fault: We have a technical fault. Stay on this page while we keep trying.
+stage.paused: The page is paused, but the time still runs. Go back to the login when you are ready.
+help.title: How does it work?
+help.qr.open: Open {app} on your phone or tablet. The ordinary camera will not do.
+help.qr.find: Tap the button for scanning in the app, and point the camera at the code.
+help.app.open: Choose the button that opens {app}, and allow the browser to open it.
+help.app.find: If the app is on another device, choose to use that instead.
+help.push.open: Open {app} on your phone or tablet.
+help.push.find: The request shows up there in a moment.
+help.approve: Read what the app shows, and approve only what you started yourself.
+help.get: No app yet? Install it from App Store or Google Play, and follow its steps.
+help.get@bankid: No BankID yet? Install the app, and then order a BankID from your Swedish bank.
+help.get.link: Get {app} (new tab)
 demo.note: No real app works in this demo. Approve on the simulated phone, then come back here.
 demo.link: Open the simulated phone (new tab)
 
@@ -150,8 +176,8 @@ reason.blocked.title@bankid: Your BankID cannot be used
 reason.blocked.body: It is blocked or has expired. Contact the issuer to get a new one.
 reason.blocked.body@bankid: It is blocked or too old. Use another BankID, or get a new one from your bank.
 reason.blocked.body@norbankid: It is blocked or has expired. Contact your bank.
-reason.blocked.body@freja: It is blocked or no longer valid. Open the Freja app to see why, or contact Freja's support.
-reason.blocked.body@mitid: It is blocked or has expired. Contact MitID Support.
+reason.blocked.body@freja: It is blocked or no longer valid. Open the Freja app to see why, or contact Freja's support at frejaeid.com.
+reason.blocked.body@mitid: It is blocked or has expired. Contact MitID Support at mitid.dk.
 reason.blocked.body@ftn: It is blocked or has expired. Contact your bank or your mobile operator.
 reason.level_too_low.title: Your eID needs a higher level
 reason.level_too_low.body: This login needs stronger proof of who you are. Ask the issuer of your eID how to raise its level, or use another eID.
@@ -159,7 +185,7 @@ reason.level_too_low.body@idfyed: This login needs a verified identity. Open the
 reason.level_too_low.body@freja: Open the Freja app and add an ID document. If you already have, follow the steps in the app to upgrade to Freja+. Try again once Freja has approved it.
 reason.level_too_low.body@freja-orgid: Your Organisation ID was issued at a lower level than this login needs. Upgrade to Freja+ in the Freja app, and ask your organisation for a new ID at that level.
 reason.level_too_low.body@norbankid: This login needs more than your fingerprint or face. Try again, and use BankID with your password.
-reason.level_too_low.body@mitid: This login needs a higher level than your MitID gave. Try again with the MitID app or chip, or ask MitID Support how to raise your level.
+reason.level_too_low.body@mitid: This login needs a higher level than your MitID gave. Try again with the MitID app or chip, or ask MitID Support at mitid.dk how to raise your level.
 reason.wrong_person.title: The eID belongs to someone else
 reason.wrong_person.body: This login is for a particular person, and someone else approved it. Try again with that person's own eID.
 reason.wrong_device.title: The app seems to be on another device
@@ -202,6 +228,8 @@ notice.expired.title: The login has expired
 notice.expired.body: For your safety, a login is only open for a short while. Go back to {client} and start again.
 notice.other_browser.title: Continue where you began
 notice.other_browser.body: A login can only finish in the browser or app where it began. Switch to that one. If you began here, allow cookies and start again. If someone sent you this link, close the page.
+notice.no_cookies.title: Allow cookies to log in
+notice.no_cookies.body: Your browser blocks cookies, and a login needs one to know that it is still you. Allow cookies for this site in the browser's settings. Then go back to {client} and start again.
 notice.finished.title: The login is complete
 notice.finished.body: There is nothing more to do here. You can carry on at {client}.
 notice.ended.title: The login was cancelled

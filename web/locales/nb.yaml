@@ -2,6 +2,7 @@
 
 # Names. The last three stand in for the placeholders.
 name.operator: Sikker innlogging
+name.language: Norsk
 name.client: tjenesten
 name.eid: din e-ID
 name.eid@bankid: svensk BankID
@@ -22,7 +23,13 @@ name.app@mitid: MitID-appen
 # Parts of several pages
 heading.client: for å fortsette til
 message.title: Melding fra {client}
-reference: "Oppgi denne referansen hvis du kontakter kundestøtte:"
+support.client: Kontakt {client} hvis du trenger hjelp.
+support.link: "Kontakt oss hvis du trenger hjelp:"
+reference: "Oppgi denne referansen:"
+link.title: Språk og mer informasjon
+link.help: Hjelp
+link.privacy: Personvern
+link.accessibility: Tilgjengelighetserklæring
 
 # Buttons and links
 action.cancel: Avbryt
@@ -34,7 +41,9 @@ action.home: Gå til startsiden
 action.logout: Logg ut
 action.open_app: Åpne {app}
 action.other_device: Bruk en annen enhet
+action.pause: Sett siden på pause
 action.proceed: Fortsett til {client}
+action.renew: Hent en ny lenke til appen
 action.restart: Start på nytt
 action.resume: Tilbake til innloggingen
 action.retry: Prøv igjen
@@ -68,6 +77,7 @@ choose.hint.this_device: På denne enheten
 choose.hint.other_device: På en annen enhet
 choose.hint.phone_call: Under en telefonsamtale
 choose.hint.push: Få en forespørsel i appen
+choose.used_last: Brukt sist
 
 # Asking who is logging in
 identify.title: Logg inn med {eid}
@@ -103,6 +113,8 @@ wait.title: Logg inn med {eid}
 wait.qr: QR-kode som skannes med {app}
 wait.time_left: "Tid igjen:"
 wait.warning: Tiden er snart ute. Forleng den om du trenger det.
+wait.extended: Tiden er forlenget.
+wait.cut_off: Hele QR-koden vises ikke. Rull ned, eller forstørr den så den passer i vinduet.
 stage.waiting.qr: Åpne {app} på mobilen eller nettbrettet og skann QR-koden.
 stage.waiting.app: Åpne {app} og godkjenn innloggingen. Kom deretter tilbake hit.
 stage.waiting.push: Åpne {app} og godkjenn innloggingen. Ser du ingen forespørsel, må du kontrollere opplysningene du oppga.
@@ -117,7 +129,21 @@ stage.choosing_check: Velg i {app} hvordan du vil vise hvem du er.
 stage.reading_document: Finn fram passet eller det nasjonale ID-kortet ditt. Ta bilde av det i {app}, og la så telefonen lese det.
 stage.checking_face: Følg trinnene i {app} for å kontrollere ansiktet ditt.
 stage.processing: Forespørselen din behandles. Vent litt.
-stage.unreachable: Forbindelsen er treg eller brutt. Bli på siden, så fortsetter vi å prøve.
+stage.unreachable: Forbindelsen din er treg eller brutt. Bli på siden, så fortsetter vi å prøve.
+stage.unavailable: Tjenesten bak {eid} svarer ikke. Feilen ligger ikke hos deg, og vi fortsetter å prøve.
+stage.fault: Vi har en teknisk feil. Bli på siden, så fortsetter vi å prøve.
+stage.paused: Siden er satt på pause, men tiden går likevel. Gå tilbake til innloggingen når du er klar.
+help.title: Hvordan gjør jeg det?
+help.qr.open: Åpne {app} på mobilen eller nettbrettet. Det vanlige kameraet virker ikke.
+help.qr.find: Trykk på knappen for skanning i appen, og rett kameraet mot koden.
+help.app.open: Velg knappen som åpner {app}, og la nettleseren åpne den.
+help.app.find: Har du appen på en annen enhet, velger du å bruke den i stedet.
+help.push.open: Åpne {app} på mobilen eller nettbrettet.
+help.push.find: Forespørselen vises der om et øyeblikk.
+help.approve: Les det som står i appen, og godkjenn bare det du har startet selv.
+help.get: Har du ikke appen? Installer den fra App Store eller Google Play, og følg trinnene i den.
+help.get@bankid: Har du ikke svensk BankID? Installer appen, og bestill deretter BankID i den svenske banken din.
+help.get.link: Last ned {app} (ny fane)
 demo.note: Ingen ekte app virker i demoen. Godkjenn på den simulerte mobilen, og kom så tilbake hit.
 demo.link: Åpne den simulerte mobilen (ny fane)
 
@@ -150,8 +176,8 @@ reason.blocked.title@bankid: Din svenske BankID kan ikke brukes
 reason.blocked.body: Den er sperret eller utløpt. Kontakt utstederen for å få en ny.
 reason.blocked.body@bankid: Den er sperret eller for gammel. Bruk en annen BankID, eller skaff en ny i banken din.
 reason.blocked.body@norbankid: Den er sperret eller utløpt. Kontakt banken din.
-reason.blocked.body@freja: Den er sperret eller ikke lenger gyldig. Åpne Freja-appen for å se hvorfor, eller kontakt kundestøtten til Freja.
-reason.blocked.body@mitid: Den er sperret eller utløpt. Kontakt MitID Support.
+reason.blocked.body@freja: Den er sperret eller ikke lenger gyldig. Åpne Freja-appen for å se hvorfor, eller kontakt kundestøtten til Freja på frejaeid.com.
+reason.blocked.body@mitid: Den er sperret eller utløpt. Kontakt MitID Support på mitid.dk.
 reason.blocked.body@ftn: Den er sperret eller utløpt. Kontakt banken eller mobiloperatøren din.
 reason.level_too_low.title: E-ID-en din trenger et høyere nivå
 reason.level_too_low.body: Denne innloggingen krever en sikrere kontroll av hvem du er. Spør utstederen hvordan du hever nivået, eller bruk en annen e-ID.
@@ -159,7 +185,7 @@ reason.level_too_low.body@idfyed: Denne innloggingen krever bekreftet identitet.
 reason.level_too_low.body@freja: Åpne Freja-appen og legg til et ID-dokument. Har du allerede gjort det, følger du trinnene i appen for å oppgradere til Freja+. Prøv igjen når Freja har godkjent endringen.
 reason.level_too_low.body@freja-orgid: Organisasjons-ID-en din er utstedt på et lavere nivå enn denne innloggingen krever. Oppgrader til Freja+ i Freja-appen, og be organisasjonen din om en ny ID på det nivået.
 reason.level_too_low.body@norbankid: Denne innloggingen krever mer enn fingeravtrykk eller ansiktsgjenkjenning. Prøv igjen, og bruk BankID med passordet ditt.
-reason.level_too_low.body@mitid: Denne innloggingen krever et høyere nivå enn din MitID ga. Prøv igjen med MitID-appen eller brikken, eller spør MitID Support hvordan du hever nivået.
+reason.level_too_low.body@mitid: Denne innloggingen krever et høyere nivå enn din MitID ga. Prøv igjen med MitID-appen eller brikken, eller spør MitID Support på mitid.dk hvordan du hever nivået.
 reason.wrong_person.title: E-ID-en tilhører en annen
 reason.wrong_person.body: Innloggingen gjelder en bestemt person, men ble godkjent av en annen. Prøv igjen med e-ID-en til riktig person.
 reason.wrong_device.title: Appen ser ut til å være på en annen enhet
@@ -202,6 +228,8 @@ notice.expired.title: Innloggingen er utløpt
 notice.expired.body: Av sikkerhetshensyn er en innlogging bare åpen en kort stund. Gå tilbake til {client} og start på nytt.
 notice.other_browser.title: Fortsett der du begynte
 notice.other_browser.body: En innlogging kan bare fullføres i nettleseren eller appen der den begynte. Bytt til den. Begynte du her, må du tillate informasjonskapsler og starte på nytt. Har noen sendt deg lenken, bør du lukke siden.
+notice.no_cookies.title: Tillat informasjonskapsler for å logge inn
+notice.no_cookies.body: Nettleseren din blokkerer informasjonskapsler, og innloggingen trenger en for å vite at det fortsatt er deg. Tillat dem for dette nettstedet i innstillingene til nettleseren. Gå deretter tilbake til {client} og start på nytt.
 notice.finished.title: Innloggingen er fullført
 notice.finished.body: Du trenger ikke gjøre mer her. Du kan fortsette hos {client}.
 notice.ended.title: Innloggingen er avbrutt

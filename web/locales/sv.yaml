@@ -2,6 +2,7 @@
 
 # Names. The last three stand in for the placeholders.
 name.operator: Säker inloggning
+name.language: Svenska
 name.client: tjänsten
 name.eid: din e-legitimation
 name.eid@bankid: BankID
@@ -22,7 +23,13 @@ name.app@mitid: MitID-appen
 # Parts of several pages
 heading.client: för att fortsätta till
 message.title: Meddelande från {client}
-reference: "Uppge den här referensen om du kontaktar support:"
+support.client: Kontakta {client} om du behöver hjälp.
+support.link: "Kontakta oss om du behöver hjälp:"
+reference: "Uppge den här referensen:"
+link.title: Språk och mer information
+link.help: Hjälp
+link.privacy: Personuppgifter
+link.accessibility: Tillgänglighetsredogörelse
 
 # Buttons and links
 action.cancel: Avbryt
@@ -34,7 +41,9 @@ action.home: Gå till startsidan
 action.logout: Logga ut
 action.open_app: Öppna {app}
 action.other_device: Använd en annan enhet
+action.pause: Pausa sidan
 action.proceed: Fortsätt till {client}
+action.renew: Hämta en ny länk till appen
 action.restart: Börja om
 action.resume: Tillbaka till inloggningen
 action.retry: Försök igen
@@ -68,6 +77,7 @@ choose.hint.this_device: På den här enheten
 choose.hint.other_device: På en annan enhet
 choose.hint.phone_call: Under ett telefonsamtal
 choose.hint.push: Få en förfrågan i appen
+choose.used_last: Användes senast
 
 # Asking who is logging in
 identify.title: Logga in med {eid}
@@ -103,6 +113,8 @@ wait.title: Logga in med {eid}
 wait.qr: QR-kod att skanna med {app}
 wait.time_left: "Tid kvar:"
 wait.warning: Tiden är snart ute. Förläng den om du behöver.
+wait.extended: Tiden är förlängd.
+wait.cut_off: Hela QR-koden syns inte. Skrolla ned, eller förstora den så att den passar fönstret.
 stage.waiting.qr: Öppna {app} i din mobil eller surfplatta och skanna QR-koden.
 stage.waiting.app: Öppna {app} och godkänn inloggningen. Kom sedan tillbaka hit.
 stage.waiting.push: Öppna {app} och godkänn inloggningen. Ser du ingen förfrågan, kontrollera uppgifterna du angav.
@@ -117,7 +129,21 @@ stage.choosing_check: Välj i {app} hur du vill visa vem du är.
 stage.reading_document: Ta fram ditt pass eller nationella id-kort. Fotografera det i {app} och låt sedan telefonen läsa av det.
 stage.checking_face: Följ stegen i {app} för att kontrollera ditt ansikte.
 stage.processing: Din begäran behandlas. Vänta en stund.
-stage.unreachable: Anslutningen är långsam eller bruten. Stanna kvar, vi fortsätter att försöka.
+stage.unreachable: Din anslutning är långsam eller bruten. Stanna kvar, vi fortsätter att försöka.
+stage.unavailable: Tjänsten bakom {eid} svarar inte. Felet ligger inte hos dig, och vi fortsätter att försöka.
+stage.fault: Vi har ett tekniskt fel. Stanna kvar, vi fortsätter att försöka.
+stage.paused: Sidan är pausad, men tiden går ändå. Gå tillbaka till inloggningen när du är redo.
+help.title: Hur gör jag?
+help.qr.open: Öppna {app} i din mobil eller surfplatta. Den vanliga kameran fungerar inte.
+help.qr.find: Tryck på knappen för att skanna i appen, och rikta kameran mot koden.
+help.app.open: Välj knappen som öppnar {app}, och tillåt webbläsaren att öppna den.
+help.app.find: Har du appen på en annan enhet, välj att använda den i stället.
+help.push.open: Öppna {app} i din mobil eller surfplatta.
+help.push.find: Förfrågan visas där om en liten stund.
+help.approve: Läs det som står i appen, och godkänn bara det du själv har startat.
+help.get: Har du inte appen? Installera den från App Store eller Google Play och följ stegen i den.
+help.get@bankid: Har du inget BankID? Installera appen och beställ sedan ett BankID hos din bank.
+help.get.link: Hämta {app} (ny flik)
 demo.note: Ingen riktig app fungerar i den här demoversionen. Godkänn i den simulerade mobilen och kom sedan tillbaka hit.
 demo.link: Öppna den simulerade mobilen (ny flik)
 
@@ -150,8 +176,8 @@ reason.blocked.title@bankid: Ditt BankID kan inte användas
 reason.blocked.body: Den är spärrad eller har gått ut. Kontakta utfärdaren för att skaffa en ny.
 reason.blocked.body@bankid: Det är spärrat eller för gammalt. Använd ett annat BankID eller skaffa ett nytt hos din bank.
 reason.blocked.body@norbankid: Den är spärrad eller har gått ut. Kontakta din bank.
-reason.blocked.body@freja: Den är spärrad eller gäller inte längre. Öppna Freja-appen för att se varför, eller kontakta Frejas support.
-reason.blocked.body@mitid: Den är spärrad eller har gått ut. Kontakta MitID Support.
+reason.blocked.body@freja: Den är spärrad eller gäller inte längre. Öppna Freja-appen för att se varför, eller kontakta Frejas support på frejaeid.com.
+reason.blocked.body@mitid: Den är spärrad eller har gått ut. Kontakta MitID Support på mitid.dk.
 reason.blocked.body@ftn: Den är spärrad eller har gått ut. Kontakta din bank eller din mobiloperatör.
 reason.level_too_low.title: Din e-legitimation behöver en högre nivå
 reason.level_too_low.body: Den här inloggningen kräver en säkrare kontroll av vem du är. Fråga utfärdaren hur du höjer nivån, eller använd en annan e-legitimation.
@@ -159,7 +185,7 @@ reason.level_too_low.body@idfyed: Den här inloggningen kräver en bekräftad id
 reason.level_too_low.body@freja: Öppna Freja-appen och lägg till en ID-handling. Har du redan gjort det, följ stegen i appen för att uppgradera till Freja+. Försök igen när Freja har godkänt ändringen.
 reason.level_too_low.body@freja-orgid: Ditt Organisations-ID är utfärdat på en lägre nivå än den här inloggningen kräver. Uppgradera till Freja+ i Freja-appen och be din organisation om ett nytt ID på den nivån.
 reason.level_too_low.body@norbankid: Den här inloggningen kräver mer än fingeravtryck eller ansiktsigenkänning. Försök igen, och använd BankID med ditt lösenord.
-reason.level_too_low.body@mitid: Den här inloggningen kräver en högre nivå än ditt MitID gav. Försök igen med MitID-appen eller chippet, eller fråga MitID Support hur du höjer nivån.
+reason.level_too_low.body@mitid: Den här inloggningen kräver en högre nivå än ditt MitID gav. Försök igen med MitID-appen eller chippet, eller fråga MitID Support på mitid.dk hur du höjer nivån.
 reason.wrong_person.title: E-legitimationen tillhör någon annan
 reason.wrong_person.body: Inloggningen gäller en viss person, men godkändes av någon annan. Försök igen med rätt persons e-legitimation.
 reason.wrong_device.title: Appen verkar finnas på en annan enhet
@@ -202,6 +228,8 @@ notice.expired.title: Inloggningen har gått ut
 notice.expired.body: För din säkerhet är en inloggning bara öppen en kort stund. Gå tillbaka till {client} och börja om.
 notice.other_browser.title: Fortsätt där du började
 notice.other_browser.body: En inloggning kan bara slutföras i den webbläsare eller app där den började. Byt till den. Började du här, tillåt kakor och börja om. Har någon skickat länken till dig, stäng sidan.
+notice.no_cookies.title: Tillåt kakor för att logga in
+notice.no_cookies.body: Din webbläsare blockerar kakor (cookies), och inloggningen behöver en för att veta att det fortfarande är du. Tillåt kakor för den här webbplatsen i webbläsarens inställningar. Gå sedan tillbaka till {client} och börja om.
 notice.finished.title: Inloggningen är klar
 notice.finished.body: Du behöver inte göra något mer här. Du kan fortsätta hos {client}.
 notice.ended.title: Inloggningen är avbruten
