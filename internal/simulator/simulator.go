@@ -32,6 +32,8 @@ import (
 // bankIDPortOffset keeps BankID clear of the ports that are likely to go to a provider, or to more simulators.
 const bankIDPortOffset = 1000
 
+const loopback = "127.0.0.1"
+
 // Options says how to start. The zero value works.
 type Options struct {
 	// Dir is where BankID's and Freja's certificates are written, and reused if present.
@@ -39,6 +41,8 @@ type Options struct {
 	Dir string
 	// Port is for plain HTTP, Freja takes the next one, and BankID 1000 more. 0 picks free ones.
 	Port int
+	// Host is the address that plain HTTP listens on in place of loopback, as a container's published port needs.
+	Host string
 	// Credentials replaces those of the defaults that it sets.
 	Credentials Credentials
 	// Now replaces the clock behind every time limit.
@@ -97,7 +101,7 @@ func Start(ctx context.Context, opts Options) (*Simulator, error) {
 	if err != nil {
 		return nil, errors.Join(err, removeDir())
 	}
-	plain, secure, bank, err := listen(ctx, opts.Port)
+	plain, secure, bank, err := listen(ctx, cmp.Or(opts.Host, loopback), opts.Port)
 	if err != nil {
 		return nil, errors.Join(err, removeDir())
 	}
@@ -174,19 +178,19 @@ func certificateDir(chosen string) (dir string, remove func() error, err error) 
 	return dir, func() error { return os.RemoveAll(dir) }, nil
 }
 
-func listen(ctx context.Context, port int) (plain, freja, bankID net.Listener, err error) {
-	on := func(port int) (net.Listener, error) {
-		return new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:"+strconv.Itoa(port))
+func listen(ctx context.Context, host string, port int) (plain, freja, bankID net.Listener, err error) {
+	on := func(host string, port int) (net.Listener, error) {
+		return new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(host, strconv.Itoa(port)))
 	}
 	preferring := func(offset int) (net.Listener, error) {
 		if port != 0 {
-			if l, err := on(port + offset); err == nil {
+			if l, err := on(loopback, port+offset); err == nil {
 				return l, nil
 			}
 		}
-		return on(0)
+		return on(loopback, 0)
 	}
-	if plain, err = on(port); err != nil {
+	if plain, err = on(host, port); err != nil {
 		return nil, nil, nil, fmt.Errorf("start the simulators: %w", err)
 	}
 	if freja, err = preferring(1); err != nil {
