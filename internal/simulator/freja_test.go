@@ -90,7 +90,7 @@ func TestFrejaApproves(t *testing.T) {
 		{personal, with(byQR, `"minRegistrationLevel":"EXTENDED",`+asking("PHOTO")), "", `"requestedAttributes":{"photoFileInfo":{"fileHash":"`},
 		{organisation, `{"userInfoType":"ORG_ID","userInfo":"org-ett", ` + asking("BASIC_USER_INFO", "SSN") + `}`, "", `"surname":"Person Ett"`},
 		{organisation, `{"userInfoType":"UPI","userInfo":"0000-000000-0003",` + asking("ORGANISATION_ID") + `}`, "", `"issuerCode":null`},
-		{organisation, with(byQR, `"orgIdIssuer":"ANY","minRegistrationLevel":"PLUS"`), "other-org", `"minRegistrationLevel":"EXTENDED"`},
+		{organisation, with(byQR, `"orgIdIssuer":"ANY","minRegistrationLevel":"PLUS"`), "other-org", `"minRegistrationLevel":"PLUS"`},
 	} {
 		ref := w.initiate(c.service, c.request).field("authRef")
 		equal(t, c.request, w.result(c.service, ref).field("status"), "STARTED")
@@ -148,7 +148,8 @@ func TestFrejaTimeLimitsAndCancel(t *testing.T) {
 	ref, cancelled := w.initiate(personal, byQR).field("authRef"), w.initiate(personal, byQR).field("authRef")
 	payload := b64(`{"authRef":"` + cancelled + `"}`)
 	equal(t, "wrong parameter", w.freja(personal+"cancel", "cancelAuth="+payload).status, http.StatusBadRequest)
-	equal(t, "cancel", w.freja(personal+"cancel", "cancelAuthRequest="+payload).status, http.StatusOK)
+	reply := w.freja(personal+"cancel", "cancelAuthRequest="+payload)
+	equal(t, "cancel", fmt.Sprint(reply.status, " ", strings.TrimSpace(reply.body)), "200 {}")
 	equal(t, "other service", w.result(organisation, ref).field("code"), "1100")
 
 	w.wait(2 * time.Minute)

@@ -91,6 +91,8 @@ const (
 	TamperOtherKey   = "other-key"
 	TamperUnknownX5T = "unknown-x5t"
 	TamperOtherLogin = "other-login"
+	// TamperOtherData, like TamperOtherText, makes a good signature over something else than was asked.
+	TamperOtherData = "other-data"
 )
 
 // Action changes one BankID, Freja or Signicat order. ID, QR, Link or Newest selects
@@ -164,6 +166,8 @@ type Behaviour struct {
 	// FrejaAcceptsUnknown starts a login that nobody can answer for an unknown
 	// person, where the default is error 1012.
 	FrejaAcceptsUnknown bool `json:"freja_accepts_unknown,omitempty"`
+	// FrejaRefusesLoALevel answers as to an account whose agreement lacks the attribute LOA_LEVEL.
+	FrejaRefusesLoALevel bool `json:"freja_refuses_loa_level,omitempty"`
 	// TokenSeconds is the life of new Signicat tokens; 600 by default.
 	TokenSeconds int `json:"token_seconds,omitempty"`
 	// QRSeconds is how old a BankID QR frame may be; 5 by default.

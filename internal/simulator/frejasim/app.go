@@ -12,7 +12,7 @@ import (
 
 const bindAction = "bindUserToTransaction"
 
-// Orders lists the logins of both services, newest first.
+// Orders lists the logins and signings of all services, newest first.
 func (s *Server) Orders(pendingOnly bool) []control.Order {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -103,12 +103,17 @@ func (s *Server) open(o *order, a control.Action) error {
 	}
 
 	released := o.release(p, s.rig.Now())
-	o.details, err = s.signer.sign(details{
-		AuthRef: o.ref, Status: statusApproved,
+	signed := details{
+		reference: o.reference(o.ref), Status: statusApproved,
 		UserInfoType: o.request.UserInfoType, UserInfo: o.request.plainUserInfo(),
 		Level: o.signedLevel(p), Attributes: released.signed(), Timestamp: s.rig.Now().UnixMilli(),
-	}, a.Tamper)
-	if err != nil {
+	}
+	if o.signing {
+		if a.Tamper, err = s.signer.addSignature(&signed, o.request, p, a.Tamper); err != nil {
+			return err
+		}
+	}
+	if o.details, err = s.signer.sign(signed, a.Tamper); err != nil {
 		return err
 	}
 	o.status, o.attributes = statusApproved, released

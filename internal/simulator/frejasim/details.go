@@ -16,13 +16,16 @@ import (
 
 // details is the payload of the JWS that proves an approval.
 type details struct {
-	AuthRef      string      `json:"authRef"`
+	reference
 	Status       string      `json:"status"`
 	UserInfoType string      `json:"userInfoType"`
 	UserInfo     string      `json:"userInfo"`
 	Level        string      `json:"minRegistrationLevel"`
 	Attributes   *attributes `json:"requestedAttributes,omitempty"`
 	Timestamp    int64       `json:"timestamp"`
+
+	SignatureType string         `json:"signatureType,omitempty"`
+	Signature     *signatureData `json:"signatureData,omitempty"`
 }
 
 type signer struct {
@@ -38,7 +41,7 @@ func (s signer) sign(d details, tamper string) (string, error) {
 	case control.TamperUnsigned:
 		alg = "none"
 	case control.TamperOtherLogin:
-		d.AuthRef = rand.Text()
+		d.reference = caller{signing: d.SignRef != ""}.reference(rand.Text())
 	case control.TamperUnknownX5T:
 		s.certificate = rig.Random(32)
 	case control.TamperOtherKey:
@@ -50,23 +53,36 @@ func (s signer) sign(d details, tamper string) (string, error) {
 		return "", fmt.Errorf("unknown tamper %q", tamper)
 	}
 
-	encode := base64.RawURLEncoding.EncodeToString
 	thumbprint := sha1.Sum(s.certificate)
-	header := encode(fmt.Appendf(nil, `{"x5t":%q,"alg":%q}`, encode(thumbprint[:]), alg))
+	header := fmt.Appendf(nil, `{"x5t":%q,"alg":%q}`, base64.RawURLEncoding.EncodeToString(thumbprint[:]), alg)
 	payload, err := json.Marshal(d)
 	if err != nil {
 		return "", fmt.Errorf("encode details: %w", err)
 	}
-	digest := sha256.Sum256([]byte(header + "." + encode(payload)))
-	signature, err := rsa.SignPKCS1v15(nil, s.key, crypto.SHA256, digest[:])
+	signature, err := s.rs256(signingInput(header, payload))
 	if err != nil {
-		return "", fmt.Errorf("sign details: %w", err)
+		return "", err
 	}
 	switch tamper {
 	case control.TamperUnsigned:
-		signature = nil
+		signature = ""
 	case control.TamperAltered:
 		payload = append(payload, ' ') // Still valid JSON, so only the signature tells.
 	}
-	return header + "." + encode(payload) + "." + encode(signature), nil
+	return signingInput(header, payload) + "." + signature, nil
+}
+
+// signingInput is the first two parts of a compact JWS.
+func signingInput(header, payload []byte) string {
+	return base64.RawURLEncoding.EncodeToString(header) + "." + base64.RawURLEncoding.EncodeToString(payload)
+}
+
+// rs256 returns the third.
+func (s signer) rs256(input string) (string, error) {
+	digest := sha256.Sum256([]byte(input))
+	signature, err := rsa.SignPKCS1v15(nil, s.key, crypto.SHA256, digest[:])
+	if err != nil {
+		return "", fmt.Errorf("sign: %w", err)
+	}
+	return base64.RawURLEncoding.EncodeToString(signature), nil
 }

@@ -28,6 +28,14 @@ const (
 	codeSecondLogin     = 2000
 	codeAttributes      = 2002
 	codeNoCustomID      = 2003
+	codeDataType        = 3000
+	codeData            = 3001
+	codeSignatureType   = 3002
+	codeExpiry          = 3003
+	codePush            = 3004
+	codeSignAttributes  = 3005
+	codeSignNoCustomID  = 3006
+	codeTitle           = 3007
 	codeNoOrgID         = 4001
 	codeOrgIDIssuer     = 4007
 )
@@ -55,11 +63,19 @@ func refuse(code int, reason string, args ...any) *apiError {
 		codeUnreadable:      "Unreadable request",
 		codePartyID:         "Bad relyingPartyId",
 		codeUnknownUser:     "No such user",
-		codeReference:       "Bad authRef",
+		codeReference:       "Bad reference",
 		codeIncludePrevious: "Bad includePrevious",
 		codeSecondLogin:     "The user already had a login, and both are rejected",
 		codeAttributes:      "Bad attributesToReturn",
 		codeNoCustomID:      "The user has no custom identifier",
+		codeDataType:        "Bad dataToSignType",
+		codeData:            "Bad dataToSign",
+		codeSignatureType:   "Bad signatureType",
+		codeExpiry:          "Bad expiry",
+		codePush:            "Bad pushNotification",
+		codeSignAttributes:  "Bad attributesToReturn",
+		codeSignNoCustomID:  "The user has no custom identifier",
+		codeTitle:           "Bad title",
 		codeNoOrgID:         "The user has no Organisation ID",
 		codeOrgIDIssuer:     "Bad orgIdIssuer",
 	}[code], "A code outside the specification")

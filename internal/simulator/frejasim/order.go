@@ -25,7 +25,7 @@ const (
 	statusRejected   = "REJECTED"
 )
 
-// order is one login. The server's lock guards it once it is in the ledger.
+// order is one login or signing. The server's lock guards it once it is in the ledger.
 type order struct {
 	caller
 	ref     string
@@ -43,7 +43,7 @@ type order struct {
 }
 
 type result struct {
-	AuthRef    string      `json:"authRef"`
+	reference
 	Status     string      `json:"status"`
 	Attributes *attributes `json:"requestedAttributes,omitempty"`
 	Details    string      `json:"details,omitempty"`
@@ -52,7 +52,7 @@ type result struct {
 // pending applies the time limit, and reports whether the order is still open.
 func (o *order) pending(now time.Time) bool {
 	open := o.status == statusStarted || o.status == statusDelivered
-	if open && now.Sub(o.created) >= answerLimit {
+	if open && now.Sub(o.created) >= o.request.answerLimit(o.created) {
 		o.status = statusExpired
 		return false
 	}
@@ -61,7 +61,7 @@ func (o *order) pending(now time.Time) bool {
 
 func (o *order) result(now time.Time) result {
 	o.pending(now)
-	return result{AuthRef: o.ref, Status: o.status, Attributes: o.attributes, Details: o.details}
+	return result{reference: o.reference(o.ref), Status: o.status, Attributes: o.attributes, Details: o.details}
 }
 
 // address finds the person whom a new order names, if it names one.
@@ -113,11 +113,12 @@ func (o *order) candidates() []people.Person {
 	return o.people.Where(func(p people.Person) bool { return o.admits(p) == nil })
 }
 
-// signedLevel is what the signature vouches for.
+// signedLevel is the signed minRegistrationLevel. The Organisation ID service documents
+// no minimum, so there it is only repeated, and tells nothing of the Organisation ID.
 func (o *order) signedLevel(p people.Person) string {
 	switch asked := cmp.Or(o.request.Level, basic); {
 	case o.organisation:
-		return cmp.Or(p.OrgID.Level, basic)
+		return cmp.Or(o.request.Level, extended)
 	case asked == inferred || rank(p.Level) < rank(asked):
 		return p.Level
 	default:
@@ -131,6 +132,7 @@ func (o *order) view(now time.Time) control.Order {
 		ID: o.ref, Service: control.Freja, Created: o.created, Flow: o.request.UserInfoType, Organisation: o.organisation,
 		Pending: pending, Status: o.status, ErrorCode: o.errorCode, Person: o.person,
 		Attributes: o.request.attributeNames(), Level: o.request.Level, EndUserIP: o.request.Device.IP, Request: o.raw,
+		Intention: o.request.Data.shown(), Signing: o.signing,
 	}
 	if o.party != "" {
 		v.Parameters = map[string]string{"relyingPartyId": o.party}

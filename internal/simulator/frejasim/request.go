@@ -33,6 +33,14 @@ type initRequest struct {
 	Device       originDevice     `json:"originDeviceDetails"`
 	Restrict     *json.RawMessage `json:"restrict"`
 	Confidential *json.RawMessage `json:"confidential"`
+
+	// Only the signature service takes the rest.
+	SignatureType string            `json:"signatureType"`
+	DataType      string            `json:"dataToSignType"`
+	Data          dataToSign        `json:"dataToSign"`
+	Title         *string           `json:"title"`
+	Push          *pushNotification `json:"pushNotification"`
+	Expiry        *int64            `json:"expiry"`
 }
 
 type originDevice struct {
@@ -66,6 +74,8 @@ func (q *initRequest) validate(c caller) *apiError {
 	atBasic := !c.organisation && (q.Level == "" || q.Level == basic)
 	_, badIP := netip.ParseAddr(q.Device.IP)
 	switch {
+	case !c.signing && q.hasSigningFields():
+		return refuse(codeUnreadable, "a login has nothing to sign")
 	case !slices.Contains([]string{"", basic, extended, plus, inferred}, q.Level):
 		return refuse(codeLevel, "%q is unknown", q.Level)
 	case !slices.Contains([]string{"", "DEFAULT", "DEFAULT_AND_FACE"}, q.Confirmation):
@@ -83,7 +93,7 @@ func (q *initRequest) validate(c caller) *apiError {
 	case q.Restrict != nil:
 		return refuse(codeRestrict, "it is no longer supported")
 	case q.Confidential != nil:
-		return refuse(codeConfidential, "it does not apply to logins")
+		return refuse(codeConfidential, "it is not simulated")
 	}
 	return q.validateAttributes(c, atBasic)
 }

@@ -1,9 +1,11 @@
-// Package frejasim stands in for Freja eID's Authentication Service and its
-// Organisation ID twin, and for the app that answers their logins.
+// Package frejasim stands in for Freja eID's Authentication Service and
+// Signature Service, for their Organisation ID twins, and for the app that answers them.
 package frejasim
 
 import (
 	"encoding/base64"
+	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"slices"
@@ -35,34 +37,48 @@ func New(g *rig.Rig, pki *PKI, relyingParties []string) *Server {
 // caller is whose orders a call can see.
 type caller struct {
 	organisation bool
+	signing      bool
 	party        string // empty unless an integrator calls for someone else
 }
 
-// method is one of the four calls. A nil reply is an empty body.
+// method is one of the four calls.
 type method func(c caller, payload []byte) (any, *apiError)
 
-// Handler serves both services.
+// Handler serves all four services.
 func (s *Server) Handler() http.Handler {
 	mux := http.NewServeMux()
 	for _, m := range []struct {
-		name, personalName, parameter string
-		call                          method
+		name, loginName, signName string
+		// parameter has %s where the services differ.
+		parameter string
+		call      method
 	}{
-		{"init", "initAuthentication", "initAuthRequest", s.initiate},
-		{"getOneResult", "getOneResult", "getOneAuthResultRequest", s.getOneResult},
-		{"getResults", "getResults", "getAuthResultsRequest", s.getResults},
-		{"cancel", "cancel", "cancelAuthRequest", s.cancel},
+		{"init", "initAuthentication", "initSignature", "init%sRequest", s.initiate},
+		{"getOneResult", "getOneResult", "getOneResult", "getOne%sResultRequest", s.getOneResult},
+		{"getResults", "getResults", "getResults", "get%sResultsRequest", s.getResults},
+		{"cancel", "cancel", "cancel", "cancel%sRequest", s.cancel},
 	} {
 		op := rig.Operation{Service: control.Freja, Name: m.name}
-		mux.Handle("POST /authentication/1.0/"+m.personalName, s.rig.Wrap(op, s.serve(false, m.parameter, m.call)))
-		mux.Handle("POST /organisation/authentication/1.0/"+m.name, s.rig.Wrap(op, s.serve(true, m.parameter, m.call)))
+		for path, c := range map[string]caller{
+			"/authentication/1.0/" + m.loginName:         {},
+			"/organisation/authentication/1.0/" + m.name: {organisation: true},
+			"/sign/1.0/" + m.signName:                    {signing: true},
+			"/organisation/sign/1.0/" + m.name:           {organisation: true, signing: true},
+		} {
+			mux.Handle("POST "+path, s.rig.Wrap(op, s.serve(c, m.parameter, m.call)))
+		}
 	}
 	return mux
 }
 
-func (s *Server) serve(organisation bool, parameter string, call method) http.HandlerFunc {
+func (s *Server) serve(service caller, parameter string, call method) http.HandlerFunc {
+	noun, maxBody := "Auth", int64(rig.MaxBody)
+	if service.signing {
+		noun, maxBody = "Sign", maxSignBody
+	}
+	parameter = fmt.Sprintf(parameter, noun)
 	return func(w http.ResponseWriter, r *http.Request) {
-		body, err := rig.ReadBody(w, r)
+		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
 		if err != nil {
 			refuse(codeUnreadable, "%v", err).write(w)
 			return
@@ -72,12 +88,14 @@ func (s *Server) serve(organisation bool, parameter string, call method) http.Ha
 			refusal.write(w)
 			return
 		}
-		reply, refusal := call(caller{organisation: organisation, party: party}, payload)
+		c := service
+		c.party = party
+		reply, refusal := call(c, payload)
 		if refusal != nil {
-			refusal.write(w)
-		} else if reply != nil {
-			rig.WriteJSON(w, http.StatusOK, reply)
+			c.forService(refusal).write(w)
+			return
 		}
+		rig.WriteJSON(w, http.StatusOK, reply)
 	}
 }
 
@@ -115,10 +133,6 @@ func decode(payload []byte, into any) *apiError {
 	return nil
 }
 
-type initReply struct {
-	AuthRef string `json:"authRef"`
-}
-
 func (s *Server) initiate(c caller, payload []byte) (any, *apiError) {
 	o := &order{caller: c, raw: payload, people: s.rig.People, status: statusStarted}
 	if refusal := decode(payload, &o.request); refusal != nil {
@@ -126,6 +140,15 @@ func (s *Server) initiate(c caller, payload []byte) (any, *apiError) {
 	}
 	if refusal := o.request.validate(c); refusal != nil {
 		return nil, refusal
+	}
+	o.created = s.rig.Now()
+	if c.signing {
+		if refusal := o.request.validateSigning(o.created); refusal != nil {
+			return nil, refusal
+		}
+	}
+	if s.rig.Behaviour().FrejaRefusesLoALevel && slices.Contains(o.request.attributeNames(), "LOA_LEVEL") {
+		return nil, refuse(codeAttributes, "LOA_LEVEL is not in the agreement")
 	}
 	if code, ok := s.rig.TakeFailure(control.Freja); ok {
 		return nil, planned(code)
@@ -136,13 +159,12 @@ func (s *Server) initiate(c caller, payload []byte) (any, *apiError) {
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	o.created = s.rig.Now()
 	if o.person != "" && !s.claim(o, o.person) {
 		return nil, refuse(codeSecondLogin, "")
 	}
 	o.ref = s.newReference()
-	s.orders.Add(o.created, fetchLimit, o, o.ref)
-	return initReply{AuthRef: o.ref}, nil
+	s.orders.Add(o.created, o.request.answerLimit(o.created)-answerLimit+fetchLimit, o, o.ref)
+	return c.reference(o.ref), nil
 }
 
 // newReference makes every other reference awkward to put in a URL, as the
@@ -156,8 +178,12 @@ func (s *Server) newReference() string {
 }
 
 // claim makes o a person's one login. If they have another, both are rejected.
+// A person may have any number of signings.
 func (s *Server) claim(o *order, person string) bool {
 	o.person = person
+	if o.signing {
+		return true
+	}
 	if other := s.latest[person]; other != nil && other != o && other.pending(s.rig.Now()) {
 		other.status, o.status = statusRejected, statusRejected
 		return false
@@ -168,15 +194,13 @@ func (s *Server) claim(o *order, person string) bool {
 
 // referenced finds the order that a payload names. The lock must be held.
 func (s *Server) referenced(c caller, payload []byte) (*order, *apiError) {
-	var req struct {
-		AuthRef string `json:"authRef"`
-	}
+	var req reference
 	if refusal := decode(payload, &req); refusal != nil {
 		return nil, refusal
 	}
-	o, ok := s.orders.Get(s.rig.Now(), req.AuthRef)
-	if !ok || o.caller != c {
-		return nil, refuse(codeReference, "it is unknown, over ten minutes old, or from another service or relying party")
+	o, ok := s.orders.Get(s.rig.Now(), req.text())
+	if !ok || o.caller != c || req != c.reference(o.ref) {
+		return nil, refuse(codeReference, "it is unknown, too old, or from another service or relying party")
 	}
 	return o, nil
 }
@@ -195,7 +219,8 @@ func (s *Server) getOneResult(c caller, payload []byte) (any, *apiError) {
 }
 
 type resultsReply struct {
-	Results []result `json:"authenticationResults"`
+	Logins   []result `json:"authenticationResults,omitzero"`
+	Signings []result `json:"signatureResults,omitzero"`
 }
 
 func (s *Server) getResults(c caller, payload []byte) (any, *apiError) {
@@ -211,13 +236,16 @@ func (s *Server) getResults(c caller, payload []byte) (any, *apiError) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := s.rig.Now()
-	reply := resultsReply{Results: []result{}}
+	results := []result{}
 	for o := range s.orders.Newest(now) {
 		if o.caller == c && o.errorCode == "" {
-			reply.Results = append(reply.Results, o.result(now))
+			results = append(results, o.result(now))
 		}
 	}
-	return reply, nil
+	if c.signing {
+		return resultsReply{Signings: results}, nil
+	}
+	return resultsReply{Logins: results}, nil
 }
 
 func (s *Server) cancel(c caller, payload []byte) (any, *apiError) {
@@ -231,7 +259,8 @@ func (s *Server) cancel(c caller, payload []byte) (any, *apiError) {
 		return nil, refuse(codeReference, "the login is already %s", o.status)
 	}
 	o.status = statusRPCanceled
-	return nil, nil
+	// Freja's own client throws on an empty reply.
+	return struct{}{}, nil
 }
 
 // planned is an error that a test has asked for.
