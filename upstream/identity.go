@@ -16,6 +16,9 @@ const (
 	Level2  Level = 2
 	Level3  Level = 3
 	Level4  Level = 4
+	// Level3NonResident is level 3 for someone who lives abroad. It stands outside the
+	// order of the others, and is negative so that a plain comparison takes it for too little.
+	Level3NonResident Level = -3
 )
 
 // A PersonKey is what sub is made from. Its spelling can never change.
@@ -57,7 +60,7 @@ type Person struct {
 	MiddleName string     `json:"middle_name,omitempty"`
 	FamilyName string     `json:"family_name,omitempty"`
 	Nickname   string     `json:"nickname,omitempty"`
-	// Birthdate is YYYY-MM-DD.
+	// Birthdate is YYYY-MM-DD. Where it is empty, the claim is read from a Swedish Number.
 	Birthdate string `json:"birthdate,omitempty"`
 	// Gender is in lower case.
 	Gender string `json:"gender,omitempty"`

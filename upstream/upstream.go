@@ -92,6 +92,9 @@ type Method struct {
 	Variant Variant
 	// Levels lists the levels that its identities can have, lowest first.
 	Levels []Level
+	// TellNonResidents, if set, may be called while the settings are read. From then on
+	// the method gives Level3NonResident, and not Level3, to a person who lives abroad.
+	TellNonResidents func()
 	// IdentifyBy, if set, is what must be known of the person before a start.
 	// Such a start can reach the phone of someone who did not ask for it.
 	IdentifyBy IdentifierKind
@@ -122,7 +125,7 @@ type Request struct {
 	// Address is the person's own. It is not valid in a login without a browser.
 	Address netip.Addr
 	Wants   Wants
-	// MinLevel is the least level that will do. It is NoLevel or one of Method.Levels.
+	// MinLevel is the least level that will do. It is NoLevel or a level that the method gives.
 	MinLevel Level
 	// Identifier is set, and checked, when the method has IdentifyBy.
 	Identifier Identifier

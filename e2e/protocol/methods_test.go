@@ -33,7 +33,7 @@ func TestEveryMethodGivesItsOwnAMRAndACR(t *testing.T) {
 		{"freja-extended", "extended", "freja", loa + "2", false},
 		{"freja-email", "default", "freja", loa + "3", true},
 		{"freja-basic", "default", "freja", nil, false},
-		{"freja-orgid", "default", "freja-orgid", loa + "3", false},
+		{"freja-orgid", "default", "freja-orgid", loa + "2", false},
 		{"freja-orgid", "extended", "freja-orgid", loa + "2", false},
 	} {
 		t.Run(c.method+"/"+c.person, func(t *testing.T) {

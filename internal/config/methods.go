@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"log/slog"
 	"maps"
 	"net/url"
 	"regexp"
@@ -45,8 +46,15 @@ func (m *Method) Satisfies(wanted []string) (upstream.Level, bool) {
 // ACRAt returns the acr of a login that reached level: the highest, or the highest among required if any is.
 // It reports whether the login is good enough for the method and for required.
 func (m *Method) ACRAt(level upstream.Level, required []string) (acr string, ok bool) {
+	wanted := func(acr string) bool { return len(required) == 0 || slices.Contains(required, acr) }
+	if level == upstream.Level3NonResident {
+		if own, named := m.ACR[level]; named && wanted(own) {
+			return own, true
+		}
+		level = upstream.Level2
+	}
 	for _, offered := range slices.Backward(slices.Sorted(maps.Keys(m.ACR))) {
-		if offered <= level && (len(required) == 0 || slices.Contains(required, m.ACR[offered])) {
+		if offered <= level && offered != upstream.Level3NonResident && wanted(m.ACR[offered]) {
 			return m.ACR[offered], true
 		}
 	}
@@ -126,11 +134,11 @@ func (c *Config) readMethods(parent *settings.Section) {
 			continue
 		}
 		method.Method = c.Upstreams[at].Method(s)
-		method.readACR(s)
+		method.readACR(s, c.Log)
 	}
 }
 
-func (m *Method) readACR(s *settings.Section) {
+func (m *Method) readACR(s *settings.Section, log *slog.Logger) {
 	m.ACR = map[upstream.Level]string{}
 	for _, level := range m.Levels {
 		if level != upstream.NoLevel {
@@ -143,6 +151,7 @@ func (m *Method) readACR(s *settings.Section) {
 		for level, usual := range m.ACR {
 			m.ACR[level] = byLevel.String(fmt.Sprintf("loa%d", level), usual)
 		}
+		m.readFrejaACR(byLevel, log)
 	case !s.Has("acr"):
 	case len(m.Levels) > 1:
 		s.Problem("acr", "this method has several levels; give one value for each, as {loa2: ..., loa3: ...}")
@@ -155,5 +164,16 @@ func (m *Method) readACR(s *settings.Section) {
 		if strings.ContainsAny(acr, " \t\n") || strings.HasPrefix(acr, "method:") {
 			s.Problem("acr", "%q cannot be asked for in acr_values; use one URI", acr)
 		}
+	}
+}
+
+func (m *Method) readFrejaACR(byLevel *settings.Section, log *slog.Logger) {
+	if m.TellNonResidents != nil && byLevel.Has("loa3_nonresident") {
+		m.ACR[upstream.Level3NonResident] = byLevel.String("loa3_nonresident", "")
+		m.TellNonResidents()
+	}
+	// Such a method once reached level 3, and its settings must still open.
+	if m.Brand == upstream.FrejaOrgID && !slices.Contains(m.Levels, upstream.Level3) && byLevel.Has("loa3") {
+		log.Warn("acr.loa3 is not used, since an Organisation ID method gives level 3 only with level: PLUS", "method", m.ID)
 	}
 }

@@ -18,7 +18,9 @@ import (
 const (
 	maxSmallReply = 64 << 10
 	// maxOneResult has room for photos and documents.
-	maxOneResult  = 8 << 20
+	maxOneResult = 8 << 20
+	// maxSignResult adds room for the largest data to sign, which is in Base64 three times over.
+	maxSignResult = maxOneResult + 12<<20
 	maxAllResults = 16 << 20
 	maxAuthRef    = 512
 )
@@ -30,6 +32,10 @@ type initRequest struct {
 	Attributes   []attributeToGet `json:"attributesToReturn,omitempty"`
 	Confirmation string           `json:"userConfirmationMethod,omitempty"`
 	OrgIDIssuer  string           `json:"orgIdIssuer,omitempty"`
+
+	SignatureType string     `json:"signatureType,omitempty"`
+	DataType      string     `json:"dataToSignType,omitempty"`
+	Data          dataToSign `json:"dataToSign,omitzero"`
 }
 
 type attributeToGet struct {
@@ -41,50 +47,74 @@ type ssn struct {
 	Number  string `json:"ssn"`
 }
 
+// A reference names a login or a signature, never both.
 type reference struct {
-	AuthRef string `json:"authRef"`
+	AuthRef string `json:"authRef,omitempty"`
+	SignRef string `json:"signRef,omitempty"`
+}
+
+func referenceTo(ref string, signing bool) reference {
+	if signing {
+		return reference{SignRef: ref}
+	}
+	return reference{AuthRef: ref}
 }
 
 // A result is what Freja says of one order. Only Details is signed.
 type result struct {
-	AuthRef  string        `json:"authRef"`
+	reference
 	Status   status        `json:"status"`
 	Details  string        `json:"details"`
 	Unsigned rawAttributes `json:"requestedAttributes"`
 }
 
-// An api is the four calls of one product.
+// An api is the calls of one product, for logins or for signatures.
 type api struct {
 	service *service
 	product product
+	signing bool
 }
 
-func (a api) init(ctx context.Context, request initRequest) (authRef string, err error) {
+// either picks the name that this api has for something.
+func (a api) either(forLogin, forSignature string) string {
+	if a.signing {
+		return forSignature
+	}
+	return forLogin
+}
+
+func (a api) init(ctx context.Context, request initRequest) (ref string, err error) {
 	var reply reference
-	if err := a.call(ctx, a.product.init, "initAuthRequest", request, &reply, maxSmallReply); err != nil {
+	operation := a.either(a.product.init, a.product.initSign)
+	if err := a.call(ctx, operation, a.either("initAuthRequest", "initSignRequest"), request, &reply, maxSmallReply); err != nil {
 		return "", err
 	}
-	if reply.AuthRef == "" || len(reply.AuthRef) > maxAuthRef {
-		return "", fmt.Errorf("%s: the reply has no usable authRef", a.product.init)
+	if ref = a.either(reply.AuthRef, reply.SignRef); ref == "" || len(ref) > maxAuthRef {
+		return "", fmt.Errorf("%s: the reply has no usable %s", operation, a.either("authRef", "signRef"))
 	}
-	return reply.AuthRef, nil
+	return ref, nil
 }
 
-func (a api) oneResult(ctx context.Context, authRef string) (result, error) {
+func (a api) oneResult(ctx context.Context, ref string) (result, error) {
 	var reply result
-	if err := a.call(ctx, "getOneResult", "getOneAuthResultRequest", reference{authRef}, &reply, maxOneResult); err != nil {
+	parameter, maxBytes := "getOneAuthResultRequest", int64(maxOneResult)
+	if a.signing {
+		parameter, maxBytes = "getOneSignResultRequest", maxSignResult
+	}
+	asked := referenceTo(ref, a.signing)
+	if err := a.call(ctx, "getOneResult", parameter, asked, &reply, maxBytes); err != nil {
 		return result{}, err
 	}
 	if reply.Status == "" {
 		return result{}, errors.New("getOneResult: the reply has no status")
 	}
-	if reply.AuthRef != "" && reply.AuthRef != authRef {
+	if reply.reference != (reference{}) && reply.reference != asked {
 		return result{}, errors.New("getOneResult: the reply is about another order")
 	}
 	return reply, nil
 }
 
-// allStatuses keeps nothing but statuses of a reply that tells of everyone in the last ten minutes.
+// allStatuses keeps nothing but statuses of a reply that tells of every login in the last ten minutes.
 func (a api) allStatuses(ctx context.Context) (map[string]status, error) {
 	request := struct {
 		IncludePrevious string `json:"includePrevious"`
@@ -108,8 +138,8 @@ func (a api) allStatuses(ctx context.Context) (map[string]status, error) {
 	return statuses, nil
 }
 
-func (a api) cancel(ctx context.Context, authRef string) error {
-	return a.call(ctx, "cancel", "cancelAuthRequest", reference{authRef}, nil, maxSmallReply)
+func (a api) cancel(ctx context.Context, ref string) error {
+	return a.call(ctx, "cancel", a.either("cancelAuthRequest", "cancelSignRequest"), referenceTo(ref, a.signing), nil, maxSmallReply)
 }
 
 // call posts request and reads the answer into reply, unless that is nil.
@@ -122,7 +152,12 @@ func (a api) call(ctx context.Context, operation, parameter string, request, rep
 	if err != nil {
 		return fmt.Errorf("%s: %w", operation, err)
 	}
-	answer, err := client.Do(ctx, operation, req, maxBytes)
+	send := client.DoRepeatable
+	if start, ok := request.(initRequest); ok && start.UserInfoType != userInfoTypes[""] {
+		// A push may have reached the phone. An order that names nobody is only left to expire.
+		send = client.Do
+	}
+	answer, err := send(ctx, operation, req, maxBytes)
 	switch {
 	case err != nil:
 		return err
@@ -146,7 +181,8 @@ func (a api) newRequest(ctx context.Context, operation, parameter string, reques
 	if id := a.service.relyingPartyID; id != "" {
 		body += "&relyingPartyId=" + escape(id)
 	}
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, a.service.url+a.product.path+operation, strings.NewReader(body))
+	address := a.service.url + a.product.path + a.either("/authentication/1.0/", "/sign/1.0/") + operation
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, address, strings.NewReader(body))
 	if err != nil {
 		return nil, err
 	}

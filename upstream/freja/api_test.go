@@ -35,7 +35,7 @@ func asking(names string) string {
 // These are Freja's documented examples, with what every login needs added to attributesToReturn.
 func TestInitBodies(t *testing.T) {
 	const (
-		levels = "RELYING_PARTY_USER_ID REGISTRATION_LEVEL LOA_LEVEL"
+		levels = "RELYING_PARTY_USER_ID REGISTRATION_LEVEL"
 		member = "ORGANISATION_ID_IDENTIFIER " + levels
 		org    = "service: organisation, "
 	)
@@ -66,7 +66,7 @@ func TestInitBodies(t *testing.T) {
 		{org + "identify_by: upi", named(by("upi", testUPI)), `"userInfoType":"UPI","userInfo":"` + testUPI + `"`, "BASIC_USER_INFO SSN " + member},
 		{org, by("email", testEmail), `"userInfoType":"INFERRED","userInfo":"N/A"`, member},
 
-		{org + "org_id_issuer: any, face_confirmation: true", upstream.Request{MinLevel: 3, Wants: upstream.WantOrganisation},
+		{org + "org_id_issuer: any, face_confirmation: true, level: plus", upstream.Request{MinLevel: 3, Wants: upstream.WantOrganisation},
 			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"PLUS","orgIdIssuer":"ANY","userConfirmationMethod":"DEFAULT_AND_FACE"`,
 			"ORGANISATION_ID_IDENTIFIER ORGANISATION_ID " + levels},
 		{org + "face_confirmation: true", upstream.Request{},
@@ -75,6 +75,8 @@ func TestInitBodies(t *testing.T) {
 			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"EXTENDED"`, "SSN " + levels},
 		{"level: extended, attributes: [age, photo]", upstream.Request{MinLevel: 3},
 			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"PLUS"`, "SSN " + levels},
+		{"attributes: [loa_level]", upstream.Request{},
+			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"PLUS"`, "SSN " + levels + " LOA_LEVEL"},
 		{"attributes: [age]", everything, `"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"PLUS"`,
 			"BASIC_USER_INFO SSN DATE_OF_BIRTH GENDER EMAIL_ADDRESS ALL_PHONE_NUMBERS ADDRESSES AGE " + levels},
 	} {
@@ -102,7 +104,7 @@ func TestOtherBodies(t *testing.T) {
 		expectCall(t, s.last(), path+"cancel", "cancelAuthRequest", `{"authRef":"`+testRef+`"}`)
 
 		s.answer("getResults", 200, `{"authenticationResults":[{"authref":"a","status":"STARTED"},{"authRef":"b","status":"EXPIRED"}]}`)
-		if got := assert.Must(m.api().allStatuses(t.Context())); !reflect.DeepEqual(got, map[string]status{"a": started, "b": expired}) {
+		if got := assert.Must(m.api(order{}).allStatuses(t.Context())); !reflect.DeepEqual(got, map[string]status{"a": started, "b": expired}) {
 			t.Errorf("statuses: %v", got)
 		}
 		if call := s.last(); call.path != path+"getResults" || !strings.HasPrefix(call.body, "getAuthResultsRequest=eyJpbmNsdWRlUHJldmlvdXMiOiJBTEwifQ==&") {
@@ -119,7 +121,7 @@ func TestOtherBodies(t *testing.T) {
 func TestEncodingSurvivesFormDecoding(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		text := rapid.String().Draw(t, "text")
-		value := assert.Must(encode(reference{text}))
+		value := assert.Must(encode(reference{AuthRef: text}))
 		var got reference
 		err := json.Unmarshal(assert.Must(base64.StdEncoding.DecodeString(value)), &got)
 		if err != nil || got.AuthRef != text || strings.ContainsAny(value, "+/") {
@@ -159,7 +161,7 @@ func TestBadReplies(t *testing.T) {
 			expect(t, err, c.start)
 			_, err = s.poll(m, state)
 			expect(t, err, transient)
-			_, err = m.api().allStatuses(t.Context())
+			_, err = m.api(order{}).allStatuses(t.Context())
 			expect(t, err, transient)
 		})
 	}

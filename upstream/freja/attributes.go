@@ -54,6 +54,7 @@ var attributes = []attribute{
 	{name: "PHOTO", key: "photo", serves: upstream.WantPhoto, optIn: true, needsExtended: true, place: inDocuments},
 	{name: "DOCUMENT_PHOTO", key: "documentPhoto", needsExtended: true, place: inDocuments},
 	{name: "NFC_ID_PHOTO", key: "nfcIdPhoto", needsExtended: true, place: inDocuments},
+	// The shape of these two is not published, so they are passed on as Freja signs them.
 	{name: "DOCUMENT_INFO_WITH_PDF", key: "documentInfoWithPdf", needsExtended: true, place: inDocuments},
 	{name: "CHILDREN_DOCUMENT_INFO_WITH_PDF", key: "childrenDocumentInfoWithPdf", needsExtended: true, place: inDocuments},
 	{name: "NETWORK_INFO", key: "networkInfo", serves: upstream.WantEvidence, optIn: true},
@@ -103,8 +104,11 @@ func (m *method) needs(name string, o order) bool {
 		return true
 	case askNumber:
 		return m.keyedByNumber() || o.locked()
-	case askRegistrationLevel, askLoALevel:
+	case askRegistrationLevel:
 		return o.Asked != basic
+	case askLoALevel:
+		// It may need a special agreement. Once listed it is always fetched, or the level would depend on the scopes.
+		return o.Asked != basic && (m.nonResidents || slices.Contains(m.listed, askLoALevel))
 	case askMember:
 		return m.forOrganisation()
 	case askOrganisationID:

@@ -43,6 +43,8 @@ type board struct {
 	all     *wire.Memo[struct{}, overview]
 	cancels *wire.Memo[string, struct{}]
 	turns   *rate.Limiter
+	// noOverview makes many orders take turns, and never share a getResults.
+	noOverview bool
 
 	mu        sync.Mutex // guards the fields below
 	orders    map[string]*entry
@@ -105,7 +107,7 @@ func (b *board) result(ctx context.Context, o order) (result, error) {
 
 // fromOverview returns "" if getResults cannot tell.
 func (b *board) fromOverview(ctx context.Context, o order) status {
-	if b.resting() {
+	if b.noOverview || b.resting() {
 		return ""
 	}
 	all, err := b.all.Do(ctx, struct{}{}, b.fetchOverview)

@@ -67,6 +67,16 @@ func withBoard(t *testing.T, n int, test func(t *testing.T, c *counting, b *boar
 	})
 }
 
+func TestSignaturesTakeTurns(t *testing.T) {
+	withBoard(t, 200, func(t *testing.T, c *counting, b *board, orders []order) {
+		b.noOverview = true
+		pollFor(t, b, orders, 10*time.Second)
+		if c.alls != 0 || len(c.ones) != len(orders) || c.singles() > 12*turnsPerSecond {
+			t.Errorf("%d getResults, and %d calls about %d orders", c.alls, c.singles(), len(c.ones))
+		}
+	})
+}
+
 // pollFor polls each order five times a second.
 func pollFor(t *testing.T, b *board, orders []order, d time.Duration) {
 	for end := time.Now().Add(d); time.Now().Before(end); time.Sleep(200 * time.Millisecond) {

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"time"
 
 	"portvakt/upstream"
 	"portvakt/upstream/internal/mtls"
@@ -22,10 +23,10 @@ func (s *service) certificateSets() mtls.Sets {
 	return append(s.connection.Sets(), mtls.Set{
 		Setting: "signing_certs", Certificates: s.signingCertificates(),
 		Fault: func(cert *x509.Certificate) error {
-			_, err := signingKey(cert)
+			_, err := signingKey(cert, time.Now())
 			return err
 		},
-		Fix: "add Freja's next signing certificate, and remove this one when Freja no longer uses it",
+		Fix: "add Freja's next signing certificate, and remove this one when no evidence that it signed is kept",
 	})
 }
 
@@ -36,8 +37,8 @@ func (s *service) Certificates() []upstream.Certificate { return s.certificateSe
 func (s *service) Check(ctx context.Context) []upstream.Finding {
 	findings := s.certificateSets().Findings(func(cert *x509.Certificate) string { return "x5t " + thumbprint(cert) })
 	for _, p := range []product{personal, organisation} {
-		if s.boards[p] != nil || p == personal && len(s.boards) == 0 {
-			findings = append(findings, api{s, p}.probe(ctx))
+		if a := (api{service: s, product: p}); s.boards[a] != nil || p == personal && len(s.boards) == 0 {
+			findings = append(findings, a.probe(ctx))
 		}
 	}
 	return findings

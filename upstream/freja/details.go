@@ -10,9 +10,11 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"time"
 
 	"github.com/go-jose/go-jose/v4"
 
+	"portvakt/upstream"
 	"portvakt/upstream/internal/mtls"
 	"portvakt/upstream/internal/wire"
 )
@@ -21,7 +23,7 @@ const minRSABits = 2048
 
 // A payload is what Freja signed.
 type payload struct {
-	AuthRef      string `json:"authRef"`
+	reference
 	Status       status `json:"status"`
 	UserInfoType string `json:"userInfoType"`
 	// UserInfo is text, or for a number possibly an object.
@@ -30,6 +32,9 @@ type payload struct {
 	Attributes signedAttributes `json:"requestedAttributes"`
 	// Timestamp is in milliseconds.
 	Timestamp json.Number `json:"timestamp"`
+
+	SignatureType string        `json:"signatureType"`
+	Signature     signatureData `json:"signatureData"`
 }
 
 // signedAttributes has a field for each attribute that a check depends on.
@@ -62,15 +67,15 @@ func read[T any](all rawAttributes, key string) T {
 	return value
 }
 
-// verify returns the payload of details, if one of certs signed it.
+// verify returns the payload of details, if one of certs signed it and was valid at the time.
 // The errors of jose are left out, since they quote their input.
-func verify(details string, certs []*x509.Certificate) (*payload, error) {
+func verify(details string, certs []*x509.Certificate, at time.Time) (*payload, error) {
 	jws, err := jose.ParseSignedCompact(details, []jose.SignatureAlgorithm{jose.RS256})
 	if err != nil {
 		return nil, errors.New("details is missing, or is not a JWS signed with RS256")
 	}
 	x5t, _ := jws.Signatures[0].Protected.ExtraHeaders["x5t"].(string)
-	key, err := findKey(strings.TrimRight(x5t, "="), certs)
+	key, err := findKey(strings.TrimRight(x5t, "="), certs, at)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +92,7 @@ func verify(details string, certs []*x509.Certificate) (*payload, error) {
 
 var thumbprintShape = regexp.MustCompile(`^[\w-]{27}$`)
 
-func findKey(x5t string, certs []*x509.Certificate) (*rsa.PublicKey, error) {
+func findKey(x5t string, certs []*x509.Certificate, at time.Time) (*rsa.PublicKey, error) {
 	if !thumbprintShape.MatchString(x5t) {
 		return nil, errors.New("the header of details has no x5t of the right form")
 	}
@@ -95,23 +100,31 @@ func findKey(x5t string, certs []*x509.Certificate) (*rsa.PublicKey, error) {
 		if thumbprint(cert) != x5t {
 			continue
 		}
-		key, err := signingKey(cert)
+		key, err := signingKey(cert, at)
 		if err != nil {
 			return nil, fmt.Errorf("details is signed by the certificate with x5t %s, which %w", x5t, err)
 		}
 		return key, nil
 	}
-	return nil, fmt.Errorf("details is signed by an unknown certificate, x5t %s; "+
-		"if Freja has changed its signing certificate, add the new one to signing_certs", x5t)
+	return nil, unknownSigner(x5t)
 }
 
-// signingKey returns the key of a certificate that may vouch for a login now.
-func signingKey(cert *x509.Certificate) (*rsa.PublicKey, error) {
+// An unknownSigner is the x5t of a certificate that is not among signing_certs.
+type unknownSigner string
+
+func (x5t unknownSigner) Error() string {
+	return "details is signed by an unknown certificate, x5t " + string(x5t) + "; if it is one of Freja's, add it to signing_certs"
+}
+
+func (unknownSigner) Unwrap() error { return upstream.ErrNoTrust }
+
+// signingKey returns the key of a certificate that may vouch for a result at that time.
+func signingKey(cert *x509.Certificate, at time.Time) (*rsa.PublicKey, error) {
 	key, ok := cert.PublicKey.(*rsa.PublicKey)
 	if !ok || key.N.BitLen() < minRSABits {
 		return nil, fmt.Errorf("has no RSA key of at least %d bits", minRSABits)
 	}
-	return key, mtls.Validity(cert)
+	return key, mtls.ValidityAt(cert, at)
 }
 
 // thumbprint only picks among certificates that the operator trusts, so SHA-1 carries no weight.

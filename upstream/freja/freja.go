@@ -1,5 +1,5 @@
-// Package freja logs people in through Freja eID: its Authentication Service
-// and its Organisation ID service.
+// Package freja logs people in, and has them sign, through Freja eID: its
+// Authentication Service, its Signature Service and their Organisation ID twins.
 //
 // A method starts an order and polls it. An identity is made only from the
 // payload that Freja signs, never from the rest of a reply. An order pushed to
@@ -28,13 +28,15 @@ type product struct {
 	// brand is also the amr.
 	brand upstream.Brand
 	// namespace is part of every sub, and can never change.
-	namespace  string
-	path, init string
+	namespace string
+	path      string
+	// init and initSign are the calls that start a login and a signature.
+	init, initSign string
 }
 
 var (
-	personal     = product{"personal", upstream.Freja, "freja", "/authentication/1.0/", "initAuthentication"}
-	organisation = product{"organisation", upstream.FrejaOrgID, "freja-orgid", "/organisation/authentication/1.0/", "init"}
+	personal     = product{"personal", upstream.Freja, "freja", "", "initAuthentication", "initSignature"}
+	organisation = product{"organisation", upstream.FrejaOrgID, "freja-orgid", "/organisation", "init", "init"}
 )
 
 // A service is one account at Freja. A certificate field is nil if its setting is at fault.
@@ -45,14 +47,14 @@ type service struct {
 	relyingPartyID string
 	connection     *mtls.Connection
 	signers        *certfile.List
-	// boards has the products that some method uses. It is filled while the settings are read.
-	boards map[product]*board
+	// boards has the apis that some method uses. It is filled while the settings are read.
+	boards map[api]*board
 	decoys decoys
 }
 
 // Open reads one entry of upstreams:. It is an upstream.Opener.
 func Open(section *settings.Section, env upstream.Env) upstream.Service {
-	s := &service{env: env, boards: map[product]*board{}}
+	s := &service{env: env, boards: map[api]*board{}}
 	s.url = readURL(section)
 	s.connection = mtls.Read(section, env, "Freja")
 	s.signers = mtls.ReadCertificates(section, env, "signing_certs", "the files of the certificates that Freja signs its results with")
@@ -80,9 +82,12 @@ func readURL(section *settings.Section) string {
 	return text
 }
 
-func (s *service) boardOf(p product) *board {
-	if s.boards[p] == nil {
-		s.boards[p] = newBoard(api{s, p}, s.env.Log)
+func (s *service) addBoards(p product) {
+	for _, signing := range []bool{false, true} {
+		if a := (api{s, p, signing}); s.boards[a] == nil {
+			s.boards[a] = newBoard(a, s.env.Log)
+			// The list of signatures covers three days, and repeats all that was signed.
+			s.boards[a].noOverview = signing
+		}
 	}
-	return s.boards[p]
 }

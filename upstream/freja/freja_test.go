@@ -51,7 +51,7 @@ func TestMethodsDescribeThemselves(t *testing.T) {
 		"":                                  "freja  [3] ",
 		"level: Extended, identify_by: SSN": "freja push [2 3] nin",
 		"level: BASIC":                      "freja  [] ",
-		"service: Organization":             "freja-orgid  [2 3] ",
+		"service: Organization":             "freja-orgid  [2] ",
 		"org_id_issuer: any, attributes: organisation_id": "freja  [3] ",
 	} {
 		_, m, err := s.tryOpen(s.settings(), settings)

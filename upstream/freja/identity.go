@@ -20,7 +20,7 @@ func (m *method) keyedByNumber() bool { return !m.forOrganisation() && m.level !
 
 // identity checks an approved result, and says who approved.
 func (m *method) identity(o order, r result) (*upstream.Identity, error) {
-	p, err := verify(r.Details, m.service.signingCertificates())
+	p, err := verify(r.Details, m.service.signingCertificates(), time.Now())
 	if err != nil {
 		return nil, &upstream.Failure{Reason: upstream.Unverified, Cause: err}
 	}
@@ -52,17 +52,18 @@ func (m *method) identity(o order, r result) (*upstream.Identity, error) {
 
 	signed := &p.Attributes
 	identity := &upstream.Identity{
-		Key:    upstream.ServiceKey(m.product.namespace, signed.UserID),
-		UserID: signed.UserID,
-		AMR:    string(m.product.brand),
-		Level:  level,
-		Time:   p.time(),
-		Person: personOf(signed.all),
-		Evidence: upstream.Evidence{
-			Reference: o.AuthRef, JWS: r.Details, DeviceIP: read[networkInfo](signed.all, "networkInfo").PublicIP,
-		},
+		Key:      upstream.ServiceKey(m.product.namespace, signed.UserID),
+		UserID:   signed.UserID,
+		AMR:      string(m.product.brand),
+		Level:    level,
+		Time:     p.time(),
+		Person:   personOf(signed.all),
+		Evidence: p.evidence(r.Details),
 	}
-	identity.Person.Number = number
+	// The non-resident level must not come with a Swedish number.
+	if level != upstream.Level3NonResident || number.Country != "SE" {
+		identity.Person.Number = number
+	}
 	if m.keyedByNumber() && spelt.Value != "" {
 		// A Danish or Finnish person's key has Freja's spelling, even of a number that is not valid.
 		identity.Key = upstream.NumberKey(spelt)
@@ -80,8 +81,8 @@ func (m *method) identity(o order, r result) (*upstream.Identity, error) {
 // checkPayload makes sure that the payload is an approval of this very order.
 func (m *method) checkPayload(p *payload, o order) error {
 	switch {
-	case p.AuthRef != o.AuthRef:
-		return errors.New("the signed authRef is that of another order")
+	case p.reference != referenceTo(o.AuthRef, o.signing()):
+		return errors.New("the signed authRef or signRef is that of another order")
 	case p.Status != approved:
 		return errors.New("the signed status is not APPROVED")
 	case p.UserInfoType != userInfoTypes[o.Identifier.Kind]:
@@ -93,6 +94,8 @@ func (m *method) checkPayload(p *payload, o order) error {
 		return errors.New("the signed attributes have no relyingPartyUserId")
 	case m.forOrganisation() && p.Attributes.member() == "":
 		return errors.New("the signed attributes have no Organisation ID")
+	case o.signing():
+		return p.checkSigned(o.ToSign)
 	}
 	return nil
 }

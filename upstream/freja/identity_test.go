@@ -197,8 +197,10 @@ func TestLevels(t *testing.T) {
 		{forWork, 0, "BASIC", "PLUS", "LOA3", 2},
 		{forWork, 0, "EXTENDED", "PLUS", "LOA3", 2},
 		{forWork, 0, nil, nil, nil, tooLow},
-		{forWork, 3, "PLUS", "PLUS", "LOA3", 3},
-		{forWork, 3, nil, "PLUS", "LOA3", tooLow},
+		{forWork, 0, "PLUS", "PLUS", "LOA3", 2},
+		{forWork, 0, "PLUS", nil, nil, 2},
+		{forWork + ", level: plus", 3, "PLUS", "PLUS", nil, 3},
+		{forWork + ", level: plus", 0, nil, "PLUS", "LOA3", tooLow},
 		{forWork + ", level: plus", 0, "EXTENDED", "PLUS", "LOA3", tooLow},
 		{forWork + ", level: plus", 0, "PLUS", "PLUS", "LOA2", tooLow},
 	} {
@@ -213,6 +215,39 @@ func TestLevels(t *testing.T) {
 			t.Errorf("%+v: got %+v, %v", c, got, err)
 		}
 	}
+}
+
+func TestNonResidents(t *testing.T) {
+	s := newStandIn(t)
+	const tooLow = upstream.NoLevel
+	for _, c := range []struct {
+		method            string
+		registration, loa any
+		want              upstream.Level
+	}{
+		{"", "PLUS", "LOA3", 3},
+		{"", "PLUS", "LOA3_NR", upstream.Level3NonResident},
+		{"", "PLUS", nil, tooLow},
+		{"", "EXTENDED", "LOA3_NR", tooLow},
+		{"level: extended", "EXTENDED", "LOA3_NR", upstream.Level3NonResident},
+		{"level: extended", "BASIC", "LOA3_NR", tooLow},
+		{"level: extended", "PLUS", nil, 2},
+		{forWork + ", level: plus", "PLUS", "LOA3_NR", upstream.Level3NonResident},
+	} {
+		got, err := login{method: c.method, nonResidents: true, attributes: object{"registrationLevel": c.registration, "loaLevel": c.loa}}.run(s)
+		if c.want == tooLow {
+			expect(t, err, upstream.LevelTooLow)
+		} else if err != nil || got.Level != c.want || (got.Person.Number.Value == "") != (c.want == upstream.Level3NonResident) {
+			t.Errorf("%+v: got %+v, %v", c, got, err)
+		}
+	}
+}
+
+func TestTheHomeAddressIsTaken(t *testing.T) {
+	got := assert.Must(login{attributes: object{"addresses": []object{
+		{"type": "POSTAL", "address1": "Box 1"}, {"type": "RESIDENTIAL", "address1": "Street 1"},
+	}}}.run(newStandIn(t)))
+	assert.Same(t, "street", got.Person.Address.Street, "Street 1")
 }
 
 const testPhoto = "iVBORw0KGgoAAAAA"

@@ -27,15 +27,35 @@ func (r registration) level() upstream.Level {
 	return upstream.NoLevel
 }
 
+// nonResident is Freja's level 3 for people who live abroad.
+const nonResident = "LOA3_NR"
+
 // loaLevel is NoLevel for a word that we do not know.
 func loaLevel(word string) upstream.Level {
 	switch word {
-	case "LOA3", "LOA3_NR":
+	case "LOA3", nonResident:
 		return upstream.Level3
 	case "LOA2":
 		return upstream.Level2
 	}
 	return upstream.NoLevel
+}
+
+// mayReachLevel3 is false for an Organisation ID unless the operator vouches for it. One is issued
+// at EXTENDED or PLUS whatever its holder's level, and nothing that Freja documents tells which.
+func (m *method) mayReachLevel3() bool {
+	return m.level == plus || m.level == extended && !m.forOrganisation()
+}
+
+func (m *method) levels() []upstream.Level {
+	var levels []upstream.Level
+	if m.level == extended {
+		levels = append(levels, upstream.Level2)
+	}
+	if m.mayReachLevel3() {
+		levels = append(levels, upstream.Level3)
+	}
+	return levels
 }
 
 // levelToAsk is the method's level, raised to what the request needs.
@@ -60,11 +80,14 @@ func (m *method) signedLevel(p *payload) upstream.Level {
 		said = append(said, loaLevel(p.Attributes.LoALevel))
 	}
 	if len(said) == 0 {
-		return p.MinLevel.level()
+		said = append(said, p.MinLevel.level())
 	}
-	// Those two describe the person. An Organisation ID is issued at EXTENDED
-	// or PLUS, and only the minimum that Freja enforced can tell which.
-	if m.forOrganisation() && p.MinLevel != plus {
+	// Those describe the person, and not their Organisation ID.
+	if m.forOrganisation() && (m.level != plus || p.MinLevel != plus) {
+		said = append(said, upstream.Level2)
+	}
+	// Without loaLevel, a non-resident would pass for a resident.
+	if m.nonResidents && p.Attributes.LoALevel == "" {
 		said = append(said, upstream.Level2)
 	}
 	return slices.Min(said)
@@ -82,8 +105,12 @@ func (m *method) levelOf(p *payload, o order) (upstream.Level, error) {
 	if signed < o.Asked.level() {
 		return upstream.NoLevel, upstream.Fail(upstream.LevelTooLow, "the login needs %s, and Freja signed for less", o.Asked)
 	}
-	if m.level == basic {
+	switch {
+	case m.level == basic:
 		return upstream.NoLevel, nil
+	case m.nonResidents && p.Attributes.LoALevel == nonResident:
+		// Freja can give this level to someone whose registration is EXTENDED.
+		return upstream.Level3NonResident, nil
 	}
 	return signed, nil
 }

@@ -9,16 +9,17 @@ import (
 	"portvakt/upstream"
 )
 
-// A method is one way to log in through Freja. It is an upstream.Poller.
+// A method is one way to log in through Freja. It is an upstream.Poller and an upstream.Signer.
 type method struct {
 	service *service
-	board   *board
 	product product
 	level   registration
 	// identifyBy is empty where the app finds the order by QR code or link.
 	identifyBy upstream.IdentifierKind
 	face       bool
 	anyIssuer  bool
+	// nonResidents says that Freja's LOA3_NR is told apart from LOA3.
+	nonResidents bool
 	// listed names the attributes that the operator chose to fetch.
 	listed       []string
 	organisation upstream.Organisation
@@ -40,7 +41,7 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	if section.Enum("service", personal.name, personal.name, organisation.name, "organization") != personal.name {
 		m.product, m.level = organisation, extended
 	}
-	m.board = s.boardOf(m.product)
+	s.addBoards(m.product)
 	m.level = registration(section.Enum("level", string(m.level), string(basic), string(extended), string(plus)))
 	m.identifyBy = readIdentifyBy(section)
 	m.face = section.Bool("face_confirmation", false)
@@ -54,24 +55,17 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	m.checkLevel(section)
 	m.checkOrganisation(section)
 
-	described := upstream.Method{Brand: m.product.brand, Levels: m.levels(), IdentifyBy: m.identifyBy, Poller: m}
+	described := upstream.Method{Brand: m.product.brand, Levels: m.levels(), IdentifyBy: m.identifyBy, Poller: m, Signer: m}
 	if m.identifyBy != "" {
 		described.Variant = upstream.Push
+	}
+	if m.mayReachLevel3() {
+		described.TellNonResidents = func() { m.nonResidents = true }
 	}
 	return described
 }
 
 func (m *method) forOrganisation() bool { return m.product == organisation }
-
-func (m *method) levels() []upstream.Level {
-	switch m.level {
-	case plus:
-		return []upstream.Level{upstream.Level3}
-	case extended:
-		return []upstream.Level{upstream.Level2, upstream.Level3}
-	}
-	return nil
-}
 
 // readIdentifyBy takes Freja's words as well as ours.
 func readIdentifyBy(section *settings.Section) upstream.IdentifierKind {

@@ -22,8 +22,9 @@ const (
 	replicaSkew = 5 * time.Second
 )
 
-// An order is one login at Freja. As JSON it is the upstream.State.
+// An order is one login or signature at Freja. As JSON it is the upstream.State.
 type order struct {
+	// AuthRef is the signRef of a signature.
 	AuthRef string    `json:"auth_ref"`
 	Started time.Time `json:"started"`
 	// Terms are the settings that the person's key and level depend on.
@@ -35,8 +36,11 @@ type order struct {
 	SameDevice bool                `json:"same_device,omitempty"`
 	// Decoy says that Freja has no such order, and that AuthRef is made up.
 	Decoy bool `json:"decoy,omitempty"`
+	// ToSign is the digest of what the person is to sign, and is empty for a login.
+	ToSign []byte `json:"to_sign,omitempty"`
 }
 
+func (o order) signing() bool      { return len(o.ToSign) > 0 }
 func (o order) pushed() bool       { return o.Identifier.Kind != "" }
 func (o order) locked() bool       { return o.Lock != nin.Number{} }
 func (o order) age() time.Duration { return time.Since(o.Started) }
@@ -63,11 +67,18 @@ func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Prog
 	if err != nil {
 		return upstream.Progress{}, nil, err
 	}
-	o.AuthRef, err = m.api().init(ctx, m.initRequest(o))
+	request := m.initRequest(o)
+	if o.signing() {
+		request.setSigning(*req.Sign)
+	}
+	o.AuthRef, err = m.api(o).init(ctx, request)
 	if o.pushed() && aboutPerson(err) {
 		m.service.env.Log.Info("the order reaches nobody, and will time out", "txn", req.Reference, "cause", err)
-		o.AuthRef, o.Decoy = madeUpReference(), true
-		err = m.service.decoys.begin(o)
+		o.AuthRef, o.Decoy, err = madeUpReference(), true, nil
+		// Only logins end each other.
+		if !o.signing() {
+			err = m.service.decoys.begin(o)
+		}
 	}
 	if err != nil {
 		reason, _ := reasonFor(err)
@@ -80,7 +91,9 @@ func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Prog
 	return m.progress(o, started), state, nil
 }
 
-func (m *method) api() api { return api{m.service, m.product} }
+func (m *method) api(o order) api { return api{m.service, m.product, o.signing()} }
+
+func (m *method) boardFor(o order) *board { return m.service.boards[m.api(o)] }
 
 func (m *method) newOrder(req upstream.Request) (order, error) {
 	o := order{
@@ -95,8 +108,23 @@ func (m *method) newOrder(req upstream.Request) (order, error) {
 		return o, upstream.Fail(upstream.Unknown, "the method needs an identifier of the kind %s", m.identifyBy)
 	case m.level == basic && req.MinLevel != upstream.NoLevel:
 		return o, upstream.Fail(upstream.LevelTooLow, "the login needs a level, and a BASIC method gives none")
+	case req.MinLevel == upstream.Level3 && !m.mayReachLevel3():
+		return o, upstream.Fail(upstream.LevelTooLow, "the login needs level 3, which an Organisation ID method gives only with level: PLUS")
 	case o.locked() && m.identifyBy == upstream.ByNumber && o.Lock != swedish(o.Identifier.Value):
 		return o, upstream.Fail(upstream.WrongPerson, "the number given is not the one that the login is for")
+	case req.Sign == nil:
+		return o, nil
+	}
+	err := m.CanSign(*req.Sign, req.Lock)
+	if err == nil {
+		o.ToSign, err = signingDigest(*req.Sign)
+	}
+	if err != nil {
+		return o, &upstream.Failure{Reason: upstream.Unknown, Cause: err}
+	}
+	if o.locked() {
+		// Whoever scans a code is shown the text, so it is pushed to the signer instead.
+		o.Identifier = upstream.Identifier{Kind: upstream.ByNumber, Value: o.Lock.Value}
 	}
 	return o, nil
 }
@@ -164,7 +192,7 @@ func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progr
 
 // result asks about a decoy too, so that its polls take as long and fail as often as any other's.
 func (m *method) result(ctx context.Context, o order) (result, error) {
-	r, err := m.board.result(ctx, o)
+	r, err := m.boardFor(o).result(ctx, o)
 	hidden := o.pushed() && aboutPerson(err) || o.Decoy && (err == nil || hasCode(err, codeUnknownReference))
 	if hidden {
 		return result{Status: m.service.decoys.status(o)}, nil
@@ -173,7 +201,7 @@ func (m *method) result(ctx context.Context, o order) (result, error) {
 }
 
 func (m *method) expiry(o order) error {
-	if !o.pushed() && o.age() >= approveWithin-replicaSkew && !m.board.wasDelivered(o) {
+	if !o.pushed() && o.age() >= approveWithin-replicaSkew && !m.boardFor(o).wasDelivered(o) {
 		return upstream.Fail(upstream.NotStarted, "no app took the order")
 	}
 	return upstream.Fail(upstream.Timeout, "the order was not approved in time")
@@ -206,7 +234,7 @@ func (m *method) Cancel(ctx context.Context, state upstream.State) error {
 		return err
 	}
 	m.service.decoys.end(o)
-	if err := m.board.withdraw(ctx, o); !hasCode(err, codeUnknownReference) {
+	if err := m.boardFor(o).withdraw(ctx, o); !hasCode(err, codeUnknownReference) {
 		return err
 	}
 	return nil

@@ -64,7 +64,7 @@ func TestErrorCodes(t *testing.T) {
 		1100: always(upstream.Timeout),
 		2000: always(upstream.Conflict),
 	}
-	for _, code := range []int{1005, 1012, 2003, 4001} {
+	for _, code := range []int{1005, 1012, 2003, 3006, 4001} {
 		outcomes[code] = outcome{upstream.Rejected, upstream.Rejected, "", ""}
 	}
 	for _, code := range []int{1000, 1001, 1003, 1004, 1006, 1007, 1008, 1009, 1010, 1011, 1200, 2002, 4007, 9999} {
@@ -165,6 +165,8 @@ func TestStartRefusesWithoutCalling(t *testing.T) {
 		{"identify_by: email", by("email", ""), upstream.Unknown},
 		{"identify_by: email", by("phone", testPhone), upstream.Unknown},
 		{"identify_by: nin", locked, upstream.WrongPerson},
+		{forWork, upstream.Request{MinLevel: 3}, upstream.LevelTooLow},
+		{"", upstream.Request{Sign: &upstream.Signing{}}, upstream.Unknown},
 		{"level: basic", upstream.Request{MinLevel: 2}, upstream.LevelTooLow},
 	} {
 		_, _, err := s.open(c.method).Start(t.Context(), c.req)

@@ -46,8 +46,11 @@ const (
 	codeUnknownReference = 1100
 	codeSecondOrder      = 2000
 	codeNoCustomID       = 2003
+	codeNoCustomIDToSign = 3006
 	codeNoOrganisationID = 4001
 )
+
+const attributeAdvice = "check the method's attributes, and those that are always asked for, against your agreement with Freja"
 
 // advice says what to do about the codes that an operator can act on.
 var advice = map[int]string{
@@ -56,7 +59,8 @@ var advice = map[int]string{
 	1008: "check that client_cert and relying_party_id belong to the environment at url",
 	1009: "only an integrator may list INTEGRATOR_SPECIFIC_USER_ID; remove it from attributes",
 	1011: "check relying_party_id",
-	2002: "check the method's attributes against your agreement with Freja",
+	2002: attributeAdvice,
+	3005: attributeAdvice,
 	4007: "org_id_issuer: any needs Freja's permission",
 }
 
@@ -81,7 +85,7 @@ func (r *refusal) Error() string {
 // aboutPerson reports whether the code tells something of the person's account, or that there is none.
 func (r *refusal) aboutPerson() bool {
 	switch r.code {
-	case codeBadUserInfo, codeServiceDisabled, codeNoSuchUser, codeNoCustomID, codeNoOrganisationID:
+	case codeBadUserInfo, codeServiceDisabled, codeNoSuchUser, codeNoCustomID, codeNoCustomIDToSign, codeNoOrganisationID:
 		return true
 	}
 	return false

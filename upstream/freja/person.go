@@ -32,6 +32,7 @@ type (
 		Line1    string `json:"address1"`
 		Line2    string `json:"address2"`
 		Line3    string `json:"address3"`
+		Type     string `json:"type"`
 	}
 	organisationID struct {
 		Identifier string `json:"identifier"`
@@ -65,7 +66,8 @@ func personOf(all rawAttributes) upstream.Person {
 		person.Phone = phones[0].PhoneNumber
 	}
 	if addresses := read[[]address](all, "addresses"); len(addresses) > 0 {
-		a := addresses[0]
+		// The home if there is one, and otherwise the first.
+		a := addresses[max(0, slices.IndexFunc(addresses, func(a address) bool { return a.Type == "RESIDENTIAL" }))]
 		lines := slices.DeleteFunc([]string{a.Line1, a.Line2, a.Line3}, func(line string) bool { return line == "" })
 		person.Address = upstream.Address{Street: strings.Join(lines, "\n"), Locality: a.City, PostalCode: a.PostCode, Country: a.Country}
 	}

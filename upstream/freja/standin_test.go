@@ -146,7 +146,7 @@ func (s *standIn) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
 	s.mu.Lock()
 	s.calls = append(s.calls, seenCall{r.URL.Path, string(body), r.TLS.PeerCertificates[0].Subject.CommonName, r.RemoteAddr})
-	route := s.routes[strings.TrimSuffix(path.Base(r.URL.Path), "Authentication")]
+	route := s.routes[strings.TrimSuffix(strings.TrimSuffix(path.Base(r.URL.Path), "Authentication"), "Signature")]
 	s.mu.Unlock()
 	if route == nil || r.Method != http.MethodPost {
 		route = http.NotFound
@@ -229,7 +229,8 @@ func (s *standIn) start(m *method, req upstream.Request) upstream.State {
 
 // poll asks afresh, without waiting out the interval.
 func (s *standIn) poll(m *method, state upstream.State) (upstream.Progress, error) {
-	m.board.one.Forget(assert.Must(readOrder(state)).AuthRef)
+	o := assert.Must(readOrder(state))
+	m.boardFor(o).one.Forget(o.AuthRef)
 	return m.Poll(s.t.Context(), state)
 }
 
@@ -259,11 +260,17 @@ type login struct {
 	req                           upstream.Request
 	payload, attributes, unsigned object
 	sign                          func(payload object) string
+	nonResidents                  bool
 }
 
 func (l login) run(s *standIn) (*upstream.Identity, error) {
 	s.t.Helper()
-	state := s.start(s.open(l.method), l.req)
+	open := func() *method {
+		m := s.open(l.method)
+		m.nonResidents = l.nonResidents
+		return m
+	}
+	state := s.start(open(), l.req)
 	payload, attributes := s.approval()
 	change(payload, l.payload)
 	change(attributes, l.attributes)
@@ -271,9 +278,9 @@ func (l login) run(s *standIn) (*upstream.Identity, error) {
 		l.sign = signer().sign
 	}
 	s.answer("getOneResult", 200, object{
-		"authRef": testRef, "status": "APPROVED", "details": l.sign(payload), "requestedAttributes": l.unsigned, "new": 1,
+		"status": "APPROVED", "details": l.sign(payload), "requestedAttributes": l.unsigned, "new": 1,
 	})
-	progress, err := s.poll(s.open(l.method), state)
+	progress, err := s.poll(open(), state)
 	if (err == nil) == (progress.Identity == nil) {
 		s.t.Fatalf("got %+v and %v", progress, err)
 	}

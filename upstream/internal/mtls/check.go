@@ -36,11 +36,14 @@ func (c *Connection) Sets() Sets {
 }
 
 // Validity is the Fault of a certificate that is not valid now.
-func Validity(cert *x509.Certificate) error {
-	switch now := time.Now(); {
-	case now.After(cert.NotAfter):
+func Validity(cert *x509.Certificate) error { return ValidityAt(cert, time.Now()) }
+
+// ValidityAt is Validity at another time.
+func ValidityAt(cert *x509.Certificate, at time.Time) error {
+	switch {
+	case at.After(cert.NotAfter):
 		return fmt.Errorf("expired on %s", cert.NotAfter.Format(time.DateOnly))
-	case now.Before(cert.NotBefore):
+	case at.Before(cert.NotBefore):
 		return fmt.Errorf("is not valid until %s", cert.NotBefore.Format(time.DateOnly))
 	}
 	return nil
