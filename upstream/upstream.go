@@ -111,6 +111,9 @@ type Method struct {
 	Collector Collector
 	// Signer is nil unless the method can sign.
 	Signer Signer
+	// PushesToSigner says that a signature with a Request.Lock goes straight to that
+	// person's phone, with no QR code, as if the method had IdentifyBy.
+	PushesToSigner bool
 }
 
 // State is a method's own record of a login under way. It is stored sealed.

@@ -55,7 +55,7 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	m.checkLevel(section)
 	m.checkOrganisation(section)
 
-	described := upstream.Method{Brand: m.product.brand, Levels: m.levels(), IdentifyBy: m.identifyBy, Poller: m, Signer: m}
+	described := upstream.Method{Brand: m.product.brand, Levels: m.levels(), IdentifyBy: m.identifyBy, Poller: m, Signer: m, PushesToSigner: true}
 	if m.identifyBy != "" {
 		described.Variant = upstream.Push
 	}

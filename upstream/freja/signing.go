@@ -54,8 +54,8 @@ func (m *method) CanSign(s upstream.Signing, signer nin.Number) error {
 		return errors.New("the text to sign holds a direction control, or another control character than a line break or a tab")
 	case length > maxSignText:
 		return fmt.Errorf("the text to sign has %d characters, and Freja shows at most %d", length, maxSignText)
-	case err != nil || strings.ContainsAny(s.Data, "\r\n"):
-		return errors.New("the data to sign is not standard Base64")
+	case err != nil || base64.StdEncoding.EncodeToString(data) != s.Data:
+		return errors.New("the data to sign is not standard Base64, padded and on one line")
 	case len(data) > maxSignData:
 		return fmt.Errorf("the data to sign has %d bytes, and Freja takes at most %d", len(data), maxSignData)
 	case signer == nin.Number{}:
