@@ -92,6 +92,10 @@ type Method struct {
 	Variant Variant
 	// Levels lists the levels that its identities can have, lowest first.
 	Levels []Level
+	// EIDAS says that Levels are on the European scale, so that no Swedish acr follows from them.
+	EIDAS bool
+	// HashedUserID says that Identity.UserID is the vendor's own hash, which no other vendor or account gives.
+	HashedUserID bool
 	// TellNonResidents, if set, may be called while the settings are read. From then on
 	// the method gives Level3NonResident, and not Level3, to a person who lives abroad.
 	TellNonResidents func()
@@ -123,7 +127,9 @@ type State []byte
 type Request struct {
 	// Reference is the txn, which may be given to the vendor for support.
 	Reference string
-	// Language is sv, en or nb.
+	// Lifetime is how long the login has left.
+	Lifetime time.Duration
+	// Language is sv, en, nb, da or fi.
 	Language string
 	// Address is the person's own. It is not valid in a login without a browser.
 	Address netip.Addr
@@ -190,6 +196,11 @@ type Redirector interface {
 	// very login. The login then stays as it was, as it does after an error that is
 	// no *Failure: that one is this call's, and the return can be brought again.
 	Finish(ctx context.Context, state State, ret Return) (*Identity, error)
+}
+
+// A Canceller can end what it has begun. Every Poller is one, and a Redirector may be.
+type Canceller interface {
+	Cancel(ctx context.Context, state State) error
 }
 
 // A Redirect is where the browser goes: by GET, or by POST if Form is set.

@@ -141,7 +141,7 @@ func (c *Config) readMethods(parent *settings.Section) {
 func (m *Method) readACR(s *settings.Section, log *slog.Logger) {
 	m.ACR = map[upstream.Level]string{}
 	for _, level := range m.Levels {
-		if level != upstream.NoLevel {
+		if level != upstream.NoLevel && !m.EIDAS {
 			m.ACR[level] = fmt.Sprintf("http://id.swedenconnect.se/loa/1.0/uncertified-loa%d", level)
 		}
 	}

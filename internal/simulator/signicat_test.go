@@ -1,11 +1,16 @@
 package simulator_test
 
 import (
+	"crypto/rand"
+	"crypto/rsa"
+	"encoding/base64"
 	"net/http"
 	"net/url"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/go-jose/go-jose/v4"
 
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
@@ -160,4 +165,43 @@ func TestSignicatRedirect(t *testing.T) {
 		equal(t, "callback after Back", w.get(page).location().String(), want)
 		contains(t, w.session(created).body, c.want)
 	}
+}
+
+func TestSignicatRedirectTimesOutWithoutACode(t *testing.T) {
+	w := newWorld(t).withToken()
+	created := w.create(with(redirectFlow, `"sessionLifetime":300,"language":"nb"`))
+	contains(t, w.get(created.field("authenticationUrl")).body, `id="language">en<`)
+	w.wait(300 * time.Second)
+	equal(t, "ending", w.session(created).field("status")+w.session(created).field("error"), "ERROR")
+}
+
+func TestSignicatLevels(t *testing.T) {
+	w := newWorld(t).withToken()
+	for _, c := range []struct{ provider, asked, chosen, want string }{
+		{"sbid", "", "", ""}, {"nbid", "", "", "substantial"}, {"nbid", "HIGH", "", "high"}, {"nbid", "low", "", "substantial"},
+		{"mitid", "", "", "low"}, {"mitid", "high", "low", "low"}, {"mitid", "high", control.None, ""},
+	} {
+		created := w.create(with(strings.Replace(redirectFlow, "sbid", c.provider, 1), `"requestedLoa":"`+c.asked+`"`))
+		w.act(control.Action{Do: control.Approve, ID: created.field("id"), Level: c.chosen})
+		equal(t, c.provider+" "+c.asked, w.session(created).field("loa"), c.want)
+		equal(t, "idpId unasked", w.session(created).field("subject", "idpId") != "", c.provider == "sbid")
+	}
+}
+
+func TestSignicatEncryptsForFTN(t *testing.T) {
+	w := newWorld(t).withToken()
+	key := assert.Must(rsa.GenerateKey(rand.Reader, 2048))
+	ftn := strings.Replace(redirectFlow, "sbid", "ftn", 1)
+	jwk := `"encryptionPublicKey":{"kty":"RSA","use":"enc","alg":"RSA-OAEP","e":"AQAB","n":"` + base64.RawURLEncoding.EncodeToString(key.N.Bytes()) + `"}`
+	contains(t, w.create(ftn).body, "required for ftn")
+	contains(t, w.create(with(ftn, strings.Replace(jwk, `"enc"`, `"sig"`, 1))).body, "use enc")
+
+	open := func(r response) response {
+		equal(t, "type", r.header.Get("Content-Type"), "application/jose")
+		sealed := assert.Must(jose.ParseEncryptedCompact(r.body, []jose.KeyAlgorithm{jose.RSA_OAEP}, []jose.ContentEncryption{jose.A256CBC_HS512}))
+		return response{body: string(assert.Must(sealed.Decrypt(key)))}
+	}
+	created := open(w.create(with(ftn, jwk)))
+	w.act(control.Action{Do: control.Approve, ID: created.field("id")})
+	contains(t, open(w.session(created)).body, `"loa":"substantial"`, `"value":"070770-905D","issuingCountry":"FI"`)
 }

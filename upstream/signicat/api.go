@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"regexp"
 
+	"github.com/go-jose/go-jose/v4"
+
 	"portvakt/upstream/internal/wire"
 )
 
@@ -39,6 +41,16 @@ type createRequest struct {
 	CallbackURLs         callbackURLs `json:"callbackUrls,omitzero"`
 	ExternalReference    string       `json:"externalReference,omitempty"`
 	Language             string       `json:"language,omitempty"`
+	RequestedLoA         string       `json:"requestedLoa,omitempty"`
+	// SessionLifetime is in seconds.
+	SessionLifetime int              `json:"sessionLifetime"`
+	EncryptionKey   *jose.JSONWebKey `json:"encryptionPublicKey,omitempty"`
+}
+
+// isRepeatable reports whether a second session would go unnoticed. One that names a person
+// can ring their phone, or make BankID end both orders, unless it first waits for a browser.
+func (r createRequest) isRepeatable() bool {
+	return r.PrefilledInput.NIN == "" || r.Flow == flowRedirect && r.AdditionalParameters.AuthType == ""
 }
 
 type parameters struct {
@@ -69,6 +81,7 @@ type session struct {
 	Flow              string          `json:"flow"`
 	Status            string          `json:"status"`
 	Provider          string          `json:"provider"`
+	LoA               string          `json:"loa"`
 	AuthenticationURL string          `json:"authenticationUrl"`
 	Subject           json.RawMessage `json:"subject"`
 	Error             problem         `json:"error"`
@@ -77,74 +90,106 @@ type session struct {
 		QRData         string `json:"qrData"`
 		SBIDStatus     string `json:"sbidStatus"`
 	} `json:"idpData"`
+
+	encrypted bool
 }
 
-func (a *api) create(ctx context.Context, request createRequest) (*session, error) {
+// A call is one request about a session.
+type call struct {
+	operation  string
+	verb, path string
+	body       []byte
+	key        replyKey
+	pause      *pause
+	// repeatable says that it does no harm by arriving twice.
+	repeatable bool
+}
+
+func (a *api) create(ctx context.Context, request createRequest, key replyKey) (*session, error) {
 	body, err := json.Marshal(request)
 	if err != nil {
 		return nil, fmt.Errorf("create: %w", err)
 	}
-	s, err := a.call(ctx, "create", &a.createPause, http.MethodPost, "", body)
+	s, err := a.do(ctx, call{operation: "create", verb: http.MethodPost, body: body, key: key, pause: &a.createPause, repeatable: request.isRepeatable()})
 	if err == nil && !sessionID.MatchString(s.ID) {
 		return nil, errors.New("create: the reply has no usable session id")
 	}
 	return s, err
 }
 
-func (a *api) get(ctx context.Context, id string) (*session, error) {
-	s, err := a.call(ctx, "get", &a.getPause, http.MethodGet, "/"+id, nil)
+func (a *api) get(ctx context.Context, id string, key replyKey) (*session, error) {
+	s, err := a.do(ctx, call{operation: "get", verb: http.MethodGet, path: "/" + id, key: key, pause: &a.getPause, repeatable: true})
 	if err == nil && s.Status == "" {
 		return nil, errors.New("get: the reply has no status")
 	}
 	return s, err
 }
 
-func (a *api) cancel(ctx context.Context, id string) error {
-	_, err := a.call(ctx, "cancel", &a.cancelPause, http.MethodPost, "/"+id+"/cancel", nil)
+func (a *api) cancel(ctx context.Context, id string, key replyKey) error {
+	_, err := a.do(ctx, call{operation: "cancel", verb: http.MethodPost, path: "/" + id + "/cancel", key: key, pause: &a.cancelPause, repeatable: true})
 	return err
 }
 
-// call repeats a request only when its token was refused, which proves that it had no effect.
-func (a *api) call(ctx context.Context, operation string, p *pause, verb, path string, body []byte) (*session, error) {
-	if err := p.check(); err != nil {
-		return nil, fmt.Errorf("%s: %w", operation, err)
+// do repeats a call whose token was refused, which proves that it had no effect.
+func (a *api) do(ctx context.Context, c call) (*session, error) {
+	if err := c.pause.check(); err != nil {
+		return nil, fmt.Errorf("%s: %w", c.operation, err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, wire.Timeout)
 	defer cancel()
 	access, err := a.tokens.get(ctx)
 	for renewed := false; err == nil; renewed = true {
-		var reply wire.Reply
-		if reply, err = a.send(ctx, operation, verb, path, body, access); err != nil {
-			break
-		}
-		p.note(reply)
-		if reply.Status/100 == 2 {
-			return decodeSession(operation, reply.Body)
-		}
-		refused := readRefusal(operation, reply)
-		if renewed || !refused.blamesToken() {
-			return nil, refused
+		var s *session
+		s, err = a.exchange(ctx, c, access)
+		if refused, ok := errors.AsType[*refusal](err); renewed || !ok || !refused.blamesToken() {
+			return s, err
 		}
 		access, err = a.tokens.replace(ctx, access)
 	}
 	return nil, err
 }
 
-func (a *api) send(ctx context.Context, operation, verb, path string, body []byte, access *token) (wire.Reply, error) {
-	address := a.sessionsURL + path
+func (a *api) exchange(ctx context.Context, c call, access *token) (*session, error) {
+	reply, err := a.send(ctx, c, access)
+	if err != nil {
+		return nil, err
+	}
+	c.pause.note(reply)
+	var encrypted bool
+	if reply.Body, encrypted, err = c.key.open(reply.Body); err != nil {
+		return nil, fmt.Errorf("%s: HTTP %d: %w", c.operation, reply.Status, err)
+	}
+	if reply.Status/100 != 2 {
+		return nil, readRefusal(c.operation, reply)
+	}
+	s, err := decodeSession(c.operation, reply.Body)
+	if err == nil {
+		s.encrypted = encrypted
+	}
+	return s, err
+}
+
+func (a *api) send(ctx context.Context, c call, access *token) (wire.Reply, error) {
+	address := a.sessionsURL + c.path
 	if a.accountID != "" {
 		address += "?signicat-accountId=" + url.QueryEscape(a.accountID)
 	}
-	req, err := http.NewRequestWithContext(ctx, verb, address, bytes.NewReader(body))
+	req, err := http.NewRequestWithContext(ctx, c.verb, address, bytes.NewReader(c.body))
 	if err != nil {
-		return wire.Reply{}, fmt.Errorf("%s: the address is not valid", operation)
+		return wire.Reply{}, fmt.Errorf("%s: the address is not valid", c.operation)
 	}
 	req.Header.Set("Authorization", "Bearer "+access.value)
 	req.Header.Set("Accept", "application/json")
-	if body != nil {
+	if c.key != nil {
+		req.Header.Set("Accept", "application/jose, application/json")
+	}
+	if c.body != nil {
 		req.Header.Set("Content-Type", "application/json")
 	}
-	return a.client.Do(ctx, operation, req, maxReplyBytes)
+	if c.repeatable {
+		return a.client.DoRepeatable(ctx, c.operation, req, maxReplyBytes)
+	}
+	return a.client.Do(ctx, c.operation, req, maxReplyBytes)
 }
 
 func decodeSession(operation string, body []byte) (*session, error) {

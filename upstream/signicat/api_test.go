@@ -78,7 +78,8 @@ func TestMarkupThatIsRefusedIsSentOnceMoreAsPlainText(t *testing.T) {
 func TestAFailedGetDoesNotEndTheLogin(t *testing.T) {
 	for name, handler := range map[string]http.HandlerFunc{
 		"a server fault": answer(500, `{"code":"unexpected_error"}`),
-		"no permission":  answer(403, `{"code":"missing_permission"}`),
+		"a proxy's 403":  answer(403, "<html>"),
+		"a slow request": answer(408, "{}"),
 		"a proxy's 404":  answer(404, "<html>"),
 		"HTML":           answer(200, "<html>"),
 		"no status":      answer(200, `{"id":"s-1"}`),
@@ -99,6 +100,70 @@ func TestAFailedGetDoesNotEndTheLogin(t *testing.T) {
 				t.Errorf("on reload: %v", err)
 			}
 		})
+	}
+}
+
+func TestALastingRefusalEndsTheLogin(t *testing.T) {
+	for name, c := range map[string]struct{ get, token http.HandlerFunc }{
+		"no permission":    {get: answer(403, `{"code":"missing_permission"}`)},
+		"a bad request":    {get: answer(400, `{"code":"validation_error"}`)},
+		"every token":      {get: answer(401, "")},
+		"a revoked client": {answer(401, ""), answer(400, `{"error":"invalid_client"}`)},
+	} {
+		for _, flow := range []string{"headless", "redirect"} {
+			t.Run(name+"/"+flow, func(t *testing.T) {
+				s := newStandIn(t)
+				l := s.start("flow: "+flow, browser())
+				if s.on("get", c.get); c.token != nil {
+					s.on("token", c.token)
+				}
+				_, err := l.end(t)
+				wantReason(t, err, upstream.Unknown)
+			})
+		}
+	}
+}
+
+// dropOnce closes the connection at the first call, as a server does that has just timed it out.
+func (s *standIn) dropOnce(operation string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	next, before := s.answers[operation], s.calls[operation]
+	s.answers[operation] = func(w http.ResponseWriter, r *http.Request) {
+		if s.count(operation) == before+1 {
+			panic(http.ErrAbortHandler)
+		}
+		next(w, r)
+	}
+}
+
+func TestOnlyWhatReachesNoPhoneIsRepeatedOnAClosedConnection(t *testing.T) {
+	locked := browser()
+	locked.Lock = swede(number)
+	for _, c := range []struct {
+		flow     string
+		req      upstream.Request
+		repeated bool
+	}{
+		{"headless", browser(), true}, {"redirect", browser(), true}, {"redirect", locked, true},
+		{"headless", locked, false}, {"phone", caller(), false}, {"phone_redirect", caller(), false},
+	} {
+		s := newStandIn(t)
+		s.keepAlive.Store(true)
+		s.dropOnce("create")
+		if _, err := s.try(s.method("flow: "+c.flow), c.req); (err == nil) != c.repeated || (s.count("create") == 2) != c.repeated {
+			t.Errorf("%s, for %v: %d creates, and %v", c.flow, c.req.Lock, s.count("create"), err)
+		}
+	}
+	for _, operation := range []string{"token", "cancel"} {
+		s := newStandIn(t)
+		s.keepAlive.Store(true)
+		service, m, _ := load(t, credentials+", url: "+s.url, "")
+		l, _ := s.try(m, browser())
+		s.dropOnce(operation)
+		if err := m.Poller.Cancel(t.Context(), l.state); operation == "cancel" && err != nil || service.Check(t.Context())[0].Failed {
+			t.Errorf("%s was not repeated: %v", operation, err)
+		}
 	}
 }
 
@@ -225,11 +290,14 @@ func TestARefusedTokenIsRenewedOnce(t *testing.T) {
 
 func TestCancel(t *testing.T) {
 	s := newStandIn(t)
-	l := s.start("", browser())
+	l, redirect := s.start("", browser()), s.start("flow: redirect", browser())
 	for status, ok := range map[int]bool{200: true, 400: true, 404: true, 500: false} {
 		s.on("cancel", answer(status, "{}"))
 		if err := l.Poller.Cancel(t.Context(), l.state); (err == nil) != ok {
 			t.Errorf("HTTP %d: %v", status, err)
+		}
+		if err := redirect.Redirector.(upstream.Canceller).Cancel(t.Context(), redirect.state); (err == nil) != ok {
+			t.Errorf("HTTP %d, after a redirect: %v", status, err)
 		}
 	}
 }
@@ -248,6 +316,26 @@ func TestCheck(t *testing.T) {
 		s.on("token", handler)
 		if found := service.Check(t.Context())[0]; !found.Failed || !strings.Contains(found.Detail, want) || strings.Contains(found.Detail, secret) {
 			t.Errorf("got %+v, want %q", found, want)
+		}
+	}
+}
+
+func TestWarnings(t *testing.T) {
+	s := newStandIn(t)
+	const noAccount = "client_id: acme, client_secret: " + secret
+	for _, c := range []struct{ account, method, want string }{
+		{credentials, "flow: headless", ""}, {noAccount, "flow: redirect", ""},
+		{noAccount, "flow: headless", "account_id"}, {noAccount, "flow: phone", "account_id"},
+	} {
+		service, _, _ := load(t, c.account+", url: "+s.url, c.method)
+		got := ""
+		for _, finding := range service.Check(t.Context()) {
+			if finding.Warning {
+				got += finding.Check
+			}
+		}
+		if got != c.want {
+			t.Errorf("%s: warned of %q, want %q", c.method, got, c.want)
 		}
 	}
 }

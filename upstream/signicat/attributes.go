@@ -13,13 +13,18 @@ var attributeName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_.:-]{0,63}$`)
 
 func (m *method) readAttributes(section *settings.Section) {
 	// These have scopes of their own, which the attributes scope must not get around.
-	builtIn := append(m.builtInAttributes(^upstream.Wants(0)), "id", "idpId")
+	builtIn := m.builtInAttributes(^upstream.Wants(0))
 	for _, name := range section.Strings("attributes") {
+		isName := func(other string) bool { return strings.EqualFold(name, other) }
 		switch {
 		case !attributeName.MatchString(name):
 			section.Problem("attributes", "%q is not an attribute name; write a list such as [sbidAge]", name)
-		case slices.ContainsFunc(builtIn, func(other string) bool { return strings.EqualFold(name, other) }):
+		case slices.ContainsFunc(builtIn, isName):
 			section.Problem("attributes", "%s is fetched whenever a login needs it; remove it from the list", name)
+		case slices.ContainsFunc(m.traits.numberAliases, isName):
+			section.Problem("attributes", "%s is the identity number, which a client gets with the scope nin; remove it from the list", name)
+		case isName("id"):
+			section.Problem("attributes", "id is Signicat's hash, which a client gets with subject: upstream; remove it, or write idpId for the eID's own id")
 		case !slices.Contains(m.attributes, name):
 			m.attributes = append(m.attributes, name)
 		}
@@ -51,6 +56,11 @@ func (m *method) attributesFor(login pending) []string {
 	}
 	for _, name := range m.attributes {
 		if login.Wants.Has(wantOf(name)) {
+			names = append(names, name)
+		}
+	}
+	for _, name := range m.traits.ownID {
+		if login.ByOwnID && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}

@@ -2,7 +2,6 @@ package signicat
 
 import (
 	"context"
-	"net/http"
 
 	"portvakt/upstream"
 	"portvakt/upstream/internal/bankidapp"
@@ -23,7 +22,7 @@ func (p poller) Start(ctx context.Context, req upstream.Request) (upstream.Progr
 		return upstream.Progress{}, nil, err
 	}
 	request.RequestedAttributes = p.attributesFor(login)
-	s, err := p.create(ctx, request)
+	s, err := p.create(ctx, request, login.ReplyKey)
 	if err != nil {
 		return upstream.Progress{}, nil, createFailure(err)
 	}
@@ -66,13 +65,10 @@ func (p poller) Poll(ctx context.Context, state upstream.State) (upstream.Progre
 		return upstream.Progress{}, err
 	}
 	s, err := p.polls.Do(ctx, login.Session, func(ctx context.Context) (*session, error) {
-		return p.api.get(ctx, login.Session)
+		return p.api.get(ctx, login.Session, login.ReplyKey)
 	})
-	if failure := gone(err); failure != nil {
-		return upstream.Progress{}, failure
-	}
 	if err != nil {
-		return upstream.Progress{}, err
+		return upstream.Progress{}, endedBy(err)
 	}
 	if err := login.failure(s); err != nil {
 		return upstream.Progress{}, err
@@ -85,19 +81,7 @@ func (p poller) Poll(ctx context.Context, state upstream.State) (upstream.Progre
 }
 
 func (p poller) Cancel(ctx context.Context, state upstream.State) error {
-	login, err := restore(state, flowHeadless)
-	if err != nil {
-		return err
-	}
-	err = p.api.cancel(ctx, login.Session)
-	if err == nil {
-		p.polls.Forget(login.Session)
-	}
-	if refusedWith(err, http.StatusBadRequest) || refusedWith(err, http.StatusNotFound) {
-		// The session has already ended.
-		return nil
-	}
-	return err
+	return p.cancel(ctx, state, flowHeadless)
 }
 
 func (p pending) progress(s *session) upstream.Progress {

@@ -37,6 +37,8 @@ type subject struct {
 	XMLSignature    string `json:"sbidXmlSignature"`
 	OCSPResponse    string `json:"sbidOcspResponse"`
 	OCSPResponderID string `json:"sbidOcspResponderId"`
+	NBIDAlternative string `json:"nbidAlternativeSubject"`
+	MitIDUUID       string `json:"mitidUuid"`
 }
 
 // identity checks a successful session against the login that asked for it.
@@ -44,6 +46,9 @@ func (m *method) identity(login pending, s *session) (*upstream.Identity, error)
 	identity, err := m.readIdentity(login, s)
 	if err != nil {
 		return nil, upstream.Fail(upstream.Unverified, "the successful session: %w", err)
+	}
+	if identity.Level, err = login.provedLevel(s); err != nil {
+		return nil, err
 	}
 	if login.Person != (nin.Number{}) && identity.Person.Number != login.Person {
 		return nil, upstream.Fail(upstream.WrongPerson, "the result lacks the number that the login is for")
@@ -66,6 +71,8 @@ func (m *method) readIdentity(login pending, s *session) (*upstream.Identity, er
 		return nil, fmt.Errorf("its flow is %q", wire.Scrub(s.Flow))
 	case s.AccountID != "" && m.api.accountID != "" && s.AccountID != m.api.accountID:
 		return nil, errors.New("it belongs to another account than account_id")
+	case login.ReplyKey != nil && !s.encrypted:
+		return nil, errors.New("it is not encrypted, as was asked")
 	}
 	var who subject
 	var members map[string]json.RawMessage
@@ -78,17 +85,31 @@ func (m *method) readIdentity(login pending, s *session) (*upstream.Identity, er
 	identity := &upstream.Identity{UserID: who.ID, AMR: login.AMR, Person: who.person(), Evidence: who.evidence(s.ID)}
 	m.addAttributes(identity, login.Wants, members)
 	if login.Provider != swedishBankID {
-		identity.Key = upstream.ServiceKey("signicat-"+login.Provider, who.ID)
-		// The number decides nothing about the key, so a faulty one is left out.
-		identity.Person.Number, _ = nin.Parse(who.NIN.IssuingCountry, who.NIN.Value, time.Now())
-		return identity, nil
+		return identity, m.addForeignPerson(identity, login, who)
 	}
 	number, err := who.swedishNumber()
 	if err != nil {
 		return nil, fmt.Errorf("its subject's number: %w", err)
 	}
-	identity.Key, identity.Level, identity.Person.Number = upstream.NumberKey(number), upstream.Level3, number
+	identity.Key, identity.Person.Number = upstream.NumberKey(number), number
 	return identity, nil
+}
+
+// addForeignPerson gives the key and the number for any provider but Swedish BankID.
+func (m *method) addForeignPerson(identity *upstream.Identity, login pending, who subject) (err error) {
+	if who.NIN.Value != "" {
+		country := cmp.Or(who.NIN.IssuingCountry, traitsOf(login.Provider).country)
+		identity.Person.Number, err = nin.Parse(country, who.NIN.Value, time.Now())
+		wire.LogDroppedNumber(m.log, err)
+	}
+	if !login.ByOwnID {
+		identity.Key = upstream.ServiceKey("signicat-"+login.Provider, who.ID)
+		return nil
+	}
+	if identity.UserID, identity.Key, err = who.ownID(login.Provider); err != nil {
+		return fmt.Errorf("its subject: %w", err)
+	}
+	return nil
 }
 
 // swedishNumber falls back on idpId, which for BankID is the same number, since

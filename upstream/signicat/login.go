@@ -2,7 +2,9 @@ package signicat
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
+	"errors"
 	"net/http"
 	"net/netip"
 	"time"
@@ -13,7 +15,11 @@ import (
 	"portvakt/upstream/nin"
 )
 
-const maxReferenceLength = 100
+const (
+	maxReferenceLength = 100
+	// minLifetime is the shortest that Signicat lets a session be.
+	minLifetime = 5 * time.Minute
+)
 
 // pending is the State of a session under way. It holds what the result is
 // checked against, so that a change of settings cannot alter a login midway.
@@ -23,6 +29,11 @@ type pending struct {
 	Flow     string         `json:"flow"`
 	AMR      string         `json:"amr"`
 	Wants    upstream.Wants `json:"wants,omitempty"`
+	// Level, if set, is the least that will do.
+	Level upstream.Level `json:"level,omitempty"`
+	// ByOwnID says that the person is keyed by the eID's own id.
+	ByOwnID  bool     `json:"by_own_id,omitempty"`
+	ReplyKey replyKey `json:"reply_key,omitempty"`
 	// Person, if not zero, is the only one who may log in.
 	Person nin.Number `json:"person,omitzero"`
 	// Device, if valid, is the address that the app must have.
@@ -59,11 +70,21 @@ func (m *method) prepare(req upstream.Request, flow string) (pending, createRequ
 	if err != nil {
 		return pending{}, createRequest{}, err
 	}
-	login := pending{Provider: m.provider, Flow: flow, AMR: m.amr(), Wants: req.Wants, Person: person}
-	request := createRequest{AllowedProviders: []string{m.provider}, Flow: flow, AdditionalParameters: m.parameters}
+	login := pending{Provider: m.provider, Flow: flow, AMR: m.amr(), Wants: req.Wants, Level: m.level, ByOwnID: m.byOwnID, Person: person}
+	request := createRequest{
+		AllowedProviders: []string{m.provider}, Flow: flow, AdditionalParameters: m.parameters,
+		RequestedLoA: m.requestedLevel(), SessionLifetime: int(max(req.Lifetime, minLifetime).Round(time.Second).Seconds()),
+	}
+	if m.traits.encrypts {
+		own, err := m.recipient()
+		if err != nil {
+			return pending{}, createRequest{}, &upstream.Failure{Reason: upstream.Unknown, Cause: err}
+		}
+		login.ReplyKey, request.EncryptionKey = own.private, own.public
+	}
 	if person != (nin.Number{}) {
 		login.Wants |= upstream.WantNumber
-		if person.Country == m.country() {
+		if m.traits.prefills && person.Country == m.traits.country {
 			request.PrefilledInput.NIN = person.Value
 		}
 	}
@@ -100,27 +121,11 @@ func (m *method) personFor(req upstream.Request) (nin.Number, error) {
 	return person, nil
 }
 
-// country is that of the numbers that the provider is known to take.
-func (m *method) country() string {
-	switch m.provider {
-	case swedishBankID:
-		return "SE"
-	case norwegianBankID:
-		return "NO"
-	}
-	return ""
-}
-
 func (m *method) amr() string {
-	switch {
-	case m.isPhone():
+	if m.isPhone() {
 		return "bankid-phone"
-	case m.provider == swedishBankID:
-		return "bankid"
-	case m.provider == norwegianBankID:
-		return "norbankid"
 	}
-	return m.provider
+	return m.traits.amr
 }
 
 // The statuses that are not a failure.
@@ -145,6 +150,10 @@ func (p pending) failure(s *session) error {
 		reason = upstream.Timeout
 	case "ERROR":
 		reason = s.Error.reason()
+		if s.Error.Code == "" && p.Flow == flowRedirect {
+			// This is how Signicat's own page ends when its time runs out.
+			reason = upstream.Timeout
+		}
 	}
 	if reason == upstream.NotStarted && !p.ShowsQR && p.AutoStartToken == "" {
 		// Only an order that our own page shows can be replaced unnoticed.
@@ -153,10 +162,32 @@ func (p pending) failure(s *session) error {
 	return upstream.Fail(reason, "the session ended as %q: %q", wire.Scrub(s.Status), s.Error)
 }
 
-// gone is the Failure of a session that Signicat no longer has, or else nil.
-func gone(err error) error {
-	if refusedWith(err, http.StatusNotFound) {
+// endedBy turns the error of a status call into a Failure, if no later call will do better.
+func endedBy(err error) error {
+	r, refused := errors.AsType[*refusal](err)
+	switch {
+	case !refused || !r.isLasting():
+		return err
+	case r.status == http.StatusNotFound && r.operation == "get":
 		return &upstream.Failure{Reason: upstream.Timeout, Cause: err}
 	}
-	return nil
+	return &upstream.Failure{Reason: upstream.Unknown, Cause: err}
+}
+
+// cancel ends a session that nobody waits for any longer.
+func (m *method) cancel(ctx context.Context, state upstream.State, flow string) error {
+	login, err := restore(state, flow)
+	if err != nil {
+		return err
+	}
+	err = m.api.cancel(ctx, login.Session, login.ReplyKey)
+	if err == nil {
+		m.polls.Forget(login.Session)
+	}
+	if r, refused := errors.AsType[*refusal](err); refused && r.operation == "cancel" && r.fromAPI &&
+		(r.status == http.StatusBadRequest || r.status == http.StatusNotFound) {
+		// The session has already ended.
+		return nil
+	}
+	return err
 }

@@ -2,7 +2,6 @@ package signicat
 
 import (
 	"net/url"
-	"regexp"
 	"strings"
 
 	"portvakt/internal/settings"
@@ -18,19 +17,15 @@ const (
 	flowPhoneRedirect = "phone_redirect"
 )
 
-// The providers that we know more of than their code.
-const (
-	swedishBankID   = "sbid"
-	norwegianBankID = "nbid"
-)
-
-// providerCode has no colon, which would blur the namespace of a person key.
-var providerCode = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,29}$`)
-
 type method struct {
 	*service
 	provider string
+	traits   traits
 	flow     string
+	// level is the least that a login must prove, if any.
+	level upstream.Level
+	// byOwnID says that people are keyed by the eID's own id, and not by Signicat's.
+	byOwnID bool
 	// parameters holds those that are the same for every login.
 	parameters  parameters
 	intention   upstream.Message
@@ -47,15 +42,13 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	m.readFlow(section)
 	m.readBankID(section)
 	m.readAttributes(section)
+	m.readLevel(section)
+	m.readSubFrom(section)
+	s.methods = append(s.methods, m)
 
-	described := upstream.Method{Brand: upstream.OtherBrand, Levels: []upstream.Level{upstream.NoLevel}}
-	switch m.provider {
-	case swedishBankID:
-		described.Brand, described.Levels = upstream.BankID, []upstream.Level{upstream.Level3}
-	case norwegianBankID:
-		described.Brand = upstream.NorwegianBankID
-	case "freja":
-		described.Brand = upstream.Freja
+	described := upstream.Method{
+		Brand: m.traits.brand, Levels: []upstream.Level{max(m.level, m.traits.soleLevel)},
+		EIDAS: m.provider != swedishBankID, HashedUserID: !m.byOwnID,
 	}
 	switch {
 	case m.isPhone():
@@ -75,11 +68,9 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 
 func (m *method) readFlow(section *settings.Section) {
 	m.provider = strings.ToLower(section.String("provider", swedishBankID))
-	switch {
-	case !providerCode.MatchString(m.provider):
-		section.Problem("provider", "is not a provider's code; write one such as sbid or nbid")
-	case m.provider == "ftn":
-		section.Problem("provider", "ftn needs encrypted replies, which are not supported; choose another provider")
+	m.traits = traitsOf(m.provider)
+	if !providerCode.MatchString(m.provider) {
+		section.Problem("provider", "is not a provider's code; write one such as sbid, nbid, mitid or ftn")
 	}
 	m.flow = section.Enum("flow", "", flowHeadless, flowRedirect, flowPhone, flowPhoneRedirect)
 	switch {

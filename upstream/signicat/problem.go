@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 
 	"portvakt/upstream"
@@ -77,11 +78,13 @@ func (r *refusal) blamesToken() bool {
 	return r.status == http.StatusUnauthorized || r.status == http.StatusBadRequest && r.problem.Code == "invalid_token"
 }
 
-// refusedWith reports whether err is Signicat's own reply with that status.
-func refusedWith(err error, status int) bool {
-	r, ok := errors.AsType[*refusal](err)
-	return ok && r.fromAPI && r.status == status
+// isLasting reports whether Signicat itself has refused the call, and will again. A refused token has been renewed by now.
+func (r *refusal) isLasting() bool {
+	fromSignicat := r.fromAPI || r.status == http.StatusUnauthorized
+	return fromSignicat && r.status/100 == 4 && !slices.Contains(passingStatuses, r.status)
 }
+
+var passingStatuses = []int{http.StatusRequestTimeout, http.StatusConflict, http.StatusTooEarly, http.StatusTooManyRequests}
 
 // createFailure tells a fault that a retry may cure from one that it will not.
 func createFailure(err error) error {

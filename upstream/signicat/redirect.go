@@ -26,9 +26,9 @@ func (r redirector) Begin(ctx context.Context, req upstream.Request) (upstream.R
 	login.SuccessSecret, login.FailureSecret = rand.Text(), rand.Text()
 	failureURL := req.ReturnURL + "/" + login.FailureSecret
 	request.CallbackURLs = callbackURLs{Success: req.ReturnURL + "/" + login.SuccessSecret, Abort: failureURL, Error: failureURL}
-	request.Language = req.Language
+	request.Language = languageCode(req.Language)
 	request.RequestedAttributes = r.attributesFor(login)
-	s, err := r.create(ctx, request)
+	s, err := r.create(ctx, request, login.ReplyKey)
 	if err != nil {
 		return upstream.Redirect{}, nil, createFailure(err)
 	}
@@ -41,6 +41,14 @@ func (r redirector) Begin(ctx context.Context, req upstream.Request) (upstream.R
 	}
 	state, err := login.save()
 	return upstream.Redirect{URL: s.AuthenticationURL}, state, err
+}
+
+// languageCode gives Signicat's code, which is no for both kinds of Norwegian.
+func languageCode(language string) string {
+	if language == "nb" || language == "nn" {
+		return "no"
+	}
+	return language
 }
 
 func isWebPage(address string) bool {
@@ -61,12 +69,9 @@ func (r redirector) Finish(ctx context.Context, state upstream.State, ret upstre
 	if ids := ret.Params["sessionId"]; len(ids) != 1 || ids[0] != login.Session {
 		return nil, upstream.Fail(upstream.Unverified, "the return does not name this login's session")
 	}
-	s, err := r.api.get(ctx, login.Session)
-	if failure := gone(err); failure != nil {
-		return nil, failure
-	}
+	s, err := r.api.get(ctx, login.Session, login.ReplyKey)
 	if err != nil {
-		return nil, err
+		return nil, endedBy(err)
 	}
 	if err := login.failure(s); err != nil {
 		return nil, err
@@ -78,6 +83,11 @@ func (r redirector) Finish(ctx context.Context, state upstream.State, ret upstre
 		return nil, upstream.Fail(upstream.Unverified, "the session succeeded, but not in this browser")
 	}
 	return r.identity(login, s)
+}
+
+// Cancel makes the session's link useless, also to someone who was sent it.
+func (r redirector) Cancel(ctx context.Context, state upstream.State) error {
+	return r.cancel(ctx, state, flowRedirect)
 }
 
 func isSecret(given, secret string) bool {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"portvakt/upstream"
 	"portvakt/upstream/internal/bankidapp"
@@ -54,7 +55,12 @@ func TestRequestBodies(t *testing.T) {
 		"back to an app": {"flow: redirect, app_redirect: 'myapp://redirect'", upstream.Request{},
 			`"allowedProviders":["sbid"],"flow":"redirect","requestedAttributes":["nin"],"additionalParameters":{"sbid_app_redirect":"myapp://redirect"},` + callbacks},
 		"another provider": {"provider: nbid", upstream.Request{Language: "nb", Message: upstream.Message{Text: text}},
-			`"allowedProviders":["nbid"],"flow":"redirect","language":"nb","requestedAttributes":[],` + callbacks},
+			`"allowedProviders":["nbid"],"flow":"redirect","language":"no","requestedAttributes":[],` + callbacks},
+		"MitID, locked": {"provider: mitid, level: substantial, sub_from: eid, attributes: [idpId]",
+			upstream.Request{Language: "da", Wants: upstream.WantAttributes, Lock: nin.Number{Country: "DK", Value: "2512489996"}},
+			`"allowedProviders":["mitid"],"flow":"redirect","language":"da","requestedLoa":"substantial","requestedAttributes":["nin","idpId","mitidUuid"],` + callbacks},
+		"a long login": {"provider: nbid, acr: " + eidas + "high", upstream.Request{Lifetime: 15*time.Minute - time.Millisecond},
+			`"allowedProviders":["nbid"],"flow":"redirect","requestedLoa":"high","sessionLifetime":900,"requestedAttributes":[],` + callbacks},
 		"another provider, locked": {"provider: nbid, attributes: [email]",
 			upstream.Request{Wants: upstream.WantEmail, Lock: nin.Number{Country: "NO", Value: "10915596784"}},
 			`"allowedProviders":["nbid"],"flow":"redirect","prefilledInput":{"nin":"10915596784"},"requestedAttributes":["nin","email"],` + callbacks},
@@ -64,7 +70,7 @@ func TestRequestBodies(t *testing.T) {
 			l := s.start(c.method, c.req)
 			var got, want any
 			s.sent(&got)
-			body := strings.NewReplacer("GOOD", l.success.Segment, "BAD", l.abort.Segment).Replace("{" + c.want + "}")
+			body := strings.NewReplacer("GOOD", l.success.Segment, "BAD", l.abort.Segment).Replace(`{"sessionLifetime":300,` + c.want + "}")
 			if err := json.Unmarshal([]byte(body), &want); err != nil || !reflect.DeepEqual(got, want) {
 				t.Errorf("%v\n got %v\nwant %v", err, got, want)
 			}
@@ -147,20 +153,27 @@ func TestSettingsFaults(t *testing.T) {
 		t.Errorf("no settings: %v", err)
 	}
 	for method, want := range map[string]string{
-		"flow: redirct, initial_flow: detect":          `did you mean "redirect"`,
-		"provider: nbid, phone_initator: user":         `did you mean "phone_initiator"`,
-		"provider: 'a:b'":                              "not a provider's code",
-		"provider: ftn":                                "encrypted",
-		"provider: nbid, flow: headless":               "write redirect",
-		"provider: nbid, intention_text: a":            "only with provider: sbid",
-		"flow: redirect, check_device_address: true":   "flow: headless",
-		"initial_flow: detect":                         "flow: redirect",
-		"phone_initiator: user":                        "flow: phone",
-		"flow: redirect, app_redirect: myapp":          "not a link",
-		"attributes: [NIN]":                            "remove it from the list",
-		"attributes: [idpId]":                          "remove it from the list",
-		"attributes: ['a b']":                          "not an attribute name",
-		"intention_text: " + strings.Repeat("a", 1126): "shorten it",
+		"flow: redirct, initial_flow: detect":                        `did you mean "redirect"`,
+		"provider: nbid, phone_initator: user":                       `did you mean "phone_initiator"`,
+		"provider: 'a:b'":                                            "not a provider's code",
+		"provider: nbid, level: higher":                              `did you mean "high"`,
+		"provider: nbid, level: substantial, acr: " + eidas + "high": "lower than acr says",
+		"provider: ftn, level: high":                                 "only the level substantial",
+		"acr: " + eidas + "high":                                     "only the level substantial",
+		"sub_from: eid":                                              "always made from the personal number",
+		"provider: idin, sub_from: eid":                              "only with provider: nbid",
+		"provider: ftn, attributes: [ftnHetu]":                       "the scope nin",
+		"provider: nbid, attributes: [id]":                           "write idpId",
+		"provider: nbid, flow: headless":                             "write redirect",
+		"provider: nbid, intention_text: a":                          "only with provider: sbid",
+		"flow: redirect, check_device_address: true":                 "flow: headless",
+		"initial_flow: detect":                                       "flow: redirect",
+		"phone_initiator: user":                                      "flow: phone",
+		"flow: redirect, app_redirect: myapp":                        "not a link",
+		"attributes: [NIN]":                                          "remove it from the list",
+		"attributes: [idpId]":                                        "the scope nin",
+		"attributes: ['a b']":                                        "not an attribute name",
+		"intention_text: " + strings.Repeat("a", 1126):               "shorten it",
 	} {
 		_, _, err := load(t, credentials+", url: https://api.example", method)
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {

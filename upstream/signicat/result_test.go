@@ -184,7 +184,7 @@ func TestAStateOfAnotherFlowIsRefused(t *testing.T) {
 func TestEveryEnding(t *testing.T) {
 	for ending, want := range map[string]upstream.Reason{
 		"ABORT": upstream.Cancelled, "CANCELLED": upstream.Cancelled, "EXPIRED": upstream.Timeout,
-		"INVALID": upstream.Unknown, "NEW_STATUS": upstream.Unknown, "success": upstream.Unknown, "ERROR": upstream.Unknown,
+		"INVALID": upstream.Unknown, "NEW_STATUS": upstream.Unknown, "success": upstream.Unknown,
 		"ERROR idp:sbid:timeout":          upstream.Timeout,
 		"ERROR idp:sbid:cert-error":       upstream.Blocked,
 		"ERROR idp:sbid:start-failed":     upstream.NotStarted,
@@ -211,6 +211,15 @@ func TestEveryEnding(t *testing.T) {
 				wantReason(t, err, want)
 			}
 		})
+	}
+}
+
+func TestAnErrorWithoutACodeIsATimeoutOnlyAfterARedirect(t *testing.T) {
+	s := newStandIn(t)
+	s.on("get", answer(200, `{"id":"s-1","status":"ERROR"}`))
+	for flow, want := range map[string]upstream.Reason{"redirect": upstream.Timeout, "phone_redirect": upstream.Timeout, "phone": upstream.Unknown} {
+		_, err := s.start("flow: "+flow, caller()).end(t)
+		wantReason(t, err, want)
 	}
 }
 

@@ -1,6 +1,6 @@
 // Package signicat logs people in through Signicat's Authentication REST API:
-// Swedish BankID by QR code, app link, phone call or redirect, and other
-// providers by redirect.
+// Swedish BankID by QR code, app link, phone call or redirect, and by redirect
+// Norwegian BankID, MitID, the Finnish Trust Network and any other provider.
 //
 // Nothing that the browser brings is believed. A result comes only from the
 // session, which we fetch ourselves.
@@ -9,6 +9,8 @@ package signicat
 import (
 	"context"
 	"log/slog"
+	"slices"
+	"sync"
 	"time"
 
 	"portvakt/internal/settings"
@@ -28,6 +30,10 @@ type service struct {
 	log *slog.Logger
 	// polls is keyed by session id.
 	polls *wire.Memo[string, *session]
+	// recipient makes its key at the first login that needs one.
+	recipient func() (recipient, error)
+	// methods is complete once the configuration has been read.
+	methods []*method
 }
 
 // Open reads the settings of a Signicat account.
@@ -43,16 +49,32 @@ func Open(section *settings.Section, env upstream.Env) upstream.Service {
 			accountID:   section.String("account_id", ""),
 			tokens:      newTokens(client, base+"/auth/open/connect/token", id, secret),
 		},
-		log:   env.Log,
-		polls: wire.NewMemo[string, *session](pollInterval, maxPolled),
+		log:       env.Log,
+		polls:     wire.NewMemo[string, *session](pollInterval, maxPolled),
+		recipient: sync.OnceValues(newRecipient),
 	}
 }
 
 func (s *service) Check(ctx context.Context) []upstream.Finding {
+	token := upstream.Finding{Check: "access token", Detail: "Signicat accepts the client; only a login can try its permissions and account_id"}
 	if _, err := s.api.tokens.fetch(ctx); err != nil {
-		return []upstream.Finding{{Check: "access token", Failed: true, Detail: err.Error() + "; check url, client_id and client_secret"}}
+		token.Failed, token.Detail = true, err.Error()+"; check url, client_id and client_secret"
 	}
-	return []upstream.Finding{{Check: "access token", Detail: "Signicat accepts the client; only a login can try its permissions and account_id"}}
+	findings := []upstream.Finding{token}
+	if s.api.accountID == "" && slices.ContainsFunc(s.methods, (*method).isPolled) {
+		findings = append(findings, upstream.Finding{Check: "account_id", Warning: true,
+			Detail: "it is not set, and Signicat's guide asks for it in the flows headless and phone; copy it from the Signicat Dashboard"})
+	}
+	for _, provider := range []string{norwegianBankID, mitID, finnishNetwork} {
+		has := func(byOwnID bool) bool {
+			return slices.ContainsFunc(s.methods, func(m *method) bool { return m.provider == provider && m.byOwnID == byOwnID })
+		}
+		if has(true) && has(false) {
+			findings = append(findings, upstream.Finding{Check: "sub_from", Warning: true,
+				Detail: "the methods for " + provider + " differ in it, so one person has two subs; give no client both kinds"})
+		}
+	}
+	return findings
 }
 
 func (s *service) Certificates() []upstream.Certificate { return nil }

@@ -15,6 +15,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"portvakt/internal/settings"
@@ -25,6 +26,7 @@ import (
 const (
 	number      = "199001012385"
 	otherNumber = "197902069272"
+	eidas       = "http://eidas.europa.eu/LoA/"
 	secret      = "the-client-secret"
 	credentials = "client_id: acme, client_secret: " + secret + ", account_id: a-1"
 	created     = `{"id":"s-1","authenticationUrl":"https://login.example/1","idpData":{"autoStartToken":"ast","qrData":"bankid.q.0"}}`
@@ -32,8 +34,11 @@ const (
 
 // A standIn is Signicat, with one answer for each operation.
 type standIn struct {
-	t   *testing.T
-	url string
+	t         *testing.T
+	url       string
+	keepAlive atomic.Bool
+	// log is written only by the test's own goroutine.
+	log strings.Builder
 
 	mu      sync.Mutex
 	answers map[string]http.HandlerFunc
@@ -84,7 +89,9 @@ func (s *standIn) serve(operation string) http.HandlerFunc {
 			s.t.Errorf("%s lacks the account or the token", operation)
 		}
 		// An idle connection would keep a fake clock from moving.
-		w.Header().Set("Connection", "close")
+		if !s.keepAlive.Load() {
+			w.Header().Set("Connection", "close")
+		}
 		s.mu.Lock()
 		s.calls[operation]++
 		if operation == "create" {
@@ -118,17 +125,21 @@ func (s *standIn) sent(into any) {
 
 // load reads an upstream and a method, each written as the inside of { }.
 func load(t testing.TB, account, method string) (upstream.Service, upstream.Method, error) {
+	return loadLogging(t, account, method, io.Discard)
+}
+
+func loadLogging(t testing.TB, account, method string, log io.Writer) (upstream.Service, upstream.Method, error) {
 	root, err := settings.Parse("op.yaml", "u: {"+account+"}\nm: {"+method+"}", nil)
 	if err != nil {
 		t.Fatal(err)
 	}
-	service := Open(root.Section("u"), upstream.Env{Log: slog.New(slog.DiscardHandler)})
+	service := Open(root.Section("u"), upstream.Env{Log: slog.New(slog.NewTextHandler(log, nil))})
 	m := service.Method(root.Section("m"))
 	return service, m, root.Err()
 }
 
 func (s *standIn) method(text string) upstream.Method {
-	_, m, err := load(s.t, credentials+", url: "+s.url, text)
+	_, m, err := loadLogging(s.t, credentials+", url: "+s.url, text, &s.log)
 	if err != nil {
 		s.t.Fatal(err)
 	}

@@ -84,7 +84,7 @@ func (t *tokens) fetch(ctx context.Context) (*token, error) {
 	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	req.Header.Set("Accept", "application/json")
 	start := time.Now()
-	reply, err := t.client.Do(ctx, "token", req, maxTokenBytes)
+	reply, err := t.client.DoRepeatable(ctx, "token", req, maxTokenBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +98,7 @@ func (t *tokens) fetch(ctx context.Context) (*token, error) {
 	err = wire.DecodeJSON(reply.Body, &body)
 	switch {
 	case reply.Status != http.StatusOK:
-		return nil, fmt.Errorf("token: HTTP %d %q", reply.Status, wire.Scrub(body.Error))
+		return nil, &refusal{operation: "token", status: reply.Status, fromAPI: body.Error != "", problem: problem{Code: body.Error}}
 	case err != nil:
 		return nil, fmt.Errorf("token: %w", err)
 	case body.AccessToken == "":

@@ -113,6 +113,8 @@ type Action struct {
 	SbidStatus string `json:"sbid_status,omitempty"`
 	ErrorCode  string `json:"error_code,omitempty"`
 	DeviceIP   string `json:"device_ip,omitempty"`
+	// Level is the loa of a Signicat approval, whatever was asked for. None leaves it out, as it does ErrorCode.
+	Level string `json:"level,omitempty"`
 
 	// These are BankID's. Risk is low by default, and StepUp (mrtd or face) and
 	// the certificate's Policy are the first that the order allows.
@@ -140,6 +142,7 @@ type FaultKind string
 const (
 	Hang        FaultKind = "hang"
 	Reset       FaultKind = "reset"
+	Forbidden   FaultKind = "403"
 	TooMany     FaultKind = "429"
 	ServerError FaultKind = "500"
 	Unavailable FaultKind = "503"

@@ -19,6 +19,8 @@ const (
 	Coordination = "coordination"
 	Norwegian    = "norwegian"
 	NoNumber     = "no-number"
+	Danish       = "danish"
+	Finnish      = "finnish"
 )
 
 // Person is someone who can log in at the simulators.
@@ -97,6 +99,16 @@ func All() List {
 			ID: NoNumber, Note: "Freja Extended, no national number", Surname: "Person Utan Nummer",
 			Country: "DE", BirthDate: "1988-08-08", Gender: "UNSPECIFIED",
 			Emails: []string{"utan@example.com"}, Level: "EXTENDED",
+		},
+		{
+			ID: Danish, Note: "Danish", Surname: "Person Dansk",
+			Country: "DK", Number: "2512489996", BirthDate: "1948-12-25", Gender: "FEMALE",
+			Emails: []string{"dansk@example.com"}, Level: "PLUS",
+		},
+		{
+			ID: Finnish, Note: "Finnish", Surname: "Person Suomi",
+			Country: "FI", Number: "070770-905D", BirthDate: "1970-07-07", Gender: "MALE",
+			Emails: []string{"suomi@example.com"}, Level: "PLUS",
 		},
 	}
 	for i := range all {

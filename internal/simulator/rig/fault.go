@@ -28,10 +28,10 @@ type fault struct {
 // Inject sets a service's fault.
 func (g *Rig) Inject(f control.Fault) error {
 	switch f.Kind {
-	case control.Hang, control.Reset, control.TooMany, control.ServerError, control.Unavailable,
+	case control.Hang, control.Reset, control.Forbidden, control.TooMany, control.ServerError, control.Unavailable,
 		control.HTML, control.Huge, control.Lose, control.Hold:
 	default:
-		return fmt.Errorf("unknown kind %q: use hang, reset, 429, 500, 503, html, huge, lose or hold", f.Kind)
+		return fmt.Errorf("unknown kind %q: use hang, reset, 403, 429, 500, 503, html, huge, lose or hold", f.Kind)
 	}
 	if f.Calls < 0 {
 		return errors.New("calls must not be negative")
@@ -89,6 +89,8 @@ func (f *fault) strike(w http.ResponseWriter, r *http.Request, op Operation, ans
 		reply.send(w)
 	case control.Reset, control.Lose:
 		resetConnection(w)
+	case control.Forbidden:
+		op.fail(w, http.StatusForbidden)
 	case control.TooMany:
 		w.Header().Set("Retry-After", "1")
 		op.fail(w, http.StatusTooManyRequests)

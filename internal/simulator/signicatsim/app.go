@@ -93,7 +93,9 @@ func (s *Server) apply(n *session, a control.Action, now time.Time) error {
 	case control.Decline:
 		n.status = statusAbort
 	case control.Fail:
-		n.fail(cmp.Or(a.ErrorCode, codeUnknown))
+		if n.fail(cmp.Or(a.ErrorCode, codeUnknown)); a.ErrorCode == control.None {
+			n.errorCode = ""
+		}
 	case control.Set:
 		n.status, n.sbidStatus, n.errorCode = cmp.Or(a.Status, n.status), cmp.Or(a.SbidStatus, n.sbidStatus), a.ErrorCode
 		if n.sbidStatus == "STARTED" || n.sbidStatus == sbidUserSign {
@@ -121,7 +123,7 @@ func (s *Server) open(n *session, a control.Action, now time.Time) error {
 	if err := n.admits(p); err != nil && !a.Force {
 		return err
 	}
-	if !s.claim(n, p.Number) {
+	if p.Number != "" && !s.claim(n, p.Number) {
 		return errors.New("the person already had an order, and both are cancelled")
 	}
 	n.status, n.number, n.provider = statusWaiting, p.Number, cmp.Or(providerOf(p), sbid)
@@ -132,6 +134,7 @@ func (s *Server) open(n *session, a control.Action, now time.Time) error {
 		n.sbidStatus = sbidUserSign
 	}
 	if a.Do == control.Approve {
+		n.loa = n.levelReached(a.Level)
 		n.status, n.subject = statusSuccess, n.describe(p, now)
 	}
 	return nil

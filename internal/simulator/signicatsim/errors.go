@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"net/http"
 
+	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/page"
 	"portvakt/internal/simulator/rig"
 )
@@ -12,6 +13,7 @@ import (
 const (
 	codeValidation    = "validation_error"
 	codeQuota         = "quota_usage_over_limit"
+	codePermission    = "missing_permission"
 	codeUnexpected    = "unexpected_error"
 	codeServerProblem = "idp:server-problem"
 	codeInProgress    = "idp:sbid:already-in-progress"
@@ -32,6 +34,7 @@ func Failures() []page.Option {
 		{Value: codeCertificate, Label: "Blocked or outdated BankID"},
 		{Value: codeCancelled, Label: "A parallel login was started"},
 		{Value: codeService, Label: "BankID cannot be reached"},
+		{Value: control.None, Label: "No code, as when a redirect times out"},
 		{Value: codeUnknown, Label: "Unknown error"},
 		{Value: "idp:sbid:not-yet-invented", Label: "A code outside the specification"},
 	}
@@ -72,7 +75,7 @@ func planned(code string) *problem {
 		codeService: http.StatusInternalServerError, codeServerProblem: http.StatusInternalServerError,
 		codeUnexpected: http.StatusInternalServerError, codeQuota: http.StatusTooManyRequests,
 		"authorization_header_missing": http.StatusUnauthorized,
-		"missing_permission":           http.StatusForbidden, "not_found": http.StatusNotFound,
+		codePermission:                 http.StatusForbidden, "not_found": http.StatusNotFound,
 	}[code]
 	return refuse(cmp.Or(status, http.StatusBadRequest), code, "simulated failure")
 }
@@ -82,7 +85,11 @@ func writeFault(w http.ResponseWriter, status int) {
 		planned(codeQuota).write(w)
 		return
 	}
-	refuse(status, codeUnexpected, "simulated failure").write(w)
+	code := codeUnexpected
+	if status == http.StatusForbidden {
+		code = codePermission
+	}
+	refuse(status, code, "simulated failure").write(w)
 }
 
 func (p *problem) write(w http.ResponseWriter) {

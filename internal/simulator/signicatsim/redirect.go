@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"portvakt/internal/simulator/control"
@@ -21,7 +22,7 @@ var pages string
 type loginPage struct {
 	Action, MessageID, Providers, Language string
 	Order                                  control.Order
-	People, Failures                       []page.Option
+	People, Levels, Failures               []page.Option
 }
 
 func (s *Server) showLogin(w http.ResponseWriter, r *http.Request) {
@@ -31,7 +32,7 @@ func (s *Server) showLogin(w http.ResponseWriter, r *http.Request) {
 
 func (s *Server) answerLogin(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, rig.MaxBody)
-	a := control.Action{Person: r.PostFormValue("person"), ErrorCode: r.PostFormValue("error_code")}
+	a := control.Action{Person: r.PostFormValue("person"), Level: r.PostFormValue("level"), ErrorCode: r.PostFormValue("error_code")}
 	switch do := r.PostFormValue("do"); do {
 	case "approve", "":
 		a.Do = control.Approve
@@ -87,7 +88,10 @@ func (s *Server) visit(messageID string, a *control.Action) (content loginPage, 
 	n.status = statusWaiting
 	content = loginPage{
 		Action: loginPath, MessageID: messageID, Providers: strings.Join(n.request.providers(), ", "),
-		Language: n.request.Language, Order: n.view(now), Failures: Failures(),
+		Language: n.request.shownLanguage(), Order: n.view(now), Failures: Failures(),
+	}
+	if !slices.Equal(n.request.providers(), []string{sbid}) {
+		content.Levels = levelChoices()
 	}
 	for _, p := range n.candidates() {
 		content.People = append(content.People, page.Option{Value: p.ID, Label: p.Label()})

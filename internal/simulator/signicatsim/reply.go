@@ -3,7 +3,7 @@ package signicatsim
 import (
 	"cmp"
 	"encoding/base64"
-	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -18,6 +18,7 @@ type reply struct {
 	AuthenticationURL string    `json:"authenticationUrl,omitempty"`
 	Status            string    `json:"status"`
 	Provider          string    `json:"provider,omitempty"`
+	LoA               string    `json:"loa,omitempty"`
 	Subject           *subject  `json:"subject,omitempty"`
 	IDPData           idpData   `json:"idpData,omitzero"`
 	Error             *problem  `json:"error,omitempty"`
@@ -29,6 +30,8 @@ type reply struct {
 	Language          string    `json:"language,omitempty"`
 	Lifetime          int       `json:"sessionLifetime"`
 	ExpiresAt         string    `json:"expiresAt"`
+
+	encryptTo *publicKey
 }
 
 type idpData struct {
@@ -39,7 +42,7 @@ type idpData struct {
 
 type subject struct {
 	ID          string `json:"id"`
-	IDPID       string `json:"idpId"`
+	IDPID       string `json:"idpId,omitempty"`
 	Name        string `json:"name,omitempty"`
 	FirstName   string `json:"firstName,omitempty"`
 	LastName    string `json:"lastName,omitempty"`
@@ -53,6 +56,13 @@ type subject struct {
 	OCSPResponder         string `json:"sbidOcspResponderId,omitempty"`
 	VerificationTime      string `json:"sbidVerificationTime,omitempty"`
 	VerificationSignature string `json:"sbidVerificationSignature,omitempty"`
+
+	NBIDAlternative string `json:"nbidAlternativeSubject,omitempty"`
+	NBIDUUID        string `json:"nbidSubjectUuid,omitempty"`
+	NBIDKind        string `json:"nbidIdp,omitempty"`
+	MitIDUUID       string `json:"mitidUuid,omitempty"`
+	MitIDLevel      string `json:"mitidLoa,omitempty"`
+	FTNNumber       string `json:"ftnHetu,omitempty"`
 }
 
 type nin struct {
@@ -72,7 +82,7 @@ func (n *session) reply(accountID string, now time.Time) reply {
 	r := reply{
 		ID: n.id, AccountID: accountID, AuthenticationURL: n.page, Status: n.status, Provider: n.provider,
 		Subject: n.subject, Callbacks: n.callbacks(), Providers: q.Providers, Flow: q.Flow, Attributes: q.Attributes,
-		ExternalReference: q.ExternalReference, Language: q.Language,
+		ExternalReference: q.ExternalReference, Language: q.Language, LoA: n.loa, encryptTo: q.EncryptionKey,
 		Lifetime: int(n.life.Seconds()), ExpiresAt: n.created.Add(n.life).UTC().Format(layout),
 	}
 	if pending {
@@ -91,10 +101,14 @@ func (n *session) reply(accountID string, now time.Time) reply {
 // those that the provider does not have.
 func (n *session) describe(p people.Person, now time.Time) *subject {
 	id := base64.StdEncoding.EncodeToString(p.Digest("signicat " + n.provider))
-	s := &subject{ID: strings.NewReplacer("+", "-", "/", "-").Replace(id), IDPID: p.Number}
+	s := &subject{ID: strings.NewReplacer("+", "-", "/", "-").Replace(id)}
+	// The Swedish guide's examples have it unasked. Elsewhere the vendor says to ask.
+	if n.provider == sbid || slices.Contains(n.request.Attributes, "idpId") {
+		s.IDPID = ownID(n.provider, p)
+	}
 	numberType := "PERSON"
 	if n.provider == nbid {
-		s.IDPID, numberType = fmt.Sprintf("9578-6000-4-%06d", p.Digest("norbankid")[0]), "BIRTH"
+		numberType = "BIRTH"
 	}
 	for _, attribute := range n.request.Attributes {
 		switch attribute {
@@ -107,10 +121,14 @@ func (n *session) describe(p people.Person, now time.Time) *subject {
 		case "dateOfBirth":
 			s.DateOfBirth = p.BirthDate
 		case "nin":
-			s.NIN = nin{Value: p.Number, Country: p.Country, Type: numberType}
+			if p.Number != "" {
+				s.NIN = nin{Value: p.Number, Country: p.Country, Type: numberType}
+			}
 		default:
 			if n.provider == sbid {
 				n.describeBankID(s, attribute, p, now)
+			} else {
+				n.describeNordic(s, attribute, p)
 			}
 		}
 	}

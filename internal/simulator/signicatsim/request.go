@@ -2,7 +2,6 @@ package signicatsim
 
 import (
 	"encoding/base64"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/netip"
@@ -13,8 +12,10 @@ import (
 )
 
 const (
-	sbid = "sbid"
-	nbid = "nbid"
+	sbid  = "sbid"
+	nbid  = "nbid"
+	mitid = "mitid"
+	ftn   = "ftn"
 
 	flowRedirect = "redirect"
 	flowQR       = "QR"
@@ -39,7 +40,7 @@ type request struct {
 	Tags              []string          `json:"tags"`
 	UsageReference    string            `json:"usageReference"`
 	RequestDomain     string            `json:"requestDomain"`
-	EncryptionKey     *json.RawMessage  `json:"encryptionPublicKey"`
+	EncryptionKey     *publicKey        `json:"encryptionPublicKey"`
 }
 
 type callbacks struct {
@@ -65,9 +66,17 @@ func (q *request) kind() string {
 
 func (q *request) providers() []string {
 	if len(q.Providers) == 0 {
-		return []string{sbid, nbid}
+		return []string{sbid, nbid, mitid}
 	}
 	return q.Providers
+}
+
+// shownLanguage falls back on English, as Signicat does for a code that it lacks, such as nb.
+func (q *request) shownLanguage() string {
+	if q.Language == "" || slices.Contains([]string{"da", "en", "fi", "no", "sv"}, q.Language) {
+		return q.Language
+	}
+	return "en"
 }
 
 func (q *request) intention() (string, bool) {
@@ -94,8 +103,8 @@ func (q *request) validateFields() *problem {
 		return invalid("flow", "must be redirect or headless")
 	case q.Attributes == nil:
 		return invalid("requestedAttributes", "is required, though it may be empty")
-	case slices.ContainsFunc(q.Providers, func(p string) bool { return p != sbid && p != nbid }):
-		return invalid("allowedProviders", "the account has only sbid and nbid")
+	case slices.ContainsFunc(q.Providers, func(p string) bool { return !slices.Contains([]string{sbid, nbid, mitid, ftn}, p) }):
+		return invalid("allowedProviders", "the account has only sbid, nbid, mitid and ftn")
 	case utf8.RuneCountInString(q.ExternalReference) > 100:
 		return invalid("externalReference", "is over 100 characters")
 	case q.Language != "" && (len(q.Language) != 2 || strings.Trim(q.Language, "abcdefghijklmnopqrstuvwxyz") != ""):
@@ -106,8 +115,12 @@ func (q *request) validateFields() *problem {
 		return invalid("themeId", "is over 10 characters")
 	case len(q.Tags) > 100 || slices.ContainsFunc(q.Tags, func(t string) bool { return utf8.RuneCountInString(t) > 100 }):
 		return invalid("tags", "may be 100 of 100 characters each")
-	case q.EncryptionKey != nil:
-		return invalid("encryptionPublicKey", "encrypted replies are not simulated")
+	case q.EncryptionKey != nil && q.EncryptionKey.parse() == nil:
+		return invalid("encryptionPublicKey", "must be an RSA key of 2048 or 4096 bits, with use enc and alg RSA-OAEP")
+	case slices.Contains(q.Providers, ftn) && q.EncryptionKey == nil:
+		return invalid("encryptionPublicKey", "is required for ftn")
+	case slices.Contains(q.Providers, ftn) && q.Prefilled["nin"] != "":
+		return invalid("prefilledInput", "nin needs an encrypted request for ftn, which is not simulated")
 	}
 	return nil
 }
@@ -170,7 +183,7 @@ func validNumber(provider, number string) bool {
 	if provider == nbid {
 		return len(number) == 11
 	}
-	if len(number) != 12 {
+	if provider != sbid || len(number) != 12 {
 		return false
 	}
 	sum := 0

@@ -1,5 +1,6 @@
 // Package signicatsim stands in for Signicat's Authentication REST API, with
-// Swedish and Norwegian BankID behind it, and for the BankID app.
+// Swedish and Norwegian BankID, MitID and the Finnish Trust Network behind it,
+// and for the BankID app.
 package signicatsim
 
 import (
@@ -69,7 +70,7 @@ func (s *Server) authorized(call func(r *http.Request, body []byte) (reply, *pro
 			p.write(w)
 			return
 		}
-		rig.WriteJSON(w, http.StatusOK, answer)
+		answer.write(w)
 	}
 }
 

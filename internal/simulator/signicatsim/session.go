@@ -49,7 +49,7 @@ type session struct {
 	status, sbidStatus, errorCode string
 	opened                        time.Time // zero until the app has the order
 	number                        string    // prefilled, or of whoever opened it
-	provider, deviceIP            string
+	provider, deviceIP, loa       string
 	subject                       *subject
 }
 
@@ -119,7 +119,8 @@ func (n *session) pending(now time.Time) bool {
 }
 
 func (n *session) expire() {
-	if _, code := n.limit(); code != "" {
+	// The guide gives a redirect that was begun and not completed as ERROR, and names no code.
+	if _, code := n.limit(); code != "" || n.status == statusWaiting {
 		n.fail(code)
 		return
 	}
@@ -129,7 +130,7 @@ func (n *session) expire() {
 func (n *session) fail(code string) { n.status, n.errorCode = statusError, code }
 
 func providerOf(p people.Person) string {
-	return map[string]string{"SE": sbid, "NO": nbid}[p.Country]
+	return map[string]string{"SE": sbid, "NO": nbid, "DK": mitid, "FI": ftn}[p.Country]
 }
 
 // admits says why a person cannot complete the session.
