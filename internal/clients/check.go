@@ -111,6 +111,11 @@ func (c *checker) identity() {
 	}
 	c.Scopes = slices.DeleteFunc(c.Scopes, func(s string) bool { return strings.EqualFold(s, "openid") || s == "offline_access" })
 	c.enums("scopes", &c.Scopes, claims.Scopes()...)
+	for _, acr := range c.DefaultACR {
+		if strings.ContainsAny(acr, ", ") {
+			c.fault("default_acr_values", "%q looks like several values in one; write a list, such as [first, second]", acr)
+		}
+	}
 	for _, name := range c.ConnectAttributes {
 		if !attributeName.MatchString(name) {
 			c.fault("connect_attributes", "%q is no attribute name; use letters, digits, _ . and -", name)
@@ -219,6 +224,8 @@ func (c *checker) addresses() {
 func (c *checker) link(key, uri string, customScheme bool) {
 	u, err := url.Parse(uri)
 	switch {
+	case settings.IsSeveralAddresses(uri):
+		c.fault(key, "%q %v", uri, settings.ErrSeveralAddresses)
 	case err != nil || u.Scheme == "" || strings.ContainsFunc(uri, func(r rune) bool { return r <= ' ' || r > '~' }):
 		c.fault(key, "%q is no address; write it in full and in ASCII, such as https://app.example.se/callback", uri)
 	case strings.ContainsAny(uri, "#*"):

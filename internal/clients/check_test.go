@@ -64,6 +64,30 @@ func TestDefaultsAndSpellings(t *testing.T) {
 	}
 }
 
+func TestAListIsNotTakenForOneValue(t *testing.T) {
+	for _, lines := range []string{
+		"redirect_uris: https://a.example.se/cb,https://b.example.se/cb",
+		"redirect_uris: https://a.example.se/cb, https://b.example.se/cb",
+		"redirect_uris: https://a.example.se/cb;http://localhost/cb",
+		"redirect_uris: https://a.example.se/cb|https://b.example.se/cb",
+		"redirect_uris: https://a.example.se,b.example.se",
+		"redirect_uris: https://a.example.se/cb,",
+		"application_type: native; redirect_uris: se.app:/cb,se.other:/cb",
+		"post_logout_redirect_uris: https://a.example.se/,https://b.example.se/",
+		"-secret; jwks_uri: https://a.example.se/jwks,https://b.example.se/jwks",
+		"default_acr_values: loa2,loa3",
+	} {
+		if _, err := read(lines); err == nil || !strings.Contains(err.Error(), "looks like several") {
+			t.Errorf("%s: got %v", lines, err)
+		}
+	}
+	for _, uri := range []string{"https://a.example.se/cb?ids=1,2", "https://a.example.se/cb?to=https://b/,https://c/", "https://a.example.se/a,b;v=1"} {
+		c, err := read("redirect_uris: " + uri)
+		assert.Check(t, err)
+		assert.Same(t, "kept", c.RedirectURIs, []string{uri})
+	}
+}
+
 func TestEachFaultNamesItsKeyAndFix(t *testing.T) {
 	const native = "application_type: native; "
 	for lines, want := range map[string]string{

@@ -212,6 +212,7 @@ func (s *Section) text(key string, n *node) string {
 		s.Problem(key, "expected one value; put it in quotes if it holds [ ], { } or a colon and a space")
 		return ""
 	}
+	s.refuseForeignVariable(key, n.text)
 	text := strings.TrimSpace(reference.ReplaceAllStringFunc(n.text, func(match string) string {
 		return s.expand(key, match)
 	}))

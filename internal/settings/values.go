@@ -53,28 +53,32 @@ func (s *Section) Duration(key string, fallback time.Duration) time.Duration {
 	return d
 }
 
+// maxDays is about what a time.Duration can hold.
+const maxDays = 100_000
+
 var (
-	leadingDays = regexp.MustCompile(`^(\d{1,5})d(.*)$`)
+	yearsAndDays = regexp.MustCompile(`^(?:(\d{1,3})y)?(?:(\d{1,5})d)?(.*)$`)
 	// months matches an M that may mean months rather than minutes.
-	months = regexp.MustCompile(`^[\d.]+ *M$`)
+	months = regexp.MustCompile(`^(\d+ *[yY] *)?[\d.]+ *M$|^\d+ *[yY] *[\d.]+ *m$`)
 	// splitNumber matches "1 30m", which must not become 130m.
 	splitNumber = regexp.MustCompile(`[\d.] +[\d.]`)
 )
 
-// ParseDuration reads Go's durations, and days such as 30d or 1d12h.
+// ParseDuration reads Go's durations, days such as 30d or 1d12h, and years of 365 days.
 func ParseDuration(text string) (time.Duration, error) {
 	if months.MatchString(text) {
 		return 0, fmt.Errorf("%q could be minutes or months; write m for minutes, or d for days", text)
 	}
 	rest, days := strings.ToLower(strings.ReplaceAll(text, " ", "")), 0
-	if match := leadingDays.FindStringSubmatch(rest); match != nil {
-		days, _ = strconv.Atoi(match[1])
-		rest = "0s" + match[2]
+	if match := yearsAndDays.FindStringSubmatch(rest); match != nil && match[3] != rest {
+		years, _ := strconv.Atoi(match[1])
+		days, _ = strconv.Atoi(match[2])
+		days, rest = days+365*years, "0s"+match[3]
 	}
 	d, err := time.ParseDuration(rest)
 	total := d + time.Duration(days)*24*time.Hour
-	if err != nil || d < 0 || total < 0 || splitNumber.MatchString(text) {
-		return 0, fmt.Errorf("%q is not a length of time; write it with a unit, such as 90s, 15m, 12h or 30d", text)
+	if err != nil || d < 0 || total < 0 || days > maxDays || splitNumber.MatchString(text) {
+		return 0, fmt.Errorf("%q is not a length of time; write it with a unit, such as 90s, 15m, 12h, 30d or 10y", text)
 	}
 	return total, nil
 }
@@ -134,11 +138,23 @@ func (s *Section) URL(key, what string) string {
 	return strings.TrimRight(text, "/")
 }
 
+// ErrSeveralAddresses is the fault that IsSeveralAddresses finds.
+var ErrSeveralAddresses = errors.New("looks like several addresses in one; give each on its own, " +
+	"as an item of a list or by repeating the flag, with no comma between or after")
+
+// severalAddresses matches a separator in the host, before another address, or at the end. A query can hold anything.
+var severalAddresses = regexp.MustCompile(`^[^/?]*//[^/?]*[,;|]|^[^?]*[,;|] *([A-Za-z][\w.+-]*:/|$)`)
+
+// IsSeveralAddresses reports whether text is a list that would be taken for one address.
+func IsSeveralAddresses(text string) bool { return severalAddresses.MatchString(text) }
+
 // ParseWebURL accepts an absolute https URL, or an http one on loopback.
 // Its errors leave the text out, since it may hold a password.
 func ParseWebURL(text string) (*url.URL, error) {
 	u, err := url.Parse(text)
 	switch {
+	case IsSeveralAddresses(text):
+		return nil, ErrSeveralAddresses
 	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http" || strings.Contains(text, " "):
 		return nil, errors.New("is not a web address; write it in full, such as https://host/path")
 	case u.User != nil || strings.Contains(text, "#"):

@@ -40,10 +40,12 @@ func TestDuration(t *testing.T) {
 		map[string]time.Duration{
 			"0": 0, "90s": 90 * time.Second, "15m": 15 * time.Minute, "1H30M": 90 * time.Minute, "1.5h": 90 * time.Minute,
 			"720h": 30 * day, "30d": 30 * day, "30 D": 30 * day, "1d12h": 36 * time.Hour, "1d 12h": 36 * time.Hour,
+			"10y": 3650 * day, "1Y 30d": 395 * day,
 		},
 		map[string]string{
 			"30": advice, "-1h": advice, "1d-1h": advice, "1d12": advice, "1.5d": advice, "1w": advice, "d": advice,
 			"1 30m": advice, "99999d2000000h": advice, "6M": "minutes or months", "1.5M": "minutes or months",
+			"1y6m": "minutes or months", "y": advice, "1.5y": advice, "600y": advice, "1d1y": advice,
 		})
 }
 
@@ -67,5 +69,6 @@ func TestURL(t *testing.T) {
 			"id.example.se": "write it in full", "ftp://id.example.se": "write it in full", "https://id.example.se/a b": "write it in full",
 			"http://id.example.se": "use https", "http://localhost.example.se": "use https",
 			"https://u:p@id.example.se": "no user name", "https://id.example.se#": "no #fragment", "https://id.example.se?": "no query",
+			"https://a.example.se,https://b.example.se": "several addresses", "https://a.example.se/a;https://b.example.se/": "several addresses",
 		})
 }

@@ -1,0 +1,76 @@
+package settings
+
+import (
+	"cmp"
+	"regexp"
+	"strings"
+)
+
+// foreignForms are other tools' ways of naming a variable or a stored secret. N stands for the name.
+// Each needs its marks on both sides or a telling word, so that no random password has the form.
+var foreignForms = []string{
+	`\$\(N\)`, `\$\([a-z]+ [^()]+\)`, "`[a-z]+ [^`]+`", // shells, make and Kubernetes
+	`%[A-Z_][A-Z0-9_]{2,}%`, `%[a-z]+(_[a-z0-9]+)+%`, `![A-Z]+(_[A-Z0-9]+)+!`, `\$(?i:env):N`, // Windows
+	`\{\{-? *[.$]?[A-Za-z_][^{}]*\}\}`, `<%=[^%]+%>`, `\(\(N\)\)`, // templates
+	`[#%@]\{N\}#?`, `\$\[N\]`, `%\(N\)s`, `%env\([\w:]+\)%`, `\{(\$|env[.:]|file[.:])[^{}]+\}`, `\$(ENV|__env|__file)\{[^{}]+\}`,
+	`\{U\}`, `<U>`, `@U@`, `__U__`, `\[\[ *U *\]\]`, // placeholders
+	`(?i:(os\.|System\.)?(get)?env(iron)?(\.get|\.fetch)?)[(\[] *["']?N["']? *[)\]]`, `(process\.env|env|secrets|var)\.U`, `os\.environ/N`,
+	`(?i:env):(//)?N`, `!(?i:env|env_var|secret|vault) .+`,
+}
+
+// storedElsewhere are whole values that point into a store of secrets.
+const storedElsewhere = `^((vault|secretref|ssm|sm|op):(//|[\w.-]*/)[\w./#-]+|ref\+\w+://.+|file:/run/secrets/.+|@Microsoft\.KeyVault\(.+\)|arn:aws:(secretsmanager|ssm):.+)$`
+
+var (
+	anyForeignForm = "(" + strings.NewReplacer("ENV", "ENV", "N", `[A-Za-z_][\w.-]*`, "U", `[A-Z]+(_[A-Z0-9]+)+`).
+			Replace(strings.Join(foreignForms, "|")) + `|\$\w+)`
+	// A form counts as the whole value, or as a whole part of an address or a path.
+	foreignValue = regexp.MustCompile(`^` + anyForeignForm + `$`)
+	foreignPart  = regexp.MustCompile(`(?:^|[:/@=.])` + anyForeignForm + `(?:$|[:/@.?&])`)
+	// A redirect URI such as op://callback/login is an application's own, so these are looked for in secrets alone.
+	foreignStore = regexp.MustCompile(storedElsewhere)
+	secretKey    = regexp.MustCompile(`secret|password|_key$`)
+
+	bareVariable = regexp.MustCompile(`^\$\w+$`)
+	// wordsOfAName matches SHOP_SECRET, SECRET and shop_secret, and not ecr3t or X7K9Q2.
+	wordsOfAName = regexp.MustCompile(`^([A-Z]{3,}\d?|[A-Z][A-Z0-9]*(_+[A-Z0-9]+)+|([a-z]+_)+(secret|password|key|token|url|id))$`)
+	upperName    = regexp.MustCompile(`\b[A-Z]+(_[A-Z0-9]+)+\b`)
+)
+
+// refuseForeignVariable records a Problem if typed names a variable in a way that would be taken for the value itself.
+func (s *Section) refuseForeignVariable(key, typed string) {
+	typed = strings.TrimSpace(typed)
+	form := foreignVariable(typed, s.doc.lookupEnv)
+	if form != "" || secretKey.MatchString(key) && foreignStore.MatchString(typed) {
+		// Only what is surely a name is shown, in case the value is a secret after all.
+		s.Problem(key, "names a variable in a way that Portvakt does not read; write ${%s} for the environment, or ${file:PATH} for a file. "+
+			"If these characters are the value itself, put it in a variable or a file", cmp.Or(upperName.FindString(form), "NAME"))
+	}
+}
+
+// NamesVariable reports whether text, from outside the file, has a variable that nothing has replaced.
+func NamesVariable(text string) bool {
+	return reference.MatchString(text) || foreignVariable(text, nil) != ""
+}
+
+// foreignVariable returns the first variable in text, or "". lookupEnv may be nil.
+func foreignVariable(text string, lookupEnv func(string) (string, bool)) string {
+	pattern := foreignValue
+	if strings.Contains(text, "/") {
+		pattern = foreignPart
+	}
+	for at := pattern.FindStringSubmatchIndex(text); at != nil; at = pattern.FindStringSubmatchIndex(text) {
+		form := text[at[2]:at[3]]
+		if !bareVariable.MatchString(form) || wordsOfAName.MatchString(form[1:]) {
+			return form
+		}
+		// The rest may be a password that begins with $, unless there is such a variable.
+		if lookupEnv != nil {
+			if _, set := lookupEnv(form[1:]); set {
+				return form
+			}
+		}
+		text = text[at[3]:]
+	}
+	return ""
+}
