@@ -32,7 +32,7 @@ func TestReadingTheSchemaChangesNothing(t *testing.T) {
 	onEmpty(t, func(t *testing.T, database string) {
 		s := open(t, database)
 		assert.Same(t, "version", assert.Must(s.Schema(t.Context())).Current, 0)
-		assert.Same(t, "has a version table", assert.Must(s.db.versioned(t.Context())), false)
+		assert.Same(t, "has a version table", assert.Must(s.db.has(t.Context(), versionTable)), false)
 	})
 }
 
@@ -66,9 +66,11 @@ func TestErrorsNeverQuoteAPassword(t *testing.T) {
 		"HOST/hunter2@HOST/op",
 		"HOST?hunter2=x@HOST/op",
 		"nobody:x@HOST/hunter2@HOST/op",
+		"nobody@HOST/op;Password=hunter2",
+		"nobody@HOST/op password=hunter2",
 	} {
 		_, err := Open(t.Context(), "postgres://"+strings.ReplaceAll(rest, "HOST", server))
-		if err == nil || strings.Contains(err.Error(), "hunter2") || !strings.Contains(err.Error(), "check the database setting") {
+		if err == nil || strings.Contains(err.Error(), "hunter2") || !strings.Contains(err.Error(), "; ") {
 			t.Errorf("%s: got %v", rest, err)
 		}
 	}

@@ -3,9 +3,9 @@ package storage
 import (
 	"context"
 	"database/sql"
+	sqldriver "database/sql/driver"
 	"errors"
-	"net"
-	"regexp"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,123 +18,135 @@ import (
 )
 
 const (
-	defaultConnections = 16
-	// A host that is gone is soon passed over. One that is only busy, as when many connect at once, gets longer.
-	dialTimeout    = 2 * time.Second
-	connectTimeout = 10 * time.Second
 	// migrationLock is the advisory lock's key: "portvakt" in ASCII.
 	migrationLock = 0x706f727476616b74
+	// Our conditional statements count on this level: the loser of a race sees what the winner wrote.
+	begin       = "BEGIN ISOLATION LEVEL READ COMMITTED"
+	maxAttempts = 3
 )
-
-// strayAt matches a URL whose password has an unescaped mark. The rest of it would pass for a host or a database, which errors name.
-var strayAt = regexp.MustCompile(`://.*[/?#@].*@`)
 
 type postgres struct {
 	pool *pgxpool.Pool
+	// settings comes from ownSettings.
+	settings string
+	version  string
 }
 
-func openPostgres(ctx context.Context, url string) (*postgres, error) {
-	config, err := pgxpool.ParseConfig(url)
-	if err != nil || strayAt.MatchString(url) {
-		// pgx quotes the URL, and cannot hide the password of one that it cannot parse.
-		return nil, errors.New("the URL is malformed: percent-encode special characters in the password and any other @ (as %40), and check its parameters")
-	}
-	if !strings.Contains(url, "pool_max_conns=") {
-		config.MaxConns = defaultConnections
-	}
-	conn := config.ConnConfig
-	if conn.ConnectTimeout == 0 {
-		conn.ConnectTimeout, conn.DialFunc = connectTimeout, (&net.Dialer{Timeout: dialTimeout}).DialContext
-	}
-	if conn.RuntimeParams["application_name"] == "" {
-		conn.RuntimeParams["application_name"] = "portvakt"
-	}
-	if conn.ValidateConnect == nil {
-		// Of several hosts, only the primary will do.
-		conn.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
-	}
-	pool, err := pgxpool.NewWithConfig(ctx, config.Copy())
-	if err != nil {
-		return nil, err
-	}
-	pooled, err := behindPooler(ctx, pool)
-	if err == nil && (!pooled || strings.Contains(url, "default_query_exec_mode=")) {
-		return &postgres{pool}, nil
-	}
-	if pool.Close(); err != nil {
-		return nil, err
-	}
-	conn.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
-	if pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
-		return nil, err
-	}
-	return &postgres{pool}, nil
-}
+// An attempt is one try on one connection. With an error, it says whether another try could do anything twice.
+type attempt func(conn *pgx.Conn) (repeatable bool, err error)
 
-// behindPooler spots PgBouncer and its kin, where a named prepared statement
-// may not outlive its transaction. They make up the process id that they announce.
-// It asks through the pool, since a second connection would slow every command.
-func behindPooler(ctx context.Context, pool *pgxpool.Pool) (bool, error) {
-	conn, err := pool.Acquire(ctx)
-	if err != nil {
-		return false, err
-	}
-	defer conn.Release()
-	var pid uint32
-	err = conn.QueryRow(ctx, "SELECT pg_backend_pid()", pgx.QueryExecModeSimpleProtocol).Scan(&pid)
-	return pid != conn.Conn().PgConn().PID(), err
-}
-
-func (p *postgres) exec(ctx context.Context, s statement) (int64, error) {
-	tag, err := p.pool.Exec(ctx, s.sql, s.args...)
-	return tag.RowsAffected(), p.noting(err)
-}
-
-func (p *postgres) query(ctx context.Context, s statement, each func(scanner) error) error {
-	rows, err := p.pool.Query(ctx, s.sql, s.args...)
-	if err != nil {
-		return p.noting(err)
-	}
-	defer rows.Close()
-	for rows.Next() {
-		if err := each(rows); err != nil {
+// repeating tries again on a new connection if one is lost before anything can have been committed.
+func (p *postgres) repeating(ctx context.Context, try attempt) error {
+	for attempts := 1; ; attempts++ {
+		var repeatable, lost bool
+		// The pool closes a connection that comes back inside a transaction.
+		err := p.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) (err error) {
+			repeatable, err = try(conn.Conn())
+			lost = conn.Conn().IsClosed() || hasCode(err, readOnlyTransaction)
+			return err
+		})
+		switch {
+		case err == nil || ctx.Err() != nil:
+			return err
+		case hasCode(err, insufficientPrivilege):
+			return fmt.Errorf("%w; `op check` names the grant that is missing", err)
+		case lost:
+			// The others lead to the same server, which has restarted or become a standby.
+			p.pool.Reset()
+		case !hasCode(err, serializationFailure, deadlockDetected):
+			return err
+		}
+		if !repeatable || attempts == maxAttempts {
 			return err
 		}
 	}
-	return p.noting(rows.Err())
+}
+
+// unfinished reports whether err proves that a batch did not commit, given that its last statement was never answered.
+// A closed connection proves nothing, and neither does a pooler's error: the answer may be what was lost.
+func unfinished(err error) bool {
+	_, unsent := errors.AsType[pgx.ErrPreprocessingBatch](err)
+	return unsent || hasCode(err, adminShutdown, idleSessionTimeout, readOnlyTransaction, serializationFailure, deadlockDetected)
+}
+
+// transaction starts a batch with a transaction that has our settings.
+func (p *postgres) transaction(conn *pgx.Conn) *pgx.Batch {
+	batch := &pgx.Batch{}
+	batch.Queue(begin)
+	if !settled(conn) {
+		batch.Queue(p.localSettings())
+	}
+	return batch
+}
+
+// alone runs s as its own transaction, in one round trip.
+func (p *postgres) alone(ctx context.Context, s statement, each func(scanner) error) (affected int64, err error) {
+	onlyReads := strings.HasPrefix(strings.TrimSpace(s.sql), "SELECT")
+	err = p.repeating(ctx, func(conn *pgx.Conn) (bool, error) {
+		batch, answered := &pgx.Batch{}, false
+		if !settled(conn) {
+			batch = p.transaction(conn)
+		}
+		batch.Queue(s.sql, s.args...).Query(func(rows pgx.Rows) error {
+			for rows.Next() {
+				answered = true
+				if err := each(rows); err != nil {
+					return err
+				}
+			}
+			answered, affected = answered || rows.Err() == nil, rows.CommandTag().RowsAffected()
+			return rows.Err()
+		})
+		if !settled(conn) {
+			batch.Queue("COMMIT")
+		}
+		err := conn.SendBatch(ctx, batch).Close()
+		return !answered && (onlyReads || unfinished(err)), err
+	})
+	if err != nil {
+		return 0, err
+	}
+	return affected, nil
+}
+
+func (p *postgres) exec(ctx context.Context, s statement) (int64, error) {
+	return p.alone(ctx, s, func(scanner) error { return nil })
+}
+
+func (p *postgres) query(ctx context.Context, s statement, each func(scanner) error) error {
+	_, err := p.alone(ctx, s, each)
+	return err
 }
 
 // guarded takes two round trips, where pgx.Tx would take one per statement.
-func (p *postgres) guarded(ctx context.Context, guard statement, rest []statement) (bool, error) {
-	conn, err := p.pool.Acquire(ctx)
-	if err != nil {
-		return false, err
-	}
-	// The pool closes a connection that comes back inside a transaction.
-	defer conn.Release()
-
-	var won bool
-	var first, second pgx.Batch
-	first.Queue("BEGIN")
-	// If we vanish between the two, the server would otherwise keep the row locked until TCP gives up, hours later.
-	first.Queue("SET LOCAL idle_in_transaction_session_timeout = '10s'")
-	first.Queue(guard.sql, guard.args...).Exec(func(tag pgconn.CommandTag) error {
-		won = tag.RowsAffected() > 0
-		return nil
-	})
-	if err := conn.SendBatch(ctx, &first).Close(); err != nil {
-		return false, p.noting(err)
-	}
-	if won {
-		for _, s := range rest {
-			second.Queue(s.sql, s.args...)
+func (p *postgres) guarded(ctx context.Context, guard statement, rest []statement) (won bool, err error) {
+	err = p.repeating(ctx, func(conn *pgx.Conn) (bool, error) {
+		first := p.transaction(conn)
+		// If we vanish between the two, the server would otherwise keep the row locked until TCP gives up, hours later.
+		first.Queue("SET LOCAL idle_in_transaction_session_timeout = '10s'")
+		first.Queue(guard.sql, guard.args...).Exec(func(tag pgconn.CommandTag) error {
+			won = tag.RowsAffected() > 0
+			return nil
+		})
+		if err := conn.SendBatch(ctx, first).Close(); err != nil {
+			return true, err
 		}
-	}
-	second.Queue("COMMIT")
-	if err := conn.SendBatch(ctx, &second).Close(); err != nil {
-		return false, p.noting(err)
-	}
-	return won, nil
+		second, answered := &pgx.Batch{}, true
+		if won && len(rest) > 0 {
+			for _, s := range rest {
+				second.Queue(s.sql, s.args...)
+			}
+			answered = false
+			second.QueuedQueries[len(rest)-1].Exec(func(pgconn.CommandTag) error {
+				answered = true
+				return nil
+			})
+		}
+		second.Queue("COMMIT")
+		err := conn.SendBatch(ctx, second).Close()
+		return !won || !answered && unfinished(err), err
+	})
+	return won && err == nil, err
 }
 
 // insertIf is one statement: one round trip, and no lock is held while the network is waited for.
@@ -150,17 +162,8 @@ func (p *postgres) insertIf(ctx context.Context, guard statement, rows []Write) 
 	return won, err
 }
 
-// noting drops every connection once the server turns out to be a standby, so that new ones find the primary.
-func (p *postgres) noting(err error) error {
-	const readOnlyTransaction = "25006"
-	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == readOnlyTransaction {
-		p.pool.Reset()
-	}
-	return err
-}
-
 // migrating holds its lock in a transaction, since PgBouncer keeps no session.
-func (p *postgres) migrating(ctx context.Context, run func(*sql.DB) error) error {
+func (p *postgres) migrating(ctx context.Context, waiting func(), run func(*sql.DB) error) error {
 	conn, err := pgx.ConnectConfig(ctx, p.pool.Config().ConnConfig)
 	if err != nil {
 		return err
@@ -168,29 +171,74 @@ func (p *postgres) migrating(ctx context.Context, run func(*sql.DB) error) error
 	defer conn.Close(ctx)
 	for {
 		var locked bool
-		if _, err := conn.Exec(ctx, "BEGIN"); err != nil {
+		if _, err := conn.Exec(ctx, begin+"; "+p.localSettings()); err != nil {
 			return err
 		}
 		if err := conn.QueryRow(ctx, "SELECT pg_try_advisory_xact_lock($1)", int64(migrationLock)).Scan(&locked); err != nil {
 			return err
 		}
 		if locked {
-			break
+			return p.lend(run)
 		}
 		// Waiting outside a transaction leaves a pooler's connections to the one who migrates.
 		if _, err := conn.Exec(ctx, "ROLLBACK"); err != nil {
 			return err
 		}
+		waiting()
 		time.Sleep(100 * time.Millisecond)
 	}
-	db := stdlib.OpenDBFromPool(p.pool)
+}
+
+func (p *postgres) lend(run func(*sql.DB) error) error {
+	db := sql.OpenDB(settlingConnector{stdlib.GetPoolConnector(p.pool), p.localSettings()})
 	defer db.Close()
+	// An idle connection belongs in the pool.
+	db.SetMaxIdleConns(0)
 	return run(db)
 }
 
-func (p *postgres) versioned(ctx context.Context) (exists bool, err error) {
-	err = queryRow(ctx, p, stmt(`SELECT to_regclass($1) IS NOT NULL`, versionTable), &exists)
+// A settlingConnector gives our settings to each transaction that database/sql begins.
+type settlingConnector struct {
+	sqldriver.Connector
+	settings string
+}
+
+func (c settlingConnector) Connect(ctx context.Context) (sqldriver.Conn, error) {
+	conn, err := c.Connector.Connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return settlingConn{conn.(*stdlib.Conn), c.settings}, nil
+}
+
+type settlingConn struct {
+	*stdlib.Conn
+	settings string
+}
+
+func (c settlingConn) BeginTx(ctx context.Context, options sqldriver.TxOptions) (sqldriver.Tx, error) {
+	options.Isolation = max(options.Isolation, sqldriver.IsolationLevel(sql.LevelReadCommitted))
+	tx, err := c.Conn.BeginTx(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := c.ExecContext(ctx, c.settings, nil); err != nil {
+		return nil, errors.Join(err, tx.Rollback())
+	}
+	return tx, nil
+}
+
+func (p *postgres) has(ctx context.Context, table string) (exists bool, err error) {
+	err = queryRow(ctx, p, stmt(`SELECT to_regclass($1) IS NOT NULL`, table), &exists)
 	return exists, err
+}
+
+// tables leaves out those of extensions, which a new database can have.
+func (p *postgres) tables(ctx context.Context) ([]string, error) {
+	return names(ctx, p, `SELECT relname::text FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+		WHERE relkind IN ('r', 'p') AND nspname = ANY (current_schemas(false))
+			AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
+		ORDER BY 1`)
 }
 
 func (p *postgres) stats() PoolStats {

@@ -97,8 +97,10 @@ func (q *sqlite) insertIf(ctx context.Context, guard statement, rows []Write) (b
 	return q.guarded(ctx, guard, inserts)
 }
 
+func (q *sqlite) lend(run func(*sql.DB) error) error { return run(q.db) }
+
 // migrating has no lock to take. Each step is a transaction, so whoever loses one to another process tries again.
-func (q *sqlite) migrating(ctx context.Context, run func(*sql.DB) error) error {
+func (q *sqlite) migrating(ctx context.Context, _ func(), run func(*sql.DB) error) error {
 	return persist(ctx, func() error { return run(q.db) })
 }
 
@@ -113,9 +115,13 @@ func persist(ctx context.Context, step func() error) error {
 	return err
 }
 
-func (q *sqlite) versioned(ctx context.Context) (exists bool, err error) {
-	err = queryRow(ctx, q, stmt(`SELECT count(*) > 0 FROM sqlite_master WHERE name = $1`, versionTable), &exists)
+func (q *sqlite) has(ctx context.Context, table string) (exists bool, err error) {
+	err = queryRow(ctx, q, stmt(`SELECT count(*) > 0 FROM sqlite_master WHERE name = $1`, table), &exists)
 	return exists, err
+}
+
+func (q *sqlite) tables(ctx context.Context) ([]string, error) {
+	return names(ctx, q, `SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*' ORDER BY name`)
 }
 
 func (q *sqlite) stats() PoolStats {

@@ -47,10 +47,12 @@ type driver interface {
 	guarded(ctx context.Context, guard statement, rest []statement) (bool, error)
 	// insertIf is guarded for adding rows, which every login does.
 	insertIf(ctx context.Context, guard statement, rows []Write) (bool, error)
-	// migrating lends a handle for goose, while no other process migrates.
-	migrating(ctx context.Context, run func(*sql.DB) error) error
-	// versioned reports whether goose's table exists.
-	versioned(ctx context.Context) (bool, error)
+	// lend lends a handle, for work that takes long transactions.
+	lend(run func(*sql.DB) error) error
+	// migrating is lend while no other process migrates. It calls waiting as long as one does.
+	migrating(ctx context.Context, waiting func(), run func(*sql.DB) error) error
+	has(ctx context.Context, table string) (bool, error)
+	tables(ctx context.Context) ([]string, error)
 	stats() PoolStats
 	close()
 }
@@ -72,7 +74,7 @@ func Open(ctx context.Context, database string) (*Store, error) {
 	if IsPostgres(database) {
 		db, err := openPostgres(ctx, database)
 		if err != nil {
-			return nil, fmt.Errorf("cannot reach Postgres; check the database setting, and that the server is up: %w", err)
+			return nil, err
 		}
 		return &Store{db, prompt{db}}, nil
 	}

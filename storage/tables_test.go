@@ -88,7 +88,7 @@ func TestSweepTakesWhatHasExpiredFromEveryTable(t *testing.T) {
 				insert(AuditRecord{ID: id, At: auditBefore + past}))
 		}
 		store(t, s, all)
-		assert.Same(t, "swept", assert.Must(s.Sweep(t.Context(), now, auditBefore)), 4*expired)
+		assert.Same(t, "swept", assert.Must(s.Sweep(t.Context(), now, auditBefore)), Swept{Expired: 3 * expired, AuditRecords: expired})
 		for _, table := range []string{"logins", "tickets", "counters", "audit"} {
 			assert.Same(t, table, rows(t, s, table), 1)
 		}

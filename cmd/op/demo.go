@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"portvakt/internal/cluster"
 	"portvakt/internal/demo"
 	"portvakt/internal/simulator"
 	"portvakt/internal/vault"
@@ -56,10 +57,15 @@ func (p *program) demo() *cobra.Command {
 }
 
 func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
-	s, stop, err := p.startProvider(ctx, d.Config)
+	replica, err := cluster.Join(ctx, d.Config, true)
 	if errors.Is(err, vault.ErrWrongMasterKey) {
 		return errors.New("this database is sealed with another master key than the demo's, and nothing was changed; give --database an empty one")
 	}
+	if err != nil {
+		return err
+	}
+	s := p.newServer(d.Config)
+	stop, err := p.startProvider(ctx, d.Config, replica, s)
 	if err != nil {
 		return err
 	}

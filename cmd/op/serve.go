@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"portvakt/internal/check"
 	"portvakt/internal/cluster"
 	"portvakt/internal/config"
 	"portvakt/internal/server"
@@ -32,40 +33,80 @@ func (p *program) serve() *cobra.Command {
 		Example: "  op serve --config /etc/portvakt/op.yaml", Args: arguments(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			defer runtime.KeepAlive(make([]byte, ballast))
-			ctx := cmd.Context()
 			cfg, err := config.Load(p.configPath, p.host())
 			if err != nil {
 				return err
 			}
-			s, stop, err := p.startProvider(ctx, cfg)
-			if err != nil {
-				return err
-			}
-			defer stop()
-			if s.Public, err = server.Listen(ctx, "listen", cfg.Listen); err != nil {
-				return err
-			}
-			if s.Admin, err = server.Listen(ctx, "admin_listen", cfg.AdminListen); err != nil {
-				return errors.Join(err, s.Public.Close())
-			}
-			return s.Run(ctx)
+			return p.runServer(cmd.Context(), cfg)
 		},
 	}
 }
 
-// startProvider returns a server that lacks only its listeners. Call stop once that has drained.
-func (p *program) startProvider(ctx context.Context, cfg *config.Config) (s *server.Server, stop func(), err error) {
-	replica, err := cluster.Join(ctx, cfg, true)
+func (p *program) runServer(ctx context.Context, cfg *config.Config) error {
+	// The public port is tried now, and opened last: until then a balancer is refused, and turns to another replica.
+	trial, err := server.Listen(ctx, "listen", cfg.Listen)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
+	trial.Close()
+	s := p.newServer(cfg)
+	if s.Admin, err = server.Listen(ctx, "admin_listen", cfg.AdminListen); err != nil {
+		return err
+	}
+	stop := func() {}
+	defer func() { stop() }()
+	err = s.Start(ctx, func(tell func(doing string)) error {
+		replica, err := cluster.JoinTelling(ctx, cfg, tell)
+		if err != nil {
+			return err
+		}
+		logInstallation(cfg, replica)
+		check.Log(ctx, cfg, replica)
+		stopProvider, err := p.startProvider(ctx, cfg, replica, s)
+		if err != nil {
+			return err
+		}
+		stop = stopProvider
+		s.Public, err = server.Listen(ctx, "listen", cfg.Listen)
+		return err
+	})
+	switch {
+	case err == nil:
+		return s.Run(ctx)
+	case ctx.Err() != nil:
+		cfg.Log.Info("shutting down before it was ready")
+		return nil
+	}
+	return err
+}
+
+func logInstallation(cfg *config.Config, replica *cluster.Replica) {
+	id := replica.View().Vault.Installation()
+	if replica.Created() {
+		cfg.Log.Warn(madeSubjectSecret, "installation", id)
+	} else {
+		cfg.Log.Info("opened the database", "installation", id)
+	}
+}
+
+const madeSubjectSecret = "the database was empty, so a new subject secret was made, and " + cluster.NewSubjects
+
+func (p *program) newServer(cfg *config.Config) *server.Server {
+	return &server.Server{
+		TLS: cfg.TLS, TrustedProxies: cfg.TrustedProxies, Metrics: p.metrics.Handler(),
+		Delay: cfg.ShutdownDelay, Drain: drainTime, Log: cfg.Log,
+	}
+}
+
+// startProvider takes over replica, and gives s all but its listeners. Call stop once s has drained.
+func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica *cluster.Replica, s *server.Server) (stop func(), err error) {
 	var provider *op.Provider
 	if err = replica.PrepareKeys(ctx); err == nil {
 		provider, err = op.New(cfg, replica, p.metrics)
 	}
 	if err != nil {
 		replica.Close()
-		return nil, nil, err
+		return nil, err
 	}
 	p.metrics.Watch(cfg, replica)
 
@@ -78,10 +119,8 @@ func (p *program) startProvider(ctx context.Context, cfg *config.Config) (s *ser
 		running.Wait()
 		replica.Close()
 	}
-	return &server.Server{
-		TLS: cfg.TLS, Provider: provider, Metrics: p.metrics.Handler(), Ready: replica.Ready, Halt: replica.Outdated(),
-		Delay: cfg.ShutdownDelay, Drain: drainTime, Log: cfg.Log,
-	}, stop, nil
+	s.Provider, s.Ready, s.Halt = provider, replica.Ready, replica.Outdated()
+	return stop, nil
 }
 
 func (p *program) ready() *cobra.Command {
@@ -107,7 +146,7 @@ func (p *program) ready() *cobra.Command {
 
 func (p *program) migrate() *cobra.Command {
 	migrating := func(ctx context.Context, cfg *config.Config) (*cluster.Replica, error) {
-		return cluster.Join(ctx, cfg, true)
+		return cluster.JoinTelling(ctx, cfg, func(doing string) { note("op: " + doing) })
 	}
 	return &cobra.Command{
 		Use: "migrate", Short: "Bring the database up to date",

@@ -70,7 +70,7 @@ func Run(ctx context.Context, path string, host config.Host) []Result {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	c := checker{cfg, problems}
-	checks := []func(context.Context, *report){c.listener, c.secrets, c.database}
+	checks := []func(context.Context, *report){c.listener, c.secrets, c.schedule, c.database}
 	for _, entry := range cfg.Upstreams {
 		checks = append(checks, func(ctx context.Context, r *report) { c.upstream(ctx, r, entry) })
 	}
@@ -96,10 +96,7 @@ func (c checker) upstream(ctx context.Context, r *report, entry config.Upstream)
 		r.add(Warning, name, "not tried; correct its settings first")
 		return
 	}
-	if entry.Local {
-		r.add(Warning, name, "its url is on this machine, and the issuer is not; if it is `op simulate`, remove it, "+
-			"since its public key lets anyone log in as anyone")
-	}
+	c.local(r, entry)
 	for _, finding := range entry.Check(ctx) {
 		status := OK
 		if finding.Failed {
@@ -108,6 +105,13 @@ func (c checker) upstream(ctx context.Context, r *report, entry config.Upstream)
 			status = Warning
 		}
 		r.add(status, name, "%s: %s", finding.Check, finding.Detail)
+	}
+}
+
+func (c checker) local(r *report, entry config.Upstream) {
+	if entry.Local {
+		r.add(Warning, "upstream "+entry.Name, "its url is on this machine, and the issuer is not; if it is `op simulate`, remove it, "+
+			"since its public key lets anyone log in as anyone")
 	}
 }
 
@@ -141,5 +145,11 @@ func (c checker) secrets(_ context.Context, r *report) {
 		if n := len(client.PlainSecret); n > 0 && n < minSecret {
 			r.add(Warning, "client "+client.ID, "its secret is shorter than %d characters; make one with: openssl rand -base64 32", minSecret)
 		}
+	}
+}
+
+func (c checker) schedule(_ context.Context, r *report) {
+	if every := c.Keys.RotateEvery; every >= time.Minute && every < time.Hour {
+		r.add(Warning, "keys", "rotate_every is %.0f minutes; if you meant months, write them as days, such as 90d", every.Minutes())
 	}
 }

@@ -44,7 +44,7 @@ func TestTLSCertificate(t *testing.T) {
 		}
 
 		var last Result
-		host := config.Host{NewLog: func(slog.Level, bool) *slog.Logger { return slog.New(slog.DiscardHandler) }}
+		host := config.Host{LookupEnv: os.LookupEnv, NewLog: func(slog.Level, bool) *slog.Logger { return slog.New(slog.DiscardHandler) }}
 		for _, result := range Run(t.Context(), filepath.Join(dir, "op.yaml"), host) {
 			if result.Check == "tls" {
 				last = result

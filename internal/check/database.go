@@ -3,7 +3,6 @@ package check
 import (
 	"context"
 	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -19,7 +18,7 @@ func (c checker) database(ctx context.Context, r *report) {
 		r.add(Warning, "database", "not tried; correct the setting first")
 		return
 	}
-	if !storage.IsPostgres(c.Database) && !hasContent(c.Database) {
+	if cluster.IsNewFile(c.Database) {
 		c.newFile(r)
 		return
 	}
@@ -29,13 +28,20 @@ func (c checker) database(ctx context.Context, r *report) {
 		return
 	}
 	defer store.Close()
+	if !c.rights(ctx, r, store) {
+		return
+	}
 	schema, err := store.Schema(ctx)
+	if err == nil {
+		err = store.CheckWhole(ctx)
+	}
 	switch {
 	case err != nil:
 		r.add(Failed, "database", "%v", err)
 		return
 	case schema.Current == 0:
 		r.add(OK, "database", "it answers, and is empty; `op serve` will set it up")
+		c.installation(r, "")
 		return
 	case schema.Current < schema.Latest:
 		r.add(Warning, "database", "it has schema version %d; `op migrate` or `op serve` brings it to %d", schema.Current, schema.Latest)
@@ -46,21 +52,58 @@ func (c checker) database(ctx context.Context, r *report) {
 		r.add(Warning, "master key", "not tried; correct the setting first")
 		return
 	}
-	switch view, err := cluster.Inspect(ctx, c.Config, store, schema); {
+	var view *cluster.View
+	id, err := cluster.Identify(ctx, c.Config, store, schema)
+	if err == nil {
+		c.installation(r, id)
+		view, err = cluster.Inspect(ctx, c.Config, store, schema)
+	}
+	switch {
 	case errors.Is(err, vault.ErrWrongMasterKey):
 		r.add(Failed, "master key", "%v", err)
+	case errors.Is(err, cluster.ErrOtherInstallation):
+		r.add(Failed, "installation", "%v", err)
 	case err != nil:
 		r.add(Failed, "database", "%v", err)
 	case view != nil:
-		c.masterKey(r, view.Vault)
-		c.storedClients(r, view)
+		c.contents(r, view)
 	}
 }
 
-// hasContent is false for a file that opening would create or write to.
-func hasContent(path string) bool {
-	info, err := os.Stat(path)
-	return !errors.Is(err, fs.ErrNotExist) && (err != nil || info.IsDir() || info.Size() > 0)
+// rights reports whether the role has all that serving needs.
+func (c checker) rights(ctx context.Context, r *report, store *storage.Store) bool {
+	shortfalls, err := store.Shortfalls(ctx)
+	enough := err == nil
+	if err != nil {
+		r.add(Failed, "database", "%v", err)
+	}
+	for _, shortfall := range shortfalls {
+		status := Warning
+		if shortfall.Serious {
+			status, enough = Failed, false
+		}
+		r.add(status, "database", "%s", shortfall.Detail)
+	}
+	return enough
+}
+
+// installation takes the id of the one in the database, or "" if there is none.
+func (c checker) installation(r *report, id string) {
+	switch err := cluster.ExpectInstallation(c.Config, id); {
+	case err != nil:
+		r.add(Failed, "installation", "%v", err)
+	case id == "":
+		r.add(Warning, "installation", "the database holds none, so `op serve` would make a new subject secret, and %s", cluster.NewSubjects)
+	case c.Installation == "":
+		r.add(OK, "installation", "%s (to refuse every other database, add the setting installation: %[1]s)", id)
+	default:
+		r.add(OK, "installation", "%s is the one that the configuration names", id)
+	}
+}
+
+func (c checker) contents(r *report, view *cluster.View) {
+	c.masterKey(r, view.Vault)
+	c.storedClients(r, view)
 }
 
 func (c checker) newFile(r *report) {
@@ -74,6 +117,7 @@ func (c checker) newFile(r *report) {
 		return
 	}
 	r.add(OK, "database", "%s is not set up yet; `op serve` will do that", c.Database)
+	c.installation(r, "")
 }
 
 func (c checker) masterKey(r *report, v *vault.Vault) {

@@ -43,6 +43,7 @@ type Replica struct {
 	// refreshing is a lock that can be waited for with a context.
 	refreshing chan struct{}
 	outdated   chan error
+	created    bool
 }
 
 type knowledge struct {
@@ -57,13 +58,22 @@ func Join(ctx context.Context, cfg *config.Config, migrate bool) (*Replica, erro
 	return load(ctx, cfg, permission{setUp: true, migrate: migrate})
 }
 
+// JoinTelling is Join that migrates, and tells what a migration is doing or waiting for.
+func JoinTelling(ctx context.Context, cfg *config.Config, tell func(doing string)) (*Replica, error) {
+	return load(ctx, cfg, permission{setUp: true, migrate: true, tell: tell})
+}
+
 // Rejoin is Join for a command whose success on an empty database would mislead.
 func Rejoin(ctx context.Context, cfg *config.Config) (*Replica, error) {
 	return load(ctx, cfg, permission{})
 }
 
 // permission says what may be done to a database that is not ready for use.
-type permission struct{ setUp, migrate bool }
+type permission struct {
+	setUp, migrate bool
+	// tell may be nil.
+	tell func(doing string)
+}
 
 func load(ctx context.Context, cfg *config.Config, may permission) (*Replica, error) {
 	r, err := connect(ctx, cfg, may)
@@ -96,6 +106,9 @@ func OpenVault(ctx context.Context, cfg *config.Config) (*storage.Store, *vault.
 }
 
 func connect(ctx context.Context, cfg *config.Config, may permission) (*Replica, error) {
+	if cfg.Installation != "" && IsNewFile(cfg.Database) {
+		return nil, ExpectInstallation(cfg, "")
+	}
 	store, err := storage.Open(ctx, cfg.Database)
 	if err != nil {
 		return nil, err
@@ -111,7 +124,7 @@ func connect(ctx context.Context, cfg *config.Config, may permission) (*Replica,
 // Inspect reads a database without changing it. The View is nil if it is not yet set up or migrated.
 func Inspect(ctx context.Context, cfg *config.Config, store *storage.Store, schema storage.Schema) (*View, error) {
 	r := &Replica{Store: store, config: cfg}
-	if err := r.checkMasterKey(ctx, schema); err != nil || schema.Current < schema.Latest {
+	if _, err := Identify(ctx, cfg, store, schema); err != nil || schema.Current < schema.Latest {
 		return nil, err
 	}
 	shared, err := store.Shared(ctx)
@@ -121,23 +134,12 @@ func Inspect(ctx context.Context, cfg *config.Config, store *storage.Store, sche
 	return r.open(shared, nil)
 }
 
-func (r *Replica) checkMasterKey(ctx context.Context, schema storage.Schema) error {
-	if schema.Current == 0 {
-		return nil
-	}
-	rows, err := r.Store.DataKeys(ctx)
-	if err != nil {
-		return err
-	}
-	return vault.CheckMasterKey(r.config.MasterKeys, rows)
-}
-
 func (r *Replica) prepare(ctx context.Context, may permission) error {
 	schema, err := r.Store.Schema(ctx)
 	if err != nil {
 		return err
 	}
-	if err := r.checkMasterKey(ctx, schema); err != nil {
+	if _, err := Identify(ctx, r.config, r.Store, schema); err != nil {
 		return err
 	}
 	if schema.Current == 0 && !may.setUp {
@@ -146,12 +148,13 @@ func (r *Replica) prepare(ctx context.Context, may permission) error {
 	if schema.Current != 0 && schema.Current < schema.Latest && !may.migrate {
 		return fmt.Errorf("the database has schema version %d and this program needs %d; run `op migrate`", schema.Current, schema.Latest)
 	}
-	if err := r.Store.Migrate(ctx); err != nil {
+	if err := r.Store.MigrateTelling(ctx, may.tell); err != nil {
 		return err
 	}
 	revision, err := r.Store.Revision(ctx)
 	if err == nil && revision == 0 {
 		err = r.create(ctx)
+		r.created = err == nil
 	}
 	if errors.Is(err, storage.ErrStale) {
 		return nil

@@ -45,6 +45,11 @@ func (r *Replica) repeat(ctx context.Context, name string, every time.Duration, 
 
 func (r *Replica) sweep(ctx context.Context) error {
 	now := time.Now()
-	_, err := r.Store.Sweep(ctx, storage.At(now), storage.At(now.Add(-r.config.Audit.Retention)))
+	before := now.Add(-r.config.Audit.Retention)
+	swept, err := r.Store.Sweep(ctx, storage.At(now), storage.At(before))
+	if swept.AuditRecords > 0 {
+		r.config.Log.Info("deleted audit records that are older than audit.retention",
+			"records", swept.AuditRecords, "before", before.UTC().Format(time.RFC3339))
+	}
 	return err
 }

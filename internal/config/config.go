@@ -39,6 +39,8 @@ type Config struct {
 	ShutdownDelay time.Duration
 
 	Database string
+	// Installation, if set, is the id of the only installation that Database may hold.
+	Installation string
 	// MasterKeys has master_key first, then old_master_key if it is set.
 	MasterKeys []seal.Key
 
@@ -180,18 +182,17 @@ func address(s *settings.Section, key, fallback string) string {
 	return text
 }
 
-// notAFile matches other ways to name a database. Taken for a path, they would start an empty one.
-var notAFile = regexp.MustCompile(`://|\b(host|dbname|user|password) *=|:.*@|^(?i:postgres|postgresql|sqlite3?|file):|^:memory:$`)
-
 func (c *Config) readDatabase(root *settings.Section, host Host) {
-	switch text := root.String("database", "op.db"); {
+	text := root.String("database", "op.db")
+	switch err := CheckDatabase(text); {
+	case err != nil:
+		root.Problem("database", "%v", err)
 	case storage.IsPostgres(text):
 		c.Database = text
-	case notAFile.MatchString(text):
-		root.Problem("database", "names no database that Portvakt can use; write a URL that starts with postgres://, or the path of an SQLite file")
 	default:
 		c.Database = sqlitePath(root, text, host)
 	}
+	c.Installation = readInstallation(root)
 	c.addMasterKey(root, "master_key", root.Required("master_key", "32 random bytes in Base64; make them with: openssl rand -base64 32"))
 	c.addMasterKey(root, "old_master_key", root.Optional("old_master_key"))
 }
@@ -243,7 +244,7 @@ func (c *Config) readLifetimes(root *settings.Section) {
 		AccessToken: within(s, "access_token", time.Hour, time.Second, day),
 	}
 	s = root.Section("audit")
-	c.Audit = Audit{Retention: within(s, "retention", 365*day, time.Second, 36500*day), Evidence: s.Bool("evidence", true)}
+	c.Audit = Audit{Retention: readRetention(s), Evidence: s.Bool("evidence", true)}
 }
 
 func within(s *settings.Section, key string, fallback, least, most time.Duration) time.Duration {

@@ -29,7 +29,7 @@ var masterKey = seal.Key{1}
 var host = Host{
 	LookupEnv: func(name string) (string, bool) {
 		switch {
-		case name == "UNSET":
+		case name == "UNSET", name == DataDirVariable:
 			return "", false
 		case strings.Contains(name, "MASTER_KEY"):
 			return masterKey.Base64(), true
@@ -88,6 +88,15 @@ clients: [{id: 007, methods: BANKID, redirect_uris: "https://shop.example.se"}]
 	assert.Same(t, "client", []string{client.ID, client.Methods[0], client.IDTokenSigningAlg}, []string{"007", "bankid", "ES256"})
 }
 
+func TestWhatCanHaveBeenMeantIsKept(t *testing.T) {
+	for typed, want := range map[string]time.Duration{"12h": 12 * time.Hour, "10y": 3650 * day, "1h30m": 90 * time.Minute, "720h0m0s": 30 * day} {
+		assert.Same(t, typed, assert.Must(load(t, "audit: {retention: "+typed+"}\n")).Audit.Retention, want)
+	}
+	for _, path := range []string{"/data/env=test/op.db", "/data/my files/op", "/data/op@2/op.db", "/backups/2026-01-01T10:00.db"} {
+		assert.Same(t, path, assert.Must(load(t, "database: "+path+"\n")).Database, path)
+	}
+}
+
 func TestEachProblemNamesItsLineKeyAndFix(t *testing.T) {
 	const client = "{id: a, methods: bankid, redirect_uris: 'https://a.example.se'}"
 	for _, c := range [][3]string{
@@ -106,6 +115,22 @@ func TestEachProblemNamesItsLineKeyAndFix(t *testing.T) {
 		{"database: op:hunter2@db/op", "database", "starts with postgres://"},
 		{"database: dbname=op password=hunter2", "database", "starts with postgres://"},
 		{"database: ':memory:'", "database", "the path of an SQLite file"},
+		{"database: Host=db;Database=op;Password=hunter2", "database", "starts with postgres://"},
+		{"database: Server=db; User Id=op; Pwd=hunter2", "database", "starts with postgres://"},
+		{"database: Data Source=op.db", "database", "the path of an SQLite file"},
+		{"database: op.db?mode=rwc", "database", "the path of an SQLite file"},
+		{"database: jdbc:sqlite:op.db", "database", "the path of an SQLite file"},
+		{"database: db.example.se:5432/op", "database", "starts with postgres://"},
+		{"database: op@db.example.se/op", "database", "starts with postgres://"},
+		{"database: 10.0.0.5/op", "database", "starts with postgres://"},
+		{"database: postgres", "database", "starts with postgres://"},
+		{`database: '{"password": "hunter2"}'`, "database", "starts with postgres://"},
+		{"database: $DATABASE_URL", "database", "write ${DATABASE_URL}"},
+		{"installation: production", "installation", "the id that it prints"},
+		{"audit:\n  retention: 3m", "audit.retention", "write months as days"},
+		{"audit:\n  retention: 18 M", "audit.retention", "write months as days"},
+		{"audit:\n  retention: 1y6m", "audit.retention", "write months as days"},
+		{"audit:\n  retention: 3 months", "audit.retention", "write months as days"},
 		{"master_key: hunter2", "master_key", "openssl rand"},
 		{"old_master_key: hunter2", "old_master_key", "openssl rand"},
 		{"trusted_proxies: proxy.example.se", "trusted_proxies", "such as 10.0.0.5"},

@@ -21,9 +21,11 @@ func (s *Server) adminRoutes(running context.Context) http.Handler {
 	mux.Handle("GET /metrics", s.Metrics)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
-		switch {
+		switch doing := s.starting.Load(); {
 		case running.Err() != nil:
 			http.Error(w, "shutting down", http.StatusServiceUnavailable)
+		case doing != nil:
+			http.Error(w, "starting: "+*doing, http.StatusServiceUnavailable)
 		case s.Ready(r.Context()) != nil:
 			http.Error(w, "the database cannot be used; the log says why", http.StatusServiceUnavailable)
 		default:

@@ -11,7 +11,9 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"portvakt/internal/certfile"
@@ -29,7 +31,8 @@ const (
 type Server struct {
 	Public, Admin net.Listener
 	// TLS, if set, is for the public listener.
-	TLS *certfile.Pair
+	TLS            *certfile.Pair
+	TrustedProxies []netip.Prefix
 
 	Provider, Metrics http.Handler
 	// Ready fails while logins cannot be served.
@@ -40,6 +43,10 @@ type Server struct {
 	// Delay is how long to go on serving once /readyz says 503, and Drain how long requests then have to finish.
 	Delay, Drain time.Duration
 	Log          *slog.Logger
+
+	admin admin
+	// starting is what the process is doing, from Start until Run.
+	starting atomic.Pointer[string]
 }
 
 // Listen opens the address that setting names.
@@ -53,13 +60,14 @@ func Listen(ctx context.Context, setting, address string) (net.Listener, error) 
 
 // Run serves until ctx ends, and then shuts down gracefully. It closes both listeners.
 func (s *Server) Run(ctx context.Context) error {
-	public, admin := New(s.Provider, s.Log), New(s.adminRoutes(ctx), s.Log)
+	public := New(s.noticingProxies(s.Provider), s.Log)
 	defer public.Close()
-	defer admin.Close()
+	s.serveAdmin(ctx)
+	defer s.admin.http.Close()
 
-	failed := make(chan error, 2)
+	failed := s.admin.failed
 	go func() { failed <- s.servePublic(public) }()
-	go func() { failed <- admin.Serve(s.Admin) }()
+	s.starting.Store(nil)
 	s.Log.Info("listening", "listen", s.Public.Addr().String(), "admin_listen", s.Admin.Addr().String(), "tls", s.TLS != nil)
 
 	select {

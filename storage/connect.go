@@ -1,0 +1,200 @@
+package storage
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+const (
+	defaultConnections = 16
+	// A host that is gone is soon passed over. One that is only busy, as when many connect at once, gets longer.
+	dialTimeout    = 2 * time.Second
+	connectTimeout = 10 * time.Second
+	// settledKey marks a connection whose session has our settings.
+	settledKey = "settled"
+)
+
+// The codes of Postgres's errors that we tell apart.
+const (
+	protocolViolation     = "08P01"
+	readOnlyTransaction   = "25006"
+	invalidAuthorization  = "28000"
+	invalidPassword       = "28P01"
+	unknownDatabase       = "3D000"
+	serializationFailure  = "40001"
+	deadlockDetected      = "40P01"
+	insufficientPrivilege = "42501"
+	tooManyConnections    = "53300"
+	adminShutdown         = "57P01"
+	cannotConnectNow      = "57P03"
+	idleSessionTimeout    = "57P05"
+)
+
+// strayPassword matches a URL whose password has an unescaped mark, or stands outside the query.
+// It would pass for a host or a database, which errors name.
+var strayPassword = regexp.MustCompile(`://.*[/?#@].*@|(?i:[;, ](password|pwd) *=[^@]*$)`)
+
+func poolConfig(url string) (*pgxpool.Config, error) {
+	config, err := pgxpool.ParseConfig(url)
+	if err != nil || strayPassword.MatchString(url) {
+		// pgx quotes the URL, and cannot hide the password of one that it cannot parse.
+		return nil, errors.New("the Postgres URL is malformed; write it as postgres://role:password@host/database, " +
+			"percent-encode special characters in the password and any other @ (as %40), and check its parameters")
+	}
+	if !strings.Contains(url, "pool_max_conns=") {
+		config.MaxConns = defaultConnections
+	}
+	config.ShouldPing = func(_ context.Context, idle pgxpool.ShouldPingParams) bool {
+		return idle.IdleDuration > time.Second || hungUp(idle.Conn.PgConn().Conn())
+	}
+	conn := config.ConnConfig
+	if conn.ConnectTimeout == 0 {
+		conn.ConnectTimeout, conn.DialFunc = connectTimeout, (&net.Dialer{Timeout: dialTimeout}).DialContext
+	}
+	if conn.RuntimeParams["application_name"] == "" {
+		conn.RuntimeParams["application_name"] = "portvakt"
+	}
+	// Unlike other settings, poolers keep these two for each client.
+	conn.RuntimeParams["client_encoding"], conn.RuntimeParams["standard_conforming_strings"] = "UTF8", "on"
+	if conn.ValidateConnect == nil {
+		// Of several hosts, only the primary will do.
+		conn.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	}
+	return config, nil
+}
+
+func openPostgres(ctx context.Context, url string) (*postgres, error) {
+	config, err := poolConfig(url)
+	if err != nil {
+		return nil, err
+	}
+	p := &postgres{settings: ownSettings(url)}
+	config.AfterConnect = p.settle
+	if p.pool, err = pgxpool.NewWithConfig(ctx, config.Copy()); err != nil {
+		return nil, err
+	}
+	// It asks through the pool, since a second connection would slow every command.
+	conn, err := p.pool.Acquire(ctx)
+	if err != nil {
+		p.pool.Close()
+		return nil, explainRefusal(err, config.ConnConfig)
+	}
+	pooled, encoding := !settled(conn.Conn()), conn.Conn().PgConn().ParameterStatus("server_encoding")
+	p.version = conn.Conn().PgConn().ParameterStatus("server_version")
+	conn.Release()
+
+	switch {
+	case encoding != "UTF8" && encoding != "" && !strings.Contains(url, "client_encoding="):
+		p.pool.Close()
+		return nil, fmt.Errorf("the Postgres database has the encoding %s, and Portvakt needs UTF8; "+
+			"make one with: CREATE DATABASE name OWNER role ENCODING 'UTF8' TEMPLATE template0", encoding)
+	case pooled && !strings.Contains(url, "default_query_exec_mode="):
+		// Behind a pooler, a named prepared statement may not outlive its transaction.
+		p.pool.Close()
+		config.ConnConfig.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+		if p.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
+			return nil, err
+		}
+	}
+	return p, nil
+}
+
+// ownSettings returns the FROM clause of the settings that replace the server's defaults, less those that the URL chooses.
+// Portvakt sets its own deadlines, and must not lose a commit that it has answered for.
+func ownSettings(url string) string {
+	values := []string{`('default_transaction_isolation', 'read committed')`, `('bytea_output', 'hex')`}
+	for _, setting := range [][2]string{
+		{"statement_timeout", `'0'`},
+		{"lock_timeout", `'0'`},
+		{"transaction_timeout", `'0'`},
+		{"idle_in_transaction_session_timeout", `'0'`},
+		{"synchronous_commit", `replace(current_setting('synchronous_commit'), 'off', 'on')`},
+	} {
+		if !strings.Contains(url, setting[0]) {
+			values = append(values, `('`+setting[0]+`', `+setting[1]+`)`)
+		}
+	}
+	// A setting that this version lacks reads as NULL, and is passed over.
+	return `FROM (VALUES ` + strings.Join(values, ", ") + `) AS own (name, value) WHERE current_setting(name, true) <> value`
+}
+
+// settle gives a session our settings, unless it is shared with others through PgBouncer or its kin.
+// Those make up the process id that they announce.
+func (p *postgres) settle(ctx context.Context, conn *pgx.Conn) error {
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	defer cancel()
+	var direct bool
+	var changed int
+	isDirect := fmt.Sprintf("pg_backend_pid() = %d", conn.PgConn().PID())
+	err := conn.QueryRow(ctx, `SELECT `+isDirect+`, count(set_config(name, value, false)) `+p.settings+` AND `+isDirect,
+		pgx.QueryExecModeSimpleProtocol).Scan(&direct, &changed)
+	conn.PgConn().CustomData()[settledKey] = direct
+	return err
+}
+
+func settled(conn *pgx.Conn) bool { return conn.PgConn().CustomData()[settledKey] == true }
+
+// localSettings is a statement that gives our settings to one transaction.
+func (p *postgres) localSettings() string {
+	return `SELECT set_config(name, value, true) ` + p.settings
+}
+
+func hasCode(err error, codes ...string) bool {
+	failure, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && slices.Contains(codes, failure.Code)
+}
+
+// explainRefusal puts the cause of a failed connection first, with its fix.
+func explainRefusal(err error, conn *pgx.ConnConfig) error {
+	// PgBouncer has one code for all that it refuses, and pgx has none.
+	says := func(text string) bool { return strings.Contains(err.Error(), text) }
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	role, database := identifier(conn.User), identifier(cmp.Or(conn.Database, conn.User))
+	cause := "cannot reach Postgres; check the database setting, and that the server is up"
+	switch {
+	case hasCode(err, invalidPassword), hasCode(err, protocolViolation) && says("authentication failed"):
+		cause = "Postgres refused the password of the role " + role + "; check that the role exists, and the password in the URL or in PGPASSWORD"
+	case hasCode(err, unknownDatabase), says("no such database"):
+		cause = "the Postgres database " + database + " does not exist; correct its name in the URL or, for a new installation, run: " +
+			"CREATE DATABASE " + database + " OWNER " + role + " ENCODING 'UTF8' TEMPLATE template0"
+	case hasCode(err, invalidAuthorization):
+		cause = "Postgres does not let the role " + role + " log in; check that it exists and has LOGIN, and that pg_hba.conf admits this host"
+	case hasCode(err, insufficientPrivilege):
+		cause = "the role " + role + " may not use this database; as an administrator, run: GRANT CONNECT ON DATABASE " + database + " TO " + role
+	case hasCode(err, tooManyConnections):
+		cause = "Postgres has no connection to spare; raise its limit, or lower pool_max_conns in the URL"
+	case hasCode(err, cannotConnectNow):
+		cause = "Postgres is starting or stopping; try again shortly"
+	case says("read only connection"):
+		cause = "Postgres is read-only here; name the primary in the URL, or turn off default_transaction_read_only"
+	case untrusted, says("x509:"):
+		cause = "the certificate of Postgres is not trusted; check the host name and sslrootcert in the URL"
+	case says("server refused TLS") && !says("dial error"):
+		cause = "Postgres does not offer TLS; turn it on there, or change sslmode in the URL"
+	}
+	return fmt.Errorf("%s: %w", cause, err)
+}
+
+var plainIdentifier = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
+
+// identifier spells a name for a statement that an operator is told to run.
+func identifier(name string) string {
+	if plainIdentifier.MatchString(name) {
+		return name
+	}
+	return quoted(name)
+}
+
+func quoted(name string) string { return pgx.Identifier{name}.Sanitize() }

@@ -1,0 +1,155 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// The major versions of Postgres that are tested.
+const (
+	oldestPostgres = 14
+	newestPostgres = 18
+)
+
+var allRights = []string{"SELECT", "INSERT", "UPDATE", "DELETE"}
+
+// fewerRights lists the tables on which a role needs less than allRights.
+// serving is for `op serve`, once it is set up. commands is what the first start and other commands add.
+var fewerRights = map[string]struct{ serving, commands []string }{
+	versionTable: {[]string{"SELECT"}, nil},
+	"shared":     {[]string{"SELECT", "UPDATE"}, nil},
+	"data_keys":  {[]string{"SELECT"}, []string{"INSERT", "UPDATE"}},
+	"secrets":    {[]string{"SELECT"}, []string{"INSERT", "UPDATE"}},
+	"clients":    {[]string{"SELECT"}, []string{"INSERT", "UPDATE", "DELETE"}},
+	"tickets":    {[]string{"SELECT", "INSERT", "DELETE"}, []string{"UPDATE"}},
+	"audit":      {[]string{"SELECT", "INSERT", "DELETE"}, []string{"UPDATE"}},
+}
+
+// A Shortfall is something that the Postgres server or role lacks.
+type Shortfall struct {
+	// Serious means that `op serve` cannot do all of its work.
+	Serious bool
+	// Detail says what is lacking, and the fix.
+	Detail string
+}
+
+// Shortfalls checks the server's version and each right that the role needs. It changes nothing.
+func (s *Store) Shortfalls(ctx context.Context) ([]Shortfall, error) {
+	p, ok := s.db.(*postgres)
+	if !ok {
+		return nil, nil
+	}
+	var found []Shortfall
+	major, _, _ := strings.Cut(p.version, ".")
+	if n, err := strconv.Atoi(major); err == nil && n < oldestPostgres {
+		found = append(found, Shortfall{false, fmt.Sprintf("Postgres %d is not supported; use a version from %d to %d", n, oldestPostgres, newestPostgres)})
+	}
+	role, err := p.role(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// Without the right to read it, the version is unknown. The grant for that is named below.
+	schema, err := s.Schema(ctx)
+	switch {
+	case hasCode(err, insufficientPrivilege):
+	case err != nil:
+		return nil, err
+	case schema.Current < schema.Latest:
+		if err := role.mayMigrate(ctx); err != nil {
+			return append(found, Shortfall{true, err.Error()}), nil //nolint:nilerr // it is the finding
+		}
+	}
+	serving, commands, err := role.missingGrants(ctx)
+	if len(serving) > 0 {
+		found = append(found, Shortfall{true, role.lacks("rights that `op serve` needs", serving...)})
+	}
+	if len(commands) > 0 {
+		found = append(found, Shortfall{false, role.lacks("rights that the first start, `op clients` or `op keys reseal` needs", commands...)})
+	}
+	return found, err
+}
+
+// A role is the one that we are connected as. Its names are spelt for SQL.
+type role struct {
+	db   *postgres
+	name string
+	// schema is the first one on the search path that exists, or "".
+	schema            string
+	mayUse, mayCreate bool
+}
+
+func (p *postgres) role(ctx context.Context) (*role, error) {
+	r := &role{db: p}
+	if err := queryRow(ctx, p, stmt(`SELECT quote_ident(current_user)`), &r.name); err != nil {
+		return nil, wrap("reading the role", err)
+	}
+	// current_schema() passes over those that the role may not use, and then the grant could not be named.
+	err := queryRow(ctx, p, stmt(`
+		SELECT quote_ident(nspname), has_schema_privilege(n.oid, 'USAGE'), has_schema_privilege(n.oid, 'CREATE')
+		FROM unnest(string_to_array(current_setting('search_path'), ',')) WITH ORDINALITY AS path (entry, place)
+		JOIN pg_namespace n ON nspname = replace(btrim(entry, ' "'), '$user', current_user) OR nspname = current_schema()
+		ORDER BY nspname = current_schema() DESC NULLS LAST, place LIMIT 1`), &r.schema, &r.mayUse, &r.mayCreate)
+	if errors.Is(err, ErrNotFound) {
+		err = nil
+	}
+	return r, wrap("reading the role's rights", err)
+}
+
+func (r *role) lacks(what string, fixes ...string) string {
+	return fmt.Sprintf("the role %s lacks %s; as an administrator of this database, run: %s", r.name, what, strings.Join(fixes, "; "))
+}
+
+// mayMigrate fails, with the grant that is missing, unless the role can make tables and change those that exist.
+func (r *role) mayMigrate(ctx context.Context) error {
+	switch {
+	case r.schema == "":
+		return errors.New(r.lacks("a schema for its tables, since none on its search_path exists", "CREATE SCHEMA "+r.name+" AUTHORIZATION "+r.name) +
+			"; or correct search_path")
+	case !r.mayUse:
+		return errors.New(r.lacks("the right to use the schema "+r.schema, "GRANT USAGE, CREATE ON SCHEMA "+r.schema+" TO "+r.name))
+	case !r.mayCreate:
+		return errors.New(r.lacks("the right to create tables in the schema "+r.schema, "GRANT CREATE ON SCHEMA "+r.schema+" TO "+r.name))
+	}
+	tables, err := ownTables(ctx, latestVersion())
+	if err != nil {
+		return err
+	}
+	foreign, err := names(ctx, r.db, `SELECT format('ALTER TABLE %I OWNER TO %I', name, current_user)
+		FROM unnest($1::text[]) AS name JOIN pg_class ON oid = to_regclass(name) WHERE NOT pg_has_role(relowner, 'USAGE')`,
+		append(tables, versionTable))
+	if len(foreign) > 0 {
+		return errors.New(r.lacks("ownership of the tables, which a migration needs", foreign...) + "; or run `op migrate` as their owner")
+	}
+	return err
+}
+
+func (r *role) missingGrants(ctx context.Context) (serving, commands []string, err error) {
+	tables, err := ownTables(ctx, latestVersion())
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, table := range append(tables, versionTable) {
+		// A table that is not made yet gives NULL, and so lacks nothing.
+		missing, err := names(ctx, r.db, `SELECT wanted FROM unnest($2::text[]) AS wanted WHERE NOT has_table_privilege(to_regclass($1), wanted)`, table, allRights)
+		if err != nil {
+			return nil, nil, err
+		}
+		grant := func(grants, needed []string) []string {
+			needed = slices.DeleteFunc(slices.Clone(needed), func(right string) bool { return !slices.Contains(missing, right) })
+			if len(needed) == 0 {
+				return grants
+			}
+			return append(grants, "GRANT "+strings.Join(needed, ", ")+" ON "+table+" TO "+r.name)
+		}
+		needs, fewer := fewerRights[table]
+		if !fewer {
+			needs.serving = allRights
+		}
+		serving, commands = grant(serving, needs.serving), grant(commands, needs.commands)
+	}
+	return serving, commands, nil
+}
