@@ -110,7 +110,7 @@ func (p *program) simulate() *cobra.Command {
 	var cast castFlags
 	var port uint16
 	cmd := &cobra.Command{
-		Use: "simulate", Short: "Run simulators of EAPI, Freja and Signicat",
+		Use: "simulate", Short: "Run simulators of BankID, EAPI, Freja and Signicat",
 		Long:    "Run the simulators on loopback, and print the upstreams block to put in op.yaml.",
 		Example: "  op simulate --dir simulator\n  op simulate --people people.yaml --approve-as customer", Args: arguments(),
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
@@ -130,7 +130,7 @@ func (p *program) simulate() *cobra.Command {
 			}
 			fmt.Fprint(p.out, s.Settings())
 			if dir == "" {
-				p.line("# Freja's certificates are removed at exit. Keep them with --dir.")
+				p.line("# The certificates are removed at exit. Keep them with --dir.")
 			}
 			p.line("# The simulated phone is at %s. Stop with Ctrl-C.", s.PhoneURL)
 			if err = p.out.Flush(); err == nil {
@@ -139,8 +139,8 @@ func (p *program) simulate() *cobra.Command {
 			return errors.Join(err, s.Close())
 		},
 	}
-	cmd.Flags().StringVar(&dir, "dir", "", "the `FOLDER` for Freja's certificates, which are reused if present (default a temporary one)")
-	cmd.Flags().Uint16Var(&port, "port", simulatorPort, "the `PORT` of all but Freja, which takes the next; 0 picks free ones")
+	cmd.Flags().StringVar(&dir, "dir", "", "the `FOLDER` for BankID's and Freja's certificates, which are reused if present (default a temporary one)")
+	cmd.Flags().Uint16Var(&port, "port", simulatorPort, "the `PORT` of all but Freja, which takes the next, and BankID, which adds 1000; 0 picks free ones")
 	cast.add(cmd)
 	return cmd
 }
