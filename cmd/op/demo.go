@@ -29,7 +29,7 @@ func (p *program) demo() *cobra.Command {
 			"It reads no configuration, and leaves nothing behind but a database that you give it, and the certificate of --tls.",
 		Example: `  op demo
   op demo --redirect-uri http://localhost:3000/callback
-  op demo --tls --approve-as accents
+  op demo --tls --method bankid --approve-as accents
   op demo --database postgres://localhost/demo`,
 		Args: arguments(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -50,6 +50,7 @@ func (p *program) demo() *cobra.Command {
 	cmd.Flags().StringVar(&opts.Database, "database", "", "a Postgres `URL` or an SQLite file, in place of a temporary one")
 	cmd.Flags().StringArrayVar(&opts.RedirectURIs, "redirect-uri", nil, "the callback `URI` of your own application; may be repeated")
 	cmd.Flags().StringArrayVar(&opts.PostLogoutURIs, "post-logout-redirect-uri", nil, "the `URI` that your application returns to after a logout; may be repeated")
+	cmd.Flags().StringVar(&opts.Method, "method", "", "skip the choice of eID, and use the method with this `ID` unless a request names another")
 	cmd.Flags().BoolVar(&opts.TLS, "tls", false, "serve the provider on https, for libraries that refuse http")
 	cmd.Flags().Uint16Var(&port, "port", demo.DefaultPort, "the provider's `PORT`; 0 picks a free one")
 	cast.add(cmd)

@@ -32,7 +32,7 @@ func startSecureDemo(t *testing.T, home string, args ...string) (d *runningDemo,
 func TestTheDemosClientsRefreshAndLogOut(t *testing.T) {
 	t.Parallel()
 	const callback, farewell = "http://localhost:3000/callback", "http://localhost:3000/bye"
-	d, _ := startSecureDemo(t, t.TempDir(), "--redirect-uri", callback, "--post-logout-redirect-uri", farewell)
+	d, _ := startSecureDemo(t, t.TempDir(), "--redirect-uri", callback, "--post-logout-redirect-uri", farewell, "--method", "bankid")
 
 	for id, secret := range map[string]string{d.value("  Client ID"): d.value("Client secret"), d.value("Public client ID"): ""} {
 		browser := d.open(d.value("Open")).client
@@ -57,7 +57,7 @@ func TestTheDemosClientsRefreshAndLogOut(t *testing.T) {
 			Endpoint: assert.Must(oidc.NewProvider(ctx, d.value("Issuer"))).Endpoint(),
 		}
 		verifier := oauth2.GenerateVerifier()
-		answer := arrive(config.AuthCodeURL("s", oauth2.S256ChallengeOption(verifier), oauth2.SetAuthURLParam("acr_values", "method:bankid")))
+		answer := arrive(config.AuthCodeURL("s", oauth2.S256ChallengeOption(verifier)))
 		token, err := config.Exchange(ctx, answer.Query().Get("code"), oauth2.VerifierOption(verifier))
 		assert.Check(t, err)
 		token, err = config.TokenSource(ctx, &oauth2.Token{RefreshToken: token.RefreshToken}).Token()

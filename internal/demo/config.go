@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"text/template"
@@ -36,11 +37,11 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 	}
 	values := struct {
 		*Demo
-		Issuer, Certificate, Database, MasterKey, Upstreams string
-		ClientID, ClientSecret, PublicClientID              string
-		RedirectURIs, PostLogoutURIs, Scopes                []string
+		Method, Issuer, Certificate, Database, MasterKey, Upstreams string
+		ClientID, ClientSecret, PublicClientID                      string
+		RedirectURIs, PostLogoutURIs, Scopes                        []string
 	}{
-		d, scheme + d.Public.Addr().String(), certificate, cmp.Or(opts.Database, "op.db"), MasterKey, simulators.Settings(),
+		d, opts.Method, scheme + d.Public.Addr().String(), certificate, cmp.Or(opts.Database, "op.db"), MasterKey, simulators.Settings(),
 		ClientID, ClientSecret, PublicClientID,
 		append([]string{d.AppURL + sampleapp.CallbackPath}, opts.RedirectURIs...),
 		append([]string{d.AppURL + sampleapp.LoggedOutPath}, opts.PostLogoutURIs...), claims.Scopes(),
@@ -55,6 +56,9 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 	}
 	if d.Config, err = config.Load(d.ConfigPath, host); err != nil {
 		return blameFlag(err)
+	}
+	if offered := d.Config.Clients[0].Methods; opts.Method != "" && !slices.Contains(offered, opts.Method) {
+		return fmt.Errorf("--method: the demo has no method %q; %s", opts.Method, settings.Suggest(opts.Method, offered))
 	}
 	d.Config.Pages.PhoneURL = simulators.PhoneURL
 	return nil

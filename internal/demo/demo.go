@@ -40,6 +40,8 @@ type Options struct {
 	Database string
 	// RedirectURIs and PostLogoutURIs are those of the developer's own application.
 	RedirectURIs, PostLogoutURIs []string
+	// Method is used for a request that names none, so that nobody has to choose.
+	Method string
 	// TLS puts the provider on https.
 	TLS bool
 	// Port is the provider's. If it is nil, the default ports are used where they are free.

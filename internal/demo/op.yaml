@@ -42,6 +42,9 @@ clients:
       bankid-phone-redirect, norbankid, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any]
     scopes: &scopes [{{range .Scopes}}{{quote .}}, {{end}}]
     grant_types: [authorization_code, refresh_token, ciba]
+{{- with .Method}}
+    default_acr_values: [{{quote (print "method:" .)}}]
+{{- end}}
   - id: {{.PublicClientID}}
     name: Sample application
     redirect_uris: *uris
@@ -49,3 +52,6 @@ clients:
     methods: *methods
     scopes: *scopes
     grant_types: [authorization_code, refresh_token]
+{{- with .Method}}
+    default_acr_values: [{{quote (print "method:" .)}}]
+{{- end}}
