@@ -144,6 +144,8 @@ const (
 	Ended     Notice = "ended"
 	LoggedOut Notice = "logged_out"
 	NotFound  Notice = "not_found"
+	// Front is the issuer's own address, where no login begins.
+	Front Notice = "front"
 	// TooMany and Unavailable offer Retry, if it is set.
 	TooMany     Notice = "too_many"
 	Unavailable Notice = "unavailable"

@@ -182,6 +182,8 @@ func (p NoticePage) describe(v *view) error {
 		v.Icon, v.Tone = "clock", toneNeutral
 	case Ended:
 		v.Icon, v.Tone = "cross", toneNeutral
+	case Front:
+		v.Icon, v.Tone = "shield", toneNeutral
 	default:
 		v.Icon, v.Tone = "alert", toneProblem
 	}

@@ -236,6 +236,8 @@ notice.ended.title: The login was cancelled
 notice.ended.body: To log in, go back to {client} and start again.
 notice.logged_out.title: You are logged out
 notice.logged_out.body: If others use this device, close the browser too.
+notice.front.title: This is a login service
+notice.front.body: You cannot start a login here. Go to the service you want to use and log in from there.
 notice.not_found.title: This page does not exist
 notice.not_found.body: The link may be old or incomplete. Go to the service you want to use and log in from there.
 notice.too_many.title: Too many attempts
