@@ -11,11 +11,13 @@ RUN make install VERSION="$VERSION" DESTDIR=/image \
 
 FROM scratch
 COPY --from=build /image /
-# The one place to write, for those who keep the database in a file.
+# `op init` writes the configuration to the first of these, and an SQLite database goes in the second.
+COPY --from=build --chown=65532:65532 /data /etc/portvakt
 COPY --from=build --chown=65532:65532 /data /var/lib/portvakt
+VOLUME /var/lib/portvakt
 WORKDIR /var/lib/portvakt
 USER 65532:65532
-ENV PATH=/usr/local/bin OP_CONFIG=/etc/portvakt/op.yaml
+ENV PATH=/usr/local/bin OP_CONFIG=/etc/portvakt/op.yaml OP_DATA_DIR=/var/lib/portvakt OP_INIT_LISTEN=:8080
 EXPOSE 8080
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["op", "ready"]
 ENTRYPOINT ["op"]

@@ -2,6 +2,7 @@
 package deploy
 
 import (
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
@@ -56,7 +57,7 @@ func load(t *testing.T, env map[string]string) (*types.Project, error) {
 		WorkingDir:  root,
 		ConfigFiles: types.ToConfigFiles([]string{filepath.Join(root, "docker-compose.yml")}),
 		Environment: env,
-	})
+	}, func(o *loader.Options) { o.SkipResolveEnvironment = true }) // or a developer's own .env would count
 }
 
 func services(t *testing.T) (op, db types.ServiceConfig) {
@@ -92,8 +93,36 @@ func TestServices(t *testing.T) {
 	if len(db.Volumes) != 1 || db.Volumes[0].Type != types.VolumeTypeVolume {
 		t.Errorf("the database needs a named volume, and has %v", db.Volumes)
 	}
-	if len(db.Ports) != 0 || len(op.Ports) != 1 || op.Ports[0].HostIP != "127.0.0.1" || op.Ports[0].Target != 8080 {
-		t.Errorf("only the provider's port may be published, on loopback; got %v and %v", op.Ports, db.Ports)
+	var published []string
+	for _, port := range append(op.Ports, db.Ports...) {
+		published = append(published, fmt.Sprintf("%s:%s:%d", port.HostIP, port.Published, port.Target))
+	}
+	if want := []string{"127.0.0.1:8080:8080", "127.0.0.1:19090:9090"}; !slices.Equal(published, want) {
+		t.Errorf("the published ports are %v, want %v", published, want)
+	}
+}
+
+func TestOldMasterKeyAndMetricsGetThrough(t *testing.T) {
+	for _, old := range []string{"", strings.Repeat("B", 42) + "A="} {
+		env := environment(t, filled)
+		if old != "" {
+			env["OP_OLD_MASTER_KEY"] = old
+		}
+		project, err := load(t, env)
+		if err != nil {
+			t.Fatal(err)
+		}
+		op := project.Services["op"]
+		file, err := settings.Load(op.Volumes[0].Source, op.Environment.ToMapping().Resolve)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := file.Optional("old_master_key"); got != old {
+			t.Errorf("old_master_key is %q, want %q", got, old)
+		}
+		if got := file.String("admin_listen", ""); got != ":9090" {
+			t.Errorf("nothing outside the container can reach %s", got)
+		}
 	}
 }
 
@@ -108,7 +137,11 @@ func TestProviderGetsItsConfiguration(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, key := range file.Keys() {
-		file.JSON(key) // expands every variable under it
+		if key == "old_master_key" {
+			file.Optional(key)
+		} else {
+			file.JSON(key) // expands every variable under it
+		}
 	}
 	if err := file.Err(); err != nil {
 		t.Fatal(err)

@@ -35,7 +35,7 @@ func (p *program) try() *cobra.Command {
 			}
 			defer listener.Close()
 			app := sampleapp.Config{
-				Issuer: c.config.Issuer, BaseURL: browserURL(listener.Addr()), PhoneURL: c.config.Pages.PhoneURL,
+				Issuer: c.config.Issuer, BaseURL: browserURL(listener.Addr()),
 				ClientID: "op-try-" + strings.ToLower(rand.Text()[:6]), Methods: slices.Sorted(maps.Keys(c.config.Methods)), Scopes: scopes,
 			}
 			client := &clients.Client{

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/traffic"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
 	"portvakt/internal/testonly/harness"
@@ -24,27 +25,55 @@ events {}
 http {
     access_log off;
     client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .; scgi_temp_path .;
-    server {
-        listen 127.0.0.1:%d;
-        %s
-    }
+    %s
 }
 `
 
-// startNginx runs the example in the docs, with only the provider's port changed.
-func startNginx(t *testing.T, port int, provider string) {
-	program := testenv.Program(t, "apt-get install nginx-light, or brew install nginx", "nginx")
-	docs, err := os.ReadFile("../../docs/deploying.md")
+// documented returns the guide's first code block that holds text.
+func documented(t *testing.T, text string) string {
+	t.Helper()
+	guide, err := os.ReadFile("../../docs/deploying.md")
 	assert.Check(t, err)
-	example := regexp.MustCompile("(?s)```nginx\n(.*?)```").FindStringSubmatch(string(docs))
-	const documented = "http://127.0.0.1:8080"
-	if example == nil || !strings.Contains(example[1], documented) {
-		t.Fatalf("docs/deploying.md has no nginx example that passes to %s", documented)
+	for _, block := range regexp.MustCompile("(?s)```\\w+\n(.*?)```").FindAllStringSubmatch(string(guide), -1) {
+		if strings.Contains(block[1], text) {
+			return block[1]
+		}
+	}
+	t.Fatalf("docs/deploying.md has no example with %s", text)
+	return ""
+}
+
+// startNginx runs the guide's example before two replicas, with only its addresses changed and without TLS.
+func startNginx(t *testing.T, port int, first, second *harness.Replica) {
+	program := testenv.Program(t, "apt-get install nginx-light, or brew install nginx", "nginx")
+	example := strings.NewReplacer(
+		"10.0.0.11:8080", strings.TrimPrefix(first.URL, "http://"), "10.0.0.12:8080", strings.TrimPrefix(second.URL, "http://"),
+		"443 ssl", fmt.Sprintf("127.0.0.1:%d", port), "ssl_certificate", "# ssl_certificate",
+	).Replace(documented(t, "proxy_pass"))
+	if strings.Contains(example, " 10.") || !strings.Contains(example, "listen 127.0.0.1:") {
+		t.Fatalf("the example has addresses that this test does not know:\n%s", example)
 	}
 	dir := t.TempDir()
-	settings := fmt.Appendf(nil, nginxSettings, port, strings.ReplaceAll(example[1], documented, provider))
-	assert.Check(t, os.WriteFile(filepath.Join(dir, "nginx.conf"), settings, 0o600))
+	assert.Check(t, os.WriteFile(filepath.Join(dir, "nginx.conf"), fmt.Appendf(nil, nginxSettings, example), 0o600))
 	harness.RunServer(t, port, program, "-p", dir, "-c", "nginx.conf", "-e", "stderr")
+}
+
+func TestRollingRestartBehindNginx(t *testing.T) {
+	t.Parallel()
+	port := testenv.FreePort(t)
+	w := harness.Start(t, traffic.Options(harness.Options{Issuer: fmt.Sprintf("http://127.0.0.1:%d/id", port), Settings: "trusted_proxies: [127.0.0.1]"}))
+	second := w.NewReplica()
+	second.Start()
+	startNginx(t, port, w.Replica, second)
+	logins := traffic.Start(t, w, []string{"eapi-bankid", "bankid-redirect"}, nil)
+	for _, r := range []*harness.Replica{w.Replica, second} {
+		r.Stop()
+		logins.Flow()
+		r.Start()
+	}
+	logins.Flow()
+	logins.Settle()
+	logins.ExpectNoRefusal()
 }
 
 // from returns a client on another loopback address than the proxy's.
@@ -65,7 +94,7 @@ func TestBehindNginxOnASubPath(t *testing.T) {
 	w := harness.Start(t, harness.Options{
 		Issuer: fmt.Sprintf("http://127.0.0.1:%d/id", port), Settings: fmt.Sprintf("trusted_proxies: [127.0.0.1]\nrate_limit: %d", limit),
 	})
-	startNginx(t, port, w.URL)
+	startNginx(t, port, w.Replica, w.Replica)
 	app := w.App(t, harness.ClientID)
 	forger := func(address, claimed string) *harness.Browser {
 		browser := browserOn(t, from(t, address))
@@ -86,8 +115,8 @@ func TestBehindNginxOnASubPath(t *testing.T) {
 	}
 
 	for _, method := range []string{"eapi-bankid", "bankid", "bankid-redirect", "freja"} {
-		// The docs promise room for a long state.
-		loginWith(t, w, app, forger(person, forged), method, "state", strings.Repeat("/", 2000))
+		// The longest state there is, in the characters that grow most in a URL.
+		loginWith(t, w, app, forger(person, forged), method, "state", strings.Repeat("/", 8<<10))
 	}
 	// Going around the proxy is no better.
 	direct := strings.Replace(app.Request("acr_values", "method:freja").URL(), w.Issuer, w.URL+"/id", 1)
