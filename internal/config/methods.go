@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"portvakt/internal/clients"
+	"portvakt/internal/logo"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
 )
@@ -29,6 +30,7 @@ type Method struct {
 	upstream.Method
 	ID    string
 	Label string
+	Logo  logo.Inline
 	// ACR is the acr of each level that has one.
 	ACR map[upstream.Level]string
 }
@@ -116,7 +118,7 @@ func (c *Config) readMethods(parent *settings.Section) {
 	c.Methods = map[string]*Method{}
 	for _, id := range parent.Keys() {
 		s := named(parent, id)
-		method := &Method{ID: id, Label: s.String("label", "")}
+		method := &Method{ID: id, Label: s.String("label", ""), Logo: logo.Setting(s, "logo")}
 		for other := range c.Methods {
 			if strings.EqualFold(other, id) {
 				parent.Problem(id, "differs from %q only by letter case; rename one", other)

@@ -90,6 +90,11 @@ func (p pending) progress(s *session) upstream.Progress {
 		return upstream.Progress{Stage: upstream.Searching}
 	case "USER_SIGN":
 		return upstream.Progress{Stage: upstream.Approving}
+	// Signicat lists neither of these. They are BankID's own codes, spelt as Signicat spells the others.
+	case "USER_MRTD":
+		return upstream.Progress{Stage: upstream.ReadingDocument}
+	case "USER_CALL_CONFIRM":
+		return upstream.Progress{Stage: upstream.ConfirmingCall}
 	}
 	progress := upstream.Progress{Stage: upstream.Waiting}
 	if p.ShowsQR {

@@ -227,6 +227,7 @@ func TestEveryStage(t *testing.T) {
 	for status, want := range map[string]upstream.Stage{
 		"OUTSTANDING_TRANSACTION": upstream.Waiting, "NO_CLIENT": upstream.Waiting, "NEW_STATUS": upstream.Waiting, "": upstream.Waiting,
 		"STARTED": upstream.Searching, "USER_SIGN": upstream.Approving,
+		"USER_MRTD": upstream.ReadingDocument, "USER_CALL_CONFIRM": upstream.ConfirmingCall,
 	} {
 		s := newStandIn(t)
 		for _, top := range []string{"CREATED", "WAITING_FOR_USER"} {
