@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"html"
@@ -187,15 +188,16 @@ func TestDemoLogsInByEveryMethod(t *testing.T) {
 	d := startDemo(t, "--port", "0", "--redirect-uri", "http://localhost:3000/cb?a=${b}")
 	amrs, subs := map[string]bool{}, map[string]string{}
 	for _, button := range regexp.MustCompile(`id="login-([^"]+)"`).FindAllStringSubmatch(d.open(d.value("Open")).page, -1) {
-		method, person := button[1], "default"
+		method := button[1]
+		person := cmp.Or(map[string]string{"mitid": "danish", "ftn": "finnish"}[method], "default")
 		if strings.HasPrefix(method, "norbankid") {
 			person = "norwegian"
 		}
 		v := d.login(method, person)
 		amrs[v.claim("amr")], subs[method] = true, v.claim("sub")
 	}
-	if len(amrs) != 8 {
-		t.Errorf("the methods should give all eight kinds of amr, and gave %v", amrs)
+	if len(amrs) != 10 {
+		t.Errorf("the methods should give all ten kinds of amr, and gave %v", amrs)
 	}
 	if subs["bankid"] != subs["bankid-eapi"] || subs["bankid"] != subs["freja"] {
 		t.Errorf("one person has several subs: %v", subs)

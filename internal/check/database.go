@@ -153,6 +153,7 @@ func (c checker) storedClients(r *report, view *cluster.View) {
 			for _, fault := range client.Check(offer) {
 				r.add(Warning, name, "%s: %s (change it with `op clients update`)", fault.Key, fault.Message)
 			}
+			c.subject(r, client)
 		}
 	}
 	if len(c.Clients)+len(view.Stored.Clients) == 0 {

@@ -16,6 +16,8 @@ func Log(ctx context.Context, cfg *config.Config, replica *cluster.Replica) {
 	c, r := checker{Config: cfg}, &report{}
 	c.listener(ctx, r)
 	c.secrets(ctx, r)
+	c.acrs(ctx, r)
+	c.fileSubjects(ctx, r)
 	c.schedule(ctx, r)
 	c.rights(ctx, r, replica.Store)
 	c.contents(r, replica.View())

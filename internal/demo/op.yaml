@@ -25,7 +25,9 @@ methods:
   bankid-redirect: {upstream: signicat, flow: redirect, label: "BankID, redirect (Signicat)"}
   bankid-phone: {upstream: signicat, flow: phone, label: "BankID, phone call (Signicat)"}
   bankid-phone-redirect: {upstream: signicat, flow: phone_redirect, label: "BankID, phone call by redirect (Signicat)"}
-  norbankid: {upstream: signicat, flow: redirect, provider: nbid, label: Norwegian BankID (Signicat)}
+  norbankid: {upstream: signicat, flow: redirect, provider: nbid, acr: http://eidas.europa.eu/LoA/high, label: Norwegian BankID (Signicat)}
+  mitid: {upstream: signicat, provider: mitid, acr: http://eidas.europa.eu/LoA/substantial, label: MitID (Signicat)}
+  ftn: {upstream: signicat, provider: ftn, acr: http://eidas.europa.eu/LoA/substantial, label: Finnish Trust Network (Signicat)}
   norbankid-eapi: {upstream: idfyed, authn_method: norbankid, label: Norwegian BankID (EAPI)}
   freja-basic: {upstream: freja, level: BASIC, label: Freja Basic}
   freja-email: {upstream: freja, level: EXTENDED, identify_by: email, label: "Freja Extended, by e-mail address"}
@@ -39,7 +41,7 @@ clients:
     redirect_uris: &uris [{{range .RedirectURIs}}{{quote .}}, {{end}}]
     post_logout_redirect_uris: &logouts [{{range .PostLogoutURIs}}{{quote .}}, {{end}}]
     methods: &methods [bankid, freja, idfyed, telia, bankid-eapi, bankid-eapi-qr, bankid-redirect, bankid-phone,
-      bankid-phone-redirect, norbankid, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any]
+      bankid-phone-redirect, norbankid, mitid, ftn, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any]
     scopes: &scopes [{{range .Scopes}}{{quote .}}, {{end}}]
     grant_types: [authorization_code, refresh_token, ciba]
 {{- with .Method}}
