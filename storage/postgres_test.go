@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"net/url"
+	"os"
 	"strings"
 	"testing"
 
@@ -129,4 +130,20 @@ func TestARoleWithNoSchemaIsToldToMakeOne(t *testing.T) {
 	s := open(t, asRole)
 	followAdvice(t, s, database, true, "CREATE SCHEMA "+name)
 	assert.Check(t, s.Migrate(t.Context()))
+}
+
+func TestCIRunsTheVersionsThatAreSupported(t *testing.T) {
+	t.Parallel()
+	for file, spelling := range map[string]string{"../.ci/postgres-versions": "in %d %d;", "../docs/database.md": "Postgres %d to %d."} {
+		if want := fmt.Sprintf(spelling, oldestPostgres, newestPostgres); !strings.Contains(string(assert.Must(os.ReadFile(file))), want) {
+			t.Errorf("%s lacks %q", file, want)
+		}
+	}
+	s := open(t, testenv.Database(t))
+	server := s.db.(*postgres)
+	if want := os.Getenv("OP_TEST_POSTGRES_VERSION"); want != "" && !strings.HasPrefix(server.version, want+".") {
+		t.Errorf("the tests run on Postgres %s, not %s", server.version, want)
+	}
+	server.version = "13.23 (Debian)"
+	assert.Same(t, "an old server", assert.Must(s.Shortfalls(t.Context())), []Shortfall{{false, "Postgres 13 is not supported; use a version from 14 to 18"}})
 }

@@ -60,7 +60,7 @@ func (s *Store) Shortfalls(ctx context.Context) ([]Shortfall, error) {
 		return nil, err
 	case schema.Current < schema.Latest:
 		if err := role.mayMigrate(ctx); err != nil {
-			return append(found, Shortfall{true, err.Error()}), nil //nolint:nilerr // it is the finding
+			return append(found, Shortfall{true, err.Error()}), nil //nolint:nilerr // the error is the finding
 		}
 	}
 	serving, commands, err := role.missingGrants(ctx)
