@@ -107,7 +107,7 @@ func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 }
 
 func (p *program) simulate() *cobra.Command {
-	var dir string
+	var dir, host string
 	var cast castFlags
 	var port uint16
 	cmd := &cobra.Command{
@@ -124,10 +124,10 @@ func (p *program) simulate() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			opts.Dir, opts.Port = dir, int(port)
+			opts.Dir, opts.Host, opts.Port = dir, host, int(port)
 			s, err := simulator.Start(cmd.Context(), opts)
 			if err != nil {
-				return fmt.Errorf("%w; try another --port or --dir", err)
+				return fmt.Errorf("%w; try another --host, --port or --dir", err)
 			}
 			fmt.Fprint(p.out, s.Settings())
 			if dir == "" {
@@ -141,6 +141,7 @@ func (p *program) simulate() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&dir, "dir", "", "the `FOLDER` for BankID's and Freja's certificates, which are reused if present (default a temporary one)")
+	cmd.Flags().StringVar(&host, "host", "127.0.0.1", "the `ADDRESS` that --port is on; 0.0.0.0 in a container")
 	cmd.Flags().Uint16Var(&port, "port", simulatorPort, "the `PORT` of all but Freja, which takes the next, and BankID, which adds 1000; 0 picks free ones")
 	cast.add(cmd)
 	return cmd
