@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"portvakt/internal/clients"
+	"portvakt/internal/logo"
 	"portvakt/internal/textfile"
 )
 
@@ -54,6 +55,8 @@ func setField(field clients.Field, given pflag.Value) (err error) {
 		if *value = 0; text != "" {
 			err = value.UnmarshalText([]byte(text))
 		}
+	case *logo.Inline:
+		*value, err = logo.Read(text)
 	case *json.RawMessage:
 		if text != "" && !strings.HasPrefix(text, "{") {
 			if text, err = textfile.Read(text); err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
+	"portvakt/internal/logo"
 	"portvakt/internal/settings"
 )
 
@@ -40,6 +41,10 @@ func showClient(c call, client *clients.Client) shownClient {
 		}
 	}
 	shown.Secrets = nil
+	if kind, _, set := strings.Cut(string(client.Logo), ";"); set {
+		// The picture itself would fill the screen.
+		shown.Logo = logo.Inline(strings.TrimPrefix(kind, "data:"))
+	}
 	return shown
 }
 

@@ -86,6 +86,7 @@ func (c *Client) Check(offer Offer) []Fault {
 
 var (
 	validID       = regexp.MustCompile(`^[!-~]{1,128}$`)
+	hexColour     = regexp.MustCompile(`^#?([[:xdigit:]]{3}){1,2}$`)
 	attributeName = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,64}$`)
 )
 
@@ -95,6 +96,9 @@ func (c *checker) identity() {
 	}
 	if len(c.Name) > maxName || !oauth.IsText(c.Name) || strings.ContainsFunc(c.Name, unicode.IsControl) {
 		c.fault("name", "use one line of text, of at most %d bytes", maxName)
+	}
+	if c.Colour != "" && !hexColour.MatchString(c.Colour) {
+		c.fault("colour", `is not a colour; write it in quotes as "#rrggbb"`)
 	}
 	c.Profile = cmp.Or(c.Profile, Standard)
 	c.enum("profile", &c.Profile, Standard, Swedish, Idfyed)

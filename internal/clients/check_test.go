@@ -64,6 +64,19 @@ func TestDefaultsAndSpellings(t *testing.T) {
 	}
 }
 
+func TestALogoOrColourThatCannotBeShownIsRefused(t *testing.T) {
+	for lines, want := range map[string]string{
+		"colour: red":                    `write it in quotes as "#rrggbb"`,
+		"colour: #7a1f5c":                "quotes",
+		"logo: none.png":                 "cannot read the logo",
+		"logo: https://example.se/a.png": "download the image",
+	} {
+		if _, err := read(lines); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s gave %v, want %s", lines, err, want)
+		}
+	}
+}
+
 func TestAListIsNotTakenForOneValue(t *testing.T) {
 	for _, lines := range []string{
 		"redirect_uris: https://a.example.se/cb,https://b.example.se/cb",

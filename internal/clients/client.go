@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"portvakt/internal/logo"
 	"portvakt/internal/seal"
 	"portvakt/internal/settings"
 )
@@ -48,19 +49,21 @@ const native = "native"
 // A Client is a registered application. Its JSON names are its settings, and how it is stored.
 // Fields has a line on each.
 type Client struct {
-	ID              string   `json:"id"`
-	Name            string   `json:"name,omitempty"`
-	URI             string   `json:"client_uri,omitempty"`
-	RedirectURIs    []string `json:"redirect_uris,omitempty"`
-	Methods         []string `json:"methods"`
-	Scopes          []string `json:"scopes,omitempty"`
-	Subject         string   `json:"subject,omitempty"`
-	Sector          string   `json:"sector,omitempty"`
-	Profile         string   `json:"profile,omitempty"`
-	ApplicationType string   `json:"application_type,omitempty"`
-	GrantTypes      []string `json:"grant_types,omitempty"`
-	ResponseTypes   []string `json:"response_types,omitempty"`
-	DefaultACR      []string `json:"default_acr_values,omitempty"`
+	ID              string      `json:"id"`
+	Name            string      `json:"name,omitempty"`
+	URI             string      `json:"client_uri,omitempty"`
+	Logo            logo.Inline `json:"logo,omitempty"`
+	Colour          string      `json:"colour,omitempty"`
+	RedirectURIs    []string    `json:"redirect_uris,omitempty"`
+	Methods         []string    `json:"methods"`
+	Scopes          []string    `json:"scopes,omitempty"`
+	Subject         string      `json:"subject,omitempty"`
+	Sector          string      `json:"sector,omitempty"`
+	Profile         string      `json:"profile,omitempty"`
+	ApplicationType string      `json:"application_type,omitempty"`
+	GrantTypes      []string    `json:"grant_types,omitempty"`
+	ResponseTypes   []string    `json:"response_types,omitempty"`
+	DefaultACR      []string    `json:"default_acr_values,omitempty"`
 
 	AuthMethod     string          `json:"token_endpoint_auth_method,omitempty"`
 	AuthSigningAlg string          `json:"token_endpoint_auth_signing_alg,omitempty"`

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"portvakt/internal/logo"
 	"portvakt/internal/seal"
 	"portvakt/internal/settings"
 )
@@ -13,7 +14,7 @@ type Field struct {
 	// Key is its name in the file, and Flag on the command line.
 	Key, Flag string
 	Help      string
-	// Value points to a string, []string, bool, Duration or json.RawMessage.
+	// Value points to a string, []string, bool, Duration, logo.Inline or json.RawMessage.
 	Value any
 }
 
@@ -22,6 +23,8 @@ func (c *Client) Fields() []Field {
 	return []Field{
 		{"name", "name", "the name that people see", &c.Name},
 		{"client_uri", "client-uri", "the application's start page", &c.URI},
+		{"logo", "logo", "an image file to show on its login pages", &c.Logo},
+		{"colour", "colour", "the colour of its login pages, as #rrggbb", &c.Colour},
 		{"redirect_uris", "redirect-uri", "where to return after a login", &c.RedirectURIs},
 		{"methods", "method", "a method that people may use", &c.Methods},
 		{"scopes", "scope", "a scope that it may ask for, beside openid", &c.Scopes},
@@ -73,6 +76,8 @@ func Read(section *settings.Section, offer Offer) *Client {
 			*value = section.Bool(field.Key, false)
 		case *Duration:
 			*value = Duration(section.Duration(field.Key, time.Duration(0)))
+		case *logo.Inline:
+			*value = logo.Setting(section, field.Key)
 		case *json.RawMessage:
 			*value = section.JSON(field.Key)
 		}
