@@ -67,7 +67,7 @@ func TestDefaultsAndSpellings(t *testing.T) {
 func TestALogoOrColourThatCannotBeShownIsRefused(t *testing.T) {
 	for lines, want := range map[string]string{
 		"colour: red":                    `write it in quotes as "#rrggbb"`,
-		"colour: #7a1f5c":                "quotes",
+		"colour: #7a1f5c":                "has no value",
 		"logo: none.png":                 "cannot read the logo",
 		"logo: https://example.se/a.png": "download the image",
 	} {
