@@ -250,9 +250,9 @@ func (c *checker) subject() {
 		c.Subject = cmp.Or(c.Subject, UpstreamSubject)
 	}
 	c.Subject = cmp.Or(c.Subject, PublicSubject)
-	c.enum("subject", &c.Subject, PublicSubject, PairwiseSubject, UpstreamSubject)
-	if c.Subject == UpstreamSubject && c.Profile == Swedish {
-		c.fault("subject", "upstream can be a personal number, which the Swedish profile forbids; use public or pairwise")
+	c.enum("subject", &c.Subject, PublicSubject, PairwiseSubject, UpstreamSubject, NumberSubject)
+	if (c.Subject == UpstreamSubject || c.Subject == NumberSubject) && c.Profile == Swedish {
+		c.fault("subject", "%s can be a personal number, which the Swedish profile forbids; use public or pairwise", c.Subject)
 	}
 	c.Sector = strings.ToLower(c.Sector)
 	if c.Subject != PairwiseSubject {

@@ -149,6 +149,7 @@ func TestEachFaultNamesItsKeyAndFix(t *testing.T) {
 		"grant_types: ciba":                          "a method that reaches a phone",
 		"grant_types: ciba; methods: phone; -secret": "only for clients that authenticate",
 		"profile: swedish; subject: upstream":        "the Swedish profile forbids",
+		"profile: swedish; subject: nin":             "the Swedish profile forbids",
 		"sector: example.se":                         "sector: has no effect",
 		"subject: pairwise; redirect_uris: [https://a.example.se, https://b.example.se]": "sector: missing",
 

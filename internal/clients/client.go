@@ -20,6 +20,7 @@ const (
 	PublicSubject   = "public"
 	PairwiseSubject = "pairwise"
 	UpstreamSubject = "upstream"
+	NumberSubject   = "nin"
 )
 
 // The values of Client.Profile.

@@ -28,7 +28,7 @@ func (c *Client) Fields() []Field {
 		{"redirect_uris", "redirect-uri", "where to return after a login", &c.RedirectURIs},
 		{"methods", "method", "a method that people may use", &c.Methods},
 		{"scopes", "scope", "a scope that it may ask for, beside openid", &c.Scopes},
-		{"subject", "subject", "the kind of sub: public, pairwise or upstream", &c.Subject},
+		{"subject", "subject", "the kind of sub: public, pairwise, upstream or nin", &c.Subject},
 		{"sector", "sector", "what a pairwise sub is made for", &c.Sector},
 		{"profile", "profile", "standard, swedish or idfyed", &c.Profile},
 		{"application_type", "application-type", "web or native", &c.ApplicationType},
