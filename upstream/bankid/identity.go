@@ -46,7 +46,7 @@ func (s *service) identity(o *order, done completion) (*upstream.Identity, error
 }
 
 func (s *service) verifyResult(o *order, signed *signature, number nin.Number, ocspResponse string) error {
-	if err := signed.proves(claim{number: number, signs: o.Signs, visible: o.Visible, hidden: o.Hidden}); err != nil {
+	if err := signed.proves(claim{number: number, signs: o.Signs, visible: o.Visible, hidden: o.Hidden, party: o.Party}); err != nil {
 		return err
 	}
 	if len(o.Policies) > 0 && !slices.ContainsFunc(signed.signer().Policies, o.allowsPolicy) {

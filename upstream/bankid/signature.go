@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -45,6 +46,7 @@ func (s *signature) signer() *x509.Certificate { return s.chain[0] }
 type signedData struct {
 	Visible  []string `xml:"usrVisibleData"`
 	Hidden   []string `xml:"usrNonVisibleData"`
+	Party    []string `xml:"srvInfo>name"`
 	Function []string `xml:"clientInfo>funcId"`
 }
 
@@ -86,7 +88,7 @@ func readSignature(text string) (*signature, error) {
 		xml.Unmarshal(parts[keyInfoPath], &keys), xml.Unmarshal(parts[signedDataPath], &s.data)) != nil || len(keys.Certificates) == 0 {
 		return nil, errNotSignature
 	}
-	if len(s.data.Visible) > 1 || len(s.data.Hidden) > 1 || len(s.data.Function) != 1 {
+	if len(s.data.Visible) > 1 || len(s.data.Hidden) > 1 || len(s.data.Party) > 1 || len(s.data.Function) != 1 {
 		return nil, errors.New("the signed data lacks an element, or has one twice")
 	}
 	for _, encoded := range keys.Certificates {
@@ -187,6 +189,18 @@ type claim struct {
 	signs  bool
 	// visible and hidden are digests, or nil where anything will do.
 	visible, hidden []byte
+	// party, if set, is the relying party's organisation number.
+	party string
+}
+
+var partyNumber = regexp.MustCompile(`(?i)(?:^|,) ?serialNumber=([^,]+)`)
+
+// party returns the organisation number in the relying party's name, which is the subject of its client certificate.
+func (s *signature) party() string {
+	if match := partyNumber.FindSubmatch(decode(strings.Join(s.data.Party, ""))); match != nil {
+		return string(match[1])
+	}
+	return ""
 }
 
 func (s *signature) proves(c claim) error {
@@ -198,6 +212,8 @@ func (s *signature) proves(c claim) error {
 	switch {
 	case c.number.Country != "SE" || s.signer().Subject.SerialNumber != c.number.Value:
 		return errors.New("the signature is someone else's")
+	case c.party != "" && s.party() != "" && s.party() != c.party:
+		return errors.New("the signature was made for another relying party")
 	case c.signs && function != "Signing" && function != "Signature":
 		return errors.New("the signature is not that of a signing")
 	case !c.signs && function != "Identification":
