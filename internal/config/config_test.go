@@ -16,6 +16,7 @@ import (
 	"portvakt/internal/settings"
 	"portvakt/internal/testonly/assert"
 	"portvakt/upstream"
+	"portvakt/upstream/bankid"
 	"portvakt/upstream/eapi"
 	"portvakt/upstream/freja"
 	"portvakt/upstream/signicat"
@@ -40,7 +41,7 @@ var host = Host{
 		}
 		return secret, true
 	},
-	Types:   map[string]upstream.Opener{"eapi": eapi.Open, "freja": freja.Open, "signicat": signicat.Open},
+	Types:   map[string]upstream.Opener{"bankid": bankid.Open, "eapi": eapi.Open, "freja": freja.Open, "signicat": signicat.Open},
 	NewLog:  func(slog.Level, bool) *slog.Logger { return slog.New(slog.DiscardHandler) },
 	Observe: func(string, string, time.Duration, bool) {},
 }

@@ -67,8 +67,9 @@ var contents = sync.OnceValue(func() map[string][]byte {
 	return map[string][]byte{
 		"cert": cert, "client_cert": cert, "key": key, "client_key": key,
 		"ca": assert.Must(os.ReadFile(files.Root)), "signing_certs": assert.Must(os.ReadFile(files.SigningCert)),
-		"pkcs12": assert.Must(pkcs12.Modern.Encode(pair.PrivateKey, pair.Leaf, nil, secret)),
-		"logo":   []byte(`<svg xmlns="http://www.w3.org/2000/svg"/>`), "master_key": []byte(masterKey.Base64()),
+		"signature_roots": assert.Must(os.ReadFile(files.Root)),
+		"pkcs12":          assert.Must(pkcs12.Modern.Encode(pair.PrivateKey, pair.Leaf, nil, secret)),
+		"logo":            []byte(`<svg xmlns="http://www.w3.org/2000/svg"/>`), "master_key": []byte(masterKey.Base64()),
 		"old_master_key": []byte(masterKey.Base64()), "database": []byte("postgres://op@db/op"),
 		"jwks": fmt.Appendf(nil, `{"keys": [{"kty": "RSA", "e": "AQAB", "n": "%s"}]}`, strings.Repeat("_", 344)),
 	}
@@ -76,7 +77,7 @@ var contents = sync.OnceValue(func() map[string][]byte {
 
 var (
 	systemPath = regexp.MustCompile(`([ \[:"'])/(etc|run|var|srv|opt)/`)
-	namedFile  = regexp.MustCompile(`\b(cert|client_cert|key|client_key|ca|signing_certs|logo|dir): (\[.*?\]|[\w./-]+)|(\w+): "?\$\{file:(.*?)\}`)
+	namedFile  = regexp.MustCompile(`\b(cert|client_cert|key|client_key|ca|signing_certs|signature_roots|logo|dir): (\[.*?\]|[\w./-]+)|(\w+): "?\$\{file:(.*?)\}`)
 	fileName   = regexp.MustCompile(`[\w./-]+`)
 )
 

@@ -28,9 +28,11 @@ type Upstream struct {
 // A Method is one entry of methods:.
 type Method struct {
 	upstream.Method
-	ID    string
-	Label string
-	Logo  logo.Inline
+	ID string
+	// Upstream is the name of its entry in upstreams:.
+	Upstream string
+	Label    string
+	Logo     logo.Inline
 	// ACR is the acr of each level that has one.
 	ACR map[upstream.Level]string
 }
@@ -135,7 +137,7 @@ func (c *Config) readMethods(parent *settings.Section) {
 			s.IgnoreRest()
 			continue
 		}
-		method.Method = c.Upstreams[at].Method(s)
+		method.Method, method.Upstream = c.Upstreams[at].Method(s), name
 		method.readACR(s, c.Log)
 	}
 }
