@@ -43,10 +43,13 @@ func (p *qrPainter) paint(text string) (template.URL, error) {
 	}
 	side := (code.Size() + 2*qrMargin) * qrScale
 	picture := image.NewPaletted(image.Rect(0, 0, side, side), color.Palette{color.White, color.Black})
-	for y := range side {
-		for x := range side {
-			if code.Module(x/qrScale-qrMargin, y/qrScale-qrMargin) {
-				picture.Pix[y*picture.Stride+x] = 1
+	for y := range code.Size() * qrScale {
+		row := picture.Pix[picture.PixOffset(qrMargin*qrScale, qrMargin*qrScale+y):]
+		for x := range code.Size() {
+			if code.Module(x, y/qrScale) {
+				for i := range qrScale {
+					row[x*qrScale+i] = 1
+				}
 			}
 		}
 	}
