@@ -84,6 +84,17 @@ func TestSQLiteFilesArePrivate(t *testing.T) {
 	}
 }
 
+func TestAnSQLiteFileThatCannotBeWrittenIsNamed(t *testing.T) {
+	s := open(t, filepath.Join(t.TempDir(), "op.db"))
+	assert.Check(t, s.Migrate(t.Context()))
+	assert.Same(t, "at first", assert.Must(s.Shortfalls(t.Context())), nil)
+	// The file's mode would not stop root.
+	assert.Must(s.db.exec(t.Context(), stmt(`PRAGMA query_only = true`)))
+	if found := assert.Must(s.Shortfalls(t.Context())); len(found) != 1 || !found[0].Serious {
+		t.Errorf("got %v", found)
+	}
+}
+
 func TestAFileThatCannotServeIsNamed(t *testing.T) {
 	dir, text := t.TempDir(), strings.Repeat("not a database\n", 100)
 	assert.Check(t, os.WriteFile(filepath.Join(dir, "text"), []byte(text), 0o600))

@@ -29,7 +29,7 @@ var fewerRights = map[string]struct{ serving, commands []string }{
 	"audit":      {[]string{"SELECT", "INSERT", "DELETE"}, []string{"UPDATE"}},
 }
 
-// A Shortfall is something that the Postgres server or role lacks.
+// A Shortfall is something that the database, or our rights in it, lack.
 type Shortfall struct {
 	// Serious means that `op serve` cannot do all of its work.
 	Serious bool
@@ -37,11 +37,11 @@ type Shortfall struct {
 	Detail string
 }
 
-// Shortfalls checks the server's version and each right that the role needs. It changes nothing.
+// Shortfalls checks Postgres's version and each right that the role needs, or that the SQLite file can be written. It changes nothing.
 func (s *Store) Shortfalls(ctx context.Context) ([]Shortfall, error) {
 	p, ok := s.db.(*postgres)
 	if !ok {
-		return nil, nil
+		return s.db.(*sqlite).shortfalls(ctx), nil
 	}
 	var found []Shortfall
 	major, _, _ := strings.Cut(p.version, ".")

@@ -9,8 +9,11 @@ import (
 	"os"
 	"time"
 
-	_ "modernc.org/sqlite" // the database/sql driver
+	modernc "modernc.org/sqlite"
 )
+
+// sqliteReadOnly is the code SQLITE_READONLY.
+const sqliteReadOnly = 8
 
 type sqlite struct {
 	db *sql.DB
@@ -122,6 +125,20 @@ func (q *sqlite) has(ctx context.Context, table string) (exists bool, err error)
 
 func (q *sqlite) tables(ctx context.Context) ([]string, error) {
 	return names(ctx, q, `SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*' ORDER BY name`)
+}
+
+// shortfalls tries a write and undoes it, since SQLite opens a file that it may only read without a word.
+func (q *sqlite) shortfalls(ctx context.Context) []Shortfall {
+	tx, err := q.db.BeginTx(ctx, nil)
+	if err == nil {
+		_, err = tx.ExecContext(ctx, `PRAGMA user_version = 0`)
+		_ = tx.Rollback()
+	}
+	// Any other failure is a rival's lock, or shows at the next read.
+	if failure, ok := errors.AsType[*modernc.Error](err); ok && failure.Code()&0xff == sqliteReadOnly {
+		return []Shortfall{{true, "the SQLite file cannot be written; let this user write to it, to its folder, and to the -wal and -shm files beside it"}}
+	}
+	return nil
 }
 
 func (q *sqlite) stats() PoolStats {

@@ -1,13 +1,19 @@
 package operations
 
 import (
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
 	"encoding/json"
+	"encoding/pem"
 	"net/http"
 	"net/url"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"portvakt/internal/testonly/assert"
 	"portvakt/internal/testonly/harness"
@@ -133,10 +139,17 @@ func TestTheGrantsThatCheckNamesAreEnough(t *testing.T) {
 
 func TestServeLogsWhatCheckWarnsOf(t *testing.T) {
 	t.Parallel()
-	w := harness.Start(t, harness.Options{
+	w := harness.Prepare(t, harness.Options{
 		Issuer: "https://id.example.se", Database: filepath.Join(t.TempDir(), "op.db"),
 		Settings: "keys: {rotate_every: 3m}", Clients: harness.Client(harness.ClientID, "secret: short"),
 	})
+	public, private, _ := ed25519.GenerateKey(rand.Reader)
+	root := &x509.Certificate{Subject: pkix.Name{CommonName: "Ends tomorrow"}, NotAfter: time.Now().Add(24 * time.Hour)}
+	expiring := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: assert.Must(x509.CreateCertificate(rand.Reader, root, root, public, private))})
+	replace(t, w.Sim.FrejaFiles.Root, append(read(t, w.Sim.FrejaFiles.Root), expiring...))
+	w.Replica.Start()
+	assert.Same(t, "the log has the certificate", strings.Contains(w.Log(), "Ends tomorrow"), true)
+
 	var results []struct{ Check, Status, Detail string }
 	w.OpJSON(&results, "check")
 	warned := map[string]bool{}

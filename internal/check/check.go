@@ -13,6 +13,7 @@ import (
 
 	"portvakt/internal/config"
 	"portvakt/internal/settings"
+	"portvakt/upstream"
 )
 
 const (
@@ -97,7 +98,11 @@ func (c checker) upstream(ctx context.Context, r *report, entry config.Upstream)
 		return
 	}
 	c.local(r, entry)
-	for _, finding := range entry.Check(ctx) {
+	r.addFindings(name, entry.Check(ctx))
+}
+
+func (r *report) addFindings(name string, findings []upstream.Finding) {
+	for _, finding := range findings {
 		status := OK
 		if finding.Failed {
 			status = Failed

@@ -3,10 +3,10 @@ package check
 import (
 	"context"
 	"log/slog"
-	"time"
 
 	"portvakt/internal/cluster"
 	"portvakt/internal/config"
+	"portvakt/upstream"
 )
 
 // Log logs what Run would warn of or fail on, for a replica that is starting. It calls no upstream.
@@ -23,7 +23,9 @@ func Log(ctx context.Context, cfg *config.Config, replica *cluster.Replica) {
 	c.contents(r, replica.View())
 	for _, entry := range cfg.Upstreams {
 		c.local(r, entry)
-		c.expiry(r, entry)
+		if service, ok := entry.Service.(fileChecker); ok {
+			r.addFindings("upstream "+entry.Name, service.CheckFiles())
+		}
 	}
 	for _, result := range *r {
 		if level, wrong := map[Status]slog.Level{Warning: slog.LevelWarn, Failed: slog.LevelError}[result.Status]; wrong {
@@ -32,12 +34,7 @@ func Log(ctx context.Context, cfg *config.Config, replica *cluster.Replica) {
 	}
 }
 
-// expiry stands in for a service's own check of its certificates, which also calls the vendor.
-func (c checker) expiry(r *report, entry config.Upstream) {
-	for _, cert := range entry.Certificates() {
-		if left := time.Until(cert.NotAfter); left < warnWithin {
-			r.add(Warning, "upstream "+entry.Name, "%s: %q %s on %s; `op check` says how to replace it",
-				cert.Use, cert.Subject, map[bool]string{true: "expired", false: "expires"}[left < 0], cert.NotAfter.Format(time.DateOnly))
-		}
-	}
+// A fileChecker is a service that can check its certificates without calling the vendor.
+type fileChecker interface {
+	CheckFiles() []upstream.Finding
 }

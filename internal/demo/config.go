@@ -18,6 +18,7 @@ import (
 	"portvakt/internal/settings"
 	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/sampleapp"
+	"portvakt/storage"
 )
 
 //go:embed op.yaml
@@ -26,7 +27,7 @@ var configTemplate string
 // configure writes a real file, so that the other commands can be tried on the running demo.
 func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host config.Host) (err error) {
 	// A relative path starts where it was typed, and not at the file's temporary folder.
-	if opts.Database != "" && !strings.Contains(opts.Database, "://") {
+	if !storage.IsPostgres(opts.Database) && config.CheckDatabase(opts.Database) == nil {
 		if opts.Database, err = filepath.Abs(opts.Database); err != nil {
 			return fmt.Errorf("--database: %w", err)
 		}

@@ -134,6 +134,11 @@ func syntaxProblem(path, text string, err error) error {
 		problem.Line = parsed.GetToken().Position.Line
 		problem.Message = "invalid YAML: " + quoted.ReplaceAllString(parsed.GetMessage(), "") + "; " + syntaxAdvice(text, problem.Line)
 	}
+	if lines := strings.Split(text, "\n"); problem.Line >= 1 && problem.Line <= len(lines) {
+		if form := variableOnLine(lines[problem.Line-1]); form != "" {
+			problem.Message = "the value " + variableAdvice(form)
+		}
+	}
 	return Problems{problem}
 }
 
@@ -145,6 +150,8 @@ func syntaxAdvice(text string, number int) string {
 	switch {
 	case strings.ContainsFunc(above+line, func(r rune) bool { return r != ' ' && unicode.Is(unicode.Zs, r) }):
 		return "there is a no-break or other special space here or on the line above; type a plain one"
+	case strings.HasPrefix(line, "```"):
+		return "remove this line, which belongs to the Markdown that the settings were copied from"
 	case strings.Contains(line, "\t"):
 		return "indent with spaces, not tabs"
 	case strings.Contains(line, "${"):

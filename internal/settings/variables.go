@@ -9,7 +9,7 @@ import (
 // foreignForms are other tools' ways of naming a variable or a stored secret. N stands for the name.
 // Each needs its marks on both sides or a telling word, so that no random password has the form.
 var foreignForms = []string{
-	`\$\(N\)`, `\$\([a-z]+ [^()]+\)`, "`[a-z]+ [^`]+`", // shells, make and Kubernetes
+	`\$\(N\)`, `\$\([a-z]+ [^()]+\)`, "`[a-z]+ [^`]+`", `[$\\]\$U`, // shells, make and Kubernetes
 	`%[A-Z_][A-Z0-9_]{2,}%`, `%[a-z]+(_[a-z0-9]+)+%`, `![A-Z]+(_[A-Z0-9]+)+!`, `\$(?i:env):N`, // Windows
 	`\{\{-? *[.$]?[A-Za-z_][^{}]*\}\}`, `<%=[^%]+%>`, `\(\(N\)\)`, // templates
 	`[#%@]\{N\}#?`, `\$\[N\]`, `%\(N\)s`, `%env\([\w:]+\)%`, `\{(\$|env[.:]|file[.:])[^{}]+\}`, `\$(ENV|__env|__file)\{[^{}]+\}`,
@@ -42,10 +42,20 @@ func (s *Section) refuseForeignVariable(key, typed string) {
 	typed = strings.TrimSpace(typed)
 	form := foreignVariable(typed, s.doc.lookupEnv)
 	if form != "" || secretKey.MatchString(key) && foreignStore.MatchString(typed) {
-		// Only what is surely a name is shown, in case the value is a secret after all.
-		s.Problem(key, "names a variable in a way that Portvakt does not read; write ${%s} for the environment, or ${file:PATH} for a file. "+
-			"If these characters are the value itself, put it in a variable or a file", cmp.Or(upperName.FindString(form), "NAME"))
+		s.Problem(key, "%s", variableAdvice(form))
 	}
+}
+
+// variableAdvice shows only what is surely a name, in case the value is a secret after all.
+func variableAdvice(form string) string {
+	return "names a variable in a way that Portvakt does not read; write ${" + cmp.Or(upperName.FindString(form), "NAME") +
+		"} for the environment, or ${file:PATH} for a file. If these characters are the value itself, put it in a variable or a file"
+}
+
+// variableOnLine returns the foreign variable that is the whole value on a line, where it may keep the YAML from being read.
+func variableOnLine(line string) string {
+	_, value, _ := strings.Cut(line, ": ")
+	return foreignVariable(strings.TrimSpace(value), nil)
 }
 
 // NamesVariable reports whether text, from outside the file, has a variable that nothing has replaced.

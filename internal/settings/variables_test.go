@@ -18,7 +18,8 @@ func secretFrom(t *testing.T, typed string) (string, error) {
 func TestAnotherToolsVariableIsNotTakenForTheValue(t *testing.T) {
 	t.Parallel()
 	for _, typed := range []string{
-		"$SHOP_SECRET", " $SECRET ", "$SECRET2", "$S3_KEY", "$shop_secret", "$shopSecret", "$(SHOP_SECRET)", "$(cat /run/secret)", "`cat secret`",
+		"$SHOP_SECRET", " $SECRET ", "$SECRET2", "$S3_KEY", "$shop_secret", "$shopSecret", "$$SHOP_SECRET", `\$SHOP_SECRET`,
+		"$(SHOP_SECRET)", "$(cat /run/secret)", "`cat secret`",
 		"%SHOP_SECRET%", "%SECRET%", "%shop_secret%", "!SHOP_SECRET!", "$env:SHOP_SECRET", "$Env:secret", "$ENV{SHOP_SECRET}", "$__env{SHOP_SECRET}",
 		"{{SHOP_SECRET}}", "{{ shop_secret }}", "{{ .Values.secret | quote }}", `{{ env "SHOP_SECRET" }}`, "{{ lookup('env', 'X') }}",
 		"<%= ENV['SHOP_SECRET'] %>", "((shop-secret))", "#{SHOP_SECRET}", "#{Shop.Secret}#", "%{SHOP_SECRET}", "%(secret)s", "%env(SHOP_SECRET)%",
@@ -35,6 +36,14 @@ func TestAnotherToolsVariableIsNotTakenForTheValue(t *testing.T) {
 	mentions(t, "the fix", err, "write ${SHOP_SECRET}")
 	if _, err := secretFrom(t, "$HUNTER2"); err == nil || strings.Contains(err.Error(), "HUNTER2") {
 		t.Errorf("what may be a secret is shown: %v", err)
+	}
+}
+
+func TestAVariableThatBreaksTheYAMLIsNamedToo(t *testing.T) {
+	t.Parallel()
+	for _, typed := range []string{"{{ SHOP_SECRET }}", "@SHOP_SECRET@", "!ENV SHOP_SECRET"} {
+		_, err := Parse("op.yaml", "id: shop\nsecret: "+typed+"\n", nil)
+		mentions(t, typed, err, "line 2: the value names a variable in a way that Portvakt does not read; write ${SHOP_SECRET}")
 	}
 }
 

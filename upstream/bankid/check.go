@@ -29,6 +29,11 @@ func (s *service) Certificates() []upstream.Certificate { return s.certificateSe
 
 // Check implements upstream.Service.
 func (s *service) Check(ctx context.Context) []upstream.Finding {
+	return append(s.CheckFiles(), s.probe(ctx))
+}
+
+// CheckFiles is the part of Check that does not call BankID.
+func (s *service) CheckFiles() []upstream.Finding {
 	findings := s.certificateSets().Findings(func(cert *x509.Certificate) string { return "SHA-256 " + fingerprint(cert) })
 	for _, root := range s.connection.Roots() {
 		findings = append(findings, s.recognise("ca", fingerprint(root)))
@@ -38,7 +43,7 @@ func (s *service) Check(ctx context.Context) []upstream.Finding {
 			findings = append(findings, s.recognise("signature_roots", fingerprint(root)))
 		}
 	}
-	return append(findings, s.probe(ctx))
+	return findings
 }
 
 func fingerprint(cert *x509.Certificate) string { return fmt.Sprintf("%x", sha256.Sum256(cert.Raw)) }

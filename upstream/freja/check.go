@@ -35,13 +35,18 @@ func (s *service) Certificates() []upstream.Certificate { return s.certificateSe
 
 // Check implements upstream.Service.
 func (s *service) Check(ctx context.Context) []upstream.Finding {
-	findings := s.certificateSets().Findings(func(cert *x509.Certificate) string { return "x5t " + thumbprint(cert) })
+	findings := s.CheckFiles()
 	for _, p := range []product{personal, organisation} {
 		if a := (api{service: s, product: p}); s.boards[a] != nil || p == personal && len(s.boards) == 0 {
 			findings = append(findings, a.probe(ctx))
 		}
 	}
 	return findings
+}
+
+// CheckFiles is the part of Check that does not call Freja.
+func (s *service) CheckFiles() []upstream.Finding {
+	return s.certificateSets().Findings(func(cert *x509.Certificate) string { return "x5t " + thumbprint(cert) })
 }
 
 // probe asks for an order that does not exist, which Freja denies only to a caller that it knows.
