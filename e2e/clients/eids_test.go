@@ -3,6 +3,8 @@ package clients
 import (
 	"strings"
 	"testing"
+
+	"portvakt/internal/testonly/harness"
 )
 
 // claimsTable returns the manual's table of what each eID gives, with its heading as the first row.
@@ -19,7 +21,8 @@ func claimsTable(t *testing.T) (rows [][]string) {
 }
 
 func TestEachEIDGivesWhatTheManualSays(t *testing.T) {
-	w := start(t)
+	w := startWith(t, harness.Options{Methods: "  danish: {upstream: signicat, provider: mitid}\n  finnish: {upstream: signicat, provider: ftn}"},
+		harness.Client("shop", "methods: [danish, finnish, "+strings.Join(harness.MethodIDs(), ", ")+"]"))
 	methods := map[string][]string{
 		"Swedish BankID":               {"bankid", "bankid-redirect", "eapi-bankid"},
 		"Telia":                        {"eapi-telia"},
@@ -29,6 +32,8 @@ func TestEachEIDGivesWhatTheManualSays(t *testing.T) {
 		"Idfyed":                       {"eapi-diglias"},
 		"Norwegian BankID at Signicat": {"nbid"},
 		"Norwegian BankID by EAPI":     {"eapi-norbankid"},
+		"MitID":                        {"danish"},
+		"Finnish Trust Network":        {"finnish"},
 	}
 	table, app := claimsTable(t), w.App(t, "shop")
 	if len(table)-1 != len(methods) {
