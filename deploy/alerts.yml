@@ -9,6 +9,22 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} does not answer."
 
+      - alert: PortvaktMissing
+        expr: absent(up{job="portvakt"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Prometheus knows of no replica, so no other alert can fire. Check the scrape job's name and targets.
+
+      - alert: PortvaktNobodyGetsIn
+        expr: >-
+          sum by (method) (increase(op_login_starts_total[15m])) >= 5
+          unless sum by (method) (increase(op_logins_total{outcome="success"}[15m])) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "People start logins with {{ $labels.method }}, and none succeeds. Try one, and check its upstream's secrets."
+
       - alert: PortvaktDatabaseAway
         expr: op_db_up == 0
         for: 1m

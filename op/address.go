@@ -48,5 +48,6 @@ func (p *Provider) countStart(r *http.Request) error {
 	if p.starts.Take(p.address(r), "") {
 		return nil
 	}
-	return oauth.Errorf(oauth.TemporarilyUnavailable, "too many logins were started from this address; wait a minute").WithStatus(http.StatusTooManyRequests)
+	return oauth.Errorf(oauth.TemporarilyUnavailable, "too many logins were started from this address; wait a minute").
+		WithStatus(http.StatusTooManyRequests).Mend("rate_limit")
 }

@@ -1,12 +1,18 @@
 package op
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"net/http"
+	"time"
 
 	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
 	"portvakt/internal/oauth"
 	"portvakt/op/internal/login"
 	"portvakt/op/internal/request"
+	"portvakt/upstream"
 	"portvakt/web"
 )
 
@@ -21,36 +27,84 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) error {
 	if client == nil {
 		page := p.noticeFor(r, params["ui_locales"], nil)
 		if page.Retry = sameAgain(r); err == nil {
-			page.Notice, err = web.UnknownClient, oauth.Errorf(oauth.InvalidRequest, "client_id is missing, or no client has it")
+			page.Notice, err = web.UnknownClient, oauth.Errorf(oauth.InvalidRequest, "client_id is missing, or no client has it").Mend("clients")
 		}
 		p.explain(w, r, page, err)
 		return nil
 	}
 
-	req := &request.Request{Reply: request.ReplyTo(client, params), Silent: params["prompt"] == "none"}
+	noteClient(r.Context(), client)
+	req := request.Outline(client, params)
 	if err == nil {
-		err = p.countStart(r)
-	}
-	if err == nil {
-		req, err = p.reader(view, client).FromBrowser(r.Context(), params)
-	}
-	if req.UILocales == "" {
-		req.UILocales = params["ui_locales"]
-	}
-	if err == nil {
-		visitor := login.Visitor{Secret: p.cookies.markBrowser(w, r), Language: p.frame(r, req.UILocales, nil).Language, Address: p.address(r)}
-		err = p.begin(&visit{w: w, r: r, view: view, Login: p.logins.New(view, client, req, visitor), own: true})
+		req, err = p.admit(&visit{w: w, r: r, view: view, own: true}, client, params)
 	}
 	if err != nil {
+		req.UILocales = cmp.Or(req.UILocales, params["ui_locales"])
 		return p.refuse(w, r, client, req, err)
 	}
 	return nil
 }
 
+// admit begins or resumes a login. Even with an error it returns a Request, which says where to send that.
+func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) (*request.Request, error) {
+	ctx, reader := v.r.Context(), p.reader(v.view, client)
+	if err := p.countStart(v.r); err != nil {
+		return reader.Peek(ctx, params), err
+	}
+	// A pushed request or a request object works once, but the browser that used it may come again.
+	once, secrets := cmp.Or(params["request_uri"], params["request"]), p.cookies.browserSecrets(v.r)
+	var earlier *login.Login
+	var err error
+	if once != "" {
+		if earlier, err = p.logins.Resume(ctx, v.view, client, secrets, once); err != nil {
+			return request.Outline(client, params), err
+		}
+	}
+	if earlier != nil && earlier.Open() {
+		return &earlier.Request, p.resume(v, earlier)
+	}
+	req, err := reader.FromBrowser(ctx, params)
+	if errors.Is(err, request.ErrSpent) && earlier == nil && secrets != nil {
+		if twin := p.awaitTwin(ctx, v.view, client, secrets, once); twin != nil && twin.Open() {
+			return &twin.Request, p.resume(v, twin)
+		}
+	}
+	if err != nil {
+		return req, err
+	}
+	req.UILocales = cmp.Or(req.UILocales, params["ui_locales"])
+	visitor := login.Visitor{Secret: p.cookies.markBrowser(v.w, v.r), Language: p.frame(v.r, req.UILocales, nil).Language, Address: p.address(v.r)}
+	if earlier == nil {
+		visitor.Once = once
+	}
+	v.Login = p.logins.New(v.view, client, req, visitor)
+	return req, p.begin(v)
+}
+
+// awaitTwin gives the first half of a double click a moment to store its login.
+func (p *Provider) awaitTwin(ctx context.Context, view *cluster.View, client *clients.Client, secrets []string, once string) *login.Login {
+	for pause := 25 * time.Millisecond; pause < 2*time.Second && ctx.Err() == nil; pause *= 2 {
+		time.Sleep(pause)
+		if twin, err := p.logins.Resume(ctx, view, client, secrets, once); twin != nil && err == nil {
+			return twin
+		}
+	}
+	return nil
+}
+
+// resume takes the browser to where its unfinished login stands.
+func (p *Provider) resume(v *visit, l *login.Login) error {
+	var away *upstream.Redirect
+	if v.Login = l; l.Phase == login.Away {
+		away = l.Attempt.Redirect
+	}
+	return p.sendOn(v, away)
+}
+
 // begin takes a new login as far as it can go without the person.
 func (p *Provider) begin(v *visit) error {
 	ctx := v.r.Context()
-	session, err := p.logins.Session(ctx, v.view, v.Client, p.cookies.get(v.r, p.cookies.session(v.Client.ID)))
+	session, err := p.logins.Session(ctx, v.view, v.Client, p.cookies.get(v.r, sessionCookie, v.Client.ID))
 	if err != nil {
 		return err
 	}

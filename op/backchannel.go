@@ -3,7 +3,6 @@ package op
 import (
 	"net/http"
 
-	"portvakt/internal/oauth"
 	"portvakt/op/internal/login"
 )
 
@@ -22,17 +21,4 @@ func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *call) 
 		ExpiresIn int    `json:"expires_in"`
 		Interval  int    `json:"interval"`
 	}{id, int(req.Wait.Seconds()), int(login.PollInterval.Seconds())})
-}
-
-// collectBackchannel is CIBA's grant at the token endpoint.
-func (p *Provider) collectBackchannel(w http.ResponseWriter, r *http.Request, c *call) error {
-	id := c.params["auth_req_id"]
-	if id == "" {
-		return oauth.Errorf(oauth.InvalidRequest, "auth_req_id is missing")
-	}
-	response, err := p.grant(r.Context(), c, func() (*login.Tokens, error) { return p.logins.Collect(r.Context(), c.view, c.client, id) })
-	if err != nil {
-		return err
-	}
-	return writeJSON(w, http.StatusOK, response)
 }

@@ -21,7 +21,7 @@ func (p *Provider) callback(v *visit) error {
 	if err != nil {
 		return oauth.Errorf(oauth.InvalidRequest, "the return from the eID service is not a well-formed form")
 	}
-	carrier, err := v.Return(v.r.Context(), upstream.Return{Segment: v.r.PathValue("segment"), Post: v.r.Method == http.MethodPost, Params: params}, v.own)
+	result, err := v.Return(v.r.Context(), upstream.Return{Segment: v.r.PathValue("segment"), Post: v.r.Method == http.MethodPost, Params: params}, p.bearerOf(v))
 	switch {
 	case errors.Is(err, login.ErrUnverified):
 		return p.site.Render(v.w, http.StatusBadRequest, p.failurePage(v, upstream.Unverified))
@@ -29,12 +29,12 @@ func (p *Provider) callback(v *visit) error {
 		return oauth.Errorf(oauth.TemporarilyUnavailable, "the eID service does not answer")
 	case err != nil:
 		return err
-	case v.own && v.Phase() == login.Approved:
-		return p.deliverCode(v, "")
-	case v.own && v.Phase() == login.Ended:
+	case result.Code != "":
+		return p.deliverCode(v, result)
+	case v.own && v.Phase == login.Ended:
 		return p.deliverRefusal(v)
-	case v.Phase() == login.Approved:
-		p.cookies.set(v.w, p.cookies.carrier(v.Reference()), carrier, carrierLifetime)
+	case result.Carrier != "":
+		p.cookies.set(v.w, carrierCookie, v.Reference(), result.Carrier)
 	}
 	// After a cross-site POST, this GET is the first request to have the browser's cookie.
 	return p.toLoginPage(v)

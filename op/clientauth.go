@@ -7,6 +7,7 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -27,6 +28,16 @@ type call struct {
 	params oauth.Params
 }
 
+// require fails unless the call has each of the parameters.
+func (c *call) require(names ...string) error {
+	for _, name := range names {
+		if c.params[name] == "" {
+			return oauth.Errorf(oauth.InvalidRequest, "%s missing", name)
+		}
+	}
+	return nil
+}
+
 // withClient authenticates the client of a POST to the endpoint at path.
 func (p *Provider) withClient(path string, h func(http.ResponseWriter, *http.Request, *call) error) handler {
 	return func(w http.ResponseWriter, r *http.Request) (err error) {
@@ -45,6 +56,7 @@ func (p *Provider) withClient(path string, h func(http.ResponseWriter, *http.Req
 			return err
 		}
 		c.client = offered.client(c.view.Clients)
+		noteClient(r.Context(), c.client)
 		keepCORSFor(w, c.client)
 		err = p.authenticate(r, c, offered, path)
 		if fault, ok := oauth.ErrorIn(err); ok && fault.Status == http.StatusUnauthorized {
@@ -74,6 +86,8 @@ type credentials struct {
 	method       string
 	ids, secrets []string
 	assertion    string
+	// alsoPosted says that the secret in the header stands in the body too.
+	alsoPosted bool
 }
 
 func readCredentials(r *http.Request, params oauth.Params) (credentials, error) {
@@ -88,7 +102,11 @@ func readCredentials(r *http.Request, params oauth.Params) (credentials, error) 
 		// Some libraries send a public client's id this way.
 		if secret != "" {
 			c.method, c.secrets = clients.SecretBasic, spellings(secret)
-			ways++
+			if c.alsoPosted = slices.Contains(c.secrets, params["client_secret"]); c.alsoPosted {
+				c.secrets = []string{params["client_secret"]}
+			} else {
+				ways++
+			}
 		}
 	}
 	if c.assertion = params["client_assertion"]; c.assertion != "" {
@@ -131,9 +149,8 @@ func (p *Provider) authenticate(r *http.Request, c *call, offered credentials, p
 		return oauth.Errorf(oauth.InvalidClient, "too many failed authentications from this address; wait a minute").WithStatus(http.StatusTooManyRequests)
 	}
 	err := p.verifyCredentials(r.Context(), c, offered, path)
-	if fault, ok := oauth.ErrorIn(err); ok {
+	if _, refused := oauth.ErrorIn(err); refused {
 		p.failedAuths.Take(address, name)
-		p.config.Log.Info("a client failed to authenticate", "client", name, "reason", fault.Description)
 	}
 	return err
 }
@@ -141,13 +158,17 @@ func (p *Provider) authenticate(r *http.Request, c *call, offered credentials, p
 func (p *Provider) verifyCredentials(ctx context.Context, c *call, offered credentials, path string) error {
 	client := c.client
 	if client == nil {
-		return oauth.Errorf(oauth.InvalidClient, "the client is unknown, or the request does not name one")
+		return oauth.Errorf(oauth.InvalidClient, "the client is unknown, or the request does not name one").Mend("clients")
 	}
 	if id := c.params["client_id"]; id != "" && id != client.ID {
 		return oauth.Errorf(oauth.InvalidClient, "client_id is not the client that authenticates")
 	}
+	if offered.alsoPosted && client.AuthMethod == clients.SecretPost {
+		offered.method = clients.SecretPost
+	}
 	if offered.method != client.AuthMethod && (client.AuthMethod != "" || offered.secrets == nil) {
-		return oauth.Errorf(oauth.InvalidClient, "this client authenticates by %s", cmp.Or(client.AuthMethod, clients.SecretBasic+" or "+clients.SecretPost))
+		return oauth.Errorf(oauth.InvalidClient, "this client authenticates by %s", cmp.Or(client.AuthMethod, clients.SecretBasic+" or "+clients.SecretPost)).
+			Mend("token_endpoint_auth_method")
 	}
 	switch offered.method {
 	case clients.NoAuth:
@@ -160,16 +181,16 @@ func (p *Provider) verifyCredentials(ctx context.Context, c *call, offered crede
 			return nil
 		}
 	}
-	return oauth.Errorf(oauth.InvalidClient, "the client secret is wrong")
+	return oauth.Errorf(oauth.InvalidClient, "the client secret is wrong").Mend("secret")
 }
 
 func (p *Provider) verifyAssertion(ctx context.Context, c *call, assertion, path string) error {
-	refuse := func(why error) error {
+	refuse := func(why error) *oauth.Error {
 		return oauth.Errorf(oauth.InvalidClient, "client_assertion is refused: %v", why)
 	}
 	payload, err := p.keyring.Verify(ctx, c.client, assertion, c.client.AuthSigningAlg)
 	if err != nil {
-		return refuse(err)
+		return refuse(err).Mend("jwks")
 	}
 	var claims clients.JWTClaims
 	var members map[string]json.RawMessage

@@ -1,11 +1,13 @@
 package op
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"strings"
 
 	"portvakt/internal/clients"
+	"portvakt/internal/oauth"
 )
 
 const allowOrigin = "Access-Control-Allow-Origin"
@@ -20,6 +22,10 @@ func (p *Provider) shared(methods []string, h handler) http.Handler {
 		if known {
 			header.Set(allowOrigin, origin)
 			header.Set("Access-Control-Expose-Headers", "WWW-Authenticate, Retry-After")
+		} else if origin != "" && (r.Method == http.MethodOptions || r.Header.Get("Sec-Fetch-Site") != "") {
+			// The browser tells the developer next to nothing.
+			p.logRefusal(r.Context(), exchangeIn(r.Context()),
+				oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that no client has registered").Mend("allowed_origins"), nil)
 		}
 		if r.Method != http.MethodOptions || origin == "" {
 			next.ServeHTTP(w, r)
@@ -27,7 +33,12 @@ func (p *Provider) shared(methods []string, h handler) http.Handler {
 		}
 		if known {
 			header.Set("Access-Control-Allow-Methods", strings.Join(methods, ", "))
-			header.Set("Access-Control-Allow-Headers", "Authorization, Content-Type")
+			// Libraries and tracing add headers of their own. No cookie comes with them, so none can do harm.
+			header.Set("Access-Control-Allow-Headers", cmp.Or(r.Header.Get("Access-Control-Request-Headers"), "Authorization, Content-Type"))
+			header.Add("Vary", "Access-Control-Request-Headers")
+			if r.Header.Get("Access-Control-Request-Private-Network") == "true" {
+				header.Set("Access-Control-Allow-Private-Network", "true")
+			}
 			header.Set("Access-Control-Max-Age", "600")
 		}
 		w.WriteHeader(http.StatusNoContent)

@@ -4,9 +4,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"net/http"
 	"slices"
 
-	"github.com/go-jose/go-jose/v4"
+	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"portvakt/internal/claims"
 	"portvakt/internal/clients"
@@ -18,51 +19,15 @@ import (
 
 // metadata is the discovery document. It lists exactly what works.
 type metadata struct {
-	Issuer                string `json:"issuer"`
-	AuthorizationEndpoint string `json:"authorization_endpoint"`
-	TokenEndpoint         string `json:"token_endpoint"`
-	UserinfoEndpoint      string `json:"userinfo_endpoint"`
-	JWKSURI               string `json:"jwks_uri"`
-	PAREndpoint           string `json:"pushed_authorization_request_endpoint"`
-	IntrospectionEndpoint string `json:"introspection_endpoint"`
-	RevocationEndpoint    string `json:"revocation_endpoint"`
-	EndSessionEndpoint    string `json:"end_session_endpoint"`
+	oidc.DiscoveryConfiguration
+	// These two stand in for the library's, which would drop an empty list and respell a language.
+	ACRValues []string `json:"acr_values_supported"`
+	UILocales []string `json:"ui_locales_supported"`
 
+	PAREndpoint         string   `json:"pushed_authorization_request_endpoint"`
 	BackchannelEndpoint string   `json:"backchannel_authentication_endpoint,omitempty"`
 	BackchannelModes    []string `json:"backchannel_token_delivery_modes_supported,omitempty"`
 	BackchannelAlgs     []string `json:"backchannel_authentication_request_signing_alg_values_supported,omitempty"`
-
-	Scopes           []string `json:"scopes_supported"`
-	Claims           []string `json:"claims_supported"`
-	ACRValues        []string `json:"acr_values_supported"`
-	ResponseTypes    []string `json:"response_types_supported"`
-	ResponseModes    []string `json:"response_modes_supported"`
-	GrantTypes       []string `json:"grant_types_supported"`
-	SubjectTypes     []string `json:"subject_types_supported"`
-	UILocales        []string `json:"ui_locales_supported"`
-	ChallengeMethods []string `json:"code_challenge_methods_supported"`
-
-	TokenAuthMethods         []string `json:"token_endpoint_auth_methods_supported"`
-	TokenAuthAlgs            []string `json:"token_endpoint_auth_signing_alg_values_supported"`
-	IntrospectionAuthMethods []string `json:"introspection_endpoint_auth_methods_supported"`
-	IntrospectionAuthAlgs    []string `json:"introspection_endpoint_auth_signing_alg_values_supported"`
-	RevocationAuthMethods    []string `json:"revocation_endpoint_auth_methods_supported"`
-	RevocationAuthAlgs       []string `json:"revocation_endpoint_auth_signing_alg_values_supported"`
-
-	IDTokenSigningAlgs     []string                 `json:"id_token_signing_alg_values_supported"`
-	IDTokenEncryptionAlgs  []string                 `json:"id_token_encryption_alg_values_supported"`
-	IDTokenEncryptionEncs  []jose.ContentEncryption `json:"id_token_encryption_enc_values_supported"`
-	UserinfoSigningAlgs    []string                 `json:"userinfo_signing_alg_values_supported"`
-	UserinfoEncryptionAlgs []string                 `json:"userinfo_encryption_alg_values_supported"`
-	UserinfoEncryptionEncs []jose.ContentEncryption `json:"userinfo_encryption_enc_values_supported"`
-	RequestSigningAlgs     []string                 `json:"request_object_signing_alg_values_supported"`
-	RequestEncryptionAlgs  []jose.KeyAlgorithm      `json:"request_object_encryption_alg_values_supported"`
-	RequestEncryptionEncs  []jose.ContentEncryption `json:"request_object_encryption_enc_values_supported"`
-
-	ClaimsParameter     bool `json:"claims_parameter_supported"`
-	RequestParameter    bool `json:"request_parameter_supported"`
-	RequestURIParameter bool `json:"request_uri_parameter_supported"`
-	IssuerParameter     bool `json:"authorization_response_iss_parameter_supported"`
 
 	UserMessage      bool     `json:"https://id.oidc.se/disco/userMessageSupported"`
 	UserMessageTypes []string `json:"https://id.oidc.se/disco/userMessageSupportedMimeTypes"`
@@ -70,37 +35,68 @@ type metadata struct {
 }
 
 func describe(cfg *config.Config) ([]byte, error) {
-	confidential := []string{clients.SecretBasic, clients.SecretPost, clients.PrivateKeyJWT}
-	anyClient := append(slices.Clone(confidential), clients.NoAuth)
-	theirs, encs := clients.SignatureAlgorithms(), keys.ContentEncryptions()
+	confidential := []oidc.AuthMethod{oidc.AuthMethodBasic, oidc.AuthMethodPost, oidc.AuthMethodPrivateKeyJWT}
+	anyClient := append(slices.Clone(confidential), oidc.AuthMethodNone)
+	ours, theirs, algs, encs := cfg.Keys.Algorithms, clients.SignatureAlgorithms(), clients.EncryptionAlgorithms(), texts(keys.ContentEncryptions())
 	m := metadata{
-		Issuer: cfg.Issuer, AuthorizationEndpoint: cfg.URL + authorizePath, TokenEndpoint: cfg.URL + tokenPath,
-		UserinfoEndpoint: cfg.URL + userinfoPath, JWKSURI: cfg.URL + jwksPath, PAREndpoint: cfg.URL + parPath,
-		IntrospectionEndpoint: cfg.URL + introspectPath, RevocationEndpoint: cfg.URL + revokePath, EndSessionEndpoint: cfg.URL + logoutPath,
+		DiscoveryConfiguration: oidc.DiscoveryConfiguration{
+			Issuer: cfg.Issuer, AuthorizationEndpoint: cfg.URL + authorizePath, TokenEndpoint: cfg.URL + tokenPath,
+			UserinfoEndpoint: cfg.URL + userinfoPath, JwksURI: cfg.URL + jwksPath, EndSessionEndpoint: cfg.URL + logoutPath,
+			IntrospectionEndpoint: cfg.URL + introspectPath, RevocationEndpoint: cfg.URL + revokePath,
 
-		Scopes: append([]string{"openid"}, claims.Scopes()...), Claims: claims.Names(), ACRValues: cfg.ACRValues(),
-		ResponseTypes: []string{"code"}, ResponseModes: []string{"query", "form_post"},
-		GrantTypes:   []string{clients.CodeGrant, clients.RefreshGrant},
-		SubjectTypes: []string{clients.PublicSubject, clients.PairwiseSubject},
-		UILocales:    web.Languages(), ChallengeMethods: []string{"S256"},
+			ScopesSupported: append([]string{oidc.ScopeOpenID}, claims.Scopes()...), ClaimsSupported: claims.Names(),
+			ResponseTypesSupported:        []string{string(oidc.ResponseTypeCode)},
+			ResponseModesSupported:        []string{string(oidc.ResponseModeQuery), string(oidc.ResponseModeFormPost)},
+			GrantTypesSupported:           []oidc.GrantType{oidc.GrantTypeCode, oidc.GrantTypeRefreshToken},
+			SubjectTypesSupported:         []string{clients.PublicSubject, clients.PairwiseSubject},
+			CodeChallengeMethodsSupported: []oidc.CodeChallengeMethod{oidc.CodeChallengeMethodS256},
 
-		TokenAuthMethods: anyClient, RevocationAuthMethods: anyClient, IntrospectionAuthMethods: confidential,
-		TokenAuthAlgs: theirs, RevocationAuthAlgs: theirs, IntrospectionAuthAlgs: theirs,
+			TokenEndpointAuthMethodsSupported: anyClient, TokenEndpointAuthSigningAlgValuesSupported: theirs,
+			RevocationEndpointAuthMethodsSupported: anyClient, RevocationEndpointAuthSigningAlgValuesSupported: theirs,
+			IntrospectionEndpointAuthMethodsSupported: confidential, IntrospectionEndpointAuthSigningAlgValuesSupported: theirs,
 
-		IDTokenSigningAlgs: cfg.Keys.Algorithms, IDTokenEncryptionAlgs: clients.EncryptionAlgorithms(), IDTokenEncryptionEncs: encs,
-		UserinfoSigningAlgs: cfg.Keys.Algorithms, UserinfoEncryptionAlgs: clients.EncryptionAlgorithms(), UserinfoEncryptionEncs: encs,
-		RequestSigningAlgs: append(slices.Clone(theirs), clients.HS256), RequestEncryptionAlgs: keys.DecryptionAlgorithms(), RequestEncryptionEncs: encs,
+			IDTokenSigningAlgValuesSupported: ours, IDTokenEncryptionAlgValuesSupported: algs, IDTokenEncryptionEncValuesSupported: encs,
+			UserinfoSigningAlgValuesSupported: ours, UserinfoEncryptionAlgValuesSupported: algs, UserinfoEncryptionEncValuesSupported: encs,
+			RequestObjectSigningAlgValuesSupported:    append(slices.Clone(theirs), clients.HS256),
+			RequestObjectEncryptionAlgValuesSupported: texts(keys.DecryptionAlgorithms()), RequestObjectEncryptionEncValuesSupported: encs,
 
-		ClaimsParameter: true, RequestParameter: true, IssuerParameter: true,
+			ClaimsParameterSupported: true, RequestParameterSupported: true, AuthorizationResponseIssParameterSupported: true,
+		},
+		ACRValues: cfg.ACRValues(), UILocales: web.Languages(), PAREndpoint: cfg.URL + parPath,
 		UserMessage: true, UserMessageTypes: request.MessageTypes(), AuthnProvider: true,
 	}
-	if slices.ContainsFunc(slices.Collect(maps.Values(cfg.Methods)), func(m *config.Method) bool { return m.Poller != nil && m.IdentifyBy != "" }) {
+	if slices.ContainsFunc(slices.Collect(maps.Values(cfg.Methods)), func(m *config.Method) bool { return m.Pushes() }) {
 		m.BackchannelEndpoint, m.BackchannelModes, m.BackchannelAlgs = cfg.URL+backchannelPath, []string{"poll"}, theirs
-		m.GrantTypes = append(m.GrantTypes, clients.CIBAGrant)
+		m.GrantTypesSupported = append(m.GrantTypesSupported, clients.CIBAGrant)
 	}
 	document, err := json.Marshal(m)
 	if err != nil {
 		return nil, fmt.Errorf("encoding the discovery document: %w", err)
 	}
 	return document, nil
+}
+
+func texts[T ~string](values []T) (all []string) {
+	for _, value := range values {
+		all = append(all, string(value))
+	}
+	return all
+}
+
+func (p *Provider) serveDiscovery(w http.ResponseWriter, _ *http.Request) error {
+	return p.writeCacheable(w, p.discovery)
+}
+
+// serveJWKS answers from memory, so it works while the database is away.
+func (p *Provider) serveJWKS(w http.ResponseWriter, _ *http.Request) error {
+	return p.writeCacheable(w, p.replica.View().Keys.JWKS())
+}
+
+func (p *Provider) writeCacheable(w http.ResponseWriter, document []byte) error {
+	header := w.Header()
+	header.Set("Cache-Control", fmt.Sprintf("public, max-age=%d", int(p.config.Keys.JWKSMaxAge().Seconds())))
+	header.Del("Pragma")
+	header.Set("Content-Type", "application/json")
+	w.Write(document)
+	return nil
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"runtime/debug"
 	"slices"
@@ -29,7 +28,7 @@ func (p *Provider) api(methods []string, h handler) http.Handler {
 		w.Header().Set("Pragma", "no-cache")
 		if err := allow(methods, h, w, r); err != nil {
 			fault := p.onWire(r.Context(), err)
-			_ = writeJSON(w, fault.Status, fault) // two strings always encode
+			_ = writeJSON(w, fault.Status, fault.Wire()) // two strings always encode
 		}
 	})
 }
@@ -37,6 +36,10 @@ func (p *Provider) api(methods []string, h handler) http.Handler {
 // page serves people, and answers errors with a page.
 func (p *Provider) page(methods []string, h handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		h := h
+		if methods != nil && isSpeculative(r) {
+			h = p.notYet
+		}
 		if err := allow(methods, h, w, r); err != nil {
 			p.explain(w, r, web.NoticePage{Frame: p.frame(r, "", nil)}, err)
 		}
@@ -49,17 +52,6 @@ func allow(methods []string, h handler, w http.ResponseWriter, r *http.Request) 
 		return oauth.Errorf(oauth.InvalidRequest, "use %s", strings.Join(methods, " or ")).WithStatus(http.StatusMethodNotAllowed)
 	}
 	return h(w, r)
-}
-
-// onWire returns what may be said of err. Any fault of ours goes to the log, and is nearly always the database being away.
-func (p *Provider) onWire(ctx context.Context, err error, about ...slog.Attr) *oauth.Error {
-	if fault, ok := oauth.ErrorIn(err); ok {
-		return fault
-	}
-	if !errors.Is(ctx.Err(), context.Canceled) {
-		p.config.Log.LogAttrs(ctx, slog.LevelError, "a request failed", append(about, slog.Any("error", err))...)
-	}
-	return oauth.Errorf(oauth.TemporarilyUnavailable, "the provider cannot answer just now; try again shortly")
 }
 
 func writeJSON(w http.ResponseWriter, status int, value any) error {
@@ -81,7 +73,7 @@ func (p *Provider) observed(route string, next http.Handler) http.Handler {
 		defer func() {
 			if cause := recover(); cause != nil {
 				p.config.Log.Error("a request panicked", "route", route, "error", fmt.Sprint(cause), "stack", string(debug.Stack()))
-				_ = writeJSON(recorder, http.StatusInternalServerError, oauth.Errorf(oauth.ServerError, "the provider has a fault, which is in its log"))
+				_ = writeJSON(recorder, http.StatusInternalServerError, oauth.Errorf(oauth.ServerError, "the provider has a fault, which is in its log").Wire())
 			}
 			if errors.Is(ctx.Err(), context.Canceled) && recorder.status >= http.StatusInternalServerError {
 				recorder.status = statusClientGone
@@ -90,7 +82,7 @@ func (p *Provider) observed(route string, next http.Handler) http.Handler {
 			p.observer.Request(route, max(recorder.status, http.StatusOK), time.Since(began))
 		}()
 		w.Header().Set("X-Content-Type-Options", "nosniff")
-		r = r.WithContext(ctx)
+		r = r.WithContext(context.WithValue(ctx, exchangeKey{}, &exchange{route: route}))
 		r.Body = http.MaxBytesReader(w, r.Body, maxBody(route))
 		next.ServeHTTP(recorder, r)
 	})

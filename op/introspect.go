@@ -1,51 +1,66 @@
 package op
 
 import (
-	"context"
 	"net/http"
-	"strings"
+	"slices"
 
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"portvakt/internal/oauth"
+	"portvakt/op/internal/login"
 )
 
+// rfc7662 is the library's response without its way of encoding, which knows no further members.
+type rfc7662 oidc.IntrospectionResponse
+
 type introspection struct {
-	Active    bool     `json:"active"`
-	TokenType string   `json:"token_type,omitempty"`
-	Scope     string   `json:"scope,omitempty"`
-	ClientID  string   `json:"client_id,omitempty"`
-	Issuer    string   `json:"iss,omitempty"`
-	Subject   string   `json:"sub,omitempty"`
-	Audience  string   `json:"aud,omitempty"`
-	Expires   int64    `json:"exp,omitempty"`
-	AuthTime  int64    `json:"auth_time,omitempty"`
-	AMR       []string `json:"amr,omitempty"`
-	ACR       string   `json:"acr,omitempty"`
-	Txn       string   `json:"txn,omitempty"`
+	rfc7662
+	// Audience stands in for the library's, which is an array.
+	Audience string `json:"aud,omitempty"`
+	ACR      string `json:"acr,omitempty"`
+	Txn      string `json:"txn,omitempty"`
 }
 
+// introspect tells a client of its own tokens, and of the access tokens of the clients that it introspects.
 func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *call) error {
 	if c.client.IsPublic() {
 		w.Header().Set("WWW-Authenticate", `Basic realm="clients"`)
-		return oauth.Errorf(oauth.InvalidClient, "introspection is only for clients that authenticate")
+		return oauth.Errorf(oauth.InvalidClient, "introspection is only for clients that authenticate").Mend("secret")
 	}
-	return p.pass(w, r, introspectPath, c, "token")
+	token, err := p.namedToken(r, c)
+	if err != nil {
+		return err
+	}
+	if token == nil || !token.Active {
+		return writeJSON(w, http.StatusOK, introspection{})
+	}
+	if owner := token.Client.ID; owner != c.client.ID && (token.IsRefresh() || !slices.Contains(c.client.Introspects, owner)) {
+		// The answer may not tell this apart from a dead token, but the log can.
+		p.onWire(r.Context(), oauth.Errorf(oauth.InvalidToken, "a token of the client %s is said to be inactive", owner).Mend("introspects"))
+		return writeJSON(w, http.StatusOK, introspection{})
+	}
+	return writeJSON(w, http.StatusOK, p.describeToken(token))
 }
 
-// describeToken tells a client of its own tokens, and of nobody else's.
-func (p *Provider) describeToken(ctx context.Context, c *call, text string) (introspection, error) {
-	token, err := p.logins.FindToken(ctx, c.view, text)
-	if err != nil || token == nil || !token.Active || token.Client.ID != c.client.ID {
-		return introspection{}, err
-	}
+func (p *Provider) describeToken(token *login.Token) introspection {
 	answer := introspection{
-		Active: true, Scope: strings.Join(token.Request.Ask.Scopes, " "), ClientID: c.client.ID,
-		Issuer: p.config.Issuer, Subject: token.Grant.Subject, Audience: c.client.ID, Expires: token.Expires.Time().Unix(),
-		AuthTime: token.Grant.AuthTime.Time().Unix(), AMR: []string{token.Grant.AMR}, ACR: token.Grant.ACR, Txn: token.Txn,
+		rfc7662: rfc7662{
+			Active: true, Scope: token.Opens().Scopes, ClientID: token.Client.ID, Issuer: p.config.Issuer, Subject: token.Grant.Subject,
+			Expiration: oidc.FromTime(token.Expires.Time()), AuthTime: oidc.FromTime(token.Grant.AuthTime.Time()),
+			AuthenticationMethodsReferences: []string{token.Grant.AMR},
+		},
+		Audience: token.Client.ID, ACR: token.Grant.ACR, Txn: token.Txn,
 	}
-	if !token.IsRefresh {
+	if !token.IsRefresh() {
 		answer.TokenType = oidc.BearerToken
 	}
-	return answer, nil
+	return answer
+}
+
+// namedToken finds the token in the parameter of that name. It returns nil for one that is unknown or revoked.
+func (p *Provider) namedToken(r *http.Request, c *call) (*login.Token, error) {
+	if err := c.require("token"); err != nil {
+		return nil, err
+	}
+	return p.logins.FindToken(r.Context(), c.view, c.params["token"])
 }

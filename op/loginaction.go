@@ -61,7 +61,7 @@ func (p *Provider) startChosen(v *visit, form oauth.Params) error {
 	method := p.config.Methods[form["method"]]
 	choice := login.Choice{Method: method.ID, SameDevice: form["device"] == "this" || form["device"] == "" && isHandheld(v.r, form["touch"] == "1")}
 	// An empty field is no parameter, so the phase tells an empty form from a button that chose the method.
-	typed := form["identifier"] != "" || v.Phase() == login.Identifying && v.Method() == method
+	typed := form["identifier"] != "" || v.Phase == login.Identifying && v.Method() == method
 	if method.IdentifyBy != "" && typed {
 		var err error
 		choice.Identifier, err = upstream.ParseIdentifier(method.IdentifyBy, form["identifier"], time.Now())
@@ -77,11 +77,20 @@ func (p *Provider) startChosen(v *visit, form oauth.Params) error {
 
 // start begins an attempt, and sends the browser to the upstream or to the login's page.
 func (p *Provider) start(v *visit, choice login.Choice) error {
-	choice.Address = p.address(v.r)
+	choice.Address, choice.Earlier = p.address(v.r), p.cookies.orders(v.r)
 	away, err := v.Start(v.r.Context(), choice)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
+	}
+	if v.HasOrder() {
+		p.cookies.addOrder(v.w, v.r, v.ID())
+	}
+	return p.sendOn(v, away)
+}
+
+// sendOn sends the browser away, or to the login's page if away is nil.
+func (p *Provider) sendOn(v *visit, away *upstream.Redirect) error {
+	switch {
 	case away == nil:
 		return p.toLoginPage(v)
 	case away.Form != nil:

@@ -14,34 +14,40 @@ import (
 
 // loginPage is a login's one address. A GET shows where the login stands, or finishes it.
 func (p *Provider) loginPage(v *visit) error {
-	carrier := p.cookies.get(v.r, p.cookies.carrier(v.Reference()))
+	bearer := p.bearerOf(v)
 	switch {
 	case !v.own:
-		return p.turnAway(v, carrier)
+		return p.turnAway(v, bearer.Carrier)
 	case v.r.Method == http.MethodPost:
-		return p.act(v, carrier)
+		return p.act(v, bearer.Carrier)
 	}
-	if v.Phase() == login.Waiting {
+	if v.Phase == login.Waiting {
 		status, err := v.Poll(v.r.Context())
 		if err != nil {
 			return err
 		}
-		if v.Phase() == login.Waiting {
+		if v.Phase == login.Waiting {
 			return p.site.Render(v.w, http.StatusOK, p.waitPage(v, status))
 		}
 	}
-	if v.Phase() == login.Overdue {
-		if err := v.End(v.r.Context()); err != nil {
+	switch {
+	case v.MayFinish(bearer.Carrier):
+		result, err := v.Finish(v.r.Context(), bearer)
+		if err != nil {
 			return err
 		}
-	}
-	switch {
-	case v.MayFinish(carrier):
-		return p.deliverCode(v, carrier)
-	case v.Phase() == login.Ended && !v.Told:
+		if bearer.Carrier != "" {
+			p.cookies.remove(v.w, carrierCookie, v.Reference())
+		}
+		return p.deliverCode(v, result)
+	case v.Phase == login.Ended && v.Outcome != upstream.Timeout:
 		return p.deliverRefusal(v)
 	}
-	return p.site.Render(v.w, http.StatusOK, p.pageAtRest(v))
+	mayReissue, err := v.MayReissue(v.r.Context())
+	if err != nil {
+		return err
+	}
+	return p.site.Render(v.w, http.StatusOK, p.pageAtRest(v, mayReissue))
 }
 
 // turnAway answers a browser that did not begin the login. If it brought a result, nobody may have that.
@@ -55,10 +61,10 @@ func (p *Provider) turnAway(v *visit, carrier string) error {
 }
 
 // pageAtRest is the page of a login that waits for the person's next move.
-func (p *Provider) pageAtRest(v *visit) web.Page {
+func (p *Provider) pageAtRest(v *visit, mayReissue bool) web.Page {
 	frame := p.loginFrame(v)
 	notice := web.NoticePage{Frame: frame, Notice: web.Finished}
-	switch v.Phase() {
+	switch v.Phase {
 	case login.Choosing:
 		page := web.ChoosePage{Frame: frame}
 		for _, id := range v.Request.Methods {
@@ -72,12 +78,14 @@ func (p *Provider) pageAtRest(v *visit) web.Page {
 		return web.AwayPage{Frame: frame, Method: webMethod(v.Method()), CanChoose: canChoose(v)}
 	case login.Failed:
 		return p.failurePage(v, v.Attempt.Failure)
-	case login.Ended, login.Overdue:
+	case login.Ended, login.Refused:
 		if notice.Notice, notice.Reference = web.Ended, v.Txn; v.Outcome == upstream.Timeout {
 			notice.Notice = web.Expired
 		}
-	case login.Done:
-		notice.Address, notice.Home = "", v.Client.Home()
+	default:
+		if !mayReissue {
+			notice.Address, notice.Home = "", v.Client.Home()
+		}
 	}
 	return notice
 }
@@ -93,6 +101,10 @@ func usableHint(v *visit) string {
 }
 
 func (p *Provider) failurePage(v *visit, reason upstream.Reason) web.FailurePage {
+	if reason == login.Abandoned {
+		// The person started over in another tab.
+		reason = upstream.Cancelled
+	}
 	return web.FailurePage{
 		Frame: p.loginFrame(v), Method: webMethod(v.Method()), Reason: reason, Reference: v.Txn,
 		SameDevice: v.Attempt.SameDevice, CanChoose: canChoose(v), Link: p.pagePath(v),
@@ -126,10 +138,10 @@ func canChoose(v *visit) bool { return len(v.Request.Methods) > 1 }
 
 // loginStatus answers the waiting page's script. Anything but a pending order sends it to the page, which knows what to do.
 func (p *Provider) loginStatus(w http.ResponseWriter, r *http.Request) error {
-	v, err := p.load(w, r, p.logins.Load)
-	if err == nil && v.own && v.Phase() == login.Waiting {
+	v, err := p.load(w, r)
+	if err == nil && v.own && v.Phase == login.Waiting && !isPrefetch(r) {
 		var status login.Status
-		if status, err = v.Poll(r.Context()); err == nil && v.Phase() == login.Waiting {
+		if status, err = v.Poll(r.Context()); err == nil && v.Phase == login.Waiting {
 			return p.site.RenderStatus(w, p.waitPage(v, status))
 		}
 	}

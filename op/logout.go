@@ -1,10 +1,11 @@
 package op
 
 import (
-	"fmt"
+	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
@@ -13,80 +14,142 @@ import (
 	"portvakt/web"
 )
 
-// A logoutRequest is a checked request to end single sign-on.
+// A logoutRequest is a request to end single sign-on. Whatever is wrong with it, the person can still log out.
 type logoutRequest struct {
-	// client is nil if the request names none, and subject is "" if it has no id_token_hint.
+	// client is nil unless the request proves or plainly names one, and subject is "" unless it has a sound id_token_hint.
 	client  *clients.Client
 	subject string
+	// returnTo is the address to redirect to, if the client has registered it.
+	returnTo string
+	fault    *oauth.Error
 }
 
 // logout ends single sign-on (RP-Initiated Logout). Any site can link here, so the person
-// is asked, unless the request holds an ID token of whoever is logged in.
+// is asked, unless the request is sound and holds an ID token of whoever is logged in.
 func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
-	params, err := readParams(r)
-	if err != nil {
-		return err
-	}
+	params, paramsErr := readParams(r)
 	view, err := p.replica.Fresh(r.Context())
 	if err != nil {
 		return err
 	}
-	req, err := p.readLogout(view, params)
-	page := p.noticeFor(r, params["ui_locales"], req.client)
-	if err != nil {
-		p.explain(w, r, page, err)
-		return nil
+	req := p.readLogout(view, params)
+	noteClient(r.Context(), req.client)
+	if fault, ok := oauth.ErrorIn(paramsErr); ok {
+		req.fault, req.returnTo = fault, ""
 	}
+	likely := cmp.Or(req.client, p.likelyClient(r, view, params))
+	page := p.noticeFor(r, params["ui_locales"], likely)
+	if uri := params["post_logout_redirect_uri"]; likely != nil && slices.Contains(likely.PostLogoutURIs, uri) && req.returnTo == "" {
+		// The address is registered, so it is safe as a link, though nothing proves who asks for it.
+		page.Home = uri
+	}
+
 	confirmed := params["confirm"] == "yes" && r.Method == http.MethodPost && p.ownOrigin.Check(r) == nil
-	if !confirmed && req.subject != "" {
-		session, err := p.logins.Session(r.Context(), view, req.client, p.cookies.get(r, p.cookies.session(req.client.ID)))
-		if err != nil {
+	if !confirmed && req.fault != nil {
+		page.Detail = p.onWire(r.Context(), req.fault).Error()
+	} else if !confirmed {
+		if confirmed, err = p.provesLogout(r, view, req); err != nil {
 			return err
 		}
-		// A cross-site POST may have left the cookie behind, and our own form will not.
-		confirmed = session != nil && session.Subject == req.subject ||
-			session == nil && (r.Method == http.MethodGet || p.config.Secure() || req.client.SessionLifetime == 0 || p.ownOrigin.Check(r) == nil)
 	}
 	if !confirmed {
-		return p.site.Render(w, http.StatusOK, web.LogoutPage{Frame: page.Frame, URL: p.config.Path + logoutPath, Fields: req.form(params), Home: page.Home})
+		return p.site.Render(w, http.StatusOK, web.LogoutPage{
+			Frame: page.Frame, URL: p.config.Path + logoutPath, Fields: req.form(params, likely), Home: homeOf(likely), Detail: page.Detail,
+		})
 	}
-	if err := p.endSessions(w, r, req.client); err != nil {
+	if err := p.endSessions(w, r, view, req.client); err != nil {
 		return err
 	}
-	if uri := params["post_logout_redirect_uri"]; uri != "" {
-		return redirect(w, r, withQuery(uri, pick(params, "state")))
+	if req.returnTo != "" {
+		return redirect(w, r, withQuery(req.returnTo, pick(params, "state")))
 	}
 	page.Notice = web.LoggedOut
 	return p.site.Render(w, http.StatusOK, page)
 }
 
-func (p *Provider) readLogout(view *cluster.View, params oauth.Params) (req logoutRequest, err error) {
+func (p *Provider) readLogout(view *cluster.View, params oauth.Params) (req logoutRequest) {
 	id := params["client_id"]
 	if token := params["id_token_hint"]; token != "" {
 		hint, err := request.ReadHint(view.Keys, p.config.Issuer, token)
-		if err != nil {
-			return req, err
+		switch {
+		case err != nil:
+			req.fault, _ = oauth.ErrorIn(err)
+		case id != "" && id != hint.Audience:
+			req.fault, id = oauth.Errorf(oauth.InvalidRequest, "id_token_hint was issued to another client than client_id"), ""
+		default:
+			id, req.subject = hint.Audience, hint.Subject
 		}
-		if id != "" && id != hint.Audience {
-			return req, oauth.Errorf(oauth.InvalidRequest, "id_token_hint was issued to another client than client_id")
+	}
+	req.client = view.Clients.Get(id)
+	var fault *oauth.Error
+	switch uri := params["post_logout_redirect_uri"]; {
+	case id != "" && req.client == nil:
+		fault = oauth.Errorf(oauth.InvalidRequest, "the client is unknown").Mend("clients")
+	case uri == "":
+	case req.client == nil:
+		fault = oauth.Errorf(oauth.InvalidRequest, "post_logout_redirect_uri must come with client_id or id_token_hint to be followed")
+	case !slices.Contains(req.client.PostLogoutURIs, uri):
+		fault = oauth.Errorf(oauth.InvalidRequest, "post_logout_redirect_uri is not among the client's post_logout_redirect_uris; "+
+			"register it, or send one that is, character for character").Mend("post_logout_redirect_uris")
+	default:
+		req.returnTo = uri
+	}
+	req.fault = cmp.Or(req.fault, fault)
+	return req
+}
+
+// likelyClient guesses where a person came from whose request proves no client. It only says where to link.
+func (p *Provider) likelyClient(r *http.Request, view *cluster.View, params oauth.Params) *clients.Client {
+	uri, all := params["post_logout_redirect_uri"], view.Clients.All()
+	claimed := cmp.Or(params["from"], request.ClaimedHint(view.Keys, params["id_token_hint"]).Audience)
+	for _, fits := range []func(*clients.Client) bool{
+		func(c *clients.Client) bool { return c.ID == claimed },
+		func(c *clients.Client) bool { return slices.Contains(c.PostLogoutURIs, uri) },
+		func(c *clients.Client) bool {
+			return uri != "" && c.Home() != "" && strings.HasPrefix(uri+"/", c.Home())
+		},
+		func(c *clients.Client) bool {
+			return c.SessionLifetime > 0 && p.cookies.get(r, sessionCookie, c.ID) != ""
+		},
+	} {
+		if at := slices.IndexFunc(all, fits); at >= 0 {
+			return all[at]
 		}
-		id, req.subject = hint.Audience, hint.Subject
 	}
-	if req.client = view.Clients.Get(id); id != "" && req.client == nil {
-		return req, oauth.Errorf(oauth.InvalidRequest, "the client is unknown")
+	return nil
+}
+
+func homeOf(client *clients.Client) string {
+	if client == nil {
+		return ""
 	}
-	if uri := params["post_logout_redirect_uri"]; uri != "" && (req.client == nil || !slices.Contains(req.client.PostLogoutURIs, uri)) {
-		return req, fmt.Errorf("%w: %w", request.ErrRedirectURI,
-			oauth.Errorf(oauth.InvalidRequest, "post_logout_redirect_uri must be exactly one that the client has registered, and come with client_id or id_token_hint"))
+	return client.Home()
+}
+
+// provesLogout reports whether the request comes from the application of whoever is logged in, if anyone is.
+func (p *Provider) provesLogout(r *http.Request, view *cluster.View, req logoutRequest) (bool, error) {
+	if req.subject == "" {
+		return false, nil
 	}
-	return req, nil
+	session, err := p.logins.Session(r.Context(), view, req.client, p.cookies.get(r, sessionCookie, req.client.ID))
+	if session != nil || err != nil {
+		return err == nil && session.Subject == req.subject, err
+	}
+	// A cross-site POST may have left the cookie behind, and our own form will not.
+	return r.Method == http.MethodGet || p.config.Secure() || req.client.SessionLifetime == 0 || p.ownOrigin.Check(r) == nil, nil
 }
 
 // form is what the page that asks sends back.
-func (req logoutRequest) form(params oauth.Params) url.Values {
-	fields := pick(params, "post_logout_redirect_uri", "state", "ui_locales")
+func (req logoutRequest) form(params oauth.Params, likely *clients.Client) url.Values {
+	fields := pick(params, "ui_locales")
+	// Our form must not turn an address that was refused into one that is followed.
+	if req.client == nil || req.returnTo != "" {
+		fields = pick(params, "post_logout_redirect_uri", "state", "ui_locales")
+	}
 	if fields.Set("confirm", "yes"); req.client != nil {
 		fields.Set("client_id", req.client.ID)
+	} else if likely != nil {
+		fields.Set("from", likely.ID)
 	}
 	return fields
 }
@@ -101,18 +164,22 @@ func pick(params oauth.Params, names ...string) url.Values {
 	return fields
 }
 
-// endSessions ends the browser's session at one client, or at all if client is nil.
-func (p *Provider) endSessions(w http.ResponseWriter, r *http.Request, client *clients.Client) error {
-	const mostCookies = 200
-	cookies := p.cookies.all(r, "session")
-	for _, cookie := range cookies[:min(len(cookies), mostCookies)] {
-		if client != nil && cookie.Name != p.cookies.session(client.ID) {
+// endSessions ends the browser's session at one client, or at all if only is nil.
+func (p *Provider) endSessions(w http.ResponseWriter, r *http.Request, view *cluster.View, only *clients.Client) error {
+	var ids, secrets []string
+	for _, client := range view.Clients.All() {
+		if only != nil && client != only || only == nil && client.SessionLifetime == 0 {
 			continue
 		}
-		if err := p.logins.EndSession(r.Context(), cookie.Value); err != nil {
-			return err
+		if secret := p.cookies.get(r, sessionCookie, client.ID); secret != "" {
+			ids, secrets = append(ids, client.ID), append(secrets, secret)
 		}
-		p.cookies.remove(w, cookie.Name)
+	}
+	if err := p.logins.LogOut(r.Context(), view, secrets, p.cookies.browserSecrets(r)); err != nil {
+		return err
+	}
+	for _, id := range ids {
+		p.cookies.remove(w, sessionCookie, id)
 	}
 	return nil
 }

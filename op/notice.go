@@ -35,6 +35,7 @@ func (p *Provider) explain(w http.ResponseWriter, r *http.Request, page web.Noti
 		about = append(about, slog.String("txn", page.Reference))
 	}
 	fault := p.onWire(r.Context(), err, about...)
+	var redirectErr *request.RedirectError
 	switch {
 	case fault.Status == http.StatusTooManyRequests:
 		page.Notice = web.TooMany
@@ -42,8 +43,8 @@ func (p *Provider) explain(w http.ResponseWriter, r *http.Request, page web.Noti
 		page.Notice = web.Unavailable
 	case page.Notice != "":
 		page.Detail, page.Retry = fault.Error(), ""
-	case errors.Is(err, request.ErrRedirectURI):
-		page.Notice, page.Detail, page.Retry = web.BadRedirect, fault.Error(), ""
+	case errors.As(err, &redirectErr):
+		page.Notice, page.Detail, page.Retry = web.BadRedirect, redirectErr.Advice(), ""
 	default:
 		page.Notice, page.Detail, page.Retry = web.BadRequest, fault.Error(), ""
 	}
@@ -59,6 +60,11 @@ func sameAgain(r *http.Request) string {
 		return ""
 	}
 	return r.URL.RequestURI()
+}
+
+// notYet answers a speculative request. Its status makes a browser throw the answer away, and ask again when the person does.
+func (p *Provider) notYet(w http.ResponseWriter, r *http.Request) error {
+	return p.site.Render(w, http.StatusPreconditionFailed, web.NoticePage{Frame: p.frame(r, "", nil), Notice: web.Preview, Retry: sameAgain(r)})
 }
 
 func (p *Provider) notFound(w http.ResponseWriter, r *http.Request) error {

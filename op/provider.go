@@ -5,10 +5,13 @@
 package op
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"net/url"
 	"time"
+
+	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
@@ -21,7 +24,7 @@ import (
 
 // The paths, under the issuer.
 const (
-	discoveryPath   = "/.well-known/openid-configuration"
+	discoveryPath   = oidc.DiscoveryEndpoint
 	jwksPath        = "/jwks"
 	authorizePath   = "/authorize"
 	tokenPath       = "/token"
@@ -55,10 +58,10 @@ type Provider struct {
 
 	starts      *ratelimit.Limiter
 	failedAuths *ratelimit.Limiter
+	refusals    *ratelimit.Limiter
 	ownOrigin   *http.CrossOriginProtection
 
 	discovery []byte
-	library   http.Handler
 	mux       *http.ServeMux
 }
 
@@ -68,9 +71,10 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 		config: cfg, replica: replica, observer: observer,
 		logins:      &login.Service{Config: cfg, Store: replica.Store, Observer: observer},
 		keyring:     clients.NewKeyring(cfg.Log),
-		cookies:     cookies{issuer: cfg.URL, secure: cfg.Secure()},
+		cookies:     newCookies(cfg.URL, cfg.Secure(), replica.View().Vault),
 		starts:      ratelimit.New(cfg.RateLimit),
 		failedAuths: ratelimit.New(failedAuthsPerMinute),
+		refusals:    ratelimit.New(refusalsPerMinute),
 		ownOrigin:   http.NewCrossOriginProtection(),
 		mux:         http.NewServeMux(),
 	}
@@ -88,7 +92,6 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 	if p.discovery, err = describe(cfg); err != nil {
 		return nil, err
 	}
-	p.library = newLibrary(p)
 	p.addRoutes()
 	return p, nil
 }
@@ -98,13 +101,13 @@ func (p *Provider) addRoutes() {
 	read := []string{http.MethodGet, http.MethodHead}
 
 	p.route("authorize", p.page(both, p.authorize), authorizePath, "/main-oauth2/authz/begin")
-	p.route("login", p.page(both, p.withLogin(p.logins.Load, p.loginPage)), loginPath+"{reference}")
+	p.route("login", p.page(both, p.withLogin(p.loginPage)), loginPath+"{reference}")
 	p.route("status", p.api(get, p.loginStatus), loginPath+"{reference}/status")
-	p.route("callback", p.page(both, p.withLogin(p.logins.LoadForReturn, p.callback)), "/callback/{reference}/{segment}")
+	p.route("callback", p.page(both, p.withLogin(p.callback)), "/callback/{reference}/{segment}")
 	p.route("logout", p.page(both, p.logout), logoutPath)
 
-	p.route("discovery", p.shared(read, p.byLibrary(discoveryPath)), discoveryPath)
-	p.route("jwks", p.shared(read, p.byLibrary(jwksPath)), jwksPath)
+	p.route("discovery", p.shared(read, p.serveDiscovery), discoveryPath)
+	p.route("jwks", p.shared(read, p.serveJWKS), jwksPath)
 	p.route("token", p.shared(post, p.withClient(tokenPath, p.token)), tokenPath, idfyedTokenPath, idfyedTokenPath+"/{$}")
 	p.route("userinfo", p.shared(both, p.userinfo), userinfoPath)
 	p.route("tokeninfo", p.api(both, p.tokeninfo), tokeninfoPath, "/api-oauth2/tokeninfo", "/api-oauth2/tokenoinfo")
@@ -124,6 +127,15 @@ func (p *Provider) route(name string, handler http.Handler, paths ...string) {
 }
 
 func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.mux.ServeHTTP(w, r) }
+
+// EndAbandoned gives each attempt that was left unfinished its audit record. The caller runs it now and then.
+func (p *Provider) EndAbandoned(ctx context.Context) error {
+	view, err := p.replica.Fresh(ctx)
+	if err != nil {
+		return err
+	}
+	return p.logins.EndAbandoned(ctx, view)
+}
 
 func (p *Provider) reader(view *cluster.View, client *clients.Client) request.Reader {
 	return request.Reader{Config: p.config, Store: p.replica.Store, Keyring: p.keyring, View: view, Client: client}

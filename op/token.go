@@ -18,46 +18,44 @@ import (
 	"portvakt/op/internal/login"
 )
 
-type tokenResponse struct {
-	AccessToken  string `json:"access_token"`
-	TokenType    string `json:"token_type"`
-	ExpiresIn    int64  `json:"expires_in"`
-	RefreshToken string `json:"refresh_token,omitempty"`
-	IDToken      string `json:"id_token"`
-	Scope        string `json:"scope"`
-}
-
-func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) error {
-	switch grant := c.params["grant_type"]; {
+func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err error) {
+	ctx, params := r.Context(), c.params
+	var spend func() (*login.Tokens, error)
+	switch grant := params["grant_type"]; {
 	case grant == "":
-		return oauth.Errorf(oauth.InvalidRequest, "grant_type is missing")
+		err = oauth.Errorf(oauth.InvalidRequest, "grant_type is missing")
 	case grant != clients.CodeGrant && grant != clients.RefreshGrant && grant != clients.CIBAGrant:
-		return oauth.Errorf(oauth.UnsupportedGrantType, "grant_type must be one that discovery lists")
+		err = oauth.Errorf(oauth.UnsupportedGrantType, "grant_type must be one that discovery lists")
 	case !c.client.May(grant):
-		return oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type %s", grant)
-	case grant == clients.CIBAGrant:
-		return p.collectBackchannel(w, r, c)
+		err = oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type %s", grant).Mend("grant_types")
+	case grant == clients.CodeGrant:
+		err, spend = c.require("code", "redirect_uri"), func() (*login.Tokens, error) {
+			return p.logins.Redeem(ctx, c.view, c.client, params["code"], params["redirect_uri"], params["code_verifier"])
+		}
+	case grant == clients.RefreshGrant:
+		err, spend = c.require("refresh_token"), func() (*login.Tokens, error) {
+			return p.logins.Refresh(ctx, c.view, c.client, params["refresh_token"], strings.Fields(params["scope"]))
+		}
+	case params["auth_req_id"] == "":
+		err = oauth.Errorf(oauth.InvalidRequest, "auth_req_id is missing")
+	default:
+		spend = func() (*login.Tokens, error) { return p.logins.Collect(ctx, c.view, c.client, params["auth_req_id"]) }
 	}
-	return p.pass(w, r, tokenPath, c, "grant_type", "code", "redirect_uri", "code_verifier", "refresh_token", "scope")
-}
-
-func (p *Provider) exchangeCode(ctx context.Context, c *call, req *oidc.AccessTokenRequest) (*tokenResponse, error) {
-	return p.grant(ctx, c, func() (*login.Tokens, error) {
-		return p.logins.Redeem(ctx, c.view, c.client, req.Code, req.RedirectURI, req.CodeVerifier)
-	})
-}
-
-func (p *Provider) refresh(ctx context.Context, c *call, req *oidc.RefreshTokenRequest) (*tokenResponse, error) {
-	return p.grant(ctx, c, func() (*login.Tokens, error) {
-		return p.logins.Refresh(ctx, c.view, c.client, req.RefreshToken, strings.Fields(c.params["scope"]))
-	})
+	if err != nil {
+		return err
+	}
+	response, err := p.grant(ctx, c, spend)
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, response)
 }
 
 // grant answers with the tokens that spend gives. What could fail is done first, so that a failure costs the client no code.
-func (p *Provider) grant(ctx context.Context, c *call, spend func() (*login.Tokens, error)) (*tokenResponse, error) {
+func (p *Provider) grant(ctx context.Context, c *call, spend func() (*login.Tokens, error)) (*oidc.AccessTokenResponse, error) {
 	encrypt, err := p.keyring.Encrypter(ctx, c.client, c.client.IDTokenEncryptionAlg, c.client.IDTokenEncryptionEnc, true)
 	if err != nil {
-		return nil, oauth.Errorf(oauth.TemporarilyUnavailable, "the ID token cannot be encrypted: %v", err)
+		return nil, oauth.Errorf(oauth.TemporarilyUnavailable, "the ID token cannot be encrypted: %v", err).Mend("jwks_uri")
 	}
 	if _, err := p.replica.Fresh(ctx); err != nil {
 		return nil, err
@@ -69,21 +67,21 @@ func (p *Provider) grant(ctx context.Context, c *call, spend func() (*login.Toke
 	if err != nil {
 		return nil, err
 	}
-	idToken, err := p.signIDToken(p.replica.View(), tokens.Login)
+	idToken, err := p.signIDToken(p.replica.View(), tokens)
 	if err == nil {
 		idToken, err = encrypt(idToken)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("txn %s: %w", tokens.Txn, err)
 	}
-	return &tokenResponse{
+	return &oidc.AccessTokenResponse{
 		AccessToken: tokens.Access, TokenType: oidc.BearerToken, RefreshToken: tokens.Refresh, IDToken: idToken,
-		ExpiresIn: int64(time.Until(tokens.AccessExpires.Time()).Round(time.Second).Seconds()),
-		Scope:     strings.Join(tokens.Request.Ask.Scopes, " "),
+		ExpiresIn: uint64(max(1, time.Until(tokens.AccessExpires.Time()).Round(time.Second).Seconds())),
+		Scope:     tokens.Opens.Scopes,
 	}, nil
 }
 
-func (p *Provider) signIDToken(view *cluster.View, l *login.Login) (string, error) {
+func (p *Provider) signIDToken(view *cluster.View, l *login.Tokens) (string, error) {
 	var amr any = []string{l.Grant.AMR}
 	if l.Client.Profile == clients.Idfyed {
 		amr = l.Grant.AMR
@@ -95,7 +93,7 @@ func (p *Provider) signIDToken(view *cluster.View, l *login.Login) (string, erro
 		Nonce: l.Request.Nonce, ACR: l.Grant.ACR, Txn: l.Txn,
 	}
 	token.AMR, _ = json.Marshal(amr) // strings always encode
-	payload, err := l.Grant.IDToken.With(token)
+	payload, err := l.Opens.IDToken.With(token)
 	if err != nil {
 		return "", err
 	}

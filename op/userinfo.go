@@ -25,7 +25,7 @@ func (p *Provider) userinfo(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	keepCORSFor(w, token.Client)
-	body, contentType, err := p.encodeUserinfo(r.Context(), view, token.Login)
+	body, contentType, err := p.encodeUserinfo(r.Context(), view, token)
 	if err != nil {
 		return err
 	}
@@ -60,14 +60,17 @@ func (p *Provider) bearer(r *http.Request) (*cluster.View, *login.Token, error) 
 		return nil, nil, err
 	}
 	token, err := p.logins.FindToken(r.Context(), view, text)
-	if err == nil && (token == nil || token.IsRefresh || !token.Active) {
+	if token != nil {
+		noteClient(r.Context(), token.Client)
+	}
+	if err == nil && (token == nil || token.IsRefresh() || !token.Active) {
 		err = oauth.Errorf(oauth.InvalidToken, "the access token is unknown, expired or revoked")
 	}
 	return view, token, err
 }
 
 // encodeUserinfo gives JSON, or a JWT that is signed, encrypted or both, as the client has registered.
-func (p *Provider) encodeUserinfo(ctx context.Context, view *cluster.View, l *login.Login) (body, contentType string, err error) {
+func (p *Provider) encodeUserinfo(ctx context.Context, view *cluster.View, l *login.Token) (body, contentType string, err error) {
 	client := l.Client
 	signed := client.UserinfoSigningAlg != ""
 	fixed := struct {
@@ -78,7 +81,7 @@ func (p *Provider) encodeUserinfo(ctx context.Context, view *cluster.View, l *lo
 	if signed {
 		fixed.Issuer, fixed.Audience = p.config.Issuer, client.ID
 	}
-	payload, err := l.Grant.Userinfo.With(fixed)
+	payload, err := l.Opens().Userinfo.With(fixed)
 	if body = string(payload); err != nil || !signed && client.UserinfoEncryptionAlg == "" {
 		return body, "application/json", err
 	}

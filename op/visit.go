@@ -1,7 +1,6 @@
 package op
 
 import (
-	"context"
 	"errors"
 	"net/http"
 	"net/url"
@@ -22,19 +21,17 @@ type visit struct {
 	own bool
 }
 
-// A loader is one of the ways that package login finds a login.
-type loader func(ctx context.Context, view *cluster.View, id string) (*login.Login, error)
-
-func (p *Provider) load(w http.ResponseWriter, r *http.Request, find loader) (*visit, error) {
+func (p *Provider) load(w http.ResponseWriter, r *http.Request) (*visit, error) {
 	view, err := p.replica.Fresh(r.Context())
 	if err != nil {
 		return nil, err
 	}
 	id, _ := login.ParseReference(r.PathValue("reference"))
-	l, err := find(r.Context(), view, id)
+	l, err := p.logins.Load(r.Context(), view, id)
 	if err != nil {
 		return nil, err
 	}
+	noteClient(r.Context(), l.Client)
 	return &visit{w: w, r: r, view: view, Login: l, own: l.BelongsTo(p.cookies.browserSecrets(r))}, nil
 }
 
@@ -44,9 +41,9 @@ func overtaken(err error) bool {
 }
 
 // withLogin loads the login in the path for h, and sees to it that every error leads somewhere.
-func (p *Provider) withLogin(find loader, h func(*visit) error) handler {
+func (p *Provider) withLogin(h func(*visit) error) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		v, err := p.load(w, r, find)
+		v, err := p.load(w, r)
 		if err == nil {
 			if err = h(v); overtaken(err) {
 				err = p.toLoginPage(v)
@@ -86,30 +83,22 @@ func (p *Provider) loginFrame(v *visit) web.Frame {
 	return frame
 }
 
-// deliverCode finishes a login whose identity waits for this browser.
-func (p *Provider) deliverCode(v *visit, carrier string) error {
-	ctx, sessionCookie := v.r.Context(), p.cookies.session(v.Client.ID)
-	if earlier := p.cookies.get(v.r, sessionCookie); earlier != "" {
-		if err := v.Supersede(ctx, earlier); err != nil {
-			return err
-		}
-	}
-	result, err := v.Finish(ctx, carrier)
-	if err != nil {
-		return err
-	}
-	if carrier != "" {
-		p.cookies.remove(v.w, p.cookies.carrier(v.Reference()))
-	}
+// bearerOf returns what the browser holds that bears on the login.
+func (p *Provider) bearerOf(v *visit) login.Bearer {
+	return login.Bearer{Own: v.own, Carrier: p.cookies.get(v.r, carrierCookie, v.Reference()), Session: p.cookies.get(v.r, sessionCookie, v.Client.ID)}
+}
+
+// deliverCode returns to the client from a login that has just been finished.
+func (p *Provider) deliverCode(v *visit, result login.Result) error {
 	if result.Session != "" {
-		p.cookies.set(v.w, sessionCookie, result.Session, 0)
+		p.cookies.set(v.w, sessionCookie, v.Client.ID, result.Session)
 	}
 	return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, codeResponse(result.Code))
 }
 
 // deliverRefusal ends a login, and returns to the client with its error.
 func (p *Provider) deliverRefusal(v *visit) error {
-	if err := v.End(v.r.Context()); err != nil {
+	if err := v.Refuse(v.r.Context()); err != nil {
 		return err
 	}
 	return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, errorResponse(v.Refusal()))

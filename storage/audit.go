@@ -2,8 +2,6 @@ package storage
 
 import (
 	"context"
-	"fmt"
-	"strings"
 )
 
 // An AuditRecord is one finished login, or one change by an operator or the schedule.
@@ -19,27 +17,33 @@ type AuditRecord struct {
 	Sub      string
 	Address  string
 	Detail   string
-	Person   []byte
-	Sealed   []byte
+	// Actor is who made a change.
+	Actor  string
+	Person []byte
+	Sealed []byte
 }
 
-const auditColumns = `id, at, kind, outcome, client_id, method, amr, acr, sub, address, detail`
+const (
+	openAuditColumns = `id, at, kind, outcome, client_id, method, amr, acr, sub, address, detail, actor`
+	auditColumns     = openAuditColumns + `, person, sealed`
+)
 
-func (r *AuditRecord) fields() []any {
-	return []any{&r.ID, (*int64)(&r.At), &r.Kind, &r.Outcome, &r.ClientID, &r.Method, &r.AMR, &r.ACR, &r.Sub, &r.Address, &r.Detail}
+func (r *AuditRecord) openFields() []any {
+	return []any{&r.ID, (*int64)(&r.At), &r.Kind, &r.Outcome, &r.ClientID, &r.Method, &r.AMR, &r.ACR, &r.Sub, &r.Address, &r.Detail, &r.Actor}
 }
+
+func (r *AuditRecord) fields() []any { return append(r.openFields(), &r.Person, &r.Sealed) }
 
 func (r AuditRecord) newRow() newRow {
-	return newRow{"audit", auditColumns + ", person, sealed", []any{
-		r.ID, int64(r.At), r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Person, r.Sealed,
+	return newRow{"audit", auditColumns, []any{
+		r.ID, int64(r.At), r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Actor, r.Person, r.Sealed,
 	}}
 }
 
 // AuditRecord returns one record, with its sealed part.
 func (s *Store) AuditRecord(ctx context.Context, id string) (AuditRecord, error) {
 	var r AuditRecord
-	err := queryRow(ctx, s.db, stmt(`SELECT `+auditColumns+`, person, sealed FROM audit WHERE id = $1`, id),
-		append(r.fields(), &r.Person, &r.Sealed)...)
+	err := queryRow(ctx, s.db, stmt(`SELECT `+auditColumns+` FROM audit WHERE id = $1`, id), r.fields()...)
 	return r, wrap("reading an audit record", err)
 }
 
@@ -52,35 +56,26 @@ type AuditFilter struct {
 	Sub          string
 	// People picks the records of any of these person hashes.
 	People [][]byte
+	// Whole also reads each record's Person and Sealed, which can be large.
+	Whole bool
 }
 
-// EachAuditRecord streams the records that match, oldest first, without their Person and Sealed.
-// each must not use the store.
+// EachAuditRecord streams the records that match, oldest first. each must not use the store.
 func (s *Store) EachAuditRecord(ctx context.Context, f AuditFilter, each func(AuditRecord) error) error {
-	conditions, args := []string{"1 = 1"}, []any{}
-	where := func(applies bool, comparison string, value any) {
-		if applies {
-			args = append(args, value)
-			conditions = append(conditions, fmt.Sprintf("%s $%d", comparison, len(args)))
-		}
+	var c conditions
+	c.add(f.Since != 0, "at >=", int64(f.Since))
+	c.add(f.Until != 0, "at <", int64(f.Until))
+	c.add(f.ClientID != "", "client_id =", f.ClientID)
+	c.add(f.Outcome != "", "outcome =", f.Outcome)
+	c.add(f.Sub != "", "sub =", f.Sub)
+	among(&c, len(f.People) > 0, "person", f.People)
+	columns, fields := openAuditColumns, (*AuditRecord).openFields
+	if f.Whole {
+		columns, fields = auditColumns, (*AuditRecord).fields
 	}
-	where(f.Since != 0, "at >=", int64(f.Since))
-	where(f.Until != 0, "at <", int64(f.Until))
-	where(f.ClientID != "", "client_id =", f.ClientID)
-	where(f.Outcome != "", "outcome =", f.Outcome)
-	where(f.Sub != "", "sub =", f.Sub)
-	if len(f.People) > 0 {
-		marks := make([]string, len(f.People))
-		for i, person := range f.People {
-			args = append(args, person)
-			marks[i] = fmt.Sprintf("$%d", len(args))
-		}
-		conditions = append(conditions, "person IN ("+strings.Join(marks, ", ")+")")
-	}
-	sql := `SELECT ` + auditColumns + ` FROM audit WHERE ` + strings.Join(conditions, " AND ") + ` ORDER BY at, id`
-	return wrap("listing audit records", s.db.query(ctx, stmt(sql, args...), func(row scanner) error {
+	return wrap("listing audit records", s.db.query(ctx, stmt(`SELECT `+columns+` FROM audit`+c.where()+` ORDER BY at, id`, c.args...), func(row scanner) error {
 		var r AuditRecord
-		if err := row.Scan(r.fields()...); err != nil {
+		if err := row.Scan(fields(&r)...); err != nil {
 			return err
 		}
 		return each(r)

@@ -9,6 +9,6 @@ func (s *Store) Foundation(ctx context.Context) (shared *Shared, err error) {
 	if shared.DataKeys, err = s.DataKeys(ctx); err != nil {
 		return nil, err
 	}
-	shared.Secrets, err = list(ctx, s.db, `SELECT id, sealed FROM secrets`, func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })
+	shared.Secrets, err = list(ctx, s.db, stmt(`SELECT id, sealed FROM secrets`), func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })
 	return shared, err
 }

@@ -2,64 +2,38 @@ package storage
 
 import "context"
 
-// A Stage is where a login stands. It only moves forward:
-// Pending to Ended, or Pending to Issued to Redeemed to Revoked.
-type Stage string
-
-// The stages.
-const (
-	Pending  Stage = "pending"
-	Ended    Stage = "ended"
-	Issued   Stage = "issued"
-	Redeemed Stage = "redeemed"
-	Revoked  Stage = "revoked"
-)
-
-// A Login is one row, from the authorization request to its last token.
+// A Login is one row, from the authorization request to its last token. Sealed holds
+// all that decides anything, and the other fields only serve to find the row.
 type Login struct {
 	ID       string
 	ClientID string
-	Stage    Stage
-	// Version is 0 until the row is first saved.
-	Version int64
-	// Person is the keyed hash by which a person's rows are erased.
+	// Stage is for whoever reads the table.
+	Stage string
+	// Revision is 0 until the row is first saved.
+	Revision  int64
+	ExpiresAt Millis
+	// DueAt, unless it is 0, is when DueLogins returns the row.
+	DueAt Millis
+	// Person is the keyed hash of whoever has approved, and Method is how they did.
 	Person []byte
-	Code   Code
-	// Tokens is written by Redeem and Refresh. Its ExpiresAt is the row's, at every stage.
-	Tokens
+	Method string
 	Sealed []byte
 }
 
-// A Code is a hashed authorization code.
-type Code struct {
-	Hash []byte
-	// Binding is a hash of what must be presented with the code.
-	Binding []byte
-	Expires Millis
-}
+const loginColumns = `id, client_id, stage, revision, expires_at, due_at, person, method, sealed`
 
-// Tokens are the hashes of what a login has given.
-type Tokens struct {
-	AccessHash    []byte
-	AccessExpires Millis
-	// FamilyHash is of the part that all refresh tokens of one login share.
-	FamilyHash  []byte
-	RefreshHash []byte
-	ExpiresAt   Millis
+func (l *Login) fields() []any {
+	return []any{&l.ID, &l.ClientID, &l.Stage, &l.Revision, (*int64)(&l.ExpiresAt), (*int64)(&l.DueAt), &l.Person, &l.Method, &l.Sealed}
 }
 
 // SaveLogin writes l and the other rows, or nothing. It fails with ErrStale if l has changed since it was read.
 func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 	guard := stmt(`
-		UPDATE logins SET stage = $3, version = version + 1, expires_at = $4, person = $5,
-			code_hash = $6, code_binding = $7, code_expires = $8, sealed = $9
-		WHERE id = $1 AND client_id = $2 AND version = $10`,
-		l.ID, l.ClientID, string(l.Stage), int64(l.ExpiresAt), l.Person,
-		l.Code.Hash, l.Code.Binding, int64(l.Code.Expires), l.Sealed, l.Version)
-	if l.Version == 0 {
-		guard.sql = `
-			INSERT INTO logins (id, client_id, stage, expires_at, person, code_hash, code_binding, code_expires, sealed, version)
-			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10 + 1) ON CONFLICT (id) DO NOTHING`
+		UPDATE logins SET stage = $3, revision = revision + 1, expires_at = $5, due_at = $6, person = $7, method = $8, sealed = $9
+		WHERE id = $1 AND client_id = $2 AND revision = $4`,
+		l.ID, l.ClientID, l.Stage, l.Revision, int64(l.ExpiresAt), int64(l.DueAt), l.Person, l.Method, l.Sealed)
+	if l.Revision == 0 {
+		guard.sql = `INSERT INTO logins (` + loginColumns + `) VALUES ($1, $2, $3, $4 + 1, $5, $6, $7, $8, $9) ON CONFLICT (id) DO NOTHING`
 	}
 	won, err := s.writeAll(ctx, guard, with)
 	if err != nil {
@@ -68,7 +42,7 @@ func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 	if !won {
 		return ErrStale
 	}
-	l.Version++
+	l.Revision++
 	return nil
 }
 
@@ -80,59 +54,52 @@ func (s *Store) writeAll(ctx context.Context, guard statement, with []Write) (bo
 	return s.prompt.insertIf(ctx, guard, with)
 }
 
-// Login reads the login with the given id, unless it has expired.
-func (s *Store) Login(ctx context.Context, id string, now Millis) (*Login, error) {
-	l := &Login{ID: id}
-	err := queryRow(ctx, s.prompt, stmt(`
-		SELECT client_id, stage, version, expires_at, person, code_hash, code_binding, code_expires,
-			access_hash, access_expires, family_hash, refresh_hash, sealed
-		FROM logins WHERE id = $1 AND expires_at > $2`, id, int64(now)),
-		&l.ClientID, (*string)(&l.Stage), &l.Version, (*int64)(&l.ExpiresAt), &l.Person,
-		&l.Code.Hash, &l.Code.Binding, (*int64)(&l.Code.Expires),
-		&l.AccessHash, (*int64)(&l.AccessExpires), &l.FamilyHash, &l.RefreshHash, &l.Sealed)
-	if err != nil {
+// Login reads the login with the given id, which may have expired.
+func (s *Store) Login(ctx context.Context, id string) (*Login, error) {
+	l := &Login{}
+	if err := queryRow(ctx, s.prompt, stmt(`SELECT `+loginColumns+` FROM logins WHERE id = $1`, id), l.fields()...); err != nil {
 		return nil, wrap("reading a login", err)
 	}
 	return l, nil
 }
 
-// A Redemption is a client's claim to a code.
-type Redemption struct {
-	LoginID, ClientID string
-	CodeHash, Binding []byte
-	Now               Millis
+// DueLogins returns some of the logins whose DueAt has come, the longest due first.
+func (s *Store) DueLogins(ctx context.Context, now Millis) ([]Login, error) {
+	due, err := list(ctx, s.db, stmt(`SELECT `+loginColumns+` FROM logins WHERE due_at > 0 AND due_at <= $1 ORDER BY due_at LIMIT $2`,
+		int64(now), batchSize/10), (*Login).fields)
+	return due, wrap("finding abandoned logins", err)
 }
 
-// Redeem trades a code for tokens, and returns the login's new stage and sealed record.
-// The first use gives Redeemed, and a second gives Revoked. A claim that does not
-// match fails with ErrNotFound and leaves the code to its owner.
-func (s *Store) Redeem(ctx context.Context, r Redemption, t Tokens) (stage Stage, sealed []byte, err error) {
-	err = queryRow(ctx, s.prompt, stmt(`
-		UPDATE logins SET stage = CASE stage WHEN 'issued' THEN 'redeemed' ELSE 'revoked' END,
-			version = version + 1, access_hash = $6, access_expires = $7, family_hash = $8, refresh_hash = $9, expires_at = $10
-		WHERE id = $1 AND client_id = $2 AND code_hash = $3
-			AND (stage = 'redeemed' OR stage = 'issued' AND code_binding = $4 AND code_expires > $5)
-		RETURNING stage, sealed`,
-		r.LoginID, r.ClientID, r.CodeHash, r.Binding, int64(r.Now),
-		t.AccessHash, int64(t.AccessExpires), t.FamilyHash, t.RefreshHash, int64(t.ExpiresAt)),
-		(*string)(&stage), &sealed)
-	return stage, sealed, wrap("redeeming a code", err)
+// DeleteLogin removes l, unless it has changed since it was read.
+func (s *Store) DeleteLogin(ctx context.Context, l *Login) error {
+	_, err := s.prompt.exec(ctx, stmt(`DELETE FROM logins WHERE id = $1 AND revision = $2`, l.ID, l.Revision))
+	return wrap("deleting a login", err)
 }
 
-// Refresh replaces the login's tokens if used is the hash of its newest refresh token, and
-// revokes the login if it is not. t.FamilyHash must match, or it fails with ErrNotFound.
-func (s *Store) Refresh(ctx context.Context, id string, used []byte, t Tokens) (stage Stage, err error) {
-	err = queryRow(ctx, s.prompt, stmt(`
-		UPDATE logins SET stage = CASE WHEN refresh_hash = $2 THEN 'redeemed' ELSE 'revoked' END,
-			version = version + 1, access_hash = $4, access_expires = $5, refresh_hash = $6
-		WHERE id = $1 AND family_hash = $3 AND stage = 'redeemed'
-		RETURNING stage`,
-		id, used, t.FamilyHash, t.AccessHash, int64(t.AccessExpires), t.RefreshHash), (*string)(&stage))
-	return stage, wrap("refreshing tokens", err)
+// A Revocation picks the logins and sessions of people who have approved. A zero field picks all.
+type Revocation struct {
+	ClientID, Method string
+	People           [][]byte
 }
 
-// RevokeLogin ends every token of a login.
-func (s *Store) RevokeLogin(ctx context.Context, id string) error {
-	_, err := s.prompt.exec(ctx, stmt(`UPDATE logins SET stage = 'revoked', version = version + 1 WHERE id = $1 AND stage = 'redeemed'`, id))
+// Revoke deletes what r picks and adds the record that note makes of the counts, all or nothing.
+// The counts are from just before, so they may miss what is added at that moment.
+func (s *Store) Revoke(ctx context.Context, r Revocation, note func(logins, sessions int64) (AuditRecord, error)) error {
+	c := conditions{clauses: []string{"person IS NOT NULL"}}
+	c.add(r.ClientID != "", "client_id =", r.ClientID)
+	// The method of a login from the first release can be unknown.
+	among(&c, r.Method != "", "method", []string{r.Method, ""})
+	among(&c, r.People != nil, "person", r.People)
+	var logins, sessions int64
+	err := queryRow(ctx, s.db, stmt(`SELECT (SELECT count(*) FROM logins`+c.where()+`), (SELECT count(*) FROM tickets`+c.where()+`)`, c.args...), &logins, &sessions)
+	if err != nil {
+		return wrap("counting tokens", err)
+	}
+	record, err := note(logins, sessions)
+	if err != nil {
+		return err
+	}
+	// Sessions go first, since one can give a login.
+	_, err = s.db.guarded(ctx, insert(record), []statement{stmt(`DELETE FROM tickets`+c.where(), c.args...), stmt(`DELETE FROM logins`+c.where(), c.args...)})
 	return wrap("revoking tokens", err)
 }

@@ -9,6 +9,7 @@ type Table string
 const (
 	Secrets Table = "secrets"
 	Keys    Table = "keys"
+	Clients Table = "clients"
 	Logins  Table = "logins"
 	Tickets Table = "tickets"
 	Audit   Table = "audit"
@@ -19,7 +20,7 @@ const (
 // keeps what the login wrote.
 func (s *Store) Reseal(ctx context.Context, prefix []byte, change func(table Table, id string, sealed []byte) ([]byte, error)) (int, error) {
 	total := 0
-	for _, table := range []Table{Secrets, Keys, Tickets, Logins, Audit} {
+	for _, table := range []Table{Secrets, Keys, Clients, Tickets, Logins, Audit} {
 		for after := ""; ; {
 			var updates []statement
 			err := s.db.query(ctx, stmt(`SELECT id, sealed FROM `+string(table)+`
@@ -37,8 +38,7 @@ func (s *Store) Reseal(ctx context.Context, prefix []byte, change func(table Tab
 				break
 			}
 			if err == nil {
-				// The guard always holds. It takes turns with Apply, which locks rows in another order.
-				_, err = s.db.guarded(ctx, stmt(`UPDATE shared SET revision = revision`), updates)
+				err = s.inTurn(ctx, updates)
 			}
 			if err != nil {
 				return total, wrap("resealing "+string(table), err)
@@ -47,4 +47,10 @@ func (s *Store) Reseal(ctx context.Context, prefix []byte, change func(table Tab
 		}
 	}
 	return total, nil
+}
+
+// inTurn runs updates in one transaction. Its guard always holds, and makes it take turns with Apply, which locks rows in another order.
+func (s *Store) inTurn(ctx context.Context, updates []statement) error {
+	_, err := s.db.guarded(ctx, stmt(`UPDATE shared SET revision = revision`), updates)
+	return err
 }

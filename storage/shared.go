@@ -21,7 +21,7 @@ type DataKey struct {
 	ActiveAt Millis
 }
 
-// A Secret is a named, sealed value that never changes.
+// A Secret is a named, sealed value.
 type Secret struct {
 	ID     string
 	Sealed []byte
@@ -38,10 +38,12 @@ type Key struct {
 	Sealed    []byte
 }
 
-// A Client is a registered application. Settings is JSON.
+// A Client is a registered application.
 type Client struct {
-	ID       string
-	Settings string
+	ID     string
+	Sealed []byte
+	// FormerSettings is the JSON of a client of schema 1, until it is sealed.
+	FormerSettings string
 }
 
 // Revision returns the present revision of Shared.
@@ -53,8 +55,9 @@ func (s *Store) Revision(ctx context.Context) (revision int64, err error) {
 // DataKeys returns the data keys, oldest first. Its query works on every
 // schema version, so that a master key can be checked before migrating.
 func (s *Store) DataKeys(ctx context.Context) ([]DataKey, error) {
-	return list(ctx, s.db, `SELECT id, wrapped, handover, active_at FROM data_keys ORDER BY id`,
+	keys, err := list(ctx, s.db, stmt(`SELECT id, wrapped, handover, active_at FROM data_keys ORDER BY id`),
 		func(k *DataKey) []any { return []any{&k.ID, &k.Wrapped, &k.Handover, (*int64)(&k.ActiveAt)} })
+	return keys, wrap("reading the data keys", err)
 }
 
 // Shared reads all of it, again if it changes meanwhile.
@@ -62,7 +65,7 @@ func (s *Store) Shared(ctx context.Context) (*Shared, error) {
 	for {
 		shared, err := s.readShared(ctx)
 		if err != nil {
-			return nil, err
+			return nil, wrap("reading keys and clients", err)
 		}
 		if after, err := s.Revision(ctx); err != nil || after == shared.Revision {
 			return shared, err
@@ -78,43 +81,45 @@ func (s *Store) readShared(ctx context.Context) (shared *Shared, err error) {
 	if shared.DataKeys, err = s.DataKeys(ctx); err != nil {
 		return nil, err
 	}
-	shared.Secrets, err = list(ctx, s.db, `SELECT id, sealed FROM secrets`,
+	shared.Secrets, err = list(ctx, s.db, stmt(`SELECT id, sealed FROM secrets`),
 		func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })
 	if err != nil {
 		return nil, err
 	}
-	shared.Keys, err = list(ctx, s.db, `SELECT id, algorithm, state, created_at, changed_at, sealed FROM keys ORDER BY created_at, id`,
+	shared.Keys, err = list(ctx, s.db, stmt(`SELECT id, algorithm, state, created_at, changed_at, sealed FROM keys ORDER BY created_at, id`),
 		func(k *Key) []any {
 			return []any{&k.ID, &k.Algorithm, &k.State, (*int64)(&k.CreatedAt), (*int64)(&k.ChangedAt), &k.Sealed}
 		})
 	if err != nil {
 		return nil, err
 	}
-	shared.Clients, err = list(ctx, s.db, `SELECT id, settings FROM clients ORDER BY id`,
-		func(c *Client) []any { return []any{&c.ID, &c.Settings} })
+	shared.Clients, err = list(ctx, s.db, stmt(`SELECT id, sealed, former_settings FROM clients ORDER BY id`),
+		func(c *Client) []any { return []any{&c.ID, &c.Sealed, &c.FormerSettings} })
 	return shared, err
 }
 
-func list[T any](ctx context.Context, db driver, sql string, fields func(*T) []any) ([]T, error) {
+func list[T any](ctx context.Context, db driver, s statement, fields func(*T) []any) ([]T, error) {
 	var all []T
-	err := db.query(ctx, stmt(sql), func(row scanner) error {
+	err := db.query(ctx, s, func(row scanner) error {
 		all = append(all, *new(T))
 		return row.Scan(fields(&all[len(all)-1])...)
 	})
-	return all, wrap("reading keys and clients", err)
+	return all, err
 }
 
 // A Change takes Shared from one revision to the next.
 type Change struct {
 	PutDataKeys []DataKey
-	AddSecrets  []Secret
+	// AddSecrets fails on a secret that exists, where PutSecrets replaces it.
+	AddSecrets, PutSecrets []Secret
 	// PutKeys adds keys, or moves them to another state.
-	PutKeys    []Key
-	DeleteKeys []string
-	PutClients []Client
-	// DeleteClients also ends their logins, tokens and sessions.
+	PutKeys       []Key
+	DeleteKeys    []string
+	PutClients    []Client
 	DeleteClients []string
-	Audit         []AuditRecord
+	// EndClients deletes the logins, tokens and sessions of these clients.
+	EndClients []string
+	Audit      []AuditRecord
 }
 
 // Apply makes the whole change, or fails with ErrStale if revision is no longer the present one.
@@ -140,21 +145,27 @@ func (c Change) statements() []statement {
 	for _, secret := range c.AddSecrets {
 		add(`INSERT INTO secrets (id, sealed) VALUES ($1, $2)`, secret.ID, secret.Sealed)
 	}
+	for _, secret := range c.PutSecrets {
+		add(`INSERT INTO secrets (id, sealed) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET sealed = $2`, secret.ID, secret.Sealed)
+	}
+	for _, id := range c.DeleteKeys {
+		add(`DELETE FROM keys WHERE id = $1`, id)
+	}
 	for _, k := range c.PutKeys {
 		add(`INSERT INTO keys (id, algorithm, state, created_at, changed_at, sealed) VALUES ($1, $2, $3, $4, $5, $6)
 			ON CONFLICT (id) DO UPDATE SET state = $3, changed_at = $5`,
 			k.ID, k.Algorithm, k.State, int64(k.CreatedAt), int64(k.ChangedAt), k.Sealed)
 	}
-	for _, id := range c.DeleteKeys {
-		add(`DELETE FROM keys WHERE id = $1`, id)
-	}
 	for _, id := range c.DeleteClients {
 		add(`DELETE FROM clients WHERE id = $1`, id)
+	}
+	for _, id := range c.EndClients {
 		add(`DELETE FROM logins WHERE client_id = $1`, id)
 		add(`DELETE FROM tickets WHERE client_id = $1`, id)
 	}
 	for _, client := range c.PutClients {
-		add(`INSERT INTO clients (id, settings) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET settings = $2`, client.ID, client.Settings)
+		add(`INSERT INTO clients (id, sealed, former_settings) VALUES ($1, $2, '')
+			ON CONFLICT (id) DO UPDATE SET sealed = $2, former_settings = ''`, client.ID, client.Sealed)
 	}
 	for _, record := range c.Audit {
 		all = append(all, insert(record))

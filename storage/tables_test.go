@@ -13,7 +13,7 @@ import (
 func TestATicketIsTakenOnce(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *Store) {
 		ctx, ticket := t.Context(), Ticket{ID: "t", ClientID: "shop", ExpiresAt: later, Sealed: []byte("x")}
-		assert.Check(t, s.AddTicket(ctx, ticket))
+		assert.Check(t, s.PutTicket(ctx, ticket))
 		_, err := s.Ticket(ctx, "t", "other", now)
 		failsWith(t, "read by another client", err, ErrNotFound)
 		_, err = s.TakeTicket(ctx, "t", "other", now)
@@ -22,18 +22,18 @@ func TestATicketIsTakenOnce(t *testing.T) {
 		failsWith(t, "read late", err, ErrNotFound)
 		_, err = s.TakeTicket(ctx, "t", "shop", later)
 		failsWith(t, "taken late", err, ErrNotFound)
-		assert.Same(t, "content", assert.Must(s.Ticket(ctx, "t", "shop", now)), ticket.Sealed)
+		assert.Same(t, "content", assert.Must(s.Ticket(ctx, "t", "shop", now)), ticket)
 
 		assert.Same(t, "winners", race(t, 50, ErrNotFound, func(int) error {
-			sealed, err := s.TakeTicket(ctx, "t", "shop", now)
+			taken, err := s.TakeTicket(ctx, "t", "shop", now)
 			if err == nil {
-				assert.Same(t, "what was taken", sealed, ticket.Sealed)
+				assert.Same(t, "what was taken", taken, ticket)
 			}
 			return err
 		}), 1)
 
-		assert.Check(t, s.AddTicket(ctx, ticket))
-		assert.Check(t, s.DeleteTicket(ctx, "t"))
+		assert.Check(t, s.PutTicket(ctx, ticket))
+		assert.Check(t, s.DeleteTickets(ctx, []string{"t", "none"}))
 		assert.Same(t, "after deleting", rows(t, s, "tickets"), 0)
 	})
 }
@@ -41,7 +41,7 @@ func TestATicketIsTakenOnce(t *testing.T) {
 func TestOnlyAnUnchangedLoginDeletesATicket(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *Store) {
 		ctx, l := t.Context(), pending("a")
-		assert.Check(t, s.AddTicket(ctx, Ticket{ID: "t", ClientID: "shop", ExpiresAt: later, Sealed: []byte("session")}))
+		assert.Check(t, s.PutTicket(ctx, Ticket{ID: "t", ClientID: "shop", ExpiresAt: later, Sealed: []byte("session")}))
 		assert.Check(t, s.SaveLogin(ctx, l))
 		overtaken := *l
 		assert.Check(t, s.SaveLogin(ctx, l))
@@ -72,7 +72,7 @@ func TestACounterGivesEachNumberOnceAndStartsAgain(t *testing.T) {
 }
 
 func loginRow(id string, expires Millis, sealed []byte) statement {
-	return stmt(`INSERT INTO logins (id, client_id, stage, version, expires_at, sealed) VALUES ($1, 'shop', 'pending', 1, $2, $3)`,
+	return stmt(`INSERT INTO logins (id, client_id, stage, revision, expires_at, sealed) VALUES ($1, 'shop', 'waiting', 1, $2, $3)`,
 		id, int64(expires), sealed)
 }
 
@@ -92,7 +92,7 @@ func TestSweepTakesWhatHasExpiredFromEveryTable(t *testing.T) {
 		for _, table := range []string{"logins", "tickets", "counters", "audit"} {
 			assert.Same(t, table, rows(t, s, table), 1)
 		}
-		assert.Same(t, "the live login", stageOf(t, s, fmt.Sprint(expired)), Pending)
+		assert.Same(t, "the live login", stageOf(t, s, fmt.Sprint(expired)), "waiting")
 	})
 }
 
@@ -104,7 +104,7 @@ func TestResealReachesEveryTableAndCanBeResumed(t *testing.T) {
 		for i := range each {
 			id := fmt.Sprintf("%c-%d", "aB_"[i%3], i)
 			all = append(all, loginRow(id, later, old), insert(Ticket{ID: id, Sealed: old}), insert(AuditRecord{ID: id, Sealed: old}))
-			all = append(all, Change{AddSecrets: []Secret{{id, old}}, PutKeys: []Key{{ID: id, Sealed: old}}}.statements()...)
+			all = append(all, Change{AddSecrets: []Secret{{id, old}}, PutKeys: []Key{{ID: id, Sealed: old}}, PutClients: []Client{{ID: id, Sealed: old}}}.statements()...)
 		}
 		store(t, s, all)
 
@@ -118,9 +118,9 @@ func TestResealReachesEveryTableAndCanBeResumed(t *testing.T) {
 		}
 		first, err := s.Reseal(t.Context(), prefix, change)
 		failsWith(t, "interrupted", err, stop)
-		assert.Same(t, "both runs", []int{first, assert.Must(s.Reseal(t.Context(), prefix, change))}, []int{2 * each, 3 * each})
-		for _, table := range []Table{Secrets, Keys, Tickets, Logins, Audit} {
-			for _, row := range assert.Must(list(t.Context(), s.db, `SELECT id, sealed FROM `+string(table)+` WHERE sealed IS NOT NULL`,
+		assert.Same(t, "both runs", []int{first, assert.Must(s.Reseal(t.Context(), prefix, change))}, []int{2 * each, 4 * each})
+		for _, table := range []Table{Secrets, Keys, Clients, Tickets, Logins, Audit} {
+			for _, row := range assert.Must(list(t.Context(), s.db, stmt(`SELECT id, sealed FROM `+string(table)+` WHERE sealed IS NOT NULL`),
 				func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })) {
 				assert.Same(t, "stored", row.Sealed, fmt.Append(slices.Clone(prefix), table, "/", row.ID))
 			}
@@ -137,7 +137,7 @@ func TestResealKeepsWhatALoginWritesMeanwhile(t *testing.T) {
 			l.Sealed = []byte("new step")
 			return []byte("new copy of the old step"), other.SaveLogin(t.Context(), l)
 		}))
-		assert.Same(t, "sealed", string(assert.Must(s.Login(t.Context(), "a", now)).Sealed), "new step")
+		assert.Same(t, "sealed", string(assert.Must(s.Login(t.Context(), "a")).Sealed), "new step")
 	})
 }
 
@@ -146,7 +146,7 @@ func TestAChangeIsWholeAndHasOneWinner(t *testing.T) {
 		want := &Shared{
 			Revision: 1, DataKeys: []DataKey{{1, []byte("w"), []byte("h"), now}}, Secrets: []Secret{{"subject", []byte("s")}},
 			Keys:    []Key{{"z", "RS256", "active", now, now, []byte("z")}, {"a", "RS256", "next", now + 1, now + 2, []byte("a")}},
-			Clients: []Client{{"bank", `{"name":"Å"}`}, {"shop", "{}"}},
+			Clients: []Client{{"bank", []byte("b"), ""}, {"shop", []byte("s"), ""}},
 		}
 		assert.Same(t, "winners", race(t, 10, ErrStale, func(i int) error {
 			return s.Apply(t.Context(), 0, Change{
@@ -169,14 +169,14 @@ func TestAChangeIsWholeAndHasOneWinner(t *testing.T) {
 		assert.Check(t, s.Apply(t.Context(), 1, Change{
 			PutDataKeys: []DataKey{{1, []byte("w2"), nil, now}}, DeleteKeys: []string{"z"},
 			PutKeys:    []Key{{"a", "RS256", "active", now + 1, later, []byte("from before a reseal")}},
-			PutClients: []Client{{"bank", "{}"}}, DeleteClients: []string{"shop"},
+			PutClients: []Client{{"bank", []byte("b2"), ""}}, DeleteClients: []string{"shop"}, EndClients: []string{"shop"},
 		}))
 		assert.Same(t, "changed", assert.Must(s.Shared(t.Context())), &Shared{
 			2, []DataKey{{1, []byte("w2"), nil, now}}, want.Secrets,
-			[]Key{{"a", "RS256", "active", now + 1, later, []byte("a")}}, []Client{{"bank", "{}"}},
+			[]Key{{"a", "RS256", "active", now + 1, later, []byte("a")}}, []Client{{"bank", []byte("b2"), ""}},
 		})
 		assert.Same(t, "logins and tickets", []int{rows(t, s, "logins"), rows(t, s, "tickets")}, []int{1, 1})
-		assert.Same(t, "the other client's login", stageOf(t, s, "bank"), Pending)
+		assert.Same(t, "the other client's login", stageOf(t, s, "bank"), "waiting")
 	})
 }
 
@@ -186,7 +186,7 @@ func TestSharedIsReadAtOneRevision(t *testing.T) {
 		race(t, 2, nil, func(role int) error {
 			for i := range int64(changes) {
 				if id := fmt.Sprint(i); role == 0 {
-					if err := s.Apply(t.Context(), i, Change{AddSecrets: []Secret{{id, []byte("s")}}, PutClients: []Client{{id, "{}"}}}); err != nil {
+					if err := s.Apply(t.Context(), i, Change{AddSecrets: []Secret{{id, []byte("s")}}, PutClients: []Client{{ID: id}}}); err != nil {
 						return err
 					}
 				} else if got := assert.Must(s.Shared(t.Context())); len(got.Secrets) != int(got.Revision) || len(got.Clients) != int(got.Revision) {
@@ -201,7 +201,7 @@ func TestSharedIsReadAtOneRevision(t *testing.T) {
 func TestAuditRecordsAreFilteredAndErased(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *Store) {
 		one, two := []byte{1}, []byte{2}
-		full := AuditRecord{"c", now, "login", "success", "shop", "bankid", "amr", "acr", "sub1", "192.0.2.1", "Åäö", one, []byte("x")}
+		full := AuditRecord{"c", now, "login", "success", "shop", "bankid", "amr", "acr", "sub1", "192.0.2.1", "Åäö", "root@host", one, []byte("x")}
 		store(t, s, []statement{
 			insert(AuditRecord{ID: "a", At: now + 2, Outcome: "cancelled", ClientID: "shop", Sub: "sub1"}),
 			insert(AuditRecord{ID: "b", At: now + 1, Outcome: "success", ClientID: "bank", Sub: "sub2", Person: two}),
@@ -228,7 +228,7 @@ func TestAuditRecordsAreFilteredAndErased(t *testing.T) {
 		assert.Check(t, s.ErasePerson(t.Context(), one, AuditRecord{ID: "e", At: later}))
 		assert.Same(t, "left", listed(AuditFilter{}), "bae")
 		assert.Same(t, "logins and tickets", []int{rows(t, s, "logins"), rows(t, s, "tickets")}, []int{1, 1})
-		if left := assert.Must(s.Login(t.Context(), fmt.Sprint(two), now)); !bytes.Equal(left.Person, two) {
+		if left := assert.Must(s.Login(t.Context(), fmt.Sprint(two))); !bytes.Equal(left.Person, two) {
 			t.Errorf("the wrong login is left: %+v", left)
 		}
 	})

@@ -2,50 +2,65 @@ package storage
 
 import "context"
 
-// A Ticket is something short-lived that a client or a browser can present: a pushed request, or a session.
+// A Ticket is something short-lived that a client or a browser can present: a pushed request, a session, or the note of a logout.
 type Ticket struct {
 	// ID is a hash of what is presented.
 	ID        string
 	ClientID  string
 	ExpiresAt Millis
-	Person    []byte
-	Sealed    []byte
+	// Person and Method are those of a session.
+	Person []byte
+	Method string
+	Sealed []byte
+}
+
+const ticketColumns = `id, client_id, expires_at, person, method, sealed`
+
+func (t *Ticket) fields() []any {
+	return []any{&t.ID, &t.ClientID, (*int64)(&t.ExpiresAt), &t.Person, &t.Method, &t.Sealed}
 }
 
 func (t Ticket) newRow() newRow {
-	return newRow{"tickets", "id, client_id, expires_at, person, sealed", []any{t.ID, t.ClientID, int64(t.ExpiresAt), t.Person, t.Sealed}}
+	return newRow{"tickets", ticketColumns, []any{t.ID, t.ClientID, int64(t.ExpiresAt), t.Person, t.Method, t.Sealed}}
 }
 
-// AddTicket stores t.
-func (s *Store) AddTicket(ctx context.Context, t Ticket) error {
-	_, err := s.prompt.exec(ctx, insert(t))
+// PutTicket stores t, or renews its content and expiry.
+func (s *Store) PutTicket(ctx context.Context, t Ticket) error {
+	put := insert(t)
+	put.sql += ` ON CONFLICT (id) DO UPDATE SET expires_at = $3, sealed = $6`
+	_, err := s.prompt.exec(ctx, put)
 	return wrap("saving a ticket", err)
 }
 
-// Ticket returns the sealed content of a client's live ticket.
-func (s *Store) Ticket(ctx context.Context, id, clientID string, now Millis) (sealed []byte, err error) {
-	err = queryRow(ctx, s.prompt, stmt(`SELECT sealed FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3`,
-		id, clientID, int64(now)), &sealed)
-	return sealed, wrap("reading a ticket", err)
+// Ticket returns a client's live ticket.
+func (s *Store) Ticket(ctx context.Context, id, clientID string, now Millis) (t Ticket, err error) {
+	err = queryRow(ctx, s.prompt, stmt(`SELECT `+ticketColumns+` FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3`,
+		id, clientID, int64(now)), t.fields()...)
+	return t, wrap("reading a ticket", err)
 }
 
 // TakeTicket is Ticket, but only one caller ever gets it.
-func (s *Store) TakeTicket(ctx context.Context, id, clientID string, now Millis) (sealed []byte, err error) {
-	err = queryRow(ctx, s.prompt, stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING sealed`,
-		id, clientID, int64(now)), &sealed)
-	return sealed, wrap("taking a ticket", err)
+func (s *Store) TakeTicket(ctx context.Context, id, clientID string, now Millis) (t Ticket, err error) {
+	err = queryRow(ctx, s.prompt, stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING `+ticketColumns,
+		id, clientID, int64(now)), t.fields()...)
+	return t, wrap("taking a ticket", err)
 }
 
-// DeleteTicket removes a ticket, if it is there.
-func (s *Store) DeleteTicket(ctx context.Context, id string) error {
-	_, err := s.prompt.exec(ctx, stmt(`DELETE FROM tickets WHERE id = $1`, id))
-	return wrap("deleting a ticket", err)
+// DeleteTickets removes those of the tickets that are there.
+func (s *Store) DeleteTickets(ctx context.Context, ids []string) error {
+	if len(ids) == 0 {
+		return nil
+	}
+	var c conditions
+	among(&c, true, "id", ids)
+	_, err := s.prompt.exec(ctx, stmt(`DELETE FROM tickets`+c.where(), c.args...))
+	return wrap("deleting tickets", err)
 }
 
-// DeleteTicketFor is DeleteTicket, but does nothing if l has changed since it was read.
+// DeleteTicketFor removes a ticket, unless l has changed since it was read.
 func (s *Store) DeleteTicketFor(ctx context.Context, id string, l *Login) error {
 	_, err := s.prompt.exec(ctx, stmt(`
-		DELETE FROM tickets WHERE id = $1 AND EXISTS (SELECT 1 FROM logins WHERE id = $2 AND version = $3)`, id, l.ID, l.Version))
+		DELETE FROM tickets WHERE id = $1 AND EXISTS (SELECT 1 FROM logins WHERE id = $2 AND revision = $3)`, id, l.ID, l.Revision))
 	return wrap("deleting a ticket", err)
 }
 

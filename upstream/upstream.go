@@ -106,8 +106,6 @@ type Method struct {
 	TakesConnect bool
 	// TakesDevice says that Request.Device and Request.DeviceID reach the service.
 	TakesDevice bool
-	// SelfContained says that a Redirector's return holds the result, so that Finish calls nobody.
-	SelfContained bool
 
 	Redirector Redirector
 	Poller     Poller
@@ -119,6 +117,9 @@ type Method struct {
 	// person's phone, with no QR code, as if the method had IdentifyBy.
 	PushesToSigner bool
 }
+
+// Pushes reports whether the method can reach a person's phone without a browser.
+func (m Method) Pushes() bool { return m.Poller != nil && m.IdentifyBy != "" }
 
 // State is a method's own record of a login under way. It is stored sealed.
 type State []byte

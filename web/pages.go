@@ -143,7 +143,9 @@ const (
 	// Ended is a login that was cancelled. With an Address it offers Cancel.
 	Ended     Notice = "ended"
 	LoggedOut Notice = "logged_out"
-	NotFound  Notice = "not_found"
+	// Preview answers a prefetch or a link preview. Its Retry is the same address.
+	Preview  Notice = "preview"
+	NotFound Notice = "not_found"
 	// Front is the issuer's own address, where no login begins.
 	Front Notice = "front"
 	// TooMany and Unavailable offer Retry, if it is set.
@@ -181,4 +183,6 @@ type LogoutPage struct {
 	Fields url.Values
 	// Home, if set, leads back without logging out.
 	Home string
+	// Detail, if set, tells the application's developer what was wrong with the request.
+	Detail string
 }

@@ -117,9 +117,9 @@ func (p *program) listRecords(ctx context.Context, c trail) error {
 			return p.json(r, "")
 		}
 		if first {
-			p.line(columns, "TIME", "TXN", "KIND", "OUTCOME", "CLIENT", "METHOD", "SUB, ADDRESS, DETAIL")
+			p.line(columns, "TIME", "TXN", "KIND", "OUTCOME", "CLIENT", "METHOD", "SUB, ADDRESS, DETAIL, BY")
 		}
-		rest := slices.DeleteFunc([]string{r.Sub, r.Address, r.Detail}, func(text string) bool { return text == "" })
+		rest := slices.DeleteFunc([]string{r.Sub, r.Address, r.Detail, r.By}, func(text string) bool { return text == "" })
 		p.line(columns, stamp(r.Time), r.Txn, r.Kind, r.Outcome, cmp.Or(r.Client, "-"), cmp.Or(r.Method, "-"), cmp.Or(strings.Join(rest, "  "), "-"))
 		return nil
 	})
@@ -182,7 +182,7 @@ func (p *program) erasePerson(ctx context.Context, c trail) error {
 	}
 	total := 0
 	for _, person := range people {
-		count, err := audit.Erase(ctx, c.store, person)
+		count, err := audit.Erase(ctx, c.store, c.vault, person)
 		if err != nil {
 			return err
 		}

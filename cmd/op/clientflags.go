@@ -57,6 +57,11 @@ func setField(field clients.Field, given pflag.Value) (err error) {
 		}
 	case *logo.Inline:
 		*value, err = logo.Read(text)
+	case **clients.Duration:
+		if *value = nil; text != "" {
+			*value = new(clients.Duration)
+			err = (*value).UnmarshalText([]byte(text))
+		}
 	case *json.RawMessage:
 		if text != "" && !strings.HasPrefix(text, "{") {
 			if text, err = textfile.Read(text); err != nil {

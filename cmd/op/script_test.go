@@ -19,6 +19,7 @@ import (
 	"portvakt/internal/audit"
 	"portvakt/internal/seal"
 	"portvakt/internal/testonly/testenv"
+	"portvakt/internal/vault"
 	"portvakt/storage"
 )
 
@@ -122,12 +123,17 @@ func record(ts *testscript.TestScript, _ bool, args []string) {
 	store, err := storage.Open(ctx, ts.MkAbs("op.db"))
 	ts.Check(err)
 	defer store.Close()
-	revision, err := store.Revision(ctx)
+	shared, err := store.Shared(ctx)
+	ts.Check(err)
+	master, err := seal.ParseKey(ts.Getenv("KEY"))
+	ts.Check(err)
+	v, err := vault.Open([]seal.Key{master}, shared, nil)
 	ts.Check(err)
 	r := audit.Change(audit.LoginKind, args[2], args[1], args[3])
 	r.At = storage.At(at)
+	ts.Check(audit.Seal(v, &r, audit.Proof{}))
 	// A change needs something beside its record.
-	ts.Check(store.Apply(ctx, revision, storage.Change{DeleteKeys: []string{"none"}, Audit: []storage.AuditRecord{r}}))
+	ts.Check(store.Apply(ctx, shared.Revision, storage.Change{DeleteKeys: []string{"none"}, Audit: []storage.AuditRecord{r}}))
 }
 
 // mode FILE prints a file's permissions.

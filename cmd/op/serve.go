@@ -101,7 +101,10 @@ func (p *program) newServer(cfg *config.Config) *server.Server {
 // startProvider takes over replica, and gives s all but its listeners. Call stop once s has drained.
 func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica *cluster.Replica, s *server.Server) (stop func(), err error) {
 	var provider *op.Provider
-	if err = replica.PrepareKeys(ctx); err == nil {
+	if err = replica.AdoptClients(ctx); err == nil {
+		err = replica.PrepareKeys(ctx)
+	}
+	if err == nil {
 		provider, err = op.New(cfg, replica, p.metrics)
 	}
 	if err != nil {
@@ -113,7 +116,7 @@ func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica
 	// The replica outlives ctx: requests that drain still need current keys.
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	var running sync.WaitGroup
-	running.Go(func() { replica.Run(background) })
+	running.Go(func() { replica.Run(background, provider.EndAbandoned) })
 	stop = func() {
 		cancel()
 		running.Wait()

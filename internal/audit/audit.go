@@ -19,6 +19,7 @@ const (
 	LoginKind   = "login"
 	KeyKind     = "key"
 	ClientKind  = "client"
+	TokenKind   = "token"
 	ErasureKind = "erasure"
 )
 
@@ -27,6 +28,8 @@ const (
 	Success = "success"
 	// Session is a login by single sign-on, which no vendor bills for.
 	Session = "session"
+	// Abandoned is an attempt that the person left unfinished.
+	Abandoned = "abandoned"
 )
 
 // NewID returns a txn. It is a UUID that sorts by time, which keeps the index cheap to add to.
@@ -73,6 +76,8 @@ type Record struct {
 	Sub     string    `json:"sub,omitempty"`
 	Address string    `json:"address,omitempty"`
 	Detail  string    `json:"detail,omitempty"`
+	// By is who made a change.
+	By string `json:"by,omitempty"`
 	Proof
 }
 
@@ -80,7 +85,7 @@ type Record struct {
 func RecordOf(r storage.AuditRecord) Record {
 	return Record{
 		Time: r.At.Time(), Txn: r.ID, Kind: r.Kind, Outcome: r.Outcome, Client: r.ClientID,
-		Method: r.Method, AMR: r.AMR, ACR: r.ACR, Sub: r.Sub, Address: r.Address, Detail: r.Detail,
+		Method: r.Method, AMR: r.AMR, ACR: r.ACR, Sub: r.Sub, Address: r.Address, Detail: r.Detail, By: r.Actor,
 	}
 }
 
@@ -93,15 +98,11 @@ func Show(ctx context.Context, store *storage.Store, v *vault.Vault, txn string)
 	if err != nil {
 		return Record{}, err
 	}
-	record := RecordOf(stored)
-	if stored.Sealed != nil {
-		err = v.UnsealJSON(storage.Audit, txn, stored.Sealed, &record.Proof)
-	}
-	return record, err
+	return Open(v, stored)
 }
 
 // Erase removes all that is kept of a person, and returns how many audit records that was.
-func Erase(ctx context.Context, store *storage.Store, person []byte) (int, error) {
+func Erase(ctx context.Context, store *storage.Store, v *vault.Vault, person []byte) (int, error) {
 	count := 0
 	err := store.EachAuditRecord(ctx, storage.AuditFilter{People: [][]byte{person}}, func(storage.AuditRecord) error {
 		count++
@@ -110,5 +111,31 @@ func Erase(ctx context.Context, store *storage.Store, person []byte) (int, error
 	if err != nil {
 		return 0, err
 	}
-	return count, store.ErasePerson(ctx, person, Change(ErasureKind, "erased", "", fmt.Sprintf("%d records of one person", count)))
+	note := Change(ErasureKind, "erased", "", fmt.Sprintf("%d records of one person", count))
+	note.Actor = Actor()
+	if err := Seal(v, &note, Proof{}); err != nil {
+		return 0, err
+	}
+	return count, store.ErasePerson(ctx, person, note)
+}
+
+// Revoked counts the logins whose code or tokens were ended, and the sessions.
+type Revoked struct {
+	Logins   int64 `json:"logins"`
+	Sessions int64 `json:"sessions"`
+}
+
+// Revoke ends tokens and sessions, and leaves a record of that.
+func Revoke(ctx context.Context, store *storage.Store, v *vault.Vault, which storage.Revocation) (revoked Revoked, err error) {
+	err = store.Revoke(ctx, which, func(logins, sessions int64) (storage.AuditRecord, error) {
+		revoked = Revoked{logins, sessions}
+		note := Change(TokenKind, "revoked", which.ClientID, fmt.Sprintf("%d logins and %d sessions", logins, sessions))
+		note.Method, note.Actor = which.Method, Actor()
+		if len(which.People) > 0 {
+			note.Person, note.Detail = which.People[0], note.Detail+" of one person"
+		}
+		err := Seal(v, &note, Proof{})
+		return note, err
+	})
+	return revoked, err
 }

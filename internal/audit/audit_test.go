@@ -27,8 +27,8 @@ func TestARecordIsShownUntilItsPersonIsErased(t *testing.T) {
 	identity.Person.Email, identity.Person.Picture = "ett@example.se", "data:,"
 	login, change := Change(LoginKind, Success, "shop", ""), Change(ClientKind, "added", "shop", "")
 	login.Person = v.PersonHash(upstream.NumberKey(kept.Number))
-	login.Sealed, err = v.SealJSON(storage.Audit, login.ID, ProofOf(identity))
-	assert.Check(t, err)
+	assert.Check(t, Seal(v, &login, ProofOf(identity)))
+	assert.Check(t, Seal(v, &change, Proof{}))
 	assert.Check(t, store.Apply(ctx, 0, storage.Change{Audit: []storage.AuditRecord{login, change}}))
 
 	got, err := Show(ctx, store, v, login.ID)
@@ -40,7 +40,7 @@ func TestARecordIsShownUntilItsPersonIsErased(t *testing.T) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 
-	if count, err := Erase(ctx, store, login.Person); count != 1 || err != nil {
+	if count, err := Erase(ctx, store, v, login.Person); count != 1 || err != nil {
 		t.Errorf("erased %d, %v", count, err)
 	}
 	if _, err := Show(ctx, store, v, login.ID); err == nil || !strings.Contains(err.Error(), "op audit list") {

@@ -17,11 +17,11 @@ import (
 
 // Outcomes lists the outcomes of every kind of record.
 func Outcomes() []string {
-	outcomes := []string{Success, Session}
+	outcomes := []string{Success, Session, Abandoned}
 	for _, reason := range upstream.Reasons() {
 		outcomes = append(outcomes, string(reason))
 	}
-	return append(outcomes, keys.Next, keys.Active, keys.Retired, "revoked", "resealed", "added", "updated", "secret_rotated", "removed", "erased")
+	return append(outcomes, keys.Next, keys.Active, keys.Retired, "revoked", "resealed", "converted", "added", "updated", "secret_rotated", "removed", "erased")
 }
 
 // ParsePerson returns the hashes that a person's records are found by. text is a Swedish or

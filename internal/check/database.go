@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/demo"
 	"portvakt/internal/vault"
@@ -143,7 +142,7 @@ func (c checker) storedClients(r *report, view *cluster.View) {
 	before, offer := len(*r), c.Offer()
 	for _, row := range view.Stored.Clients {
 		name := "client " + row.ID
-		client, err := clients.Decode(row)
+		client, err := view.StoredClient(row)
 		switch {
 		case err != nil:
 			r.add(Failed, name, "%v", err)

@@ -30,6 +30,11 @@ func Scopes() []string {
 	return []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence", scopePersonInfo, scopePersonNumber, scopeOrgID}
 }
 
+// IsStandardScope reports whether OpenID Connect defines the scope. Libraries ask for these without being told to.
+func IsStandardScope(scope string) bool {
+	return scope == "profile" || scope == "email" || scope == "phone" || scope == "address"
+}
+
 // Names lists every claim that can be released.
 func Names() []string {
 	names := []string{"iss", "sub", "aud", "exp", "iat", "auth_time", "nonce", "amr", "acr", "txn"}

@@ -51,10 +51,7 @@ type Released struct {
 func (a Ask) Release(l Login, strict bool) (Released, error) {
 	r := Released{IDToken: Set{}, Userinfo: Set{}}
 	for _, c := range catalog {
-		byScope := overlap(c.scopes, a.Scopes)
-		inIDToken := slices.Contains(a.IDToken, c.name) && (c.place != never || strict) ||
-			byScope && (c.place == always || c.place == usual && !strict)
-		inUserinfo := byScope || slices.Contains(a.Userinfo, c.name) || !strict && slices.Contains(a.IDToken, c.name)
+		inIDToken, inUserinfo := a.places(c, strict)
 		if inIDToken {
 			if err := r.IDToken.put(c.name, c.value(l)); err != nil {
 				return r, err
@@ -71,6 +68,39 @@ func (a Ask) Release(l Login, strict bool) (Released, error) {
 		}
 	}
 	return r, nil
+}
+
+func (a Ask) places(c claim, strict bool) (inIDToken, inUserinfo bool) {
+	byScope := overlap(c.scopes, a.Scopes)
+	inIDToken = slices.Contains(a.IDToken, c.name) && (c.place != never || strict) ||
+		byScope && (c.place == always || c.place == usual && !strict)
+	inUserinfo = byScope || slices.Contains(a.Userinfo, c.name) || !strict && slices.Contains(a.IDToken, c.name)
+	return inIDToken, inUserinfo
+}
+
+// Within returns the part of a that a client with these scopes may have.
+func (a Ask) Within(scopes []string) Ask {
+	forbidden := func(name string) bool { return !Allowed(name, scopes) }
+	return Ask{
+		Scopes:   slices.DeleteFunc(slices.Clone(a.Scopes), func(s string) bool { return s != "openid" && !slices.Contains(scopes, s) }),
+		IDToken:  slices.DeleteFunc(slices.Clone(a.IDToken), forbidden),
+		Userinfo: slices.DeleteFunc(slices.Clone(a.Userinfo), forbidden),
+	}
+}
+
+// Narrow returns the part of r, which answered a wider Ask, that answers a.
+func (a Ask) Narrow(r Released, strict bool) Released {
+	narrow := Released{IDToken: Set{}, Userinfo: Set{}}
+	for _, c := range catalog {
+		inIDToken, inUserinfo := a.places(c, strict)
+		if value, ok := r.IDToken[c.name]; ok && inIDToken {
+			narrow.IDToken[c.name] = value
+		}
+		if value, ok := r.Userinfo[c.name]; ok && inUserinfo {
+			narrow.Userinfo[c.name] = value
+		}
+	}
+	return narrow
 }
 
 func (s Set) put(name string, value any) (err error) {

@@ -21,6 +21,7 @@ import (
 const (
 	maxSessionLifetime     = Duration(time.Hour)
 	defaultRefreshLifetime = Duration(24 * time.Hour)
+	maxReuseWindow         = 5 * time.Minute
 	maxName                = 200
 	// minHS256Secret is the size of the hash, which RFC 7518 asks of the key.
 	minHS256Secret = 32
@@ -106,7 +107,7 @@ func (c *checker) identity() {
 	c.enums("response_types", &c.ResponseTypes, "code")
 
 	offered := slices.Sorted(maps.Keys(c.offer.Methods))
-	if len(c.Methods) == 0 {
+	if len(c.Methods) == 0 && !c.isAPI() {
 		c.fault("methods", "missing; name at least one of: %s", strings.Join(offered, ", "))
 	}
 	c.enums("methods", &c.Methods, offered...)
@@ -176,13 +177,26 @@ func (c *checker) grants() {
 		}
 	}
 	c.enums("grant_types", &c.GrantTypes, CodeGrant, RefreshGrant, CIBAGrant)
-	if !c.May(CodeGrant) && !c.May(CIBAGrant) {
+	if !c.May(CodeGrant) && !c.May(CIBAGrant) && !c.isAPI() {
 		c.GrantTypes = append([]string{CodeGrant}, c.GrantTypes...)
 	}
 	if c.May(RefreshGrant) {
 		c.RefreshLifetime = cmp.Or(c.RefreshLifetime, defaultRefreshLifetime)
 	} else if c.RefreshLifetime != 0 {
 		c.fault("refresh_token_lifetime", "has no effect; add refresh_token to the grant types, or remove it")
+	}
+	if c.ReuseWindow() > maxReuseWindow {
+		c.fault("refresh_reuse_window", "is too long, and would hide a theft; use 5m at most")
+	} else if c.RefreshReuseWindow != nil && !c.May(RefreshGrant) {
+		c.fault("refresh_reuse_window", "has no effect; add refresh_token to the grant types, or remove it")
+	}
+	if len(c.Introspects) > 0 && c.IsPublic() {
+		c.fault("introspects", "is only for clients that authenticate; add a secret or keys")
+	}
+	for _, id := range c.Introspects {
+		if !validID.MatchString(id) || id == "*" {
+			c.fault("introspects", "%q is no client id; list each client, as [spa, mobile]", id)
+		}
 	}
 	if c.SessionLifetime > maxSessionLifetime {
 		c.fault("session_lifetime", "is too long; use 60m at most")
@@ -193,10 +207,18 @@ func (c *checker) grants() {
 	if c.IsPublic() {
 		c.fault("grant_types", "ciba is only for clients that authenticate; add a secret or keys")
 	}
-	if !slices.ContainsFunc(c.Methods, func(id string) bool { return c.offer.Methods[id].IdentifyBy != "" }) {
+	if !slices.ContainsFunc(c.Methods, func(id string) bool { return c.offer.Methods[id].Pushes() }) {
 		c.fault("grant_types", "ciba needs a method that reaches a phone; add one with flow: phone or identify_by")
 	}
 }
+
+// isAPI reports whether the client only checks others' tokens, and logs nobody in.
+func (c *checker) isAPI() bool {
+	return len(c.Introspects) > 0 && len(c.Methods)+len(c.RedirectURIs)+len(c.GrantTypes) == 0
+}
+
+// appOrigin matches the origin of a hybrid app or a browser extension.
+var appOrigin = regexp.MustCompile(`^[a-z][a-z0-9+.-]*://[A-Za-z0-9._-]+(:[0-9]+)?/?$`)
 
 func (c *checker) addresses() {
 	if c.May(CodeGrant) && len(c.RedirectURIs) == 0 {
@@ -215,6 +237,10 @@ func (c *checker) addresses() {
 		c.link("app_return_link", c.AppReturnLink, true)
 	}
 	for i, origin := range c.AllowedOrigins {
+		if scheme, _, _ := strings.Cut(origin, ":"); appOrigin.MatchString(origin) && !strings.HasPrefix(scheme, "http") && !ownerless(scheme) {
+			c.AllowedOrigins[i] = strings.TrimSuffix(origin, "/")
+			continue
+		}
 		u, err := settings.ParseWebURL(origin)
 		if err != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || strings.Contains(origin, "*") {
 			c.fault("allowed_origins", "%q is no origin; write the scheme and the host alone, such as https://app.example.se", origin)
@@ -238,11 +264,15 @@ func (c *checker) link(key, uri string, customScheme bool) {
 		if _, err := settings.ParseWebURL(uri); err != nil {
 			c.fault(key, "%q: %v", uri, err)
 		}
-	case slices.Contains([]string{"javascript", "data", "vbscript", "file", "blob", "about", "ftp", "ws", "wss"}, u.Scheme):
+	case ownerless(u.Scheme):
 		c.fault(key, "%q has a scheme that no application can own; use https", uri)
 	case !customScheme:
 		c.fault(key, "%q has a custom scheme; use https, or set application_type to native", uri)
 	}
+}
+
+func ownerless(scheme string) bool {
+	return slices.Contains([]string{"javascript", "data", "vbscript", "file", "blob", "about", "ftp", "ws", "wss"}, scheme)
 }
 
 func (c *checker) subject() {

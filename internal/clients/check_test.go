@@ -48,17 +48,20 @@ func TestDefaultsAndSpellings(t *testing.T) {
 		"grant_types: [authorization_code, refresh_token]":               `"refresh_token_lifetime":"24h0m0s"`,
 		"grant_types: CIBA; methods: phone; -redirect_uris":              `"grant_types":["urn:openid:params:grant-type:ciba"]`,
 		"allowed_origins: https://App.example.se:443/":                   `"allowed_origins":["https://app.example.se"]`,
+		"allowed_origins: capacitor://localhost/":                        `"allowed_origins":["capacitor://localhost"]`,
+		"grant_types: refresh_token; refresh_reuse_window: 0":            `"refresh_reuse_window":"0s"`,
 		"application_type: Native; redirect_uris: se.app:/cb":            `"application_type":"native"`,
 		"jwks_uri: https://a/; id_token_encrypted_response_alg: ecdh-es": `"ECDH-ES","id_token_encrypted_response_enc":"A128CBC-HS256"`,
 	} {
 		c, err := read(lines)
-		row := assert.Must(c.Encode())
-		if err != nil || !strings.Contains(row.Settings, want) {
-			t.Errorf("%s: got %s, %v", lines, row.Settings, err)
+		row := string(assert.Must(json.Marshal(c)))
+		if err != nil || !strings.Contains(row, want) {
+			t.Errorf("%s: got %s, %v", lines, row, err)
 		}
 		// An update checks a stored client again.
-		stored := assert.Must(Decode(row))
-		if faults := stored.Check(offer); faults != nil || assert.Must(stored.Encode()) != row {
+		stored := &Client{}
+		assert.Check(t, json.Unmarshal([]byte(row), stored))
+		if faults := stored.Check(offer); faults != nil || string(assert.Must(json.Marshal(stored))) != row {
 			t.Errorf("%s: a second check gives %+v, %v", lines, stored, faults)
 		}
 	}
@@ -219,7 +222,9 @@ func TestSecretsOverlapForTheStatedTime(t *testing.T) {
 	first := c.NewSecret(now, now)
 	second := c.NewSecret(now, now.Add(time.Hour))
 	third := c.NewSecret(now, now.Add(2*time.Hour))
-	c = assert.Must(Decode(assert.Must(c.Encode())))
+	stored := assert.Must(json.Marshal(c))
+	c = &Client{}
+	assert.Check(t, json.Unmarshal(stored, c))
 	for hours, want := range [][]string{{first, second, third}, {second, third}, {third}} {
 		for _, secret := range []string{first, second, third, ""} {
 			if c.AcceptsSecret(secret, now.Add(time.Duration(hours)*time.Hour)) != slices.Contains(want, secret) {

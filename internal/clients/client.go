@@ -84,16 +84,20 @@ type Client struct {
 	UserinfoEncryptionEnc string `json:"userinfo_encrypted_response_enc,omitempty"`
 
 	RefreshLifetime Duration `json:"refresh_token_lifetime,omitempty"`
-	SessionLifetime Duration `json:"session_lifetime,omitempty"`
-	PostLogoutURIs  []string `json:"post_logout_redirect_uris,omitempty"`
-	AllowedOrigins  []string `json:"allowed_origins,omitempty"`
-	AppReturnLink   string   `json:"app_return_link,omitempty"`
+	// RefreshReuseWindow is nil for the default. See ReuseWindow.
+	RefreshReuseWindow *Duration `json:"refresh_reuse_window,omitempty"`
+	Introspects        []string  `json:"introspects,omitempty"`
+	SessionLifetime    Duration  `json:"session_lifetime,omitempty"`
+	PostLogoutURIs     []string  `json:"post_logout_redirect_uris,omitempty"`
+	AllowedOrigins     []string  `json:"allowed_origins,omitempty"`
+	AppReturnLink      string    `json:"app_return_link,omitempty"`
 
 	// Secrets has the newest first.
 	Secrets []Secret `json:"secrets,omitempty"`
 	// InFile marks a client of the configuration file. Only such a one has a PlainSecret, which HS256 needs.
-	InFile      bool   `json:"-"`
-	PlainSecret string `json:"-"`
+	InFile         bool   `json:"-"`
+	PlainSecret    string `json:"-"`
+	OldPlainSecret string `json:"-"`
 }
 
 // A Secret is the hash of a client secret.
@@ -151,6 +155,14 @@ func (c *Client) hasKeys() bool { return len(c.JWKS) > 0 || c.JWKSURI != "" }
 
 // May reports whether the client has a grant type.
 func (c *Client) May(grant string) bool { return slices.Contains(c.GrantTypes, grant) }
+
+// ReuseWindow is how long after its first use a refresh token may be repeated.
+func (c *Client) ReuseWindow() time.Duration {
+	if c.RefreshReuseWindow == nil {
+		return 30 * time.Second
+	}
+	return time.Duration(*c.RefreshReuseWindow)
+}
 
 // DisplayName is what pages call the client.
 func (c *Client) DisplayName() string {
@@ -213,6 +225,11 @@ func (c *Client) Origins() []string {
 		for _, uri := range c.RedirectURIs {
 			origins = append(origins, originOf(uri))
 		}
+	}
+	if c.IsPublic() && c.ApplicationType == native {
+		// Capacitor, Ionic, Cordova and Tauri serve an app's own pages from these.
+		origins = append(origins, "capacitor://localhost", "ionic://localhost", "app://localhost", "tauri://localhost",
+			"http://localhost", "https://localhost", "http://tauri.localhost", "https://tauri.localhost")
 	}
 	return origins
 }

@@ -50,6 +50,8 @@ func (c *Client) Fields() []Field {
 		{"userinfo_encrypted_response_alg", "userinfo-encrypted-response-alg", "encrypt userinfo with this alg", &c.UserinfoEncryptionAlg},
 		{"userinfo_encrypted_response_enc", "userinfo-encrypted-response-enc", "and this enc", &c.UserinfoEncryptionEnc},
 		{"refresh_token_lifetime", "refresh-token-lifetime", "how long a login can be refreshed", &c.RefreshLifetime},
+		{"refresh_reuse_window", "refresh-reuse-window", "how long a used refresh token may be repeated; 30s unless set", &c.RefreshReuseWindow},
+		{"introspects", "introspects", "another client whose access tokens it may introspect", &c.Introspects},
 		{"session_lifetime", "session-lifetime", "how long a login is reused, at most 60m", &c.SessionLifetime},
 		{"post_logout_redirect_uris", "post-logout-redirect-uri", "where to return after a logout", &c.PostLogoutURIs},
 		{"allowed_origins", "allowed-origin", "a site whose scripts may call the provider", &c.AllowedOrigins},
@@ -60,8 +62,8 @@ func (c *Client) Fields() []Field {
 // Read reads and checks one entry of clients:, and records its faults in the section.
 func Read(section *settings.Section, offer Offer) *Client {
 	c := &Client{ID: section.Required("id", "the client_id that the application sends"), InFile: true}
-	c.PlainSecret = section.String("secret", "")
-	for _, secret := range []string{c.PlainSecret, section.String("old_secret", "")} {
+	c.PlainSecret, c.OldPlainSecret = section.String("secret", ""), section.String("old_secret", "")
+	for _, secret := range []string{c.PlainSecret, c.OldPlainSecret} {
 		if secret != "" {
 			c.Secrets = append(c.Secrets, Secret{Hash: seal.Hash(secret)})
 		}
@@ -78,6 +80,10 @@ func Read(section *settings.Section, offer Offer) *Client {
 			*value = Duration(section.Duration(field.Key, time.Duration(0)))
 		case *logo.Inline:
 			*value = logo.Setting(section, field.Key)
+		case **Duration:
+			if d := Duration(section.Duration(field.Key, 0)); section.Has(field.Key) {
+				*value = &d
+			}
 		case *json.RawMessage:
 			*value = section.JSON(field.Key)
 		}

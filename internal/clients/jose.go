@@ -56,7 +56,12 @@ func (k *Keyring) Verify(ctx context.Context, c *Client, token, only string) ([]
 		return nil, fmt.Errorf("it is not a JWT signed with %s", strings.Join(names, ", "))
 	}
 	header := signed.Signatures[0].Protected
-	candidates := []jose.JSONWebKey{{Key: []byte(c.PlainSecret)}}
+	var candidates []jose.JSONWebKey
+	for _, secret := range []string{c.PlainSecret, c.OldPlainSecret} {
+		if len(secret) >= minHS256Secret {
+			candidates = append(candidates, jose.JSONWebKey{Key: []byte(secret)})
+		}
+	}
 	if only != HS256 {
 		if candidates, err = k.keys(ctx, c, header.KeyID); err != nil {
 			return nil, err

@@ -33,13 +33,21 @@ const (
 	minRSABits = 2048
 )
 
+var (
+	errNotJWKS   = errors.New("is not a JWKS")
+	errWithdrawn = errors.New("its earlier keys are withdrawn")
+)
+
 // parseKeys reads a JWKS, and skips the kinds of key that Portvakt has no use for.
 func parseKeys(data []byte) ([]jose.JSONWebKey, error) {
 	var set struct {
 		Keys []json.RawMessage `json:"keys"`
 	}
-	if err := oauth.DecodeJSON(data, &set); err != nil || len(set.Keys) == 0 || len(set.Keys) > maxKeys {
-		return nil, fmt.Errorf(`is not a JWKS; give JSON such as {"keys": [...]}, with 1 to %d keys`, maxKeys)
+	if err := oauth.DecodeJSON(data, &set); err != nil || set.Keys == nil {
+		return nil, fmt.Errorf(`%w; give JSON such as {"keys": [...]}, with 1 to %d keys`, errNotJWKS, maxKeys)
+	}
+	if len(set.Keys) > maxKeys {
+		return nil, fmt.Errorf("has too many keys; give 1 to %d", maxKeys)
 	}
 	var usable []jose.JSONWebKey
 	for _, raw := range set.Keys {
@@ -115,7 +123,7 @@ func (k *Keyring) keys(ctx context.Context, c *Client, kid string) ([]jose.JSONW
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if time.Since(r.fetched) > usableFor {
+	if time.Since(r.fetched) > usableFor || r.keys == nil {
 		return nil, errors.New("the client's jwks_uri gave no usable keys within 3 seconds and 256 KiB")
 	}
 	return r.keys, nil
@@ -130,7 +138,7 @@ func (k *Keyring) refresh(ctx context.Context, c *Client, kid string) (*remote, 
 		r = &remote{uri: c.JWKSURI}
 		k.remotes[c.ID] = r
 	}
-	known := kid == "" || slices.ContainsFunc(r.keys, func(key jose.JSONWebKey) bool { return key.KeyID == kid })
+	known := kid == "" && r.keys != nil || slices.ContainsFunc(r.keys, func(key jose.JSONWebKey) bool { return key.KeyID == kid })
 	if known && time.Since(r.fetched) < freshFor {
 		return r, nil
 	}
@@ -145,7 +153,8 @@ func (k *Keyring) refresh(ctx context.Context, c *Client, kid string) (*remote, 
 		}
 		k.mu.Lock()
 		defer k.mu.Unlock()
-		if r.tried = time.Now(); err == nil {
+		// A JWKS without a usable key is an answer too: the client has withdrawn those that it had.
+		if r.tried = time.Now(); err == nil || errors.Is(err, errWithdrawn) {
 			r.keys, r.fetched = keys, r.tried
 		}
 		close(r.fetching)
@@ -174,8 +183,11 @@ func (k *Keyring) fetch(ctx context.Context, uri string) ([]jose.JSONWebKey, err
 		return nil, fmt.Errorf("the reply is larger than %d KiB", maxJWKSSize>>10)
 	}
 	keys, err := parseKeys(body)
-	if err != nil {
+	switch {
+	case errors.Is(err, errNotJWKS):
 		return nil, fmt.Errorf("the reply %w", err)
+	case err != nil:
+		return nil, fmt.Errorf("%w: the reply %w", errWithdrawn, err)
 	}
 	return keys, nil
 }

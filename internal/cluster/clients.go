@@ -2,11 +2,13 @@ package cluster
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
 	"portvakt/internal/audit"
 	"portvakt/internal/clients"
+	"portvakt/internal/vault"
 	"portvakt/storage"
 )
 
@@ -16,9 +18,9 @@ func (r *Replica) AddClient(ctx context.Context, c *clients.Client) error {
 		if view.Clients.Get(c.ID) != nil {
 			return storage.Change{}, fmt.Errorf("the client %q exists already; choose another id, or change it with `op clients update`", c.ID)
 		}
-		change, err := putClient(c, "added", "")
+		change, err := putClient(view, c, "added", "")
 		// Tokens of an earlier client with this id must not come back to life.
-		change.DeleteClients = []string{c.ID}
+		change.EndClients = []string{c.ID}
 		return change, err
 	})
 }
@@ -37,7 +39,7 @@ func (r *Replica) UpdateClient(ctx context.Context, id, outcome string, edit fun
 		if err != nil {
 			return storage.Change{}, err
 		}
-		return putClient(c, outcome, detail)
+		return putClient(view, c, outcome, detail)
 	})
 }
 
@@ -45,7 +47,13 @@ func (r *Replica) UpdateClient(ctx context.Context, id, outcome string, edit fun
 func (r *Replica) RemoveClient(ctx context.Context, id string) error {
 	return r.change(ctx, func(view *View) (storage.Change, error) {
 		_, err := storedClient(view, id)
-		return storage.Change{DeleteClients: []string{id}, Audit: []storage.AuditRecord{audit.Change(audit.ClientKind, "removed", id, "")}}, err
+		if errors.Is(err, errTampered) {
+			err = nil
+		}
+		return storage.Change{
+			DeleteClients: []string{id}, EndClients: []string{id},
+			Audit: []storage.AuditRecord{audit.Change(audit.ClientKind, "removed", id, "")},
+		}, err
 	})
 }
 
@@ -62,17 +70,28 @@ func storedClient(view *View, id string) (*clients.Client, error) {
 	at := slices.IndexFunc(view.Stored.Clients, func(row storage.Client) bool { return row.ID == id })
 	switch {
 	case at >= 0:
-		return clients.Decode(view.Stored.Clients[at])
+		return view.StoredClient(view.Stored.Clients[at])
 	case view.Clients.Get(id) != nil:
 		return nil, errInFile(id)
 	}
 	return nil, NoSuchClient(id)
 }
 
-func putClient(c *clients.Client, outcome, detail string) (storage.Change, error) {
-	row, err := c.Encode()
+var errTampered = errors.New("was changed or added by someone without the master key, and is not served; take it away with `op clients remove`")
+
+// StoredClient opens one of v.Stored.Clients, also where the file has a client of the same id.
+func (v *View) StoredClient(row storage.Client) (*clients.Client, error) {
+	c := &clients.Client{}
+	if v.Vault.OpenRow(vault.ClientRow(row.ID), row.Sealed, c) != nil {
+		return nil, fmt.Errorf("the stored client %q %w", row.ID, errTampered)
+	}
+	return c, nil
+}
+
+func putClient(view *View, c *clients.Client, outcome, detail string) (storage.Change, error) {
+	sealed, err := view.Vault.SealRow(vault.ClientRow(c.ID), c)
 	return storage.Change{
-		PutClients: []storage.Client{row},
+		PutClients: []storage.Client{{ID: c.ID, Sealed: sealed}},
 		Audit:      []storage.AuditRecord{audit.Change(audit.ClientKind, outcome, c.ID, detail)},
 	}, err
 }

@@ -16,7 +16,7 @@ func TestClientChangesReachOtherReplicas(t *testing.T) {
 	shop := func() *clients.Client { return follower.View().Clients.Get("shop") }
 	endsTickets := func(change func() error) {
 		t.Helper()
-		assert.Check(t, r.Store.AddTicket(ctx, storage.Ticket{ID: "t", ClientID: "shop", ExpiresAt: 1 << 60, Sealed: []byte("x")}))
+		assert.Check(t, r.Store.PutTicket(ctx, storage.Ticket{ID: "t", ClientID: "shop", ExpiresAt: 1 << 60, Sealed: []byte("x")}))
 		assert.Check(t, change())
 		if _, err := r.Store.Ticket(ctx, "t", "shop", 0); !errors.Is(err, storage.ErrNotFound) {
 			t.Errorf("the ticket lives on: %v", err)

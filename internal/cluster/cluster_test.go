@@ -28,7 +28,7 @@ func configFor(database string, masters ...seal.Key) *config.Config {
 	return &config.Config{
 		Database: database, MasterKeys: masters, Log: slog.New(slog.DiscardHandler),
 		Keys:  keys.Policy{Algorithms: []string{"ES256"}, RotateEvery: 720 * time.Hour},
-		Audit: config.Audit{Retention: time.Hour},
+		Audit: config.Audit{Retention: time.Hour}, Lifetimes: config.Lifetimes{Login: time.Hour},
 	}
 }
 
@@ -55,7 +55,7 @@ func serve(t *testing.T, cfg *config.Config) *Replica {
 	t.Helper()
 	r := join(t, cfg)
 	var running sync.WaitGroup
-	running.Go(func() { r.Run(t.Context()) })
+	running.Go(func() { r.Run(t.Context(), func(context.Context) error { return nil }) })
 	t.Cleanup(running.Wait)
 	return r
 }

@@ -11,6 +11,8 @@ import (
 	"portvakt/storage"
 )
 
+const onSchedule = "on schedule"
+
 func (r *Replica) planKeys(view *View, why string, step func(*keys.Plan) error) (storage.Change, error) {
 	plan := &keys.Plan{Policy: r.config.Keys, Stored: view.Stored.Keys, Now: time.Now(), Generate: keys.Generator(view.Vault)}
 	if err := step(plan); err != nil {
@@ -19,7 +21,11 @@ func (r *Replica) planKeys(view *View, why string, step func(*keys.Plan) error) 
 	plan.Restamp(time.Now())
 	change := storage.Change{PutKeys: plan.Put, DeleteKeys: plan.Delete}
 	for _, event := range plan.Events {
-		change.Audit = append(change.Audit, audit.Change(audit.KeyKind, event.What, "", fmt.Sprintf("%s key %s, %s", event.Algorithm, event.KeyID, why)))
+		record := audit.Change(audit.KeyKind, event.What, "", fmt.Sprintf("%s key %s, %s", event.Algorithm, event.KeyID, why))
+		if why == onSchedule {
+			record.Actor = "the schedule"
+		}
+		change.Audit = append(change.Audit, record)
 	}
 	return change, nil
 }
@@ -57,7 +63,7 @@ func (r *Replica) maintainKeys(ctx context.Context) error {
 	if err := probe.Maintain(); err != nil || len(probe.Events) == 0 {
 		return err
 	}
-	return r.changeKeys(ctx, "on schedule", false, (*keys.Plan).Maintain)
+	return r.changeKeys(ctx, onSchedule, false, (*keys.Plan).Maintain)
 }
 
 // PrepareKeys makes the keys that the configuration calls for, and returns once every replica publishes those that sign.

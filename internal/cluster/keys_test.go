@@ -85,7 +85,7 @@ func TestAnAddedAlgorithmIsPublishedBeforeItSigns(t *testing.T) {
 
 func addTicket(t *testing.T, r *Replica, id string, sealed []byte) {
 	t.Helper()
-	assert.Check(t, r.Store.AddTicket(t.Context(), storage.Ticket{ID: id, ExpiresAt: storage.At(time.Now().Add(time.Hour)), Sealed: sealed}))
+	assert.Check(t, r.Store.PutTicket(t.Context(), storage.Ticket{ID: id, ExpiresAt: storage.At(time.Now().Add(time.Hour)), Sealed: sealed}))
 }
 
 func TestResealCanBeInterruptedAndRunAgain(t *testing.T) {
@@ -103,7 +103,7 @@ func TestResealCanBeInterruptedAndRunAgain(t *testing.T) {
 	}
 	_, err := join(t, both).Reseal(t.Context())
 	says(t, err, "the row moved")
-	assert.Check(t, serving.Store.DeleteTicket(t.Context(), "moved"))
+	assert.Check(t, serving.Store.DeleteTickets(t.Context(), []string{"moved"}))
 	eventually(t, "the handover", func() bool { return serving.View().Stored.Revision > 1 })
 	addTicket(t, serving, "late", serving.View().Vault.Seal(storage.Tickets, "late", []byte("late")))
 
@@ -118,7 +118,7 @@ func TestResealCanBeInterruptedAndRunAgain(t *testing.T) {
 		assert.Same(t, "sub", view.Vault.Subject(person, ""), before.Vault.Subject(person, ""))
 		assert.Same(t, "JWKS", string(view.Keys.JWKS()), string(before.Keys.JWKS()))
 		for _, id := range []string{"early", "late"} {
-			sealed := assert.Must(after.Store.Ticket(t.Context(), id, "", 0))
+			sealed := assert.Must(after.Store.Ticket(t.Context(), id, "", 0)).Sealed
 			assert.Same(t, "under the new key", bytes.HasPrefix(sealed, prefix), true)
 			assert.Same(t, "ticket", string(assert.Must(view.Vault.Unseal(storage.Tickets, id, sealed))), id)
 		}

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"portvakt/internal/audit"
 	"portvakt/internal/clients"
 	"portvakt/internal/config"
 	"portvakt/internal/keys"
@@ -131,7 +132,11 @@ func Inspect(ctx context.Context, cfg *config.Config, store *storage.Store, sche
 	if err != nil || shared.Revision == 0 {
 		return nil, err
 	}
-	return r.open(shared, nil)
+	view, err := r.open(shared, nil)
+	if errors.Is(err, errNotConverted) {
+		return nil, nil
+	}
+	return view, err
 }
 
 func (r *Replica) prepare(ctx context.Context, may permission) error {
@@ -155,6 +160,8 @@ func (r *Replica) prepare(ctx context.Context, may permission) error {
 	if err == nil && revision == 0 {
 		err = r.create(ctx)
 		r.created = err == nil
+	} else if err == nil {
+		err = r.convert(ctx, may)
 	}
 	if errors.Is(err, storage.ErrStale) {
 		return nil
@@ -170,6 +177,9 @@ func (r *Replica) create(ctx context.Context) error {
 		return err
 	}
 	change.PutKeys, change.Audit = first.PutKeys, first.Audit
+	if err := audit.SealChanges(v, audit.Actor(), change.Audit); err != nil {
+		return err
+	}
 	return r.Store.Apply(ctx, 0, change)
 }
 
@@ -240,11 +250,23 @@ func (r *Replica) open(shared *storage.Shared, previous *View) (view *View, err 
 	if view.Vault, err = vault.Open(r.config.MasterKeys, shared, view.Vault); err != nil {
 		return nil, err
 	}
+	if view.Vault.IsFormer() {
+		return nil, errNotConverted
+	}
 	if view.Keys, err = keys.NewSet(shared.Keys, view.Vault); err != nil {
 		return nil, err
 	}
-	view.Clients, err = clients.NewSet(r.config.Clients, shared.Clients)
-	return view, err
+	var stored []*clients.Client
+	for _, row := range shared.Clients {
+		c, err := view.StoredClient(row)
+		if err != nil {
+			r.config.Log.Error("a stored client is refused", "error", err)
+			continue
+		}
+		stored = append(stored, c)
+	}
+	view.Clients = clients.NewSet(r.config.Clients, stored)
+	return view, nil
 }
 
 // change stores what plan makes of the newest View, planning anew if someone else got there first.
@@ -255,6 +277,9 @@ func (r *Replica) change(ctx context.Context, plan func(*View) (storage.Change, 
 			return err
 		}
 		change, err := plan(view)
+		if err == nil {
+			err = audit.SealChanges(view.Vault, audit.Actor(), change.Audit)
+		}
 		if err != nil {
 			return err
 		}

@@ -15,11 +15,19 @@ const (
 )
 
 // Run follows changes, rotates keys and sweeps, until ctx ends.
-func (r *Replica) Run(ctx context.Context) {
+// endAbandoned comes before each sweep, which would otherwise delete logins that are still due a record.
+func (r *Replica) Run(ctx context.Context, endAbandoned func(context.Context) error) {
 	var chores sync.WaitGroup
 	chores.Go(func() { r.repeat(ctx, "following the database", pollEvery, r.Ready) })
 	chores.Go(func() { r.repeat(ctx, "rotating keys", pollEvery, r.maintainKeys) })
-	chores.Go(func() { r.repeat(ctx, "sweeping", min(sweepEvery, r.config.Audit.Retention), r.sweep) })
+	chores.Go(func() {
+		r.repeat(ctx, "sweeping", min(sweepEvery, r.config.Audit.Retention, r.config.Lifetimes.Login), func(ctx context.Context) error {
+			if err := endAbandoned(ctx); err != nil {
+				return err
+			}
+			return r.sweep(ctx)
+		})
+	})
 	chores.Wait()
 }
 

@@ -125,6 +125,9 @@ func (s *Set) Sign(algorithm string, payload []byte) (string, error) {
 	return signed.CompactSerialize()
 }
 
+// ErrUnknownKey is the fault of a JWT whose key has been retired for good, or was never ours.
+var ErrUnknownKey = errors.New("its kid and alg match no published key; it may be older than the last rotation")
+
 // Verify returns the payload and header of a JWT that a published key signed. Its errors can be shown.
 func (s *Set) Verify(token string) ([]byte, jose.Header, error) {
 	signed, err := jose.ParseSignedCompact(token, []jose.SignatureAlgorithm{jose.RS256, jose.ES256, jose.PS256})
@@ -133,7 +136,10 @@ func (s *Set) Verify(token string) ([]byte, jose.Header, error) {
 	}
 	header := signed.Signatures[0].Protected
 	key, known := s.verifiers[header.KeyID]
-	if !known || key.Algorithm != header.Algorithm {
+	if !known {
+		return nil, header, ErrUnknownKey
+	}
+	if key.Algorithm != header.Algorithm {
 		return nil, header, errors.New("its kid and alg match no published key")
 	}
 	payload, err := signed.Verify(key)

@@ -18,8 +18,8 @@ import (
 type Metrics struct {
 	registry *prometheus.Registry
 
-	logins, upstreamErrors, requests     *prometheus.CounterVec
-	loginTime, upstreamTime, requestTime *prometheus.HistogramVec
+	starts, logins, upstreamErrors, requests *prometheus.CounterVec
+	loginTime, upstreamTime, requestTime     *prometheus.HistogramVec
 }
 
 // New starts every count at zero.
@@ -41,6 +41,7 @@ func New(version string) *Metrics {
 	personSeconds := []float64{1, 5, 10, 15, 20, 30, 45, 60, 120, 300, 900}
 	return &Metrics{
 		registry:       registry,
+		starts:         counter("op_login_starts_total", "Attempts for which an eID service was asked.", "client", "method"),
 		logins:         counter("op_logins_total", "Finished logins.", "client", "method", "outcome"),
 		loginTime:      histogram("op_login_duration_seconds", "Time from a login's start to its end.", personSeconds, "method", "outcome"),
 		upstreamErrors: counter("op_upstream_errors_total", "Calls to an eID service that failed.", "upstream", "operation"),
@@ -54,6 +55,13 @@ func New(version string) *Metrics {
 func (m *Metrics) Handler() http.Handler {
 	// Compressing costs a megabyte of memory for each scrape at once.
 	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{DisableCompression: true})
+}
+
+// LoginStart counts an attempt that begins.
+func (m *Metrics) LoginStart(client, method string) {
+	m.starts.WithLabelValues(client, method).Inc()
+	// The series starts at zero, so that an alert can tell that none succeeds.
+	m.logins.WithLabelValues(client, method, "success")
 }
 
 // Login counts a finished login.

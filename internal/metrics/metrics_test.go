@@ -59,6 +59,7 @@ func used(t *testing.T) (*Metrics, *config.Config, *cluster.Replica) {
 	}
 	t.Cleanup(replica.Close)
 	m.Watch(cfg, replica)
+	m.LoginStart("shop", "freja")
 	m.Login("shop", "freja", "success", 12*time.Second)
 	m.Login("shop", "freja", "success", 8*time.Second)
 	m.Request("token", http.StatusBadRequest, time.Second)

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+
+	"github.com/zitadel/oidc/v3/pkg/oidc"
 )
 
 // A Code is the value of error in a response.
@@ -14,36 +16,38 @@ type Code string
 
 // The codes of RFC 6749, RFC 6750, OpenID Connect and CIBA that Portvakt uses.
 const (
-	AccessDenied            Code = "access_denied"
-	AuthorizationPending    Code = "authorization_pending"
-	ExpiredToken            Code = "expired_token"
+	AccessDenied                 = Code(oidc.AccessDenied)
+	AuthorizationPending         = Code(oidc.AuthorizationPending)
+	ExpiredToken                 = Code(oidc.ExpiredToken)
 	InvalidBindingMessage   Code = "invalid_binding_message"
-	InvalidClient           Code = "invalid_client"
-	InvalidGrant            Code = "invalid_grant"
-	InvalidRequest          Code = "invalid_request"
+	InvalidClient                = Code(oidc.InvalidClient)
+	InvalidGrant                 = Code(oidc.InvalidGrant)
+	InvalidRequest               = Code(oidc.InvalidRequest)
 	InvalidRequestObject    Code = "invalid_request_object"
 	InvalidRequestURI       Code = "invalid_request_uri"
-	InvalidScope            Code = "invalid_scope"
+	InvalidScope                 = Code(oidc.InvalidScope)
 	InvalidToken            Code = "invalid_token"
-	LoginRequired           Code = "login_required"
+	LoginRequired                = Code(oidc.LoginRequired)
 	RegistrationUnsupported Code = "registration_not_supported"
 	RequestURIUnsupported   Code = "request_uri_not_supported"
-	ServerError             Code = "server_error"
-	SlowDown                Code = "slow_down"
+	ServerError                  = Code(oidc.ServerError)
+	SlowDown                     = Code(oidc.SlowDown)
 	TemporarilyUnavailable  Code = "temporarily_unavailable"
-	UnauthorizedClient      Code = "unauthorized_client"
+	UnauthorizedClient           = Code(oidc.UnauthorizedClient)
 	UnknownUserID           Code = "unknown_user_id"
 	UnmetRequirements       Code = "unmet_authentication_requirements"
-	UnsupportedGrantType    Code = "unsupported_grant_type"
+	UnsupportedGrantType         = Code(oidc.UnsupportedGrantType)
 	UnsupportedResponseType Code = "unsupported_response_type"
 )
 
 // An Error is sent to the client as it is.
 type Error struct {
-	Code        Code   `json:"error"`
-	Description string `json:"error_description"`
+	Code        Code
+	Description string
 	// Status is the HTTP status, where the error is the response.
-	Status int `json:"-"`
+	Status int
+	// Setting, if any, is what the operator could change to allow the request. It goes to the log alone.
+	Setting string
 }
 
 // Errorf makes an Error with its code's usual status. The description keeps to the characters that RFC 6749 allows.
@@ -66,11 +70,26 @@ func Errorf(code Code, format string, args ...any) *Error {
 	case ServerError:
 		status = http.StatusInternalServerError
 	}
-	return &Error{code, description, status}
+	return &Error{Code: code, Description: description, Status: status}
 }
 
 // WithStatus returns e with another status.
-func (e *Error) WithStatus(status int) *Error { return &Error{e.Code, e.Description, status} }
+func (e *Error) WithStatus(status int) *Error {
+	return &Error{e.Code, e.Description, status, e.Setting}
+}
+
+// Mend returns e with the name of the setting that would allow the request.
+func (e *Error) Mend(setting string) *Error { return &Error{e.Code, e.Description, e.Status, setting} }
+
+// Wire returns e as it stands in a JSON response.
+func (e *Error) Wire() *oidc.Error {
+	wire := &oidc.Error{Description: e.Description}
+	setText(&wire.ErrorType, string(e.Code))
+	return wire
+}
+
+// setText sets a field whose type the library does not export.
+func setText[T ~string](field *T, text string) { *field = T(text) }
 
 func (e *Error) Error() string { return string(e.Code) + ": " + e.Description }
 

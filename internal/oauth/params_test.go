@@ -34,7 +34,7 @@ func TestParseParams(t *testing.T) {
 		{"<b>=%00", nil, "a parameter holds a NUL byte or broken UTF-8"},
 	} {
 		got, fault := ParseParams(c.encoded)
-		if !maps.Equal(got, c.want) || (fault == nil) != (c.fault == "") || fault != nil && *fault != (Error{InvalidRequest, c.fault, 400}) {
+		if !maps.Equal(got, c.want) || (fault == nil) != (c.fault == "") || fault != nil && *fault != (Error{InvalidRequest, c.fault, 400, ""}) {
 			t.Errorf("%.40s: got %.40v, %v", c.encoded, got, fault)
 		}
 	}
@@ -109,7 +109,7 @@ func TestDecodeJSON(t *testing.T) {
 func TestErrorf(t *testing.T) {
 	for code, status := range map[Code]int{InvalidGrant: 400, InvalidClient: 401, InvalidToken: 401, ServerError: 500, TemporarilyUnavailable: 503} {
 		err := Errorf(code, "%s", "\"å\"\r\n\\\xff\x7f ~")
-		if other := err.WithStatus(429); *err != (Error{code, "'?'????? ~", status}) || other.Status != 429 {
+		if other := err.WithStatus(429); *err != (Error{code, "'?'????? ~", status, ""}) || other.Status != 429 {
 			t.Errorf("got %+v and %+v", *err, *other)
 		}
 	}

@@ -11,7 +11,7 @@ func (v *Vault) newest() dataKey { return v.keys[len(v.keys)-1] }
 
 // WrappedBy reports whether master is the key that the database now needs.
 func (v *Vault) WrappedBy(master seal.Key) bool {
-	_, ok := unwrap(master, v.newest().Wrapped, v.newest().ID)
+	_, ok := unwrap(master, v.newest().Wrapped, keyPlace(v.newest().ID))
 	return ok
 }
 

@@ -8,7 +8,6 @@ package vault
 
 import (
 	"encoding/binary"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -26,7 +25,7 @@ var ErrWrongMasterKey = errors.New("wrong master key: master_key is not the one 
 const (
 	subjectSecret = "subject"
 	// A sealed value starts with format and four bytes of data key id.
-	format     = 1
+	format     = 2
 	prefixSize = 5
 )
 
@@ -34,23 +33,31 @@ type dataKey struct {
 	storage.DataKey
 	key seal.Key
 	box seal.Box
+	// formerMaster is set if the key is wrapped as in sealed format 1.
+	formerMaster *seal.Key
 }
 
 func (k dataKey) prefix() []byte { return binary.BigEndian.AppendUint32([]byte{format}, uint32(k.ID)) }
 
-func keyPlace(id int64) string { return fmt.Sprintf("data_keys/%d", id) }
+func keyPlace(id int64) string { return fmt.Sprintf("2/data_keys/%d", id) }
 
-func rowPlace(table storage.Table, id string) string { return string(table) + "/" + id }
+func rowPlace(format byte, table storage.Table, id string) string {
+	if format == formerFormat {
+		return string(table) + "/" + id
+	}
+	return "2/" + string(table) + "/" + id
+}
 
 // A Vault holds the open data keys, oldest first, and the subject secret. It never changes.
 type Vault struct {
-	keys    []dataKey
-	subject seal.Key
+	keys      []dataKey
+	subject   seal.Key
+	converted time.Time
 }
 
 func newDataKey(id int64, master seal.Key, activeAt storage.Millis) dataKey {
 	key := seal.NewKey()
-	return dataKey{storage.DataKey{ID: id, Wrapped: master.Box().Seal(nil, key[:], keyPlace(id)), ActiveAt: activeAt}, key, key.Box()}
+	return dataKey{storage.DataKey{ID: id, Wrapped: master.Box().Seal(nil, key[:], keyPlace(id)), ActiveAt: activeAt}, key, key.Box(), nil}
 }
 
 // Create makes the vault of an empty database, and the change that stores it.
@@ -78,7 +85,11 @@ func Open(masters []seal.Key, shared *storage.Shared, previous *Vault) (*Vault, 
 		return nil, errors.New("the database has lost its subject secret or its data keys; restore it from a backup")
 	}
 	secret, err := v.Unseal(storage.Secrets, subjectSecret, shared.Secrets[at].Sealed)
+	if err != nil {
+		return nil, err
+	}
 	copy(v.subject[:], secret)
+	_, err = v.OpenSecret(shared.Secrets, convertedSecret, &v.converted)
 	return v, err
 }
 
@@ -86,27 +97,36 @@ func (v *Vault) unwrapAll(masters []seal.Key, rows []storage.DataKey, previous *
 	for i, row := range rows {
 		var key seal.Key
 		var ok bool
+		var formerMaster *seal.Key
 		if previous != nil && i < len(previous.keys) {
 			key, ok = previous.keys[i].key, true
 		}
 		for _, master := range masters {
 			if !ok {
-				key, ok = unwrap(master, row.Wrapped, row.ID)
+				key, ok = unwrap(master, row.Wrapped, keyPlace(row.ID))
+			}
+			if !ok {
+				if key, ok = unwrap(master, row.Wrapped, formerKeyPlace(row.ID)); ok {
+					formerMaster = &master
+				}
 			}
 		}
 		if !ok && previous != nil && i > 0 {
-			key, ok = unwrap(v.keys[i-1].key, row.Handover, row.ID)
+			key, ok = unwrap(v.keys[i-1].key, row.Handover, keyPlace(row.ID))
 		}
 		if !ok {
 			return ErrWrongMasterKey
 		}
-		v.keys = append(v.keys, dataKey{row, key, key.Box()})
+		v.keys = append(v.keys, dataKey{row, key, key.Box(), formerMaster})
+		if v.IsFormer() != (formerMaster != nil) {
+			return errors.New("the table data_keys has rows from two copies of the database; restore it whole from a backup")
+		}
 	}
 	return nil
 }
 
-func unwrap(with seal.Key, wrapped []byte, id int64) (key seal.Key, ok bool) {
-	raw, err := with.Box().Open(wrapped, keyPlace(id))
+func unwrap(with seal.Key, wrapped []byte, place string) (key seal.Key, ok bool) {
+	raw, err := with.Box().Open(wrapped, place)
 	copy(key[:], raw)
 	return key, err == nil
 }
@@ -125,43 +145,22 @@ func (v *Vault) current() dataKey {
 // Seal seals plain so that it opens only as the given row.
 func (v *Vault) Seal(table storage.Table, id string, plain []byte) []byte {
 	key := v.current()
-	return key.box.Seal(key.prefix(), plain, rowPlace(table, id))
+	return key.box.Seal(key.prefix(), plain, rowPlace(format, table, id))
 }
 
 // Unseal is the inverse of Seal.
 func (v *Vault) Unseal(table storage.Table, id string, sealed []byte) ([]byte, error) {
-	if len(sealed) > prefixSize && sealed[0] == format {
+	if len(sealed) > prefixSize && (sealed[0] == format || sealed[0] == formerFormat && v.IsFormer()) {
 		for _, key := range v.keys {
 			if key.ID != int64(binary.BigEndian.Uint32(sealed[1:])) {
 				continue
 			}
-			if plain, err := key.box.Open(sealed[prefixSize:], rowPlace(table, id)); err == nil {
+			if plain, err := key.box.Open(sealed[prefixSize:], rowPlace(sealed[0], table, id)); err == nil {
 				return plain, nil
 			}
 		}
 	}
 	return nil, fmt.Errorf("a sealed value in the table %s does not open: it was altered, or moved from another row", table)
-}
-
-// SealJSON is Seal for the JSON of value.
-func (v *Vault) SealJSON(table storage.Table, id string, value any) ([]byte, error) {
-	plain, err := json.Marshal(value)
-	if err != nil {
-		return nil, fmt.Errorf("encoding a row of %s: %w", table, err)
-	}
-	return v.Seal(table, id, plain), nil
-}
-
-// UnsealJSON is the inverse of SealJSON.
-func (v *Vault) UnsealJSON(table storage.Table, id string, sealed []byte, value any) error {
-	plain, err := v.Unseal(table, id, sealed)
-	if err != nil {
-		return err
-	}
-	if err := json.Unmarshal(plain, value); err != nil {
-		return fmt.Errorf("decoding a row of %s: %w", table, err)
-	}
-	return nil
 }
 
 // Subject returns a person's sub: the public one, or with a sector the pairwise one. Its result can never change.
@@ -178,3 +177,6 @@ func (v *Vault) PersonHash(person upstream.PersonKey) []byte {
 func (v *Vault) CounterID(parts ...string) []byte {
 	return v.subject.MAC(append([]string{"counter"}, parts...)...)
 }
+
+// CookieKey returns the key that cookies are signed with. Like sub, it outlasts a change of master key.
+func (v *Vault) CookieKey() []byte { return v.subject.MAC("cookie") }

@@ -57,14 +57,20 @@ func TestEachDatabaseHasItsOwnSubjects(t *testing.T) {
 
 func TestAValueOpensOnlyWholeAndInItsRow(t *testing.T) {
 	v, _ := create(seal.NewKey())
-	sealed := assert.Must(v.SealJSON(storage.Logins, "a", person))
+	row := LoginRow(&storage.Login{ID: "a", ClientID: "shop"})
+	sealed := assert.Must(v.SealRow(row, person))
 	var got upstream.PersonKey
-	if err := v.UnsealJSON(storage.Logins, "a", sealed, &got); err != nil || got != person || bytes.Contains(sealed, []byte(person)) {
+	if err := v.OpenRow(row, sealed, &got); err != nil || got != person || bytes.Contains(sealed, []byte(person)) {
 		t.Fatalf("got %q, %v from %q", got, err, sealed)
 	}
 	refused := func(what string, table storage.Table, id string, sealed []byte) {
 		if _, err := v.Unseal(table, id, sealed); err == nil {
 			t.Errorf("it opens %s", what)
+		}
+	}
+	for _, other := range []storage.Login{{ID: "a", ClientID: "bank"}, {ID: "a", ClientID: "shop", Method: "m"}, {ID: "a", ClientID: "shop", Person: []byte{1}}} {
+		if v.OpenRow(LoginRow(&other), sealed, &got) == nil {
+			t.Errorf("it opens as %+v", other)
 		}
 	}
 	refused("in another row", storage.Logins, "b", sealed)

@@ -238,6 +238,8 @@ notice.logged_out.title: You are logged out
 notice.logged_out.body: If others use this device, close the browser too.
 notice.front.title: This is a login service
 notice.front.body: You cannot start a login here. Go to the service you want to use and log in from there.
+notice.preview.title: Continue to the login
+notice.preview.body: This link was fetched in advance, so nothing has been started. Open it again to go on.
 notice.not_found.title: This page does not exist
 notice.not_found.body: The link may be old or incomplete. Go to the service you want to use and log in from there.
 notice.too_many.title: Too many attempts

@@ -238,6 +238,8 @@ notice.logged_out.title: Du er logget ut
 notice.logged_out.body: Lukk også nettleseren hvis andre bruker denne enheten.
 notice.front.title: Dette er en innloggingstjeneste
 notice.front.body: Du kan ikke starte en innlogging her. Gå til tjenesten du vil bruke, og logg inn derfra.
+notice.preview.title: Fortsett til innloggingen
+notice.preview.body: Lenken ble hentet på forhånd, så ingenting er startet. Åpne den på nytt for å fortsette.
 notice.not_found.title: Siden finnes ikke
 notice.not_found.body: Lenken kan være gammel eller ufullstendig. Gå til tjenesten du vil bruke, og logg inn derfra.
 notice.too_many.title: For mange forsøk

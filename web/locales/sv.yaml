@@ -238,6 +238,8 @@ notice.logged_out.title: Du är utloggad
 notice.logged_out.body: Stäng också webbläsaren om andra använder den här enheten.
 notice.front.title: Det här är en inloggningstjänst
 notice.front.body: Du kan inte starta en inloggning här. Gå till tjänsten du vill använda och logga in därifrån.
+notice.preview.title: Fortsätt till inloggningen
+notice.preview.body: Länken hämtades i förväg, så inget har startats. Öppna den igen för att fortsätta.
 notice.not_found.title: Sidan finns inte
 notice.not_found.body: Länken kan vara gammal eller ofullständig. Gå till tjänsten du vill använda och logga in därifrån.
 notice.too_many.title: För många försök

@@ -10,26 +10,23 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// auditRecord describes the present attempt, with whomever it has shown or was meant for.
-func (l *Login) auditRecord(outcome string) (entry storage.AuditRecord, err error) {
+// describe returns the record of the present attempt, with whomever it has shown or was meant for.
+func (l *Login) describe(outcome string) (entry storage.AuditRecord, proof audit.Proof) {
 	entry = storage.AuditRecord{ID: l.Txn, At: now(), Kind: audit.LoginKind, Outcome: outcome, ClientID: l.Client.ID}
 	if l.Address.IsValid() {
 		entry.Address = l.Address.String()
 	}
 	a := l.Attempt
 	if a == nil {
-		return entry, nil
+		return entry, proof
 	}
 	entry.Method, entry.Person = a.Method, l.personHash()
-	var proof audit.Proof
 	if a.Identity != nil {
 		proof, entry.AMR = audit.ProofOf(a.Identity), a.Identity.AMR
 		_, entry.Sub = l.subjects(a.Identity)
 	}
-	if proof.AskedFor = a.Identifier; a.Identity != nil || a.Identifier.Kind != "" {
-		entry.Sealed, err = l.view.Vault.SealJSON(storage.Audit, entry.ID, proof)
-	}
-	return entry, err
+	proof.AskedFor = a.Identifier
+	return entry, proof
 }
 
 // personHash prefers the national number, which is what an operator searches by.
@@ -48,14 +45,16 @@ func (l *Login) personHash() []byte {
 	return l.view.Vault.PersonHash(key)
 }
 
-// conclude stores the login together with its audit record, and only then counts and logs it.
-func (l *Login) conclude(ctx context.Context, entry storage.AuditRecord, level slog.Level, detail slog.Attr, with ...storage.Write) error {
-	l.Recorded = true
-	if err := l.save(ctx, append(with, entry)...); err != nil {
+// conclude has the next commit store the attempt's record, and only then count and log it.
+func (l *Login) conclude(entry storage.AuditRecord, proof audit.Proof, level slog.Level, detail slog.Attr) error {
+	if err := audit.Seal(l.view.Vault, &entry, proof); err != nil {
 		return err
 	}
-	l.service.Observer.Login(l.Client.ID, entry.Method, entry.Outcome, since(l.Started))
-	l.service.Config.Log.LogAttrs(ctx, level, "login finished", slog.String("txn", entry.ID), slog.String("client", entry.ClientID),
-		slog.String("method", entry.Method), slog.String("outcome", entry.Outcome), detail)
+	l.due.writes = append(l.due.writes, entry)
+	l.afterCommit(func(ctx context.Context) {
+		l.service.Observer.Login(l.Client.ID, entry.Method, entry.Outcome, since(l.Started))
+		l.service.Config.Log.LogAttrs(ctx, level, "login finished", slog.String("txn", entry.ID), slog.String("client", entry.ClientID),
+			slog.String("method", entry.Method), slog.String("outcome", entry.Outcome), detail)
+	})
 	return nil
 }

@@ -22,16 +22,16 @@ const (
 	pollSlack = 500 * time.Millisecond
 )
 
-func backchannelBinding() []byte { return seal.Hash("backchannel") }
-
 // Push starts a login without a browser, and returns its auth_req_id. That is its code, which works once the person approves.
 func (s *Service) Push(ctx context.Context, view *cluster.View, client *clients.Client, req *request.Backchannel, language string) (string, error) {
 	l := s.New(view, client, &req.Request, Visitor{Language: language})
 	l.setDeadline(after(req.Wait))
 	id := l.row.ID + seal.NewSecret()
-	l.row.Code = storage.Code{Hash: seal.Hash(id), Binding: backchannelBinding()}
-	l.prepare(Choice{Method: req.Method, Identifier: req.Identifier})
-	if _, err := l.order(ctx); err != nil || l.Phase() != Ended {
+	l.Code = code{Hash: seal.Hash(id)}
+	if err := l.prepare(Choice{Method: req.Method, Identifier: req.Identifier}); err != nil {
+		return "", err
+	}
+	if _, err := l.launch(ctx); err != nil || l.Phase != Ended {
 		return id, err
 	}
 	switch l.Outcome {
@@ -49,6 +49,7 @@ func (s *Service) Collect(ctx context.Context, view *cluster.View, client *clien
 	switch {
 	case errors.Is(err, storage.ErrNotFound):
 		return nil, oauth.Errorf(oauth.InvalidGrant, "auth_req_id is unknown or used, or is another client's")
+	// Of polls that overlap, one gets the tokens.
 	case errors.Is(err, storage.ErrStale), errors.Is(err, ErrWrongPhase):
 		return nil, errPending()
 	}
@@ -64,46 +65,41 @@ func (s *Service) collect(ctx context.Context, view *cluster.View, client *clien
 	if err != nil {
 		return nil, err
 	}
-	if l.Browser != nil || l.Client.ID != client.ID || !seal.Matches(l.row.Code.Hash, id) {
+	if l.hasBrowser() || l.Client.ID != client.ID || !seal.Matches(l.Code.Hash, id) {
 		return nil, storage.ErrNotFound
 	}
-	if err := l.advance(ctx); err != nil {
-		return nil, err
-	}
-	switch l.Phase() {
-	case Issued:
-		return s.redeem(ctx, view, client, id, backchannelBinding())
-	case Done:
-		return nil, storage.ErrNotFound
-	case Ended:
-		if l.Outcome == upstream.Timeout {
-			return nil, oauth.Errorf(oauth.ExpiredToken, "the person did not answer in time (txn %s)", l.Txn)
+	if l.Phase == Waiting {
+		if err := l.pollInTurn(ctx); err != nil {
+			return nil, err
 		}
-		return nil, l.denial()
 	}
-	return nil, errPending()
+	if l.Phase == Approved {
+		if err := l.issue(""); err != nil {
+			return nil, err
+		}
+	}
+	switch {
+	case l.Phase == Waiting:
+		return nil, errPending()
+	case l.Phase == Issued && now() < l.Deadline:
+		return l.redeem(ctx)
+	case l.Grant != nil:
+		return nil, storage.ErrNotFound
+	case l.Outcome == upstream.Timeout:
+		return nil, oauth.Errorf(oauth.ExpiredToken, "the person did not answer in time (txn %s)", l.Txn)
+	}
+	return nil, l.denial()
 }
 
-// advance takes a backchannel login as far as it can go now.
-func (l *Login) advance(ctx context.Context) error {
-	if l.Phase() == Waiting {
-		polls, err := l.service.Store.Count(ctx, l.view.Vault.CounterID("poll", l.row.ID), now(), after(PollInterval-pollSlack))
-		if err != nil {
-			return err
-		}
-		if polls > 1 {
-			return oauth.Errorf(oauth.SlowDown, "poll at most every %d seconds", PollInterval/time.Second)
-		}
-		if _, err := l.Poll(ctx); err != nil {
-			return err
-		}
+// pollInTurn is Poll for a client that must keep to PollInterval.
+func (l *Login) pollInTurn(ctx context.Context) error {
+	polls, err := l.service.Store.Count(ctx, l.view.Vault.CounterID("poll", l.row.ID), now(), after(PollInterval-pollSlack))
+	if err != nil {
+		return err
 	}
-	switch l.Phase() {
-	case Approved:
-		l.row.Code.Expires = after(reissueFor)
-		return l.issue(ctx, l.authTime(), "")
-	case Overdue, Choosing:
-		return l.End(ctx)
+	if polls > 1 {
+		return oauth.Errorf(oauth.SlowDown, "poll at most every %d seconds", PollInterval/time.Second)
 	}
-	return nil
+	_, err = l.Poll(ctx)
+	return err
 }

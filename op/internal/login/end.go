@@ -2,20 +2,26 @@ package login
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 
+	"portvakt/internal/audit"
+	"portvakt/internal/cluster"
 	"portvakt/op/internal/request"
 	"portvakt/storage"
 	"portvakt/upstream"
 )
 
-// fail ends the attempt with cause, an *upstream.Failure. The login lives on, unless the person cancelled or has no page to retry from.
-func (l *Login) fail(ctx context.Context, cause error) error {
-	reason, _ := upstream.ReasonOf(cause)
-	entry, err := l.auditRecord(string(reason))
-	if err != nil {
+// Abandoned is the failure of an attempt that the person left: for another, or for good.
+const Abandoned = upstream.Reason(audit.Abandoned)
+
+// failAttempt ends the attempt with cause, an *upstream.Failure, and makes its record.
+func (l *Login) failAttempt(cause error) error {
+	if err := l.move(Failed); err != nil {
 		return err
 	}
+	reason, _ := upstream.ReasonOf(cause)
+	entry, proof := l.describe(string(reason))
 	level := slog.LevelInfo
 	switch reason {
 	case upstream.Unavailable, upstream.Unverified, upstream.Unknown:
@@ -24,15 +30,41 @@ func (l *Login) fail(ctx context.Context, cause error) error {
 	if a := l.Attempt; a != nil {
 		l.Attempt = &Attempt{Method: a.Method, SameDevice: a.SameDevice, Failure: reason}
 	}
-	if reason == upstream.Cancelled || l.Browser == nil || l.row.Stage == storage.Ended {
-		l.close(reason)
-	}
-	return l.conclude(ctx, entry, level, slog.Any("error", cause))
+	return l.conclude(entry, proof, level, slog.Any("error", cause))
 }
 
-func (l *Login) close(outcome upstream.Reason) {
-	l.row.Stage, l.Outcome = storage.Ended, outcome
+// fail is failAttempt, and also ends a login that has nothing else to offer:
+// one without a page, or one whose only method the person has declined.
+func (l *Login) fail(cause error) error {
+	if err := l.failAttempt(cause); err != nil {
+		return err
+	}
+	if reason, _ := upstream.ReasonOf(cause); !l.hasBrowser() || reason == upstream.Cancelled && len(l.Request.Methods) == 1 {
+		return l.close(reason)
+	}
+	return nil
+}
+
+// giveUp fails an attempt that the upstream has not ended.
+func (l *Login) giveUp(reason upstream.Reason) error {
+	l.dropOrder()
+	return l.failAttempt(upstream.Fail(reason, "the attempt was given up at the provider"))
+}
+
+// end closes an open login with outcome. An attempt that has no record yet gets one with reason.
+func (l *Login) end(reason, outcome upstream.Reason) error {
+	if l.Phase != Failed {
+		if err := l.giveUp(reason); err != nil {
+			return err
+		}
+	}
+	return l.close(outcome)
+}
+
+func (l *Login) close(outcome upstream.Reason) error {
+	l.Outcome = outcome
 	l.forgetPerson()
+	return l.move(Ended)
 }
 
 // forgetPerson drops what the request said of someone, once no step needs it.
@@ -41,29 +73,40 @@ func (l *Login) forgetPerson() {
 	l.Request = request.Request{Reply: r.Reply, Nonce: r.Nonce, Challenge: r.Challenge, Ask: r.Ask, Methods: r.Methods}
 }
 
-// End closes a login that has no code: because the person cancels, or because it is Overdue.
-// The outcome is that of the last attempt, if that failed. The caller tells the client, or offers to.
-func (l *Login) End(ctx context.Context) error {
-	reason := upstream.Cancelled
-	switch phase := l.Phase(); {
-	case phase == Ended && l.Told:
+// Refuse makes the login one whose client is told its Refusal. One that is still open ends
+// as the person's cancelling, or as its last attempt did if that failed.
+func (l *Login) Refuse(ctx context.Context) error {
+	if l.Phase == Refused {
 		return nil
-	case phase == Ended:
-		l.Told = true
-		return l.save(ctx)
-	case phase == Overdue:
-		reason = upstream.Timeout
-	case !l.open():
-		return ErrWrongPhase
 	}
-	l.Told = true
-	if !l.Recorded {
-		l.row.Stage = storage.Ended
-		return l.abandon(ctx, func() error { return l.fail(ctx, upstream.Fail(reason, "the login was ended at the provider")) })
+	if l.Open() {
+		outcome := upstream.Cancelled
+		if l.Phase == Failed && l.Attempt.Failure != Abandoned {
+			outcome = l.Attempt.Failure
+		}
+		if err := l.end(outcome, outcome); err != nil {
+			return err
+		}
 	}
-	if reason == upstream.Cancelled && l.Attempt != nil {
-		reason = l.Attempt.Failure
+	return l.then(ctx, l.move(Refused))
+}
+
+// EndAbandoned ends the logins whose attempt was still under way at their deadline, so that each has its record.
+func (s *Service) EndAbandoned(ctx context.Context, view *cluster.View) error {
+	for {
+		rows, err := s.Store.DueLogins(ctx, now())
+		if err != nil || len(rows) == 0 {
+			return err
+		}
+		for _, row := range rows {
+			if l := s.open(view, &row); l != nil && l.underWay() {
+				err = l.then(ctx, l.end(Abandoned, upstream.Timeout))
+			} else {
+				err = s.Store.DeleteLogin(ctx, &row)
+			}
+			if err != nil && !errors.Is(err, storage.ErrStale) {
+				return err
+			}
+		}
 	}
-	l.close(reason)
-	return l.save(ctx)
 }

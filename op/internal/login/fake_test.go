@@ -44,9 +44,11 @@ type fake struct {
 	// meanwhile is what others do while a call is under way.
 	meanwhile func()
 
-	serial, observed int
-	live             map[string]bool
+	serial, started, observed int
+	live                      map[string]bool
 }
+
+func (f *fake) LoginStart(string, string) { f.started++ }
 
 func (f *fake) Login(string, string, string, time.Duration) { f.observed++ }
 
@@ -143,8 +145,7 @@ func rigs(t *testing.T) func(failer) *rig {
 			"polled": {ID: "polled", Method: upstream.Method{Levels: levels, Poller: f}},
 		}
 		client := &clients.Client{ID: newID(), RedirectURIs: []string{redirectURI}, Methods: []string{"away", "polled"}}
-		view.Clients, err = clients.NewSet([]*clients.Client{client}, nil)
-		assert.Check(t, err)
+		view.Clients = clients.NewSet([]*clients.Client{client}, nil)
 		r := &rig{Service: &Service{Config: &cfg, Store: replica.Store, Observer: f}, fake: f, view: &view}
 		l := r.New(r.view, client, &request.Request{
 			Reply: request.Reply{RedirectURI: redirectURI}, Ask: claims.Ask{Scopes: []string{"openid"}}, Methods: client.Methods, Lock: rightPerson(),

@@ -16,6 +16,14 @@ func newID() string {
 	return seal.Text(id)
 }
 
+// resumableID is the id of the login that one browser begins by a request that works only once.
+func resumableID(clientID, browserSecret, once string) string {
+	return seal.Text(seal.Hash("resume", clientID, browserSecret, once)[:16])
+}
+
+// ID names the login to Load.
+func (l *Login) ID() string { return l.row.ID }
+
 // Reference names the login in URLs. It holds the client's id too, so that a login that is long gone can lead back there.
 func (l *Login) Reference() string { return l.row.ID + seal.Text([]byte(l.Client.ID)) }
 

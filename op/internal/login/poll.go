@@ -2,17 +2,21 @@ package login
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"time"
 
+	"portvakt/storage"
 	"portvakt/upstream"
 )
 
 const (
 	// showFor is how long a QR code or an app link is offered, unless the person asks for more.
 	showFor = 3 * time.Minute
-	// maxRenewals stops an order that dies at once from being replaced for ever.
-	maxRenewals = 10
+	// An attempt may renew its order spareRenewals times, and once more for each renewalGap
+	// that it has lasted. That stops an order that dies at once from being replaced for ever.
+	spareRenewals = 10
+	renewalGap    = 15 * time.Second
 	// renewalLease outlasts a call to an upstream. After it, whoever began a renewal is taken to have died.
 	renewalLease = 25 * time.Second
 )
@@ -27,8 +31,11 @@ type Status struct {
 }
 
 // Poll asks how the order stands, and moves the login on if it has ended. A poll that changes nothing writes nothing.
-func (l *Login) Poll(ctx context.Context) (Status, error) {
-	if l.Phase() != Waiting {
+func (l *Login) Poll(ctx context.Context) (Status, error) { return l.poll(ctx, true) }
+
+// poll renews an order only if it is watched: if there is a page to show the new one on.
+func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
+	if l.Phase != Waiting {
 		return Status{}, ErrWrongPhase
 	}
 	a := l.Attempt
@@ -36,7 +43,7 @@ func (l *Login) Poll(ctx context.Context) (Status, error) {
 	status := Status{Left: max(0, -since(min(a.ShowUntil, l.Deadline)))}
 	var err error
 	if a.State == nil {
-		if since(a.Renewing) > renewalLease {
+		if watched && since(a.Renewing) > renewalLease {
 			status.Progress, err = l.renew(ctx)
 		}
 		return status, err
@@ -45,44 +52,74 @@ func (l *Login) Poll(ctx context.Context) (Status, error) {
 	status.Progress, err = l.Method().Poller.Poll(ctx, a.State)
 	reason, ended := upstream.ReasonOf(err)
 	switch {
-	case ended && reason == upstream.NotStarted && shown && status.Left > 0 && a.Renewals < maxRenewals:
+	case ended && reason == upstream.NotStarted && shown && status.Left > 0 && a.Renewals < spareRenewals+int(since(a.Started)/renewalGap):
+		if !watched {
+			return Status{Progress: upstream.Progress{Stage: upstream.Waiting}}, nil
+		}
 		status.Progress, err = l.renew(ctx)
 	case ended:
-		err = l.fail(ctx, err)
+		err = l.then(ctx, l.fail(err))
 	case err != nil:
 		if ctx.Err() == nil {
 			l.warn(ctx, "a poll failed", slog.Any("error", err))
 		}
 		status.Unreachable, err = true, nil
 	case status.Identity != nil:
-		err = l.hold(ctx, status.Identity, nil)
+		err = l.then(ctx, l.accept(status.Identity))
 	case shown && status.Stage == upstream.Waiting && status.Left == 0:
-		err = l.abandon(ctx, func() error { return l.fail(ctx, upstream.Fail(upstream.NotStarted, "no app took the order in time")) })
+		err = l.then(ctx, l.giveUp(upstream.NotStarted))
 	}
 	return status, err
 }
 
-// renew replaces an order that no app took. It says so first, so that polls racing with it start no order of their own.
+// renew replaces an order that no app took. It takes a lease first, so that polls racing with it start no order of their own.
 func (l *Login) renew(ctx context.Context) (upstream.Progress, error) {
-	a := l.Attempt
-	a.State, a.Renewing = nil, now()
-	a.Renewals++
-	if err := l.save(ctx); err != nil {
+	lease, poller := now(), l.Method().Poller
+	l.Attempt.State, l.Attempt.Renewing = nil, lease
+	l.Attempt.Renewals++
+	if err := l.commit(ctx); err != nil {
 		return upstream.Progress{}, err
 	}
 	// A page that reloads meanwhile must not leave the others waiting out the lease.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), renewalLease)
 	defer cancel()
-	return l.order(ctx)
+	progress, state, refusal := poller.Start(ctx, l.upstreamRequest())
+	err := l.insist(ctx, func() error {
+		switch {
+		case l.Phase != Waiting || l.Attempt.Renewing != lease:
+			return ErrWrongPhase
+		case refusal != nil:
+			return l.fail(refusal)
+		}
+		l.Attempt.State, l.Attempt.Renewing = state, 0
+		return nil
+	})
+	if err != nil && refusal == nil {
+		l.cancelOrder(ctx, poller, state)
+	}
+	return progress, err
+}
+
+// insist commits moves that carry something dear, such as a new order. If a rival has
+// written first, it makes them again on the login as it now is, so they must check that they still apply.
+func (l *Login) insist(ctx context.Context, moves func() error) error {
+	err := l.then(ctx, moves())
+	for races := 0; errors.Is(err, storage.ErrStale) && races < maxRaces; races++ {
+		var current *Login
+		if current, err = l.service.Load(ctx, l.view, l.row.ID); err == nil {
+			*l = *current
+			err = l.then(ctx, moves())
+		}
+	}
+	return err
 }
 
 // Extend gives the person more time to scan or tap.
 func (l *Login) Extend(ctx context.Context) error {
-	if l.Phase() != Waiting {
+	if l.Phase != Waiting {
 		return ErrWrongPhase
 	}
-	// This write overtakes any renewal under way, so the next poll must not wait for that.
-	l.Attempt.ShowUntil, l.Attempt.Renewals, l.Attempt.Renewing = after(showFor), 0, 0
+	l.Attempt.ShowUntil = after(showFor)
 	l.extendDeadline()
-	return l.save(ctx)
+	return l.commit(ctx)
 }

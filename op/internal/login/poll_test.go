@@ -1,11 +1,11 @@
 package login
 
 import (
-	"errors"
+	"fmt"
 	"testing"
+	"time"
 
 	"portvakt/internal/testonly/assert"
-	"portvakt/storage"
 	"portvakt/upstream"
 )
 
@@ -26,15 +26,15 @@ func (r *rig) poll(t *testing.T, says answer) Status {
 
 func TestAPollThatChangesNothingWritesNothing(t *testing.T) {
 	r := waiting(t)
-	before := r.load(t).row.Version
-	if r.poll(t, pending).Unreachable || !r.poll(t, silent).Unreachable || r.load(t).row.Version != before {
+	before := r.load(t).row.Revision
+	if r.poll(t, pending).Unreachable || !r.poll(t, silent).Unreachable || r.load(t).row.Revision != before {
 		t.Errorf("the login is now %+v", r.load(t))
 	}
 }
 
 func TestRenewalsRunOut(t *testing.T) {
 	r := waiting(t)
-	for range maxRenewals {
+	for range spareRenewals {
 		if r.poll(t, answer(upstream.NotStarted)).QR == "" {
 			t.Fatal("the order was not renewed")
 		}
@@ -48,25 +48,47 @@ func TestAnOrderIsCancelledWhenItsTimeToScanIsUp(t *testing.T) {
 	r := waiting(t)
 	l := r.load(t)
 	l.Attempt.ShowUntil = now()
-	assert.Check(t, l.save(t.Context()))
+	assert.Check(t, l.commit(t.Context()))
 	if r.poll(t, pending); r.load(t).Attempt.Failure != upstream.NotStarted || len(r.live) > 0 {
 		t.Errorf("the attempt is %+v, and %v live", r.load(t).Attempt, r.live)
 	}
 }
 
-func TestMoreTimeDuringARenewalStillGivesACode(t *testing.T) {
+func TestMoreTimeDuringARenewalStartsNoOtherOrder(t *testing.T) {
 	r := waiting(t)
 	r.answer = func() answer { return answer(upstream.NotStarted) }
 	r.meanwhile = func() {
 		if l := r.load(t); l.Attempt.State == nil {
+			r.meanwhile = func() { t.Error("a poll called the upstream during the renewal") }
 			assert.Check(t, l.Extend(t.Context()))
+			assert.Must(r.load(t).Poll(t.Context()))
 		}
 	}
-	if _, err := r.load(t).Poll(t.Context()); !errors.Is(err, storage.ErrStale) {
-		t.Fatalf("the overtaken renewal gives %v", err)
+	status := assert.Must(r.load(t).Poll(t.Context()))
+	if l := r.load(t); status.QR == "" || len(r.live) != 1 || !r.live[string(l.Attempt.State)] || l.Attempt.Renewals != 1 {
+		t.Errorf("the poll shows %+v of %+v, and %v live", status, l.Attempt, r.live)
 	}
-	r.meanwhile = func() {}
-	if status := r.poll(t, pending); status.QR == "" || len(r.live) != 1 {
-		t.Errorf("the next poll shows %+v, and %v live", status, r.live)
+}
+
+func TestAuthTimeIsWhenTheApprovalWasSeen(t *testing.T) {
+	r := waiting(t)
+	r.poll(t, approved)
+	seen := now()
+	time.Sleep(20 * time.Millisecond)
+	l := r.load(t)
+	assert.Must(l.Finish(t.Context(), Bearer{Own: true}))
+	if l.Grant.AuthTime > seen || l.Grant.AuthTime < l.Started {
+		t.Errorf("auth_time is %d, and the approval was seen by %d", l.Grant.AuthTime, seen)
+	}
+}
+
+func TestASessionFromAClockThatIsAheadMeetsNoDemandForAFreshLogin(t *testing.T) {
+	r := waiting(t)
+	r.poll(t, approved)
+	l := r.load(t)
+	session := &Session{Method: "polled", AuthTime: after(5 * time.Second), Identity: l.Attempt.Identity}
+	for maxAge, want := range map[int]bool{0: false, 1: false, 600: true} {
+		l.Request.MaxAge = &maxAge
+		assert.Same(t, fmt.Sprint("reused at max_age ", maxAge), l.satisfiedBy(session), want)
 	}
 }

@@ -3,7 +3,6 @@ package login
 import (
 	"errors"
 	"flag"
-	"maps"
 	"slices"
 	"testing"
 
@@ -27,20 +26,16 @@ type race struct {
 	carriers map[string]string
 	codes    []string
 	redeemed bool
-	stage    storage.Stage
-	// finished has the outcome of each attempt that has been seen to end, by its txn.
-	finished map[string]string
-	// held is the txn of the last identity that was seen to wait.
-	held string
+	stage    Phase
 }
 
 func TestRivalsCannotBreakALogin(t *testing.T) {
 	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
 		assert.Check(t, seed.Set("1"))
 	}
-	newRig, reached := rigs(t), map[storage.Stage]int{}
+	newRig, reached := rigs(t), map[Phase]int{}
 	rapid.Check(t, func(t *rapid.T) {
-		r := &race{rig: newRig(t), t: t, carriers: map[string]string{}, stage: storage.Pending, finished: map[string]string{}}
+		r := &race{rig: newRig(t), t: t, carriers: map[string]string{}, stage: Choosing}
 		r.answer = func() answer {
 			return pick(t, "answer", approved, approved, approved, otherPerson, lowLevel, nameless, pending, silent,
 				answer(upstream.NotStarted), answer(upstream.Timeout), answer(upstream.Unverified), answer(upstream.Cancelled))
@@ -59,7 +54,7 @@ func TestRivalsCannotBreakALogin(t *testing.T) {
 		}
 		reached[r.stage]++
 	})
-	if t.Log(reached); !t.Failed() && (reached[storage.Ended] == 0 || reached[storage.Revoked] == 0) {
+	if t.Log(reached); !t.Failed() && (reached[Refused] == 0 || reached[Revoked] == 0) {
 		t.Errorf("the runs ended in too few stages: %v", reached)
 	}
 }
@@ -75,7 +70,7 @@ func (r *race) step() {
 	if r.copies[at] = nil; l == nil || pick(r.t, "reload", true, false) {
 		l = r.load(r.t)
 	}
-	err := r.take(l, pick(r.t, "step", likelySteps(l.Phase())...))
+	err := r.take(l, pick(r.t, "step", likelySteps(l.Phase)...))
 	switch {
 	case err == nil:
 		r.copies[at] = l
@@ -87,7 +82,7 @@ func (r *race) step() {
 
 // likelySteps has every step, and more often those that lead on.
 func likelySteps(phase Phase) []string {
-	onward := map[Phase]string{Choosing: "start", Failed: "start", Away: "return", Waiting: "poll", Approved: "finish", Issued: "redeem", Done: "redeem"}[phase]
+	onward := map[Phase]string{Choosing: "start", Failed: "start", Away: "return", Waiting: "poll", Approved: "finish", Issued: "redeem", Redeemed: "redeem"}[phase]
 	return append(slices.Repeat([]string{onward}, 10), "start", "return", "poll", "finish", "redeem", "reissue", "choose", "extend", "disown", "end", "expire")
 }
 
@@ -116,11 +111,11 @@ func (r *race) take(l *Login, step string) (err error) {
 	case "disown":
 		err = l.Disown(ctx)
 	case "end":
-		err = l.End(ctx)
+		err = l.Refuse(ctx)
 	case "expire":
-		if l.open() {
+		if l.Open() {
 			l.setDeadline(now())
-			err = l.save(ctx)
+			err = l.commit(ctx)
 		}
 	}
 	return err
@@ -128,16 +123,19 @@ func (r *race) take(l *Login, step string) (err error) {
 
 func (r *race) bringBack(l *Login) error {
 	own := pick(r.t, "own browser", true, false)
-	carrier, err := l.Return(r.t.Context(), upstream.Return{}, own)
+	result, err := l.Return(r.t.Context(), upstream.Return{}, Bearer{Own: own})
 	switch {
-	case err != nil || l.Phase() != Approved:
+	case err != nil || l.Phase != Approved && l.Phase != Issued:
 		return err
+	case own && (len(r.codes) > 0 || l.Grant.AMR != string(approved)):
+		r.t.Fatalf("a return gave code %d, for the answer %q", len(r.codes)+1, l.Grant.AMR)
 	case own:
-		return r.finish(l)
-	case carrier == "":
-		r.t.Fatalf("a stranger brought an identity, and got no secret")
+		r.codes = append(r.codes, result.Code)
+		return nil
+	case result.Carrier == "" || result.Code != "":
+		r.t.Fatalf("a stranger brought an identity, and got %+v", result)
 	}
-	r.carriers[l.Attempt.Identity.UserID] = carrier
+	r.carriers[l.Attempt.Identity.UserID] = result.Carrier
 	return nil
 }
 
@@ -148,7 +146,7 @@ func (r *race) finish(l *Login) error {
 	}
 	needed := r.carriers[identity.UserID]
 	carrier := pick(r.t, "carrier", needed, "", "another")
-	result, err := l.Finish(r.t.Context(), carrier)
+	result, err := l.Finish(r.t.Context(), Bearer{Own: true, Carrier: carrier})
 	switch {
 	case err != nil:
 		return err
@@ -180,36 +178,41 @@ func (r *race) redeem(l *Login) {
 
 func (r *race) checkStored() {
 	l := r.load(r.t)
-	next := map[storage.Stage][]storage.Stage{storage.Pending: {storage.Ended, storage.Issued}, storage.Issued: {storage.Redeemed}, storage.Redeemed: {storage.Revoked}}
-	if l.row.Stage != r.stage && !slices.Contains(next[r.stage], l.row.Stage) {
-		r.t.Fatalf("the stage went from %s to %s", r.stage, l.row.Stage)
+	// This is apart from the table of transitions, so that a wrong entry there is seen.
+	next := map[Phase][]Phase{Ended: {Refused}, Refused: {}, Issued: {Redeemed}, Redeemed: {Revoked}, Revoked: {}}
+	if allowed, closed := next[r.stage]; closed && l.Phase != r.stage && !slices.Contains(allowed, l.Phase) || l.Phase == Starting {
+		r.t.Fatalf("the phase went from %s to %s", r.stage, l.Phase)
 	}
-	r.stage = l.row.Stage
-	if given := len(r.codes) > 0; given != (l.row.Code.Hash != nil) || given && !seal.Matches(l.row.Code.Hash, r.codes[len(r.codes)-1]) {
+	r.stage = l.Phase
+	if given := len(r.codes) > 0; given != (l.Code.Hash != nil) || given && !seal.Matches(l.Code.Hash, r.codes[len(r.codes)-1]) {
 		r.t.Fatalf("the stored code is not the last of the %d that were given", len(r.codes))
 	}
 
-	outcome := map[Phase]string{Ended: string(l.Outcome), Issued: audit.Success, Done: audit.Success}[l.Phase()]
-	if l.Phase() == Failed {
-		outcome = string(l.Attempt.Failure)
-	}
-	if outcome != "" && r.finished[l.Txn] == "" {
-		r.finished[l.Txn] = outcome
-	}
-	// An identity that was verified leaves a record, also when it is thrown away.
-	if r.held != "" && r.finished[r.held] == "" && (l.Txn != r.held || l.Attempt == nil || l.Attempt.Identity == nil) {
-		r.finished[r.held] = string(upstream.WrongBrowser)
-	}
-	if l.Phase() == Approved {
-		r.held = l.Txn
-	}
-	recorded := map[string]string{}
+	recorded, attempts := map[string]string{}, 0
 	assert.Check(r.t, r.Store.EachAuditRecord(r.t.Context(), storage.AuditFilter{ClientID: l.Client.ID, Since: l.Started}, func(record storage.AuditRecord) error {
-		recorded[record.ID] = record.Outcome
+		if recorded[record.ID] = record.Outcome; record.Method != "" {
+			attempts++
+		}
 		return nil
 	}))
-	if !maps.Equal(recorded, r.finished) || r.observed != len(recorded) {
-		r.t.Fatalf("%v finished, but %v are recorded and %d counted", r.finished, recorded, r.observed)
+	want := ""
+	switch {
+	case l.Grant != nil:
+		want = audit.Success
+	case l.Attempt != nil:
+		want = string(l.Attempt.Failure)
+	case !l.Open():
+		want = string(l.Outcome)
+	}
+	if recorded[l.Txn] != want || r.observed != len(recorded) {
+		r.t.Fatalf("the attempt stands at %q, but %v are recorded and %d counted", want, recorded, r.observed)
+	}
+	// Every attempt leaves one record, also when it is thrown away.
+	if l.underWay() {
+		attempts++
+	}
+	if attempts != r.started {
+		r.t.Fatalf("%d attempts were started, but %v are recorded and the login is %s", r.started, recorded, l.Phase)
 	}
 }
 

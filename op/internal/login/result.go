@@ -8,6 +8,7 @@ import (
 
 	"portvakt/internal/clients"
 	"portvakt/internal/seal"
+	"portvakt/storage"
 	"portvakt/upstream"
 	"portvakt/upstream/nin"
 )
@@ -19,56 +20,58 @@ var (
 	ErrTryAgain = errors.New("the upstream did not answer")
 )
 
-// Return reads what a browser brought back from the upstream. own says that it is the browser that began the login.
-//
-// If so, an identity leaves the login Approved for Finish to store. Otherwise, as when a cross-site POST
-// has dropped the cookie, it is held for a browser that has both the login's secret and the one returned.
-func (l *Login) Return(ctx context.Context, ret upstream.Return, own bool) (carrier string, err error) {
-	if l.Phase() != Away {
-		return "", ErrWrongPhase
+// A Bearer is the browser that brings a return, or comes for an identity that waits.
+type Bearer struct {
+	// Own says that it is the browser that began the login.
+	Own bool
+	// Carrier and Session are the secrets of these kinds that it holds, if any.
+	Carrier, Session string
+}
+
+// Return reads what a browser brought back from the upstream. The login's own browser gets its code at once.
+// For any other, as when a cross-site POST has dropped the cookie, the identity is held for
+// a browser that has both the login's secret and the Carrier in the Result.
+func (l *Login) Return(ctx context.Context, ret upstream.Return, by Bearer) (Result, error) {
+	if l.Phase != Away {
+		return Result{}, ErrWrongPhase
 	}
 	identity, err := l.Method().Redirector.Finish(ctx, l.Attempt.State, ret)
 	switch reason, ended := upstream.ReasonOf(err); {
-	case err != nil && l.recalled:
-		// The return may be that of a later attempt, which another replica began.
-		current, err := l.service.Load(ctx, l.view, l.row.ID)
-		if err != nil {
-			return "", err
-		}
-		*l = *current
-		return l.Return(ctx, ret, own)
 	case ended && reason == upstream.Unverified:
 		l.warn(ctx, "a return is refused", slog.Any("error", err))
-		return "", ErrUnverified
+		return Result{}, ErrUnverified
 	case ended:
-		return "", l.fail(ctx, err)
+		return Result{}, l.then(ctx, l.fail(err))
 	case err != nil:
 		l.warn(ctx, "a return cannot be checked", slog.Any("error", err))
-		return "", ErrTryAgain
-	case own:
-		return "", l.accept(ctx, identity)
+		return Result{}, ErrTryAgain
 	}
-	carrier = seal.NewSecret()
-	return carrier, l.hold(ctx, identity, seal.Hash(carrier))
+	if err := l.accept(identity); err != nil || l.Phase != Approved {
+		return Result{}, l.then(ctx, err)
+	}
+	if by.Own {
+		return l.Finish(ctx, by)
+	}
+	carrier := seal.NewSecret()
+	l.Attempt.Carrier = seal.Hash(carrier)
+	return Result{Carrier: carrier}, l.commit(ctx)
 }
 
-// accept leaves the login Approved but not stored, or else Failed.
-func (l *Login) accept(ctx context.Context, identity *upstream.Identity) error {
-	l.Attempt.State, l.Attempt.Identity = nil, identity
-	l.row.Person = l.personHash()
-	if err := l.vet(l.Attempt.Method, identity); err != nil {
-		return l.fail(ctx, err)
+// accept moves the login to Approved, or fails the attempt if the identity will not do.
+func (l *Login) accept(identity *upstream.Identity) error {
+	a := l.Attempt
+	// The approval was between the start and now, whatever the upstream's clock says or if it says nothing.
+	approved := now()
+	if !identity.Time.IsZero() {
+		approved = min(max(storage.At(identity.Time), a.Started), approved)
 	}
-	return nil
-}
-
-// hold is accept for an identity that must wait for its browser.
-func (l *Login) hold(ctx context.Context, identity *upstream.Identity, carrier []byte) error {
-	if err := l.accept(ctx, identity); err != nil || l.Attempt.Identity == nil {
-		return err
+	identity.Time = approved.Time()
+	a.State, a.Redirect, a.Identity = nil, nil, identity
+	l.row.Person, l.row.Method = l.personHash(), a.Method
+	if err := l.vet(a.Method, identity); err != nil {
+		return l.fail(err)
 	}
-	l.Attempt.Carrier = carrier
-	return l.save(ctx)
+	return l.move(Approved)
 }
 
 // vet fails unless the request allows this person, method and level. Upstreams check too, but none is relied on for it.
@@ -103,18 +106,22 @@ func (l *Login) subjects(identity *upstream.Identity) (sub, open string) {
 
 // CarriedBy reports whether the identity that waits was brought by the browser with this secret.
 func (l *Login) CarriedBy(carrier string) bool {
-	return l.Phase() == Approved && seal.Matches(l.Attempt.Carrier, carrier)
+	return l.Phase == Approved && seal.Matches(l.Attempt.Carrier, carrier)
 }
 
 // MayFinish reports whether the browser that began the login, having this secret, may have the identity that waits.
 func (l *Login) MayFinish(carrier string) bool {
-	return l.Phase() == Approved && (l.Attempt.Carrier == nil || l.CarriedBy(carrier))
+	return l.Phase == Approved && (l.Attempt.Carrier == nil || l.CarriedBy(carrier))
 }
 
 // Disown throws away an identity that was brought by another browser than began the login.
 func (l *Login) Disown(ctx context.Context) error {
-	if l.Phase() != Approved {
+	if l.Phase != Approved {
 		return ErrWrongPhase
 	}
-	return l.fail(ctx, upstream.Fail(upstream.WrongBrowser, "another browser brought the result than began the login"))
+	return l.then(ctx, l.fail(errWrongBrowser()))
+}
+
+func errWrongBrowser() error {
+	return upstream.Fail(upstream.WrongBrowser, "another browser brought the result than began the login")
 }

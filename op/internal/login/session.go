@@ -10,6 +10,7 @@ import (
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/seal"
+	"portvakt/internal/vault"
 	"portvakt/storage"
 	"portvakt/upstream"
 )
@@ -28,15 +29,16 @@ type Session struct {
 
 func sessionID(secret string) string { return seal.Text(seal.Hash("session", secret)) }
 
-func (l *Login) newSession(secret string, authTime storage.Millis) (ticket storage.Ticket, err error) {
+func (l *Login) newSession(secret string) (ticket storage.Ticket, err error) {
+	authTime := storage.At(l.Attempt.Identity.Time)
 	session := Session{Txn: l.Txn, Method: l.Attempt.Method, AuthTime: authTime, Identity: l.Attempt.Identity, Ask: l.Request.Ask}
 	session.Subject, _ = l.subjects(session.Identity)
 	session.ACR, _ = l.Method().ACRAt(session.Identity.Level, l.Request.RequiredACR)
 	ticket = storage.Ticket{
-		ID: sessionID(secret), ClientID: l.Client.ID, Person: l.personHash(),
-		ExpiresAt: storage.At(authTime.Time().Add(time.Duration(l.Client.SessionLifetime))),
+		ID: sessionID(secret), ClientID: l.Client.ID, Person: l.personHash(), Method: session.Method,
+		ExpiresAt: plus(authTime, time.Duration(l.Client.SessionLifetime)),
 	}
-	ticket.Sealed, err = l.view.Vault.SealJSON(storage.Tickets, ticket.ID, session)
+	ticket.Sealed, err = l.view.Vault.SealRow(vault.TicketRow(ticket), session)
 	return ticket, err
 }
 
@@ -45,31 +47,29 @@ func (s *Service) Session(ctx context.Context, view *cluster.View, client *clien
 	if secret == "" || client.SessionLifetime == 0 {
 		return nil, nil
 	}
-	id := sessionID(secret)
-	sealed, err := s.Store.Ticket(ctx, id, client.ID, now())
-	if errors.Is(err, storage.ErrNotFound) {
-		return nil, nil
-	}
-	if err != nil {
-		return nil, err
-	}
 	var session Session
+	found, err := s.openTicket(ctx, view, sessionID(secret), client.ID, &session)
 	// The operator may have shortened the lifetime since.
-	if err := view.Vault.UnsealJSON(storage.Tickets, id, sealed, &session); err != nil || since(session.AuthTime) >= time.Duration(client.SessionLifetime) {
+	if !found || since(session.AuthTime) >= time.Duration(client.SessionLifetime) {
 		return nil, err
 	}
 	return &session, nil
 }
 
-// EndSession removes a session, if it is there.
-func (s *Service) EndSession(ctx context.Context, secret string) error {
-	return s.Store.DeleteTicket(ctx, sessionID(secret))
-}
-
-// Supersede removes the session that this login is about to replace. A login that
-// has been overtaken removes none, since the session may be the one that it gave.
-func (l *Login) Supersede(ctx context.Context, secret string) error {
-	return l.service.Store.DeleteTicketFor(ctx, sessionID(secret), &l.row)
+// openTicket takes a ticket that has been tampered with for none.
+func (s *Service) openTicket(ctx context.Context, view *cluster.View, id, clientID string, content any) (found bool, err error) {
+	ticket, err := s.Store.Ticket(ctx, id, clientID, now())
+	if errors.Is(err, storage.ErrNotFound) {
+		return false, nil
+	}
+	if err != nil {
+		return false, err
+	}
+	if err := view.Vault.OpenRow(vault.TicketRow(ticket), ticket.Sealed, content); err != nil {
+		s.Config.Log.Error("a session is refused", "error", err)
+		return false, nil
+	}
+	return true, nil
 }
 
 // Reuse finishes a new login from a session. It returns no code if the request calls for a fresh login.
@@ -77,13 +77,17 @@ func (l *Login) Reuse(ctx context.Context, session *Session) (code string, err e
 	if session == nil || !l.satisfiedBy(session) {
 		return "", nil
 	}
+	// Another replica's clock may be ahead of ours.
+	session.Identity.Time = min(session.AuthTime, now()).Time()
 	l.Attempt = &Attempt{Method: session.Method, Identity: session.Identity}
 	if session.ACR != "" {
 		// The token repeats the first acr, also where the level would allow a higher.
 		l.Request.RequiredACR = []string{session.ACR}
 	}
-	code = l.newCode()
-	return code, l.issue(ctx, session.AuthTime, session.Txn)
+	if err := l.move(Approved); err != nil {
+		return "", err
+	}
+	return l.newCode(), l.then(ctx, l.issue(session.Txn))
 }
 
 func (l *Login) satisfiedBy(session *Session) bool {
@@ -91,7 +95,8 @@ func (l *Login) satisfiedBy(session *Session) bool {
 	if l.vet(session.Method, session.Identity) != nil || len(req.Connect) > 0 || !session.Ask.Wants().Has(req.Ask.Wants()) {
 		return false
 	}
-	if req.MaxAge != nil && since(session.AuthTime) >= time.Duration(*req.MaxAge)*time.Second {
+	// A time in the future is from a clock that is off by at least that much.
+	if req.MaxAge != nil && since(session.AuthTime).Abs() >= time.Duration(*req.MaxAge)*time.Second {
 		return false
 	}
 	acr, _ := l.service.Config.Methods[session.Method].ACRAt(session.Identity.Level, []string{session.ACR})

@@ -2,7 +2,6 @@ package login
 
 import (
 	"context"
-	"log/slog"
 	"net/netip"
 	"slices"
 	"strings"
@@ -12,12 +11,8 @@ import (
 	"portvakt/upstream"
 )
 
-const (
-	// pushWindow is the time in which person_rate_limit counts.
-	pushWindow = 10 * time.Minute
-	// cancelTimeout is short, since a person is waiting and the order dies by itself.
-	cancelTimeout = 2 * time.Second
-)
+// pushWindow is the time in which person_rate_limit counts.
+const pushWindow = 10 * time.Minute
 
 // A Choice is how a person wants to log in.
 type Choice struct {
@@ -26,80 +21,62 @@ type Choice struct {
 	// Identifier is zero until the person has given one.
 	Identifier upstream.Identifier
 	Address    netip.Addr
+	// Earlier holds the ids of the logins in which the same browser last started an order.
+	Earlier []string
 }
 
 // Choose gives up the present attempt, and lets the person pick a method.
-func (l *Login) Choose(ctx context.Context) error {
-	if !l.open() {
-		return ErrWrongPhase
-	}
-	// Someone did approve, and starting over must not wipe out the trace of that.
-	if l.Phase() == Approved {
-		if err := l.Disown(ctx); err != nil {
-			return err
-		}
-	}
-	return l.abandon(ctx, func() error {
-		l.Attempt = nil
-		return l.save(ctx)
-	})
-}
+func (l *Login) Choose(ctx context.Context) error { return l.then(ctx, l.backToChoice()) }
 
-// abandon cancels the present order, once step has stored that it is no longer wanted.
-// The other way round, a poll could find it cancelled and end the login.
-func (l *Login) abandon(ctx context.Context, step func() error) error {
-	method := l.Method()
-	var state upstream.State
-	if method != nil {
-		state = l.Attempt.State
+func (l *Login) backToChoice() (err error) {
+	switch {
+	case l.Phase == Choosing:
+		return nil
+	// Someone did approve, and starting over must not wipe out the trace of that.
+	case l.Phase == Approved && l.Attempt.Carrier != nil:
+		err = l.failAttempt(errWrongBrowser())
+	case l.underWay():
+		err = l.giveUp(Abandoned)
 	}
-	if err := step(); err != nil {
+	if err != nil {
 		return err
 	}
-	if state != nil && method.Poller != nil {
-		l.cancelOrder(ctx, method.Poller, state)
+	if l.Phase == Failed {
+		l.Txn = audit.NewID()
 	}
-	return nil
-}
-
-func (l *Login) cancelOrder(ctx context.Context, poller upstream.Poller, state upstream.State) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cancelTimeout)
-	defer cancel()
-	if err := poller.Cancel(ctx, state); err != nil {
-		l.warn(ctx, "cannot cancel an order", slog.Any("error", err))
-	}
+	l.Attempt = nil
+	return l.move(Choosing)
 }
 
 // Start begins an attempt. It returns where to send the browser, if the method redirects.
 // An upstream's refusal is no error: it leaves the login Failed.
 func (l *Login) Start(ctx context.Context, c Choice) (*upstream.Redirect, error) {
-	if !l.open() || !slices.Contains(l.Request.Methods, c.Method) {
+	if !slices.Contains(l.Request.Methods, c.Method) {
 		return nil, ErrWrongPhase
 	}
-	if l.Phase() == Waiting || l.Phase() == Approved {
-		// A person can have only one order at a time, and an identity that waits must be recorded.
-		if err := l.Choose(ctx); err != nil {
-			return nil, err
-		}
+	// A person can have only one order at a time, so the present one goes first.
+	hadOrder := l.underWay()
+	err := l.backToChoice()
+	if hadOrder {
+		err = l.then(ctx, err)
 	}
-	if l.Recorded {
-		l.Txn, l.Recorded = audit.NewID(), false
+	if err != nil {
+		return nil, err
 	}
 	l.Address = c.Address
 	l.extendDeadline()
-	if !l.prepare(c) {
-		return nil, l.save(ctx)
+	if err := l.prepare(c); err != nil || l.Phase == Identifying {
+		return nil, l.then(ctx, err)
 	}
-	if redirector := l.Method().Redirector; redirector != nil {
-		return l.begin(ctx, redirector)
+	if l.Method().Redirector == nil {
+		l.Attempt.ShowUntil = after(showFor)
 	}
-	l.Attempt.ShowUntil = after(showFor)
-	_, err := l.order(ctx)
-	return nil, err
+	l.clearWay(ctx, c.Earlier)
+	return l.launch(ctx)
 }
 
-// prepare sets up an attempt, and reports whether it has all that the method needs.
-func (l *Login) prepare(c Choice) bool {
+// prepare sets up an attempt, and leaves it Identifying if it lacks what the method needs.
+func (l *Login) prepare(c Choice) error {
 	l.Attempt = &Attempt{Method: c.Method, SameDevice: c.SameDevice}
 	kind := l.Method().IdentifyBy
 	switch lock := l.Request.Lock; {
@@ -110,64 +87,61 @@ func (l *Login) prepare(c Choice) bool {
 	case kind == c.Identifier.Kind:
 		l.Attempt.Identifier = c.Identifier
 	default:
-		return false
+		return l.move(Identifying)
 	}
 	l.Attempt.Started = now()
-	return true
+	l.afterCommit(func(context.Context) { l.service.Observer.LoginStart(l.Client.ID, c.Method) })
+	return l.move(Starting)
 }
 
-func (l *Login) begin(ctx context.Context, redirector upstream.Redirector) (*upstream.Redirect, error) {
-	if ok, err := l.mayPush(ctx); !ok {
+// launch asks the upstream for the attempt that is Starting.
+func (l *Login) launch(ctx context.Context) (*upstream.Redirect, error) {
+	tooMany, err := l.tooManyPushes(ctx)
+	switch {
+	case err != nil:
 		return nil, err
+	case tooMany:
+		return nil, l.then(ctx, l.fail(upstream.Fail(upstream.RateLimited, "the person is past person_rate_limit")))
+	case l.Method().Redirector != nil:
+		return l.sendAway(ctx)
 	}
+	return nil, l.order(ctx)
+}
+
+func (l *Login) sendAway(ctx context.Context) (*upstream.Redirect, error) {
 	req := l.upstreamRequest()
 	req.ReturnURL = l.service.Config.URL + "/callback/" + l.Reference()
-	redirect, state, err := redirector.Begin(ctx, req)
+	redirect, state, err := l.Method().Redirector.Begin(ctx, req)
 	if err != nil {
-		return nil, l.fail(ctx, err)
+		return nil, l.then(ctx, l.fail(err))
+	}
+	if l.Attempt.State = state; l.due.keepRedirect {
+		l.Attempt.Redirect = &redirect
+	}
+	return &redirect, l.then(ctx, l.move(Away))
+}
+
+func (l *Login) order(ctx context.Context) error {
+	poller := l.Method().Poller
+	_, state, err := poller.Start(ctx, l.upstreamRequest())
+	if err != nil {
+		return l.then(ctx, l.fail(err))
 	}
 	l.Attempt.State = state
-	if err := l.save(ctx); err != nil {
-		return nil, err
-	}
-	if l.Method().SelfContained {
-		l.service.recent.put(l.row)
-	}
-	return &redirect, nil
-}
-
-// order starts an order at a polled upstream.
-func (l *Login) order(ctx context.Context) (upstream.Progress, error) {
-	if ok, err := l.mayPush(ctx); !ok {
-		return upstream.Progress{}, err
-	}
-	poller := l.Method().Poller
-	progress, state, err := poller.Start(ctx, l.upstreamRequest())
-	if err != nil {
-		return upstream.Progress{}, l.fail(ctx, err)
-	}
-	l.Attempt.State, l.Attempt.Renewing = state, 0
-	if err := l.save(ctx); err != nil {
+	if err = l.then(ctx, l.move(Waiting)); err != nil {
 		l.cancelOrder(ctx, poller, state)
-		return upstream.Progress{}, err
 	}
-	return progress, nil
+	return err
 }
 
-// mayPush holds back orders to a person who has had too many: anyone can start one. It fails the attempt if not.
-func (l *Login) mayPush(ctx context.Context) (bool, error) {
+// tooManyPushes counts an order that names a person, since anyone can start one.
+func (l *Login) tooManyPushes(ctx context.Context) (bool, error) {
 	to, limit := l.Attempt.Identifier, l.service.Config.PersonRateLimit
 	if to.Kind == "" || limit == 0 {
-		return true, nil
+		return false, nil
 	}
 	pushes, err := l.service.Store.Count(ctx, l.view.Vault.CounterID("push", string(to.Kind), strings.ToLower(to.Value)), now(), after(pushWindow))
-	if err != nil {
-		return false, err
-	}
-	if pushes > int64(limit) {
-		return false, l.fail(ctx, upstream.Fail(upstream.RateLimited, "the person is past person_rate_limit"))
-	}
-	return true, nil
+	return pushes > int64(limit), err
 }
 
 func (l *Login) upstreamRequest() upstream.Request {

@@ -30,9 +30,9 @@ type Backchannel struct {
 // FromBackchannel reads a request to the backchannel endpoint.
 func (r Reader) FromBackchannel(ctx context.Context, params oauth.Params) (*Backchannel, error) {
 	if !r.Client.May(clients.CIBAGrant) {
-		return nil, oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type ciba")
+		return nil, oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type ciba").Mend("grant_types")
 	}
-	src, err := r.unpack(ctx, source{Params: params, direct: true}, backchannelPath)
+	src, err := r.unpack(ctx, source{Params: params, direct: true, backchannel: true}, backchannelPath)
 	if fault, ok := oauth.ErrorIn(err); ok {
 		// CIBA has no error of its own for a request object.
 		return nil, oauth.Errorf(oauth.InvalidRequest, "%s", fault.Description)
@@ -70,10 +70,10 @@ func readBindingMessage(src source, req *Request) error {
 
 // reach picks the first method that can push to the person in the hint.
 func (r Reader) reach(b *Backchannel) error {
-	fault := oauth.Errorf(oauth.InvalidRequest, "no method that this request may use reaches a phone without a browser")
+	fault := oauth.Errorf(oauth.InvalidRequest, "no method that this request may use reaches a phone without a browser").Mend("methods")
 	for _, id := range b.Methods {
 		method := r.Config.Methods[id]
-		if method.Poller == nil || method.IdentifyBy == "" {
+		if !method.Pushes() {
 			continue
 		}
 		identifier, err := upstream.ParseIdentifier(method.IdentifyBy, b.Hint, time.Now())

@@ -2,11 +2,13 @@ package request
 
 import (
 	"encoding/json"
+	"errors"
 	"maps"
 	"slices"
 	"time"
 
 	"portvakt/internal/claims"
+	"portvakt/internal/keys"
 	"portvakt/internal/oauth"
 	"portvakt/upstream/nin"
 )
@@ -100,7 +102,7 @@ func (r Reader) readWishedPerson(wishes map[string]wish, req *Request) error {
 func (r Reader) lock(name, value string, wishedCountry wish, req *Request) error {
 	// Ignoring the value would leave the client believing that the login was locked.
 	if !claims.Allowed(name, r.Client.Scopes) {
-		return oauth.Errorf(oauth.InvalidRequest, "claims has a value for %s, which this client may not have", name)
+		return oauth.Errorf(oauth.InvalidRequest, "claims has a value for %s, which this client may not have", name).Mend("scopes")
 	}
 	country := "SE"
 	if name == claims.NIN {
@@ -140,6 +142,10 @@ func (r Reader) readIDTokenHint(src source, req *Request) error {
 		return nil
 	}
 	hint, err := ReadHint(r.View.Keys, r.Config.Issuer, token)
+	// An application's session can outlive the key. A hint only narrows who may log in, so its word will do.
+	if claimed := ClaimedHint(r.View.Keys, token); errors.Is(err, keys.ErrUnknownKey) && claimed.Issuer == r.Config.Issuer && claimed.Subject != "" {
+		hint, err = claimed, nil
+	}
 	if err != nil {
 		return err
 	}

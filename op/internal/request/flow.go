@@ -22,11 +22,11 @@ func (r Reader) readResponse(src source, req *Request) error {
 	case mode != "" && mode != "query" && mode != "form_post":
 		return oauth.Errorf(oauth.InvalidRequest, "response_mode must be query or form_post")
 	case !r.Client.May(clients.CodeGrant):
-		return oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type authorization_code")
+		return oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type authorization_code").Mend("grant_types")
 	case src.Params["registration"] != "":
 		return oauth.Errorf(oauth.RegistrationUnsupported, "clients are registered by the operator")
 	case req.State == "" && r.Client.Profile == clients.Swedish:
-		return oauth.Errorf(oauth.InvalidRequest, "state is missing, and the Swedish profile requires it")
+		return oauth.Errorf(oauth.InvalidRequest, "state is missing, and the Swedish profile requires it").Mend("profile")
 	}
 	return nil
 }
@@ -37,7 +37,7 @@ func (r Reader) readPKCE(src source, req *Request) error {
 	challenge, method := src.Params["code_challenge"], src.Params["code_challenge_method"]
 	switch {
 	case challenge == "" && r.Client.IsPublic():
-		return oauth.Errorf(oauth.InvalidRequest, "code_challenge is missing; a public client must use PKCE with S256")
+		return oauth.Errorf(oauth.InvalidRequest, "code_challenge is missing; a public client must use PKCE with S256").Mend("secret")
 	case challenge == "" && method == "":
 		return nil
 	case method != "S256":
@@ -78,20 +78,30 @@ func (r Reader) readScopes(src source, req *Request) error {
 	}
 	known := claims.Scopes()
 	req.Ask.Scopes = []string{"openid"}
+	var forbidden, faults []string
 	for _, scope := range asked {
 		at := slices.IndexFunc(known, func(k string) bool { return strings.EqualFold(k, scope) })
 		switch {
-		case slices.Contains(req.Ask.Scopes, scope):
+		case slices.Contains(req.Ask.Scopes, scope), slices.Contains(forbidden, scope):
 		case slices.Contains(r.Client.Scopes, scope):
 			req.Ask.Scopes = append(req.Ask.Scopes, scope)
+		// Libraries ask for these by default. The token response's scope says what was granted.
+		case claims.IsStandardScope(scope):
 		case at >= 0 && known[at] == scope:
-			return oauth.Errorf(oauth.InvalidScope, "this client may not ask for the scope %s", scope)
+			forbidden = append(forbidden, scope)
 		// Other unknown scopes are ignored, as OpenID Connect asks. These are mistakes that would cost a login.
 		case at >= 0:
-			return oauth.Errorf(oauth.InvalidScope, "scopes are case-sensitive; write %s", known[at])
+			faults = append(faults, "scopes are case-sensitive; write "+known[at])
 		case strings.HasPrefix(scope, claims.SwedishScopePrefix):
-			return oauth.Errorf(oauth.InvalidScope, "a scope under %s is not one that discovery lists", claims.SwedishScopePrefix)
+			faults = append(faults, "a scope under "+claims.SwedishScopePrefix+" is not one that discovery lists")
 		}
+	}
+	slices.Sort(faults)
+	if faults = slices.Compact(faults); forbidden != nil {
+		faults = append(faults, "this client may not ask for the scope "+strings.Join(forbidden, " or "))
+	}
+	if faults != nil {
+		return oauth.Errorf(oauth.InvalidScope, "%s", strings.Join(faults, "; ")).Mend("scopes")
 	}
 	return nil
 }

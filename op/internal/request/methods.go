@@ -28,19 +28,24 @@ func (r Reader) readMethods(src source, req *Request) error {
 	// A stored client can name a method that has since left the configuration.
 	req.Methods = r.Config.Usable(r.Client, r.Client.Methods)
 	if len(req.Methods) == 0 {
-		return oauth.Errorf(oauth.UnauthorizedClient, "none of this client's methods is configured")
+		return oauth.Errorf(oauth.UnauthorizedClient, "none of this client's methods is configured").Mend("methods")
 	}
 
 	wished := strings.Fields(src.Params["acr_values"])
 	if len(wished) == 0 {
 		wished = req.wishedACR
 	}
-	if len(wished) == 0 {
-		wished = r.Client.DefaultACR
-	}
 	named := namedMethods(wished, src.Params[authnProviderParam])
+	var usual []string
+	if len(wished) == 0 {
+		// A method that is only the client's habit must not keep CIBA from one that reaches the phone.
+		wished, usual = r.Client.DefaultACR, namedMethods(r.Client.DefaultACR, "")
+		if named == nil && !src.backchannel {
+			named = usual
+		}
+	}
 	if slices.ContainsFunc(named, func(id string) bool { return !slices.Contains(req.Methods, id) }) {
-		return oauth.Errorf(oauth.InvalidRequest, "the request names a method that this client does not have; it has: %s", strings.Join(req.Methods, ", "))
+		return oauth.Errorf(oauth.InvalidRequest, "the request names a method that this client does not have; it has: %s", strings.Join(req.Methods, ", ")).Mend("methods")
 	}
 	if len(named) > 0 {
 		req.Methods = keep(req.Methods, func(m *config.Method) bool { return slices.Contains(named, m.ID) })
@@ -52,11 +57,18 @@ func (r Reader) readMethods(src source, req *Request) error {
 	}
 	if len(req.RequiredACR) > 0 {
 		if req.Methods = keep(req.Methods, meets(req.RequiredACR)); len(req.Methods) == 0 {
-			return oauth.Errorf(oauth.UnmetRequirements, "no method that this request may use gives an essential acr")
+			return oauth.Errorf(oauth.UnmetRequirements, "no method that this request may use gives an essential acr").Mend("methods")
 		}
 	}
 	// acr_values is a wish: it picks among methods if it can, and fails no login.
-	if preferred := keep(req.Methods, meets(wished)); len(preferred) > 0 {
+	isPreferred := func(m *config.Method) bool {
+		return meets(wished)(m) || src.backchannel && slices.Contains(usual, m.ID)
+	}
+	switch preferred := keep(req.Methods, isPreferred); {
+	case src.backchannel:
+		// The first that can reach the person is taken.
+		req.Methods = append(preferred, keep(req.Methods, func(m *config.Method) bool { return !isPreferred(m) })...)
+	case len(preferred) > 0:
 		req.Methods = preferred
 	}
 	return nil
@@ -89,7 +101,7 @@ func (r Reader) readConnect(src source, req *Request) error {
 	}
 	for name, value := range req.Connect {
 		if !slices.Contains(r.Client.ConnectAttributes, name) {
-			return oauth.Errorf(oauth.InvalidRequest, "connect has an attribute that is not among this client's connect_attributes")
+			return oauth.Errorf(oauth.InvalidRequest, "connect has an attribute that is not among this client's connect_attributes").Mend("connect_attributes")
 		}
 		if value == "" || len(value) > maxValue || !isLine(value) || strings.Contains(value, "&auth_") {
 			return oauth.Errorf(oauth.InvalidRequest, "in connect, %s must be one line of 1 to %d bytes, without &auth_", name, maxValue)

@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -22,7 +23,8 @@ func (r Reader) unpack(ctx context.Context, outer source, path string) (source, 
 	if token == "" {
 		// The setting is about authorization requests (RFC 9101). Common libraries cannot sign one for CIBA.
 		if r.Client.RequireSignedRequest && path != backchannelPath {
-			return outer, oauth.Errorf(oauth.InvalidRequest, "this client must send its request as a signed request object")
+			return outer, oauth.Errorf(oauth.InvalidRequest, "this client must send its request as a signed request object").
+				Mend("require_signed_request_object")
 		}
 		return outer, nil
 	}
@@ -30,7 +32,7 @@ func (r Reader) unpack(ctx context.Context, outer source, path string) (source, 
 	if err != nil {
 		return outer, refuseObject(err)
 	}
-	inner := source{signed: signed, direct: outer.direct}
+	inner := source{signed: signed, direct: outer.direct, backchannel: outer.backchannel}
 	if inner.Params, err = r.members(payload); err != nil {
 		return outer, refuseObject(err)
 	}
@@ -122,6 +124,9 @@ func (r Reader) useOnce(ctx context.Context, payload []byte, signed bool, path s
 	if err := oauth.DecodeJSON(payload, &registered); err != nil {
 		return refuseObject(errors.New("its iss, aud, exp, nbf, iat or jti has the wrong type"))
 	}
+	if path == backchannelPath && (registered.Expiry == nil || registered.IssuedAt == nil || registered.NotBefore == nil || registered.ID == "") {
+		return refuseObject(errors.New("CIBA requires exp, iat, nbf and jti in it"))
+	}
 	if !signed && registered.Issuer == "" && len(registered.Audience) == 0 {
 		registered.Issuer, registered.Audience = r.Client.ID, []string{r.Config.Issuer}
 	}
@@ -130,6 +135,9 @@ func (r Reader) useOnce(ctx context.Context, payload []byte, signed bool, path s
 	if err != nil {
 		return refuseObject(err)
 	}
+	if r.peeking {
+		return nil
+	}
 	// Anyone can make an unsigned one, so its jti must not use up the client's own.
 	id := "payload " + string(payload)
 	if signed && registered.ID != "" {
@@ -137,7 +145,7 @@ func (r Reader) useOnce(ctx context.Context, payload []byte, signed bool, path s
 	}
 	first, err := r.FirstUse(ctx, id, remember)
 	if err == nil && !first {
-		return refuseObject(errors.New("it has been used before; make a new one for each login"))
+		return fmt.Errorf("%w: %w", ErrSpent, refuseObject(errors.New("it has been used before; make a new one for each login")))
 	}
 	return err
 }

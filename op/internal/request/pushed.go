@@ -3,11 +3,13 @@ package request
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
 	"portvakt/internal/oauth"
 	"portvakt/internal/seal"
+	"portvakt/internal/vault"
 	"portvakt/storage"
 )
 
@@ -16,6 +18,12 @@ const (
 	PushedLifetime = 90 * time.Second
 	pushedPrefix   = "urn:ietf:params:oauth:request_uri:"
 )
+
+// A pushedRequest is stored, sealed, under these JSON names.
+type pushedRequest struct {
+	Request
+	Expires storage.Millis `json:"expires"`
+}
 
 func pushedID(uri string) string { return seal.Text(seal.Hash("pushed", uri)) }
 
@@ -34,10 +42,10 @@ func (r Reader) Push(ctx context.Context, params oauth.Params) (string, error) {
 	}
 	uri := pushedPrefix + seal.NewSecret()
 	ticket := storage.Ticket{ID: pushedID(uri), ClientID: r.Client.ID, ExpiresAt: storage.At(time.Now().Add(PushedLifetime))}
-	if ticket.Sealed, err = r.View.Vault.SealJSON(storage.Tickets, ticket.ID, req); err != nil {
+	if ticket.Sealed, err = r.View.Vault.SealRow(vault.TicketRow(ticket), pushedRequest{req, ticket.ExpiresAt}); err != nil {
 		return "", err
 	}
-	return uri, r.Store.AddTicket(ctx, ticket)
+	return uri, r.Store.PutTicket(ctx, ticket)
 }
 
 func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Request) error {
@@ -48,22 +56,24 @@ func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Reques
 	if params["request"] != "" {
 		return oauth.Errorf(oauth.InvalidRequest, "request and request_uri cannot both be given")
 	}
-	id := pushedID(uri)
-	sealed, err := r.Store.TakeTicket(ctx, id, r.Client.ID, storage.At(time.Now()))
-	if errors.Is(err, storage.ErrNotFound) {
-		return oauth.Errorf(oauth.InvalidRequestURI, "request_uri has expired, has been used, or is another client's; push the request again")
+	read, now := r.Store.TakeTicket, storage.At(time.Now())
+	if r.peeking {
+		read = r.Store.Ticket
 	}
-	if err != nil {
+	ticket, err := read(ctx, pushedID(uri), r.Client.ID, now)
+	if err != nil && !errors.Is(err, storage.ErrNotFound) {
 		return err
 	}
-	var pushed Request
-	if err := r.View.Vault.UnsealJSON(storage.Tickets, id, sealed, &pushed); err != nil {
-		return err
+	var pushed pushedRequest
+	if err != nil || r.View.Vault.OpenRow(vault.TicketRow(ticket), ticket.Sealed, &pushed) != nil || now >= pushed.Expires {
+		return fmt.Errorf("%w: %w", ErrSpent,
+			oauth.Errorf(oauth.InvalidRequestURI, "request_uri has expired, has been used, or is another client's; push the request again"))
 	}
 	pushed.Methods = r.Config.Usable(r.Client, pushed.Methods)
 	if !r.Client.AllowsRedirect(pushed.RedirectURI) || len(pushed.Methods) == 0 {
 		return oauth.Errorf(oauth.InvalidRequestURI, "the pushed request's redirect_uri or method is no longer registered")
 	}
-	*req = pushed
+	*req = pushed.Request
+	req.Ask = req.Ask.Within(r.Client.Scopes)
 	return nil
 }

@@ -7,7 +7,8 @@ package request
 import (
 	"context"
 	"errors"
-	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"portvakt/internal/claims"
@@ -19,8 +20,33 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// ErrRedirectURI is wrapped by the error for a redirect URI that is missing or not registered.
-var ErrRedirectURI = errors.New("bad redirect URI")
+// ErrSpent is wrapped by the error for a pushed request or a request object that has been used.
+var ErrSpent = errors.New("the request works only once")
+
+// A RedirectError is a redirect URI that is missing or not registered.
+type RedirectError struct {
+	uri string
+}
+
+func (e *RedirectError) Error() string { return e.Unwrap().Error() }
+
+// Unwrap leaves the URI out, since it may go to the log.
+func (e *RedirectError) Unwrap() error {
+	return oauth.Errorf(oauth.InvalidRequest, "redirect_uri must be given, and be exactly one that the client has registered").Mend("redirect_uris")
+}
+
+// Advice is for a page, which shows it as text.
+func (e *RedirectError) Advice() string {
+	if e.uri == "" {
+		return e.Error()
+	}
+	const longest = 300
+	shown := []rune(strings.Map(visible, e.uri))
+	if len(shown) > longest {
+		shown = append(shown[:longest], '…')
+	}
+	return e.Error() + ". If this address is the application's own, add it to the client's redirect_uris: " + string(shown)
+}
 
 // A Reply says where and how a client wants its answer.
 type Reply struct {
@@ -60,8 +86,9 @@ type Request struct {
 
 // A Store keeps pushed requests, and remembers used JWTs.
 type Store interface {
-	AddTicket(ctx context.Context, t storage.Ticket) error
-	TakeTicket(ctx context.Context, id, clientID string, now storage.Millis) ([]byte, error)
+	PutTicket(ctx context.Context, t storage.Ticket) error
+	Ticket(ctx context.Context, id, clientID string, now storage.Millis) (storage.Ticket, error)
+	TakeTicket(ctx context.Context, id, clientID string, now storage.Millis) (storage.Ticket, error)
 	Count(ctx context.Context, id []byte, now, expires storage.Millis) (int64, error)
 }
 
@@ -73,6 +100,9 @@ type Reader struct {
 	Keyring *clients.Keyring
 	View    *cluster.View
 	Client  *clients.Client
+
+	// peeking leaves a request that works only once unspent.
+	peeking bool
 }
 
 // source is a request's parameters, and what vouches for them.
@@ -81,25 +111,29 @@ type source struct {
 	signed bool
 	// direct says that the client sent them itself, and authenticated.
 	direct bool
+	// backchannel says that there is no browser.
+	backchannel bool
 }
 
-// ReplyTo returns where params want their answer, or the zero Reply if the client may not be answered there.
-func ReplyTo(client *clients.Client, params oauth.Params) Reply {
-	if !client.AllowsRedirect(params["redirect_uri"]) {
-		return Reply{}
+// Outline returns just enough of a request to refuse it. Its Reply is zero if the client may not be answered there.
+func Outline(client *clients.Client, params oauth.Params) *Request {
+	req := &Request{Silent: slices.Contains(strings.Fields(params["prompt"]), "none")}
+	if client.AllowsRedirect(params["redirect_uri"]) {
+		req.Reply = Reply{RedirectURI: params["redirect_uri"], State: params["state"], FormPost: params["response_mode"] == "form_post"}
 	}
-	return Reply{RedirectURI: params["redirect_uri"], State: params["state"], FormPost: params["response_mode"] == "form_post"}
+	return req
 }
 
 // FromBrowser reads a request to the authorization endpoint.
 // With an error it still returns a Request, whose Reply is where to send the error, if anywhere.
 func (r Reader) FromBrowser(ctx context.Context, params oauth.Params) (*Request, error) {
-	req := &Request{Reply: ReplyTo(r.Client, params)}
+	req := Outline(r.Client, params)
 	if params["request_uri"] != "" {
 		return req, r.takePushed(ctx, params, req)
 	}
 	if r.Client.RequirePushedRequest {
-		return req, oauth.Errorf(oauth.InvalidRequest, "this client must push its requests to %s/par first", r.Config.URL)
+		return req, oauth.Errorf(oauth.InvalidRequest, "this client must push its requests to %s/par first", r.Config.URL).
+			Mend("require_pushed_authorization_requests")
 	}
 	src, err := r.unpack(ctx, source{Params: params}, "/authorize")
 	if err != nil {
@@ -108,11 +142,17 @@ func (r Reader) FromBrowser(ctx context.Context, params oauth.Params) (*Request,
 	return req, r.readAuthorization(src, req)
 }
 
+// Peek returns where and how a request to the authorization endpoint wants to be refused, and spends nothing.
+func (r Reader) Peek(ctx context.Context, params oauth.Params) *Request {
+	r.peeking = true
+	req, _ := r.FromBrowser(ctx, params)
+	return req
+}
+
 // readAuthorization checks a request that will be answered through a browser.
 func (r Reader) readAuthorization(src source, req *Request) error {
-	if req.Reply = ReplyTo(r.Client, src.Params); req.RedirectURI == "" {
-		return fmt.Errorf("%w: %w", ErrRedirectURI,
-			oauth.Errorf(oauth.InvalidRequest, "redirect_uri must be given, and be exactly one that the client has registered"))
+	if *req = *Outline(r.Client, src.Params); req.RedirectURI == "" {
+		return &RedirectError{src.Params["redirect_uri"]}
 	}
 	return r.run(src, req, r.readResponse, r.readPKCE, readPrompt, r.readMessages, r.readPerson)
 }

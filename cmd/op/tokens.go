@@ -1,0 +1,69 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"portvakt/internal/audit"
+	"portvakt/storage"
+)
+
+func (p *program) tokens() *cobra.Command {
+	revoke := &cobra.Command{
+		Use: "revoke", Short: "End tokens and sessions",
+		Long: "End the codes, tokens and single sign-on sessions that match every filter, at once and on every replica.\n" +
+			"ID tokens cannot be called back, and last five minutes. A record notes the revocation.",
+		Example: `  op tokens revoke --method bankid
+  op tokens revoke --client shop --person 199001012385
+  op tokens revoke --all`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			all, _ := cmd.Flags().GetBool("all")
+			given := cmd.Flags().Changed
+			if all == (given("client") || given("method") || given("person") || given("sub")) {
+				return usageError(cmd, "say what to revoke: either --all, or some of --client, --method, --person and --sub")
+			}
+			if given("person") && given("sub") {
+				return usageError(cmd, "name the person by either --person or --sub")
+			}
+			return arguments()(cmd, args)
+		},
+		RunE: p.onTrail(p.revokeTokens),
+	}
+	revoke.Flags().String("client", "", "a client's `ID`")
+	revoke.Flags().String("method", "", "a method's `ID`")
+	addPersonFlags(revoke)
+	revoke.Flags().Bool("all", false, "every token and session")
+	return group("tokens", "Revoke tokens and sessions", p.withJSON(revoke))
+}
+
+func (p *program) revokeTokens(ctx context.Context, c trail) error {
+	filter, err := filterOf(c)
+	if err != nil {
+		return err
+	}
+	which := storage.Revocation{ClientID: filter.ClientID, People: filter.People}
+	if flag := c.cmd.Flags().Lookup("method"); flag.Changed {
+		if which.Method = strings.TrimSpace(flag.Value.String()); which.Method == "" {
+			return fmt.Errorf("--method is empty; give it a value")
+		}
+	}
+	if filter.Sub != "" {
+		if which.People, err = c.store.PeopleWithSub(ctx, filter.Sub); err != nil {
+			return err
+		}
+		if which.People == nil {
+			return fmt.Errorf("--sub: no audit record has it; name the person by --person")
+		}
+	}
+	revoked, err := audit.Revoke(ctx, c.store, c.vault, which)
+	if err != nil {
+		return err
+	}
+	if revoked == (audit.Revoked{}) {
+		note("Nothing matched. If you expected otherwise, check the spelling against `op audit list`.")
+	}
+	return p.print(revoked, func() { p.line("Revoked: the tokens of %d logins, and %d sessions.", revoked.Logins, revoked.Sessions) })
+}

@@ -1,0 +1,89 @@
+package login
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"regexp"
+	"time"
+
+	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
+	"portvakt/internal/oauth"
+	"portvakt/internal/seal"
+	"portvakt/storage"
+)
+
+// A code is what is kept of an authorization code, or of CIBA's auth_req_id. Either is the login's id and a secret.
+type code struct {
+	Hash    []byte         `json:"hash"`
+	Expires storage.Millis `json:"expires,omitempty"`
+}
+
+func (l *Login) newCode() string {
+	text := l.row.ID + seal.NewSecret()
+	l.Code = code{Hash: seal.Hash(text), Expires: after(l.service.Config.Lifetimes.Code)}
+	return text
+}
+
+var validVerifier = regexp.MustCompile(`^[A-Za-z0-9._~-]{43,128}$`)
+
+// Redeem trades a code for tokens. A claim that is wrong in any way leaves the code, or its
+// tokens, to their owner. Only one that is right but second revokes them.
+func (s *Service) Redeem(ctx context.Context, view *cluster.View, client *clients.Client, text, redirectURI, verifier string) (*Tokens, error) {
+	challenge := ""
+	if verifier != "" {
+		if !validVerifier.MatchString(verifier) {
+			return nil, oauth.Errorf(oauth.InvalidGrant, "code_verifier must be 43 to 128 letters, digits or - . _ ~")
+		}
+		sum := sha256.Sum256([]byte(verifier))
+		challenge = seal.Text(sum[:])
+	}
+	tokens, err := untilWon(func() (*Tokens, error) {
+		l, err := s.read(ctx, view, text[:min(len(text), idLength)])
+		switch {
+		case err != nil:
+			return nil, err
+		case l.Client.ID != client.ID || !l.hasBrowser() || !seal.Matches(l.Code.Hash, text) || now() >= l.Code.Expires:
+			return nil, storage.ErrNotFound
+		// Comparing also an absent challenge closes both PKCE downgrades.
+		case l.Request.RedirectURI != redirectURI || l.Request.Challenge != challenge:
+			return nil, storage.ErrNotFound
+		case l.Phase == Redeemed:
+			return nil, l.revokeFor(ctx, "a code was used twice, and its tokens are revoked", "the code has been used before, and what it gave is now revoked")
+		}
+		return l.redeem(ctx)
+	})
+	if errors.Is(err, storage.ErrNotFound) || errors.Is(err, ErrWrongPhase) {
+		return nil, oauth.Errorf(oauth.InvalidGrant, "the code is unknown, expired or used, or is for another client, redirect_uri or code_verifier")
+	}
+	return tokens, err
+}
+
+func (l *Login) redeem(ctx context.Context) (*Tokens, error) {
+	if err := l.move(Redeemed); err != nil {
+		return nil, err
+	}
+	if !l.stillGranted() {
+		return nil, errWithdrawn()
+	}
+	key := seal.NewKey()
+	l.Family = &family{Key: key[:], Since: now(), Refreshes: l.Client.May(clients.RefreshGrant)}
+	if l.Expires = after(l.service.Config.Lifetimes.AccessToken); l.Family.Refreshes {
+		l.Expires = after(time.Duration(l.Client.RefreshLifetime))
+	}
+	return l.mint(0, l.Request.Ask.Scopes), l.commit(ctx)
+}
+
+func errWithdrawn() error {
+	return oauth.Errorf(oauth.InvalidGrant, "the client's registration has changed since this login; log the person in again").Mend("methods")
+}
+
+// revokeFor revokes the login's tokens over a replay, and returns what the replayer is told.
+func (l *Login) revokeFor(ctx context.Context, logged, told string) error {
+	if err := l.then(ctx, l.move(Revoked)); err != nil {
+		return err
+	}
+	l.warn(ctx, logged)
+	return oauth.Errorf(oauth.InvalidGrant, "%s", told)
+}

@@ -1,0 +1,90 @@
+package login
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"portvakt/internal/claims"
+	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
+	"portvakt/internal/oauth"
+	"portvakt/storage"
+)
+
+// maxSpent bounds the row of a client that refreshes without a pause.
+const maxSpent = 256
+
+// Refresh trades the newest refresh token for new tokens. One that was first used within the client's
+// reuse window gets the same successor again. Any older one is taken to be stolen, and revokes them all.
+func (s *Service) Refresh(ctx context.Context, view *cluster.View, client *clients.Client, text string, scopes []string) (*Tokens, error) {
+	return untilWon(func() (*Tokens, error) {
+		t, err := s.FindToken(ctx, view, text)
+		switch {
+		case err != nil:
+			return nil, err
+		case t == nil || !t.refresh || t.Client.ID != client.ID || now() >= t.Expires:
+			return nil, oauth.Errorf(oauth.InvalidGrant, "the refresh token is unknown, expired or revoked, or is another client's")
+		case !t.stillGranted():
+			return nil, errWithdrawn()
+		}
+		narrowed, err := t.scopesAmong(scopes)
+		switch {
+		case err != nil:
+		case t.Active:
+			t.spend()
+			err = t.commit(ctx)
+		case !t.mayRepeat():
+			err = t.revokeFor(ctx, "a refresh token was used twice, and its family is revoked", "the refresh token has been used before, and its family is now revoked")
+		}
+		if err != nil {
+			return nil, err
+		}
+		// A nonce belongs to the first ID token alone.
+		t.Request.Nonce = ""
+		return t.mint(t.generation+1, narrowed), nil
+	})
+}
+
+func (t *Token) spend() {
+	f := t.Family
+	f.Generation++
+	f.Spent = append(f.Spent, now())
+	for len(f.Spent) > maxSpent || len(f.Spent) > 0 && !t.withinWindow(f.Spent[0]) {
+		f.Spent = f.Spent[1:]
+	}
+	t.Grant.Holder = holders(t.Client)[0]
+}
+
+func (t *Token) withinWindow(firstUse storage.Millis) bool {
+	window := t.Client.ReuseWindow()
+	return window > 0 && since(firstUse) < window
+}
+
+func (t *Token) mayRepeat() bool {
+	at := len(t.Family.Spent) - int(t.Family.Generation-t.generation)
+	return !t.forgotten && at >= 0 && t.withinWindow(t.Family.Spent[at])
+}
+
+// scopesAmong returns the granted scopes that a refresh asks for. Libraries repeat what
+// they asked for at the login, so whatever was left out then is left out now.
+func (t *Token) scopesAmong(asked []string) ([]string, error) {
+	granted := t.Request.Ask.Scopes
+	var kept, more []string
+	for _, scope := range asked {
+		switch {
+		case slices.Contains(granted, scope):
+			kept = append(kept, scope)
+		case slices.Contains(t.Client.Scopes, scope), slices.Contains(claims.Scopes(), scope) && !claims.IsStandardScope(scope):
+			more = append(more, scope)
+		}
+	}
+	if more != nil {
+		return nil, oauth.Errorf(oauth.InvalidScope, "scope asks for more than the login gave: %s", strings.Join(more, " "))
+	}
+	// Idfyed's clients get all their scopes, whatever they ask for.
+	if kept == nil || t.Client.Profile == clients.Idfyed {
+		return granted, nil
+	}
+	return kept, nil
+}
