@@ -28,6 +28,9 @@ type logoutRequest struct {
 // is asked, unless the request is sound and holds an ID token of whoever is logged in.
 func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
 	params, paramsErr := readParams(r)
+	if fault, ok := oauth.ErrorIn(paramsErr); ok && fault.Status != http.StatusBadRequest {
+		return paramsErr
+	}
 	view, err := p.replica.Fresh(r.Context())
 	if err != nil {
 		return err

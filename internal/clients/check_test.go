@@ -10,7 +10,6 @@ import (
 
 	"portvakt/internal/settings"
 	"portvakt/internal/testonly/assert"
-	"portvakt/storage"
 	"portvakt/upstream"
 )
 
@@ -242,13 +241,13 @@ func TestSecretsOverlapForTheStatedTime(t *testing.T) {
 }
 
 func TestOriginsAreThoseOfBrowserClients(t *testing.T) {
-	set := assert.Must(NewSet([]*Client{
+	set := NewSet([]*Client{
 		assert.Must(read("allowed_origins: https://listed.example.se")),
 		assert.Must(read("id: app; -secret; application_type: native; redirect_uris: [se.app:/cb, http://localhost/cb]")),
-	}, []storage.Client{
-		assert.Must(assert.Must(read("id: spa; -secret; redirect_uris: https://SPA.example.se:443/cb")).Encode()),
-		assert.Must(assert.Must(read("allowed_origins: https://shadowed.example.se")).Encode()),
-	}))
+	}, []*Client{
+		assert.Must(read("id: spa; -secret; redirect_uris: https://SPA.example.se:443/cb")),
+		assert.Must(read("allowed_origins: https://shadowed.example.se")),
+	})
 	for origin, want := range map[string]bool{
 		"https://listed.example.se": true, "https://spa.example.se": true,
 		"https://shop.example.se": false, "https://shadowed.example.se": false, "http://localhost": false, "": false, "null": false,

@@ -107,7 +107,8 @@ func TestResealCanBeInterruptedAndRunAgain(t *testing.T) {
 	eventually(t, "the handover", func() bool { return serving.View().Stored.Revision > 1 })
 	addTicket(t, serving, "late", serving.View().Vault.Seal(storage.Tickets, "late", []byte("late")))
 
-	assert.Same(t, "rewritten by the third run", assert.Must(join(t, both).Reseal(t.Context())), 1)
+	const early, auditRecords = 1, 5
+	assert.Same(t, "rewritten by the third run", assert.Must(join(t, both).Reseal(t.Context())), early+auditRecords)
 	after := join(t, configFor(cfg.Database, master))
 	assert.Same(t, "rewritten by a fourth", assert.Must(after.Reseal(t.Context())), 0)
 	assert.Same(t, "records", recorded(t, after, "resealed"), 1)

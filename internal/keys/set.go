@@ -17,6 +17,8 @@ import (
 	"portvakt/storage"
 )
 
+const idSize = 10
+
 // A Sealer keeps private keys unreadable in the database.
 type Sealer interface {
 	Seal(table storage.Table, id string, plain []byte) []byte
@@ -40,7 +42,7 @@ func Generator(sealer Sealer) func(algorithm string) (string, []byte, error) {
 			return "", nil, err
 		}
 		// Hex never starts with a dash, so an id is safe on a command line.
-		random := make([]byte, 10)
+		random := make([]byte, idSize)
 		rand.Read(random)
 		id = hex.EncodeToString(random)
 		return id, sealer.Seal(storage.Keys, id, der), nil
@@ -125,7 +127,7 @@ func (s *Set) Sign(algorithm string, payload []byte) (string, error) {
 	return signed.CompactSerialize()
 }
 
-// ErrUnknownKey is the fault of a JWT whose key has been retired for good, or was never ours.
+// ErrUnknownKey is the fault of a JWT whose kid could be one of ours, but is no longer published.
 var ErrUnknownKey = errors.New("its kid and alg match no published key; it may be older than the last rotation")
 
 // Verify returns the payload and header of a JWT that a published key signed. Its errors can be shown.
@@ -136,10 +138,10 @@ func (s *Set) Verify(token string) ([]byte, jose.Header, error) {
 	}
 	header := signed.Signatures[0].Protected
 	key, known := s.verifiers[header.KeyID]
-	if !known {
+	if id, err := hex.DecodeString(header.KeyID); !known && err == nil && len(id) == idSize {
 		return nil, header, ErrUnknownKey
 	}
-	if key.Algorithm != header.Algorithm {
+	if !known || key.Algorithm != header.Algorithm {
 		return nil, header, errors.New("its kid and alg match no published key")
 	}
 	payload, err := signed.Verify(key)
