@@ -15,8 +15,7 @@ func levelOf(word string) upstream.Level {
 	switch strings.ToLower(word) {
 	case "low":
 		return upstream.Level2
-	// The API description has the second spelling.
-	case "substantial", "substancial":
+	case "substantial", "substancial": //nolint:misspell // The API description has the second spelling.
 		return upstream.Level3
 	case "high":
 		return upstream.Level4

@@ -62,7 +62,7 @@ func TestTheLevelMustBeProved(t *testing.T) {
 		{"nbid", "acr: http://id.swedenconnect.se/loa/1.0/uncertified-eidas-sub", "low", "substantial", -1},
 		{"nbid", "level: high, acr: " + eidas + "low", "substantial", "high", -1},
 		{"nbid", "level: high", "HIGH", "high", 4},
-		{"nbid", "level: substantial", "substancial", "substantial", 3},
+		{"nbid", "level: substantial", "substancial", "substantial", 3}, //nolint:misspell // As in the API description.
 		{"mitid", "level: substantial", "high", "substantial", 4},
 		{"mitid", "level: substantial", "low", "substantial", -1},
 		{"mitid", "level: low", "", "low", -1},

@@ -54,7 +54,7 @@ func (e *apiError) write(w http.ResponseWriter) {
 }
 
 func writeFault(w http.ResponseWriter, status int) {
-	code := map[int]string{http.StatusTooManyRequests: codeTooMany, http.StatusServiceUnavailable: codeMaintenance}[status]
+	code := map[int]string{http.StatusForbidden: codeForbidden, http.StatusTooManyRequests: codeTooMany, http.StatusServiceUnavailable: codeMaintenance}[status]
 	planned(cmp.Or(code, codeInternal)).write(w)
 }
 
