@@ -67,6 +67,14 @@ func (p *Provider) notYet(w http.ResponseWriter, r *http.Request) error {
 	return p.site.Render(w, http.StatusPreconditionFailed, web.NoticePage{Frame: p.frame(r, "", nil), Notice: web.Preview, Retry: sameAgain(r)})
 }
 
+// front answers at the issuer's own address, so that a working provider does not look broken there.
+func (p *Provider) front(w http.ResponseWriter, r *http.Request) error {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		return p.notFound(w, r)
+	}
+	return p.site.Render(w, http.StatusOK, web.NoticePage{Frame: p.frame(r, "", nil), Notice: web.Front})
+}
+
 func (p *Provider) notFound(w http.ResponseWriter, r *http.Request) error {
 	return p.site.Render(w, http.StatusNotFound, web.NoticePage{Frame: p.frame(r, "", nil), Notice: web.NotFound})
 }

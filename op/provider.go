@@ -117,6 +117,7 @@ func (p *Provider) addRoutes() {
 	p.route("backchannel", p.api(post, p.withClient(backchannelPath, p.backchannel)), backchannelPath)
 
 	p.route("static", http.StripPrefix(p.config.Path, p.site.Static()), "/static/")
+	p.route("other", p.page(nil, p.front), "/{$}")
 	p.mux.Handle("/", p.observed("other", p.page(nil, p.notFound)))
 }
 

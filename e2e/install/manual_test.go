@@ -2,12 +2,14 @@ package install
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
 	"portvakt/internal/testonly/testenv"
 )
 
@@ -38,6 +40,10 @@ func TestReadmeEndsInALogin(t *testing.T) {
 	script = strings.NewReplacer("op simulate", "sleep 1 && op simulate", "op serve", "sleep 2 && op serve").Replace(script)
 	start(t, command(dir, env, "sh", "-ec", script)).await("Open http://127.0.0.1:" + p.app).await("simulated phone")
 	p.logIn(t, "#login")
+
+	if page := harness.NewBrowser(t).Get("http://127.0.0.1:" + p.provider).Expect("notice/front"); page.Status != http.StatusOK {
+		t.Errorf("the provider's own address answers %s", page)
+	}
 }
 
 func TestInstallReadsATilde(t *testing.T) {
