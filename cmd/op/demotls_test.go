@@ -62,6 +62,11 @@ func TestTheDemosClientsRefreshAndLogOut(t *testing.T) {
 		assert.Check(t, err)
 		token, err = config.TokenSource(ctx, &oauth2.Token{RefreshToken: token.RefreshToken}).Token()
 		assert.Check(t, err)
+		asAPI := url.Values{"client_id": {d.value("  Client ID")}, "client_secret": {d.value("Client secret")}, "token": {token.AccessToken}}
+		api := d.open(d.value("Open"))
+		if api.land(api.client.PostForm(d.value("Issuer")+"/introspect", asAPI)); !api.has(`"active":true`) {
+			t.Errorf("an API cannot check the token of %s: %s", id, api.page)
+		}
 		logout := url.Values{"id_token_hint": {token.Extra("id_token").(string)}, "post_logout_redirect_uri": {farewell}}
 		if at := arrive(d.value("Issuer") + "/logout?" + logout.Encode()); at.String() != farewell {
 			t.Errorf("%s logs out to %s", id, at)

@@ -3,6 +3,7 @@ package clients
 import (
 	"crypto/rand"
 	"os/exec"
+	"strings"
 	"testing"
 
 	"portvakt/internal/testonly/harness"
@@ -26,5 +27,14 @@ func TestAuthJS(t *testing.T) {
 		user, _ := fromJSON(t, signIn().Body)["user"].(object)
 		wantMembers(t, user, object{"nin": otherNumber, "name": "Test Person Två Åäö", "email": nil})
 		a.wantSubject(user["id"], logins)
+	}
+
+	// Auth.js hides the cause of a refusal, so the manual sends its reader to the log.
+	a.Stop()
+	a.Clients = strings.Replace(a.Clients, "[profile, nin]", "[profile]", 1)
+	a.Settings = "log: {level: info}"
+	a.Start()
+	if page := signIn(); page.URL.Query().Get("error") != "OAuthCallbackError" || !strings.Contains(a.Log(), "invalid_scope") {
+		t.Errorf("the log does not explain %s", page)
 	}
 }

@@ -113,6 +113,23 @@ func (a *realApp) wantSubject(sub any, logins int) {
 	}
 }
 
+// callAPI calls the application's API, as a single-page or mobile application would.
+func (a *realApp) callAPI(token any) *harness.Page {
+	a.t.Helper()
+	caller := harness.NewBrowser(a.t)
+	caller.Header.Set("Authorization", fmt.Sprint("Bearer ", token))
+	return caller.Get(a.url + "/api/me")
+}
+
+func (a *realApp) wantAPIToRefuse(tokens object) {
+	a.t.Helper()
+	for what, token := range tokens {
+		if page := a.callAPI(token); token == nil || page.Status != http.StatusUnauthorized {
+			a.t.Errorf("the API answers %s with %s", what, page)
+		}
+	}
+}
+
 // nodeWith returns the path of Node.js, if the application in dir has its library.
 func nodeWith(t *testing.T, dir, library string) string {
 	t.Helper()

@@ -46,7 +46,7 @@ func TestTheManualShowsTheCodeThatRuns(t *testing.T) {
 	t.Parallel()
 	sources := map[string][]string{
 		"go": {"gooidc_test.go"}, "apache": {"testdata/apache.conf"}, "python": {"testdata/app.py"},
-		"js":   {"openid-client/app.js", "authjs/app.js", "spa/app.js"},
+		"js":   {"openid-client/app.js", "authjs/app.js", "spa/app.js", "spa/server.js"},
 		"java": {"spring/src/main/java/example/App.java"}, "properties": {"spring/application.properties"},
 	}
 	has := func(path, block string) bool {

@@ -45,7 +45,7 @@ func TestOAuth2Proxy(t *testing.T) {
 	for range 2 {
 		time.Sleep(2 * time.Second) // The proxy counts whole seconds.
 		cookies := a.browser.Client.Jar.Cookies(assert.Must(url.Parse(a.url)))
-		pages, errs := make([]*harness.Page, 1), make([]error, 1)
+		pages, errs := make([]*harness.Page, 4), make([]error, 4)
 		var together sync.WaitGroup
 		for i := range pages {
 			together.Go(func() {

@@ -3,7 +3,6 @@ package clients
 import (
 	"context"
 	"fmt"
-	"net/http"
 	"os/exec"
 	"testing"
 
@@ -69,7 +68,8 @@ func (b scriptedTab) await(expression string) (value object) {
 
 func TestOIDCClientTS(t *testing.T) {
 	node, chromium := nodeWith(t, "spa", "oidc-client-ts"), testenv.Chromium(t)
-	a := prepareApp(t, "spa")
+	a := prepareApp(t, "spa", "api")
+	a.Clients += harness.Client("other")
 	a.run(exec.Command(node, "spa/server.js"))
 	const arrival = "window.app && {...app.arrival}"
 	tab := openChromium(t, chromium, a.url)
@@ -93,10 +93,16 @@ func TestOIDCClientTS(t *testing.T) {
 	if refreshed["access_token"] == first["access_token"] {
 		t.Error("the access token was not replaced")
 	}
-	app := withoutSecret(t, a.World, "spa")
-	wantMembers(t, wantOK(t, app.Userinfo(t, refreshed["access_token"].(string))).JSON, object{"sub": profile["sub"]})
+	wantMembers(t, tab.eval(`app.callAPI("/api/me").then((reply) => reply.json())`), object{"sub": profile["sub"], "client_id": "spa"})
+	// Many script libraries add this header, which the browser sends only if it is allowed.
+	wantMembers(t, tab.eval(fmt.Sprintf(`fetch(%q, {headers: {authorization: "Bearer %s", "x-requested-with": "fetch"}}).then((reply) => reply.json())`,
+		a.Issuer+"/userinfo", refreshed["access_token"])), accents)
+	a.wantAPIToRefuse(object{
+		"an ID token": refreshed["id_token"], "a refresh token": refreshed["refresh_token"],
+		"another client's token": a.App(t, "other").Login(t, "eapi-bankid", "").AccessToken,
+	})
 
 	tab.do("app.logOut()")
 	wantMembers(t, tab.await(arrival), object{"profile": nil, "error": nil})
-	wantStatus(t, app.Userinfo(t, refreshed["access_token"].(string)), http.StatusUnauthorized)
+	a.wantAPIToRefuse(object{"a token from before the logout": refreshed["access_token"]})
 }

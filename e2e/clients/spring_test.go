@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/internal/testonly/harness"
 	"portvakt/internal/testonly/testenv"
 )
 
@@ -15,7 +16,8 @@ func TestSpringSecurity(t *testing.T) {
 	if _, err := os.Stat("spring/target/app.jar"); err != nil {
 		testenv.Missing(t, "the Spring application", "make e2e/clients/spring/target/app.jar")
 	}
-	a := prepareApp(t, "spring-app")
+	a := prepareApp(t, "spring-app", "api")
+	a.Clients += harness.Client("spa", "secret:", "grant_types: [authorization_code, refresh_token]")
 	host, port, _ := strings.Cut(a.address, ":")
 	// These make a short run start sooner.
 	cmd := exec.Command(java, "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-jar", "target/app.jar", "--server.address="+host, "--server.port="+port)
@@ -28,10 +30,11 @@ func TestSpringSecurity(t *testing.T) {
 	first := wantPerson(t, a.Approve(t, a.browser.Get(a.url+"/"), "accents"), "claims", accents)["claims"].(object)
 
 	// Spring compares a refreshed ID token with the first one, and only then takes it.
-	app, last := a.App(t, "spring-app"), first
+	app, last, siteToken := a.App(t, "spring-app"), first, ""
 	for range 2 {
 		time.Sleep(time.Second) // Two ID tokens of the same second can be equal.
-		wantMembers(t, wantOK(t, app.Userinfo(t, a.browser.Get(a.url+"/refresh").Body)).JSON, accents)
+		siteToken = a.browser.Get(a.url + "/refresh").Body
+		wantMembers(t, wantOK(t, app.Userinfo(t, siteToken)).JSON, accents)
 		claims := wantPerson(t, a.browser.Get(a.url+"/"), "claims", object{"sub": first["sub"]})["claims"].(object)
 		if toJSON(claims) == toJSON(last) {
 			t.Errorf("Spring kept the old ID token: %v", claims)
@@ -41,4 +44,9 @@ func TestSpringSecurity(t *testing.T) {
 
 	// Back at the first page, a session that had survived would let the browser straight in.
 	a.browser.Get(a.url + "/logout").Click("form button").Expect("wait")
+
+	// As an API, it takes the single-page application's access token and nothing else.
+	tokens := withoutSecret(t, a.World, "spa").Login(t, "eapi-bankid", "")
+	wantMembers(t, fromJSON(t, a.callAPI(tokens.AccessToken).Body), object{"sub": tokens.Claims["sub"]})
+	a.wantAPIToRefuse(object{"an ID token": tokens.IDToken, "a refresh token": tokens.RefreshToken, "another client's token": siteToken})
 }

@@ -44,6 +44,7 @@ clients:
       bankid-phone-redirect, norbankid, mitid, ftn, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any]
     scopes: &scopes [{{range .Scopes}}{{quote .}}, {{end}}]
     grant_types: [authorization_code, refresh_token, ciba]
+    introspects: [{{.PublicClientID}}]
 {{- with .Method}}
     default_acr_values: [{{quote (print "method:" .)}}]
 {{- end}}
