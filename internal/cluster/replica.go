@@ -151,7 +151,9 @@ func (r *Replica) prepare(ctx context.Context, may permission) error {
 		return errors.New("the database is empty; check that the database setting names the one in use, or set it up with `op migrate`")
 	}
 	if schema.Current != 0 && schema.Current < schema.Latest && !may.migrate {
-		return fmt.Errorf("the database has schema version %d and this program needs %d; run `op migrate`", schema.Current, schema.Latest)
+		if err := r.refuseEarlier(ctx, may); err != nil {
+			return err
+		}
 	}
 	if err := r.Store.MigrateTelling(ctx, may.tell); err != nil {
 		return err
@@ -165,6 +167,19 @@ func (r *Replica) prepare(ctx context.Context, may permission) error {
 	}
 	if errors.Is(err, storage.ErrStale) {
 		return nil
+	}
+	return err
+}
+
+// refuseEarlier tells a database of an earlier release from a new one that another process is half-way through setting up.
+func (r *Replica) refuseEarlier(ctx context.Context, may permission) error {
+	revision, err := r.Store.Revision(ctx)
+	if err != nil || revision == 0 && may.setUp {
+		return err
+	}
+	schema, err := r.Store.Schema(ctx)
+	if err == nil && schema.Current < schema.Latest {
+		err = fmt.Errorf("the database has schema version %d and this program needs %d; run `op migrate`", schema.Current, schema.Latest)
 	}
 	return err
 }
