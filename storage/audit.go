@@ -51,6 +51,7 @@ func (s *Store) AuditRecord(ctx context.Context, id string) (AuditRecord, error)
 type AuditFilter struct {
 	// Since is included, and Until is not.
 	Since, Until Millis
+	ID           string
 	ClientID     string
 	Outcome      string
 	Sub          string
@@ -65,6 +66,7 @@ func (s *Store) EachAuditRecord(ctx context.Context, f AuditFilter, each func(Au
 	var c conditions
 	c.add(f.Since != 0, "at >=", int64(f.Since))
 	c.add(f.Until != 0, "at <", int64(f.Until))
+	c.add(f.ID != "", "id =", f.ID)
 	c.add(f.ClientID != "", "client_id =", f.ClientID)
 	c.add(f.Outcome != "", "outcome =", f.Outcome)
 	c.add(f.Sub != "", "sub =", f.Sub)

@@ -20,15 +20,16 @@ import (
 )
 
 func (p *program) audit() *cobra.Command {
-	return group("audit", "See who logged in, show the proof, and erase a person", p.auditList(), p.auditShow(), p.auditErase())
+	return group("audit", "See who logged in, show the proof, and erase a person", p.auditList(), p.auditShow(), p.auditVerify(), p.auditErase())
 }
 
 // A trail is one run of a command that works on the audit trail.
 type trail struct {
-	store *storage.Store
-	vault *vault.Vault
-	cmd   *cobra.Command
-	args  []string
+	config *config.Config
+	store  *storage.Store
+	vault  *vault.Vault
+	cmd    *cobra.Command
+	args   []string
 }
 
 func (p *program) onTrail(do func(context.Context, trail) error) runE {
@@ -42,8 +43,16 @@ func (p *program) onTrail(do func(context.Context, trail) error) runE {
 			return err
 		}
 		defer store.Close()
-		return do(cmd.Context(), trail{store, v, cmd, args})
+		return do(cmd.Context(), trail{cfg, store, v, cmd, args})
 	}
+}
+
+func addFilterFlags(cmd *cobra.Command) {
+	cmd.Flags().String("since", "", "from this `TIME` on")
+	cmd.Flags().String("until", "", "before this `TIME`")
+	cmd.Flags().String("client", "", "a client's `ID`")
+	cmd.Flags().String("outcome", "", "an `OUTCOME`, such as success, cancelled or revoked")
+	addPersonFlags(cmd)
 }
 
 func addPersonFlags(cmd *cobra.Command) {
@@ -95,11 +104,7 @@ func (p *program) auditList() *cobra.Command {
   op audit list --client shop --since 2026-01-01 --until 2026-02-01 --json`,
 		Args: arguments(), RunE: p.onTrail(p.listRecords),
 	}
-	cmd.Flags().String("since", "", "from this `TIME` on")
-	cmd.Flags().String("until", "", "before this `TIME`")
-	cmd.Flags().String("client", "", "a client's `ID`")
-	cmd.Flags().String("outcome", "", "an `OUTCOME`, such as success, cancelled or revoked")
-	addPersonFlags(cmd)
+	addFilterFlags(cmd)
 	return p.withJSON(cmd)
 }
 
@@ -126,6 +131,11 @@ func (p *program) listRecords(ctx context.Context, c trail) error {
 	if err != nil || found {
 		return err
 	}
+	return noMatch(filter)
+}
+
+// noMatch says that a filter picked nothing, which is an error if it never could.
+func noMatch(filter storage.AuditFilter) error {
 	if filter.Outcome != "" && !slices.Contains(audit.Outcomes(), filter.Outcome) {
 		return fmt.Errorf("--outcome: there is no outcome %q; %s", filter.Outcome, settings.Suggest(filter.Outcome, audit.Outcomes()))
 	}

@@ -46,6 +46,8 @@ type Proof struct {
 	// UserID is the service's own id for the person.
 	UserID   string            `json:"user_id,omitempty"`
 	Evidence upstream.Evidence `json:"evidence,omitzero"`
+	// Signing is what the person signed, unless this is a login.
+	Signing *upstream.Signing `json:"signing,omitempty"`
 	// AskedFor is whom an order was pushed to.
 	AskedFor upstream.Identifier `json:"asked_for,omitzero"`
 }
