@@ -17,3 +17,6 @@ ALTER TABLE audit ADD COLUMN actor text NOT NULL DEFAULT '';
 -- When an attempt under way counts as abandoned. It is 0 for every other login.
 ALTER TABLE logins ADD COLUMN due_at bigint NOT NULL DEFAULT 0;
 CREATE INDEX logins_due ON logins (due_at) WHERE due_at > 0;
+
+-- When an order that replicas collect in turns may next be collected.
+ALTER TABLE logins ADD COLUMN collect_at bigint NOT NULL DEFAULT 0;

@@ -27,6 +27,7 @@ var (
 	carrierCookie = cookieKind{name: "carrier", lifetime: 5 * time.Minute}
 	// sessionCookie outlasts the longest session_lifetime.
 	sessionCookie = cookieKind{name: "session", lifetime: 61 * time.Minute, untilClosed: true}
+	deviceCookie  = cookieKind{name: "device", lifetime: 365 * 24 * time.Hour}
 	ordersCookie  = cookieKind{name: "orders", lifetime: 3 * time.Hour}
 )
 

@@ -60,6 +60,7 @@ func (p *Provider) startChosen(v *visit, form oauth.Params) error {
 	}
 	method := p.config.Methods[form["method"]]
 	choice := login.Choice{Method: method.ID, SameDevice: form["device"] == "this" || form["device"] == "" && isHandheld(v.r, form["touch"] == "1")}
+	choice.Touch = form["touch"] == "1"
 	// An empty field is no parameter, so the phase tells an empty form from a button that chose the method.
 	typed := form["identifier"] != "" || v.Phase == login.Identifying && v.Method() == method
 	if method.IdentifyBy != "" && typed {
@@ -78,6 +79,9 @@ func (p *Provider) startChosen(v *visit, form oauth.Params) error {
 // start begins an attempt, and sends the browser to the upstream or to the login's page.
 func (p *Provider) start(v *visit, choice login.Choice) error {
 	choice.Address, choice.Earlier = p.address(v.r), p.cookies.orders(v.r)
+	if p.config.Methods[choice.Method].TakesDevice {
+		p.describeDevice(v, &choice)
+	}
 	away, err := v.Start(v.r.Context(), choice)
 	if err != nil {
 		return err

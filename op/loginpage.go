@@ -122,10 +122,7 @@ func (p *Provider) waitPage(v *visit, status login.Status) web.WaitPage {
 		SecondsLeft: int(status.Left.Seconds()), Enlarged: query.Get("qr") == "large",
 	}
 	if status.AppLink != nil {
-		page.AppLink = status.AppLink(upstream.Device{
-			Platform: page.Platform, UserAgent: v.r.UserAgent(),
-			PageURL: p.pageURL(v), ReturnLink: v.Client.AppReturnLink,
-		})
+		page.AppLink = status.AppLink(p.device(v, page.Platform))
 	}
 	return page
 }

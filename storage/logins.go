@@ -14,6 +14,8 @@ type Login struct {
 	ExpiresAt Millis
 	// DueAt, unless it is 0, is when DueLogins returns the row.
 	DueAt Millis
+	// CollectAt is when the login's order may next be collected. Only MoveCollect writes it.
+	CollectAt Millis
 	// Person is the keyed hash of whoever has approved, and Method is how they did.
 	Person []byte
 	Method string
@@ -57,10 +59,18 @@ func (s *Store) writeAll(ctx context.Context, guard statement, with []Write) (bo
 // Login reads the login with the given id, which may have expired.
 func (s *Store) Login(ctx context.Context, id string) (*Login, error) {
 	l := &Login{}
-	if err := queryRow(ctx, s.prompt, stmt(`SELECT `+loginColumns+` FROM logins WHERE id = $1`, id), l.fields()...); err != nil {
+	if err := queryRow(ctx, s.prompt, stmt(`SELECT `+loginColumns+`, collect_at FROM logins WHERE id = $1`, id),
+		append(l.fields(), (*int64)(&l.CollectAt))...); err != nil {
 		return nil, wrap("reading a login", err)
 	}
 	return l, nil
+}
+
+// MoveCollect changes a login's CollectAt, and reports whether it still was from.
+// It leaves the revision alone, so that it overtakes no step that the person takes meanwhile.
+func (s *Store) MoveCollect(ctx context.Context, id string, from, to Millis) (bool, error) {
+	n, err := s.prompt.exec(ctx, stmt(`UPDATE logins SET collect_at = $3 WHERE id = $1 AND collect_at = $2`, id, int64(from), int64(to)))
+	return err == nil && n > 0, wrap("taking a turn to collect", err)
 }
 
 // DueLogins returns some of the logins whose DueAt has come, the longest due first.

@@ -15,14 +15,14 @@ const (
 	IOS      Platform = "ios"
 )
 
-// A Device is what an app link must know to bring the person back.
+// A Device is what an app link must know to bring the person back. It is stored, sealed, under these JSON names.
 type Device struct {
-	Platform  Platform
-	UserAgent string
+	Platform  Platform `json:"platform,omitempty"`
+	UserAgent string   `json:"user_agent,omitempty"`
 	// PageURL is the address of the login's page.
-	PageURL string
+	PageURL string `json:"page_url,omitempty"`
 	// ReturnLink, if set, is the client's own link for its in-app browser.
-	ReturnLink string
+	ReturnLink string `json:"return_link,omitempty"`
 }
 
 // PlatformOf reads the platform from a User-Agent header.

@@ -17,6 +17,7 @@ import (
 	"portvakt/internal/metrics"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
+	"portvakt/upstream/bankid"
 	"portvakt/upstream/eapi"
 	"portvakt/upstream/freja"
 	"portvakt/upstream/signicat"
@@ -37,7 +38,7 @@ func newProgram(out *bufio.Writer) *program {
 
 func (p *program) host() config.Host {
 	return config.Host{
-		Types:     map[string]upstream.Opener{"eapi": eapi.Open, "freja": freja.Open, "signicat": signicat.Open},
+		Types:     map[string]upstream.Opener{"bankid": bankid.Open, "eapi": eapi.Open, "freja": freja.Open, "signicat": signicat.Open},
 		LookupEnv: os.LookupEnv,
 		Observe:   p.metrics.Upstream,
 		NewLog: func(level slog.Level, json bool) *slog.Logger {

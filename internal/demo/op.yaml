@@ -12,7 +12,7 @@ pages: {name: Portvakt demo}
 
 {{.Upstreams}}
 methods:
-  bankid: {upstream: signicat, flow: headless, label: BankID (Signicat)}
+  bankid: {upstream: bankid}
   freja: {upstream: freja, level: PLUS, label: Freja+}
   idfyed:
     upstream: idfyed
@@ -20,6 +20,8 @@ methods:
     attributes: [givenname, sn, email, mobile, personalIdentificationNumber]
     label: Idfyed (EAPI)
   telia: {upstream: idfyed, authn_method: telia, label: Telia (EAPI)}
+  bankid-direct-phone: {upstream: bankid, flow: phone, label: "BankID, phone call"}
+  bankid-broker: {upstream: signicat, flow: headless, label: BankID (Signicat)}
   bankid-eapi: {upstream: idfyed, authn_method: bankid, label: BankID (EAPI)}
   bankid-eapi-qr: {upstream: idfyed, authn_method: bankid-otherunit, label: "BankID, QR (EAPI)"}
   bankid-redirect: {upstream: signicat, flow: redirect, label: "BankID, redirect (Signicat)"}
@@ -40,7 +42,8 @@ clients:
     secret: {{.ClientSecret}}
     redirect_uris: &uris [{{range .RedirectURIs}}{{quote .}}, {{end}}]
     post_logout_redirect_uris: &logouts [{{range .PostLogoutURIs}}{{quote .}}, {{end}}]
-    methods: &methods [bankid, freja, idfyed, telia, bankid-eapi, bankid-eapi-qr, bankid-redirect, bankid-phone,
+    methods: &methods [bankid, freja, idfyed, telia, bankid-direct-phone, bankid-broker,
+      bankid-eapi, bankid-eapi-qr, bankid-redirect, bankid-phone,
       bankid-phone-redirect, norbankid, mitid, ftn, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any]
     scopes: &scopes [{{range .Scopes}}{{quote .}}, {{end}}]
     grant_types: [authorization_code, refresh_token, ciba]

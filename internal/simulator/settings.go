@@ -3,6 +3,8 @@ package simulator
 import (
 	"cmp"
 	"fmt"
+
+	"portvakt/internal/simulator/bankidsim"
 )
 
 // Credentials are what the simulated services expect from their one customer.
@@ -46,13 +48,21 @@ const settings = `upstreams:
     client_id: %q
     client_secret: %q
     account_id: %q
+  bankid:
+    type: bankid
+    url: %s
+    client_cert: %q
+    client_cert_password: %q
+    ca: %q
+    signature_roots: [%q]
 `
 
 // Settings returns the upstreams block of op.yaml that points at the simulators.
 func (s *Simulator) Settings() string {
-	c, f := s.Credentials, s.FrejaFiles
+	c, f, b := s.Credentials, s.FrejaFiles, s.BankIDFiles
 	return fmt.Sprintf(settings,
 		s.EAPIURL, c.EAPICompany, c.EAPIKey,
 		s.FrejaURL, f.ClientCert, f.ClientKey, f.Root, f.SigningCert,
-		s.URL, c.SignicatClientID, c.SignicatSecret, c.SignicatAccountID)
+		s.URL, c.SignicatClientID, c.SignicatSecret, c.SignicatAccountID,
+		s.BankIDURL, b.ClientCert, bankidsim.ClientPassword, b.Root, b.SignatureRoot)
 }

@@ -47,7 +47,7 @@ type order struct {
 	// Device, if valid, is the address that the app must have.
 	Device netip.Addr `json:"device,omitzero"`
 	Signs  bool       `json:"signs,omitempty"`
-	// Party is the organisation number in the client certificate that started the order.
+	// Party is the organisation number in the client certificate that started the order, or else its name.
 	Party string `json:"party,omitempty"`
 	// Visible and Hidden are digests of the text and the data that were sent.
 	Visible []byte `json:"visible"`

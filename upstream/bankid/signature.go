@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -189,18 +188,8 @@ type claim struct {
 	signs  bool
 	// visible and hidden are digests, or nil where anything will do.
 	visible, hidden []byte
-	// party, if set, is the relying party's organisation number.
+	// party is part of the relying party's name, which is the subject of its client certificate.
 	party string
-}
-
-var partyNumber = regexp.MustCompile(`(?i)(?:^|,) ?serialNumber=([^,]+)`)
-
-// party returns the organisation number in the relying party's name, which is the subject of its client certificate.
-func (s *signature) party() string {
-	if match := partyNumber.FindSubmatch(decode(strings.Join(s.data.Party, ""))); match != nil {
-		return string(match[1])
-	}
-	return ""
 }
 
 func (s *signature) proves(c claim) error {
@@ -212,7 +201,7 @@ func (s *signature) proves(c claim) error {
 	switch {
 	case c.number.Country != "SE" || s.signer().Subject.SerialNumber != c.number.Value:
 		return errors.New("the signature is someone else's")
-	case c.party != "" && s.party() != "" && s.party() != c.party:
+	case len(s.data.Party) > 0 && !bytes.Contains(decode(s.data.Party[0]), []byte(c.party)):
 		return errors.New("the signature was made for another relying party")
 	case c.signs && function != "Signing" && function != "Signature":
 		return errors.New("the signature is not that of a signing")

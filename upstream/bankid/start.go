@@ -54,7 +54,8 @@ func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Prog
 	if !o.take(reply) {
 		return upstream.Progress{}, nil, upstream.Fail(upstream.Unavailable, "%s: the reply lacks what starts the order", operation)
 	}
-	o.Party = m.connection.Sets()[0].Certificates[0].Subject.SerialNumber
+	own := m.connection.Sets()[0].Certificates[0].Subject
+	o.Party = cmp.Or(own.SerialNumber, own.CommonName)
 	state, err := json.Marshal(o)
 	if err != nil {
 		return upstream.Progress{}, nil, upstream.Fail(upstream.Unknown, "saving the order: %w", err)

@@ -36,6 +36,8 @@ const Methods = `
   bankid-redirect: {upstream: signicat, flow: redirect}
   bankid-phone: {upstream: signicat, flow: phone}
   bankid-phone-redirect: {upstream: signicat, flow: phone_redirect}
+  bankid-direct: {upstream: bankid}
+  bankid-direct-phone: {upstream: bankid, flow: phone}
   nbid: {upstream: signicat, flow: redirect, provider: nbid}
   freja: {upstream: freja, level: PLUS}
   freja-extended: {upstream: freja, level: EXTENDED}

@@ -21,6 +21,9 @@ func (l *Login) failAttempt(cause error) error {
 		return err
 	}
 	reason, _ := upstream.ReasonOf(cause)
+	if failure, ok := errors.AsType[*upstream.Failure](cause); ok && failure.Refused != nil {
+		l.Attempt.Identity = failure.Refused
+	}
 	entry, proof := l.describe(string(reason))
 	level := slog.LevelInfo
 	switch reason {

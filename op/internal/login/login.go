@@ -77,10 +77,15 @@ type Attempt struct {
 	Method     string              `json:"method"`
 	SameDevice bool                `json:"same_device,omitempty"`
 	Identifier upstream.Identifier `json:"identifier,omitzero"`
+	// Device and DeviceID are kept for a method that takes them, so that a renewed order has them too.
+	Device   upstream.Device `json:"device,omitzero"`
+	DeviceID string          `json:"device_id,omitempty"`
 	// Started is zero until the upstream is asked.
 	Started storage.Millis `json:"started,omitempty"`
 	// State is the method's own, while its order lives.
 	State upstream.State `json:"state,omitempty"`
+	// Seen is for a method with a Collector.
+	Seen sighting `json:"seen,omitzero"`
 	// Redirect is where the browser was sent. It is kept if the request cannot be made again.
 	Redirect *upstream.Redirect `json:"redirect,omitempty"`
 

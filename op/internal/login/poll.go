@@ -30,7 +30,8 @@ type Status struct {
 	Left time.Duration
 }
 
-// Poll asks how the order stands, and moves the login on if it has ended. A poll that changes nothing writes nothing.
+// Poll asks how the order stands, and moves the login on if it has ended. A poll that changes nothing writes nothing,
+// unless it is the order's turn to be collected.
 func (l *Login) Poll(ctx context.Context) (Status, error) { return l.poll(ctx, true) }
 
 // poll renews an order only if it is watched: if there is a page to show the new one on.
@@ -38,10 +39,17 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 	if l.Phase != Waiting {
 		return Status{}, ErrWrongPhase
 	}
+	var err error
+	// fresh says that the order's stage is that of this moment.
+	inTurns, fresh := l.Method().Collector != nil, true
+	if inTurns {
+		if fresh, err = l.collect(ctx); err != nil || l.Phase != Waiting {
+			return Status{}, err
+		}
+	}
 	a := l.Attempt
 	shown := a.Identifier.Kind == ""
 	status := Status{Left: max(0, -since(min(a.ShowUntil, l.Deadline)))}
-	var err error
 	if a.State == nil {
 		if watched && since(a.Renewing) > renewalLease {
 			status.Progress, err = l.renew(ctx)
@@ -49,7 +57,11 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 		return status, err
 	}
 
-	status.Progress, err = l.Method().Poller.Poll(ctx, a.State)
+	if inTurns {
+		status.Progress, err = l.lastSeen()
+	} else {
+		status.Progress, err = l.Method().Poller.Poll(ctx, a.State)
+	}
 	reason, ended := upstream.ReasonOf(err)
 	switch {
 	case ended && reason == upstream.NotStarted && shown && status.Left > 0 && a.Renewals < spareRenewals+int(since(a.Started)/renewalGap):
@@ -60,13 +72,13 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 	case ended:
 		err = l.then(ctx, l.fail(err))
 	case err != nil:
-		if ctx.Err() == nil {
+		if ctx.Err() == nil && !inTurns {
 			l.warn(ctx, "a poll failed", slog.Any("error", err))
 		}
 		status.Unreachable, err = true, nil
 	case status.Identity != nil:
 		err = l.then(ctx, l.accept(status.Identity))
-	case shown && status.Stage == upstream.Waiting && status.Left == 0:
+	case fresh && shown && status.Stage == upstream.Waiting && status.Left == 0:
 		err = l.then(ctx, l.giveUp(upstream.NotStarted))
 	}
 	return status, err
@@ -75,7 +87,7 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 // renew replaces an order that no app took. It takes a lease first, so that polls racing with it start no order of their own.
 func (l *Login) renew(ctx context.Context) (upstream.Progress, error) {
 	lease, poller := now(), l.Method().Poller
-	l.Attempt.State, l.Attempt.Renewing = nil, lease
+	l.Attempt.State, l.Attempt.Seen, l.Attempt.Renewing = nil, sighting{}, lease
 	l.Attempt.Renewals++
 	if err := l.commit(ctx); err != nil {
 		return upstream.Progress{}, err

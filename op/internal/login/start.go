@@ -21,6 +21,11 @@ type Choice struct {
 	// Identifier is zero until the person has given one.
 	Identifier upstream.Identifier
 	Address    netip.Addr
+	// Touch is the page's word that the screen takes touch.
+	Touch bool
+	// Device and DeviceID are for a method that has TakesDevice.
+	Device   upstream.Device
+	DeviceID string
 	// Earlier holds the ids of the logins in which the same browser last started an order.
 	Earlier []string
 }
@@ -77,7 +82,7 @@ func (l *Login) Start(ctx context.Context, c Choice) (*upstream.Redirect, error)
 
 // prepare sets up an attempt, and leaves it Identifying if it lacks what the method needs.
 func (l *Login) prepare(c Choice) error {
-	l.Attempt = &Attempt{Method: c.Method, SameDevice: c.SameDevice}
+	l.Attempt = &Attempt{Method: c.Method, SameDevice: c.SameDevice, Device: c.Device, DeviceID: c.DeviceID}
 	kind := l.Method().IdentifyBy
 	switch lock := l.Request.Lock; {
 	case kind == "":
@@ -149,6 +154,7 @@ func (l *Login) upstreamRequest() upstream.Request {
 		Reference: l.Txn, Language: l.Language, Address: l.Address, Wants: l.Request.Ask.Wants(),
 		Identifier: l.Attempt.Identifier, Lock: l.Request.Lock, Hint: l.Request.Hint,
 		Message: l.Request.Messages.In(l.Language), Connect: l.Request.Connect, SameDevice: l.Attempt.SameDevice,
+		Device: l.Attempt.Device, DeviceID: l.Attempt.DeviceID,
 	}
 	if l.service.Config.Audit.Evidence {
 		req.Wants |= upstream.WantEvidence

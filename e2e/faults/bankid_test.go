@@ -1,0 +1,184 @@
+package faults
+
+import (
+	"context"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"portvakt/e2e/internal/traffic"
+	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+)
+
+// A collected login waits for BankID behind a balancer with two replicas.
+type collected struct {
+	*harness.World
+	*balancer
+	t       *testing.T
+	request *harness.Request
+	browser *harness.Browser
+	page    *harness.Page
+}
+
+// beginCollected also makes the test parallel.
+func beginCollected(t *testing.T) *collected {
+	t.Parallel()
+	c := &collected{t: t, browser: harness.NewBrowser(t)}
+	c.World, c.balancer = balanced(t, 2, harness.Options{})
+	c.start(c.replicas...)
+	c.request = c.App(t, harness.ClientID).Request("acr_values", "method:bankid-direct")
+	c.page = c.browser.Get(c.request.URL()).Expect("wait")
+	return c
+}
+
+func (c *collected) order() control.Order {
+	return assert.Must(c.Sim.Control.Orders(c.t.Context(), control.BankID))[0]
+}
+
+// status asks as the page's script does. An error is that of a replica that was killed, or of a tab that was closed.
+func (c *collected) status(ctx context.Context) {
+	if resp, err := c.browser.Client.Do(assert.Must(http.NewRequestWithContext(ctx, http.MethodGet, c.page.URL.String()+"/status", nil))); err == nil {
+		resp.Body.Close()
+	}
+}
+
+// stall approves the order, and returns once a tab has the first replica in the midst of collecting it.
+// Every later request goes to the second.
+func (c *collected) stall(kind control.FaultKind) (closeTab, mend func()) {
+	assert.Must(c.Sim.Control.Act(c.t.Context(), control.Action{Do: control.Approve, Newest: true}))
+	assert.Check(c.t, c.Sim.Control.Inject(c.t.Context(), control.Fault{Service: control.BankID, Operation: "collect", Kind: kind, Calls: 1}))
+	mend = func() { assert.Check(c.t, c.Sim.Control.ClearFaults(context.Background())) }
+	c.t.Cleanup(mend)
+	before := c.order().Collects
+	c.set(func() { c.only = c.replicas[0] })
+	ctx, cancel := context.WithCancel(c.t.Context())
+	var tab sync.WaitGroup
+	tab.Go(func() {
+		for ; ctx.Err() == nil; time.Sleep(100 * time.Millisecond) {
+			c.status(ctx)
+		}
+	})
+	harness.Eventually(c.t, "a collect", func() bool {
+		order := c.order()
+		return order.Collects > before && order.Delivered == (kind == control.Hold)
+	})
+	c.set(func() { c.only = c.replicas[1] })
+	return func() { cancel(); tab.Wait() }, mend
+}
+
+// finish expects the order that was approved to give the login.
+func (c *collected) finish() {
+	c.t.Helper()
+	c.request.Finish(c.t, c.page.Await())
+	assert.Same(c.t, "orders", len(assert.Must(c.Sim.Control.Orders(c.t.Context(), control.BankID))), 1)
+	expectPace(c.t, c.World)
+}
+
+func expectPace(t *testing.T, w *harness.World) {
+	t.Helper()
+	for _, order := range assert.Must(w.Sim.Control.Orders(t.Context(), control.BankID)) {
+		if order.Collects > 1 && order.ShortestGap < time.Second {
+			t.Errorf("an order was collected twice within %v", order.ShortestGap)
+		}
+	}
+}
+
+func TestBankIDIsCollectedAtOnePaceByManyTabs(t *testing.T) {
+	c := beginCollected(t)
+	db, began := harness.OpenSQL(t, c.Database), time.Now()
+	ctx, cancel := context.WithCancel(t.Context())
+	var tabs sync.WaitGroup
+	for range 6 {
+		tabs.Go(func() {
+			for ; ctx.Err() == nil; time.Sleep(100 * time.Millisecond) {
+				c.status(t.Context())
+			}
+		})
+	}
+	// Postgres marks a row with the last transaction that wrote it.
+	writes := map[string]bool{}
+	harness.Eventually(t, "four collects", func() bool {
+		var writer string
+		assert.Check(t, db.QueryRow("SELECT xmin::text FROM logins").Scan(&writer))
+		writes[writer] = true
+		return c.order().Collects >= 4
+	})
+	cancel()
+	tabs.Wait()
+	order := c.order()
+	each := time.Since(began) / time.Duration(order.Collects)
+	t.Logf("%d collects, one every %v, at least %v apart; %d versions of the row", order.Collects, each, order.ShortestGap, len(writes))
+	if each < 1500*time.Millisecond || each > 5*time.Second || len(writes) > 1+2*order.Collects {
+		t.Error("want a collect about every two seconds, and no write between them")
+	}
+	assert.Must(c.Sim.Control.Act(t.Context(), control.Action{Do: control.Approve, Newest: true}))
+	c.finish()
+}
+
+func TestBankIDResultOutlivesItsRequestAndThenItsReplica(t *testing.T) {
+	c := beginCollected(t)
+	closeTab, mend := c.stall(control.Hold)
+	closeTab()
+	// This write comes between the replica's read of the login and its write of the result.
+	c.page.Click("#extend").Expect("wait")
+	mend()
+	db := harness.OpenSQL(t, c.Database)
+	harness.Eventually(t, "the result to be stored", func() bool { return db.QueryRow("SELECT 1 FROM logins WHERE person IS NOT NULL").Scan(new(int)) == nil })
+	c.replicas[0].Kill()
+	c.finish()
+}
+
+func TestBankIDResultOutlivesARefusedCommit(t *testing.T) {
+	c := beginCollected(t)
+	closeTab, mend := c.stall(control.Hold)
+	defer closeTab()
+	db := harness.OpenSQL(t, c.Database)
+	assert.Must(db.Exec("ALTER TABLE logins ADD CONSTRAINT refuse CHECK (person IS NULL)"))
+	mend()
+	// Long enough for the turn to lapse, so that the other replica finds the order gone.
+	before := c.order().Collects
+	harness.Eventually(t, "the other replica to collect", func() bool {
+		c.status(t.Context())
+		return c.order().Collects > before
+	})
+	assert.Must(db.Exec("ALTER TABLE logins DROP CONSTRAINT refuse"))
+	c.finish()
+}
+
+func TestKillBeforeBankIDRepliesCostsNothing(t *testing.T) {
+	c := beginCollected(t)
+	closeTab, _ := c.stall(control.Hang)
+	c.replicas[0].Kill()
+	closeTab()
+	c.finish()
+}
+
+func TestKillAfterBankIDRepliesCostsOneRetry(t *testing.T) {
+	c := beginCollected(t)
+	closeTab, _ := c.stall(control.Hold)
+	c.replicas[0].Kill()
+	closeTab()
+	failed := c.page.Await().Expect("failure/error")
+	assert.Check(t, c.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 60}))
+	c.request.Finish(t, c.Approve(t, failed.Click("#retry"), "default"))
+	assert.Same(t, "successes", len(c.AuditList("--outcome", "success")), 1)
+	expectPace(t, c.World)
+}
+
+func TestBankIDLoginsOutliveARollingRestart(t *testing.T) {
+	t.Parallel()
+	w, b := balanced(t, 2, harness.Options{Settings: "shutdown_delay: 2s"})
+	b.start(b.replicas...)
+	logins := traffic.Start(t, w, strings.Fields(strings.Repeat("bankid-direct ", 4)), nil)
+	for _, r := range b.replicas {
+		r.Stop()
+		b.start(r)
+	}
+	logins.Flow()
+	logins.Settle()
+	expectPace(t, w)
+}
