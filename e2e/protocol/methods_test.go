@@ -24,6 +24,8 @@ func TestEveryMethodGivesItsOwnAMRAndACR(t *testing.T) {
 		{"eapi-norbankid", "norwegian", "norbankid", nil, false},
 		{"eapi-bankid", "accents", "bankid", loa + "3", false},
 		{"bankid", "default", "bankid-otherunit", loa + "3", true},
+		{"bankid-direct", "default", "bankid-otherunit", loa + "3", true},
+		{"bankid-direct-phone", "default", "bankid-phone", loa + "3", true},
 		{"bankid-redirect", "default", "bankid", loa + "3", true},
 		{"bankid-phone", "default", "bankid-phone", loa + "3", true},
 		{"bankid-phone-redirect", "default", "bankid-phone", loa + "3", true},
