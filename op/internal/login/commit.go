@@ -55,19 +55,26 @@ func (l *Login) then(ctx context.Context, moves error) error {
 	return l.commit(ctx)
 }
 
-// dropOrder cancels the present order, once it is stored that nobody wants it.
+// dropOrder cancels the present order or session, once it is stored that nobody wants it.
 // The other way round, a poll could find it cancelled and end the login.
 func (l *Login) dropOrder() {
-	if method := l.Method(); method != nil && method.Poller != nil && l.Attempt.State != nil {
-		state := l.Attempt.State
-		l.afterCommit(func(ctx context.Context) { l.cancelOrder(ctx, method.Poller, state) })
+	method := l.Method()
+	if method == nil || l.Attempt.State == nil {
+		return
+	}
+	canceller, _ := method.Redirector.(upstream.Canceller)
+	if method.Poller != nil {
+		canceller = method.Poller
+	}
+	if state := l.Attempt.State; canceller != nil {
+		l.afterCommit(func(ctx context.Context) { l.cancelOrder(ctx, canceller, state) })
 	}
 }
 
-func (l *Login) cancelOrder(ctx context.Context, poller upstream.Poller, state upstream.State) {
+func (l *Login) cancelOrder(ctx context.Context, canceller upstream.Canceller, state upstream.State) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cancelTimeout)
 	defer cancel()
-	if err := poller.Cancel(ctx, state); err != nil {
+	if err := canceller.Cancel(ctx, state); err != nil {
 		l.warn(ctx, "cannot cancel an order", slog.Any("error", err))
 	}
 }

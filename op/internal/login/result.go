@@ -85,6 +85,8 @@ func (l *Login) vet(method string, identity *upstream.Identity) error {
 	}
 	sub, _ := l.subjects(identity)
 	switch {
+	case sub == "" && l.Client.Subject == clients.NumberSubject:
+		return upstream.Fail(upstream.Unknown, "the client has subject: nin, but the result has no identity number")
 	case sub == "":
 		return upstream.Fail(upstream.Unknown, "the client has subject: upstream, but the result has no user id")
 	case req.Lock != (nin.Number{}) && identity.Person.Number != req.Lock:
@@ -98,8 +100,11 @@ func (l *Login) vet(method string, identity *upstream.Identity) error {
 // subjects returns the client's sub for a person, and one that is safe to store in the clear.
 func (l *Login) subjects(identity *upstream.Identity) (sub, open string) {
 	open = l.view.Vault.Subject(identity.Key, l.Client.Sector)
-	if l.Client.Subject == clients.UpstreamSubject {
+	switch l.Client.Subject {
+	case clients.UpstreamSubject:
 		return identity.UserID, open
+	case clients.NumberSubject:
+		return identity.Person.Number.Qualified(), open
 	}
 	return open, open
 }

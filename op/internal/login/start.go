@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"portvakt/internal/audit"
+	"portvakt/internal/clients"
 	"portvakt/upstream"
 )
 
@@ -154,10 +155,13 @@ func (l *Login) upstreamRequest() upstream.Request {
 		Reference: l.Txn, Language: l.Language, Address: l.Address, Wants: l.Request.Ask.Wants(),
 		Identifier: l.Attempt.Identifier, Lock: l.Request.Lock, Hint: l.Request.Hint,
 		Message: l.Request.Messages.In(l.Language), Connect: l.Request.Connect, SameDevice: l.Attempt.SameDevice,
-		Device: l.Attempt.Device, DeviceID: l.Attempt.DeviceID,
+		Device: l.Attempt.Device, DeviceID: l.Attempt.DeviceID, Lifetime: -since(l.Deadline),
 	}
 	if l.service.Config.Audit.Evidence {
 		req.Wants |= upstream.WantEvidence
+	}
+	if l.Client.Subject == clients.NumberSubject {
+		req.Wants |= upstream.WantNumber
 	}
 	req.MinLevel, _ = l.Method().Satisfies(l.Request.RequiredACR)
 	return req

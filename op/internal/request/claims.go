@@ -115,13 +115,20 @@ func (r Reader) lock(name, value string, wishedCountry wish, req *Request) error
 	}
 	number, err := nin.Parse(country, value, time.Now())
 	if err != nil {
-		return oauth.Errorf(oauth.InvalidRequest, "in claims, the value of %s is not a valid identity number", name)
+		return oauth.Errorf(oauth.InvalidRequest, "in claims, the value of %s is not a valid identity number: %s", name, adviceOn(err))
 	}
 	if req.Lock != (nin.Number{}) && req.Lock != number {
 		return errTwoPeople()
 	}
 	req.Lock = number
 	return nil
+}
+
+func adviceOn(fault error) string {
+	if errors.Is(fault, nin.ErrAmbiguous) {
+		return "a space hides its century; write twelve digits, or send a + as %2B"
+	}
+	return "check its digits, and name a country other than SE and NO in nin_issuing_country"
 }
 
 func (req *Request) requireSubject(sub string) error {
