@@ -184,6 +184,11 @@ func (p *Provider) verifyCredentials(ctx context.Context, c *call, offered crede
 	return oauth.Errorf(oauth.InvalidClient, "the client secret is wrong").Mend("secret")
 }
 
+func isText(member json.RawMessage, want string) bool {
+	var text string
+	return json.Unmarshal(member, &text) == nil && text == want
+}
+
 func (p *Provider) verifyAssertion(ctx context.Context, c *call, assertion, path string) error {
 	refuse := func(why error) *oauth.Error {
 		return oauth.Errorf(oauth.InvalidClient, "client_assertion is refused: %v", why)
@@ -202,6 +207,9 @@ func (p *Provider) verifyAssertion(ctx context.Context, c *call, assertion, path
 		return refuse(errors.New("it is a request object"))
 	case claims.Subject != c.client.ID || claims.Expiry == nil || claims.ID == "":
 		return refuse(errors.New("it must have exp, jti, and the client_id as sub"))
+	}
+	if c.client.Profile == clients.FAPI2 && !isText(members["aud"], p.config.Issuer) {
+		return refuse(errors.New("FAPI 2.0 requires that its aud is the issuer alone, as a string")).Mend("profile")
 	}
 	base := p.config.URL
 	audiences := []string{p.config.Issuer, base, base + path, base + tokenPath, base + idfyedTokenPath, base + idfyedTokenPath + "/"}

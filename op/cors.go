@@ -21,7 +21,8 @@ func (p *Provider) shared(methods []string, h handler) http.Handler {
 		known := origin != "" && p.replica.View().Clients.HasOrigin(origin)
 		if known {
 			header.Set(allowOrigin, origin)
-			header.Set("Access-Control-Expose-Headers", "WWW-Authenticate, Retry-After")
+			// Date lets an app whose clock is wrong make a DPoP proof with the right time.
+			header.Set("Access-Control-Expose-Headers", "WWW-Authenticate, Retry-After, Date")
 		} else if origin != "" && (r.Method == http.MethodOptions || r.Header.Get("Sec-Fetch-Site") != "") {
 			// The browser tells the developer next to nothing.
 			p.logRefusal(r.Context(), exchangeIn(r.Context()),
@@ -34,7 +35,7 @@ func (p *Provider) shared(methods []string, h handler) http.Handler {
 		if known {
 			header.Set("Access-Control-Allow-Methods", strings.Join(methods, ", "))
 			// Libraries and tracing add headers of their own. No cookie comes with them, so none can do harm.
-			header.Set("Access-Control-Allow-Headers", cmp.Or(r.Header.Get("Access-Control-Request-Headers"), "Authorization, Content-Type"))
+			header.Set("Access-Control-Allow-Headers", cmp.Or(r.Header.Get("Access-Control-Request-Headers"), "Authorization, Content-Type, DPoP"))
 			header.Add("Vary", "Access-Control-Request-Headers")
 			if r.Header.Get("Access-Control-Request-Private-Network") == "true" {
 				header.Set("Access-Control-Allow-Private-Network", "true")

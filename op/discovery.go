@@ -25,6 +25,7 @@ type metadata struct {
 	UILocales []string `json:"ui_locales_supported"`
 
 	PAREndpoint         string   `json:"pushed_authorization_request_endpoint"`
+	DPoPAlgs            []string `json:"dpop_signing_alg_values_supported"`
 	BackchannelEndpoint string   `json:"backchannel_authentication_endpoint,omitempty"`
 	BackchannelModes    []string `json:"backchannel_token_delivery_modes_supported,omitempty"`
 	BackchannelAlgs     []string `json:"backchannel_authentication_request_signing_alg_values_supported,omitempty"`
@@ -62,7 +63,7 @@ func describe(cfg *config.Config) ([]byte, error) {
 
 			ClaimsParameterSupported: true, RequestParameterSupported: true, AuthorizationResponseIssParameterSupported: true,
 		},
-		ACRValues: cfg.ACRValues(), UILocales: web.Languages(), PAREndpoint: cfg.URL + parPath,
+		ACRValues: cfg.ACRValues(), UILocales: web.Languages(), PAREndpoint: cfg.URL + parPath, DPoPAlgs: theirs,
 		UserMessage: true, UserMessageTypes: request.MessageTypes(), AuthnProvider: true,
 	}
 	if slices.ContainsFunc(slices.Collect(maps.Values(cfg.Methods)), func(m *config.Method) bool { return m.Pushes() }) {

@@ -16,9 +16,14 @@ type rfc7662 oidc.IntrospectionResponse
 type introspection struct {
 	rfc7662
 	// Audience stands in for the library's, which is an array.
-	Audience string `json:"aud,omitempty"`
-	ACR      string `json:"acr,omitempty"`
-	Txn      string `json:"txn,omitempty"`
+	Audience     string       `json:"aud,omitempty"`
+	ACR          string       `json:"acr,omitempty"`
+	Txn          string       `json:"txn,omitempty"`
+	Confirmation confirmation `json:"cnf,omitzero"`
+}
+
+type confirmation struct {
+	Key string `json:"jkt"`
 }
 
 // introspect tells a client of its own tokens, and of the access tokens of the clients that it introspects.
@@ -49,10 +54,10 @@ func (p *Provider) describeToken(token *login.Token) introspection {
 			Expiration: oidc.FromTime(token.Expires.Time()), AuthTime: oidc.FromTime(token.Grant.AuthTime.Time()),
 			AuthenticationMethodsReferences: []string{token.Grant.AMR},
 		},
-		Audience: token.Client.ID, ACR: token.Grant.ACR, Txn: token.Txn,
+		Audience: token.Client.ID, ACR: token.Grant.ACR, Txn: token.Txn, Confirmation: confirmation{token.Key()},
 	}
 	if !token.IsRefresh() {
-		answer.TokenType = oidc.BearerToken
+		answer.TokenType = tokenType(token.Key())
 	}
 	return answer
 }

@@ -13,7 +13,11 @@ func (p *Provider) par(w http.ResponseWriter, r *http.Request, c *call) error {
 			return err
 		}
 	}
-	uri, err := p.reader(c.view, c.client).Push(r.Context(), c.params)
+	key, err := p.provenKey(r, c)
+	if err != nil {
+		return err
+	}
+	uri, err := p.reader(c.view, c.client).Push(r.Context(), c.params, key)
 	if err != nil {
 		return err
 	}

@@ -40,6 +40,8 @@ const (
 	idfyedTokenPath = "/api-oauth2/token"
 )
 
+const oauthMetadataPath = "/.well-known/oauth-authorization-server"
+
 // An Observer is told what happens. No value that it is given comes from a request.
 type Observer interface {
 	login.Observer
@@ -107,8 +109,10 @@ func (p *Provider) addRoutes() {
 	p.route("logout", p.page(both, p.logout), logoutPath)
 
 	p.route("discovery", p.shared(read, p.serveDiscovery), discoveryPath)
+	// RFC 8414 has the issuer's path last.
+	p.mux.Handle(oauthMetadataPath+p.config.Path, p.observed("discovery", p.shared(read, p.serveDiscovery)))
 	p.route("jwks", p.shared(read, p.serveJWKS), jwksPath)
-	p.route("token", p.shared(post, p.withClient(tokenPath, p.token)), tokenPath, idfyedTokenPath, idfyedTokenPath+"/{$}")
+	p.route("token", p.shared(post, p.withClient(tokenPath, p.limitingProofs(p.token))), tokenPath, idfyedTokenPath, idfyedTokenPath+"/{$}")
 	p.route("userinfo", p.shared(both, p.userinfo), userinfoPath)
 	p.route("tokeninfo", p.api(both, p.tokeninfo), tokeninfoPath, "/api-oauth2/tokeninfo", "/api-oauth2/tokenoinfo")
 	p.route("par", p.shared(post, p.withClient(parPath, p.par)), parPath)
@@ -127,7 +131,13 @@ func (p *Provider) route(name string, handler http.Handler, paths ...string) {
 	}
 }
 
-func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.mux.ServeHTTP(w, r) }
+func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if p.replica.View().Clients.HasFAPI() && p.config.Secure() {
+		// The hosts under the issuer's are not ours to bind.
+		w.Header().Set("Strict-Transport-Security", "max-age=31536000")
+	}
+	p.mux.ServeHTTP(w, r)
+}
 
 // EndAbandoned gives each attempt that was left unfinished its audit record. The caller runs it now and then.
 func (p *Provider) EndAbandoned(ctx context.Context) error {

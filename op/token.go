@@ -20,7 +20,7 @@ import (
 
 func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err error) {
 	ctx, params := r.Context(), c.params
-	var spend func() (*login.Tokens, error)
+	var spend func(key string) (*login.Tokens, error)
 	switch grant := params["grant_type"]; {
 	case grant == "":
 		err = oauth.Errorf(oauth.InvalidRequest, "grant_type is missing")
@@ -29,22 +29,31 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err e
 	case !c.client.May(grant):
 		err = oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type %s", grant).Mend("grant_types")
 	case grant == clients.CodeGrant:
-		err, spend = c.require("code", "redirect_uri"), func() (*login.Tokens, error) {
-			return p.logins.Redeem(ctx, c.view, c.client, params["code"], params["redirect_uri"], params["code_verifier"])
+		err, spend = c.require("code", "redirect_uri"), func(key string) (*login.Tokens, error) {
+			return p.logins.Redeem(ctx, c.view, c.client, params["code"], params["redirect_uri"], params["code_verifier"], key)
 		}
 	case grant == clients.RefreshGrant:
-		err, spend = c.require("refresh_token"), func() (*login.Tokens, error) {
-			return p.logins.Refresh(ctx, c.view, c.client, params["refresh_token"], strings.Fields(params["scope"]))
+		err, spend = c.require("refresh_token"), func(key string) (*login.Tokens, error) {
+			return p.logins.Refresh(ctx, c.view, c.client, params["refresh_token"], strings.Fields(params["scope"]), key)
 		}
 	case params["auth_req_id"] == "":
 		err = oauth.Errorf(oauth.InvalidRequest, "auth_req_id is missing")
 	default:
-		spend = func() (*login.Tokens, error) { return p.logins.Collect(ctx, c.view, c.client, params["auth_req_id"]) }
+		spend = func(key string) (*login.Tokens, error) {
+			return p.logins.Collect(ctx, c.view, c.client, params["auth_req_id"], key)
+		}
 	}
 	if err != nil {
 		return err
 	}
-	response, err := p.grant(ctx, c, spend)
+	key, err := p.provenKey(r, c)
+	if err != nil {
+		return err
+	}
+	if key == "" && c.client.MustProve() {
+		return oauth.Errorf(oauth.InvalidRequest, "this client must send a proof in the header DPoP").Mend(c.client.Demanding("dpop_bound_access_tokens"))
+	}
+	response, err := p.grant(ctx, c, key, spend)
 	if err != nil {
 		return err
 	}
@@ -52,7 +61,7 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err e
 }
 
 // grant answers with the tokens that spend gives. What could fail is done first, so that a failure costs the client no code.
-func (p *Provider) grant(ctx context.Context, c *call, spend func() (*login.Tokens, error)) (*oidc.AccessTokenResponse, error) {
+func (p *Provider) grant(ctx context.Context, c *call, key string, spend func(key string) (*login.Tokens, error)) (*oidc.AccessTokenResponse, error) {
 	encrypt, err := p.keyring.Encrypter(ctx, c.client, c.client.IDTokenEncryptionAlg, c.client.IDTokenEncryptionEnc, true)
 	if err != nil {
 		return nil, oauth.Errorf(oauth.TemporarilyUnavailable, "the ID token cannot be encrypted: %v", err).Mend("jwks_uri")
@@ -63,7 +72,7 @@ func (p *Provider) grant(ctx context.Context, c *call, spend func() (*login.Toke
 	if !p.replica.View().Keys.Signs(c.client.IDTokenSigningAlg) {
 		return nil, fmt.Errorf("the client %s needs a key for %s; add it to keys.algorithms", c.client.ID, c.client.IDTokenSigningAlg)
 	}
-	tokens, err := spend()
+	tokens, err := spend(key)
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +84,7 @@ func (p *Provider) grant(ctx context.Context, c *call, spend func() (*login.Toke
 		return nil, fmt.Errorf("txn %s: %w", tokens.Txn, err)
 	}
 	return &oidc.AccessTokenResponse{
-		AccessToken: tokens.Access, TokenType: oidc.BearerToken, RefreshToken: tokens.Refresh, IDToken: idToken,
+		AccessToken: tokens.Access, TokenType: tokenType(key), RefreshToken: tokens.Refresh, IDToken: idToken,
 		ExpiresIn: uint64(max(1, time.Until(tokens.AccessExpires.Time()).Round(time.Second).Seconds())),
 		Scope:     tokens.Opens.Scopes,
 	}, nil

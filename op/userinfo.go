@@ -4,27 +4,32 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
+	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/oauth"
 	"portvakt/op/internal/login"
 )
 
 func (p *Provider) userinfo(w http.ResponseWriter, r *http.Request) error {
-	view, token, err := p.bearer(r)
+	view, token, err := p.accessToken(r)
+	if token != nil {
+		keepCORSFor(w, token.Client)
+	}
+	if err == nil {
+		err = p.checkBinding(r, view, token)
+	}
 	if fault, ok := oauth.ErrorIn(err); ok {
-		challenge := fmt.Sprintf(`Bearer error="%s", error_description="%s"`, fault.Code, fault.Description)
-		// RFC 6750 names no error to a request that has no token.
-		if fault.Description == noToken {
-			challenge = "Bearer"
+		w.Header().Set("WWW-Authenticate", challenge(r, token, fault))
+		if fault.Code == oauth.InvalidDPoPProof {
+			return fault.WithStatus(http.StatusUnauthorized)
 		}
-		w.Header().Set("WWW-Authenticate", challenge)
 	}
 	if err != nil {
 		return err
 	}
-	keepCORSFor(w, token.Client)
 	body, contentType, err := p.encodeUserinfo(r.Context(), view, token)
 	if err != nil {
 		return err
@@ -36,8 +41,45 @@ func (p *Provider) userinfo(w http.ResponseWriter, r *http.Request) error {
 
 const noToken = "send the access token in the header Authorization: Bearer"
 
-// bearer finds the live access token that a request has.
-func (p *Provider) bearer(r *http.Request) (*cluster.View, *login.Token, error) {
+// challenge takes the live token that was refused, or nil.
+func challenge(r *http.Request, token *login.Token, fault *oauth.Error) string {
+	why := fmt.Sprintf(`error="%s", error_description="%s"`, fault.Code, fault.Description)
+	_, asDPoP := inAuthorization(r, dpopScheme)
+	algorithms := clients.SignatureAlgorithms()
+	if token != nil {
+		asDPoP, algorithms = asDPoP || token.Key() != "", token.Client.Algorithms()
+	}
+	switch {
+	// RFC 6750 names no error to a request that has no token.
+	case fault.Description == noToken:
+		return bearerScheme
+	case asDPoP:
+		return fmt.Sprintf(`%s %s, algs="%s"`, dpopScheme, why, strings.Join(algorithms, " "))
+	}
+	return bearerScheme + " " + why
+}
+
+// inAuthorization returns the token in that header, if it has one of the schemes.
+func inAuthorization(r *http.Request, schemes ...string) (string, bool) {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	return strings.TrimSpace(token), slices.ContainsFunc(schemes, func(s string) bool { return strings.EqualFold(s, scheme) })
+}
+
+// checkBinding fails unless the token is presented as the type that it was issued as.
+func (p *Provider) checkBinding(r *http.Request, view *cluster.View, token *login.Token) error {
+	switch text, asDPoP := inAuthorization(r, dpopScheme); {
+	case asDPoP && token.Key() != "":
+		return p.requireKey(r, view, token.Client, token.Key(), text, oauth.InvalidToken)
+	case asDPoP:
+		return oauth.Errorf(oauth.InvalidToken, "the access token is bound to no key; send it as Authorization: Bearer")
+	case token.Key() != "":
+		return oauth.Errorf(oauth.InvalidToken, "the access token is bound to a key; send it as Authorization: DPoP, with a proof")
+	}
+	return nil
+}
+
+// accessToken finds the live access token that a request has.
+func (p *Provider) accessToken(r *http.Request) (*cluster.View, *login.Token, error) {
 	if r.URL.Query().Has("access_token") {
 		return nil, nil, oauth.Errorf(oauth.InvalidRequest, "the access token must not be in the URL")
 	}
@@ -46,11 +88,11 @@ func (p *Provider) bearer(r *http.Request) (*cluster.View, *login.Token, error) 
 		return nil, nil, err
 	}
 	text := params["access_token"]
-	if scheme, inHeader, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+	if inHeader, ok := inAuthorization(r, bearerScheme, dpopScheme); ok {
 		if text != "" {
 			return nil, nil, oauth.Errorf(oauth.InvalidRequest, "the access token must be sent in one way, not two")
 		}
-		text = strings.TrimSpace(inHeader)
+		text = inHeader
 	}
 	if text == "" {
 		return nil, nil, oauth.Errorf(oauth.InvalidToken, noToken)
@@ -64,7 +106,7 @@ func (p *Provider) bearer(r *http.Request) (*cluster.View, *login.Token, error) 
 		noteClient(r.Context(), token.Client)
 	}
 	if err == nil && (token == nil || token.IsRefresh() || !token.Active) {
-		err = oauth.Errorf(oauth.InvalidToken, "the access token is unknown, expired or revoked")
+		return nil, nil, oauth.Errorf(oauth.InvalidToken, "the access token is unknown, expired or revoked")
 	}
 	return view, token, err
 }

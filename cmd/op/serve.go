@@ -123,6 +123,7 @@ func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica
 		replica.Close()
 	}
 	s.Provider, s.Ready, s.Halt = provider, replica.Ready, replica.Outdated()
+	s.StrictTLS = func() bool { return replica.View().Clients.HasFAPI() }
 	return stop, nil
 }
 

@@ -71,7 +71,7 @@ func Run(ctx context.Context, path string, host config.Host) []Result {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	c := checker{cfg, problems}
-	checks := []func(context.Context, *report){c.listener, c.secrets, c.acrs, c.fileSubjects, c.schedule, c.database}
+	checks := []func(context.Context, *report){c.listener, c.secrets, c.acrs, c.fileSubjects, c.fileProfiles, c.schedule, c.database}
 	for _, entry := range cfg.Upstreams {
 		checks = append(checks, func(ctx context.Context, r *report) { c.upstream(ctx, r, entry) })
 	}

@@ -153,6 +153,7 @@ func (c checker) storedClients(r *report, view *cluster.View) {
 				r.add(Warning, name, "%s: %s (change it with `op clients update`)", fault.Key, fault.Message)
 			}
 			c.subject(r, client)
+			c.fapi(r, client)
 		}
 	}
 	if len(c.Clients)+len(view.Stored.Clients) == 0 {

@@ -81,6 +81,7 @@ func (c *Client) Check(offer Offer) []Fault {
 	check.grants()
 	check.addresses()
 	check.subject()
+	check.fapi()
 	check.responses()
 	return check.faults
 }
@@ -102,7 +103,7 @@ func (c *checker) identity() {
 		c.fault("colour", `is not a colour; write it in quotes as "#rrggbb"`)
 	}
 	c.Profile = cmp.Or(c.Profile, Standard)
-	c.enum("profile", &c.Profile, Standard, Swedish, Idfyed)
+	c.enum("profile", &c.Profile, Standard, Swedish, Idfyed, FAPI2)
 	c.enum("application_type", &c.ApplicationType, "web", native)
 	c.enums("response_types", &c.ResponseTypes, "code")
 

@@ -28,6 +28,7 @@ const (
 	Standard = "standard"
 	Swedish  = "swedish"
 	Idfyed   = "idfyed"
+	FAPI2    = "fapi2"
 )
 
 // The values of Client.AuthMethod. A client with a secret and no AuthMethod may send it either way.
@@ -74,6 +75,7 @@ type Client struct {
 	RequestSigningAlg    string   `json:"request_object_signing_alg,omitempty"`
 	RequireSignedRequest bool     `json:"require_signed_request_object,omitempty"`
 	RequirePushedRequest bool     `json:"require_pushed_authorization_requests,omitempty"`
+	DPoPBound            bool     `json:"dpop_bound_access_tokens,omitempty"`
 	ConnectAttributes    []string `json:"connect_attributes,omitempty"`
 
 	IDTokenSigningAlg     string `json:"id_token_signed_response_alg,omitempty"`
@@ -144,6 +146,9 @@ func (c *Client) NewSecret(now, overlapEnds time.Time) string {
 
 // UsesSecret reports whether the client's AuthMethod calls for a secret.
 func (c *Client) UsesSecret() bool {
+	if c.AuthMethod == "" && strings.EqualFold(c.Profile, FAPI2) {
+		return len(c.Secrets) > 0
+	}
 	return !strings.EqualFold(c.AuthMethod, NoAuth) && !strings.EqualFold(c.AuthMethod, PrivateKeyJWT)
 }
 

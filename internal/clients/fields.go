@@ -30,7 +30,7 @@ func (c *Client) Fields() []Field {
 		{"scopes", "scope", "a scope that it may ask for, beside openid", &c.Scopes},
 		{"subject", "subject", "the kind of sub: public, pairwise, upstream or nin", &c.Subject},
 		{"sector", "sector", "what a pairwise sub is made for", &c.Sector},
-		{"profile", "profile", "standard, swedish or idfyed", &c.Profile},
+		{"profile", "profile", "standard, swedish, idfyed or fapi2", &c.Profile},
 		{"application_type", "application-type", "web or native", &c.ApplicationType},
 		{"grant_types", "grant-type", "authorization_code, refresh_token or ciba", &c.GrantTypes},
 		{"response_types", "response-type", "code", &c.ResponseTypes},
@@ -42,6 +42,7 @@ func (c *Client) Fields() []Field {
 		{"request_object_signing_alg", "request-object-signing-alg", "the one algorithm of its request objects", &c.RequestSigningAlg},
 		{"require_signed_request_object", "require-signed-request-object", "refuse requests that are not signed", &c.RequireSignedRequest},
 		{"require_pushed_authorization_requests", "require-pushed-authorization-requests", "refuse requests that are not pushed", &c.RequirePushedRequest},
+		{"dpop_bound_access_tokens", "dpop-bound-access-tokens", "refuse token requests without a DPoP proof", &c.DPoPBound},
 		{"connect_attributes", "connect-attribute", "an attribute that it may set by EAPI's Connect", &c.ConnectAttributes},
 		{"id_token_signed_response_alg", "id-token-signed-response-alg", "RS256, ES256 or PS256", &c.IDTokenSigningAlg},
 		{"id_token_encrypted_response_alg", "id-token-encrypted-response-alg", "encrypt ID tokens with this alg", &c.IDTokenEncryptionAlg},
@@ -94,6 +95,11 @@ func Read(section *settings.Section, offer Offer) *Client {
 	}
 	for _, fault := range c.Check(offer) {
 		section.Problem(fault.Key, "%s", fault.Message)
+	}
+	for _, key := range []string{"require_pushed_authorization_requests", "dpop_bound_access_tokens"} {
+		if c.Profile == FAPI2 && !section.Bool(key, true) {
+			section.Problem(key, "cannot be turned off with the profile fapi2; remove it")
+		}
 	}
 	return c
 }

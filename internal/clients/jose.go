@@ -16,7 +16,7 @@ import (
 // HS256 signs with the client's secret. A client must register it to use it.
 const HS256 = "HS256"
 
-// SignatureAlgorithms lists what a client may sign with, unless it registers one.
+// SignatureAlgorithms lists all that clients may sign with by their keys.
 func SignatureAlgorithms() []string {
 	return []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"}
 }
@@ -47,7 +47,7 @@ func ClaimedIssuer(assertion string) string {
 // Verify returns the payload of a JWT that the client signed, with only that algorithm if one is given.
 // Its errors can be shown.
 func (k *Keyring) Verify(ctx context.Context, c *Client, token, only string) ([]byte, error) {
-	names := SignatureAlgorithms()
+	names := c.Algorithms()
 	if only != "" {
 		names = []string{only}
 	}

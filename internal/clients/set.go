@@ -10,6 +10,7 @@ import (
 type Set struct {
 	byID    map[string]*Client
 	origins map[string]bool
+	fapi    bool
 }
 
 // NewSet joins the two. Where an id is in both, the file wins.
@@ -19,6 +20,7 @@ func NewSet(inFile, stored []*Client) *Set {
 		s.byID[c.ID] = c
 	}
 	for _, c := range s.byID {
+		s.fapi = s.fapi || c.Profile == FAPI2
 		for _, origin := range c.Origins() {
 			s.origins[origin] = true
 		}
@@ -33,6 +35,9 @@ func (s *Set) Get(id string) *Client { return s.byID[id] }
 func (s *Set) All() []*Client {
 	return slices.SortedFunc(maps.Values(s.byID), func(a, b *Client) int { return strings.Compare(a.ID, b.ID) })
 }
+
+// HasFAPI reports whether any client has the profile fapi2, which has rules for the whole installation's TLS.
+func (s *Set) HasFAPI() bool { return s.fapi }
 
 // HasOrigin reports whether any client has registered origin.
 func (s *Set) HasOrigin(origin string) bool { return s.origins[origin] }

@@ -14,13 +14,14 @@ import (
 // A Code is the value of error in a response.
 type Code string
 
-// The codes of RFC 6749, RFC 6750, OpenID Connect and CIBA that Portvakt uses.
+// The codes of RFC 6749, RFC 6750, RFC 9449, OpenID Connect and CIBA that Portvakt uses.
 const (
 	AccessDenied                 = Code(oidc.AccessDenied)
 	AuthorizationPending         = Code(oidc.AuthorizationPending)
 	ExpiredToken                 = Code(oidc.ExpiredToken)
 	InvalidBindingMessage   Code = "invalid_binding_message"
 	InvalidClient                = Code(oidc.InvalidClient)
+	InvalidDPoPProof        Code = "invalid_dpop_proof"
 	InvalidGrant                 = Code(oidc.InvalidGrant)
 	InvalidRequest               = Code(oidc.InvalidRequest)
 	InvalidRequestObject    Code = "invalid_request_object"

@@ -4,7 +4,6 @@ package server
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"log"
@@ -31,7 +30,9 @@ const (
 type Server struct {
 	Public, Admin net.Listener
 	// TLS, if set, is for the public listener.
-	TLS            *certfile.Pair
+	TLS *certfile.Pair
+	// StrictTLS says, at each handshake, whether to offer only the ciphers that FAPI 2.0 allows.
+	StrictTLS      func() bool
 	TrustedProxies []netip.Prefix
 
 	Provider, Metrics http.Handler
@@ -103,10 +104,7 @@ func (s *Server) servePublic(public *http.Server) error {
 	if s.TLS == nil {
 		return public.Serve(s.Public)
 	}
-	public.TLSConfig = &tls.Config{
-		MinVersion:     tls.VersionTLS12,
-		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.TLS.Certificate(), nil },
-	}
+	public.TLSConfig = s.tlsConfig()
 	return public.ServeTLS(s.Public, "", "")
 }
 

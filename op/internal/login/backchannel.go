@@ -44,8 +44,8 @@ func (s *Service) Push(ctx context.Context, view *cluster.View, client *clients.
 }
 
 // Collect polls a backchannel login, and returns its tokens once the person has approved.
-func (s *Service) Collect(ctx context.Context, view *cluster.View, client *clients.Client, id string) (*Tokens, error) {
-	tokens, err := s.collect(ctx, view, client, id)
+func (s *Service) Collect(ctx context.Context, view *cluster.View, client *clients.Client, id, key string) (*Tokens, error) {
+	tokens, err := s.collect(ctx, view, client, id, key)
 	switch {
 	case errors.Is(err, storage.ErrNotFound):
 		return nil, oauth.Errorf(oauth.InvalidGrant, "auth_req_id is unknown or used, or is another client's")
@@ -60,7 +60,7 @@ func errPending() error {
 	return oauth.Errorf(oauth.AuthorizationPending, "the person has not answered yet")
 }
 
-func (s *Service) collect(ctx context.Context, view *cluster.View, client *clients.Client, id string) (*Tokens, error) {
+func (s *Service) collect(ctx context.Context, view *cluster.View, client *clients.Client, id, key string) (*Tokens, error) {
 	l, err := s.Load(ctx, view, id[:min(len(id), idLength)])
 	if err != nil {
 		return nil, err
@@ -82,7 +82,7 @@ func (s *Service) collect(ctx context.Context, view *cluster.View, client *clien
 	case l.Phase == Waiting:
 		return nil, errPending()
 	case l.Phase == Issued && now() < l.Deadline:
-		return l.redeem(ctx)
+		return l.redeem(ctx, key)
 	case l.Grant != nil:
 		return nil, storage.ErrNotFound
 	case l.Outcome == upstream.Timeout:

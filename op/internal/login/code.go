@@ -22,7 +22,7 @@ type code struct {
 
 func (l *Login) newCode() string {
 	text := l.row.ID + seal.NewSecret()
-	l.Code = code{Hash: seal.Hash(text), Expires: after(l.service.Config.Lifetimes.Code)}
+	l.Code = code{Hash: seal.Hash(text), Expires: after(l.Client.CodeLifetime(l.service.Config.Lifetimes.Code))}
 	return text
 }
 
@@ -30,7 +30,8 @@ var validVerifier = regexp.MustCompile(`^[A-Za-z0-9._~-]{43,128}$`)
 
 // Redeem trades a code for tokens. A claim that is wrong in any way leaves the code, or its
 // tokens, to their owner. Only one that is right but second revokes them.
-func (s *Service) Redeem(ctx context.Context, view *cluster.View, client *clients.Client, text, redirectURI, verifier string) (*Tokens, error) {
+// key, here and for the other grants, is the thumbprint of the DPoP key that the request has proved, or "".
+func (s *Service) Redeem(ctx context.Context, view *cluster.View, client *clients.Client, text, redirectURI, verifier, key string) (*Tokens, error) {
 	challenge := ""
 	if verifier != "" {
 		if !validVerifier.MatchString(verifier) {
@@ -49,10 +50,12 @@ func (s *Service) Redeem(ctx context.Context, view *cluster.View, client *client
 		// Comparing also an absent challenge closes both PKCE downgrades.
 		case l.Request.RedirectURI != redirectURI || l.Request.Challenge != challenge:
 			return nil, storage.ErrNotFound
+		case l.Request.Key != "" && l.Request.Key != key:
+			return nil, errOtherKey("code")
 		case l.Phase == Redeemed:
 			return nil, l.revokeFor(ctx, "a code was used twice, and its tokens are revoked", "the code has been used before, and what it gave is now revoked")
 		}
-		return l.redeem(ctx)
+		return l.redeem(ctx, key)
 	})
 	if errors.Is(err, storage.ErrNotFound) || errors.Is(err, ErrWrongPhase) {
 		return nil, oauth.Errorf(oauth.InvalidGrant, "the code is unknown, expired or used, or is for another client, redirect_uri or code_verifier")
@@ -60,19 +63,27 @@ func (s *Service) Redeem(ctx context.Context, view *cluster.View, client *client
 	return tokens, err
 }
 
-func (l *Login) redeem(ctx context.Context) (*Tokens, error) {
+func (l *Login) redeem(ctx context.Context, key string) (*Tokens, error) {
 	if err := l.move(Redeemed); err != nil {
 		return nil, err
 	}
 	if !l.stillGranted() {
 		return nil, errWithdrawn()
 	}
-	key := seal.NewKey()
-	l.Family = &family{Key: key[:], Since: now(), Refreshes: l.Client.May(clients.RefreshGrant)}
+	if l.Client.IsPublic() {
+		// Otherwise a copy of the spent code would revoke tokens that its holder could never use.
+		l.Request.Key = key
+	}
+	secret := seal.NewKey()
+	l.Family = &family{Key: secret[:], Since: now(), Refreshes: l.Client.May(clients.RefreshGrant)}
 	if l.Expires = after(l.service.Config.Lifetimes.AccessToken); l.Family.Refreshes {
 		l.Expires = after(time.Duration(l.Client.RefreshLifetime))
 	}
-	return l.mint(0, l.Request.Ask.Scopes), l.commit(ctx)
+	return l.mint(0, l.Request.Ask.Scopes, key), l.commit(ctx)
+}
+
+func errOtherKey(what string) error {
+	return oauth.Errorf(oauth.InvalidGrant, "the %s is bound to a key, and the request has no DPoP proof by that key", what)
 }
 
 func errWithdrawn() error {

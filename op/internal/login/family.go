@@ -2,6 +2,7 @@ package login
 
 import (
 	"crypto/hmac"
+	"crypto/sha256"
 	"encoding/base64"
 	"encoding/binary"
 
@@ -40,6 +41,8 @@ type facts struct {
 	// An access token has these. scopes has a bit for each scope that the login was granted.
 	scopes  uint32
 	expires storage.Millis
+	// key is the thumbprint of the DPoP key that the token is bound to, or "". Each token has its own.
+	key string
 	// forgotten marks a refresh token from before generation 0.
 	forgotten bool
 }
@@ -48,8 +51,10 @@ const (
 	// An access token's facts are its generation, its scopes and six bytes of expiry. A refresh token's is its generation.
 	accessFacts, accessMAC   = 14, 18
 	refreshFacts, refreshMAC = 4, 32
-	hashedLength             = idLength + seal.SecretLength
-	allScopes                = 1<<32 - 1
+	// A bound token has its key's thumbprint after those.
+	keyFacts     = sha256.Size
+	hashedLength = idLength + seal.SecretLength
+	allScopes    = 1<<32 - 1
 )
 
 func (f *family) spell(id string, t facts) string {
@@ -58,6 +63,7 @@ func (f *family) spell(id string, t facts) string {
 		raw, size = binary.BigEndian.AppendUint32(raw, t.scopes), accessMAC
 		raw = append(raw, binary.BigEndian.AppendUint64(nil, uint64(t.expires))[2:]...)
 	}
+	raw, _ = base64.RawURLEncoding.AppendDecode(raw, []byte(t.key)) // a thumbprint always decodes
 	return id + seal.Text(append(raw, seal.Key(f.Key).MAC(id, string(raw))[:size]...))
 }
 
@@ -75,6 +81,11 @@ func (f *family) read(token string) (t facts, ok bool) {
 	switch len(raw) {
 	case refreshFacts + refreshMAC:
 		t.refresh = true
+	case refreshFacts + keyFacts + refreshMAC:
+		t.refresh, t.key = true, seal.Text(raw[refreshFacts:][:keyFacts])
+	case accessFacts + keyFacts + accessMAC:
+		t.key = seal.Text(raw[accessFacts:][:keyFacts])
+		fallthrough
 	case accessFacts + accessMAC:
 		t.scopes, t.expires = binary.BigEndian.Uint32(raw[4:]), storage.Millis(binary.BigEndian.Uint64(raw[6:])&(1<<48-1))
 	default:

@@ -167,7 +167,7 @@ func (r *race) redeem(l *Login) {
 	}
 	at := rapid.IntRange(0, len(r.codes)-1).Draw(r.t, "code")
 	live := at == len(r.codes)-1 && !r.redeemed
-	tokens, err := r.Redeem(r.t.Context(), r.view, l.Client, r.codes[at], redirectURI, "")
+	tokens, err := r.Redeem(r.t.Context(), r.view, l.Client, r.codes[at], redirectURI, "", "")
 	if fault, refused := oauth.ErrorIn(err); live && err != nil || !live && (!refused || fault.Code != oauth.InvalidGrant) {
 		r.t.Fatalf("code %d of %d, redeemed before: %v, gives %v", at+1, len(r.codes), r.redeemed, err)
 	}

@@ -1,6 +1,7 @@
 package login
 
 import (
+	"bytes"
 	"context"
 	"slices"
 	"strings"
@@ -17,7 +18,8 @@ const maxSpent = 256
 
 // Refresh trades the newest refresh token for new tokens. One that was first used within the client's
 // reuse window gets the same successor again. Any older one is taken to be stolen, and revokes them all.
-func (s *Service) Refresh(ctx context.Context, view *cluster.View, client *clients.Client, text string, scopes []string) (*Tokens, error) {
+// A FAPI 2.0 client keeps the one that it has.
+func (s *Service) Refresh(ctx context.Context, view *cluster.View, client *clients.Client, text string, scopes []string, key string) (*Tokens, error) {
 	return untilWon(func() (*Tokens, error) {
 		t, err := s.FindToken(ctx, view, text)
 		switch {
@@ -25,12 +27,17 @@ func (s *Service) Refresh(ctx context.Context, view *cluster.View, client *clien
 			return nil, err
 		case t == nil || !t.refresh || t.Client.ID != client.ID || now() >= t.Expires:
 			return nil, oauth.Errorf(oauth.InvalidGrant, "the refresh token is unknown, expired or revoked, or is another client's")
+		case t.key != "" && t.key != key:
+			return nil, errOtherKey("refresh token")
 		case !t.stillGranted():
 			return nil, errWithdrawn()
 		}
 		narrowed, err := t.scopesAmong(scopes)
+		next := t.generation + 1
 		switch {
 		case err != nil:
+		case t.Active && client.Profile == clients.FAPI2:
+			next, err = t.generation, t.keep(ctx)
 		case t.Active:
 			t.spend()
 			err = t.commit(ctx)
@@ -42,7 +49,7 @@ func (s *Service) Refresh(ctx context.Context, view *cluster.View, client *clien
 		}
 		// A nonce belongs to the first ID token alone.
 		t.Request.Nonce = ""
-		return t.mint(t.generation+1, narrowed), nil
+		return t.mint(next, narrowed, key), nil
 	})
 }
 
@@ -54,6 +61,16 @@ func (t *Token) spend() {
 		f.Spent = f.Spent[1:]
 	}
 	t.Grant.Holder = holders(t.Client)[0]
+}
+
+// keep is spend for a token that is not replaced. It writes only if the client has new credentials.
+func (t *Token) keep(ctx context.Context) error {
+	holder := holders(t.Client)[0]
+	if bytes.Equal(t.Grant.Holder, holder) {
+		return nil
+	}
+	t.Grant.Holder = holder
+	return t.commit(ctx)
 }
 
 func (t *Token) withinWindow(firstUse storage.Millis) bool {

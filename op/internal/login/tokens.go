@@ -20,8 +20,9 @@ type Tokens struct {
 }
 
 // mint spells the tokens of one generation, with an access token for some of the granted scopes.
-func (l *Login) mint(generation uint32, scopes []string) *Tokens {
-	access := facts{generation: generation, expires: min(after(l.service.Config.Lifetimes.AccessToken), l.Expires)}
+// They are bound to key, if it is set.
+func (l *Login) mint(generation uint32, scopes []string, key string) *Tokens {
+	access := facts{generation: generation, key: key, expires: min(after(l.service.Config.Lifetimes.AccessToken), l.Expires)}
 	t := &Tokens{Login: l, Opens: l.access(scopes), AccessExpires: access.expires}
 	for bit, scope := range l.Request.Ask.Scopes {
 		if slices.Contains(t.Opens.Scopes, scope) {
@@ -29,7 +30,12 @@ func (l *Login) mint(generation uint32, scopes []string) *Tokens {
 		}
 	}
 	if t.Access = l.Family.spell(l.row.ID, access); l.Family.Refreshes {
-		t.Refresh = l.Family.spell(l.row.ID, facts{generation: generation, refresh: true})
+		refresh := facts{generation: generation, refresh: true}
+		// Other clients authenticate, and may change keys (RFC 9449, section 5).
+		if l.Client.IsPublic() {
+			refresh.key = key
+		}
+		t.Refresh = l.Family.spell(l.row.ID, refresh)
 	}
 	return t
 }
@@ -45,6 +51,9 @@ type Token struct {
 
 // IsRefresh tells a refresh token from an access token.
 func (t *Token) IsRefresh() bool { return t.refresh }
+
+// Key returns the thumbprint of the DPoP key that the token is bound to, or "".
+func (t *Token) Key() string { return t.key }
 
 // Opens returns what the token gives access to now.
 func (t *Token) Opens() Access {

@@ -31,18 +31,20 @@ func (r Reader) readResponse(src source, req *Request) error {
 	return nil
 }
 
-var s256Challenge = regexp.MustCompile(`^[A-Za-z0-9_-]{43}$`)
+var sha256Text = regexp.MustCompile(`^[A-Za-z0-9_-]{43}$`)
 
 func (r Reader) readPKCE(src source, req *Request) error {
 	challenge, method := src.Params["code_challenge"], src.Params["code_challenge_method"]
 	switch {
 	case challenge == "" && r.Client.IsPublic():
 		return oauth.Errorf(oauth.InvalidRequest, "code_challenge is missing; a public client must use PKCE with S256").Mend("secret")
+	case challenge == "" && r.Client.Profile == clients.FAPI2:
+		return oauth.Errorf(oauth.InvalidRequest, "code_challenge is missing; FAPI 2.0 requires PKCE with S256").Mend("profile")
 	case challenge == "" && method == "":
 		return nil
 	case method != "S256":
 		return oauth.Errorf(oauth.InvalidRequest, "code_challenge_method must be S256")
-	case !s256Challenge.MatchString(challenge):
+	case !sha256Text.MatchString(challenge):
 		return oauth.Errorf(oauth.InvalidRequest, "code_challenge must be a SHA-256 hash in Base64url without padding, which is 43 characters")
 	}
 	req.Challenge = challenge

@@ -52,7 +52,7 @@ func (r Reader) unpack(ctx context.Context, outer source, path string) (source, 
 func IsObject(members map[string]json.RawMessage) bool {
 	return slices.ContainsFunc([]string{
 		"response_type", "response_mode", "redirect_uri", "scope", "state", "nonce", "claims", "code_challenge", "prompt", "max_age",
-		"acr_values", "login_hint", "id_token_hint", "ui_locales", connectParam, userMessageParam, authnProviderParam,
+		"acr_values", "login_hint", "id_token_hint", "ui_locales", "dpop_jkt", connectParam, userMessageParam, authnProviderParam,
 	}, func(name string) bool { return members[name] != nil })
 }
 

@@ -28,7 +28,8 @@ type pushedRequest struct {
 func pushedID(uri string) string { return seal.Text(seal.Hash("pushed", uri)) }
 
 // Push checks and keeps a request that the client sent itself (RFC 9126), and returns its request_uri.
-func (r Reader) Push(ctx context.Context, params oauth.Params) (string, error) {
+// key is the thumbprint of the DPoP key that came with it, or "".
+func (r Reader) Push(ctx context.Context, params oauth.Params, key string) (string, error) {
 	if params["request_uri"] != "" {
 		return "", oauth.Errorf(oauth.InvalidRequest, "request_uri cannot be pushed")
 	}
@@ -38,6 +39,9 @@ func (r Reader) Push(ctx context.Context, params oauth.Params) (string, error) {
 	}
 	var req Request
 	if err := r.readAuthorization(src, &req); err != nil {
+		return "", err
+	}
+	if err := req.bindTo(key); err != nil {
 		return "", err
 	}
 	uri := pushedPrefix + seal.NewSecret()

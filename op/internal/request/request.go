@@ -60,8 +60,10 @@ type Request struct {
 	Reply
 	Nonce string `json:"nonce,omitempty"`
 	// Challenge is PKCE's, for S256.
-	Challenge string     `json:"challenge,omitempty"`
-	Ask       claims.Ask `json:"ask"`
+	Challenge string `json:"challenge,omitempty"`
+	// Key, if set, is the thumbprint of the only DPoP key that the code works with.
+	Key string     `json:"dpop_jkt,omitempty"`
+	Ask claims.Ask `json:"ask"`
 
 	// Methods are those that can meet the request, in the client's order.
 	Methods []string `json:"methods,omitempty"`
@@ -131,9 +133,9 @@ func (r Reader) FromBrowser(ctx context.Context, params oauth.Params) (*Request,
 	if params["request_uri"] != "" {
 		return req, r.takePushed(ctx, params, req)
 	}
-	if r.Client.RequirePushedRequest {
+	if r.Client.MustPush() {
 		return req, oauth.Errorf(oauth.InvalidRequest, "this client must push its requests to %s/par first", r.Config.URL).
-			Mend("require_pushed_authorization_requests")
+			Mend(r.Client.Demanding("require_pushed_authorization_requests"))
 	}
 	src, err := r.unpack(ctx, source{Params: params}, "/authorize")
 	if err != nil {
@@ -154,7 +156,7 @@ func (r Reader) readAuthorization(src source, req *Request) error {
 	if *req = *Outline(r.Client, src.Params); req.RedirectURI == "" {
 		return &RedirectError{src.Params["redirect_uri"]}
 	}
-	return r.run(src, req, r.readResponse, r.readPKCE, readPrompt, r.readMessages, r.readPerson)
+	return r.run(src, req, r.readResponse, r.readPKCE, readBinding, readPrompt, r.readMessages, r.readPerson)
 }
 
 // readPerson checks what is asked about whom, and how they may prove it.
