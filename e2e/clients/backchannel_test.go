@@ -124,7 +124,7 @@ func TestBackchannelRequests(t *testing.T) {
 		}
 	})
 	t.Run("a signed request counts alone, and once", func(t *testing.T) {
-		token := sign(t, "ES256", changed(jwtClaims(w, "centre"), object{"scope": "openid nin", "login_hint": otherNumber, "requested_expiry": 100}))
+		token := sign(t, "ES256", changed(jwtClaims(w, "centre"), object{"scope": "openid nin", "login_hint": otherNumber, "requested_expiry": 100, "nbf": in(0)}))
 		started := ask(t, app, number, "request", token)
 		wantMembers(t, started.JSON, object{"expires_in": 100})
 		act(t, w, control.Action{Do: control.Approve})

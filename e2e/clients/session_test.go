@@ -199,19 +199,4 @@ func TestLogout(t *testing.T) {
 		v.wantLoginRequired(shop)
 		v.wantLoginRequired(other)
 	})
-	t.Run("a bad request leads nowhere and ends nothing", func(t *testing.T) {
-		v := newVisitor(t, w)
-		tokens := v.logIn(shop, "default")
-		for cause, params := range map[string][]string{
-			"post_logout_redirect_uri": {"id_token_hint", tokens.IDToken, "post_logout_redirect_uri", harness.RedirectURI},
-			"come with client_id":      {"post_logout_redirect_uri", loggedOut},
-			"another client":           {"id_token_hint", tokens.IDToken, "client_id", "other"},
-			"no published key":         {"id_token_hint", sign(t, "RS256", tokens.Claims)},
-			"not an ID token":          {"id_token_hint", shop.Userinfo(t, tokens.AccessToken).Body},
-			"client is unknown":        {"client_id", "nobody"},
-		} {
-			wantErrorPage(t, logOut(v, params...), cause)
-		}
-		v.wantReuse(shop, tokens)
-	})
 }

@@ -30,9 +30,9 @@ func wantInactive(t *testing.T, app *harness.App, tokens ...string) {
 	}
 }
 
-func TestRefreshTokens(t *testing.T) {
+func TestRefreshTokensWithoutAReuseWindow(t *testing.T) {
 	w := start(t,
-		harness.Client("shop", withRefresh), harness.Client("other", withRefresh), harness.Client("plain"),
+		harness.Client("shop", withRefresh, "refresh_reuse_window: 0"), harness.Client("other", withRefresh), harness.Client("plain"),
 		harness.Client("brief", withRefresh, "refresh_token_lifetime: 3s"))
 	shop := w.App(t, "shop")
 	logIn := func(t *testing.T) *harness.Tokens {
@@ -96,7 +96,7 @@ func TestRefreshTokens(t *testing.T) {
 		wantError(t, refresh(t, shop, ""), http.StatusBadRequest, "invalid_request", "refresh_token")
 		wantError(t, refresh(t, shop, tokens.RefreshToken, "scope", "openid profile"), http.StatusBadRequest, "invalid_scope", "more than")
 		wantStatus(t, shop.Userinfo(t, tokens.RefreshToken), http.StatusUnauthorized)
-		wantMembers(t, wantOK(t, refresh(t, shop, tokens.RefreshToken, "scope", "openid")).JSON, object{"scope": "openid nin"})
+		wantMembers(t, wantOK(t, refresh(t, shop, tokens.RefreshToken, "scope", "openid")).JSON, object{"scope": "openid"})
 	})
 	t.Run("a replayed code revokes refreshed tokens too", func(t *testing.T) {
 		grant := approvedGrant(t, w, shop, "acr_values", "method:eapi-bankid")

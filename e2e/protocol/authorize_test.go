@@ -98,7 +98,7 @@ func TestAuthorizeRefusesBadRequests(t *testing.T) {
 		"no openid":                 {"invalid_scope", []string{"scope", "profile"}},
 		"a scope in capitals":       {"invalid_scope", []string{"scope", "openid NIN"}},
 		"a mistyped Swedish scope":  {"invalid_scope", []string{"scope", "openid https://id.oidc.se/scope/naturalPersonNr"}},
-		"a scope that it lacks":     {"invalid_scope", []string{"client_id", "narrow", "scope", "openid email"}},
+		"a scope that it lacks":     {"invalid_scope", []string{"client_id", "narrow", "scope", "openid nin"}},
 		"a method that it lacks":    {"invalid_request", []string{"client_id", "narrow", "acr_values", "method:freja"}},
 		"an unknown method":         {"invalid_request", []string{"acr_values", "method:nothing"}},
 		"plain PKCE":                {"invalid_request", []string{"code_challenge_method", "plain"}},

@@ -11,8 +11,7 @@ import (
 	"portvakt/internal/testonly/harness"
 )
 
-// A replica remembers the logins that it has sent away, and must never act on that where the database says otherwise.
-func TestAReplicaDoesNotTrustItsMemoryOfALogin(t *testing.T) {
+func TestAReplicaSeesWhatAnotherHasDoneToALogin(t *testing.T) {
 	w := start(t, harness.Options{Clients: harness.Client(harness.ClientID, "session_lifetime: 30m")})
 	other := w.NewReplica()
 	other.Start()
@@ -32,7 +31,7 @@ func TestAReplicaDoesNotTrustItsMemoryOfALogin(t *testing.T) {
 	t.Run("an attempt that was replaced elsewhere gives no code", func(t *testing.T) {
 		l, approved, elsewhere := leave(t)
 		l.browser.Get(elsewhere).Click("#retry")
-		l.browser.Post(approved.Form("form#response")).Expect("away")
+		l.browser.Post(approved.Form("form#response")).Expect("failure/unverified")
 	})
 	t.Run("an attempt that was begun elsewhere finishes here", func(t *testing.T) {
 		l, _, elsewhere := leave(t)

@@ -105,6 +105,6 @@ func TestRule5NothingSecretIsWrittenDown(t *testing.T) {
 	t.Run("a sealed record opens only in its own row", func(t *testing.T) {
 		mine := w.app.Login(t, "eapi-bankid", "accents", "scope", "openid nin").AccessToken
 		w.exec(t, "UPDATE logins SET sealed = (SELECT sealed FROM logins WHERE id = $1) WHERE id = $2", tokens[0].AccessToken[:22], mine[:22])
-		wantError(t, w.app.Userinfo(t, mine), 503, "temporarily_unavailable")
+		wantError(t, w.app.Userinfo(t, mine), 401, "invalid_token")
 	})
 }

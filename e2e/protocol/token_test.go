@@ -143,7 +143,7 @@ func TestClientsAuthenticateInTheirOwnWay(t *testing.T) {
 		"post from a basic client":  {"basic", "", "&client_id=basic&client_secret=" + secret, "", 401},
 		"basic from a post client":  {"post", basic("post", secret), "", "", 401},
 		"a public client's secret":  {"public", basic("public", secret), "", "", 401},
-		"two ways":                  {"shop", basic("shop", secret), "&client_secret=" + secret, "", 400},
+		"two secrets":               {"shop", basic("shop", secret), "&client_secret=x" + secret, "", 400},
 		"a secret in the URL":       {"shop", "", "&client_id=shop", "?client_secret=" + secret, 400},
 		"a second code in capitals": {"shop", basic("shop", secret), "&CODE=x", "", 400},
 	} {

@@ -61,6 +61,14 @@ func TestKeysAreCachedAndFollowTheClient(t *testing.T) {
 		expect("a withdrawn key", "b", false, 1)
 		c.JWKSURI += "2"
 		expect("a new address", "c", true, 1)
+		for _, emptied := range []string{`{"keys":[]}`, `{"keys":[{"kty":"unknown"}]}`} {
+			s.jwks.Store(emptied)
+			time.Sleep(freshFor)
+			expect("a set without keys", "c", false, 1)
+			s.jwks.Store(jwks(ecKey().Public(), "c", ""))
+			time.Sleep(fetchGap)
+			expect("filled again", "c", true, 1)
+		}
 		s.jwks.Store("")
 		time.Sleep(freshFor)
 		expect("during an outage", "c", true, 1)
