@@ -3,6 +3,7 @@ package operations
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"net"
 	"net/http"
@@ -89,6 +90,9 @@ func releaseWorld(t *testing.T, engine string) (*harness.World, *http.Client) {
 	return w, &http.Client{Timeout: harness.Patience, Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}
 }
 
+// nearly is how close to a dump's making a number must be to count as a time.
+const nearly = 48 * time.Hour
+
 var storedTime = regexp.MustCompile(`\b\d{13}\b`)
 
 // load fills the World's database as if the dump had been made just now, so that nothing in it ever expires.
@@ -98,17 +102,23 @@ func (r *release) load(t *testing.T, w *harness.World, dump string) {
 	renew := func(text string) string {
 		return storedTime.ReplaceAllStringFunc(text, func(digits string) string {
 			millis, _ := strconv.ParseInt(digits, 10, 64)
-			if storage.Millis(millis).Time().Sub(r.Made.Time()).Abs() > 48*time.Hour {
+			if storage.Millis(millis).Time().Sub(r.Made.Time()).Abs() > nearly {
 				return digits
 			}
 			return strconv.FormatInt(millis+int64(age), 10)
 		})
 	}
 	db := harness.OpenSQL(t, w.Database)
-	_, err := db.Exec(renew(dump))
+	_, err := db.Exec(dump)
 	assert.Check(t, err)
 	w.MasterKey = r.MasterKey
 	w.Op("migrate")
+	for _, place := range []string{
+		"logins expires_at", "logins due_at", "tickets expires_at", "counters expires_at", "audit at", "keys created_at", "keys changed_at", "data_keys active_at",
+	} {
+		table, column, _ := strings.Cut(place, " ")
+		assert.Must(db.Exec(fmt.Sprintf(`UPDATE %s SET %s = %[2]s + %d WHERE abs(%[2]s - %[4]d) <= %d`, table, column, age, r.Made, nearly.Milliseconds())))
+	}
 
 	store, err := storage.Open(t.Context(), w.Database)
 	assert.Check(t, err)

@@ -14,7 +14,7 @@ import (
 )
 
 var offer = Offer{
-	Methods:    map[string]upstream.Method{"bankid": {}, "phone": {IdentifyBy: "nin"}},
+	Methods:    map[string]upstream.Method{"bankid": {}, "phone": {Poller: struct{ upstream.Poller }{}, IdentifyBy: "nin"}},
 	Algorithms: []string{"ES256", "RS256"},
 }
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"time"
 
 	"portvakt/internal/audit"
 	"portvakt/internal/seal"
@@ -84,6 +86,9 @@ func (c converter) Login(ctx context.Context, l *storage.FormerLogin) (err error
 		l.DueAt = r.Deadline
 	case "approved":
 		l.DueAt, l.Method = r.Deadline, r.Attempt.Method
+		if err := dateApproval(members, r); err != nil {
+			return err
+		}
 	case "redeemed":
 		// No token was given after its code expired, so counting from then cuts no lifetime short.
 		key := seal.NewKey()
@@ -102,6 +107,20 @@ func (c converter) Login(ctx context.Context, l *storage.FormerLogin) (err error
 	members.set("code", hashedCode{l.CodeHash, l.CodeExpires})
 	l.Sealed, err = c.vault.SealRow(vault.LoginRow(&l.Login), members)
 	return err
+}
+
+// dateApproval gives an identity that waits the time of its approval, as far as that is known.
+func dateApproval(members object, r formerRecord) error {
+	var attempt, identity object
+	var said time.Time
+	if err := errors.Join(json.Unmarshal(members["attempt"], &attempt), json.Unmarshal(r.Attempt.Identity, &identity)); err != nil {
+		return fmt.Errorf("converting an approved login: %w", err)
+	}
+	_ = json.Unmarshal(identity["time"], &said) // not every service says
+	identity.set("time", min(max(storage.At(said), r.Attempt.Started), storage.At(time.Now())).Time())
+	attempt.set("identity", identity)
+	members.set("attempt", attempt)
+	return nil
 }
 
 // completeGrant adds what only the audit record knew, if that is still there.

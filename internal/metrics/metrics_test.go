@@ -47,7 +47,7 @@ func used(t *testing.T) (*Metrics, *config.Config, *cluster.Replica) {
 		t.Fatal(err)
 	}
 	cfg, err := config.Read(root, config.Host{
-		Types: map[string]upstream.Opener{"freja": freja.Open}, Observe: m.Upstream,
+		Types: map[string]upstream.Opener{"freja": freja.Open}, Observe: m.Upstream, LookupEnv: os.LookupEnv,
 		NewLog: func(slog.Level, bool) *slog.Logger { return slog.New(slog.DiscardHandler) },
 	})
 	if err != nil {
