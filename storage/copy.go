@@ -228,12 +228,6 @@ func eachBatch(ctx context.Context, tx *sql.Tx, table string, each func(columns 
 		if err := rows.Scan(pointers...); err != nil {
 			return err
 		}
-		for i, value := range values {
-			// SQLite's driver reads an empty value as a nil slice, which would be written as NULL.
-			if raw, ok := value.([]byte); ok && raw == nil {
-				values[i] = []byte{}
-			}
-		}
 		if batch = append(batch, values); len(batch) == copyBatch {
 			if err := each(columns, batch); err != nil {
 				return err

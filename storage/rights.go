@@ -23,9 +23,8 @@ var fewerRights = map[string]struct{ serving, commands []string }{
 	versionTable: {[]string{"SELECT"}, nil},
 	"shared":     {[]string{"SELECT", "UPDATE"}, nil},
 	"data_keys":  {[]string{"SELECT"}, []string{"INSERT", "UPDATE"}},
-	"secrets":    {[]string{"SELECT"}, []string{"INSERT", "UPDATE"}},
+	"secrets":    {[]string{"SELECT", "INSERT", "UPDATE"}, nil},
 	"clients":    {[]string{"SELECT"}, []string{"INSERT", "UPDATE", "DELETE"}},
-	"tickets":    {[]string{"SELECT", "INSERT", "DELETE"}, []string{"UPDATE"}},
 	"audit":      {[]string{"SELECT", "INSERT", "DELETE"}, []string{"UPDATE"}},
 }
 
