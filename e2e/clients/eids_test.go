@@ -24,7 +24,7 @@ func TestEachEIDGivesWhatTheManualSays(t *testing.T) {
 	w := startWith(t, harness.Options{Methods: "  danish: {upstream: signicat, provider: mitid}\n  finnish: {upstream: signicat, provider: ftn}"},
 		harness.Client("shop", "methods: [danish, finnish, "+strings.Join(harness.MethodIDs(), ", ")+"]"))
 	methods := map[string][]string{
-		"Swedish BankID":               {"bankid", "bankid-redirect", "eapi-bankid"},
+		"Swedish BankID":               {"bankid-direct", "bankid", "bankid-redirect", "eapi-bankid"},
 		"Telia":                        {"eapi-telia"},
 		"Freja Extended and Plus":      {"freja", "freja-extended"},
 		"Freja Organisation ID":        {"freja-orgid"},
