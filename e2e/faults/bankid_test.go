@@ -182,3 +182,56 @@ func TestBankIDLoginsOutliveARollingRestart(t *testing.T) {
 	logins.Settle()
 	expectPace(t, w)
 }
+
+// Here the kills fall where they happen to. Each retry must be for a result that BankID gave and no replica stored.
+func TestBankIDLoginsOutliveKillsUnderLoad(t *testing.T) {
+	t.Parallel()
+	w, b := balanced(t, 3, harness.Options{})
+	b.start(b.replicas...)
+	assert.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 60}))
+	app := w.App(t, harness.ClientID)
+	pages := map[*harness.Request]*harness.Page{}
+	var statuses []func()
+	people := []string{"default", "accents", "extended", "basic", "other-org", "coordination"}
+	for range people {
+		request, browser := app.Request("acr_values", "method:bankid-direct"), harness.NewBrowser(t)
+		pages[request] = browser.Get(request.URL()).Expect("wait")
+		c := &collected{browser: browser, page: pages[request]}
+		statuses = append(statuses, func() { c.status(t.Context()) })
+	}
+	orders := assert.Must(w.Sim.Control.Orders(t.Context(), control.BankID))
+	for i, order := range orders {
+		assert.Must(w.Sim.Control.Act(t.Context(), control.Action{Do: control.Open, ID: order.ID, Person: people[i]}))
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	var tabs sync.WaitGroup
+	for _, status := range statuses {
+		tabs.Go(func() {
+			for ; ctx.Err() == nil; time.Sleep(200 * time.Millisecond) {
+				status()
+			}
+		})
+	}
+	for i, order := range orders {
+		assert.Must(w.Sim.Control.Act(t.Context(), control.Action{Do: control.Approve, ID: order.ID}))
+		r := b.replicas[i%len(b.replicas)]
+		r.Kill()
+		b.start(r)
+	}
+	cancel()
+	tabs.Wait()
+	retries := 0
+	for request, page := range pages {
+		if page = page.Await(); page.Kind() == "failure/error" {
+			retries++
+			page = w.Approve(t, page.Click("#retry"), "default")
+		}
+		request.Finish(t, page)
+	}
+	t.Logf("%d logins and as many kills, %d retries", len(pages), retries)
+	for _, order := range assert.Must(w.Sim.Control.Orders(t.Context(), control.BankID)) {
+		assert.Same(t, "an order's result was fetched", order.Delivered, true)
+	}
+	assert.Same(t, "successes", len(w.AuditList("--outcome", "success")), len(pages))
+	expectPace(t, w)
+}
