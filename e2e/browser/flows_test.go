@@ -18,6 +18,8 @@ func TestFlowsWithoutScript(t *testing.T) { testFlows(t, noScript) }
 func testFlows(t *testing.T, d device) {
 	s := newStage(t, harness.Options{})
 	for _, c := range []struct{ method, mode, typed, amr string }{
+		{"bankid-direct", "qr", "", "bankid-otherunit"},
+		{"bankid-direct", "app", "", "bankid"},
 		{"bankid", "qr", "", "bankid-otherunit"},
 		{"bankid", "app", "", "bankid"},
 		{"bankid-phone", "push", "900101-2385", "bankid-phone"},

@@ -89,7 +89,7 @@ func expectPace(t *testing.T, w *harness.World) {
 
 func TestBankIDIsCollectedAtOnePaceByManyTabs(t *testing.T) {
 	c := beginCollected(t)
-	db, began := harness.OpenSQL(t, c.Database), time.Now()
+	db := harness.OpenSQL(t, c.Database)
 	ctx, cancel := context.WithCancel(t.Context())
 	var tabs sync.WaitGroup
 	for range 6 {
@@ -110,7 +110,7 @@ func TestBankIDIsCollectedAtOnePaceByManyTabs(t *testing.T) {
 	cancel()
 	tabs.Wait()
 	order := c.order()
-	each := time.Since(began) / time.Duration(order.Collects)
+	each := time.Since(order.Created) / time.Duration(order.Collects-1)
 	t.Logf("%d collects, one every %v, at least %v apart; %d versions of the row", order.Collects, each, order.ShortestGap, len(writes))
 	if each < 1500*time.Millisecond || each > 5*time.Second || len(writes) > 1+2*order.Collects {
 		t.Error("want a collect about every two seconds, and no write between them")
