@@ -73,7 +73,7 @@ func (l *Login) close(outcome upstream.Reason) error {
 // forgetPerson drops what the request said of someone, once no step needs it.
 func (l *Login) forgetPerson() {
 	r := l.Request
-	l.Request = request.Request{Reply: r.Reply, Nonce: r.Nonce, Challenge: r.Challenge, Ask: r.Ask, Methods: r.Methods}
+	l.Request = request.Request{Reply: r.Reply, Nonce: r.Nonce, Challenge: r.Challenge, Key: r.Key, Ask: r.Ask, Methods: r.Methods}
 }
 
 // Refuse makes the login one whose client is told its Refusal. One that is still open ends
