@@ -123,7 +123,7 @@ func (p *Provider) begin(v *visit) error {
 		if err := v.Choose(ctx); err != nil {
 			return err
 		}
-		return p.toLoginPage(v)
+		return p.toChoice(v)
 	}
 	return p.start(v, login.Choice{Method: methods[0], SameDevice: isHandheld(v.r, false)})
 }

@@ -29,6 +29,7 @@ var (
 	sessionCookie = cookieKind{name: "session", lifetime: 61 * time.Minute, untilClosed: true}
 	deviceCookie  = cookieKind{name: "device", lifetime: 365 * 24 * time.Hour}
 	ordersCookie  = cookieKind{name: "orders", lifetime: 3 * time.Hour}
+	methodCookie  = cookieKind{name: "method", lifetime: 180 * 24 * time.Hour}
 )
 
 const (

@@ -27,7 +27,15 @@ func (p *Provider) act(v *visit, carrier string) error {
 	case action == web.Start:
 		return p.startChosen(v, form)
 	case action == web.Choose:
-		err = v.Choose(ctx)
+		if err = v.Choose(ctx); err == nil {
+			return p.toChoice(v)
+		}
+	case action == web.SetLanguage:
+		if err = v.SetLanguage(ctx, p.site.Language(form["language"], v.Language)); err == nil && form["step"] == choiceStep {
+			return p.toChoice(v)
+		}
+	case action == web.Renew:
+		err = v.RenewLink(ctx)
 	case action == web.Extend:
 		if err = v.Extend(ctx); err == nil && form["qr"] == "large" {
 			return redirect(v.w, v.r, p.pageURL(v)+"?qr=large")
@@ -62,7 +70,7 @@ func (p *Provider) startChosen(v *visit, form oauth.Params) error {
 	choice := login.Choice{Method: method.ID, SameDevice: form["device"] == "this" || form["device"] == "" && isHandheld(v.r, form["touch"] == "1")}
 	choice.Touch = form["touch"] == "1"
 	// An empty field is no parameter, so the phase tells an empty form from a button that chose the method.
-	typed := form["identifier"] != "" || v.Phase == login.Identifying && v.Method() == method
+	typed := form["identifier"] != "" || v.Phase == login.Identifying && v.Method() == method && form["step"] != choiceStep
 	if method.IdentifyBy != "" && typed {
 		var err error
 		choice.Identifier, err = upstream.ParseIdentifier(method.IdentifyBy, form["identifier"], time.Now())

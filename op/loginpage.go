@@ -26,7 +26,7 @@ func (p *Provider) loginPage(v *visit) error {
 		if err != nil {
 			return err
 		}
-		if v.Phase == login.Waiting {
+		if v.Phase == login.Waiting && !wantsChoice(v) {
 			return p.site.Render(v.w, http.StatusOK, p.waitPage(v, status))
 		}
 	}
@@ -40,6 +40,8 @@ func (p *Provider) loginPage(v *visit) error {
 			p.cookies.remove(v.w, carrierCookie, v.Reference())
 		}
 		return p.deliverCode(v, result)
+	case wantsChoice(v):
+		return p.site.Render(v.w, http.StatusOK, p.choosePage(v))
 	case v.Phase == login.Ended && v.Outcome != upstream.Timeout:
 		return p.deliverRefusal(v)
 	}
@@ -57,7 +59,16 @@ func (p *Provider) turnAway(v *visit, carrier string) error {
 			return err
 		}
 	}
-	return p.site.Render(v.w, http.StatusForbidden, web.NoticePage{Frame: p.loginFrame(v), Notice: web.OtherBrowser, Home: v.Client.Home()})
+	page := web.NoticePage{Frame: p.loginFrame(v), Notice: web.OtherBrowser, Home: v.Client.Home()}
+	// A browser that blocks cookies looks like any other stranger, until it has been offered one.
+	if v.r.Method == http.MethodGet && len(p.cookies.browserSecrets(v.r)) == 0 {
+		if !v.r.URL.Query().Has("cookie") {
+			p.cookies.markBrowser(v.w, v.r)
+			return redirect(v.w, v.r, p.pageURL(v)+"?cookie=offered")
+		}
+		page.Notice = web.NoCookies
+	}
+	return p.site.Render(v.w, http.StatusForbidden, page)
 }
 
 // pageAtRest is the page of a login that waits for the person's next move.
@@ -66,11 +77,7 @@ func (p *Provider) pageAtRest(v *visit, mayReissue bool) web.Page {
 	notice := web.NoticePage{Frame: frame, Notice: web.Finished}
 	switch v.Phase {
 	case login.Choosing:
-		page := web.ChoosePage{Frame: frame}
-		for _, id := range v.Request.Methods {
-			page.Methods = append(page.Methods, webMethod(p.config.Methods[id]))
-		}
-		return page
+		return p.choosePage(v)
 	case login.Identifying:
 		return p.identifyPage(v, v.Method(), usableHint(v), "")
 	// An identity that another browser brought is none of this one's business.
@@ -108,6 +115,7 @@ func (p *Provider) failurePage(v *visit, reason upstream.Reason) web.FailurePage
 	return web.FailurePage{
 		Frame: p.loginFrame(v), Method: webMethod(v.Method()), Reason: reason, Reference: v.Txn,
 		SameDevice: v.Attempt.SameDevice, CanChoose: canChoose(v), Link: p.pagePath(v),
+		Platform:  upstream.PlatformOf(v.r.UserAgent(), false),
 		CanSwitch: v.Method().Poller != nil && v.Method().IdentifyBy == "",
 	}
 }
@@ -118,8 +126,8 @@ func (p *Provider) waitPage(v *visit, status login.Status) web.WaitPage {
 		Frame: p.loginFrame(v), Method: webMethod(v.Method()), CanChoose: canChoose(v),
 		Platform: upstream.PlatformOf(v.r.UserAgent(), query.Get("touch") == "1"),
 		Pushed:   v.Attempt.Identifier.Kind != "", SameDevice: v.Attempt.SameDevice,
-		Stage: status.Stage, QR: status.QR, Unreachable: status.Unreachable,
-		SecondsLeft: int(status.Left.Seconds()), Enlarged: query.Get("qr") == "large",
+		Stage: status.Stage, QR: status.QR, Unreachable: status.Unreachable, LinkSpent: status.LinkSpent,
+		SecondsLeft: int(status.Left.Seconds()), Enlarged: query.Get("qr") == "large", Paused: query.Get("paused") == "1",
 	}
 	if status.AppLink != nil {
 		page.AppLink = status.AppLink(p.device(v, page.Platform))
@@ -128,10 +136,8 @@ func (p *Provider) waitPage(v *visit, status login.Status) web.WaitPage {
 }
 
 func webMethod(m *config.Method) web.Method {
-	return web.Method{ID: m.ID, Brand: m.Brand, Variant: m.Variant, Label: m.Label}
+	return web.Method{ID: m.ID, Brand: m.Brand, Variant: m.Variant, Label: m.Label, Logo: string(m.Logo)}
 }
-
-func canChoose(v *visit) bool { return len(v.Request.Methods) > 1 }
 
 // loginStatus answers the waiting page's script. Anything but a pending order sends it to the page, which knows what to do.
 func (p *Provider) loginStatus(w http.ResponseWriter, r *http.Request) error {

@@ -12,9 +12,13 @@ import (
 
 // frame is that of a page outside any login. client may be nil.
 func (p *Provider) frame(r *http.Request, uiLocales string, client *clients.Client) web.Frame {
-	frame := web.Frame{Language: p.site.Language(uiLocales, r.Header.Get("Accept-Language"))}
+	return frameOf(p.site.Language(uiLocales, r.Header.Get("Accept-Language")), client)
+}
+
+func frameOf(language string, client *clients.Client) web.Frame {
+	frame := web.Frame{Language: language}
 	if client != nil {
-		frame.Client = client.DisplayName()
+		frame.Client, frame.ClientLogo, frame.ClientColour = client.DisplayName(), string(client.Logo), client.Colour
 	}
 	return frame
 }

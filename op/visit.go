@@ -76,9 +76,10 @@ func (p *Provider) pageURL(v *visit) string { return p.config.URL + loginPath + 
 func (p *Provider) toLoginPage(v *visit) error { return redirect(v.w, v.r, p.pageURL(v)) }
 
 func (p *Provider) loginFrame(v *visit) web.Frame {
-	frame := web.Frame{Language: v.Language, Client: v.Client.DisplayName()}
+	frame := frameOf(v.Language, v.Client)
 	if v.own {
-		frame.Address, frame.Message = p.pagePath(v), v.Request.Messages.In(v.Language).Text
+		message := v.Request.Messages.In(v.Language)
+		frame.Address, frame.Message, frame.Markdown = p.pagePath(v), message.Text, message.Markdown
 	}
 	return frame
 }
@@ -90,6 +91,7 @@ func (p *Provider) bearerOf(v *visit) login.Bearer {
 
 // deliverCode returns to the client from a login that has just been finished.
 func (p *Provider) deliverCode(v *visit, result login.Result) error {
+	p.rememberMethod(v, result.Method)
 	if result.Session != "" {
 		p.cookies.set(v.w, sessionCookie, v.Client.ID, result.Session)
 	}

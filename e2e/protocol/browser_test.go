@@ -111,7 +111,7 @@ func (w *world) postFromOtherSites(t *testing.T) {
 		}
 	}
 	l.browser.Header = http.Header{"Sec-Fetch-Site": {"same-origin"}, "Origin": {w.Issuer}}
-	l.browser.Get(l.page.URL.String() + "?action=cancel").Expect("choose")
+	l.browser.Get(l.page.URL.String() + "&action=cancel").Expect("choose")
 	l.refused(t, l.page.Click("#cancel"), "access_denied")
 }
 
@@ -130,7 +130,8 @@ func (w *world) cookiesAreGuarded(t *testing.T) {
 	want(t, "the status with the cookie", w.send(t, "GET", path, "", "Cookie", cookie.Name+"="+cookie.Value).Status, 200)
 	// A neighbouring site can set any cookie but one whose name begins so.
 	if unguarded, ok := strings.CutPrefix(cookie.Name, "__Host-"); ok {
-		want(t, "the status with a neighbour's cookie", w.send(t, "GET", path, "", "Cookie", unguarded+"="+cookie.Value).Status, 403)
+		page, _, _ := strings.Cut(path, "?")
+		want(t, "the status with a neighbour's cookie", w.send(t, "GET", page+"?cookie=offered", "", "Cookie", unguarded+"="+cookie.Value).Status, 403)
 	}
 }
 

@@ -56,6 +56,8 @@ func TestPeopleTypeIdentifiersTheirOwnWay(t *testing.T) {
 			l := w.begin(t, "freja-email")
 			page := l.identify(address)
 			defer page.Click("#cancel")
+			// The parser takes a noscript element's markup for text, and that holds the login's own address.
+			page.Find("noscript").Remove()
 			return []any{page.Status, page.Kind(), len(page.Body), page.Find("main").Text(), stateOf(t, l.browser, page.URL.String())}
 		}
 		want(t, "an unknown person's page", look("nobody@example.se"), look("tva@example.se"))

@@ -80,7 +80,8 @@ func (f *fake) Poll(_ context.Context, state upstream.State) (upstream.Progress,
 	if _, ended := upstream.ReasonOf(err); ended || identity != nil {
 		delete(f.live, string(state))
 	}
-	return upstream.Progress{Identity: identity, Stage: upstream.Waiting, QR: string(state)}, err
+	link := func(upstream.Device) string { return string(state) }
+	return upstream.Progress{Identity: identity, Stage: upstream.Waiting, QR: string(state), AppLink: link}, err
 }
 
 func (f *fake) Cancel(_ context.Context, state upstream.State) error {

@@ -16,6 +16,8 @@ const reissueFor = 5 * time.Minute
 // A Result is what a browser takes away from a step.
 type Result struct {
 	Code string
+	// Method is the id of the method that gave Code.
+	Method string
 	// Session is the secret of a new session, if the client has single sign-on.
 	Session string
 	// Carrier is the secret of a browser that brought an identity, but has yet to show that the login is its own.
@@ -41,7 +43,7 @@ func (l *Login) Finish(ctx context.Context, by Bearer) (result Result, err error
 		}
 		l.due.writes = append(l.due.writes, ticket)
 	}
-	result.Code = l.newCode()
+	result.Code, result.Method = l.newCode(), l.Attempt.Method
 	return result, l.then(ctx, l.issue(""))
 }
 

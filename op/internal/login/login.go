@@ -92,6 +92,8 @@ type Attempt struct {
 	// ShowUntil is when a QR code or an app link stops being renewed.
 	ShowUntil storage.Millis `json:"show_until,omitempty"`
 	Renewals  int            `json:"renewals,omitempty"`
+	// Renewed is when the present order was asked for, unless it is the first.
+	Renewed storage.Millis `json:"renewed,omitempty"`
 	// Renewing is when someone took it upon themselves to replace a dead order.
 	Renewing storage.Millis `json:"renewing,omitempty"`
 

@@ -28,11 +28,17 @@ type Status struct {
 	Unreachable bool
 	// Left is the time left to scan or tap.
 	Left time.Duration
+	// LinkSpent says that AppLink must no longer be offered.
+	LinkSpent bool
 }
 
 // Poll asks how the order stands, and moves the login on if it has ended. A poll that changes nothing writes nothing,
 // unless it is the order's turn to be collected.
-func (l *Login) Poll(ctx context.Context) (Status, error) { return l.poll(ctx, true) }
+func (l *Login) Poll(ctx context.Context) (Status, error) {
+	status, err := l.poll(ctx, true)
+	status.LinkSpent = err == nil && l.linkSpent(status)
+	return status, err
+}
 
 // poll renews an order only if it is watched: if there is a page to show the new one on.
 func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
@@ -78,7 +84,7 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 		status.Unreachable, err = true, nil
 	case status.Identity != nil:
 		err = l.then(ctx, l.accept(status.Identity))
-	case fresh && shown && status.Stage == upstream.Waiting && status.Left == 0:
+	case fresh && shown && status.Stage == upstream.Waiting && status.Left == 0 && !a.linkInFlight():
 		err = l.then(ctx, l.giveUp(upstream.NotStarted))
 	}
 	return status, err
@@ -89,6 +95,7 @@ func (l *Login) renew(ctx context.Context) (upstream.Progress, error) {
 	lease, poller := now(), l.Method().Poller
 	l.Attempt.State, l.Attempt.Seen, l.Attempt.Renewing = nil, sighting{}, lease
 	l.Attempt.Renewals++
+	l.Attempt.Renewed = lease
 	if err := l.commit(ctx); err != nil {
 		return upstream.Progress{}, err
 	}

@@ -34,6 +34,17 @@ type Choice struct {
 // Choose gives up the present attempt, and lets the person pick a method.
 func (l *Login) Choose(ctx context.Context) error { return l.then(ctx, l.backToChoice()) }
 
+// SetLanguage changes the language of the pages, and of the attempts to come.
+func (l *Login) SetLanguage(ctx context.Context, language string) error {
+	return l.insist(ctx, func() error {
+		if !l.Open() {
+			return ErrWrongPhase
+		}
+		l.Language = language
+		return nil
+	})
+}
+
 func (l *Login) backToChoice() (err error) {
 	switch {
 	case l.Phase == Choosing:
