@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,8 +17,9 @@ import (
 
 func (p *program) auditVerify() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "verify [TXN]", Short: "Check the stored evidence, offline",
-		Long: "Check the signed evidence of one record, or of all that match the filters, against the roots in the configuration.\n" +
+		Use: "verify [TXN]", Short: "Check that records are untouched, and their evidence genuine",
+		Long: "Check one record, or all that match the filters: that nobody has changed or added it without the master key,\n" +
+			"and that its signed evidence holds against the roots in the configuration.\n" +
 			"No eID service is called, and certificates are judged as they were at the time. The filters are those of `op audit list`.",
 		Example: `  op audit verify
   op audit verify --since 30d --json
@@ -37,14 +39,16 @@ func (p *program) auditVerify() *cobra.Command {
 // A verification is what `op audit verify` found.
 type verification struct {
 	Counts map[audit.Verdict]int `json:"counts"`
-	// Problems has every record that failed, and the first that was left unchecked for each method and cause.
+	// Problems has every record that failed, and each method and cause for which records were left unchecked.
 	Problems []problem `json:"problems"`
 
 	noted map[[2]string]bool
 }
 
 type problem struct {
-	Txn     string        `json:"txn"`
+	// Txn is set only for a record that failed, so that no sound record is ever named.
+	Txn     string        `json:"txn,omitempty"`
+	Method  string        `json:"method,omitempty"`
 	Verdict audit.Verdict `json:"verdict"`
 	Cause   string        `json:"cause"`
 }
@@ -53,8 +57,10 @@ func (v *verification) add(r audit.Record, verdict audit.Verdict, cause error) {
 	if v.Counts[verdict]++; cause == nil {
 		return
 	}
-	if kind := [2]string{r.Method, cause.Error()}; verdict == audit.Failed || !v.noted[kind] {
-		v.Problems, v.noted[kind] = append(v.Problems, problem{r.Txn, verdict, cause.Error()}), true
+	if kind := [2]string{r.Method, cause.Error()}; verdict == audit.Failed {
+		v.Problems = append(v.Problems, problem{Txn: r.Txn, Verdict: verdict, Cause: cause.Error()})
+	} else if !v.noted[kind] {
+		v.Problems, v.noted[kind] = append(v.Problems, problem{Method: r.Method, Verdict: verdict, Cause: cause.Error()}), true
 	}
 }
 
@@ -78,7 +84,7 @@ func (p *program) verifyRecords(ctx context.Context, c trail) error {
 	counts := found.Counts
 	err = p.print(found, func() {
 		for _, problem := range found.Problems {
-			p.line("%s  %s: %s", problem.Txn, problem.Verdict, problem.Cause)
+			p.line("%s  %s: %s", cmp.Or(problem.Txn, "method "+problem.Method), problem.Verdict, problem.Cause)
 		}
 		p.line("Records: %d verified, %d failed, %d unchecked, %d without signed evidence.",
 			counts[audit.Verified], counts[audit.Failed], counts[audit.Unchecked], counts[audit.NoEvidence])
