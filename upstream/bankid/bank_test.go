@@ -39,14 +39,14 @@ var keys = sync.OnceValue(func() (made [3]*rsa.PrivateKey) {
 	return made
 })
 
-// issue makes a certificate that is valid for a year on each side of at. A zero issuer makes a root.
-func (issuer credential) issue(template x509.Certificate, key int, at time.Time) credential {
+// issue makes a certificate that is valid for a year on each side of at. A zero c makes a root.
+func (c credential) issue(template x509.Certificate, key int, at time.Time) credential {
 	template.NotBefore, template.NotAfter, template.BasicConstraintsValid = at.Add(-year), at.Add(year), true
 	template.IPAddresses = []net.IP{net.IPv4(127, 0, 0, 1)}
-	if issuer.cert == nil {
-		issuer = credential{&template, keys()[key]}
+	if c.cert == nil {
+		c = credential{&template, keys()[key]}
 	}
-	der := assert.Must(x509.CreateCertificate(rand.Reader, &template, issuer.cert, keys()[key].Public(), issuer.key))
+	der := assert.Must(x509.CreateCertificate(rand.Reader, &template, c.cert, keys()[key].Public(), c.key))
 	return credential{assert.Must(x509.ParseCertificate(der)), keys()[key]}
 }
 
