@@ -107,8 +107,8 @@ func TestHTTPSCookiesAreHostOnlyAndCrossSites(t *testing.T) {
 	s.begin(b, bank, "acr_values", "method:bankid", "response_mode", "form_post").approve().succeeds("bankid-otherunit")
 
 	cookies := call(b, network.GetCookies, network.GetCookiesParams{URLs: []string{s.Issuer}}).Cookies
-	if len(cookies) != 2 {
-		t.Errorf("%d cookies, want the browser's and the session's", len(cookies))
+	if len(cookies) != 3 {
+		t.Errorf("%d cookies, want the browser's, its orders' and the session's", len(cookies))
 	}
 	for _, c := range cookies {
 		if !strings.HasPrefix(c.Name, "__Host-") || !c.Secure || !c.HTTPOnly || c.SameSite != network.CookieSameSiteNone {
