@@ -14,7 +14,6 @@ import (
 	"portvakt/internal/config"
 	"portvakt/internal/keys"
 	"portvakt/op/internal/request"
-	"portvakt/web"
 )
 
 // metadata is the discovery document. It lists exactly what works.
@@ -35,7 +34,7 @@ type metadata struct {
 	AuthnProvider    bool     `json:"https://id.oidc.se/disco/authnProviderSupported"`
 }
 
-func describe(cfg *config.Config) ([]byte, error) {
+func describe(cfg *config.Config, languages []string) ([]byte, error) {
 	confidential := []oidc.AuthMethod{oidc.AuthMethodBasic, oidc.AuthMethodPost, oidc.AuthMethodPrivateKeyJWT}
 	anyClient := append(slices.Clone(confidential), oidc.AuthMethodNone)
 	ours, theirs, algs, encs := cfg.Keys.Algorithms, clients.SignatureAlgorithms(), clients.EncryptionAlgorithms(), texts(keys.ContentEncryptions())
@@ -63,7 +62,7 @@ func describe(cfg *config.Config) ([]byte, error) {
 
 			ClaimsParameterSupported: true, RequestParameterSupported: true, AuthorizationResponseIssParameterSupported: true,
 		},
-		ACRValues: cfg.ACRValues(), UILocales: web.Languages(), PAREndpoint: cfg.URL + parPath, DPoPAlgs: theirs,
+		ACRValues: cfg.ACRValues(), UILocales: languages, PAREndpoint: cfg.URL + parPath, DPoPAlgs: theirs,
 		UserMessage: true, UserMessageTypes: request.MessageTypes(), AuthnProvider: true,
 	}
 	if slices.ContainsFunc(slices.Collect(maps.Values(cfg.Methods)), func(m *config.Method) bool { return m.Pushes() }) {

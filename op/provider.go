@@ -91,7 +91,7 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 	if p.site, err = web.New(cfg.Pages); err != nil {
 		return nil, fmt.Errorf("loading the pages: %w", err)
 	}
-	if p.discovery, err = describe(cfg); err != nil {
+	if p.discovery, err = describe(cfg, p.site.Languages()); err != nil {
 		return nil, err
 	}
 	p.addRoutes()

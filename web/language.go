@@ -1,6 +1,7 @@
 package web
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -14,19 +15,28 @@ const (
 // Languages lists the languages of the pages.
 func Languages() []string { return []string{"sv", "en", "nb"} }
 
-// Language picks one of Languages: by the client's ui_locales, else by the
-// browser's Accept-Language, else English.
+// Languages lists those that the operator offers.
+func (s *Site) Languages() []string {
+	if len(s.options.Languages) == 0 {
+		return Languages()
+	}
+	return slices.Clone(s.options.Languages)
+}
+
+// Language picks one of the site's: by the client's ui_locales, else by the
+// browser's Accept-Language, else English if that is offered, else the first.
 func (s *Site) Language(uiLocales, acceptLanguage string) string {
+	offered := s.Languages()
 	for tag := range strings.FieldsSeq(clip(uiLocales)) {
-		if language := languageOf(tag); language != "" {
+		if language := languageOf(tag); slices.Contains(offered, language) {
 			return language
 		}
 	}
-	best, most := defaultLanguage, 0.0
+	best, most := offered[max(0, slices.Index(offered, defaultLanguage))], 0.0
 	for item := range strings.SplitSeq(clip(acceptLanguage), ",") {
 		tag, parameter, _ := strings.Cut(item, ";")
 		language := languageOf(strings.TrimSpace(tag))
-		if language == "" {
+		if !slices.Contains(offered, language) {
 			continue
 		}
 		if weight := weightOf(parameter); weight > most {
@@ -38,20 +48,15 @@ func (s *Site) Language(uiLocales, acceptLanguage string) string {
 
 func clip(list string) string { return list[:min(len(list), maxLanguageList)] }
 
-// languageOf returns the language that serves a tag such as sv-FI, or "".
+// languageOf returns the language that serves a tag such as sv-FI.
 func languageOf(tag string) string {
 	if end := strings.IndexAny(tag, "-_"); end >= 0 {
 		tag = tag[:end]
 	}
-	switch strings.ToLower(tag) {
-	case "sv":
-		return "sv"
-	case "en":
-		return "en"
-	case "nb", "no", "nn":
+	if tag = strings.ToLower(tag); tag == "no" || tag == "nn" {
 		return "nb"
 	}
-	return ""
+	return tag
 }
 
 func weightOf(parameter string) float64 {

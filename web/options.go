@@ -25,6 +25,8 @@ type Options struct {
 	Dir string
 	// HelpURL, PrivacyURL and AccessibilityURL are linked from every page. {language} in one is the page's.
 	HelpURL, PrivacyURL, AccessibilityURL string
+	// Languages, if set, are the only ones that are offered.
+	Languages []string
 	// RememberMethod says that a browser is to be told which method it used last.
 	RememberMethod bool
 	// PhoneURL is the simulated phone, which the demo leads a newcomer to.
@@ -41,6 +43,7 @@ func ReadOptions(section *settings.Section) Options {
 		HelpURL:          readLink(section, "help_url", "mailto", "tel"),
 		PrivacyURL:       readLink(section, "privacy_url"),
 		AccessibilityURL: readLink(section, "accessibility_url"),
+		Languages:        section.Enums("languages", Languages()...),
 		RememberMethod:   section.Bool("remember_method", true),
 	}
 	var picture []byte

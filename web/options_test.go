@@ -69,6 +69,7 @@ func TestFaultsStopTheStart(t *testing.T) {
 		{"colour: #12508f", nil, `colour: is not a colour; write it in quotes`},
 		{"logo: none.png", nil, "logo: cannot read the logo"},
 		{"logo: a.png", files{"a.png": "<html>"}, "is not an image"},
+		{"languages: [sv, dk]", nil, "languages"},
 		{"wordmark: true", nil, "there is no logo"},
 		{"help_url: example.se/help", nil, "beginning with https: or mailto: or tel:"},
 		{"privacy_url: 'javascript:void(0)'", nil, "is not a link"},

@@ -80,7 +80,7 @@ func (v *view) OtherLanguages() (others []labelled) {
 	if v.Address == "" || !slices.Contains([]string{"choose", "identify", "wait", "away", "failure"}, v.Name) {
 		return nil
 	}
-	for _, language := range Languages() {
+	for _, language := range v.site.Languages() {
 		if language != v.Language {
 			others = append(others, labelled{ID: language, Label: v.site.texts[language]["name.language"]})
 		}
