@@ -8,6 +8,8 @@ BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSI
 # sh and zsh pass the ~ of PREFIX=~/.local on as it is.
 BINDIR = $(patsubst ~/%,$(HOME)/%,$(DESTDIR)$(PREFIX)/bin)
 
+# The commit of the last release, which the benchmark runs beside this one.
+RELEASE := 95779b0
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)
 OAUTH2_PROXY_VERSION := v7.15.6
@@ -54,8 +56,8 @@ lint: $(GOLANGCI) $(ESLINT) ## Run gofmt, go vet, golangci-lint and eslint (need
 	$(GOLANGCI) run
 	$(ESLINT) --config $(NPM_DIR)/eslint.config.js web/static bench e2e
 
-bench: build bench/peer/node_modules ## Measure the real binary beside oidc-provider (needs npm; BENCHFLAGS=-h for choices)
-	OP_TEST_BINARY='$(CURDIR)/bin/op' go run ./bench $(BENCHFLAGS)
+bench: build bin/op-$(RELEASE) bench/peer/node_modules ## Measure beside the last release and oidc-provider (needs git and npm; BENCHFLAGS=-h for choices)
+	OP_TEST_BINARY='$(CURDIR)/bin/op' go run ./bench -release '$(CURDIR)/bin/op-$(RELEASE)' $(BENCHFLAGS)
 
 fuzz: ## Run every fuzz target for FUZZTIME each (1m)
 	@list=$$(go test -list '^Fuzz' $(PACKAGES)) || { echo "$$list"; exit 1; }; \
@@ -67,6 +69,10 @@ fuzz: ## Run every fuzz target for FUZZTIME each (1m)
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-8s %s\n", $$1, $$2 }' Makefile
+
+bin/op-$(RELEASE):
+	mkdir -p bin && source=$$(mktemp -d) && trap 'rm -rf "$$source"' EXIT && git archive $(RELEASE) | tar -x -C "$$source" && \
+	cd "$$source" && $(BUILD) -o '$(CURDIR)/$@' ./cmd/op
 
 $(GOLANGCI):
 	GOBIN='$(CURDIR)/bin' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)

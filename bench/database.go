@@ -1,22 +1,26 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"strings"
 	"time"
 
+	"portvakt/internal/clients"
+	"portvakt/internal/seal"
 	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+	"portvakt/internal/vault"
+	"portvakt/storage"
 )
 
 // large compares an empty database with one of a million audit records and a thousand clients.
 func (r *run) large() {
 	emptyWorld, largeWorld := r.preparePortvakt("RS256"), r.preparePortvakt("RS256")
-	largeWorld.Op("clients", "add", "stored", "--redirect-uri", "https://app.example.se/callback", "--method", "driven")
+	r.storeClients(largeWorld, 1000)
 	// The records are spread over 300 days, each with a person of its own and a sealed part of a login's size.
 	execute(r, largeWorld.Database,
-		`INSERT INTO clients SELECT id || n, replace(settings, '"stored"', '"stored' || n || '"') FROM clients, generate_series(1, 999) n`,
-		`UPDATE shared SET revision = revision + 1`,
 		`INSERT INTO audit (id, at, kind, outcome, client_id, method, amr, acr, sub, address, detail, person, sealed)
 		 SELECT (lpad(to_hex(at), 12, '0') || left(md5(n::text), 20))::uuid, at, 'login', 'success', 'stored' || n % 1000, 'driven', 'bankid',
 			'http://id.swedenconnect.se/loa/1.0/uncertified-loa3', md5(n::text), '192.0.2.1', '', decode(md5(n::text), 'hex'), decode(repeat(md5(n::text), 14), 'hex')
@@ -28,7 +32,7 @@ func (r *run) large() {
 
 	const logins = 10
 	for range logins {
-		_, err := large.login(otherPerson)
+		_, err := large.logIn(otherPerson)
 		assert.Check(r, err)
 	}
 	var t timings
@@ -46,6 +50,24 @@ func (r *run) large() {
 	largeWorld.Stop()
 }
 
+// storeClients adds copies of one client. It seals them itself, since a command for each would take minutes.
+func (r *run) storeClients(w *harness.World, count int) {
+	ctx := context.Background()
+	w.Op("clients", "add", "stored", "--redirect-uri", "https://app.example.se/callback", "--method", "driven")
+	store := assert.Must(storage.Open(ctx, w.Database))
+	defer store.Close()
+	shared := assert.Must(store.Shared(ctx))
+	v := assert.Must(vault.Open([]seal.Key{assert.Must(seal.ParseKey(w.MasterKey))}, shared, nil))
+	var client clients.Client
+	assert.Check(r, v.OpenRow(vault.ClientRow("stored"), shared.Clients[0].Sealed, &client))
+	var change storage.Change
+	for n := range count - 1 {
+		client.ID = fmt.Sprint("stored", n)
+		change.PutClients = append(change.PutClients, storage.Client{ID: client.ID, Sealed: assert.Must(v.SealRow(vault.ClientRow(client.ID), client))})
+	}
+	assert.Check(r, store.Apply(ctx, shared.Revision, change))
+}
+
 // reads counts every transaction, read-only ones too, behind the endpoints that should need none.
 func (r *run) reads() {
 	const (
@@ -55,7 +77,7 @@ func (r *run) reads() {
 	)
 	w := r.preparePortvakt("RS256")
 	c := r.startPortvakt("reads", w)
-	token, err := c.login(usualPerson)
+	tokens, err := c.logIn(usualPerson)
 	assert.Check(r, err)
 	transactions := func() int64 {
 		time.Sleep(settle)
@@ -65,7 +87,7 @@ func (r *run) reads() {
 	start := transactions()
 	idle := transactions()
 	client := &http.Client{Transport: c.transport}
-	for _, path := range []string{"/.well-known/openid-configuration", "/jwks", "/tokeninfo?id_token=" + token} {
+	for _, path := range []string{"/.well-known/openid-configuration", "/jwks", "/tokeninfo?id_token=" + idTokenOf(tokens)} {
 		for range each {
 			_, _, err := fetch(client, w.Issuer+path, nil)
 			assert.Check(r, err)

@@ -32,6 +32,7 @@ const (
 
 // A driver plays the browser, the application and EAPI, against any provider.
 type driver struct {
+	issuer    string
 	transport *http.Transport
 	ctx       context.Context
 	oauth     oauth2.Config
@@ -39,7 +40,7 @@ type driver struct {
 }
 
 func (r *run) newDriver(issuer, clientID string) *driver {
-	d := &driver{transport: &http.Transport{MaxIdleConnsPerHost: 2000}}
+	d := &driver{issuer: issuer, transport: &http.Transport{MaxIdleConnsPerHost: 2000}}
 	d.ctx = oidc.ClientContext(context.Background(), &http.Client{Transport: d.transport, Timeout: 30 * time.Second})
 	var provider *oidc.Provider
 	harness.Eventually(r, issuer+" to answer", func() bool {
@@ -60,10 +61,46 @@ func (d *driver) newBrowser() *http.Client {
 	}
 }
 
-// login makes one whole login in a new browser, and returns its verified ID token.
-func (d *driver) login(person string) (string, error) {
-	browser, state, nonce, verifier := d.newBrowser(), rand.Text(), rand.Text(), oauth2.GenerateVerifier()
-	at, err := follow(browser, d.oauth.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier)), nil)
+// A trial is one authorization request, and what the application remembers of it.
+type trial struct{ address, state, nonce, verifier string }
+
+func (d *driver) newTrial() trial {
+	t := trial{state: rand.Text(), nonce: rand.Text(), verifier: oauth2.GenerateVerifier()}
+	t.address = d.oauth.AuthCodeURL(t.state, oidc.Nonce(t.nonce), oauth2.S256ChallengeOption(t.verifier))
+	return t
+}
+
+// logIn makes one whole login in a new browser, and verifies its ID token.
+func (d *driver) logIn(person string) (*oauth2.Token, error) {
+	t := d.newTrial()
+	code, err := d.authorize(t, person)
+	if err != nil {
+		return nil, err
+	}
+	tokens, err := d.oauth.Exchange(d.ctx, code, oauth2.VerifierOption(t.verifier))
+	if err != nil {
+		return nil, fmt.Errorf("redeeming the code: %w", err)
+	}
+	return tokens, d.verify(t, idTokenOf(tokens))
+}
+
+func idTokenOf(tokens *oauth2.Token) string {
+	raw, _ := tokens.Extra("id_token").(string)
+	return raw
+}
+
+func (d *driver) verify(t trial, idToken string) error {
+	token, err := d.verifier.Verify(d.ctx, idToken)
+	if err == nil && token.Nonce != t.nonce {
+		err = errors.New("the nonce is wrong")
+	}
+	return err
+}
+
+// authorize takes a new browser from the request to its code.
+func (d *driver) authorize(t trial, person string) (code string, err error) {
+	browser := d.newBrowser()
+	at, err := follow(browser, t.address, nil)
 	for hops := 0; err == nil && !strings.HasPrefix(at.String(), harness.RedirectURI); hops++ {
 		switch {
 		case hops > 8:
@@ -78,16 +115,10 @@ func (d *driver) login(person string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	tokens, err := d.oauth.Exchange(d.ctx, at.Query().Get("code"), oauth2.VerifierOption(verifier))
-	if err != nil {
-		return "", fmt.Errorf("redeeming the code: %w", err)
+	if at.Query().Get("state") != t.state {
+		return "", errors.New("the state is wrong")
 	}
-	raw, _ := tokens.Extra("id_token").(string)
-	token, err := d.verifier.Verify(d.ctx, raw)
-	if err == nil && (token.Nonce != nonce || at.Query().Get("state") != state) {
-		err = errors.New("the state or the nonce is wrong")
-	}
-	return raw, err
+	return at.Query().Get("code"), nil
 }
 
 // follow returns where a request is redirected to.

@@ -20,9 +20,11 @@ import (
 
 // A run is one benchmark from start to end. It stands in for a test, to use the tests' helpers.
 type run struct {
-	rounds   int
-	length   time.Duration
-	profile  string
+	rounds  int
+	length  time.Duration
+	profile string
+	// release is the path of the last release's binary.
+	release  string
 	postgres *testenv.Cluster
 
 	mu       sync.Mutex
@@ -32,10 +34,11 @@ type run struct {
 
 func main() {
 	r := &run{}
-	parts := flag.String("parts", "rate,large,reads,waiting", "what to measure")
+	parts := flag.String("parts", "rate,large,tokens,reads,waiting", "what to measure")
 	flag.IntVar(&r.rounds, "rounds", 3, "rounds of logins for each provider; the median counts")
 	flag.DurationVar(&r.length, "length", 8*time.Second, "length of a round")
 	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round of the rate part to this file")
+	flag.StringVar(&r.release, "release", "", "the last release's binary, which make bench builds")
 	flag.Parse()
 
 	interrupted, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -45,10 +48,10 @@ func main() {
 	r.postgres = testenv.StartCluster(r)
 	fmt.Printf("%d cores shared by the driver, the provider and Postgres %s; %s\n",
 		runtime.NumCPU(), query[string](r, r.postgres.URL, "SHOW server_version"), runtime.Version())
-	all := map[string]func(){"rate": r.rate, "large": r.large, "reads": r.reads, "waiting": r.waiting}
+	all := map[string]func(){"rate": r.rate, "large": r.large, "tokens": r.tokens, "reads": r.reads, "waiting": r.waiting}
 	for name := range strings.SplitSeq(*parts, ",") {
 		if all[name] == nil {
-			r.Fatalf("-parts has %q; choose among rate, large, reads and waiting", name)
+			r.Fatalf("-parts has %q; choose among rate, large, tokens, reads and waiting", name)
 		}
 		all[name]()
 	}

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"os"
 	"os/exec"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -22,6 +23,8 @@ type contender struct {
 	name string
 	pid  int
 	*driver
+	// work is what a round repeats. It is a login if nil.
+	work func() error
 }
 
 func (r *run) newDatabase() string {
@@ -46,9 +49,22 @@ func (r *run) preparePortvakt(algorithm string) *harness.World {
 	})
 }
 
+// directBankID matches the settings of BankID's own API, which the last release does not have.
+var directBankID = regexp.MustCompile(`(?m)^  bankid:\n(    .*\n)+|^  bankid-direct.*\n`)
+
+// prepareRelease is preparePortvakt for the last release.
+func (r *run) prepareRelease() *harness.World {
+	if r.release == "" {
+		r.Fatalf("-release is missing; run make bench")
+	}
+	w := r.preparePortvakt("RS256")
+	w.Binary, w.Adapt = r.release, func(settings string) string { return directBankID.ReplaceAllString(settings, "") }
+	return w
+}
+
 func (r *run) startPortvakt(name string, w *harness.World) contender {
 	w.Replica.Start()
-	return contender{name, w.PID(), r.newDriver(w.Issuer, "driven")}
+	return contender{name: name, pid: w.PID(), driver: r.newDriver(w.Issuer, "driven")}
 }
 
 func (r *run) startPeer() (peer contender, stop func()) {
@@ -63,5 +79,5 @@ func (r *run) startPeer() (peer contender, stop func()) {
 		_ = cmd.Wait()
 	}
 	r.Cleanup(stop)
-	return contender{"oidc-provider, RS256", cmd.Process.Pid, r.newDriver("http://127.0.0.1:"+port, "driven")}, stop
+	return contender{name: "oidc-provider, RS256", pid: cmd.Process.Pid, driver: r.newDriver("http://127.0.0.1:"+port, "driven")}, stop
 }

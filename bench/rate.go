@@ -28,16 +28,20 @@ type round struct {
 }
 
 func (r *run) round(c contender, length time.Duration) round {
+	work := c.work
+	if work == nil {
+		work = func() error {
+			_, err := c.logIn(usualPerson)
+			return err
+		}
+	}
 	var t timings
 	var workers sync.WaitGroup
 	commits, cpu, databaseCPU, began := r.commits(), cpuTime(c.pid), cpuTime(r.postgres.PID()), time.Now()
 	for range loginsAtOnce {
 		workers.Go(func() {
 			for time.Since(began) < length {
-				t.time(func() error {
-					_, err := c.login(usualPerson)
-					return err
-				})
+				t.time(work)
 			}
 		})
 	}
@@ -63,7 +67,7 @@ func (r *run) compare(contenders ...contender) (rates []float64) {
 			rounds[i] = append(rounds[i], r.round(c, r.length))
 		}
 	}
-	fmt.Println("\n| Provider | Logins/s (range) | Failed | p50, p99 ms | CPU ms per login, provider + Postgres | Commits per login | Peak MB |\n|---|---|---|---|---|---|---|")
+	fmt.Println("\n| What | A second (range) | Failed | p50, p99 ms | CPU ms each, provider + Postgres | Commits each | Peak MB |\n|---|---|---|---|---|---|---|")
 	for i, c := range contenders {
 		all, failed := rounds[i], 0
 		slices.SortFunc(all, func(a, b round) int { return cmp.Compare(a.perSecond, b.perSecond) })
@@ -79,15 +83,17 @@ func (r *run) compare(contenders ...contender) (rates []float64) {
 }
 
 func (r *run) rate() {
-	rs256, es256 := r.preparePortvakt("RS256"), r.preparePortvakt("ES256")
+	rs256, es256, release := r.preparePortvakt("RS256"), r.preparePortvakt("ES256"), r.prepareRelease()
 	peer, stopPeer := r.startPeer()
 	ours := r.startPortvakt("Portvakt, RS256", rs256)
-	rates := r.compare(ours, r.startPortvakt("Portvakt, ES256", es256), peer)
-	fmt.Printf("\nAgainst the peer: %.2f times with RS256, %.2f with ES256.\n", rates[0]/rates[2], rates[1]/rates[2])
+	rates := r.compare(ours, r.startPortvakt("Portvakt, ES256", es256), peer, r.startPortvakt("The last release, RS256", release))
+	fmt.Printf("\nAgainst the peer: %.2f times with RS256, %.2f with ES256. Against the last release: %.2f times.\n",
+		rates[0]/rates[2], rates[1]/rates[2], rates[0]/rates[3])
 	r.profiled(rs256, r.length, func() { r.round(ours, r.length) })
 	stopPeer()
 	rs256.Stop()
 	es256.Stop()
+	release.Stop()
 }
 
 // profiled runs work under the CPU profiler, if a profile is asked for.

@@ -92,6 +92,9 @@ type Options struct {
 	Methods   string
 	// Clients replaces the usual client. See Client.
 	Clients string
+	// Binary is another build to run, such as an earlier release. Adapt, if set, rewrites the settings for it.
+	Binary string
+	Adapt  func(settings string) string
 }
 
 // A World is a configuration, its database and simulators, and the replicas that serve it.
@@ -153,9 +156,13 @@ func (w *World) command(r *Replica, args ...string) *exec.Cmd {
 	file, err := os.CreateTemp(w.Dir, "op-*.yaml")
 	assert.Check(w.t, err)
 	defer file.Close()
-	_, err = file.WriteString(w.settings(r))
+	settings := w.settings(r)
+	if w.Adapt != nil {
+		settings = w.Adapt(settings)
+	}
+	_, err = file.WriteString(settings)
 	assert.Check(w.t, err)
-	cmd := exec.Command(os.Getenv(binaryVariable), args...)
+	cmd := exec.Command(cmp.Or(w.Binary, os.Getenv(binaryVariable)), args...)
 	cmd.Dir, cmd.Env = w.Dir, append(os.Environ(), "OP_CONFIG="+file.Name(), "GORACE=atexit_sleep_ms=0")
 	return cmd
 }

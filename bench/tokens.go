@@ -1,0 +1,130 @@
+package main
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+)
+
+// tokens compares a refresh, an introspection and a FAPI 2.0 login on a database and on one with ten times its tokens.
+func (r *run) tokens() {
+	const few = 50_000
+	key := r.newClientKey()
+	var refreshes, introspections, logins []contender
+	for _, stored := range []int{few, 10 * few} {
+		w := r.preparePortvakt("RS256, ES256")
+		w.Clients = harness.Client("driven", "methods: [driven]", "grant_types: [authorization_code, refresh_token]") +
+			harness.Client("fapi", "methods: [driven]", "secret:", "profile: fapi2", "jwks: "+key.jwks)
+		c := r.startPortvakt("", w)
+		families := make(chan string, loginsAtOnce)
+		var access string
+		for range loginsAtOnce {
+			tokens, err := c.logIn(usualPerson)
+			assert.Check(r, err)
+			families <- tokens.RefreshToken
+			access = tokens.AccessToken
+		}
+		// The copies open for nobody, but weigh on the tables and their indexes as real logins and used JWT ids do.
+		execute(r, w.Database,
+			fmt.Sprintf(`INSERT INTO logins (id, client_id, stage, revision, expires_at, person, method, sealed)
+			 SELECT left(encode(decode(md5(n::text), 'hex'), 'base64'), 22), client_id, stage, revision, expires_at + n, person, method, sealed
+			 FROM (SELECT * FROM logins LIMIT 1) one, generate_series(1, %d) n`, stored),
+			`INSERT INTO counters SELECT sha256(id::bytea), 1, expires_at FROM logins`, `VACUUM ANALYZE`, `CHECKPOINT`)
+		row := func(what string, work func() error) contender {
+			return contender{name: fmt.Sprintf("%s, %d stored", what, stored), pid: c.pid, work: work}
+		}
+		fapi := r.newDriver(w.Issuer, "fapi")
+		refreshes = append(refreshes, row("Refresh", func() error { return c.refresh(families) }))
+		introspections = append(introspections, row("Introspection", func() error { return c.introspect(access) }))
+		logins = append(logins, row("FAPI 2.0 login", func() error { return fapi.logInByFAPI(key) }))
+		defer w.Stop()
+	}
+	for _, pair := range [][]contender{refreshes, introspections, logins} {
+		rates := r.compare(pair...)
+		fmt.Printf("\nWith ten times the tokens: %.0f%% of the rate.\n", 100*rates[1]/rates[0])
+	}
+}
+
+// An answer holds what the driver reads of any endpoint's JSON.
+type answer struct {
+	Active       bool   `json:"active"`
+	RequestURI   string `json:"request_uri"`
+	TokenType    string `json:"token_type"`
+	IDToken      string `json:"id_token"`
+	RefreshToken string `json:"refresh_token"`
+}
+
+// post authenticates by the client's secret, unless the form has an assertion.
+func (d *driver) post(path string, form url.Values, proof string) (a answer, err error) {
+	req, err := http.NewRequest(http.MethodPost, d.issuer+path, strings.NewReader(form.Encode()))
+	if err != nil {
+		return a, err
+	}
+	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	if !form.Has("client_assertion") {
+		req.SetBasicAuth(d.oauth.ClientID, d.oauth.ClientSecret)
+	}
+	if proof != "" {
+		req.Header.Set("DPoP", proof)
+	}
+	resp, err := d.transport.RoundTrip(req)
+	if err != nil {
+		return a, err
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	if err == nil && resp.StatusCode >= http.StatusBadRequest {
+		return a, fmt.Errorf("%s answered %s", path, body)
+	}
+	return a, errors.Join(err, json.Unmarshal(body, &a))
+}
+
+// refresh takes a family's newest token, and puts its successor back.
+func (d *driver) refresh(families chan string) error {
+	token := <-families
+	a, err := d.post("/token", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {token}}, "")
+	if families <- a.RefreshToken; err == nil && (a.RefreshToken == token || a.IDToken == "") {
+		err = errors.New("the refresh gave no new tokens")
+	}
+	return err
+}
+
+func (d *driver) introspect(token string) error {
+	a, err := d.post("/introspect", url.Values{"token": {token}}, "")
+	if err == nil && !a.Active {
+		err = errors.New("the token is inactive")
+	}
+	return err
+}
+
+// logInByFAPI pushes its request, authenticates by its key, and binds the tokens to it.
+func (d *driver) logInByFAPI(key clientKey) error {
+	t := d.newTrial()
+	request, _ := url.Parse(t.address)
+	pushed, err := d.post("/par", key.authenticated(d, request.Query()), "")
+	if err != nil {
+		return err
+	}
+	t.address = d.oauth.Endpoint.AuthURL + "?" + url.Values{"client_id": {d.oauth.ClientID}, "request_uri": {pushed.RequestURI}}.Encode()
+	code, err := d.authorize(t, usualPerson)
+	if err != nil {
+		return err
+	}
+	form := url.Values{"grant_type": {"authorization_code"}, "code": {code}, "redirect_uri": {harness.RedirectURI}, "code_verifier": {t.verifier}}
+	a, err := d.post("/token", key.authenticated(d, form), key.sign(key.proofs, jwtClaims{ID: rand.Text(), Method: http.MethodPost, URL: d.issuer + "/token"}))
+	if err == nil && a.TokenType != "DPoP" {
+		err = errors.New("the token is not bound")
+	}
+	if err != nil {
+		return err
+	}
+	return d.verify(t, a.IDToken)
+}
