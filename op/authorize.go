@@ -51,8 +51,8 @@ func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) 
 	if err := p.countStart(v.r); err != nil {
 		return reader.Peek(ctx, params), err
 	}
-	// A pushed request or a request object works once, but the browser that used it may come again.
-	once, secrets := cmp.Or(params["request_uri"], params["request"]), p.cookies.browserSecrets(v.r)
+	// A pushed request or a signed one works once, but the browser that used it may come again.
+	once, secrets := request.Once(params), p.cookies.browserSecrets(v.r)
 	var earlier *login.Login
 	var err error
 	if once != "" {

@@ -1,6 +1,9 @@
 package op
 
-import "portvakt/web"
+import (
+	"portvakt/upstream"
+	"portvakt/web"
+)
 
 // choiceStep is the value of "step" that asks for the choice of method. The choice has an
 // address of its own so that Back leads to it, and not to the attempt once more.
@@ -25,6 +28,9 @@ func (p *Provider) choosePage(v *visit) web.ChoosePage {
 	last := p.cookies.get(v.r, methodCookie, "")
 	for _, id := range v.Request.Methods {
 		method := webMethod(p.config.Methods[id])
+		if v.PushesToSigner(p.config.Methods[id].Method) {
+			method.Variant = upstream.Push
+		}
 		method.UsedLast = id == last && p.config.Pages.RememberMethod
 		page.Methods = append(page.Methods, method)
 	}

@@ -69,6 +69,9 @@ func describe(cfg *config.Config, languages []string) ([]byte, error) {
 		m.BackchannelEndpoint, m.BackchannelModes, m.BackchannelAlgs = cfg.URL+backchannelPath, []string{"poll"}, theirs
 		m.GrantTypesSupported = append(m.GrantTypesSupported, clients.CIBAGrant)
 	}
+	if slices.ContainsFunc(slices.Collect(maps.Values(cfg.Methods)), func(m *config.Method) bool { return m.Signer != nil }) {
+		m.ScopesSupported = append(m.ScopesSupported, claims.SigningScopes()...)
+	}
 	document, err := json.Marshal(m)
 	if err != nil {
 		return nil, fmt.Errorf("encoding the discovery document: %w", err)

@@ -116,7 +116,7 @@ func (p *Provider) failurePage(v *visit, reason upstream.Reason) web.FailurePage
 		Frame: p.loginFrame(v), Method: webMethod(v.Method()), Reason: reason, Reference: v.Txn,
 		SameDevice: v.Attempt.SameDevice, CanChoose: canChoose(v), Link: p.pagePath(v),
 		Platform:  upstream.PlatformOf(v.r.UserAgent(), false),
-		CanSwitch: v.Method().Poller != nil && v.Method().IdentifyBy == "",
+		CanSwitch: v.Method().Poller != nil && v.Method().IdentifyBy == "" && !v.PushesToSigner(v.Method().Method),
 	}
 }
 

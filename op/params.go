@@ -13,10 +13,17 @@ import (
 const maxReturn = 512 << 10
 
 func maxBody(route string) int64 {
-	if route == "callback" {
+	switch route {
+	case "callback":
 		return maxReturn
+	case "authorize", "par", "backchannel":
+		return oauth.MaxSigning
 	}
 	return oauth.MaxBody
+}
+
+func errTooLarge(limit int64) error {
+	return oauth.Errorf(oauth.InvalidRequest, "the body is larger than %d KiB", limit>>10).WithStatus(http.StatusRequestEntityTooLarge)
 }
 
 // readEncoded returns the form of a POST, or else the query. The two are never mixed.
@@ -26,7 +33,7 @@ func readEncoded(r *http.Request) (string, error) {
 	}
 	body, err := io.ReadAll(r.Body)
 	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return "", oauth.Errorf(oauth.InvalidRequest, "the body is larger than %d KiB", tooLarge.Limit>>10).WithStatus(http.StatusRequestEntityTooLarge)
+		return "", errTooLarge(tooLarge.Limit)
 	}
 	if err != nil {
 		return "", oauth.Errorf(oauth.InvalidRequest, "the body did not arrive whole and in time")
@@ -44,6 +51,10 @@ func readParams(r *http.Request) (oauth.Params, error) {
 		return nil, err
 	}
 	params, fault := oauth.ParseParams(encoded)
+	// Only what can carry a text to sign has more room.
+	if len(encoded) > oauth.MaxBody && params["request"] == "" && params[oauth.SignRequest] == "" {
+		return nil, errTooLarge(oauth.MaxBody)
+	}
 	if fault != nil {
 		return params, fault
 	}

@@ -77,7 +77,7 @@ func (p *Provider) toLoginPage(v *visit) error { return redirect(v.w, v.r, p.pag
 
 func (p *Provider) loginFrame(v *visit) web.Frame {
 	frame := frameOf(v.Language, v.Client)
-	if v.own {
+	if frame.Signing = v.Signs(); v.own {
 		message := v.Request.Messages.In(v.Language)
 		frame.Address, frame.Message, frame.Markdown = p.pagePath(v), message.Text, message.Markdown
 	}

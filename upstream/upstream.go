@@ -137,7 +137,7 @@ type Request struct {
 	Wants   Wants
 	// MinLevel is the least level that will do. It is NoLevel or a level that the method gives.
 	MinLevel Level
-	// Identifier is set, and checked, when the method has IdentifyBy.
+	// Identifier is set, and checked, when the method has IdentifyBy. It is the signer where PushesToSigner applies.
 	Identifier Identifier
 	// Lock, if not zero, is the only person who may log in. The method passes it
 	// on where the service can use it, and sees to it that the result has a

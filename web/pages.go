@@ -41,6 +41,8 @@ type Frame struct {
 	// Message is the client's own text to the person.
 	Message  string
 	Markdown bool
+	// Signing says that the person is asked to sign a text, which only the eID's app shows.
+	Signing bool
 }
 
 // A Method is a way to log in, as pages name it.

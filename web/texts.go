@@ -118,12 +118,21 @@ type wording struct {
 	texts  texts
 	client string
 	method Method
+	// signing prefers the texts whose key has signingPrefix before it.
+	signing bool
 }
+
+const signingPrefix = "sign."
 
 // T returns a text with its placeholders filled in. The parts of the key are joined by dots.
 func (w wording) T(parts ...string) (string, error) {
 	key := strings.Join(parts, ".")
 	text, ok := w.texts.find(key, w.method.Brand)
+	if w.signing {
+		if own, has := w.texts.find(signingPrefix+key, w.method.Brand); has {
+			text = own
+		}
+	}
 	if !ok {
 		return "", fmt.Errorf("there is no text %q", key)
 	}

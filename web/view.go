@@ -62,7 +62,7 @@ func (s *Site) view(page Page) (*view, error) {
 	if s.texts[v.Language] == nil {
 		v.Language = defaultLanguage
 	}
-	v.wording = wording{texts: s.texts[v.Language], client: v.Client}
+	v.wording = wording{texts: s.texts[v.Language], client: v.Client, signing: v.Signing}
 	if err := page.describe(v); err != nil {
 		return nil, fmt.Errorf("preparing the %s page: %w", v.Name, err)
 	}

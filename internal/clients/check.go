@@ -116,7 +116,8 @@ func (c *checker) identity() {
 		c.fault("scopes", "offline_access is not listed here; add refresh_token to the grant types instead")
 	}
 	c.Scopes = slices.DeleteFunc(c.Scopes, func(s string) bool { return strings.EqualFold(s, "openid") || s == "offline_access" })
-	c.enums("scopes", &c.Scopes, claims.Scopes()...)
+	c.enums("scopes", &c.Scopes, append(claims.Scopes(), claims.SigningScopes()...)...)
+	c.signing()
 	for _, acr := range c.DefaultACR {
 		if strings.ContainsAny(acr, ", ") {
 			c.fault("default_acr_values", "%q looks like several values in one; write a list, such as [first, second]", acr)
@@ -126,6 +127,18 @@ func (c *checker) identity() {
 		if !attributeName.MatchString(name) {
 			c.fault("connect_attributes", "%q is no attribute name; use letters, digits, _ . and -", name)
 		}
+	}
+}
+
+func (c *checker) signing() {
+	if !slices.ContainsFunc(c.Scopes, claims.IsSigningScope) {
+		return
+	}
+	if !c.hasKeys() {
+		c.fault("scopes", "a client that asks for signatures signs its requests with a key of its own; add jwks or jwks_uri")
+	}
+	if !slices.ContainsFunc(c.Methods, func(id string) bool { return c.offer.Methods[id].Signer != nil }) {
+		c.fault("scopes", "none of the client's methods can sign; add one whose upstream has the type bankid or freja")
 	}
 }
 

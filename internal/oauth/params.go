@@ -14,9 +14,14 @@ const (
 	MaxBody      = 128 << 10
 	maxParams    = 100
 	maxValue     = 8 << 10
-	maxJWT       = 64 << 10
+	MaxJWT       = 64 << 10
 	maxJSONDepth = 32
+	// MaxSigning has room for BankID's longest text in five languages and its largest data, signed and encrypted.
+	MaxSigning = 1 << 20
 )
+
+// SignRequest is the parameter that holds a text to sign.
+const SignRequest = "https://id.oidc.se/param/signRequest"
 
 // Params are a request's parameters: each given once, within its limit, and valid text.
 // An empty one counts as absent, as RFC 6749 says.
@@ -101,8 +106,10 @@ func (b *ParamsBuilder) refuse(name, why string) {
 
 func limitOf(name string) int {
 	switch name {
-	case "request", "client_assertion", "id_token", "id_token_hint", "token":
-		return maxJWT
+	case "request", SignRequest:
+		return MaxSigning
+	case "client_assertion", "id_token", "id_token_hint", "token":
+		return MaxJWT
 	}
 	return maxValue
 }

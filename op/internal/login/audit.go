@@ -12,7 +12,7 @@ import (
 
 // describe returns the record of the present attempt, with whomever it has shown or was meant for.
 func (l *Login) describe(outcome string) (entry storage.AuditRecord, proof audit.Proof) {
-	entry = storage.AuditRecord{ID: l.Txn, At: now(), Kind: audit.LoginKind, Outcome: outcome, ClientID: l.Client.ID}
+	entry = storage.AuditRecord{ID: l.Txn, At: now(), Kind: audit.LoginKind, Outcome: outcome, ClientID: l.Client.ID, Detail: l.purpose()}
 	if l.Address.IsValid() {
 		entry.Address = l.Address.String()
 	}
@@ -23,6 +23,8 @@ func (l *Login) describe(outcome string) (entry storage.AuditRecord, proof audit
 	entry.Method, entry.Person = a.Method, l.personHash()
 	if a.Identity != nil {
 		proof, entry.AMR = audit.ProofOf(a.Identity), a.Identity.AMR
+		// The text is kept only where there is a person to erase it by.
+		proof.Signing = l.signing()
 		_, entry.Sub = l.subjects(a.Identity)
 	}
 	proof.AskedFor = a.Identifier

@@ -67,7 +67,7 @@ func (l *Login) redeem(ctx context.Context, key string) (*Tokens, error) {
 	if err := l.move(Redeemed); err != nil {
 		return nil, err
 	}
-	if !l.stillGranted() {
+	if !l.stillGranted() || l.Request.Ask.SignsBeyond(l.Client.Scopes) {
 		return nil, errWithdrawn()
 	}
 	if l.Client.IsPublic() {
@@ -79,7 +79,9 @@ func (l *Login) redeem(ctx context.Context, key string) (*Tokens, error) {
 	if l.Expires = after(l.service.Config.Lifetimes.AccessToken); l.Family.Refreshes {
 		l.Expires = after(time.Duration(l.Client.RefreshLifetime))
 	}
-	return l.mint(0, l.Request.Ask.Scopes, key), l.commit(ctx)
+	tokens := l.mint(0, l.Request.Ask.Scopes, key)
+	l.handOverSignature(tokens)
+	return tokens, l.commit(ctx)
 }
 
 func errOtherKey(what string) error {

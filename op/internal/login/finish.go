@@ -29,13 +29,14 @@ func (l *Login) Finish(ctx context.Context, by Bearer) (result Result, err error
 	if !by.Own || !l.MayFinish(by.Carrier) {
 		return result, ErrWrongPhase
 	}
-	if by.Session != "" {
+	// A signature leaves single sign-on as it was.
+	if by.Session != "" && !l.Signs() {
 		// A login that has been overtaken removes no session, since it may be the one that it gave.
 		if err := l.service.Store.DeleteTicketFor(ctx, sessionID(by.Session), &l.row); err != nil {
 			return result, err
 		}
 	}
-	if l.Client.SessionLifetime > 0 {
+	if l.Client.SessionLifetime > 0 && !l.Signs() {
 		result.Session = seal.NewSecret()
 		ticket, err := l.newSession(result.Session)
 		if err != nil {

@@ -18,6 +18,8 @@ type Grant struct {
 	ACR      string         `json:"acr,omitempty"`
 	AuthTime storage.Millis `json:"auth_time"`
 	claims.Released
+	// Signature waits for the first ID token, if the client asked for one.
+	Signature string `json:"signature,omitempty"`
 
 	// SubjectKind and Holder are how the client was registered. A grant from the first release may lack them.
 	SubjectKind string `json:"subject_kind,omitempty"`
@@ -29,6 +31,9 @@ func (l *Login) newGrant() (grant *Grant, err error) {
 	grant = &Grant{AMR: identity.AMR, AuthTime: storage.At(identity.Time), SubjectKind: subjectKind(l.Client), Holder: holders(l.Client)[0]}
 	grant.Subject, _ = l.subjects(identity)
 	grant.ACR, _ = l.Method().ACRAt(identity.Level, l.Request.RequiredACR)
+	if slices.Contains(l.Request.Ask.Scopes, claims.SignScope) {
+		grant.Signature = identity.Evidence.Signature
+	}
 	grant.Released, err = l.Request.Ask.Release(claims.Login{Identity: identity, Method: l.Attempt.Method}, l.Client.Profile == clients.Swedish)
 	return grant, err
 }

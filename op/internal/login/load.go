@@ -70,6 +70,13 @@ func (l *Login) catchUp(ctx context.Context) error {
 		return nil
 	}
 	l.Request.Methods = l.service.Config.Usable(l.Client, l.Request.Methods)
+	if l.Request.Ask.SignsBeyond(l.Client.Scopes) {
+		return l.then(ctx, l.end(Abandoned, upstream.Rejected))
+	}
+	if l.Signs() {
+		// The operator may have given a method's id to a service that does not sign.
+		l.Request.Methods = slices.DeleteFunc(l.Request.Methods, func(id string) bool { return l.service.Config.Methods[id].Signer == nil })
+	}
 	l.Request.Ask = l.Request.Ask.Within(l.Client.Scopes)
 	switch {
 	case now() >= l.Deadline:

@@ -80,6 +80,8 @@ type Attempt struct {
 	// Device and DeviceID are kept for a method that takes them, so that a renewed order has them too.
 	Device   upstream.Device `json:"device,omitzero"`
 	DeviceID string          `json:"device_id,omitempty"`
+	// Language picks the text of a signature.
+	Language string `json:"language,omitempty"`
 	// Started is zero until the upstream is asked.
 	Started storage.Millis `json:"started,omitempty"`
 	// State is the method's own, while its order lives.

@@ -47,8 +47,9 @@ func (s *Service) Refresh(ctx context.Context, view *cluster.View, client *clien
 		if err != nil {
 			return nil, err
 		}
-		// A nonce belongs to the first ID token alone.
+		// A nonce belongs to the first ID token alone, and so does a signature.
 		t.Request.Nonce = ""
+		narrowed = slices.DeleteFunc(slices.Clone(narrowed), claims.IsSigningScope)
 		return t.mint(next, narrowed, key), nil
 	})
 }

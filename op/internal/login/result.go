@@ -80,6 +80,9 @@ func (l *Login) vet(method string, identity *upstream.Identity) error {
 	if identity.Key == "" || identity.AMR == "" || !slices.Contains(req.Methods, method) {
 		return upstream.Fail(upstream.Unverified, "the result names no person, or no method that the login allows")
 	}
+	if req.Sign != nil && (l.service.Config.Methods[method].Signer == nil || identity.Evidence.Signature == "") {
+		return upstream.Fail(upstream.Unverified, "the result holds no signature")
+	}
 	if _, ok := l.service.Config.Methods[method].ACRAt(identity.Level, req.RequiredACR); !ok {
 		return upstream.Fail(upstream.LevelTooLow, "level %d is not one that the login allows", identity.Level)
 	}

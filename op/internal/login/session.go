@@ -92,7 +92,7 @@ func (l *Login) Reuse(ctx context.Context, session *Session) (code string, err e
 
 func (l *Login) satisfiedBy(session *Session) bool {
 	req := &l.Request
-	if l.vet(session.Method, session.Identity) != nil || len(req.Connect) > 0 || !session.Ask.Wants().Has(req.Ask.Wants()) {
+	if l.Signs() || l.vet(session.Method, session.Identity) != nil || len(req.Connect) > 0 || !session.Ask.Wants().Has(req.Ask.Wants()) {
 		return false
 	}
 	// A time in the future is from a clock that is off by at least that much.

@@ -95,7 +95,13 @@ func (l *Login) Start(ctx context.Context, c Choice) (*upstream.Redirect, error)
 // prepare sets up an attempt, and leaves it Identifying if it lacks what the method needs.
 func (l *Login) prepare(c Choice) error {
 	l.Attempt = &Attempt{Method: c.Method, SameDevice: c.SameDevice, Device: c.Device, DeviceID: c.DeviceID}
+	if l.Request.Sign != nil {
+		l.Attempt.Language = l.Language
+	}
 	kind := l.Method().IdentifyBy
+	if l.PushesToSigner(l.Method().Method) {
+		kind = upstream.ByNumber
+	}
 	switch lock := l.Request.Lock; {
 	case kind == "":
 		// The order names nobody.
@@ -166,9 +172,9 @@ func (l *Login) upstreamRequest() upstream.Request {
 		Reference: l.Txn, Language: l.Language, Address: l.Address, Wants: l.Request.Ask.Wants(),
 		Identifier: l.Attempt.Identifier, Lock: l.Request.Lock, Hint: l.Request.Hint,
 		Message: l.Request.Messages.In(l.Language), Connect: l.Request.Connect, SameDevice: l.Attempt.SameDevice,
-		Device: l.Attempt.Device, DeviceID: l.Attempt.DeviceID, Lifetime: -since(l.Deadline),
+		Device: l.Attempt.Device, DeviceID: l.Attempt.DeviceID, Lifetime: -since(l.Deadline), Sign: l.signing(),
 	}
-	if l.service.Config.Audit.Evidence {
+	if l.service.Config.Audit.Evidence || req.Sign != nil {
 		req.Wants |= upstream.WantEvidence
 	}
 	if l.Client.Subject == clients.NumberSubject {

@@ -44,7 +44,7 @@ func (r Reader) FromBackchannel(ctx context.Context, params oauth.Params) (*Back
 		return nil, oauth.Errorf(oauth.InvalidRequest, "name the person with login_hint, and with no other hint")
 	}
 	b := &Backchannel{Wait: maxBackchannelWait}
-	if err := r.run(src, &b.Request, readBindingMessage, r.readPerson); err != nil {
+	if err := r.run(src, &b.Request, readBindingMessage, r.readSigning(ctx), r.readPerson); err != nil {
 		return nil, err
 	}
 	if text := src.Params["requested_expiry"]; text != "" {

@@ -13,6 +13,12 @@ import (
 	"portvakt/upstream/nin"
 )
 
+// claimsParam is the value of the claims parameter.
+type claimsParam struct {
+	IDToken  map[string]wish `json:"id_token"`
+	Userinfo map[string]wish `json:"userinfo"`
+}
+
 // A wish is what the claims parameter says of one claim.
 type wish struct {
 	Essential bool              `json:"essential"`
@@ -40,10 +46,7 @@ func (r Reader) readClaims(src source, req *Request) error {
 	if text == "" {
 		return nil
 	}
-	var asked struct {
-		IDToken  map[string]wish `json:"id_token"`
-		Userinfo map[string]wish `json:"userinfo"`
-	}
+	var asked claimsParam
 	if err := oauth.DecodeJSON([]byte(text), &asked); err != nil {
 		return oauth.Errorf(oauth.InvalidRequest, "claims %v", err)
 	}

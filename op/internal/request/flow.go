@@ -76,9 +76,9 @@ func (r Reader) readScopes(src source, req *Request) error {
 		return oauth.Errorf(oauth.InvalidScope, "scope must include openid")
 	}
 	if r.Client.Profile == clients.Idfyed {
-		asked = append(asked, r.Client.Scopes...)
+		asked = append(asked, slices.DeleteFunc(slices.Clone(r.Client.Scopes), claims.IsSigningScope)...)
 	}
-	known := claims.Scopes()
+	known := append(claims.Scopes(), claims.SigningScopes()...)
 	req.Ask.Scopes = []string{"openid"}
 	var forbidden, faults []string
 	for _, scope := range asked {

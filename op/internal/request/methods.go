@@ -38,9 +38,9 @@ func (r Reader) readMethods(src source, req *Request) error {
 	named := namedMethods(wished, src.Params[authnProviderParam])
 	var usual []string
 	if len(wished) == 0 {
-		// A method that is only the client's habit must not keep CIBA from one that reaches the phone.
+		// A method that is only the client's habit must not keep CIBA from one that reaches the phone, or a signature from one that signs.
 		wished, usual = r.Client.DefaultACR, namedMethods(r.Client.DefaultACR, "")
-		if named == nil && !src.backchannel {
+		if named == nil && !src.backchannel && req.Sign == nil {
 			named = usual
 		}
 	}
@@ -49,6 +49,9 @@ func (r Reader) readMethods(src source, req *Request) error {
 	}
 	if len(named) > 0 {
 		req.Methods = keep(req.Methods, func(m *config.Method) bool { return slices.Contains(named, m.ID) })
+	}
+	if err := r.keepSigners(req); err != nil {
+		return err
 	}
 	if len(req.Connect) > 0 {
 		if req.Methods = keep(req.Methods, func(m *config.Method) bool { return m.TakesConnect }); len(req.Methods) == 0 {
@@ -62,7 +65,7 @@ func (r Reader) readMethods(src source, req *Request) error {
 	}
 	// acr_values is a wish: it picks among methods if it can, and fails no login.
 	isPreferred := func(m *config.Method) bool {
-		return meets(wished)(m) || src.backchannel && slices.Contains(usual, m.ID)
+		return meets(wished)(m) || (src.backchannel || req.Sign != nil) && slices.Contains(usual, m.ID)
 	}
 	switch preferred := keep(req.Methods, isPreferred); {
 	case src.backchannel:

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"portvakt/internal/claims"
 	"portvakt/internal/clients"
 	"portvakt/internal/oauth"
 )
@@ -28,7 +29,15 @@ func (r Reader) unpack(ctx context.Context, outer source, path string) (source, 
 		}
 		return outer, nil
 	}
-	payload, signed, err := r.open(ctx, token)
+	if len(token) > oauth.MaxJWT && !slices.ContainsFunc(r.Client.Scopes, claims.IsSigningScope) {
+		return outer, oauth.Errorf(oauth.InvalidRequest, "request is too long")
+	}
+	inner, err := r.readObject(ctx, outer, path)
+	return inner, r.blameSigning(outer.Params, err)
+}
+
+func (r Reader) readObject(ctx context.Context, outer source, path string) (source, error) {
+	payload, signed, err := r.open(ctx, outer.Params["request"])
 	if err != nil {
 		return outer, refuseObject(err)
 	}
@@ -39,6 +48,8 @@ func (r Reader) unpack(ctx context.Context, outer source, path string) (source, 
 	if err := r.useOnce(ctx, payload, signed, path); err != nil {
 		return outer, err
 	}
+	// A shared secret is no key of the client's own.
+	inner.signRequestSigned = signed && r.Client.RequestSigningAlg != clients.HS256 && inner.Params[oauth.SignRequest] != ""
 	// RFC 9101 counts the object alone. The Swedish profile builds on OpenID Connect Core, where the query fills the gaps.
 	if r.Client.Profile == clients.Swedish && !r.Client.RequireSignedRequest && inner.Params[connectParam] == "" {
 		merged := maps.Clone(outer.Params)
@@ -53,6 +64,7 @@ func IsObject(members map[string]json.RawMessage) bool {
 	return slices.ContainsFunc([]string{
 		"response_type", "response_mode", "redirect_uri", "scope", "state", "nonce", "claims", "code_challenge", "prompt", "max_age",
 		"acr_values", "login_hint", "id_token_hint", "ui_locales", "dpop_jkt", connectParam, userMessageParam, authnProviderParam,
+		oauth.SignRequest, "sign_message",
 	}, func(name string) bool { return members[name] != nil })
 }
 

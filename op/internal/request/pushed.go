@@ -38,7 +38,7 @@ func (r Reader) Push(ctx context.Context, params oauth.Params, key string) (stri
 		return "", err
 	}
 	var req Request
-	if err := r.readAuthorization(src, &req); err != nil {
+	if err := r.readAuthorization(ctx, src, &req); err != nil {
 		return "", err
 	}
 	if err := req.bindTo(key); err != nil {
@@ -77,7 +77,9 @@ func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Reques
 	if !r.Client.AllowsRedirect(pushed.RedirectURI) || len(pushed.Methods) == 0 {
 		return oauth.Errorf(oauth.InvalidRequestURI, "the pushed request's redirect_uri or method is no longer registered")
 	}
-	*req = pushed.Request
+	if *req = pushed.Request; req.Ask.SignsBeyond(r.Client.Scopes) {
+		return errMayNotSign()
+	}
 	req.Ask = req.Ask.Within(r.Client.Scopes)
 	return nil
 }

@@ -79,6 +79,8 @@ type Request struct {
 	UILocales string            `json:"ui_locales,omitempty"`
 	Messages  Messages          `json:"messages,omitzero"`
 	Connect   map[string]string `json:"connect,omitempty"`
+	// Sign, if set, makes the login a signature.
+	Sign *Signing `json:"sign,omitempty"`
 
 	// Silent is prompt=none.
 	Silent bool `json:"silent,omitempty"`
@@ -111,6 +113,8 @@ type Reader struct {
 type source struct {
 	oauth.Params
 	signed bool
+	// signRequestSigned says that signRequest stood in an object that one of the client's keys signed.
+	signRequestSigned bool
 	// direct says that the client sent them itself, and authenticated.
 	direct bool
 	// backchannel says that there is no browser.
@@ -141,7 +145,7 @@ func (r Reader) FromBrowser(ctx context.Context, params oauth.Params) (*Request,
 	if err != nil {
 		return req, err
 	}
-	return req, r.readAuthorization(src, req)
+	return req, r.readAuthorization(ctx, src, req)
 }
 
 // Peek returns where and how a request to the authorization endpoint wants to be refused, and spends nothing.
@@ -152,17 +156,17 @@ func (r Reader) Peek(ctx context.Context, params oauth.Params) *Request {
 }
 
 // readAuthorization checks a request that will be answered through a browser.
-func (r Reader) readAuthorization(src source, req *Request) error {
+func (r Reader) readAuthorization(ctx context.Context, src source, req *Request) error {
 	if *req = *Outline(r.Client, src.Params); req.RedirectURI == "" {
 		return &RedirectError{src.Params["redirect_uri"]}
 	}
-	return r.run(src, req, r.readResponse, r.readPKCE, readBinding, readPrompt, r.readMessages, r.readPerson)
+	return r.run(src, req, r.readResponse, r.readPKCE, readBinding, readPrompt, r.readMessages, r.readSigning(ctx), r.readPerson)
 }
 
 // readPerson checks what is asked about whom, and how they may prove it.
 func (r Reader) readPerson(src source, req *Request) error {
 	req.Nonce, req.Hint, req.UILocales = src.Params["nonce"], src.Params["login_hint"], src.Params["ui_locales"]
-	return r.run(src, req, r.readScopes, r.readClaims, r.readIDTokenHint, r.readConnect, r.readMethods)
+	return r.run(src, req, r.readScopes, r.readClaims, r.readIDTokenHint, readSigner, r.readConnect, r.readMethods)
 }
 
 func (Reader) run(src source, req *Request, steps ...func(source, *Request) error) error {

@@ -1,0 +1,46 @@
+package claims
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+)
+
+// The scopes of the Swedish Signature Extension. The first gives the signature, and the second only says that there was one.
+const (
+	SignScope    = SwedishScopePrefix + "sign"
+	ApproveScope = SwedishScopePrefix + "signApproval"
+)
+
+const userSignature = swedishClaim + "userSignature"
+
+// SigningScopes lists the scopes that turn a login into a signature. They are not among Scopes.
+func SigningScopes() []string { return []string{SignScope, ApproveScope} }
+
+// IsSigningScope reports whether scope is among SigningScopes.
+func IsSigningScope(scope string) bool { return scope == SignScope || scope == ApproveScope }
+
+// Signs reports whether a asks for a signature or an approval.
+func (a Ask) Signs() bool { return slices.ContainsFunc(a.Scopes, IsSigningScope) }
+
+// SignsBeyond reports whether a has a signing scope that is not among scopes.
+// Such a request cannot be narrowed as others are, since that would make it a login.
+func (a Ask) SignsBeyond(scopes []string) bool {
+	return slices.ContainsFunc(a.Scopes, func(s string) bool { return IsSigningScope(s) && !slices.Contains(scopes, s) })
+}
+
+// WithSignature returns a copy of s that has the signature, if that is not empty.
+func (s Set) WithSignature(signature string) Set {
+	signed := Set{}
+	if maps.Copy(signed, s); signature != "" {
+		signed[userSignature], _ = json.Marshal(signature) // a string always encodes
+	}
+	return signed
+}
+
+// DropSignature removes every claim that can hold a signature.
+func (s Set) DropSignature() {
+	for _, name := range []string{userSignature, swedishClaim + "authnEvidence", "evidence"} {
+		delete(s, name)
+	}
+}
