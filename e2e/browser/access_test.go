@@ -72,7 +72,7 @@ func TestPagesOfALoginAreAccessible(t *testing.T) {
 	axe := axeSource(t)
 	s := newStage(t, harness.Options{})
 	l := s.begin(newBrowser(t, desktop), bank)
-	address := l.address()
+	address, _, _ := strings.Cut(l.address(), "?")
 	l.see("[data-page=choose]").inspect(axe, "choose")
 	l.follow("[data-method=bankid]").see("#qr").inspect(axe, "qr")
 	l.click("#enlarge")

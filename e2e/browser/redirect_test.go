@@ -71,7 +71,7 @@ func TestEAPIReturnsByCrossSitePost(t *testing.T) {
 	})
 	s.run(t, "a link that is passed on logs nobody in", func(t *testing.T) {
 		sender := s.begin(newBrowser(t, desktop), bank)
-		loginPage := sender.address()
+		loginPage, _, _ := strings.Cut(sender.address(), "?")
 		link := sender.follow("[data-method=eapi-telia]").see("#approve").address()
 		newBrowser(t, desktop).open(link).follow("#approve").see("[data-notice=other_browser]")
 		if sender.open(loginPage).see("[data-reason=wrong_browser]").shows("#switch-device") {
