@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"portvakt/upstream"
+	"portvakt/upstream/internal/bankidapp"
 	"portvakt/upstream/internal/wire"
 	"portvakt/upstream/nin"
 )
@@ -24,7 +25,7 @@ func (s *service) identity(o *order, done completion) (*upstream.Identity, error
 	identity := &upstream.Identity{
 		Key: upstream.NumberKey(number), UserID: number.Value, AMR: o.AMR, Level: upstream.Level3,
 		Person:   upstream.Person{Number: number, Name: done.User.Name, GivenName: done.User.GivenName, FamilyName: done.User.Surname},
-		Evidence: o.evidence(done),
+		Evidence: o.evidence(done), Time: bankidapp.ApprovedAt(done.OCSPResponse),
 	}
 	signed, err := readSignature(done.Signature)
 	if err == nil {

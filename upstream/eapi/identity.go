@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"portvakt/upstream"
+	"portvakt/upstream/internal/bankidapp"
 	"portvakt/upstream/internal/wire"
 	"portvakt/upstream/nin"
 )
@@ -21,6 +22,7 @@ func (m *method) readIdentity(authn authnMethod, params url.Values, asked []stri
 		return nil, errors.New("auth_userid is too long, or is not text")
 	}
 	identity := &upstream.Identity{UserID: id, AMR: string(authn), Level: authn.level(), Evidence: readEvidence(params)}
+	identity.Time = bankidapp.ApprovedAt(identity.Evidence.OCSPResponse)
 	switch authn {
 	case diglias:
 		identity.Key = upstream.ServiceKey("eapi-diglias", id)

@@ -64,6 +64,11 @@ func (m *method) attributesFor(login pending) []string {
 			names = append(names, name)
 		}
 	}
+	for _, name := range m.traits.approval {
+		if !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
 	return names
 }
 

@@ -83,6 +83,10 @@ func (m *method) readIdentity(login pending, s *session) (*upstream.Identity, er
 		return nil, errors.New("its subject has no usable id")
 	}
 	identity := &upstream.Identity{UserID: who.ID, AMR: login.AMR, Person: who.person(), Evidence: who.evidence(s.ID)}
+	if identity.Time = approvedAt(login.Provider, members); !login.Wants.Has(upstream.WantEvidence) {
+		// It was fetched only for its time.
+		identity.Evidence.OCSPResponse = ""
+	}
 	m.addAttributes(identity, login.Wants, members)
 	if login.Provider != swedishBankID {
 		return identity, m.addForeignPerson(identity, login, who)

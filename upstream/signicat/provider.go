@@ -33,16 +33,18 @@ type traits struct {
 	ownID []string
 	// numberAliases names the attributes, beside nin, that hold the national number.
 	numberAliases []string
+	// approval names the attributes that can tell when the person approved, the best first.
+	approval []string
 }
 
 func traitsOf(provider string) traits {
 	switch provider {
 	case swedishBankID:
 		return traits{brand: upstream.BankID, amr: "bankid", country: "SE", prefills: true, soleLevel: upstream.Level3,
-			numberAliases: []string{"idpId"}}
+			numberAliases: []string{"idpId"}, approval: []string{"sbidVerificationTime", "sbidOcspResponse"}}
 	case norwegianBankID:
 		return traits{brand: upstream.NorwegianBankID, amr: "norbankid", country: "NO", prefills: true,
-			ownID: []string{"idpId", "nbidAlternativeSubject"}}
+			ownID: []string{"idpId", "nbidAlternativeSubject"}, approval: []string{"nbidAuthTime"}}
 	case mitID:
 		return traits{brand: upstream.MitID, amr: provider, country: "DK", ownID: []string{"idpId", "mitidUuid"}}
 	case finnishNetwork:

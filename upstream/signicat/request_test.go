@@ -21,7 +21,8 @@ func TestRequestBodies(t *testing.T) {
 		intention  = `"sbid_intention_text":"TG9nIGludG8gbXkgb25saW5lIGJhbmtpbmcgYWNjb3VudA=="`
 		phone      = `"additionalParameters":{"sbid_auth_type":"PHONE","sbid_phone_initiator":"OPERATOR"}`
 		prefilled  = `"allowedProviders":["sbid"],"prefilledInput":{"nin":"` + number + `"}`
-		attributes = `"requestedAttributes":["name","firstName","lastName","dateOfBirth","nin"]`
+		approval   = `"sbidVerificationTime","sbidOcspResponse"`
+		attributes = `"requestedAttributes":["name","firstName","lastName","dateOfBirth","nin",` + approval + "]"
 		callbacks  = `"callbackUrls":{"success":"https://id.example/callback/1/GOOD","abort":"https://id.example/callback/1/BAD","error":"https://id.example/callback/1/BAD"}`
 		profile    = upstream.WantName | upstream.WantBirthdate
 	)
@@ -30,7 +31,7 @@ func TestRequestBodies(t *testing.T) {
 		req    upstream.Request
 		want   string
 	}{
-		// The first four are the specification's examples, with a test number and our own callbacks.
+		// The first four are the specification's examples, with a test number, our own callbacks and the time of approval.
 		"redirect": {"flow: redirect, initial_flow: remote_flow, intention_text: " + text,
 			upstream.Request{Wants: profile, Lock: swede(number)},
 			`"flow":"redirect","additionalParameters":{"sbid_initial_flow":"REMOTE_FLOW",` + intention + `},` + prefilled + "," + attributes + "," + callbacks},
@@ -47,23 +48,23 @@ func TestRequestBodies(t *testing.T) {
 			"sbidDeviceIp","sbidXmlSignature","sbidOcspResponse","sbidOcspResponderId","sbidAge","sbidVerificationTime","sbidVerificationSignature"]`},
 
 		"phone, called by the person": {"flow: phone", caller(),
-			`"flow":"headless","requestedAttributes":["nin"],` + strings.Replace(phone, "OPERATOR", "USER", 1) + "," + prefilled},
+			`"flow":"headless","requestedAttributes":["nin",` + approval + "]," + strings.Replace(phone, "OPERATOR", "USER", 1) + "," + prefilled},
 		"app link, with a hint": {"check_device_address: true, attributes: [sbidAge]",
 			upstream.Request{SameDevice: true, Hint: number, Reference: "txn", Address: netip.MustParseAddr("::ffff:192.0.2.1")},
-			`"allowedProviders":["sbid"],"flow":"headless","externalReference":"txn","requestedAttributes":["nin","sbidDeviceIp"],
+			`"allowedProviders":["sbid"],"flow":"headless","externalReference":"txn","requestedAttributes":["nin","sbidDeviceIp",` + approval + `],
 			"additionalParameters":{"sbid_flow":"APP_LAUNCH","sbid_end_user_ip":"192.0.2.1"}`},
 		"back to an app": {"flow: redirect, app_redirect: 'myapp://redirect'", upstream.Request{},
-			`"allowedProviders":["sbid"],"flow":"redirect","requestedAttributes":["nin"],"additionalParameters":{"sbid_app_redirect":"myapp://redirect"},` + callbacks},
+			`"allowedProviders":["sbid"],"flow":"redirect","requestedAttributes":["nin",` + approval + `],"additionalParameters":{"sbid_app_redirect":"myapp://redirect"},` + callbacks},
 		"another provider": {"provider: nbid", upstream.Request{Language: "nb", Message: upstream.Message{Text: text}},
-			`"allowedProviders":["nbid"],"flow":"redirect","language":"no","requestedAttributes":[],` + callbacks},
+			`"allowedProviders":["nbid"],"flow":"redirect","language":"no","requestedAttributes":["nbidAuthTime"],` + callbacks},
 		"MitID, locked": {"provider: mitid, level: substantial, sub_from: eid, attributes: [idpId]",
 			upstream.Request{Language: "da", Wants: upstream.WantAttributes, Lock: nin.Number{Country: "DK", Value: "2512489996"}},
 			`"allowedProviders":["mitid"],"flow":"redirect","language":"da","requestedLoa":"substantial","requestedAttributes":["nin","idpId","mitidUuid"],` + callbacks},
 		"a long login": {"provider: nbid, acr: " + eidas + "high", upstream.Request{Lifetime: 15*time.Minute - time.Millisecond},
-			`"allowedProviders":["nbid"],"flow":"redirect","requestedLoa":"high","sessionLifetime":900,"requestedAttributes":[],` + callbacks},
+			`"allowedProviders":["nbid"],"flow":"redirect","requestedLoa":"high","sessionLifetime":900,"requestedAttributes":["nbidAuthTime"],` + callbacks},
 		"another provider, locked": {"provider: nbid, attributes: [email]",
 			upstream.Request{Wants: upstream.WantEmail, Lock: nin.Number{Country: "NO", Value: "10915596784"}},
-			`"allowedProviders":["nbid"],"flow":"redirect","prefilledInput":{"nin":"10915596784"},"requestedAttributes":["nin","email"],` + callbacks},
+			`"allowedProviders":["nbid"],"flow":"redirect","prefilledInput":{"nin":"10915596784"},"requestedAttributes":["nin","email","nbidAuthTime"],` + callbacks},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newStandIn(t)

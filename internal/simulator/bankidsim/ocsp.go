@@ -28,13 +28,13 @@ type (
 		Data         asn1.RawValue
 		Algorithm    pkix.AlgorithmIdentifier
 		Signature    asn1.BitString
-		Certificates []asn1.RawValue `asn1:"explicit,tag:0"`
+		Certificates []asn1.RawValue `asn1:"optional,explicit,tag:0"`
 	}
 	responseData struct {
 		Responder  asn1.RawValue
 		ProducedAt time.Time `asn1:"generalized"`
 		Responses  []singleResponse
-		Extensions []pkix.Extension `asn1:"explicit,tag:1"`
+		Extensions []pkix.Extension `asn1:"optional,explicit,tag:1"`
 	}
 	singleResponse struct {
 		ID         certID
@@ -98,6 +98,19 @@ func ocspResponse(issuer *holder, keys rsaKeys, person *x509.Certificate, signat
 	return b64(der), nil
 }
 
+// BareOCSP returns, in Base64, a response that tells the time of an approval and proves nothing. It is for the brokers' simulators.
+func BareOCSP(at time.Time) string {
+	const good, byKey = 0, 2
+	at = at.UTC().Truncate(time.Second)
+	// None of these values can fail to encode.
+	key, _ := asn1.Marshal(sha1Of(nil))
+	data, _ := asn1.Marshal(responseData{Responder: tagged(byKey, key), ProducedAt: at, Responses: []singleResponse{{
+		Status: tagged(good, nil), ThisUpdate: at, ID: certID{Hash: algorithm(1, 3, 14, 3, 2, 26), Serial: big.NewInt(1)},
+	}}})
+	der, _ := envelop(data, nil)
+	return b64(der)
+}
+
 func newResponder(issuer *holder, keys rsaKeys, tamper string) (responder *holder, err error) {
 	t := template("Simulated Bank Customer CA OCSP Signing", x509.ExtKeyUsageOCSPSigning)
 	t.KeyUsage = x509.KeyUsageContentCommitment
@@ -148,11 +161,15 @@ func seal(responder *holder, data responseData) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	return envelop(signed, value, asn1.RawValue{FullBytes: responder.cert.Raw})
+}
+
+func envelop(signed, value []byte, certificates ...asn1.RawValue) ([]byte, error) {
 	basic, err := asn1.Marshal(basicResponse{
 		Data:         asn1.RawValue{FullBytes: signed},
 		Algorithm:    algorithm(1, 2, 840, 113549, 1, 1, 11), // RSA with SHA-256
 		Signature:    asn1.BitString{Bytes: value, BitLength: 8 * len(value)},
-		Certificates: []asn1.RawValue{{FullBytes: responder.cert.Raw}},
+		Certificates: certificates,
 	})
 	if err != nil {
 		return nil, err

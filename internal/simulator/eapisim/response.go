@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"portvakt/internal/simulator/bankidsim"
 	"portvakt/internal/simulator/rig"
 )
 
@@ -105,6 +106,6 @@ func (q request) addDetails(v url.Values, a approval, now time.Time) {
 	}
 	if slices.Contains(classes, "pki") {
 		v.Set("auth_detail_signature", base64.StdEncoding.EncodeToString([]byte("<Signature>simulated</Signature>")))
-		v.Set("auth_detail_ocsp", base64.StdEncoding.EncodeToString([]byte("simulated OCSP response")))
+		v.Set("auth_detail_ocsp", bankidsim.BareOCSP(now))
 	}
 }

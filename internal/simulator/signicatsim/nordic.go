@@ -5,7 +5,9 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/page"
@@ -55,7 +57,7 @@ func uuidOf(d []byte) string {
 }
 
 // describeNordic gives the attributes of the three providers beside Swedish BankID.
-func (n *session) describeNordic(s *subject, attribute string, p people.Person) {
+func (n *session) describeNordic(s *subject, attribute string, p people.Person, now time.Time) {
 	if !strings.HasPrefix(attribute, n.provider) {
 		return
 	}
@@ -66,6 +68,8 @@ func (n *session) describeNordic(s *subject, attribute string, p people.Person) 
 		s.NBIDUUID = uuidOf(p.Digest("nbid subject"))
 	case "nbidIdp":
 		s.NBIDKind = cmp.Or(map[string]string{"high": "BID"}[n.loa], "BIS")
+	case "nbidAuthTime":
+		s.NBIDTime = strconv.FormatInt(now.Unix(), 10)
 	case "mitidUuid":
 		s.MitIDUUID = ownID(mitid, p)
 	case "mitidLoa":

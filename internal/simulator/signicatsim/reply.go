@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"portvakt/internal/simulator/bankidsim"
 	"portvakt/internal/simulator/people"
 )
 
@@ -60,6 +61,7 @@ type subject struct {
 	NBIDAlternative string `json:"nbidAlternativeSubject,omitempty"`
 	NBIDUUID        string `json:"nbidSubjectUuid,omitempty"`
 	NBIDKind        string `json:"nbidIdp,omitempty"`
+	NBIDTime        string `json:"nbidAuthTime,omitempty"`
 	MitIDUUID       string `json:"mitidUuid,omitempty"`
 	MitIDLevel      string `json:"mitidLoa,omitempty"`
 	FTNNumber       string `json:"ftnHetu,omitempty"`
@@ -128,7 +130,7 @@ func (n *session) describe(p people.Person, now time.Time) *subject {
 			if n.provider == sbid {
 				n.describeBankID(s, attribute, p, now)
 			} else {
-				n.describeNordic(s, attribute, p)
+				n.describeNordic(s, attribute, p, now)
 			}
 		}
 	}
@@ -145,7 +147,7 @@ func (n *session) describeBankID(s *subject, attribute string, p people.Person, 
 	case "sbidXmlSignature":
 		s.XMLSignature = encode(`<?xml version="1.0" encoding="UTF-8"?><Signature>simulated</Signature>`)
 	case "sbidOcspResponse":
-		s.OCSPResponse = encode("simulated OCSP response")
+		s.OCSPResponse = bankidsim.BareOCSP(now)
 	case "sbidOcspResponderId":
 		s.OCSPResponder = "C=SE,O=Simulated Bank,CN=Simulated OCSP Signing"
 	case "sbidVerificationTime":
