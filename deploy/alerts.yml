@@ -58,6 +58,12 @@ groups:
         annotations:
           summary: "More than 20% of logins by {{ $labels.method }} fail through no fault of the person. See the log."
 
+      - alert: PortvaktFallingBack
+        expr: sum by (method, fallback) (increase(op_fallbacks_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Logins with {{ $labels.method }} go through {{ $labels.fallback }}, since a service is down. Run op check."
+
       - alert: PortvaktPoolExhausted
         expr: rate(op_db_wait_seconds_total[5m]) > 1
         for: 10m

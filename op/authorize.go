@@ -119,7 +119,7 @@ func (p *Provider) begin(v *visit) error {
 	}
 	methods := v.Request.Methods
 	// Another site's page cannot be relied on to show the client's message.
-	if len(methods) > 1 || p.config.Methods[methods[0]].Redirector != nil && p.loginFrame(v).Message != "" {
+	if len(methods) > 1 || p.config.Methods[methods[0]].MayRedirect() && p.loginFrame(v).Message != "" {
 		if err := v.Choose(ctx); err != nil {
 			return err
 		}

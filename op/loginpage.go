@@ -45,6 +45,12 @@ func (p *Provider) loginPage(v *visit) error {
 	case v.Phase == login.Ended && v.Outcome != upstream.Timeout:
 		return p.deliverRefusal(v)
 	}
+	switch away, err := v.Onward(v.r.Context()); {
+	case err != nil:
+		return err
+	case away != nil:
+		return p.sendOn(v, away)
+	}
 	mayReissue, err := v.MayReissue(v.r.Context())
 	if err != nil {
 		return err

@@ -96,6 +96,12 @@ type Method struct {
 	EIDAS bool
 	// HashedUserID says that Identity.UserID is the vendor's own hash, which no other vendor or account gives.
 	HashedUserID bool
+	// CommonKey says that Identity.Key is always made from the eID's own id for the person, and so is the same
+	// at every vendor and account. So is Identity.UserID then, unless it is hashed.
+	CommonKey bool
+	Demands   []Demand
+	// BeginsUnasked says that the Redirector calls nobody to begin, so that only Service.Check can find an outage.
+	BeginsUnasked bool
 	// TellNonResidents, if set, may be called while the settings are read. From then on
 	// the method gives Level3NonResident, and not Level3, to a person who lives abroad.
 	TellNonResidents func()
@@ -153,7 +159,7 @@ type Request struct {
 	// SameDevice asks a Poller for an app link rather than a QR code.
 	SameDevice bool
 	// Device is the browser that starts the order, and DeviceID a lasting name for it that
-	// opens nothing. Both may be zero, and are unless the method has TakesDevice.
+	// opens nothing. Both may be zero, and only a method with TakesDevice uses them.
 	Device   Device
 	DeviceID string
 	// ReturnURL is where a Redirector sends the browser back, after adding

@@ -44,7 +44,10 @@ func (p *program) try() *cobra.Command {
 			}
 			// Only this process knows the secret, so a client that a crash leaves behind is of no use to anyone.
 			app.ClientSecret = client.NewSecret(time.Now(), time.Now())
-			if err := checkClient(client, c.config.Offer()); err != nil {
+			// It keeps no accounts, and goes without a fallback that would change its sub.
+			offer := c.config.Offer()
+			offer.Fallbacks = nil
+			if err := checkClient(client, offer); err != nil {
 				return err
 			}
 			if err := c.AddClient(ctx, client); err != nil {

@@ -31,6 +31,8 @@ const (
 type Offer struct {
 	Methods    map[string]upstream.Method
 	Algorithms []string
+	// Fallbacks has the ids of each method's fallbacks.
+	Fallbacks map[string][]string
 }
 
 // A Fault is one wrong setting. Its Message says how to fix it.
@@ -81,6 +83,7 @@ func (c *Client) Check(offer Offer) []Fault {
 	check.grants()
 	check.addresses()
 	check.subject()
+	check.fallbacks()
 	check.fapi()
 	check.responses()
 	return check.faults

@@ -266,9 +266,12 @@ func spell(d time.Duration) string {
 
 // Offer is what clients can be given.
 func (c *Config) Offer() clients.Offer {
-	offer := clients.Offer{Methods: map[string]upstream.Method{}, Algorithms: c.Keys.Algorithms}
+	offer := clients.Offer{Methods: map[string]upstream.Method{}, Fallbacks: map[string][]string{}, Algorithms: c.Keys.Algorithms}
 	for id, method := range c.Methods {
 		offer.Methods[id] = method.Method
+		for _, fallback := range method.Fallbacks {
+			offer.Fallbacks[id] = append(offer.Fallbacks[id], fallback.ID)
+		}
 	}
 	return offer
 }

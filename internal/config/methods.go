@@ -35,6 +35,8 @@ type Method struct {
 	Logo     logo.Inline
 	// ACR is the acr of each level that has one.
 	ACR map[upstream.Level]string
+	// Fallbacks take its logins, in order, while its service is down.
+	Fallbacks []*Method
 }
 
 // Satisfies returns the level whose acr is among wanted, the lowest if several are.
@@ -118,8 +120,10 @@ func (c *Config) readMethods(parent *settings.Section) {
 		names = append(names, entry.Name)
 	}
 	c.Methods = map[string]*Method{}
+	sections := map[string]*settings.Section{}
 	for _, id := range parent.Keys() {
 		s := named(parent, id)
+		sections[id] = s
 		method := &Method{ID: id, Label: s.String("label", ""), Logo: logo.Setting(s, "logo")}
 		for other := range c.Methods {
 			if strings.EqualFold(other, id) {
@@ -139,6 +143,9 @@ func (c *Config) readMethods(parent *settings.Section) {
 		}
 		method.Method, method.Upstream = c.Upstreams[at].Method(s), name
 		method.readACR(s, c.Log)
+	}
+	for _, id := range parent.Keys() {
+		c.readFallbacks(c.Methods[id], sections[id])
 	}
 }
 

@@ -18,8 +18,8 @@ import (
 type Metrics struct {
 	registry *prometheus.Registry
 
-	starts, logins, upstreamErrors, requests *prometheus.CounterVec
-	loginTime, upstreamTime, requestTime     *prometheus.HistogramVec
+	starts, logins, fallbacks, upstreamErrors, requests *prometheus.CounterVec
+	loginTime, upstreamTime, requestTime                *prometheus.HistogramVec
 }
 
 // New starts every count at zero.
@@ -43,6 +43,7 @@ func New(version string) *Metrics {
 		registry:       registry,
 		starts:         counter("op_login_starts_total", "Attempts for which an eID service was asked.", "client", "method"),
 		logins:         counter("op_logins_total", "Finished logins.", "client", "method", "outcome"),
+		fallbacks:      counter("op_fallbacks_total", "Attempts that went to a fallback, since a service was down.", "method", "fallback"),
 		loginTime:      histogram("op_login_duration_seconds", "Time from a login's start to its end.", personSeconds, "method", "outcome"),
 		upstreamErrors: counter("op_upstream_errors_total", "Calls to an eID service that failed.", "upstream", "operation"),
 		upstreamTime:   histogram("op_upstream_duration_seconds", "Time of calls to an eID service.", callSeconds, "upstream", "operation"),
@@ -62,6 +63,11 @@ func (m *Metrics) LoginStart(client, method string) {
 	m.starts.WithLabelValues(client, method).Inc()
 	// The series starts at zero, so that an alert can tell that none succeeds.
 	m.logins.WithLabelValues(client, method, "success")
+}
+
+// Fallback counts an attempt with method whose order has gone to fallback.
+func (m *Metrics) Fallback(method, fallback string) {
+	m.fallbacks.WithLabelValues(method, fallback).Inc()
 }
 
 // Login counts a finished login.

@@ -62,6 +62,7 @@ func used(t *testing.T) (*Metrics, *config.Config, *cluster.Replica) {
 	m.LoginStart("shop", "freja")
 	m.Login("shop", "freja", "success", 12*time.Second)
 	m.Login("shop", "freja", "success", 8*time.Second)
+	m.Fallback("freja", "spare")
 	m.Request("token", http.StatusBadRequest, time.Second)
 	m.Upstream("freja", "init", time.Second, false)
 	m.Upstream("freja", "cancel", 2*time.Second, true)
@@ -106,6 +107,7 @@ func TestValues(t *testing.T) {
 		`op_upstream_duration_seconds_sum{operation="cancel",upstream="freja"}`:          2,
 		`op_certificate_expiry_timestamp_seconds{.*use="tls"}`:                           expiry,
 		`op_certificate_expiry_timestamp_seconds{.*,upstream="freja",use="client_cert"}`: expiry,
+		`op_fallbacks_total{fallback="spare",method="freja"}`:                            1,
 		`op_db_up`:              1,
 		`op_db_connections_max`: 1,
 	} {

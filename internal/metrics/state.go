@@ -16,6 +16,12 @@ import (
 // Watch adds what is read at each scrape: the database, the keys and the certificates.
 func (m *Metrics) Watch(cfg *config.Config, replica *cluster.Replica) {
 	m.registry.MustRegister(state{cfg, replica})
+	// These start at zero, so that an alert sees the first switch.
+	for id, method := range cfg.Methods {
+		for _, fallback := range method.Fallbacks {
+			m.fallbacks.WithLabelValues(id, fallback.ID)
+		}
+	}
 }
 
 type state struct {

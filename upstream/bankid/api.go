@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/http"
 
+	"portvakt/upstream"
 	"portvakt/upstream/internal/wire"
 )
 
@@ -96,6 +97,10 @@ func (r *refusal) Error() string {
 	}
 	// Details can repeat what was sent.
 	return fmt.Sprintf("HTTP %d, %s: %s", r.status, wire.Scrub(r.Code), wire.Scrub(r.Details))
+}
+
+func (r *refusal) Is(target error) bool {
+	return target == upstream.ErrNoOrder && wire.TurnedAway(r.status)
 }
 
 // refusalIn returns the refusal in err, which is zero if BankID gave none.

@@ -53,12 +53,28 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 
 	described := upstream.Method{
 		Brand: upstream.BankID, Levels: []upstream.Level{upstream.Level3}, TakesDevice: !m.byPhone(),
-		Poller: m, Collector: m, Signer: m,
+		CommonKey: true, Demands: m.listDemands(section), Poller: m, Collector: m, Signer: m,
 	}
 	if m.byPhone() {
 		described.Variant, described.IdentifyBy = upstream.PhoneCall, upstream.ByNumber
 	}
 	return described
+}
+
+func (m *method) listDemands(section *settings.Section) (list []upstream.Demand) {
+	add := func(made bool, setting string, allows ...string) {
+		if made {
+			list = append(list, upstream.Demand{Setting: setting, Allows: allows, Unwritten: setting == "max_risk" && !section.Has(setting)})
+		}
+	}
+	add(m.pinCode, "pin_code")
+	add(m.checkDevice, "check_device_address")
+	add(m.StepUp != nil, "step_up", m.StepUp...)
+	add(m.Policies != nil, "certificate_policies", m.Policies...)
+	add(m.MaxRisk != "high", "max_risk", risks[:slices.Index(risks, m.MaxRisk)+1]...)
+	// The app asks the person who made the call, so another answer would be a false question.
+	add(m.byPhone(), "phone_initiator", strings.Replace(m.callInitiator, "RP", "operator", 1))
+	return list
 }
 
 func (m *method) readFlow(section *settings.Section) {

@@ -69,7 +69,7 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	m.readDetails(section)
 	m.readIdfyed(section)
 
-	described := upstream.Method{TakesConnect: m.authn == diglias, Redirector: m}
+	described := upstream.Method{TakesConnect: m.authn == diglias, CommonKey: m.authn != diglias && m.authn != anyMethod, BeginsUnasked: true, Redirector: m}
 	described.Brand, described.Variant = m.authn.looks()
 	for _, authn := range m.allowed {
 		described.Levels = append(described.Levels, authn.level())

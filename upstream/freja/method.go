@@ -56,6 +56,11 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	m.checkOrganisation(section)
 
 	described := upstream.Method{Brand: m.product.brand, Levels: m.levels(), IdentifyBy: m.identifyBy, Poller: m, Signer: m, PushesToSigner: true}
+	// Someone who is not asked for by number may have none, and is then keyed by the account's own id.
+	described.HashedUserID, described.CommonKey = true, m.keyedByNumber() && m.identifyBy == upstream.ByNumber
+	if m.face {
+		described.Demands = []upstream.Demand{{Setting: "face_confirmation"}}
+	}
 	if m.identifyBy != "" {
 		described.Variant = upstream.Push
 	}

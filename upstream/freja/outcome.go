@@ -111,6 +111,10 @@ func (s statusError) Error() string {
 	return fmt.Sprintf("HTTP %d; check url, and that client_cert belongs to that environment", int(s))
 }
 
+func (s statusError) Is(target error) bool {
+	return target == upstream.ErrNoOrder && wire.TurnedAway(int(s))
+}
+
 func isBusy(httpStatus int) bool {
 	return httpStatus >= 500 || httpStatus == http.StatusTooManyRequests || httpStatus == http.StatusRequestTimeout
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
+	"portvakt/upstream"
 	"portvakt/upstream/internal/wire"
 )
 
@@ -133,7 +134,7 @@ func (a *api) cancel(ctx context.Context, id string, key replyKey) error {
 // do repeats a call whose token was refused, which proves that it had no effect.
 func (a *api) do(ctx context.Context, c call) (*session, error) {
 	if err := c.pause.check(); err != nil {
-		return nil, fmt.Errorf("%s: %w", c.operation, err)
+		return nil, unsent{fmt.Errorf("%s: %w", c.operation, err)}
 	}
 	ctx, cancel := context.WithTimeout(ctx, wire.Timeout)
 	defer cancel()
@@ -146,8 +147,13 @@ func (a *api) do(ctx context.Context, c call) (*session, error) {
 		}
 		access, err = a.tokens.replace(ctx, access)
 	}
-	return nil, err
+	return nil, unsent{err}
 }
+
+// unsent is the error of a call that was held back, or had no token.
+type unsent struct{ error }
+
+func (u unsent) Unwrap() []error { return []error{u.error, upstream.ErrNoOrder} }
 
 func (a *api) exchange(ctx context.Context, c call, access *token) (*session, error) {
 	reply, err := a.send(ctx, c, access)

@@ -48,7 +48,13 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 
 	described := upstream.Method{
 		Brand: m.traits.brand, Levels: []upstream.Level{max(m.level, m.traits.soleLevel)},
-		EIDAS: m.provider != swedishBankID, HashedUserID: !m.byOwnID,
+		EIDAS: m.provider != swedishBankID, HashedUserID: !m.byOwnID, CommonKey: m.byOwnID || m.provider == swedishBankID,
+	}
+	if m.checkDevice {
+		described.Demands = append(described.Demands, upstream.Demand{Setting: "check_device_address"})
+	}
+	if m.isPhone() {
+		described.Demands = append(described.Demands, upstream.Demand{Setting: "phone_initiator", Allows: []string{strings.ToLower(m.parameters.PhoneInitiator)}})
 	}
 	switch {
 	case m.isPhone():

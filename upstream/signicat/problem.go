@@ -73,6 +73,10 @@ func (r *refusal) Error() string {
 	return strings.TrimSpace(fmt.Sprintf("%s: HTTP %d %s", r.operation, r.status, r.problem))
 }
 
+func (r *refusal) Is(target error) bool {
+	return target == upstream.ErrNoOrder && wire.TurnedAway(r.status)
+}
+
 // blamesToken covers both statuses under which Signicat is said to refuse a token.
 func (r *refusal) blamesToken() bool {
 	return r.status == http.StatusUnauthorized || r.status == http.StatusBadRequest && r.problem.Code == "invalid_token"

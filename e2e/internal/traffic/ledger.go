@@ -54,6 +54,9 @@ func (tr *Traffic) Settle() {
 	subs := map[any]bool{}
 	for _, record := range tr.world.AuditList("--client", clientID, "--outcome", "success") {
 		recorded[record.Txn], subs[record.Sub] = record.Method, true
+		if chosen, fellBack := strings.CutPrefix(record.Detail, "fallback for "); fellBack {
+			recorded[record.Txn] = chosen
+		}
 	}
 	if len(recorded) != len(tr.logins) {
 		t.Errorf("%d logins finished, and the audit trail has %d", len(tr.logins), len(recorded))

@@ -41,6 +41,7 @@ type Traffic struct {
 	app     *harness.App
 	methods []string
 	inspect func(harness.T, *harness.Tokens)
+	approve approver
 	stop    func()
 
 	mu       sync.Mutex // guards the fields below
@@ -53,9 +54,34 @@ type Traffic struct {
 // Start begins traffic in a World that was made with Options. inspect, unless nil, sees all tokens as they are given.
 func Start(t *testing.T, w *harness.World, methods []string, inspect func(harness.T, *harness.Tokens)) *Traffic {
 	t.Helper()
+	return start(t, w, methods, inspect, w.Approve)
+}
+
+// StartRescanning is Start for polled methods alone, with people who scan again if the page shows another QR code.
+func StartRescanning(t *testing.T, w *harness.World, methods []string) *Traffic {
+	t.Helper()
+	return start(t, w, methods, nil, func(t harness.T, page *harness.Page, person string) *harness.Page {
+		harness.Eventually(t, "a QR code to lead on", func() bool {
+			if page.Find("#qr").AttrOr("src", "") != "" {
+				action := w.OrderOf(t, page)
+				action.Do, action.Person = control.Approve, person
+				_, _ = w.Sim.Control.Act(context.Background(), action) // it may be the order that was approved already
+			}
+			page = page.Reload()
+			return page.Kind() != "wait"
+		})
+		return page
+	})
+}
+
+// An approver takes a person from a page to where the login ends.
+type approver func(t harness.T, page *harness.Page, person string) *harness.Page
+
+func start(t *testing.T, w *harness.World, methods []string, inspect func(harness.T, *harness.Tokens), approve approver) *Traffic {
+	t.Helper()
 	// A busy machine can be slower to scan a QR code than any person.
 	assert.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 60}))
-	tr := &Traffic{t: t, world: w, methods: methods, inspect: inspect, finished: map[string]int{}}
+	tr := &Traffic{t: t, world: w, methods: methods, inspect: inspect, approve: approve, finished: map[string]int{}}
 	tr.app = w.AppWith(t, clientID, &http.Client{Timeout: harness.Patience, Transport: &persistent{traffic: tr}})
 
 	ctx, cancel := context.WithTimeout(t.Context(), longest)
@@ -103,9 +129,9 @@ func (tr *Traffic) authorize(t harness.T, l *login) {
 	browser.Client.Transport = transport
 	l.transport, l.request = transport, app.Request("acr_values", "method:"+l.method)
 
-	page := tr.world.Approve(t, browser.Get(l.request.URL()), "default")
+	page := tr.approve(t, browser.Get(l.request.URL()), "default")
 	for transport.repeated && (page.Kind() == "away" || page.Kind() == "notice/finished") {
-		page = tr.world.Approve(t, page.Click("#retry, #continue"), "default")
+		page = tr.approve(t, page.Click("#retry, #continue"), "default")
 	}
 	l.code = l.request.Code(t, page)
 }

@@ -14,6 +14,7 @@ tests:
       - {series: 'op_upstream_errors_total{upstream="freja"}', values: 0+1x70}
       - {series: 'op_logins_total{method="freja",outcome="cancelled"}', values: 0+100x70}
       - {series: 'op_logins_total{method="freja",outcome="error"}', values: 0+1x70}
+      - {series: 'op_fallbacks_total{method="bankid",fallback="broker"}', values: 3x70}
       - {series: op_db_wait_seconds_total, values: 0+1x70}
       - {series: op_key_rotation_timestamp_seconds, values: 4000x70}
       - {series: 'op_certificate_expiry_timestamp_seconds{use="ca",serial="1"}', values: 86400x70}
@@ -41,3 +42,10 @@ tests:
       - {series: 'up{job="other"}', values: 1x70}
     promql_expr_test:
       - {expr: 'count(ALERTS{alertname="PortvaktMissing",alertstate="firing"})', eval_time: 70m, exp_samples: [{value: 1}]}
+  - name: one switch
+    interval: 1m
+    input_series:
+      - {series: 'op_fallbacks_total{method="bankid",fallback="broker"}', values: 0x9 1x60}
+    promql_expr_test:
+      - {expr: 'count(ALERTS{alertname="PortvaktFallingBack",alertstate="firing"})', eval_time: 12m, exp_samples: [{value: 1}]}
+      - {expr: 'ALERTS{alertname="PortvaktFallingBack"}', eval_time: 30m, exp_samples: []}

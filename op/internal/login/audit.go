@@ -3,6 +3,7 @@ package login
 import (
 	"context"
 	"log/slog"
+	"strings"
 
 	"portvakt/internal/audit"
 	"portvakt/storage"
@@ -20,7 +21,10 @@ func (l *Login) describe(outcome string) (entry storage.AuditRecord, proof audit
 	if a == nil {
 		return entry, proof
 	}
-	entry.Method, entry.Person = a.Method, l.personHash()
+	entry.Method, entry.Person = a.routeID(), l.personHash()
+	if a.Route != "" {
+		entry.Detail = strings.TrimPrefix(entry.Detail+", fallback for "+a.Method, ", ")
+	}
 	if a.Identity != nil {
 		proof, entry.AMR = audit.ProofOf(a.Identity), a.Identity.AMR
 		// The text is kept only where there is a person to erase it by.
@@ -48,13 +52,14 @@ func (l *Login) personHash() []byte {
 }
 
 // conclude has the next commit store the attempt's record, and only then count and log it.
-func (l *Login) conclude(entry storage.AuditRecord, proof audit.Proof, level slog.Level, detail slog.Attr) error {
+// It is counted under the method that was chosen, as its start was.
+func (l *Login) conclude(chosen string, entry storage.AuditRecord, proof audit.Proof, level slog.Level, detail slog.Attr) error {
 	if err := audit.Seal(l.view.Vault, &entry, proof); err != nil {
 		return err
 	}
 	l.due.writes = append(l.due.writes, entry)
 	l.afterCommit(func(ctx context.Context) {
-		l.service.Observer.Login(l.Client.ID, entry.Method, entry.Outcome, since(l.Started))
+		l.service.Observer.Login(l.Client.ID, chosen, entry.Outcome, since(l.Started))
 		l.service.Config.Log.LogAttrs(ctx, level, "login finished", slog.String("txn", entry.ID), slog.String("client", entry.ClientID),
 			slog.String("method", entry.Method), slog.String("outcome", entry.Outcome), detail)
 	})

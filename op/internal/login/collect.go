@@ -33,11 +33,13 @@ const (
 // errSilent is the answer while collects fail. It was logged by whoever collected.
 var errSilent = errors.New("the last collect failed")
 
-// A sighting is what the last collect learnt of an order. It is stored under these JSON names.
+// A sighting is what the last poll learnt of an order. It is stored under these JSON names.
 type sighting struct {
 	// Stage is empty while it is Waiting.
 	Stage upstream.Stage `json:"stage,omitempty"`
-	// Silent, if set, is since when collects have failed.
+	// Opened says that it has been past Waiting.
+	Opened bool `json:"opened,omitempty"`
+	// Silent, if set, is since when polls have failed.
 	Silent storage.Millis `json:"silent,omitempty"`
 	// End and Cause are those of the order's Failure, which counts from EndAt.
 	End   upstream.Reason `json:"end,omitempty"`
@@ -55,7 +57,7 @@ func (l *Login) lastSeen() (upstream.Progress, error) {
 	case seen.Silent != 0:
 		return upstream.Progress{Stage: seen.Stage}, errSilent
 	default:
-		return l.Method().Collector.Show(l.Attempt.State, cmp.Or(seen.Stage, upstream.Waiting))
+		return l.route().Collector.Show(l.Attempt.State, cmp.Or(seen.Stage, upstream.Waiting))
 	}
 }
 
@@ -71,17 +73,17 @@ func (l *Login) collect(ctx context.Context) (bool, error) {
 	if won, err := l.service.Store.MoveCollect(ctx, id, l.row.CollectAt, turn); !won {
 		return false, err
 	}
-	call, cancel := context.WithDeadline(ctx, plus(began, collectLimit).Time())
+	call, cancel := context.WithDeadline(ctx, l.callDeadline(began))
 	defer cancel()
-	progress, answer := l.Method().Poller.Poll(call, state)
+	progress, answer := l.route().Poller.Poll(call, state)
 	next := max(plus(began, collectEvery), after(collectGap+time.Millisecond))
 
 	if _, ended := upstream.ReasonOf(answer); answer != nil && !ended {
 		l.warn(ctx, "a poll failed", slog.Any("error", answer))
 	}
 	var err error
-	if progress.Identity != nil || a.Seen.after(progress.Stage, answer) != a.Seen {
-		err = l.persist(ctx, func() error { return l.learn(state, progress, answer) })
+	if progress.Identity != nil || a.Seen.after(began, progress.Stage, answer) != a.Seen {
+		err = l.persist(ctx, func() error { return l.learn(state, began, progress, answer) })
 	}
 	if _, failed := l.service.Store.MoveCollect(ctx, id, turn, next); failed != nil {
 		l.warn(ctx, "cannot hand on the turn to collect", slog.Any("error", failed))
@@ -89,8 +91,8 @@ func (l *Login) collect(ctx context.Context) (bool, error) {
 	return true, err
 }
 
-// learn takes in what a collect of the order with this state gave.
-func (l *Login) learn(state upstream.State, progress upstream.Progress, answer error) error {
+// learn takes in what a poll of the order with this state gave.
+func (l *Login) learn(state upstream.State, began storage.Millis, progress upstream.Progress, answer error) error {
 	if l.Phase != Waiting || !bytes.Equal(l.Attempt.State, state) {
 		return ErrWrongPhase
 	}
@@ -100,15 +102,20 @@ func (l *Login) learn(state upstream.State, progress upstream.Progress, answer e
 	case failure != nil && failure.Refused != nil:
 		return l.fail(answer)
 	}
+	a := l.Attempt
+	switch a.Seen = a.Seen.after(began, progress.Stage, answer); {
 	// After an outage the order may still be alive, and would be in the way of the person's next.
-	if l.Attempt.Seen = l.Attempt.Seen.after(progress.Stage, answer); l.Attempt.Seen.End == upstream.Unavailable {
+	case a.Seen.End == upstream.Unavailable && !l.maySwitch():
 		l.dropOrder()
+	// The time to scan must not run out while there is nothing to scan.
+	case a.Seen.Silent == began:
+		a.ShowUntil = max(a.ShowUntil, after(keepTrying+showAfterSwitch))
 	}
 	return nil
 }
 
-// after returns what is known once a collect has given stage or answer.
-func (s sighting) after(stage upstream.Stage, answer error) sighting {
+// after returns what is known once a poll that started at began has given stage or answer.
+func (s sighting) after(began storage.Millis, stage upstream.Stage, answer error) sighting {
 	failure, ended := errors.AsType[*upstream.Failure](answer)
 	switch gone := errors.Is(answer, upstream.ErrCollected); {
 	case s.End != "" && (gone || !ended):
@@ -118,11 +125,11 @@ func (s sighting) after(stage upstream.Stage, answer error) sighting {
 			s.EndAt = after(lateResult)
 		}
 	case answer == nil && stage == upstream.Waiting:
-		return sighting{}
+		return sighting{Opened: s.Opened}
 	case answer == nil:
-		return sighting{Stage: stage}
+		return sighting{Stage: stage, Opened: true}
 	case s.Silent == 0:
-		s.Silent = now()
+		s.Silent = began
 	case since(s.Silent) > keepTrying:
 		s.End, s.Cause = upstream.Unavailable, answer.Error()
 	}

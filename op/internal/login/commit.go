@@ -58,7 +58,7 @@ func (l *Login) then(ctx context.Context, moves error) error {
 // dropOrder cancels the present order or session, once it is stored that nobody wants it.
 // The other way round, a poll could find it cancelled and end the login.
 func (l *Login) dropOrder() {
-	method := l.Method()
+	method := l.route()
 	if method == nil || l.Attempt.State == nil {
 		return
 	}

@@ -30,10 +30,12 @@ func (l *Login) failAttempt(cause error) error {
 	case upstream.Unavailable, upstream.Unverified, upstream.Unknown:
 		level = slog.LevelError
 	}
+	var chosen string
 	if a := l.Attempt; a != nil {
+		chosen = a.Method
 		l.Attempt = &Attempt{Method: a.Method, SameDevice: a.SameDevice, Failure: reason}
 	}
-	return l.conclude(entry, proof, level, slog.Any("error", cause))
+	return l.conclude(chosen, entry, proof, level, slog.Any("error", cause))
 }
 
 // fail is failAttempt, and also ends a login that has nothing else to offer:
@@ -56,6 +58,9 @@ func (l *Login) giveUp(reason upstream.Reason) error {
 
 // end closes an open login with outcome. An attempt that has no record yet gets one with reason.
 func (l *Login) end(reason, outcome upstream.Reason) error {
+	if l.Phase == Waiting && outcome == upstream.Timeout {
+		reason = l.Attempt.Seen.blame(reason)
+	}
 	if l.Phase != Failed {
 		if err := l.giveUp(reason); err != nil {
 			return err

@@ -44,11 +44,13 @@ type fake struct {
 	// meanwhile is what others do while a call is under way.
 	meanwhile func()
 
-	serial, started, observed int
-	live                      map[string]bool
+	serial, started, observed, fellBack int
+	live                                map[string]bool
 }
 
 func (f *fake) LoginStart(string, string) { f.started++ }
+
+func (f *fake) Fallback(string, string) { f.fellBack++ }
 
 func (f *fake) Login(string, string, string, time.Duration) { f.observed++ }
 

@@ -64,9 +64,10 @@ func (l *Login) issue(session string) error {
 	}
 	l.row.Person, l.row.Method = entry.Person, entry.Method
 	l.Deadline, l.Expires = after(reissueFor), after(reissueFor+l.service.Config.Lifetimes.Code)
+	chosen := l.Attempt.Method
 	l.Grant, l.Attempt = grant, nil
 	l.forgetPerson()
-	return l.conclude(entry, proof, slog.LevelInfo, slog.String("amr", grant.AMR))
+	return l.conclude(chosen, entry, proof, slog.LevelInfo, slog.String("amr", grant.AMR))
 }
 
 // MayReissue reports whether the browser can have another code: not for long, and not once it has logged out.

@@ -21,6 +21,8 @@ type Grant struct {
 	// Signature waits for the first ID token, if the client asked for one.
 	Signature string `json:"signature,omitempty"`
 
+	// Chosen is the method that the person chose, if a fallback of it carried the login.
+	Chosen string `json:"chosen,omitempty"`
 	// SubjectKind and Holder are how the client was registered. A grant from the first release may lack them.
 	SubjectKind string `json:"subject_kind,omitempty"`
 	Holder      []byte `json:"holder,omitempty"`
@@ -29,6 +31,9 @@ type Grant struct {
 func (l *Login) newGrant() (grant *Grant, err error) {
 	identity := l.Attempt.Identity
 	grant = &Grant{AMR: identity.AMR, AuthTime: storage.At(identity.Time), SubjectKind: subjectKind(l.Client), Holder: holders(l.Client)[0]}
+	if l.Attempt.Route != "" {
+		grant.Chosen = l.Attempt.Method
+	}
 	grant.Subject, _ = l.subjects(identity)
 	grant.ACR, _ = l.Method().ACRAt(identity.Level, l.Request.RequiredACR)
 	if slices.Contains(l.Request.Ask.Scopes, claims.SignScope) {
@@ -60,6 +65,9 @@ func (l *Login) stillGranted() bool {
 	if l.row.Method == "" {
 		// The first release kept the method only in the audit record, which is gone. It was one of these.
 		methods = l.Request.Methods
+	}
+	if g.Chosen != "" && l.service.Config.Carries(l.Client, g.Chosen, l.row.Method) {
+		methods = []string{g.Chosen}
 	}
 	if len(l.service.Config.Usable(l.Client, methods)) < len(methods) || g.SubjectKind != "" && g.SubjectKind != subjectKind(l.Client) {
 		return false

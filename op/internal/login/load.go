@@ -81,9 +81,9 @@ func (l *Login) catchUp(ctx context.Context) error {
 	switch {
 	case now() >= l.Deadline:
 		return l.then(ctx, l.end(upstream.Timeout, upstream.Timeout))
-	case l.Attempt == nil || slices.Contains(l.Request.Methods, l.Attempt.Method):
+	case l.Attempt == nil || l.allowsRoute(l.Attempt.Method, l.Attempt.Route):
 		return nil
-	// The operator has taken the method away since the attempt began.
+	// The operator has taken the method or its fallback away since the attempt began.
 	case l.hasBrowser():
 		return l.then(ctx, l.backToChoice())
 	}

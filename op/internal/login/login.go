@@ -27,6 +27,8 @@ const (
 // An Observer is told of each attempt that asks an upstream, and of each that ends.
 type Observer interface {
 	LoginStart(client, method string)
+	// Fallback is an attempt with method whose order has gone to another.
+	Fallback(method, fallback string)
 	Login(client, method, outcome string, took time.Duration)
 }
 
@@ -35,6 +37,8 @@ type Service struct {
 	Config   *config.Config
 	Store    *storage.Store
 	Observer Observer
+
+	health health
 }
 
 // A Login is one caller's copy of a login. After an error from a step it must be loaded again.
@@ -77,6 +81,9 @@ type Attempt struct {
 	Method     string              `json:"method"`
 	SameDevice bool                `json:"same_device,omitempty"`
 	Identifier upstream.Identifier `json:"identifier,omitzero"`
+	// Route, if set, is the fallback that carries the attempt, and Outages names the methods that were down during it.
+	Route   string   `json:"route,omitempty"`
+	Outages []string `json:"outages,omitempty"`
 	// Device and DeviceID are kept for a method that takes them, so that a renewed order has them too.
 	Device   upstream.Device `json:"device,omitzero"`
 	DeviceID string          `json:"device_id,omitempty"`
@@ -86,10 +93,11 @@ type Attempt struct {
 	Started storage.Millis `json:"started,omitempty"`
 	// State is the method's own, while its order lives.
 	State upstream.State `json:"state,omitempty"`
-	// Seen is for a method with a Collector.
-	Seen sighting `json:"seen,omitzero"`
+	Seen  sighting       `json:"seen,omitzero"`
 	// Redirect is where the browser was sent. It is kept if the request cannot be made again.
 	Redirect *upstream.Redirect `json:"redirect,omitempty"`
+	// Unsent says that a poll got Redirect, and that the browser has yet to be sent there.
+	Unsent bool `json:"unsent,omitempty"`
 
 	// ShowUntil is when a QR code or an app link stops being renewed.
 	ShowUntil storage.Millis `json:"show_until,omitempty"`
@@ -106,7 +114,7 @@ type Attempt struct {
 	Carrier []byte `json:"carrier,omitempty"`
 }
 
-// Method returns the method of the present attempt, or nil.
+// Method returns the method that was chosen for the present attempt, or nil.
 func (l *Login) Method() *config.Method {
 	if l.Attempt == nil {
 		return nil

@@ -12,8 +12,8 @@
 //	from any phase before Issued ──► Failed ───────────────────────────┘
 //	                                   └──► Ended ──► Refused
 //
-// A session takes a login straight from Choosing to Approved. Every attempt ends by entering
-// Failed or Issued, and that is when its audit record is made.
+// A session takes a login straight from Choosing to Approved, and a fallback can take one from Waiting
+// to Away. Every attempt ends by entering Failed or Issued, and that is when its audit record is made.
 //
 // A login is one row. Each step reads it, calls an upstream if need be, moves it in memory, and
 // commits it on the condition that nobody else has written it: among rivals one wins, and the
@@ -61,7 +61,7 @@ var transitions = map[Phase][]Phase{
 	Identifying: {Choosing, Starting, Failed},
 	Starting:    {Away, Waiting, Failed},
 	Away:        {Approved, Failed},
-	Waiting:     {Approved, Failed},
+	Waiting:     {Away, Approved, Failed},
 	Approved:    {Issued, Failed},
 	Failed:      {Choosing, Ended},
 	Ended:       {Refused},

@@ -3,7 +3,6 @@ package login
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"time"
 
 	"portvakt/storage"
@@ -45,54 +44,63 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 	if l.Phase != Waiting {
 		return Status{}, ErrWrongPhase
 	}
-	var err error
-	// fresh says that the order's stage is that of this moment.
-	inTurns, fresh := l.Method().Collector != nil, true
-	if inTurns {
-		if fresh, err = l.collect(ctx); err != nil || l.Phase != Waiting {
-			return Status{}, err
-		}
-	}
-	a := l.Attempt
-	shown := a.Identifier.Kind == ""
-	status := Status{Left: max(0, -since(min(a.ShowUntil, l.Deadline)))}
-	if a.State == nil {
-		if watched && since(a.Renewing) > renewalLease {
+	var (
+		status      Status
+		answer, err error
+	)
+	// fresh says that the answer is that of this moment.
+	before, fresh := l.Attempt.Seen, true
+	switch {
+	case l.Attempt.State == nil:
+		if status.Left = l.timeLeft(); watched && since(l.Attempt.Renewing) > renewalLease {
 			status.Progress, err = l.renew(ctx)
 		}
 		return status, err
+	case l.route().Collector == nil:
+		status.Progress, answer, err = l.look(ctx)
+	default:
+		if fresh, err = l.collect(ctx); err == nil && l.Phase == Waiting {
+			status.Progress, answer = l.lastSeen()
+		}
+	}
+	if err != nil || l.Phase != Waiting {
+		return Status{}, err
 	}
 
-	if inTurns {
-		status.Progress, err = l.lastSeen()
-	} else {
-		status.Progress, err = l.Method().Poller.Poll(ctx, a.State)
-	}
-	reason, ended := upstream.ReasonOf(err)
+	a := l.Attempt
+	shown := a.Identifier.Kind == ""
+	status.Left = l.timeLeft()
+	reason, ended := upstream.ReasonOf(answer)
 	switch {
+	case ctx.Err() == nil && l.isOutage(answer, fresh) && l.maySwitch():
+		if status.Unreachable = !watched; watched {
+			status.Progress, err = l.switchRoute(ctx, answer)
+			status.Left = max(status.Left, showAfterSwitch)
+		}
 	case ended && reason == upstream.NotStarted && shown && status.Left > 0 && a.Renewals < spareRenewals+int(since(a.Started)/renewalGap):
 		if !watched {
 			return Status{Progress: upstream.Progress{Stage: upstream.Waiting}}, nil
 		}
 		status.Progress, err = l.renew(ctx)
+	case reason == upstream.NotStarted && before.Silent != 0:
+		err = l.then(ctx, l.giveUp(upstream.Unavailable))
 	case ended:
-		err = l.then(ctx, l.fail(err))
-	case err != nil:
-		if ctx.Err() == nil && !inTurns {
-			l.warn(ctx, "a poll failed", slog.Any("error", err))
-		}
-		status.Unreachable, err = true, nil
+		err = l.then(ctx, l.fail(answer))
+	case answer != nil:
+		status.Unreachable = true
 	case status.Identity != nil:
 		err = l.then(ctx, l.accept(status.Identity))
 	case fresh && shown && status.Stage == upstream.Waiting && status.Left == 0 && !a.linkInFlight():
-		err = l.then(ctx, l.giveUp(upstream.NotStarted))
+		err = l.then(ctx, l.giveUp(before.blame(upstream.NotStarted)))
 	}
 	return status, err
 }
 
+func (l *Login) timeLeft() time.Duration { return max(0, -since(min(l.Attempt.ShowUntil, l.Deadline))) }
+
 // renew replaces an order that no app took. It takes a lease first, so that polls racing with it start no order of their own.
 func (l *Login) renew(ctx context.Context) (upstream.Progress, error) {
-	lease, poller := now(), l.Method().Poller
+	lease := now()
 	l.Attempt.State, l.Attempt.Seen, l.Attempt.Renewing = nil, sighting{}, lease
 	l.Attempt.Renewals++
 	l.Attempt.Renewed = lease
@@ -102,21 +110,17 @@ func (l *Login) renew(ctx context.Context) (upstream.Progress, error) {
 	// A page that reloads meanwhile must not leave the others waiting out the lease.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), renewalLease)
 	defer cancel()
-	progress, state, refusal := poller.Start(ctx, l.upstreamRequest())
+	placed := l.place(ctx)
 	err := l.insist(ctx, func() error {
-		switch {
-		case l.Phase != Waiting || l.Attempt.Renewing != lease:
+		if l.Phase != Waiting || l.Attempt.Renewing != lease {
 			return ErrWrongPhase
-		case refusal != nil:
-			return l.fail(refusal)
 		}
-		l.Attempt.State, l.Attempt.Renewing = state, 0
-		return nil
+		return l.take(placed)
 	})
-	if err != nil && refusal == nil {
-		l.cancelOrder(ctx, poller, state)
+	if err != nil {
+		l.withdraw(ctx, placed)
 	}
-	return progress, err
+	return placed.progress, err
 }
 
 // insist commits moves that carry something dear, such as a new order. If a rival has

@@ -27,8 +27,12 @@ func (r *rig) poll(t *testing.T, says answer) Status {
 func TestAPollThatChangesNothingWritesNothing(t *testing.T) {
 	r := waiting(t)
 	before := r.load(t).row.Revision
-	if r.poll(t, pending).Unreachable || !r.poll(t, silent).Unreachable || r.load(t).row.Revision != before {
+	if r.poll(t, pending).Unreachable || r.load(t).row.Revision != before {
 		t.Errorf("the login is now %+v", r.load(t))
+	}
+	// Only the start of a silence is stored.
+	if !r.poll(t, silent).Unreachable || !r.poll(t, silent).Unreachable || r.load(t).row.Revision != before+1 {
+		t.Errorf("after two failed polls the login is %+v", r.load(t))
 	}
 }
 

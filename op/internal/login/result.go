@@ -35,7 +35,7 @@ func (l *Login) Return(ctx context.Context, ret upstream.Return, by Bearer) (Res
 	if l.Phase != Away {
 		return Result{}, ErrWrongPhase
 	}
-	identity, err := l.Method().Redirector.Finish(ctx, l.Attempt.State, ret)
+	identity, err := l.route().Redirector.Finish(ctx, l.Attempt.State, ret)
 	switch reason, ended := upstream.ReasonOf(err); {
 	case ended && reason == upstream.Unverified:
 		l.warn(ctx, "a return is refused", slog.Any("error", err))
@@ -67,7 +67,7 @@ func (l *Login) accept(identity *upstream.Identity) error {
 	}
 	identity.Time = approved.Time()
 	a.State, a.Redirect, a.Identity = nil, nil, identity
-	l.row.Person, l.row.Method = l.personHash(), a.Method
+	l.row.Person, l.row.Method = l.personHash(), a.routeID()
 	if err := l.vet(a.Method, identity); err != nil {
 		return l.fail(err)
 	}

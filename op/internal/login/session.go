@@ -17,9 +17,11 @@ import (
 
 // A Session is a login that one client may reuse. It is stored, sealed, under these JSON names.
 type Session struct {
-	Txn      string             `json:"txn"`
-	Subject  string             `json:"sub"`
-	Method   string             `json:"method"`
+	Txn     string `json:"txn"`
+	Subject string `json:"sub"`
+	Method  string `json:"method"`
+	// Route is the fallback that carried the login, if one did.
+	Route    string             `json:"route,omitempty"`
 	ACR      string             `json:"acr,omitempty"`
 	AuthTime storage.Millis     `json:"auth_time"`
 	Identity *upstream.Identity `json:"identity"`
@@ -31,11 +33,11 @@ func sessionID(secret string) string { return seal.Text(seal.Hash("session", sec
 
 func (l *Login) newSession(secret string) (ticket storage.Ticket, err error) {
 	authTime := storage.At(l.Attempt.Identity.Time)
-	session := Session{Txn: l.Txn, Method: l.Attempt.Method, AuthTime: authTime, Identity: l.Attempt.Identity, Ask: l.Request.Ask}
+	session := Session{Txn: l.Txn, Method: l.Attempt.Method, Route: l.Attempt.Route, AuthTime: authTime, Identity: l.Attempt.Identity, Ask: l.Request.Ask}
 	session.Subject, _ = l.subjects(session.Identity)
 	session.ACR, _ = l.Method().ACRAt(session.Identity.Level, l.Request.RequiredACR)
 	ticket = storage.Ticket{
-		ID: sessionID(secret), ClientID: l.Client.ID, Person: l.personHash(), Method: session.Method,
+		ID: sessionID(secret), ClientID: l.Client.ID, Person: l.personHash(), Method: l.Attempt.routeID(),
 		ExpiresAt: plus(authTime, time.Duration(l.Client.SessionLifetime)),
 	}
 	ticket.Sealed, err = l.view.Vault.SealRow(vault.TicketRow(ticket), session)
@@ -79,7 +81,7 @@ func (l *Login) Reuse(ctx context.Context, session *Session) (code string, err e
 	}
 	// Another replica's clock may be ahead of ours.
 	session.Identity.Time = min(session.AuthTime, now()).Time()
-	l.Attempt = &Attempt{Method: session.Method, Identity: session.Identity}
+	l.Attempt = &Attempt{Method: session.Method, Route: session.Route, Identity: session.Identity}
 	if session.ACR != "" {
 		// The token repeats the first acr, also where the level would allow a higher.
 		l.Request.RequiredACR = []string{session.ACR}
@@ -93,6 +95,9 @@ func (l *Login) Reuse(ctx context.Context, session *Session) (code string, err e
 func (l *Login) satisfiedBy(session *Session) bool {
 	req := &l.Request
 	if l.Signs() || l.vet(session.Method, session.Identity) != nil || len(req.Connect) > 0 || !session.Ask.Wants().Has(req.Ask.Wants()) {
+		return false
+	}
+	if !l.allowsRoute(session.Method, session.Route) {
 		return false
 	}
 	// A time in the future is from a clock that is off by at least that much.

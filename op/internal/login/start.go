@@ -85,9 +85,7 @@ func (l *Login) Start(ctx context.Context, c Choice) (*upstream.Redirect, error)
 	if err := l.prepare(c); err != nil || l.Phase == Identifying {
 		return nil, l.then(ctx, err)
 	}
-	if l.Method().Redirector == nil {
-		l.Attempt.ShowUntil = after(showFor)
-	}
+	l.Attempt.ShowUntil = after(showFor)
 	l.clearWay(ctx, c.Earlier)
 	return l.launch(ctx)
 }
@@ -125,36 +123,16 @@ func (l *Login) launch(ctx context.Context) (*upstream.Redirect, error) {
 		return nil, err
 	case tooMany:
 		return nil, l.then(ctx, l.fail(upstream.Fail(upstream.RateLimited, "the person is past person_rate_limit")))
-	case l.Method().Redirector != nil:
-		return l.sendAway(ctx)
 	}
-	return nil, l.order(ctx)
-}
-
-func (l *Login) sendAway(ctx context.Context) (*upstream.Redirect, error) {
-	req := l.upstreamRequest()
-	req.ReturnURL = l.service.Config.URL + "/callback/" + l.Reference()
-	redirect, state, err := l.Method().Redirector.Begin(ctx, req)
-	if err != nil {
-		return nil, l.then(ctx, l.fail(err))
+	placed := l.place(ctx)
+	if err := l.then(ctx, l.take(placed)); err != nil {
+		l.withdraw(ctx, placed)
+		return nil, err
 	}
-	if l.Attempt.State = state; l.due.keepRedirect {
-		l.Attempt.Redirect = &redirect
+	if l.Phase != Away {
+		return nil, nil
 	}
-	return &redirect, l.then(ctx, l.move(Away))
-}
-
-func (l *Login) order(ctx context.Context) error {
-	poller := l.Method().Poller
-	_, state, err := poller.Start(ctx, l.upstreamRequest())
-	if err != nil {
-		return l.then(ctx, l.fail(err))
-	}
-	l.Attempt.State = state
-	if err = l.then(ctx, l.move(Waiting)); err != nil {
-		l.cancelOrder(ctx, poller, state)
-	}
-	return err
+	return placed.redirect, nil
 }
 
 // tooManyPushes counts an order that names a person, since anyone can start one.

@@ -84,13 +84,15 @@ func (c *Client) do(ctx context.Context, operation string, req *http.Request, ma
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	start := time.Now()
-	reply, err := exchange(send, req.WithContext(ctx), maxBytes)
+	var connected atomic.Bool
+	traced := httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
+	reply, err := exchange(send, req.WithContext(traced), maxBytes)
 	if c.observe != nil {
 		abandoned := errors.Is(ctx.Err(), context.Canceled)
 		c.observe(operation, time.Since(start), err != nil && !abandoned || isFault(reply.Status))
 	}
 	if err != nil {
-		return Reply{}, fmt.Errorf("%s: %w", operation, &transportError{err})
+		return Reply{}, fmt.Errorf("%s: %w", operation, &transportError{err: err, unsent: !connected.Load()})
 	}
 	return reply, nil
 }
@@ -148,7 +150,10 @@ func isFault(status int) bool {
 }
 
 // transportError hides the part of an error where net/http quotes what it could not parse.
-type transportError struct{ err error }
+type transportError struct {
+	err    error
+	unsent bool
+}
 
 func (e *transportError) Error() string {
 	text := e.err.Error()
@@ -160,3 +165,10 @@ func (e *transportError) Error() string {
 }
 
 func (e *transportError) Unwrap() error { return e.err }
+
+func (e *transportError) Is(target error) bool { return e.unsent && target == upstream.ErrNoOrder }
+
+// TurnedAway reports whether a status says that the request had no effect. After a 500 or a 504 it may have had.
+func TurnedAway(status int) bool {
+	return status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests
+}
