@@ -1,0 +1,36 @@
+# The warnings and skips that stay, each with its reason. Any other fails `make conformance`, and no failure is accepted.
+
+- reason: The eID does not give every claim that was asked for, and Portvakt invents none.
+  messages:
+    - "'claims' in userinfo doesn't contain all scope items"
+    - The server did not return all the requested claims
+  modules:
+    - oidcc-scope-profile
+    - oidcc-scope-email
+    - oidcc-scope-address
+    - oidcc-scope-phone
+    - oidcc-scope-all
+    - oidcc-alternate-happy-flow
+    - fapi2-security-profile-final-test-claims-parameter-identity-claims
+
+- reason: >-
+    A scope's claims stand in the ID token as well as in userinfo, since many applications read only the token.
+    OpenID Connect allows that, and the token goes only to the client that asked.
+  messages: [Unexpectedly found email in id_token]
+  modules: [oidcc-scope-email, oidcc-alternate-happy-flow]
+
+- reason: Discovery has the three fields with which the Swedish OIDC Profile announces its extensions.
+  messages: [Unknown properties were found]
+  fields:
+    - https://id.oidc.se/disco/userMessageSupported
+    - https://id.oidc.se/disco/userMessageSupportedMimeTypes
+    - https://id.oidc.se/disco/authnProviderSupported
+  modules:
+    - oidcc-discovery-endpoint-verification
+    - fapi2-security-profile-final-discovery-end-point-verification
+
+- reason: These modules send an unsigned request object, which Portvakt refuses, so they skip themselves.
+  messages: ["'none' is not listed in request_object_signing_alg_values_supported"]
+  modules:
+    - oidcc-unsigned-request-object-supported-correctly-or-rejected-as-unsupported
+    - oidcc-ensure-request-object-with-redirect-uri

@@ -1,0 +1,189 @@
+package main
+
+import (
+	"crypto/tls"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/harness"
+)
+
+func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
+
+// An ending is what the stand-in says of one module.
+type ending struct {
+	name, status, result, log string
+}
+
+// A standIn answers as the suite's API does, with the same modules in every plan.
+type standIn struct {
+	*httptest.Server
+	mu      sync.Mutex
+	stopped []string
+}
+
+func newStandIn(t *testing.T, onPlan func(planConfig), endings ...ending) *standIn {
+	s, mux := &standIn{}, http.NewServeMux()
+	var modules []module
+	for _, e := range endings {
+		modules = append(modules, module{Name: e.name})
+		mux.HandleFunc("GET /api/info/"+e.name, func(w http.ResponseWriter, _ *http.Request) {
+			fmt.Fprintf(w, `{"status": %q, "result": %q}`, e.status, e.result)
+		})
+		mux.HandleFunc("GET /api/log/"+e.name, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintf(w, "[%s]", e.log) })
+	}
+	mux.HandleFunc("GET /api/server", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"version": "5.2.4"}`) })
+	mux.HandleFunc("POST /api/plan", func(w http.ResponseWriter, r *http.Request) {
+		var config planConfig
+		if err := json.NewDecoder(r.Body).Decode(&config); err != nil {
+			t.Error(err)
+		}
+		if onPlan != nil {
+			onPlan(config)
+		}
+		fmt.Fprintf(w, `{"id": "plan", "modules": %s}`, assert.Must(json.Marshal(modules)))
+	})
+	mux.HandleFunc("POST /api/runner", func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprintf(w, `{"id": %q}`, r.URL.Query().Get("test"))
+	})
+	mux.HandleFunc("DELETE /api/runner/{id}", func(w http.ResponseWriter, r *http.Request) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.stopped = append(s.stopped, r.PathValue("id"))
+		fmt.Fprint(w, "{}")
+	})
+	s.Server = httptest.NewTLSServer(mux)
+	t.Cleanup(s.Close)
+	return s
+}
+
+// drive returns all that the command prints, and whether it succeeds.
+func drive(t *testing.T, args ...string) (output string, ok bool) {
+	var stdout strings.Builder
+	err := run(t.Context(), args, &stdout, io.Discard)
+	return fmt.Sprint(stdout.String(), err), err == nil
+}
+
+func wantParts(t *testing.T, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("want %q in:\n%s", part, text)
+		}
+	}
+}
+
+func TestTheProviderStartsWithOurConfiguration(t *testing.T) {
+	t.Parallel()
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}}
+	suite := newStandIn(t, func(config planConfig) {
+		resp, err := client.Get(config.Server.DiscoveryURL)
+		if err != nil {
+			t.Error(err)
+			return
+		}
+		defer resp.Body.Close()
+		wantParts(t, string(assert.Must(io.ReadAll(resp.Body))), `"PS256"`)
+		issuer, _, _ := strings.Cut(config.Server.DiscoveryURL, "/.well-known")
+		wantParts(t, string(assert.Must(json.Marshal(config.Override))), `"match":"`+issuer+`/logout*"`)
+	}, ending{"first", "FINISHED", "PASSED", ""})
+	output, ok := drive(t, "-suite", suite.URL, "-op", os.Getenv("OP_TEST_BINARY"), "-dir", t.TempDir())
+	assert.Same(t, "success", ok, true)
+	for _, p := range allPlans() {
+		wantParts(t, output, "| "+p.title+" | 1 | 1 | 0 | 0 | 0 | 0 |")
+	}
+}
+
+func TestAnOperatorGetsClientsFirstAndKeepsThem(t *testing.T) {
+	t.Parallel()
+	dir, sent := t.TempDir(), make(chan planConfig, 1)
+	suite := newStandIn(t, func(config planConfig) { sent <- config }, ending{"first", "FINISHED", "PASSED", ""})
+	args := []string{"-suite", suite.URL, "-issuer", "https://127.0.0.1:9/id/", "-method", "bankid", "-dir", dir, "-plans", "basic", "-by-hand"}
+	output, ok := drive(t, args...)
+	assert.Same(t, "success before the clients are registered", ok, false)
+	wantParts(t, output, filepath.Join(dir, "clients.yaml"))
+	clients := string(assert.Must(os.ReadFile(filepath.Join(dir, "clients.yaml"))))
+	assert.Same(t, "a private key among the clients", strings.Contains(clients, `"d":`), false)
+
+	if output, ok = drive(t, args...); !ok {
+		t.Fatal(output)
+	}
+	config := <-sent
+	assert.Same(t, "discovery", config.Server.DiscoveryURL, "https://127.0.0.1:9/id/.well-known/openid-configuration")
+	assert.Same(t, "browser steps by hand", len(config.Browser), 0)
+	wantParts(t, clients, `["bankid"]`, "secret: "+config.Client.Secret+"\n", suite.URL+"/test/a/"+config.Alias+"/callback")
+}
+
+func TestOnlyWhatIsAcceptedSucceeds(t *testing.T) {
+	t.Parallel()
+	const (
+		discovery = "oidcc-discovery-endpoint-verification"
+		unknown   = `{"result": "%s", "msg": "Unknown properties were found", "unknown_properties": [{"property": %q}]}`
+		swedish   = "https://id.oidc.se/disco/userMessageSupported"
+	)
+	for _, c := range []struct {
+		what string
+		ending
+		ok          bool
+		counts, say string
+	}{
+		{"a page to review", ending{"page", "FINISHED", "REVIEW", ""}, true, "0 | 1 | 0 | 0 | 0", "must review"},
+		{"an accepted warning", ending{discovery, "FINISHED", "WARNING", fmt.Sprintf(unknown, "WARNING", swedish)}, true, "0 | 0 | 1 | 0 | 0", "Swedish"},
+		{"another field", ending{discovery, "FINISHED", "WARNING", fmt.Sprintf(unknown, "WARNING", "typo")}, false, "0 | 0 | 1 | 0 | 0", "Not accepted"},
+		{"another module", ending{"other", "FINISHED", "WARNING", fmt.Sprintf(unknown, "WARNING", swedish)}, false, "0 | 0 | 1 | 0 | 0", "Not accepted"},
+		{"another warning", ending{discovery, "FINISHED", "WARNING", `{"result": "WARNING", "msg": "new"}`}, false, "0 | 0 | 1 | 0 | 0", `"new"`},
+		{"a failure in the same words", ending{discovery, "FINISHED", "FAILED", fmt.Sprintf(unknown, "FAILURE", swedish)}, false, "0 | 0 | 0 | 0 | 1", "FAILURE"},
+		{"a skip with no cause", ending{"other", "FINISHED", "SKIPPED", ""}, false, "0 | 0 | 0 | 1 | 0", "SKIPPED"},
+		{"an interruption", ending{"other", "INTERRUPTED", "PASSED", ""}, false, "0 | 0 | 0 | 0 | 1", "INTERRUPTED"},
+		{"a stall", ending{"other", "WAITING", "", ""}, false, "0 | 0 | 0 | 0 | 1", "had not ended"},
+	} {
+		t.Run(c.what, func(t *testing.T) {
+			t.Parallel()
+			suite := newStandIn(t, nil, c.ending)
+			args := []string{"-suite", suite.URL, "-issuer", "https://127.0.0.1:9", "-method", "eid", "-dir", t.TempDir(), "-plans", "config"}
+			if c.status == "WAITING" {
+				args = append(args, "-patience", "50ms")
+			}
+			drive(t, args...)
+			output, ok := drive(t, args...)
+			assert.Same(t, "success", ok, c.ok)
+			wantParts(t, output, "| Config | 1 | "+c.counts+" |", c.say)
+			suite.mu.Lock()
+			defer suite.mu.Unlock()
+			assert.Same(t, "the test was stopped", len(suite.stopped) == 1, c.status == "WAITING")
+		})
+	}
+}
+
+func TestMistakesAreNamed(t *testing.T) {
+	t.Parallel()
+	suite := newStandIn(t, nil, ending{"first", "FINISHED", "PASSED", ""})
+	locked := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusUnauthorized) }))
+	defer locked.Close()
+	own := "-suite " + suite.URL + " -issuer https://127.0.0.1:9 -method eid"
+	dir := []string{"-dir", t.TempDir()}
+	drive(t, append(strings.Fields(own), dir...)...)
+	for args, want := range map[string]string{
+		"":                           "SUITE=",
+		"-suite localhost:9":         "https URL",
+		"-suite " + locked.URL:       tokenVariable,
+		own + " -issuer http://x":    "https://",
+		own + " -method=":            "METHOD",
+		own + " -plans basic,hybrid": `"hybrid"`,
+		own + " -modules none":       "no module ran",
+		own + " -steps op.yaml":      "unknown field",
+	} {
+		output, ok := drive(t, append(strings.Fields(args), dir...)...)
+		assert.Same(t, "success with "+args, ok, false)
+		wantParts(t, output, want)
+	}
+}

@@ -1,0 +1,126 @@
+// Command conformance runs five of the OpenID Foundation's test plans, through the HTTP API of a suite that is
+// already running, and prints a table. Run it with `make conformance SUITE=URL`; docs/conformance.md has the rest.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"os/signal"
+	"regexp"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// tokenVariable holds the suite's API token, which a flag would show to everyone on the machine.
+const tokenVariable = "CONFORMANCE_TOKEN"
+
+type options struct {
+	suite, issuer, method string
+	binary, dir, steps    string
+	insecure, byHand      bool
+	plans                 []plan
+	modules               *regexp.Regexp
+	patience              time.Duration
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
+	stop()
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
+		fmt.Fprintln(os.Stderr, "conformance:", err)
+		os.Exit(1)
+	}
+}
+
+func parse(args []string, stderr io.Writer) (o options, err error) {
+	flags := flag.NewFlagSet("conformance", flag.ContinueOnError)
+	flags.SetOutput(stderr)
+	flags.StringVar(&o.suite, "suite", "", "the `URL` of the running suite; its API token, if it needs one, is read from "+tokenVariable)
+	flags.StringVar(&o.issuer, "issuer", "", "test the installation at this `URL`, and start none")
+	flags.StringVar(&o.method, "method", "", "the `id` of the method that the installation's test clients log in with")
+	flags.StringVar(&o.binary, "op", "bin/op", "the `program` to start when there is no -issuer")
+	flags.StringVar(&o.dir, "dir", ".conformance", "the `folder` for the test clients' secrets and the provider's log")
+	flags.StringVar(&o.steps, "steps", "", "a `file` of browser steps, in place of e2e/conformance/steps.yaml")
+	flags.BoolVar(&o.byHand, "by-hand", false, "use no browser steps: you log in yourself, one module at a time")
+	flags.BoolVar(&o.insecure, "insecure", false, "do not verify the suite's certificate; on loopback it never is")
+	flags.DurationVar(&o.patience, "patience", 5*time.Minute, "how long one module may take")
+	names := flags.String("plans", planIDs(), "the `plans` to run")
+	modules := flags.String("modules", "", "run only the modules whose names match this `pattern`")
+	if err := flags.Parse(args); err != nil {
+		return o, err
+	}
+	switch {
+	case flags.NArg() > 0:
+		return o, fmt.Errorf("%q is not a flag; -h lists them", flags.Arg(0))
+	case o.suite == "":
+		return o, errors.New("name a suite that is running: make conformance SUITE=https://localhost:8443")
+	case o.issuer != "" && !strings.HasPrefix(o.issuer, "https://"):
+		return o, errors.New("the suite tests only an issuer that begins with https://")
+	case (o.issuer == "") != (o.method == ""):
+		return o, errors.New("ISSUER and METHOD go together: your installation, and the id of one of its methods")
+	case o.byHand && o.steps != "":
+		return o, errors.New("-by-hand uses no -steps; leave one of them out")
+	}
+	all := allPlans()
+	for name := range strings.SplitSeq(*names, ",") {
+		if !slices.ContainsFunc(all, func(p plan) bool { return p.id == name }) {
+			return o, fmt.Errorf("-plans has %q; choose among %s", name, planIDs())
+		}
+	}
+	o.plans = slices.DeleteFunc(all, func(p plan) bool { return !slices.Contains(strings.Split(*names, ","), p.id) })
+	if o.modules, err = regexp.Compile(*modules); err != nil {
+		return o, fmt.Errorf("-modules: %w", err)
+	}
+	return o, nil
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+	o, err := parse(args, stderr)
+	if err != nil {
+		return err
+	}
+	r := runner{options: o, progress: log.New(stderr, "", 0)}
+	if r.api, err = newSuite(o.suite, os.Getenv(tokenVariable), o.insecure); err != nil {
+		return err
+	}
+	version, err := r.api.version(ctx)
+	if err != nil {
+		return err
+	}
+	if o.issuer == "" {
+		if !r.api.onLoopback {
+			return errors.New("a suite on another machine cannot reach a provider on loopback; name your installation with ISSUER and METHOD")
+		}
+		r.target, err = newTarget()
+		if err != nil {
+			return err
+		}
+		stop, err := startProvider(ctx, o, r.api.url, r.target)
+		if err != nil {
+			return err
+		}
+		defer stop()
+	} else if r.target, err = openTarget(o, r.api.url); err != nil {
+		return err
+	}
+	if !o.byHand {
+		if r.browser, err = readSteps(o.steps, r.target.issuer, r.api.url); err != nil {
+			return err
+		}
+	}
+	accepted, err := readAccepted()
+	if err != nil {
+		return err
+	}
+	results, err := r.runPlans(ctx)
+	fmt.Fprintf(stdout, "Suite %s, testing %s\n\n", version, r.target.issuer)
+	return errors.Join(err, report(stdout, results, accepted))
+}

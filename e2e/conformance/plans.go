@@ -1,0 +1,124 @@
+package main
+
+import (
+	_ "embed"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/go-jose/go-jose/v4"
+	"github.com/goccy/go-yaml"
+)
+
+//go:embed steps.yaml
+var usualSteps []byte
+
+// A plan is one of the suite's, with the variant that Portvakt supports.
+type plan struct {
+	// id is ours, and name is the suite's.
+	id, title, name string
+	variant         variant
+	fapi            bool
+}
+
+func allPlans() []plan {
+	static := variant{"server_metadata": "discovery", "client_registration": "static_client"}
+	return []plan{
+		{id: "basic", title: "Basic OP", name: "oidcc-basic-certification-test-plan", variant: static},
+		{id: "config", title: "Config", name: "oidcc-config-certification-test-plan"},
+		{
+			id: "logout", title: "RP-initiated logout", name: "oidcc-rp-initiated-logout-certification-test-plan",
+			variant: variant{"response_type": "code", "client_registration": "static_client"},
+		},
+		{id: "formpost", title: "Form Post", name: "oidcc-formpost-basic-certification-test-plan", variant: static},
+		{
+			id: "fapi2", title: "FAPI 2.0, private_key_jwt and DPoP", name: "fapi2-security-profile-final-test-plan", fapi: true,
+			variant: variant{"client_auth_type": "private_key_jwt", "sender_constrain": "dpop", "openid": "openid_connect", "fapi_profile": "plain_fapi"},
+		},
+	}
+}
+
+func planIDs() string {
+	var ids []string
+	for _, p := range allPlans() {
+		ids = append(ids, p.id)
+	}
+	return strings.Join(ids, ",")
+}
+
+// planConfig is what the suite calls a test configuration.
+type planConfig struct {
+	Alias       string `json:"alias"`
+	Description string `json:"description"`
+	Server      struct {
+		DiscoveryURL string `json:"discoveryUrl"`
+	} `json:"server"`
+	Client     clientConfig `json:"client"`
+	Client2    clientConfig `json:"client2"`
+	PostClient clientConfig `json:"client_secret_post,omitzero"`
+	Resource   struct {
+		URL string `json:"resourceUrl"`
+	} `json:"resource,omitzero"`
+	steps
+}
+
+type clientConfig struct {
+	ID     string              `json:"client_id"`
+	Secret string              `json:"client_secret,omitempty"`
+	Scope  string              `json:"scope,omitempty"`
+	Keys   *jose.JSONWebKeySet `json:"jwks,omitempty"`
+}
+
+func (p plan) config(t *target, browser steps) planConfig {
+	base := strings.TrimSuffix(t.issuer, "/")
+	c := planConfig{Alias: t.alias(p), Description: "Portvakt", steps: browser}
+	c.Server.DiscoveryURL = base + "/.well-known/openid-configuration"
+	if p.fapi {
+		c.Client, c.Client2 = t.fapiClient(0), t.fapiClient(1)
+		c.Resource.URL = base + "/userinfo"
+	} else {
+		c.Client, c.Client2, c.PostClient = t.secretClient(0), t.secretClient(1), t.secretClient(0)
+	}
+	return c
+}
+
+// steps tell the suite's browser what to do. Override has those of the modules that need others, by name.
+type steps struct {
+	Browser  []visit `json:"browser,omitempty"`
+	Override map[string]struct {
+		Browser []visit `json:"browser"`
+	} `json:"override,omitempty"`
+}
+
+// A visit is what the browser does when the suite sends it to an address that fits Match.
+type visit struct {
+	Match string `json:"match"`
+	Limit int    `json:"match-limit,omitempty"`
+	Tasks []struct {
+		Task     string `json:"task"`
+		Match    string `json:"match,omitempty"`
+		Optional bool   `json:"optional,omitempty"`
+		// Commands are lists of words and numbers.
+		Commands [][]any `json:"commands,omitempty"`
+	} `json:"tasks"`
+}
+
+// readSteps reads the file at path, or steps.yaml if path is empty.
+func readSteps(path, issuer, suiteURL string) (steps, error) {
+	text := usualSteps
+	if path != "" {
+		var err error
+		if text, err = os.ReadFile(path); err != nil {
+			return steps{}, fmt.Errorf("-steps: %w", err)
+		}
+	}
+	filled := strings.NewReplacer("${ISSUER}", strings.TrimSuffix(issuer, "/"), "${SUITE}", suiteURL).Replace(string(text))
+	var file struct {
+		Parts any   `json:"parts"`
+		Steps steps `json:",inline"`
+	}
+	if err := yaml.UnmarshalWithOptions([]byte(filled), &file, yaml.Strict()); err != nil {
+		return steps{}, fmt.Errorf("reading the browser steps: %w", err)
+	}
+	return file.Steps, nil
+}

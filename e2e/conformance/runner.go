@@ -1,0 +1,98 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"sync"
+)
+
+// A runner takes the chosen plans through the suite.
+type runner struct {
+	options
+	api      *suite
+	target   *target
+	browser  steps
+	progress *log.Logger
+}
+
+type planResult struct {
+	plan
+	page    string
+	modules []moduleResult
+}
+
+type moduleResult struct {
+	name, page string
+	testInfo
+	// findings are the checks that failed, warned, or made the module skip itself.
+	findings []logEntry
+}
+
+// runPlans runs the plans side by side, since many modules mostly wait. With an error, it still returns what it has.
+func (r runner) runPlans(ctx context.Context) ([]planResult, error) {
+	results, errs := make([]planResult, len(r.plans)), make([]error, len(r.plans))
+	var running sync.WaitGroup
+	for i, p := range r.plans {
+		running.Go(func() {
+			if results[i], errs[i] = r.runPlan(ctx, p); errs[i] != nil {
+				errs[i] = fmt.Errorf("the plan %s did not run to its end: %w", p.id, errs[i])
+			}
+		})
+		if r.byHand {
+			running.Wait()
+		}
+	}
+	running.Wait()
+	return results, errors.Join(errs...)
+}
+
+func (r runner) runPlan(ctx context.Context, p plan) (planResult, error) {
+	result := planResult{plan: p}
+	id, modules, err := r.api.createPlan(ctx, p, p.config(r.target, r.browser))
+	if err != nil {
+		return result, err
+	}
+	result.page = r.api.planPage(id)
+	for i, m := range modules {
+		if !r.modules.MatchString(m.Name) {
+			continue
+		}
+		done, err := r.runModule(ctx, id, m)
+		if err != nil {
+			return result, fmt.Errorf("%s: %w", m.Name, err)
+		}
+		r.progress.Printf("%-8s %2d/%-2d %-8s %s", p.id, i+1, len(modules), done.outcome(), m.Name)
+		result.modules = append(result.modules, done)
+	}
+	return result, nil
+}
+
+func (r runner) runModule(ctx context.Context, planID string, m module) (moduleResult, error) {
+	id, err := r.api.startTest(ctx, planID, m)
+	if err != nil {
+		return moduleResult{}, err
+	}
+	result := moduleResult{name: m.Name, page: r.api.testPage(id)}
+	if r.byHand {
+		r.progress.Printf("Open %s and do as it says.", result.page)
+	}
+	waiting, cancel := context.WithTimeout(ctx, r.patience)
+	defer cancel()
+	if result.testInfo, err = r.api.await(waiting, id); err != nil {
+		stalled := ctx.Err() == nil && waiting.Err() != nil
+		_ = r.api.stopTest(context.WithoutCancel(ctx), id) // failing that, the next test under its alias stops it
+		if !stalled {
+			return result, err
+		}
+		result.findings = []logEntry{{Source: "stalled", Result: "FAILURE", Message: fmt.Sprint("It had not ended after ", r.patience)}}
+	}
+	entries, err := r.api.log(ctx, id)
+	for _, entry := range entries {
+		if entry.Result == "FAILURE" || entry.Result == "WARNING" || entry.Result == "SKIPPED" {
+			result.findings = append(result.findings, entry)
+		}
+	}
+	return result, err
+}
