@@ -26,7 +26,7 @@ RACE_FLAG := -race
 export OP_TEST_RACE := 1
 endif
 
-.PHONY: build install dist demo test lint bench fuzz help
+.PHONY: build install dist demo test lint bench conformance fuzz help
 
 build: ## Build bin/op, one static binary
 	$(BUILD) -o bin/op ./cmd/op
@@ -59,6 +59,9 @@ lint: $(GOLANGCI) $(ESLINT) ## Run gofmt, go vet, golangci-lint and eslint (need
 bench: build bin/op-$(RELEASE) bench/peer/node_modules ## Measure beside the last release and oidc-provider (needs git and npm; BENCHFLAGS=-h for choices)
 	OP_TEST_BINARY='$(CURDIR)/bin/op' go run ./bench -release '$(CURDIR)/bin/op-$(RELEASE)' $(BENCHFLAGS)
 
+conformance: build ## Run the OpenID Foundation's tests in the suite at SUITE=URL (CONFORMANCEFLAGS=-h for choices)
+	go run ./e2e/conformance -suite '$(SUITE)' -issuer '$(ISSUER)' -method '$(METHOD)' $(CONFORMANCEFLAGS)
+
 fuzz: ## Run every fuzz target for FUZZTIME each (1m)
 	@list=$$(go test -list '^Fuzz' $(PACKAGES)) || { echo "$$list"; exit 1; }; \
 	echo "$$list" | awk '/^Fuzz/ { names[n++] = $$1 } /^ok/ { while (n) print $$2, names[--n] }' | \
@@ -68,7 +71,7 @@ fuzz: ## Run every fuzz target for FUZZTIME each (1m)
 	done
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-8s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
 
 bin/op-$(RELEASE):
 	mkdir -p bin && source=$$(mktemp -d) && trap 'rm -rf "$$source"' EXIT && git archive $(RELEASE) | tar -x -C "$$source" && \
