@@ -89,3 +89,28 @@ func TestTheDemoLeadsANewcomerToTheClaims(t *testing.T) {
 	}
 	b.inspect(axe, "demo-error")
 }
+
+func TestTheDemoSigns(t *testing.T) {
+	t.Parallel()
+	axe, home := axeSource(t), startDemo(t)
+	for method, d := range map[string]device{"freja": desktop, "bankid": iPhone} {
+		b := newBrowser(t, d)
+		b.open(home).follow("#sign").inspect(axe, "sign-choose-"+method)
+		b.follow("[data-method="+method+"]").see("#status").inspect(axe, "sign-wait-"+method)
+		if got := b.text(".heading"); !strings.Contains(got, "Sign with") || !strings.Contains(got, "Sample application") {
+			t.Errorf("the page is headed %q", got)
+		}
+		phone := b.popUp("#demo-phone")
+		if got := phone.see(".order").text(".order"); !strings.Contains(got, "I order one bicycle") {
+			t.Errorf("the phone shows %q", got)
+		}
+		harness.Eventually(t, "the phone to sign", func() bool {
+			return phone.pick("[name=person]", "accents").follow("[value=approve]").shows("#notice")
+		})
+		call(b, page.BringToFront, cdp.Empty{})
+		b.see("#signed").inspect(axe, "sign-result-"+method)
+		if text, signer := b.text("#signed-text"), b.text("#signer"); !strings.Contains(text, "bicycle") || !strings.Contains(signer, "Åäö") {
+			t.Errorf("%q is shown as signed by %q", text, signer)
+		}
+	}
+}

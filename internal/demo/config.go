@@ -3,7 +3,10 @@ package demo
 import (
 	"bytes"
 	"cmp"
+	"crypto/ecdsa"
+	"crypto/elliptic"
 	_ "embed"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -12,6 +15,8 @@ import (
 	"strconv"
 	"strings"
 	"text/template"
+
+	"github.com/go-jose/go-jose/v4"
 
 	"portvakt/internal/claims"
 	"portvakt/internal/config"
@@ -36,16 +41,20 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 	if opts.TLS {
 		scheme, certificate = "https://", filepath.Join(filepath.Dir(d.RootPath), serverFile)
 	}
+	jwks, err := json.Marshal(jose.JSONWebKeySet{Keys: []jose.JSONWebKey{{Key: clientKey().Public()}}})
+	if err != nil {
+		return err
+	}
 	values := struct {
 		*Demo
 		Method, Issuer, Certificate, Database, MasterKey, Upstreams string
-		ClientID, ClientSecret, PublicClientID                      string
-		RedirectURIs, PostLogoutURIs, Scopes                        []string
+		ClientID, ClientSecret, PublicClientID, JWKS                string
+		RedirectURIs, PostLogoutURIs, Scopes, SigningScopes         []string
 	}{
 		d, opts.Method, scheme + d.Public.Addr().String(), certificate, cmp.Or(opts.Database, "op.db"), MasterKey, simulators.Settings(),
-		ClientID, ClientSecret, PublicClientID,
+		ClientID, ClientSecret, PublicClientID, string(jwks),
 		append([]string{d.AppURL + sampleapp.CallbackPath}, opts.RedirectURIs...),
-		append([]string{d.AppURL + sampleapp.LoggedOutPath}, opts.PostLogoutURIs...), claims.Scopes(),
+		append([]string{d.AppURL + sampleapp.LoggedOutPath}, opts.PostLogoutURIs...), claims.Scopes(), claims.SigningScopes(),
 	}
 	var text bytes.Buffer
 	file := template.Must(template.New("").Funcs(template.FuncMap{"quote": quote}).Parse(configTemplate))
@@ -63,6 +72,12 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 	}
 	d.Config.Pages.PhoneURL = simulators.PhoneURL
 	return nil
+}
+
+// clientKey signs the demo client's requests. Like the other secrets it is fixed, and docs/signing.md prints it.
+func clientKey() *ecdsa.PrivateKey {
+	key, _ := ecdsa.ParseRawPrivateKey(elliptic.P256(), []byte("the demo's key, known to anyone!")) // these 32 bytes are one
+	return key
 }
 
 // quote spells text so that the configuration reads it back unchanged.

@@ -134,7 +134,7 @@ func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err e
 
 func (d *Demo) serveApp(listener net.Listener, roots *x509.CertPool) {
 	app := server.New(sampleapp.New(sampleapp.Config{
-		Issuer: d.Config.Issuer, BaseURL: d.AppURL, ClientID: ClientID, ClientSecret: ClientSecret,
+		Issuer: d.Config.Issuer, BaseURL: d.AppURL, ClientID: ClientID, ClientSecret: ClientSecret, Key: clientKey(),
 		Methods:   d.Config.Clients[0].Methods,
 		Scopes:    []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence"},
 		PhoneURL:  d.Config.Pages.PhoneURL,

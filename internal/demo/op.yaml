@@ -45,7 +45,8 @@ clients:
     methods: &methods [bankid, freja, idfyed, telia, bankid-direct-phone, bankid-broker,
       bankid-eapi, bankid-eapi-qr, bankid-redirect, bankid-phone,
       bankid-phone-redirect, norbankid, mitid, ftn, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any]
-    scopes: &scopes [{{range .Scopes}}{{quote .}}, {{end}}]
+    scopes: [{{range .Scopes}}{{quote .}}, {{end}}{{range .SigningScopes}}{{quote .}}, {{end}}]
+    jwks: {{.JWKS}}
     grant_types: [authorization_code, refresh_token, ciba]
     introspects: [{{.PublicClientID}}]
 {{- with .Method}}
@@ -56,7 +57,7 @@ clients:
     redirect_uris: *uris
     post_logout_redirect_uris: *logouts
     methods: *methods
-    scopes: *scopes
+    scopes: [{{range .Scopes}}{{quote .}}, {{end}}]
     grant_types: [authorization_code, refresh_token]
 {{- with .Method}}
     default_acr_values: [{{quote (print "method:" .)}}]

@@ -246,3 +246,45 @@ notice.too_many.title: Too many attempts
 notice.too_many.body: Many logins have come from your network in a short time. Wait a minute and try again.
 notice.unavailable.title: You cannot log in right now
 notice.unavailable.body: We have a technical fault. Try again in a little while.
+
+# Signing. Each takes the place of the key after "sign." when a person is asked to sign a text.
+sign.heading.client: at the request of
+sign.action.choose: Sign another way
+sign.action.resume: Back to signing
+sign.choose.title: Choose how to sign
+sign.confirm.title: Sign with {eid}
+sign.identify.title: Sign with {eid}
+sign.wait.title: Sign with {eid}
+sign.stage.waiting.qr: Open {app} on your phone or tablet and scan the QR code. The app then shows the text to sign.
+sign.stage.waiting.app: Open {app}, and read the text before you sign it. Then come back here.
+sign.stage.waiting.push: Open {app}, and read the text before you sign it. Only the person who is to sign gets the request.
+sign.stage.approving: Read the text in {app}, and sign only if you agree to it.
+sign.stage.paused: The page is paused, but the time still runs. Go back to signing when you are ready.
+sign.help.approve: Read the whole text in the app, and sign only what you started yourself.
+sign.away.title: The signing is not finished
+sign.away.body: You began to sign with {eid}. Finish in the tab where you began, or start again here.
+sign.reason.cancelled.title: The signing was cancelled
+sign.reason.cancelled.body: No signature has gone to {client}. You can try again whenever you like.
+sign.reason.timeout.body: The text was not signed in time. Check that {app} is open and online, then try again.
+sign.reason.conflict.title: Another request was under way
+sign.reason.conflict.body: Only one can run at a time, so this one was stopped. Wait a moment and try again. Never sign anything that you did not start yourself.
+sign.reason.rejected.title: The signature was not accepted
+sign.reason.rejected.body: You could not sign with {eid}. Try again, and contact the issuer of your eID if it keeps happening.
+sign.reason.level_too_low.body: This signature needs stronger proof of who you are. Open {app} to see how to raise your level, or ask whoever issued your eID.
+sign.reason.wrong_person.body: This text is for a particular person to sign, and someone else signed it. Try again with that person's own eID.
+sign.reason.wrong_device.body: We stopped the signing to be safe. Turn off any VPN and try again, or scan a QR code instead.
+sign.reason.wrong_browser.title: The signing came back in another browser
+sign.reason.unverified.title: We could not confirm the signature
+sign.reason.unverified.body: The answer we got did not pass our security checks, so no signature has gone to {client}. Please try again.
+sign.reason.rate_limited.body: Many requests have been started in a short time. Wait a few minutes and try again.
+sign.reason.error.body: We could not finish the signing. Try again, and contact {client} if it keeps happening.
+sign.notice.expired.title: The time to sign has run out
+sign.notice.expired.body: For your safety, a request to sign is only open for a short while. Go back to {client} and start again.
+sign.notice.other_browser.body: Signing can only finish in the browser or app where it began. Switch to that one. If you began here, allow cookies and start again. If someone sent you this link, close the page.
+sign.notice.no_cookies.title: Allow cookies to sign
+sign.notice.no_cookies.body: Your browser blocks cookies, and signing needs one to know that it is still you. Allow cookies for this site in the browser's settings. Then go back to {client} and start again.
+sign.notice.finished.title: The text is signed
+sign.notice.ended.title: The signing was cancelled
+sign.notice.ended.body: To sign, go back to {client} and start again.
+sign.notice.too_many.body: Many requests have come from your network in a short time. Wait a minute and try again.
+sign.notice.unavailable.title: You cannot sign right now

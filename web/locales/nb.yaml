@@ -246,3 +246,45 @@ notice.too_many.title: For mange forsøk
 notice.too_many.body: Det har kommet mange innlogginger fra nettverket ditt på kort tid. Vent et minutt og prøv igjen.
 notice.unavailable.title: Du kan ikke logge inn akkurat nå
 notice.unavailable.body: Vi har en teknisk feil. Prøv igjen om litt.
+
+# Signing. Each takes the place of the key after "sign." when a person is asked to sign a text.
+sign.heading.client: på forespørsel fra
+sign.action.choose: Signer på en annen måte
+sign.action.resume: Tilbake til signeringen
+sign.choose.title: Velg hvordan du vil signere
+sign.confirm.title: Signer med {eid}
+sign.identify.title: Signer med {eid}
+sign.wait.title: Signer med {eid}
+sign.stage.waiting.qr: Åpne {app} på mobilen eller nettbrettet og skann QR-koden. Appen viser så teksten du skal signere.
+sign.stage.waiting.app: Åpne {app} og les teksten før du signerer. Kom deretter tilbake hit.
+sign.stage.waiting.push: Åpne {app} og les teksten før du signerer. Bare den som skal signere, får forespørselen.
+sign.stage.approving: Les teksten i {app}, og signer bare hvis du godtar den.
+sign.stage.paused: Siden er satt på pause, men tiden går likevel. Gå tilbake til signeringen når du er klar.
+sign.help.approve: Les hele teksten i appen, og signer bare det du selv har startet.
+sign.away.title: Signeringen er ikke fullført
+sign.away.body: Du har begynt å signere med {eid}. Fullfør i fanen der du begynte, eller start på nytt her.
+sign.reason.cancelled.title: Signeringen ble avbrutt
+sign.reason.cancelled.body: Ingen signatur er sendt til {client}. Du kan prøve igjen når du vil.
+sign.reason.timeout.body: Teksten ble ikke signert i tide. Kontroller at {app} er åpen og har internett, og prøv igjen.
+sign.reason.conflict.title: En annen forespørsel pågikk allerede
+sign.reason.conflict.body: Bare én kan pågå om gangen, så denne ble stoppet. Vent litt og prøv igjen. Signer aldri noe du ikke har startet selv.
+sign.reason.rejected.title: Signaturen ble ikke godtatt
+sign.reason.rejected.body: Du kunne ikke signere med {eid}. Prøv igjen, og kontakt utstederen av e-ID-en din hvis det gjentar seg.
+sign.reason.level_too_low.body: Denne signaturen krever en sikrere kontroll av hvem du er. Åpne {app} for å se hvordan du hever nivået, eller spør den som utstedte e-ID-en din.
+sign.reason.wrong_person.body: Teksten skal signeres av en bestemt person, men en annen signerte. Prøv igjen med e-ID-en til riktig person.
+sign.reason.wrong_device.body: Vi stoppet signeringen for sikkerhets skyld. Slå av eventuell VPN og prøv igjen, eller skann en QR-kode i stedet.
+sign.reason.wrong_browser.title: Signeringen kom tilbake i en annen nettleser
+sign.reason.unverified.title: Vi kunne ikke bekrefte signaturen
+sign.reason.unverified.body: Svaret vi fikk, besto ikke sikkerhetskontrollene våre, så ingen signatur er sendt til {client}. Prøv igjen.
+sign.reason.rate_limited.body: Mange forespørsler er startet på kort tid. Vent noen minutter og prøv igjen.
+sign.reason.error.body: Vi kunne ikke fullføre signeringen. Prøv igjen, og kontakt {client} hvis feilen vedvarer.
+sign.notice.expired.title: Tiden for å signere er ute
+sign.notice.expired.body: Av sikkerhetshensyn er en forespørsel om signering bare åpen en kort stund. Gå tilbake til {client} og start på nytt.
+sign.notice.other_browser.body: En signering kan bare fullføres i nettleseren eller appen der den begynte. Bytt til den. Begynte du her, må du tillate informasjonskapsler og starte på nytt. Har noen sendt deg lenken, bør du lukke siden.
+sign.notice.no_cookies.title: Tillat informasjonskapsler for å signere
+sign.notice.no_cookies.body: Nettleseren din blokkerer informasjonskapsler, og signeringen trenger en for å vite at det fortsatt er deg. Tillat dem for dette nettstedet i innstillingene til nettleseren. Gå deretter tilbake til {client} og start på nytt.
+sign.notice.finished.title: Teksten er signert
+sign.notice.ended.title: Signeringen er avbrutt
+sign.notice.ended.body: Gå tilbake til {client} og start på nytt hvis du vil signere.
+sign.notice.too_many.body: Det har kommet mange forespørsler fra nettverket ditt på kort tid. Vent et minutt og prøv igjen.
+sign.notice.unavailable.title: Du kan ikke signere akkurat nå

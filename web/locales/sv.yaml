@@ -246,3 +246,45 @@ notice.too_many.title: För många försök
 notice.too_many.body: Många inloggningar har kommit från ditt nätverk på kort tid. Vänta en minut och försök igen.
 notice.unavailable.title: Det går inte att logga in just nu
 notice.unavailable.body: Vi har ett tekniskt fel. Försök igen om en liten stund.
+
+# Signing. Each takes the place of the key after "sign." when a person is asked to sign a text.
+sign.heading.client: på begäran av
+sign.action.choose: Skriv under på annat sätt
+sign.action.resume: Tillbaka till underskriften
+sign.choose.title: Välj hur du vill skriva under
+sign.confirm.title: Skriv under med {eid}
+sign.identify.title: Skriv under med {eid}
+sign.wait.title: Skriv under med {eid}
+sign.stage.waiting.qr: Öppna {app} i din mobil eller surfplatta och skanna QR-koden. Appen visar sedan texten som du ska skriva under.
+sign.stage.waiting.app: Öppna {app} och läs texten innan du skriver under. Kom sedan tillbaka hit.
+sign.stage.waiting.push: Öppna {app} och läs texten innan du skriver under. Bara den som ska skriva under får förfrågan.
+sign.stage.approving: Läs texten i {app} och skriv bara under om du godkänner den.
+sign.stage.paused: Sidan är pausad, men tiden går ändå. Gå tillbaka till underskriften när du är redo.
+sign.help.approve: Läs hela texten i appen, och skriv bara under sådant som du själv har startat.
+sign.away.title: Underskriften är inte klar
+sign.away.body: Du har börjat skriva under med {eid}. Slutför i fliken där du började, eller börja om här.
+sign.reason.cancelled.title: Underskriften avbröts
+sign.reason.cancelled.body: Ingen underskrift har skickats till {client}. Du kan försöka igen när du vill.
+sign.reason.timeout.body: Texten skrevs inte under i tid. Kontrollera att {app} är öppen och har internet, och försök igen.
+sign.reason.conflict.title: En annan förfrågan pågick redan
+sign.reason.conflict.body: Bara en kan pågå åt gången, så den här stoppades. Vänta en stund och försök igen. Skriv aldrig under något som du inte själv har startat.
+sign.reason.rejected.title: Underskriften godtogs inte
+sign.reason.rejected.body: Det gick inte att skriva under med {eid}. Försök igen, och kontakta utfärdaren av din e-legitimation om det händer igen.
+sign.reason.level_too_low.body: Den här underskriften kräver en säkrare kontroll av vem du är. Öppna {app} för att se hur du höjer din nivå, eller fråga den som utfärdade din e-legitimation.
+sign.reason.wrong_person.body: Texten ska skrivas under av en viss person, men någon annan skrev under. Försök igen med rätt persons e-legitimation.
+sign.reason.wrong_device.body: Vi stoppade underskriften för säkerhets skull. Stäng av eventuell VPN och försök igen, eller skanna en QR-kod i stället.
+sign.reason.wrong_browser.title: Underskriften kom tillbaka i en annan webbläsare
+sign.reason.unverified.title: Vi kunde inte bekräfta underskriften
+sign.reason.unverified.body: Svaret vi fick klarade inte våra säkerhetskontroller, så ingen underskrift har skickats till {client}. Försök igen.
+sign.reason.rate_limited.body: Många förfrågningar har startats på kort tid. Vänta några minuter och försök igen.
+sign.reason.error.body: Vi kunde inte slutföra underskriften. Försök igen, och kontakta {client} om felet kvarstår.
+sign.notice.expired.title: Tiden för att skriva under har gått ut
+sign.notice.expired.body: För din säkerhet är en begäran om underskrift bara öppen en kort stund. Gå tillbaka till {client} och börja om.
+sign.notice.other_browser.body: En underskrift kan bara slutföras i den webbläsare eller app där den började. Byt till den. Började du här, tillåt kakor och börja om. Har någon skickat länken till dig, stäng sidan.
+sign.notice.no_cookies.title: Tillåt kakor för att skriva under
+sign.notice.no_cookies.body: Din webbläsare blockerar kakor (cookies), och underskriften behöver en för att veta att det fortfarande är du. Tillåt kakor för den här webbplatsen i webbläsarens inställningar. Gå sedan tillbaka till {client} och börja om.
+sign.notice.finished.title: Texten är underskriven
+sign.notice.ended.title: Underskriften är avbruten
+sign.notice.ended.body: Gå tillbaka till {client} och börja om ifall du vill skriva under.
+sign.notice.too_many.body: Många förfrågningar har kommit från ditt nätverk på kort tid. Vänta en minut och försök igen.
+sign.notice.unavailable.title: Det går inte att skriva under just nu

@@ -1,9 +1,10 @@
-// Package sampleapp is the demo's application. It logs in through an OpenID
+// Package sampleapp is the demo's application. It logs in and signs through an OpenID
 // Provider with an ordinary client library, and shows what it received.
 package sampleapp
 
 import (
 	"context"
+	"crypto/ecdsa"
 	"crypto/rand"
 	_ "embed"
 	"errors"
@@ -28,6 +29,7 @@ const (
 
 	cookiePrefix = "sample_login_"
 	loginSeconds = 30 * 60
+	notLoggedIn  = "You are not logged in"
 )
 
 //go:embed pages.html
@@ -39,6 +41,8 @@ type Config struct {
 	// BaseURL is the application's own address, without a path.
 	BaseURL                string
 	ClientID, ClientSecret string
+	// Key, if set, is the P-256 key that requests for a signature are signed with.
+	Key *ecdsa.PrivateKey
 	// Methods each get a button, beside the one that leaves the choice open.
 	Methods []string
 	// Scopes are asked for beside openid.
@@ -69,6 +73,9 @@ func New(c Config) http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", a.home)
 	mux.HandleFunc("GET /login", a.login)
+	if c.Key != nil {
+		mux.HandleFunc("GET "+signPath, a.login)
+	}
 	mux.HandleFunc("GET "+CallbackPath, a.callback)
 	mux.HandleFunc("POST /refresh", a.refresh)
 	mux.HandleFunc("POST /logout", a.logout)
@@ -119,7 +126,16 @@ func (a *app) login(w http.ResponseWriter, r *http.Request) {
 			options = append(options, oauth2.SetAuthURLParam(name, query.Get(name)))
 		}
 	}
-	a.setCookie(w, state, nonce+"."+verifier, loginSeconds)
+	remembered := nonce + "." + verifier
+	if r.URL.Path == signPath {
+		more, err := a.signOptions(nonce)
+		if err != nil {
+			a.fail(w, http.StatusInternalServerError, "signing_failed", err.Error())
+			return
+		}
+		options, remembered = append(options, more...), remembered+signPath
+	}
+	a.setCookie(w, state, remembered, loginSeconds)
 	http.Redirect(w, r, client.AuthCodeURL(state, options...), http.StatusFound)
 }
 
@@ -139,37 +155,46 @@ func (a *app) callback(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	a.setCookie(w, query.Get("state"), "", -1)
+	remembered, signing := strings.CutSuffix(cookie.Value, signPath)
+	nonce, verifier, _ := strings.Cut(remembered, ".")
+	success, failure := "You are logged in", notLoggedIn
+	if signing {
+		success, failure = "You have signed", "Nothing is signed"
+	}
 	if query.Has("iss") && query.Get("iss") != a.config.Issuer {
-		a.fail(w, http.StatusBadRequest, "wrong_issuer", "The response comes from another provider.")
+		a.failAs(w, failure, http.StatusBadRequest, "wrong_issuer", "The response comes from another provider.")
 		return
 	}
 	if query.Has("error") {
-		a.fail(w, http.StatusOK, query.Get("error"), query.Get("error_description"))
+		a.failAs(w, failure, http.StatusOK, query.Get("error"), query.Get("error_description"))
 		return
 	}
-	nonce, verifier, _ := strings.Cut(cookie.Value, ".")
 	v := a.view()
-	if err = a.redeem(oidc.ClientContext(r.Context(), a.client), query.Get("code"), nonce, verifier, &v); err != nil {
-		a.fail(w, http.StatusBadGateway, "login_failed", err.Error())
+	idToken, err := a.redeem(oidc.ClientContext(r.Context(), a.client), query.Get("code"), nonce, verifier, &v)
+	if err == nil && signing {
+		v.Signed, err = checkSignature(idToken)
+	}
+	if err != nil {
+		a.failAs(w, failure, http.StatusBadGateway, "login_failed", err.Error())
 		return
 	}
-	a.pages.Render(w, http.StatusOK, "result", "You are logged in", v)
+	a.pages.Render(w, http.StatusOK, "result", success, v)
 }
 
-func (a *app) redeem(ctx context.Context, code, nonce, verifier string, v *view) error {
+func (a *app) redeem(ctx context.Context, code, nonce, verifier string, v *view) (*oidc.IDToken, error) {
 	provider, client, err := a.discover(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	token, err := client.Exchange(ctx, code, oauth2.VerifierOption(verifier))
 	if err != nil {
-		return fmt.Errorf("redeem the code: %w", err)
+		return nil, fmt.Errorf("redeem the code: %w", err)
 	}
 	idToken, err := a.inspect(ctx, provider, token, v)
 	if err == nil && idToken.Nonce != nonce {
-		return errors.New("the ID token has another login's nonce")
+		return nil, errors.New("the ID token has another login's nonce")
 	}
-	return err
+	return idToken, err
 }
 
 // inspect verifies the ID token, and fills v with what the tokens say.
@@ -192,7 +217,11 @@ func (a *app) inspect(ctx context.Context, provider *oidc.Provider, token *oauth
 }
 
 func (a *app) fail(w http.ResponseWriter, status int, code, description string) {
+	a.failAs(w, notLoggedIn, status, code, description)
+}
+
+func (a *app) failAs(w http.ResponseWriter, title string, status int, code, description string) {
 	v := a.view()
 	v.Error, v.Description = code, description
-	a.pages.Render(w, status, "failure", "You are not logged in", v)
+	a.pages.Render(w, status, "failure", title, v)
 }

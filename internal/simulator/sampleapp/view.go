@@ -24,6 +24,9 @@ type view struct {
 
 	IDToken, RefreshToken string
 	Refreshed             bool
+
+	CanSign bool
+	Signed  *signed
 }
 
 // section is one JSON object, claim by claim and as a whole.
@@ -39,7 +42,7 @@ type row struct {
 type claims map[string]json.RawMessage
 
 func (a *app) view() view {
-	return view{Issuer: a.config.Issuer, PhoneURL: a.config.PhoneURL, Methods: a.config.Methods}
+	return view{Issuer: a.config.Issuer, PhoneURL: a.config.PhoneURL, Methods: a.config.Methods, CanSign: a.config.Key != nil}
 }
 
 func sections(rawToken string, idToken *oidc.IDToken, info *oidc.UserInfo) ([]section, error) {
