@@ -41,7 +41,8 @@ func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *call) e
 	}
 	if owner := token.Client.ID; owner != c.client.ID && (token.IsRefresh() || !slices.Contains(c.client.Introspects, owner)) {
 		// The answer may not tell this apart from a dead token, but the log can.
-		p.onWire(r.Context(), oauth.Errorf(oauth.InvalidToken, "a token of the client %s is said to be inactive", owner).Mend("introspects"))
+		p.logRefusal(r.Context(), exchangeIn(r.Context()),
+			oauth.Errorf(oauth.InvalidToken, "a token of the client %s is said to be inactive", owner).Mend("introspects"), nil)
 		return writeJSON(w, http.StatusOK, introspection{})
 	}
 	return writeJSON(w, http.StatusOK, p.describeToken(token))

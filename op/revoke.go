@@ -13,11 +13,6 @@ func (p *Provider) revoke(w http.ResponseWriter, r *http.Request, c *call) error
 	case token == nil:
 	case token.Client.ID != c.client.ID:
 		err = oauth.Errorf(oauth.InvalidGrant, "the token was issued to another client")
-	// A public client is known by nothing but its key.
-	case c.client.IsPublic() && token.Key() != "":
-		if err = p.requireKey(r, c.view, c.client, token.Key(), "", oauth.InvalidGrant); err == nil {
-			err = token.Revoke(r.Context())
-		}
 	default:
 		err = token.Revoke(r.Context())
 	}

@@ -192,24 +192,19 @@ func TestDPoPBinding(t *testing.T) {
 		wantBound(t, bound, spa)
 		wantKeyless(t, spa, refreshGrant(bound))
 	})
-	t.Run("only the key revokes a public client's tokens", func(t *testing.T) {
+	t.Run("only a replay with the key revokes a public client's tokens, but a logout needs none", func(t *testing.T) {
 		wary := newProver(w, withoutSecret(t, w, "wary"))
 		grant := approvedGrant(t, w, wary.app)
 		first := wantOK(t, wary.post(t, "/token", grant))
 		second := wantOK(t, wary.post(t, "/token", refreshGrant(first)))
 		wantKeyless(t, wary, grant)
 		wantKeyless(t, wary, refreshGrant(first))
-		for _, name := range []string{"access_token", "refresh_token"} {
-			named := form("token", second.Text(name))
-			wantError(t, wary.postWith(t, "/revoke", named, ""), http.StatusBadRequest, "invalid_dpop_proof", "send a proof")
-			wantError(t, wary.withNewKey().post(t, "/revoke", named), http.StatusBadRequest, "invalid_grant", "another key")
-		}
 		wantOK(t, wary.userinfo(t, second))
 
 		wantError(t, wary.post(t, "/token", refreshGrant(first)), http.StatusBadRequest, "invalid_grant", "now revoked")
 		wantStatus(t, wary.userinfo(t, second), http.StatusUnauthorized)
 		tokens := wary.logIn(t)
-		wantOK(t, wary.post(t, "/revoke", form("token", tokens.Text("refresh_token"))))
+		wantOK(t, wary.postWith(t, "/revoke", form("token", tokens.Text("refresh_token")), ""))
 		wantStatus(t, wary.userinfo(t, tokens), http.StatusUnauthorized)
 	})
 	t.Run("a code is bound by dpop_jkt or by a pushed proof", func(t *testing.T) {

@@ -213,7 +213,7 @@ func TestNoPersonSecretOrTokenLeaks(t *testing.T) {
 		// proof shows that the search looks at the real thing.
 		name, text, proof string
 	}{
-		{"the database", dumps, string(seal.Hash(last.RefreshToken[:len(last.AccessToken)]))},
+		{"the database", dumps, last.AccessToken[:22]},
 		{"the log", w.Log(), txnOf(last)},
 		{"the metrics", metrics, `outcome="wrong_person"`},
 		{"the open audit trail", w.Op("audit", "list", "--json"), txnOf(last)},

@@ -139,7 +139,7 @@ func TestEachFaultNamesItsKeyAndFix(t *testing.T) {
 		"request_object_signing_alg: none":                              `"none" is unknown`,
 		"request_object_signing_alg: HS256":                             "at least 32 bytes",
 		"require_signed_request_object: true":                           "add jwks or jwks_uri",
-		"jwks: {keys: []}":                                              "jwks: is not a JWKS",
+		"jwks: {keys: []}":                                              "jwks: has no usable key",
 		"jwks: {keys: [{kty: oct, k: AAAA}]}":                           "jwks: holds a private key",
 		"jwks: " + jwks(rsaKey(), "a", "sig"):                           "jwks: holds a private key",
 		"jwks: {keys: [{kty: RSA, n: AQAB, e: AQAB}]}":                  "at least 2048 bits",
@@ -250,7 +250,7 @@ func TestOriginsAreThoseOfBrowserClients(t *testing.T) {
 	})
 	for origin, want := range map[string]bool{
 		"https://listed.example.se": true, "https://spa.example.se": true,
-		"https://shop.example.se": false, "https://shadowed.example.se": false, "http://localhost": false, "": false, "null": false,
+		"https://shop.example.se": false, "https://shadowed.example.se": false, "http://localhost": true, "http://localhost:3000": false, "": false, "null": false,
 	} {
 		if set.HasOrigin(origin) != want {
 			t.Errorf("%q: want %v", origin, want)
