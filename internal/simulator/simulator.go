@@ -97,7 +97,16 @@ func Start(ctx context.Context, opts Options) (*Simulator, error) {
 	if err != nil {
 		return nil, errors.Join(err, removeDir())
 	}
+	log := cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	bankPKI, err := bankidsim.OpenPKI(dir)
+	// A read-only folder may hold Freja's files alone.
+	if errors.Is(err, bankidsim.ErrNotMade) && opts.Dir != "" {
+		log.Warn("BankID's certificates cannot be written to the folder, so they go in a temporary folder and are removed at exit", "folder", dir)
+		if dir, removeDir, err = certificateDir(""); err != nil {
+			return nil, err
+		}
+		bankPKI, err = bankidsim.OpenPKI(dir)
+	}
 	if err != nil {
 		return nil, errors.Join(err, removeDir())
 	}
@@ -109,7 +118,6 @@ func Start(ctx context.Context, opts Options) (*Simulator, error) {
 	s := assemble(opts, pki, "http://"+localhost(plain), "https://"+localhost(secure))
 	s.bankID, s.BankIDFiles = bankidsim.New(s.rig, bankPKI), bankPKI.Files
 	s.BankIDURL = "https://" + localhost(bank) + bankidsim.BasePath
-	log := cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	s.approveAs, s.log, s.rig.CatchUp = opts.ApproveAs, log, s.approvePending
 	s.resetBehaviour()
 	stopPlain := serve(plain, s.routes(), log)

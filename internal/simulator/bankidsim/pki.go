@@ -23,6 +23,9 @@ import (
 // ClientPassword opens Files.ClientCert. BankID's public test certificate has the same.
 const ClientPassword = "qwerty123"
 
+// ErrNotMade means that a folder has none of the files, and that they could not be written there.
+var ErrNotMade = errors.New("cannot make BankID's certificates")
+
 // Files are the paths of what a client needs.
 type Files struct {
 	// ClientCert is PKCS#12. Root has issued it and the server's certificate.
@@ -69,7 +72,7 @@ func OpenPKI(dir string) (*PKI, error) {
 	switch {
 	case len(found) == 0:
 		if err := errors.Join(os.MkdirAll(dir, 0o700), p.generate()); err != nil {
-			return nil, fmt.Errorf("make BankID's certificates: %w", err)
+			return nil, fmt.Errorf("%w: %w", ErrNotMade, err)
 		}
 	case len(missing) > 0:
 		// They may be someone's real credentials, so nothing is overwritten.
