@@ -37,6 +37,7 @@ func TestScrub(t *testing.T) {
 		"user 199001012385 or 900101\u20132385": "user *** or ***",
 		"19900\u200b10123\x0085":                "***",
 		"call +46 (0)70-174 06 05 now":          "call +*** now",
+		"010200A9618, 070770-905d":              "***, ***",
 		"no <test@example.com> here":            "no *** here",
 		"at /" + strings.Repeat("Q", 26):        "at /***",
 		"a\r\n\tb\x1b[0m\u202e":                 "a b[0m",
