@@ -113,11 +113,7 @@ func refusalIn(err error) refusal {
 
 // post sends request to the call named operation, and reads the answer into reply.
 func (s *service) post(ctx context.Context, operation string, request, reply any) error {
-	body, err := json.Marshal(request)
-	if err != nil {
-		return fmt.Errorf("%s: %w", operation, err)
-	}
-	answer, err := s.send(ctx, http.MethodPost, operation, body)
+	answer, err := s.send(ctx, http.MethodPost, operation, request)
 	if err != nil {
 		return err
 	}
@@ -127,8 +123,19 @@ func (s *service) post(ctx context.Context, operation string, request, reply any
 	return nil
 }
 
-func (s *service) send(ctx context.Context, verb, operation string, body []byte) ([]byte, error) {
+// isRepeatable reports whether a call does no harm by arriving twice. A second order that names
+// a person ends the first, and can ring their phone. A second collect would come too soon.
+func isRepeatable(operation string, request any) bool {
+	start, starts := request.(startRequest)
+	return operation == "cancel" || starts && start.PersonalNumber == "" && start.Requirement.PersonalNumber == ""
+}
+
+func (s *service) send(ctx context.Context, verb, operation string, request any) ([]byte, error) {
+	var body []byte
 	client, err := s.connection.Client()
+	if err == nil && request != nil {
+		body, err = json.Marshal(request)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", operation, err)
 	}
@@ -138,7 +145,11 @@ func (s *service) send(ctx context.Context, verb, operation string, body []byte)
 	}
 	// BankID refuses a charset here.
 	req.Header.Set("Content-Type", "application/json")
-	answer, err := client.Do(ctx, operation, req, maxReply)
+	do := client.Do
+	if isRepeatable(operation, request) {
+		do = client.DoRepeatable
+	}
+	answer, err := do(ctx, operation, req, maxReply)
 	if err != nil || answer.Status == http.StatusOK {
 		return answer.Body, err
 	}

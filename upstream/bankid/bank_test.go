@@ -23,6 +23,7 @@ import (
 const (
 	testNumber  = "199001012385"
 	otherNumber = "197902069272"
+	ourNumber   = "5560000001"
 	year        = 365 * 24 * time.Hour
 )
 
@@ -63,7 +64,7 @@ func (c credential) sign(data []byte) []byte {
 type bank struct {
 	root, issuer, person, responder credential
 	at                              time.Time
-	function                        string
+	function, party                 string
 	// visible and hidden are in Base64.
 	visible, hidden string
 	status          int
@@ -75,7 +76,7 @@ type bank struct {
 
 func newBank(at time.Time) *bank {
 	same := func(text string) string { return text }
-	b := &bank{at: at, function: "Identification", before: same, after: same}
+	b := &bank{at: at, function: "Identification", party: "cn=Shop,serialNumber=" + ourNumber + ",c=SE", before: same, after: same}
 	b.root = credential{}.issue(x509.Certificate{Subject: pkix.Name{CommonName: "root"}, IsCA: true}, 0, at)
 	b.issuer = b.root.issue(x509.Certificate{Subject: pkix.Name{CommonName: "issuer"}, IsCA: true}, 1, at)
 	b.person, b.responder = b.personWith(testNumber, at), responderUnder(b.issuer, at)
@@ -103,7 +104,7 @@ func (b *bank) signature() string {
 		return fmt.Sprintf(`<Reference URI="#%s"><DigestMethod Algorithm=%q></DigestMethod>%s</Reference>`, id, digestSHA256, element("DigestValue", encode(string(sum[:]))))
 	}
 	data := b.before(`<bankIdSignedData Id="bidSignedData">` + element("usrVisibleData", b.visible) + element("usrNonVisibleData", b.hidden) +
-		element("clientInfo", element("funcId", b.function)) + `</bankIdSignedData>`)
+		element("srvInfo", element("name", encode(b.party))) + element("clientInfo", element("funcId", b.function)) + `</bankIdSignedData>`)
 	keyInfo := `<KeyInfo Id="bidKeyInfo"><X509Data>` + element("X509Certificate", encode(string(b.person.cert.Raw))) +
 		element("X509Certificate", encode(string(b.issuer.cert.Raw))) + `</X509Data></KeyInfo>`
 	info := b.before(fmt.Sprintf(`<SignedInfo><CanonicalizationMethod Algorithm=%q></CanonicalizationMethod><SignatureMethod Algorithm=%q></SignatureMethod>%s%s</SignedInfo>`,

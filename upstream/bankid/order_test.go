@@ -118,6 +118,34 @@ func TestOnlyMaintenanceIsRetried(t *testing.T) {
 	assert.Same(t, "lasting maintenance", outcome(err), upstream.Unavailable)
 }
 
+func TestAClosedConnectionRepeatsOnlyWhatReachesNobody(t *testing.T) {
+	t.Parallel()
+	s := newStandIn(t)
+	app, phone := s.open("", ""), s.open("", "flow: phone")
+	forOne, call := browserRequest(), browserRequest()
+	forOne.Lock, call.Identifier = locked, upstream.Identifier{Kind: upstream.ByNumber, Value: testNumber}
+	start := func(req upstream.Request) func(*method, upstream.State) error {
+		return func(m *method, _ upstream.State) error { _, _, err := m.Start(t.Context(), req); return err }
+	}
+	for name, c := range map[string]struct {
+		m     *method
+		do    func(*method, upstream.State) error
+		calls int
+	}{
+		"an order for anyone":     {app, start(browserRequest()), 2},
+		"a cancel":                {app, func(m *method, state upstream.State) error { return m.Cancel(t.Context(), state) }, 2},
+		"an order for one person": {app, start(forOne), 1},
+		"a phone call":            {phone, start(call), 1},
+		"a collect":               {app, func(m *method, state upstream.State) error { _, err := m.Poll(t.Context(), state); return err }, 1},
+	} {
+		_, state, _ := s.start(c.m, call)
+		s.expect(hangUp)
+		err := c.do(c.m, state)
+		assert.Same(t, name+": calls", len(s.seen()), c.calls)
+		assert.Same(t, name+": succeeds", err == nil, c.calls == 2)
+	}
+}
+
 func TestRefusedMarkupIsDroppedOnlyAtALogin(t *testing.T) {
 	t.Parallel()
 	s := newStandIn(t)

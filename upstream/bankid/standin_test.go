@@ -3,6 +3,7 @@ package bankid
 import (
 	"crypto/tls"
 	"crypto/x509"
+	"crypto/x509/pkix"
 	"encoding/json"
 	"encoding/pem"
 	"io"
@@ -39,6 +40,9 @@ type answer struct {
 	body   any
 }
 
+// hangUp closes the connection without a reply.
+var hangUp = answer{}
+
 type seenCall struct {
 	operation string
 	body      object
@@ -57,7 +61,7 @@ type standIn struct {
 
 func newStandIn(t *testing.T) *standIn {
 	s := &standIn{t: t, dir: t.TempDir(), bank: newBank(time.Now())}
-	own := credential{}.issue(x509.Certificate{}, 0, time.Now())
+	own := credential{}.issue(x509.Certificate{Subject: pkix.Name{SerialNumber: ourNumber}}, 0, time.Now())
 	server := httptest.NewUnstartedServer(s)
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.TLS = &tls.Config{ClientAuth: tls.RequireAnyClientCert, Certificates: []tls.Certificate{{Certificate: [][]byte{own.cert.Raw}, PrivateKey: own.key}}}
@@ -83,6 +87,9 @@ func (s *standIn) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	next := answer{200, object{"orderRef": testRef, "autoStartToken": "auto", "qrStartToken": testQRToken, "qrStartSecret": testQRSecret}}
 	if len(s.answers) > 0 {
 		next, s.answers = s.answers[0], s.answers[1:]
+	}
+	if next == hangUp {
+		panic(http.ErrAbortHandler)
 	}
 	w.WriteHeader(next.status)
 	_ = json.NewEncoder(w).Encode(next.body)
