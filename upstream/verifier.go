@@ -16,6 +16,8 @@ type Verifier interface {
 
 // Kept is what the audit trail holds of one approval.
 type Kept struct {
+	// Txn is the Reference of the Request.
+	Txn string
 	// Time is when it was recorded, which is a little after the approval.
 	Time     time.Time
 	AMR      string

@@ -32,7 +32,7 @@ func CheckEvidence(r Record, own upstream.Service, all []upstream.Service) (verd
 		}
 		return NoEvidence, nil
 	}
-	kept := upstream.Kept{Time: r.Time, AMR: r.AMR, Evidence: r.Evidence, UserID: r.UserID, Signing: r.Signing}
+	kept := upstream.Kept{Txn: r.Txn, Time: r.Time, AMR: r.AMR, Evidence: r.Evidence, UserID: r.UserID, Signing: r.Signing}
 	if r.Person != nil {
 		kept.Number = r.Person.Number
 	}

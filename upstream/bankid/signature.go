@@ -29,6 +29,9 @@ const (
 	signedDataPath = "Signature/Object/bankIdSignedData"
 )
 
+// coveredNames are the elements that another reader of the evidence might look up by name alone.
+var coveredNames = []string{"SignedInfo", "SignatureValue", "KeyInfo", "X509Certificate", "bankIdSignedData", "usrVisibleData", "usrNonVisibleData"}
+
 var errNotSignature = errors.New("the signature is not BankID's XML")
 
 // A signature is an XML signature that the key of its first certificate has made. Whose key that is, trust decides.
@@ -131,6 +134,8 @@ func cut(document []byte, paths ...string) (map[string][]byte, error) {
 			switch {
 			case parts[path] != nil:
 				return nil, fmt.Errorf("the signature has %s twice", path)
+			case !slices.Contains(paths, path) && slices.Contains(coveredNames, element.Name.Local):
+				return nil, fmt.Errorf("the signature has %s out of place", element.Name.Local)
 			case !slices.Contains(paths, path):
 				open = append(open, element.Name.Local)
 			case decoder.Skip() != nil:
@@ -188,7 +193,7 @@ type claim struct {
 	signs  bool
 	// visible and hidden are digests, or nil where anything will do.
 	visible, hidden []byte
-	// party is part of the relying party's name, which is the subject of its client certificate.
+	// party, if set, is one whole value in the relying party's name, which is the subject of its client certificate.
 	party string
 }
 
@@ -201,7 +206,7 @@ func (s *signature) proves(c claim) error {
 	switch {
 	case c.number.Country != "SE" || s.signer().Subject.SerialNumber != c.number.Value:
 		return errors.New("the signature is someone else's")
-	case len(s.data.Party) > 0 && !bytes.Contains(decode(s.data.Party[0]), []byte(c.party)):
+	case c.party != "" && !strings.Contains(string(decode(strings.Join(s.data.Party, "")))+",", "="+c.party+","):
 		return errors.New("the signature was made for another relying party")
 	case c.signs && function != "Signing" && function != "Signature":
 		return errors.New("the signature is not that of a signing")

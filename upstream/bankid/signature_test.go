@@ -44,6 +44,8 @@ func TestFaultyEvidenceIsRefused(t *testing.T) {
 		"edited data":        {func(b *bank) { b.after = replacing("<clientInfo>", " $0") }, "digest of #bidSignedData", false},
 		"edited chain":       {func(b *bank) { b.after = replacing("<X509Data>", " $0") }, "digest of #bidKeyInfo", false},
 		"a second data":      {func(b *bank) { b.after = replacing("<Object>.*</Object>", "$0$0") }, "twice", false},
+		"a decoy":            {func(b *bank) { b.after = replacing("<Object>.*</Object>", "<Object><a>$0</a></Object>$0") }, "out of place", false},
+		"an unsigned text":   {func(b *bank) { b.after = replacing("<Object>", "$0<usrVisibleData>AA==</usrVisibleData>") }, "out of place", false},
 		"a second text":      {func(b *bank) { b.before = replacing("<usrVisibleData>.*</usrVisibleData>", "$0$0") }, "twice", false},
 		"uncovered data":     {func(b *bank) { b.before = replacing(`<Reference URI="#bidSignedData".*?</Reference>`, "") }, "does not cover", false},
 		"another algorithm":  {func(b *bank) { b.before = replacing("rsa-sha256", "rsa-sha1") }, "not RSA with SHA-256", false},
@@ -88,6 +90,49 @@ func TestALoginIsBoundToItsOrderAndPolicy(t *testing.T) {
 		s.bank.hidden = encode("txn txn-2")
 		_, err = s.complete(m, state, nil)
 		assert.Same(t, "another order's signature", outcome(err), upstream.Unverified)
+	}
+}
+
+func TestASignatureMustNameThisRelyingParty(t *testing.T) {
+	t.Parallel()
+	s := newStandIn(t)
+	m := s.open(withRoots, "")
+	_, state, _ := s.start(m, browserRequest())
+	for party, want := range map[string]upstream.Reason{
+		"cn=Shop,serialNumber=" + ourNumber: "",
+		"":                                  upstream.Unverified,
+		"cn=Not " + ourNumber + ",c=SE":     upstream.Unverified,
+		"serialNumber=" + ourNumber + "7":   upstream.Unverified,
+	} {
+		s.bank.party = party
+		_, err := s.complete(m, state, nil)
+		assert.Same(t, party, outcome(err), want)
+	}
+}
+
+func TestStoredEvidenceProvesOnlyItsOwnRecord(t *testing.T) {
+	t.Parallel()
+	s := newStandIn(t)
+	m, approval := s.open(withRoots, ""), &upstream.Signing{Message: contract.Message}
+	for name, c := range map[string]struct {
+		signing *upstream.Signing
+		hidden  string
+		proves  bool
+	}{
+		"its own login":           {nil, "txn txn-1", true},
+		"a broker's login":        {nil, "the broker's data", true},
+		"another login":           {nil, "txn txn-2", false},
+		"its own approval":        {approval, "txn txn-1", true},
+		"another approval":        {approval, "txn txn-2", false},
+		"a signature of its text": {approval, "a document's hash", false},
+	} {
+		s.bank.visible, s.bank.hidden, s.bank.function = encode(contract.Message.Text), encode(c.hidden), "Identification"
+		if c.signing != nil {
+			s.bank.function = "Signing"
+		}
+		kept := upstream.Kept{Txn: "txn-1", Time: time.Now(), AMR: amrOtherDevice, Number: locked, Signing: c.signing}
+		kept.Evidence.Signature, kept.Evidence.OCSPResponse = s.bank.evidence()
+		assert.Same(t, name, m.Verify(kept) == nil, c.proves)
 	}
 }
 

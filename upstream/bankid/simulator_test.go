@@ -45,7 +45,7 @@ func TestSigningAtTheSimulator(t *testing.T) {
 		for _, signing := range []upstream.Signing{longest, approval} {
 			identity, err := sign(m, signing, "")
 			assert.Check(t, err)
-			kept := upstream.Kept{Time: time.Now(), AMR: identity.AMR, Evidence: identity.Evidence, Number: locked, Signing: &signing}
+			kept := upstream.Kept{Txn: browserRequest().Reference, Time: time.Now(), AMR: identity.AMR, Evidence: identity.Evidence, Number: locked, Signing: &signing}
 			assert.Check(t, m.Verify(kept))
 			for _, kept.Signing = range []*upstream.Signing{nil, contract} {
 				if m.Verify(kept) == nil {

@@ -145,9 +145,11 @@ func (m *method) personFor(req upstream.Request) (nin.Number, error) {
 	return person, nil
 }
 
+// txnPrefix begins an order's hidden data, unless the client has its own. Nothing else in a signature names its order.
+const txnPrefix = "txn "
+
 func (m *method) setTexts(req upstream.Request, request *startRequest) error {
-	// A signature does not name its order, so the hidden data does, unless the client has its own.
-	request.Hidden = encode("txn " + req.Reference)
+	request.Hidden = encode(txnPrefix + req.Reference)
 	if req.Sign == nil {
 		message := m.intention
 		if req.Message.Text != "" {

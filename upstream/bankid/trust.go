@@ -2,6 +2,7 @@ package bankid
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha1"
 	"crypto/x509"
 	"crypto/x509/pkix"
@@ -40,11 +41,12 @@ func (s *service) Verify(kept upstream.Kept) error {
 		return err
 	}
 	c := claim{number: kept.Number, signs: kept.Signing != nil}
-	if c.signs {
-		c.visible = digestOf(encode(kept.Signing.Message.Text))
-		if kept.Signing.Data != "" {
-			c.hidden = digestOf(kept.Signing.Data)
-		}
+	switch txn := encode(txnPrefix + kept.Txn); {
+	case c.signs:
+		c.visible, c.hidden = digestOf(encode(kept.Signing.Message.Text)), digestOf(cmp.Or(kept.Signing.Data, txn))
+	// A broker's login names no txn.
+	case bytes.HasPrefix(decode(strings.Join(signed.data.Hidden, "")), []byte(txnPrefix)):
+		c.hidden = digestOf(txn)
 	}
 	if err := signed.proves(c); err != nil {
 		return err
