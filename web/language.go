@@ -13,7 +13,7 @@ const (
 )
 
 // Languages lists the languages of the pages.
-func Languages() []string { return []string{"sv", "en", "nb"} }
+func Languages() []string { return []string{"sv", "en", "nb", "da", "fi"} }
 
 // Languages lists those that the operator offers.
 func (s *Site) Languages() []string {

@@ -101,6 +101,8 @@ func TestEachPageOffersItsWaysOnward(t *testing.T) {
 			ways{"extend": "action=extend&qr=large", "switch-device": here, "cancel": cancel}},
 		{WaitPage{Frame: frame, Method: method, SameDevice: true},
 			ways{"extend": "action=extend", "switch-device": elsewhere, "cancel": cancel}},
+		{WaitPage{Frame: frame, Method: method, SameDevice: true, LinkSpent: true},
+			ways{"renew": "action=renew", "extend": "action=extend", "switch-device": elsewhere, "cancel": cancel}},
 		{WaitPage{Frame: frame, Method: method, Pushed: true}, ways{"cancel": cancel, "retry": "action=start&method=m"}},
 		{AwayPage{frame, method, true}, ways{"retry": "action=start&method=m", "choose": choose, "cancel": cancel}},
 		{FailurePage{Frame: frame, Method: method, Reason: upstream.Timeout, CanChoose: true},
@@ -179,17 +181,30 @@ func TestLanguage(t *testing.T) {
 	site := newSite(t, Options{})
 	for _, test := range [][3]string{
 		{"", "", "en"},
-		{"fi SV-fi en", "en", "sv"},
+		{"de SV-fi en", "en", "sv"},
 		{"nn", "sv", "nb"},
 		{"de", "no,en;q=0.5", "nb"},
 		{"sv_SE", "", "sv"},
-		{"", "da, en;q=0.7, sv-SE ; q=0.8", "sv"},
+		{"da-DK", "sv", "da"},
+		{"", "fi-FI, sv;q=0.9", "fi"},
+		{"", "is, en;q=0.7, sv-SE ; q=0.8", "sv"},
 		{"", "sv;q=0, nb;q=x, *", "en"},
 		{"svenska", ";;,=,", "en"},
 	} {
 		if got := site.Language(test[0], test[1]); got != test[2] {
 			t.Errorf("Language(%q, %q) = %s, want %s", test[0], test[1], got, test[2])
 		}
+	}
+}
+
+func TestOnlyTheOperatorsLanguagesAreOffered(t *testing.T) {
+	site := siteFrom(t, "languages: [sv, nb]", nil)
+	if asked, neither := site.Language("da no", "sv"), site.Language("fi", "en"); asked != "nb" || neither != "sv" {
+		t.Errorf("got %s and %s, want nb and sv", asked, neither)
+	}
+	page := render(t, site, ChoosePage{Frame: Frame{Language: "sv", Address: address}})
+	if got := regexp.MustCompile(`id="language-\w+`).FindAllString(page, -1); len(got) != 1 || got[0] != `id="language-nb` {
+		t.Errorf("the switch offers %q", got)
 	}
 }
 

@@ -217,7 +217,9 @@ func TestPagesSpeakThePersonsLanguage(t *testing.T) {
 	}{
 		{"sv-SE,en", "", "sv", []string{"Välj hur du vill logga in", "säkerhetskod", "Tiden tog slut"}},
 		{"sv-SE", "de no", "nb", []string{"Velg hvordan du vil logge inn", "sikkerhetskode", "Tiden er ute"}},
-		{"fi", "", "en", []string{"Choose how to log in", "security code", "Time ran out"}},
+		{"da-DK", "", "da", []string{"Vælg, hvordan du vil logge ind", "sikkerhedskode", "Tiden er udløbet"}},
+		{"fi", "", "fi", []string{"Valitse kirjautumistapa", "turvakoodilla", "Aika loppui"}},
+		{"de", "", "en", []string{"Choose how to log in", "security code", "Time ran out"}},
 	} {
 		s.run(t, c.lang, func(t *testing.T) {
 			narrow := device{userAgent: androidChrome, width: 320, height: 568, touch: true, languages: c.browser}

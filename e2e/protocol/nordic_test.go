@@ -34,7 +34,9 @@ func TestNorwayDenmarkAndFinland(t *testing.T) {
 		}
 	})
 	t.Run("Signicat's page is in Norwegian", func(t *testing.T) {
-		want(t, "the language", w.begin(t, "nbid", "ui_locales", "nb").page.Find("#language").Text(), "no")
+		for ours, signicats := range map[string]string{"nb": "no", "da": "da", "fi": "fi", "sv": "sv"} {
+			want(t, "the language", w.begin(t, "nbid", "ui_locales", ours).page.Find("#language").Text(), signicats)
+		}
 	})
 	t.Run("a redirect that runs out is a timeout", func(t *testing.T) {
 		w.begin(t, "mitid").page.Click("#fail", "error_code", control.None).Expect("failure/timeout")

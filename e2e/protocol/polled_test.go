@@ -225,7 +225,7 @@ func TestDevicesAndLanguages(t *testing.T) {
 
 	messages := map[string]bool{}
 	for _, c := range []struct{ uiLocales, accept, language string }{
-		{"", "", "en"}, {"sv", "en", "sv"}, {"fi nb-NO", "sv", "nb"}, {"fi", "de, sv-SE;q=0.8, en;q=0.5", "sv"}, {"", "nn", "nb"},
+		{"", "", "en"}, {"sv", "en", "sv"}, {"de nb-NO", "sv", "nb"}, {"fi", "sv", "fi"}, {"is", "de, sv-SE;q=0.8, en;q=0.5", "sv"}, {"", "nn", "nb"},
 	} {
 		b := w.browser(t, "Accept-Language", c.accept)
 		l := w.beginIn(b, "freja", "ui_locales", c.uiLocales)

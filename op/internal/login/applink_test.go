@@ -23,14 +23,14 @@ func TestALinkIsRenewedOnlyWhenSpentAndAskedFor(t *testing.T) {
 	t.Parallel()
 	for age, spent := range map[time.Duration]bool{0: false, 19 * time.Second: true, 28 * time.Second: true} {
 		r := linked(t, age)
-		first := string(r.load(t).Attempt.State)
+		first := r.load(t).Attempt.State
 		assert.Same(t, "spent at "+age.String(), r.poll(t, pending).LinkSpent, spent)
-		assert.Same(t, "the order lives after a poll", r.live[first], true)
+		assert.Same(t, "the order lives after a poll", r.live[string(first)], true)
 
 		for range 2 {
 			assert.Check(t, r.load(t).RenewLink(t.Context()))
 		}
-		if a := r.load(t).Attempt; r.live[first] == spent || len(r.live) != 1 || a.Renewals > 1 || r.poll(t, pending).LinkSpent {
+		if a := r.load(t).Attempt; r.live[string(first)] == spent || len(r.live) != 1 || a.Renewals > 1 || r.poll(t, pending).LinkSpent {
 			t.Errorf("after a renewal at %v the attempt is %+v, and %v live", age, a, r.live)
 		}
 	}
