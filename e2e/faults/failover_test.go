@@ -267,3 +267,20 @@ func TestAServiceThatStaysDownEndsAsUnavailable(t *testing.T) {
 	}
 	assert.Same(t, "records", []int{len(w.AuditList("--client", harness.ClientID)), len(w.AuditList("--outcome", "unavailable"))}, []int{3, 3})
 }
+
+func TestFailoverLeavesOutAnOlderClientWhoseSubWouldChange(t *testing.T) {
+	t.Parallel()
+	w := harness.Prepare(t, harness.Options{Methods: "  first: {upstream: bankid}"})
+	w.Start()
+	w.Op("clients", "add", "old", "--redirect-uri", harness.RedirectURI, "--method", "first", "--subject", "upstream")
+	w.Stop()
+	w.Methods = fallbackMethods
+	w.Start()
+	if report := w.Op("check"); !strings.Contains(report, "first falls back on bankid") {
+		t.Errorf("op check says nothing of the client:\n%s", report)
+	}
+	o := outage{w, t, w.App(t, "old")}
+	o.inject(control.BankID, control.Reset)
+	harness.NewBrowser(t).Get(o.app.Request().URL()).Expect("failure/unavailable")
+	assert.Same(t, "orders at the fallback", len(o.orders(control.Signicat)), 0)
+}
