@@ -117,6 +117,10 @@ func examples() map[string]string {
 		for _, at := range yamlBlock.FindAllStringSubmatchIndex(page, -1) {
 			indent, block := page[at[2]:at[3]], page[at[4]:at[5]]
 			name := fmt.Sprintf("%s:%d", filepath.Base(path), strings.Count(page[:at[0]], "\n")+1)
+			// The simulators' file of test people is no configuration. The tests of cmd/op log in with it.
+			if strings.HasPrefix(block, "people:") {
+				continue
+			}
 			blocks[name] = strings.ReplaceAll("\n"+block, "\n"+indent, "\n")[1:]
 		}
 	}
@@ -144,11 +148,14 @@ func TestEveryExampleInTheManualLoads(t *testing.T) {
 
 func TestTheComposeConfigurationLoadsWithItsVariables(t *testing.T) {
 	env := map[string]string{
-		"OP_ISSUER": "https://id.example.se", "OP_MASTER_KEY": masterKey.Base64(),
+		"OP_ISSUER": "https://id.example.se", "OP_MASTER_KEY": masterKey.Base64(), "OP_OLD_MASTER_KEY": "",
 		"EAPI_URL": "https://eapi.example.se/main-eapi/begin", "EAPI_COMPANY": "acme", "EAPI_MAC_KEY": secret,
 	}
 	compose := host
-	compose.LookupEnv = func(name string) (string, bool) { return env[name], env[name] != "" }
+	compose.LookupEnv = func(name string) (string, bool) {
+		value, set := env[name]
+		return value, set
+	}
 	c, err := Load("../../deploy/op.yaml", compose)
 	if err != nil || c.Database != "postgres://op@db/op?sslmode=disable" {
 		t.Errorf("got %+v, %v", c, err)
