@@ -211,7 +211,7 @@ func (c *checker) grants() {
 		c.fault("introspects", "is only for clients that authenticate; add a secret or keys")
 	}
 	for _, id := range c.Introspects {
-		if !validID.MatchString(id) || id == "*" {
+		if !validID.MatchString(id) || id == "*" || strings.Contains(id, ",") {
 			c.fault("introspects", "%q is no client id; list each client, as [spa, mobile]", id)
 		}
 	}

@@ -96,6 +96,9 @@ func TestWhatCanHaveBeenMeantIsKept(t *testing.T) {
 	for _, path := range []string{"/data/env=test/op.db", "/data/my files/op", "/data/op@2/op.db", "/backups/2026-01-01T10:00.db"} {
 		assert.Same(t, path, assert.Must(load(t, "database: "+path+"\n")).Database, path)
 	}
+	for _, path := range []string{"id.example.se.db", "op.prod.sqlite", "./id.example.se", "op@2.db", "op-2026-01-01T10:00:00.db", "psql.db"} {
+		assert.Check(t, CheckDatabase(path))
+	}
 }
 
 func TestEachProblemNamesItsLineKeyAndFix(t *testing.T) {
@@ -124,6 +127,16 @@ func TestEachProblemNamesItsLineKeyAndFix(t *testing.T) {
 		{"database: db.example.se:5432/op", "database", "starts with postgres://"},
 		{"database: op@db.example.se/op", "database", "starts with postgres://"},
 		{"database: 10.0.0.5/op", "database", "starts with postgres://"},
+		{"database: db.example.se:5432:op:op:hunter2", "database", "starts with postgres://"},
+		{"database: 10.0.0.5:*:op:op:hunter2", "database", "starts with postgres://"},
+		{"database: postgres%3A%2F%2Fop%3Ahunter2%40db%2Fop", "database", "starts with postgres://"},
+		{"database: cG9zdGdyZXM6Ly9vcDpodW50ZXIyQGRiL29w", "database", "starts with postgres://"},
+		{"database: psql -h db -U op", "database", "starts with postgres://"},
+		{"database: my-project:europe-north1:op", "database", "starts with postgres://"},
+		{"database: op.abc123.eu-north-1.rds.amazonaws.com", "database", "starts with postgres://"},
+		{"database: db.example.se/op", "database", "starts with postgres://"},
+		{"database: postgres.data.svc.cluster.local", "database", "starts with postgres://"},
+		{"database: op@db", "database", "starts with postgres://"},
 		{"database: postgres", "database", "starts with postgres://"},
 		{`database: '{"password": "hunter2"}'`, "database", "starts with postgres://"},
 		{"database: $DATABASE_URL", "database", "write ${DATABASE_URL}"},
@@ -150,6 +163,8 @@ func TestEachProblemNamesItsLineKeyAndFix(t *testing.T) {
 		{"methods:\n  a: {upstream: freja}\n  A: {upstream: freja}", "methods.A", "rename one"},
 		{"methods:\n  a: {upstream: freja, level: EXTENDED, acr: one}", "methods.a.acr", "one value for each"},
 		{"methods:\n  a: {upstream: freja, level: PLUS, acr: two words}", "methods.a.acr", "use one URI"},
+		{"methods:\n  a: {upstream: freja, level: PLUS, acr: 'http://a.example.se/3,http://b.example.se/3'}", "methods.a.acr", "use one URI"},
+		{"clients:\n  - {id: api, secret: hunter2, introspects: 'spa,mobile'}", "clients[0].introspects", "list each client"},
 		{"methods:\n  a: {upstream: freja, level: PLUS, acr: {loa33: x}}", "methods.a.acr.loa33", `did you mean "loa3"?`},
 		{"clients:\n  - " + client + "\n  - " + client, "clients[1].id", "give each its own"},
 	} {

@@ -16,7 +16,10 @@ var notAFile = regexp.MustCompile(`(?i)` + strings.Join([]string{
 	`://`, `^[a-z][\w+]+:`, `^:memory:$`, // postgres:/db, jdbc:…, file:op.db
 	`(^|[;,&? ])[a-z][\w -]*=`, `\b(host|dbname|user|password|pwd) *=`, `^[{"']`, // Host=db;Database=op, op.db?mode=rw, JSON
 	`:.*@`, `^[^/]+@[^/]+/`, `^[^/]+:\d+(/|$)`, // op:secret@db, op@db/op, db.example.se:5432/op
-	`^(postgres|postgresql|localhost)$`,
+	`^(postgres|postgresql|localhost)$`, `^psql `, `^[\w-]+@[\w-]+$`,
+	`^[^/]+:(\d+|\*):[^/]+:.+:`, `^[\w-]+:[a-z][\w-]+:`, // a line of .pgpass, project:region:instance
+	`%3A%2F`, `^cG9zdGdyZX`, // a URL that is still percent-encoded, or in Base64
+	`^[\w-]+\.[\w.-]+\.(com|net|org|io|cloud|eu|se|no|dk|fi|internal|svc|cluster\.local)(/\w+)?$`, // a host
 }, "|"))
 
 // CheckDatabase fails unless text is a Postgres URL or the path of a file. Its error leaves out the text, which may hold a password.
@@ -25,7 +28,7 @@ func CheckDatabase(text string) error {
 	_, notAnAddress := netip.ParseAddr(host)
 	if !storage.IsPostgres(text) && (text == "" || notAFile.MatchString(text) || notAnAddress == nil) {
 		return errors.New("names no database that Portvakt can use; write a URL that starts with postgres://, " +
-			"such as postgres://role@host/database, or the path of an SQLite file")
+			"such as postgres://role@host/database, or the path of an SQLite file, such as ./op.db")
 	}
 	return nil
 }

@@ -172,7 +172,7 @@ func (m *Method) readACR(s *settings.Section, log *slog.Logger) {
 		m.ACR[upstream.NoLevel] = s.String("acr", "")
 	}
 	for _, acr := range m.ACR {
-		if strings.ContainsAny(acr, " \t\n") || strings.HasPrefix(acr, "method:") {
+		if strings.ContainsAny(acr, " \t\n") || strings.HasPrefix(acr, "method:") || settings.IsSeveralAddresses(acr) {
 			s.Problem("acr", "%q cannot be asked for in acr_values; use one URI", acr)
 		}
 	}

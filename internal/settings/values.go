@@ -143,7 +143,8 @@ var ErrSeveralAddresses = errors.New("looks like several addresses in one; give 
 	"as an item of a list or by repeating the flag, with no comma between or after")
 
 // severalAddresses matches a separator in the host, before another address, or at the end. A query can hold anything.
-var severalAddresses = regexp.MustCompile(`^[^/?]*//[^/?]*[,;|]|^[^?]*[,;|] *([A-Za-z][\w.+-]*:/|$)`)
+var severalAddresses = regexp.MustCompile(`^[^/?]*//[^/?]*[,;|]|` +
+	`^[^?]*([,;|]|\\n) *["']?([A-Za-z][\w.+-]*:/|(localhost|[\w-]+\.[\w.-]+\.[a-z]{2,})(:\d+)?/|$)`)
 
 // IsSeveralAddresses reports whether text is a list that would be taken for one address.
 func IsSeveralAddresses(text string) bool { return severalAddresses.MatchString(text) }
@@ -157,6 +158,8 @@ func ParseWebURL(text string) (*url.URL, error) {
 		return nil, ErrSeveralAddresses
 	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http" || strings.Contains(text, " "):
 		return nil, errors.New("is not a web address; write it in full, such as https://host/path")
+	case strings.Contains(u.Host, "$"):
+		return nil, errors.New("has a variable in its host that nothing has replaced; write the host, or ${NAME} in the configuration")
 	case u.User != nil || strings.Contains(text, "#"):
 		return nil, errors.New("must have no user name and no #fragment; remove it")
 	case u.Scheme == "http" && !IsLoopback(u.Hostname()):

@@ -63,12 +63,15 @@ func TestURL(t *testing.T) {
 		map[string]string{
 			"https://id.example.se/": "https://id.example.se", "https://id.example.se/op/": "https://id.example.se/op",
 			"http://localhost:8080": "http://localhost:8080", "http://[::1]:8080": "http://[::1]:8080",
-			"http://127.0.0.2": "http://127.0.0.2",
+			"http://127.0.0.2": "http://127.0.0.2", "https://id.example.se/a,v1.2/b": "https://id.example.se/a,v1.2/b",
 		},
 		map[string]string{
 			"id.example.se": "write it in full", "ftp://id.example.se": "write it in full", "https://id.example.se/a b": "write it in full",
 			"http://id.example.se": "use https", "http://localhost.example.se": "use https",
 			"https://u:p@id.example.se": "no user name", "https://id.example.se#": "no #fragment", "https://id.example.se?": "no query",
 			"https://a.example.se,https://b.example.se": "several addresses", "https://a.example.se/a;https://b.example.se/": "several addresses",
+			`https://a.example.se/a","https://b.example.se/`: "several addresses", `https://a.example.se/a\nhttps://b.example.se/`: "several addresses",
+			"https://a.example.se/a,b.example.se/b": "several addresses", "https://a.example.se/a,localhost:3000/b": "several addresses",
+			"https://id-$STAGE.example.se": "a variable in its host", "https://$host/op": "a variable in its host",
 		})
 }

@@ -6,23 +6,25 @@ import (
 	"strings"
 )
 
-// foreignForms are other tools' ways of naming a variable or a stored secret. N stands for the name.
+// foreignForms are other tools' ways of naming a variable or a stored secret. N stands for any name, U for one
+// in capitals with an underscore, and W for one that ends in a word such as secret.
 // Each needs its marks on both sides or a telling word, so that no random password has the form.
 var foreignForms = []string{
-	`\$\(N\)`, `\$\([a-z]+ [^()]+\)`, "`[a-z]+ [^`]+`", `[$\\]\$U`, // shells, make and Kubernetes
-	`%[A-Z_][A-Z0-9_]{2,}%`, `%[a-z]+(_[a-z0-9]+)+%`, `![A-Z]+(_[A-Z0-9]+)+!`, `\$(?i:env):N`, // Windows
-	`\{\{-? *[.$]?[A-Za-z_][^{}]*\}\}`, `<%=[^%]+%>`, `\(\(N\)\)`, // templates
+	`\$\(N\)`, `\$\([a-z]+ [^()]+\)`, "`[a-z]+ [^`]+`", `[$\\]\$U`, `\$U\$`, `\$\(<[^()]+\)`, // shells, make and Kubernetes
+	`%[A-Z_][A-Z0-9_]{2,}%`, `%[a-z]+(_[a-z0-9]+)+%`, `![A-Z]+(_[A-Z0-9]+)+!`, `\$(?i:env)[:.]N`, `%(W|env\.N)%`, // Windows
+	`\{\{\{?-? *[.$]?[A-Za-z_][^{}]*\}\}\}?`, `\{% [^%]+ %\}`, `<%=[^%]+%>`, `\(\(N\)\)`, // templates
 	`[#%@]\{N\}#?`, `\$\[N\]`, `%\(N\)s`, `%env\([\w:]+\)%`, `\{(\$|env[.:]|file[.:])[^{}]+\}`, `\$(ENV|__env|__file)\{[^{}]+\}`,
-	`\{U\}`, `<U>`, `@U@`, `__U__`, `\[\[ *U *\]\]`, // placeholders
-	`(?i:(os\.|System\.)?(get)?env(iron)?(\.get|\.fetch)?)[(\[] *["']?N["']? *[)\]]`, `(process\.env|env|secrets|var)\.U`, `os\.environ/N`,
+	`\{(U|W)\}`, `<<?U>>?`, `<[a-zA-Z_ -]*W[a-zA-Z_ -]*>`, `@@?U@@?`, `__U__`, `%%U%%`, `##U##`, `\[\[ *U *\]\]`, // placeholders
+	`(?i:(os\.|System\.|Deno\.|\$_)?(get)?env(iron)?(\.get|\.fetch)?)[(\[] *["']?N["']? *[)\]]`, `(process\.env|import\.meta\.env|env|secrets|var)\.U`, `os\.environ/N`,
 	`(?i:env):(//)?N`, `!(?i:env|env_var|secret|vault) .+`,
 }
 
-// storedElsewhere are whole values that point into a store of secrets.
-const storedElsewhere = `^((vault|secretref|ssm|sm|op):(//|[\w.-]*/)[\w./#-]+|ref\+\w+://.+|file:/run/secrets/.+|@Microsoft\.KeyVault\(.+\)|arn:aws:(secretsmanager|ssm):.+)$`
+// storedElsewhere are whole values that point to a file or into a store of secrets, or that another tool was to decrypt.
+const storedElsewhere = `^((vault|secretref|ssm|sm|op|file):(//|[\w.-]*/)[\w./#-]+|ref\+\w+://.+|(/var)?/run/secrets/.+|<path:.+>|` +
+	`ENC\[AES.+\]|ENC\(.+\)|@Microsoft\.KeyVault\(.+\)|arn:aws:(secretsmanager|ssm):.+)$`
 
 var (
-	anyForeignForm = "(" + strings.NewReplacer("ENV", "ENV", "N", `[A-Za-z_][\w.-]*`, "U", `[A-Z]+(_[A-Z0-9]+)+`).
+	anyForeignForm = "(" + strings.NewReplacer("ENV", "ENV", "N", `[A-Za-z_][\w.-]*`, "U", `[A-Z]+(_[A-Z0-9]+)+`, "W", `(?i:[\w-]*(secret|password))`).
 			Replace(strings.Join(foreignForms, "|")) + `|\$\w+)`
 	// A form counts as the whole value, or as a whole part of an address or a path.
 	foreignValue = regexp.MustCompile(`^` + anyForeignForm + `$`)
@@ -33,7 +35,7 @@ var (
 
 	bareVariable = regexp.MustCompile(`^\$\w+$`)
 	// wordsOfAName matches SHOP_SECRET, SECRET and shop_secret, and not ecr3t or X7K9Q2.
-	wordsOfAName = regexp.MustCompile(`^([A-Z]{3,}\d?|[A-Z][A-Z0-9]*(_+[A-Z0-9]+)+|([a-z]+_)+(secret|password|key|token|url|id))$`)
+	wordsOfAName = regexp.MustCompile(`^([A-Z]{3,}\d?|[A-Z][A-Z0-9]*(_+[A-Z0-9]+)+|(?i:([a-z]+_)+(secret|password|pass|pwd|key|token|url|id)))$`)
 	upperName    = regexp.MustCompile(`\b[A-Z]+(_[A-Z0-9]+)+\b`)
 )
 
@@ -41,6 +43,9 @@ var (
 func (s *Section) refuseForeignVariable(key, typed string) {
 	typed = strings.TrimSpace(typed)
 	form := foreignVariable(typed, s.doc.lookupEnv)
+	if secretKey.MatchString(key) && upperName.FindString(typed) == typed && isSet(typed, s.doc.lookupEnv) {
+		form = typed
+	}
 	if form != "" || secretKey.MatchString(key) && foreignStore.MatchString(typed) {
 		s.Problem(key, "%s", variableAdvice(form))
 	}
@@ -69,18 +74,27 @@ func foreignVariable(text string, lookupEnv func(string) (string, bool)) string 
 	if strings.Contains(text, "/") {
 		pattern = foreignPart
 	}
+	// An application's query can hold anything, so only a name in capitals counts there.
+	if address, query, _ := strings.Cut(text, "?"); strings.HasPrefix(text, "http") && !upperName.MatchString(query) {
+		text = address
+	}
 	for at := pattern.FindStringSubmatchIndex(text); at != nil; at = pattern.FindStringSubmatchIndex(text) {
 		form := text[at[2]:at[3]]
 		if !bareVariable.MatchString(form) || wordsOfAName.MatchString(form[1:]) {
 			return form
 		}
 		// The rest may be a password that begins with $, unless there is such a variable.
-		if lookupEnv != nil {
-			if _, set := lookupEnv(form[1:]); set {
-				return form
-			}
+		if isSet(form[1:], lookupEnv) {
+			return form
 		}
 		text = text[at[3]:]
 	}
 	return ""
+}
+
+func isSet(name string, lookupEnv func(string) (string, bool)) (set bool) {
+	if lookupEnv != nil {
+		_, set = lookupEnv(name)
+	}
+	return set
 }

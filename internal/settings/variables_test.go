@@ -8,7 +8,9 @@ import (
 
 func secretFrom(t *testing.T, typed string) (string, error) {
 	t.Helper()
-	s, err := Parse("op.yaml", "secret: "+strconv.Quote(typed), func(name string) (string, bool) { return "$SHOP_SECRET", name == "shopSecret" })
+	s, err := Parse("op.yaml", "secret: "+strconv.Quote(typed), func(name string) (string, bool) {
+		return "$SHOP_SECRET", name == "shopSecret" || name == "SET_VARIABLE"
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -28,6 +30,10 @@ func TestAnotherToolsVariableIsNotTakenForTheValue(t *testing.T) {
 		"process.env.SHOP_SECRET", "!ENV SHOP_SECRET", "vault:secret/shop#key", "op://vault/shop/secret", "ref+vault://shop", "file:/run/secrets/shop",
 		"postgres://op:$DB_PASSWORD@db/op", "postgres://op:$(PASSWORD)@db/op", "postgres://$op:%DB_PASSWORD%@db/op", "postgres://$op:$PASSWORD@db/op",
 		"postgres://db/op?password=$PGPASSWORD", "https://$HOST/cb", "https://{{ host }}/cb", "$HOME/op.db",
+		"$Shop_Secret", "$db_pass", "$SHOP_SECRET$", "%shopSecret%", "%env.SHOP_SECRET%", "%%SHOP_SECRET%%", "@@SHOP_SECRET@@", "##SHOP_SECRET##",
+		"{secret}", "<client-secret>", "<your secret here>", "<<SHOP_SECRET>>", "{{{SHOP_SECRET}}}", "{% env SHOP_SECRET %}", "$(< /run/secret)",
+		"$env.SHOP_SECRET", "$_ENV['SHOP_SECRET']", `Deno.env.get("X")`, "import.meta.env.SHOP_SECRET", "<path:secret/data/shop#key>",
+		"SET_VARIABLE", "/run/secrets/shop", "file:///etc/portvakt/shop", "file:secrets/shop", "ENC[AES256_GCM,data:abc=,type:str]", "ENC(abc=)",
 	} {
 		_, err := secretFrom(t, typed)
 		mentions(t, typed, err, "secret: names a variable in a way that Portvakt does not read; write ${")
@@ -52,7 +58,8 @@ func TestAValueThatOnlyHasSuchMarksIsKept(t *testing.T) {
 	for _, typed := range []string{
 		"$ecr3t", "$uperSecret", "$X7K9Q2M4", "$Xk3_fj9Qw", "$2b$12$abcdefghijklmnopqrstuv", "$SHOP_SECRET!9x", "$", "$100", "pa$$WORD", "%a9Xk%", "100%",
 		"{a9Xk}", "<b>", "{{7*7}}", "@home@", "environment", "Pay in $USD", "postgres://op:$ecr3t@db/op", "postgres://op:%C3%A5%24@db/op",
-		"https://a.example.se/%C3%A5/$metadata?$top=1",
+		"https://a.example.se/%C3%A5/$metadata?$top=1", "NO_SUCH_VARIABLE", "shopSecret", "/9j+4AAQ/kZJRg==", "$ecret", "<3secret",
+		"https://a.example.se/cb?state=env:prod", "https://a.example.se/cb?next={{page}}",
 	} {
 		got, err := secretFrom(t, typed)
 		equal(t, typed, got, typed)
