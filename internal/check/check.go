@@ -71,7 +71,7 @@ func Run(ctx context.Context, path string, host config.Host) []Result {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	c := checker{cfg, problems}
-	checks := []func(context.Context, *report){c.listener, c.secrets, c.acrs, c.fileSubjects, c.fileProfiles, c.schedule, c.database}
+	checks := append(c.ofFile(), c.database)
 	for _, entry := range cfg.Upstreams {
 		checks = append(checks, func(ctx context.Context, r *report) { c.upstream(ctx, r, entry) })
 	}
@@ -82,6 +82,11 @@ func Run(ctx context.Context, path string, host config.Host) []Result {
 	}
 	running.Wait()
 	return append(first, slices.Concat(reports...)...)
+}
+
+// ofFile lists the checks that need nothing but the configuration.
+func (c checker) ofFile() []func(context.Context, *report) {
+	return []func(context.Context, *report){c.listener, c.secrets, c.acrs, c.fileSubjects, c.fileProfiles, c.schedule}
 }
 
 // faulty reports whether the file has a problem at or under one of the keys.

@@ -14,17 +14,15 @@ func Log(ctx context.Context, cfg *config.Config, replica *cluster.Replica) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	c, r := checker{Config: cfg}, &report{}
-	c.listener(ctx, r)
-	c.secrets(ctx, r)
-	c.acrs(ctx, r)
-	c.fileSubjects(ctx, r)
-	c.schedule(ctx, r)
+	for _, check := range c.ofFile() {
+		check(ctx, r)
+	}
 	c.rights(ctx, r, replica.Store)
 	c.contents(r, replica.View())
 	for _, entry := range cfg.Upstreams {
 		c.local(r, entry)
-		if service, ok := entry.Service.(fileChecker); ok {
-			r.addFindings("upstream "+entry.Name, service.CheckFiles())
+		if service, ok := entry.Service.(offlineChecker); ok {
+			r.addFindings("upstream "+entry.Name, service.CheckOffline())
 		}
 	}
 	for _, result := range *r {
@@ -34,7 +32,7 @@ func Log(ctx context.Context, cfg *config.Config, replica *cluster.Replica) {
 	}
 }
 
-// A fileChecker is a service that can check its certificates without calling the vendor.
-type fileChecker interface {
-	CheckFiles() []upstream.Finding
+// An offlineChecker is a service that can check its settings and certificates without calling the vendor.
+type offlineChecker interface {
+	CheckOffline() []upstream.Finding
 }

@@ -29,11 +29,11 @@ func (s *service) Certificates() []upstream.Certificate { return s.certificateSe
 
 // Check implements upstream.Service.
 func (s *service) Check(ctx context.Context) []upstream.Finding {
-	return append(s.CheckFiles(), s.probe(ctx))
+	return append(s.CheckOffline(), s.probe(ctx))
 }
 
-// CheckFiles is the part of Check that does not call BankID.
-func (s *service) CheckFiles() []upstream.Finding {
+// CheckOffline is the part of Check that does not call BankID.
+func (s *service) CheckOffline() []upstream.Finding {
 	findings := s.certificateSets().Findings(func(cert *x509.Certificate) string { return "SHA-256 " + fingerprint(cert) })
 	for _, root := range s.connection.Roots() {
 		findings = append(findings, s.recognise("ca", fingerprint(root)))

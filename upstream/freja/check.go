@@ -35,7 +35,7 @@ func (s *service) Certificates() []upstream.Certificate { return s.certificateSe
 
 // Check implements upstream.Service.
 func (s *service) Check(ctx context.Context) []upstream.Finding {
-	findings := s.CheckFiles()
+	findings := s.CheckOffline()
 	for _, p := range []product{personal, organisation} {
 		if a := (api{service: s, product: p}); s.boards[a] != nil || p == personal && len(s.boards) == 0 {
 			findings = append(findings, a.probe(ctx))
@@ -44,8 +44,8 @@ func (s *service) Check(ctx context.Context) []upstream.Finding {
 	return findings
 }
 
-// CheckFiles is the part of Check that does not call Freja.
-func (s *service) CheckFiles() []upstream.Finding {
+// CheckOffline is the part of Check that does not call Freja.
+func (s *service) CheckOffline() []upstream.Finding {
 	return s.certificateSets().Findings(func(cert *x509.Certificate) string { return "x5t " + thumbprint(cert) })
 }
 

@@ -60,7 +60,11 @@ func (s *service) Check(ctx context.Context) []upstream.Finding {
 	if _, err := s.api.tokens.fetch(ctx); err != nil {
 		token.Failed, token.Detail = true, err.Error()+"; check url, client_id and client_secret"
 	}
-	findings := []upstream.Finding{token}
+	return append([]upstream.Finding{token}, s.CheckOffline()...)
+}
+
+// CheckOffline is the part of Check that does not call Signicat.
+func (s *service) CheckOffline() (findings []upstream.Finding) {
 	if s.api.accountID == "" && slices.ContainsFunc(s.methods, (*method).isPolled) {
 		findings = append(findings, upstream.Finding{Check: "account_id", Warning: true,
 			Detail: "it is not set, and Signicat's guide asks for it in the flows headless and phone; copy it from the Signicat Dashboard"})
