@@ -46,12 +46,17 @@ const (
 // It would pass for a host or a database, which errors name.
 var strayPassword = regexp.MustCompile(`://.*[/?#@].*@|(?i:[;, ](password|pwd) *=[^@]*$)`)
 
+// passwordInName matches a role or a database whose name has swallowed the password, after a wrong or encoded separator.
+var passwordInName = regexp.MustCompile(`^[^/]*:|(?i:(password|pwd) *=)`)
+
+var errMalformedURL = errors.New("the Postgres URL is malformed; write it as postgres://role:password@host/database, " +
+	"percent-encode special characters in the password and any other @ (as %40), and check its parameters")
+
 func poolConfig(url string) (*pgxpool.Config, error) {
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil || strayPassword.MatchString(url) {
 		// pgx quotes the URL, and cannot hide the password of one that it cannot parse.
-		return nil, errors.New("the Postgres URL is malformed; write it as postgres://role:password@host/database, " +
-			"percent-encode special characters in the password and any other @ (as %40), and check its parameters")
+		return nil, errMalformedURL
 	}
 	if !strings.Contains(url, "pool_max_conns=") {
 		config.MaxConns = defaultConnections
@@ -158,6 +163,9 @@ func hasCode(err error, codes ...string) bool {
 
 // explainRefusal puts the cause of a failed connection first, with its fix.
 func explainRefusal(err error, conn *pgx.ConnConfig) error {
+	if passwordInName.MatchString(conn.User + "/" + conn.Database) {
+		return errMalformedURL
+	}
 	// PgBouncer has one code for all that it refuses, and pgx has none.
 	says := func(text string) bool { return strings.Contains(err.Error(), text) }
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)

@@ -68,6 +68,10 @@ func TestErrorsNeverQuoteAPassword(t *testing.T) {
 		"nobody:x@HOST/hunter2@HOST/op",
 		"nobody@HOST/op;Password=hunter2",
 		"nobody@HOST/op password=hunter2",
+		"nobody@HOST/op&password=hunter2",
+		"HOST/op?user=nobody?password=hunter2",
+		"nobody@HOST/op%3Fpassword=hunter2",
+		"nobody%3Ahunter2@HOST/op",
 	} {
 		_, err := Open(t.Context(), "postgres://"+strings.ReplaceAll(rest, "HOST", server))
 		if err == nil || strings.Contains(err.Error(), "hunter2") || !strings.Contains(err.Error(), "; ") {

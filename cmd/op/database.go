@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
@@ -43,19 +44,26 @@ func (p *program) databaseCopy() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			// A URL may hold a password. A relative path would start at another folder in the configuration.
+			setting := "the copy"
+			if !storage.IsPostgres(to) {
+				if setting, err = filepath.Abs(to); err != nil {
+					return fmt.Errorf("--to: %w", err)
+				}
+			}
 			progress, clearLine := progressLine(os.Stderr)
 			id, copied, err := cluster.Copy(cmd.Context(), cfg, to, progress)
 			if clearLine(); err != nil {
 				return err
 			}
-			return p.printCopy(id, copied)
+			return p.printCopy(id, setting, copied)
 		},
 	})
 	cmd.Flags().StringVar(&to, "to", "", "the empty database: a Postgres `URL`, or the path of a new SQLite file")
 	return cmd
 }
 
-func (p *program) printCopy(installation string, copied *storage.Copy) error {
+func (p *program) printCopy(installation, setting string, copied *storage.Copy) error {
 	if copied.SourceChanged {
 		note("Warning: something wrote to the source meanwhile, and the copy lacks that. " +
 			"To move without loss, stop every replica and copy into a new database.")
@@ -70,7 +78,7 @@ func (p *program) printCopy(installation string, copied *storage.Copy) error {
 		}
 		p.table(rows)
 		p.line("Copied the installation %s, and checked every row.", installation)
-		p.line("Next, set database to the copy, keep master_key as it is, and run `op check`.")
+		p.line("Next, set database to %s, keep master_key as it is, and run `op check`.", setting)
 	})
 }
 

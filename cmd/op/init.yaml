@@ -10,7 +10,6 @@ admin_listen: 127.0.0.1:9090
 
 # An SQLite file, or for production postgres://op@db.example.se/op
 # To change it later, move the data with `op database copy`: an empty database gives every person a new sub.
-# To move there later and keep every account, use `op database copy`.
 database: op.db
 # Keep a copy apart from the database's backups. Without it, every person's sub is lost.
 master_key: ${file:master.key}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"regexp"
 	"runtime"
 	"strings"
 
@@ -62,7 +63,7 @@ func (p *program) root() *cobra.Command {
   op try      # log in from a sample application`
 	root.Version = buildVersion()
 	root.SilenceErrors, root.SilenceUsage = true, true
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, err.Error()) })
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, withoutPassword(err.Error())) })
 	root.PersistentFlags().StringVar(&p.configPath, "config", cmp.Or(os.Getenv("OP_CONFIG"), "op.yaml"), "the configuration `FILE`; or set OP_CONFIG")
 	root.InitDefaultHelpCmd()
 	if help, _, err := root.Find([]string{"help"}); err == nil {
@@ -109,7 +110,7 @@ func refuseUnknown(parent *cobra.Command) {
 				names = append(names, known.Name())
 			}
 		}
-		return fmt.Errorf("`%s` has no command %q; %s", cmd.CommandPath(), args[0], settings.Suggest(args[0], names))
+		return fmt.Errorf("`%s` has no command %q; %s", cmd.CommandPath(), withoutPassword(args[0]), settings.Suggest(args[0], names))
 	}
 }
 
@@ -129,11 +130,16 @@ func arguments(names ...string) cobra.PositionalArgs {
 		case len(args) < len(names):
 			return usageError(cmd, "missing "+strings.Join(names[len(args):], " "))
 		case len(args) > len(names):
-			return usageError(cmd, fmt.Sprintf("unexpected argument %q", args[len(names)]))
+			return usageError(cmd, fmt.Sprintf("unexpected argument %q", withoutPassword(args[len(names)])))
 		}
 		return nil
 	}
 }
+
+var fromPasswordOn = regexp.MustCompile(`(?is)(://[^:/@]*:).*@.*|((?:password|pwd) *=).*`)
+
+// withoutPassword cuts a misplaced connection string short, so that an error can repeat it.
+func withoutPassword(typed string) string { return fromPasswordOn.ReplaceAllString(typed, "$1$2…") }
 
 func usageError(cmd *cobra.Command, fault string) error {
 	return fmt.Errorf("%s; see `%s --help`", fault, cmd.CommandPath())
