@@ -77,7 +77,7 @@ var contents = sync.OnceValue(func() map[string][]byte {
 
 var (
 	systemPath = regexp.MustCompile(`([ \[:"'])/(etc|run|var|srv|opt)/`)
-	namedFile  = regexp.MustCompile(`\b(cert|client_cert|key|client_key|ca|signing_certs|signature_roots|logo|dir): (\[.*?\]|[\w./-]+)|(\w+): "?\$\{file:(.*?)\}`)
+	namedFile  = regexp.MustCompile(`\b(cert|client_cert|key|client_key|ca|signing_certs|signature_roots|logo|dir): (\[.*?\]|[\w./-]+)|(\w+): \S*?\$\{file:(.*?)\}`)
 	fileName   = regexp.MustCompile(`[\w./-]+`)
 )
 
