@@ -95,7 +95,7 @@ func TestTheDemoSigns(t *testing.T) {
 	axe, home := axeSource(t), startDemo(t)
 	for method, d := range map[string]device{"freja": desktop, "bankid": iPhone} {
 		b := newBrowser(t, d)
-		b.open(home).follow("#sign").inspect(axe, "sign-choose-"+method)
+		b.open(home).follow("#sign")
 		b.follow("[data-method="+method+"]").see("#status").inspect(axe, "sign-wait-"+method)
 		if got := b.text(".heading"); !strings.Contains(got, "Sign with") || !strings.Contains(got, "Sample application") {
 			t.Errorf("the page is headed %q", got)

@@ -98,7 +98,7 @@ func TestTheSwedishProfile(t *testing.T) {
 			{"response_type", "", "invalid_request"},
 			{"response_type", "id_token", "unsupported_response_type"},
 			{"scope", personInfoScope, "invalid_scope"},
-			{"scope", "openid evidence", "invalid_scope"},
+			{"scope", "openid nin", "invalid_scope"},
 			{"scope", "openid https://id.oidc.se/scope/sign", "unauthorized_client"},
 			{"code_challenge_method", "plain", "invalid_request"},
 			{"code_challenge_method", "", "invalid_request"},
