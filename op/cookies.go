@@ -18,15 +18,17 @@ type cookieKind struct {
 	// lifetime is how long one is believed. The browser keeps it as long, unless it is to go when the browser closes.
 	lifetime    time.Duration
 	untilClosed bool
+	// wasBare says that the first release had the kind, and wrote it unsigned.
+	wasBare bool
 }
 
 // The kinds of cookie. docs/security.md describes them.
 var (
 	// browserCookie outlasts a login and the hour that it is kept after.
-	browserCookie = cookieKind{name: "browser", lifetime: 3 * time.Hour}
-	carrierCookie = cookieKind{name: "carrier", lifetime: 5 * time.Minute}
+	browserCookie = cookieKind{name: "browser", lifetime: 3 * time.Hour, wasBare: true}
+	carrierCookie = cookieKind{name: "carrier", lifetime: 5 * time.Minute, wasBare: true}
 	// sessionCookie outlasts the longest session_lifetime.
-	sessionCookie = cookieKind{name: "session", lifetime: 61 * time.Minute, untilClosed: true}
+	sessionCookie = cookieKind{name: "session", lifetime: 61 * time.Minute, untilClosed: true, wasBare: true}
 	deviceCookie  = cookieKind{name: "device", lifetime: 365 * 24 * time.Hour}
 	ordersCookie  = cookieKind{name: "orders", lifetime: 3 * time.Hour}
 	methodCookie  = cookieKind{name: "method", lifetime: 180 * 24 * time.Hour}
@@ -101,7 +103,7 @@ func (c cookies) get(r *http.Request, kind cookieKind, of string) string {
 }
 
 func (c cookies) open(kind cookieKind, cookie *http.Cookie) string {
-	if kind != ordersCookie && len(cookie.Value) == seal.SecretLength && time.Since(c.converted) < kind.lifetime {
+	if kind.wasBare && len(cookie.Value) == seal.SecretLength && time.Since(c.converted) < kind.lifetime {
 		return cookie.Value
 	}
 	var value []byte

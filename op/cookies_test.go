@@ -38,3 +38,10 @@ func TestABareSecretIsBelievedOnlyWhileOneCanBeAlive(t *testing.T) {
 		assert.Same(t, converted.String(), c.browserSecrets(holding(c.name(browserCookie, secret), secret)), want)
 	}
 }
+
+func TestAKindThatTheFirstReleaseLackedIsNeverBelievedBare(t *testing.T) {
+	c := cookies{key: []byte("key"), converted: time.Now()}
+	for _, kind := range []cookieKind{deviceCookie, ordersCookie, methodCookie} {
+		assert.Same(t, kind.name, c.get(holding(c.name(kind, ""), seal.NewSecret()), kind, ""), "")
+	}
+}
