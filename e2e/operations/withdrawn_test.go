@@ -79,6 +79,10 @@ func TestWhatIsWithdrawnStopsWorking(t *testing.T) {
 	}
 	assert.Same(t, "another method", kept.works(t), all)
 	assert.Same(t, "sessions", []bool{held["method"].hasSession(t), held["gone"].hasSession(t), kept.hasSession(t)}, []bool{false, false, true})
+	taken := held["taken"]
+	silent := taken.app.Request("prompt", "none", "redirect_uri", "http://127.0.0.1:9/other")
+	assert.Same(t, "the session, at another application", silent.Answer(t, taken.browser.Get(silent.URL())).Get("error"), "login_required")
+	assert.Same(t, "the session, after a new secret", held["rotated"].hasSession(t), true)
 	h := held["scope"]
 	for _, token := range []string{h.tokens.AccessToken, h.refresh(t).Text("access_token"), h.redeem(t).Text("access_token")} {
 		if claims := h.app.Userinfo(t, token).JSON; claims["nin"] != nil || claims["name"] == nil {

@@ -75,16 +75,16 @@ func (l *Login) stillGranted() bool {
 	givesACR := func(id string) bool {
 		return slices.Contains(slices.Collect(maps.Values(l.service.Config.Methods[id].ACR)), g.ACR)
 	}
-	return (g.ACR == "" || slices.ContainsFunc(methods, givesACR)) && l.sameApplication()
+	return (g.ACR == "" || slices.ContainsFunc(methods, givesACR)) && (!l.hasBrowser() || sameApplication(l.Client, l.Request.RedirectURI, g.Holder))
 }
 
 // sameApplication is false if the file has given the client's id to another application:
-// one with neither the credential nor the redirect URI that the grant was made for.
-func (l *Login) sameApplication() bool {
-	if !l.Client.InFile || !l.hasBrowser() || l.Grant.Holder == nil || l.Client.AllowsRedirect(l.Request.RedirectURI) {
+// one with neither the credential nor the redirect URI that a grant or a session was made for.
+func sameApplication(c *clients.Client, redirectURI string, holder []byte) bool {
+	if !c.InFile || holder == nil || c.AllowsRedirect(redirectURI) {
 		return true
 	}
-	return slices.ContainsFunc(holders(l.Client), func(name []byte) bool { return bytes.Equal(name, l.Grant.Holder) })
+	return slices.ContainsFunc(holders(c), func(name []byte) bool { return bytes.Equal(name, holder) })
 }
 
 // An Access is what one token opens: the part of the grant that it was made for, and that its client may still have.

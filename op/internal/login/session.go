@@ -27,6 +27,9 @@ type Session struct {
 	Identity *upstream.Identity `json:"identity"`
 	// Ask tells what was fetched.
 	Ask claims.Ask `json:"ask"`
+	// RedirectURI and Holder tell which application had the client's id. A session from the first release lacks them.
+	RedirectURI string `json:"redirect_uri,omitempty"`
+	Holder      []byte `json:"holder,omitempty"`
 }
 
 func sessionID(secret string) string { return seal.Text(seal.Hash("session", secret)) }
@@ -34,6 +37,7 @@ func sessionID(secret string) string { return seal.Text(seal.Hash("session", sec
 func (l *Login) newSession(secret string) (ticket storage.Ticket, err error) {
 	authTime := storage.At(l.Attempt.Identity.Time)
 	session := Session{Txn: l.Txn, Method: l.Attempt.Method, Route: l.Attempt.Route, AuthTime: authTime, Identity: l.Attempt.Identity, Ask: l.Request.Ask}
+	session.RedirectURI, session.Holder = l.Request.RedirectURI, holders(l.Client)[0]
 	session.Subject, _ = l.subjects(session.Identity)
 	session.ACR, _ = l.Method().ACRAt(session.Identity.Level, l.Request.RequiredACR)
 	ticket = storage.Ticket{
@@ -97,7 +101,7 @@ func (l *Login) satisfiedBy(session *Session) bool {
 	if l.Signs() || l.vet(session.Method, session.Identity) != nil || len(req.Connect) > 0 || !session.Ask.Wants().Has(req.Ask.Wants()) {
 		return false
 	}
-	if !l.allowsRoute(session.Method, session.Route) {
+	if !l.allowsRoute(session.Method, session.Route) || !sameApplication(l.Client, session.RedirectURI, session.Holder) {
 		return false
 	}
 	// A time in the future is from a clock that is off by at least that much.
