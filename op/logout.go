@@ -184,5 +184,5 @@ func (p *Provider) endSessions(w http.ResponseWriter, r *http.Request, view *clu
 	for _, id := range ids {
 		p.cookies.remove(w, sessionCookie, id)
 	}
-	return nil
+	return p.logins.DropApprovals(r.Context(), view, p.cookies.orders(r), only)
 }

@@ -5,7 +5,9 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+	"time"
 
+	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
 	"portvakt/internal/testonly/harness"
 )
@@ -72,4 +74,26 @@ func TestLogoutLogsOutWhateverIsWrongWithTheRequest(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestLogoutDropsAnApprovalThatNobodyCameBackFor(t *testing.T) {
+	w := start(t, harness.Client("shop", "methods: [freja]"), harness.Client("other", "methods: [freja]"))
+	v := newVisitor(t, w)
+	begin := func(client string, approved bool) (*harness.Request, *harness.Page) {
+		r := w.App(t, client).Request()
+		page := v.Get(r.URL())
+		if approved {
+			act(t, w, control.Action{Do: control.Approve})
+		}
+		return r, page
+	}
+	_, left := begin("shop", true)
+	elsewhere, approved := begin("other", true)
+	unanswered, waiting := begin("shop", false)
+	// What Freja last said is believed for a moment.
+	time.Sleep(3 * time.Second)
+	v.Get(w.Issuer + "/logout?client_id=shop").Click("#logout")
+	left.Await().Expect("failure/cancelled")
+	elsewhere.Finish(t, approved.Await())
+	unanswered.Finish(t, w.Approve(t, waiting, "default"))
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 
+	"portvakt/internal/cluster"
 	"portvakt/storage"
 	"portvakt/upstream"
 )
@@ -17,24 +18,29 @@ func (l *Login) HasOrder() bool {
 // clearWay cancels the orders that the same browser left in earlier logins, where they would clash with
 // the attempt that is Starting: an eID takes one order at a time for a person, and ends both if it gets two.
 func (l *Login) clearWay(ctx context.Context, earlier []string) {
-	if l.Method().Poller == nil && l.Attempt.Identifier.Kind == "" {
-		return
-	}
 	for _, id := range earlier {
 		if id == l.row.ID {
 			continue
 		}
-		_, err := untilWon(func() (*Login, error) {
-			other, err := l.service.Load(ctx, l.view, id)
-			if err != nil {
-				return nil, err
-			}
-			return other, other.yieldTo(ctx, l)
-		})
-		if err != nil && !errors.Is(err, storage.ErrNotFound) {
+		if err := l.service.revisit(ctx, l.view, id, func(other *Login) error { return other.yieldTo(ctx, l) }); err != nil {
 			l.warn(ctx, "cannot cancel an earlier order", slog.Any("error", err))
 		}
 	}
+}
+
+// revisit takes a step in one of the browser's earlier logins, if that is still there.
+func (s *Service) revisit(ctx context.Context, view *cluster.View, id string, step func(*Login) error) error {
+	_, err := untilWon(func() (*Login, error) {
+		l, err := s.Load(ctx, view, id)
+		if err != nil {
+			return nil, err
+		}
+		return l, step(l)
+	})
+	if errors.Is(err, storage.ErrNotFound) {
+		return nil
+	}
+	return err
 }
 
 func (l *Login) yieldTo(ctx context.Context, next *Login) error {

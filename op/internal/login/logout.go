@@ -2,8 +2,10 @@ package login
 
 import (
 	"context"
+	"errors"
 	"time"
 
+	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/seal"
 	"portvakt/internal/vault"
@@ -32,4 +34,26 @@ func (s *Service) LogOut(ctx context.Context, view *cluster.View, sessions, brow
 		ids = append(ids, sessionID(secret))
 	}
 	return s.Store.DeleteTickets(ctx, ids)
+}
+
+// DropApprovals gives up each approval that waits in one of these logins, at one client or at all if only is nil.
+// After a logout, the next person at the browser could otherwise fetch it from the history.
+func (s *Service) DropApprovals(ctx context.Context, view *cluster.View, ids []string, only *clients.Client) (err error) {
+	for _, id := range ids {
+		err = errors.Join(err, s.revisit(ctx, view, id, func(l *Login) error {
+			if only != nil && l.Client.ID != only.ID {
+				return nil
+			}
+			if l.Phase == Waiting {
+				if _, err := l.poll(ctx, false); err != nil {
+					return err
+				}
+			}
+			if l.Phase != Approved {
+				return nil
+			}
+			return l.then(ctx, l.giveUp(Abandoned))
+		}))
+	}
+	return err
 }
