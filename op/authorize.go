@@ -60,12 +60,12 @@ func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) 
 			return request.Outline(client, params), err
 		}
 	}
-	if earlier != nil && earlier.Open() {
+	if earlier != nil && earlier.Unfinished() {
 		return &earlier.Request, p.resume(v, earlier)
 	}
 	req, err := reader.FromBrowser(ctx, params)
 	if errors.Is(err, request.ErrSpent) && earlier == nil && secrets != nil {
-		if twin := p.awaitTwin(ctx, v.view, client, secrets, once); twin != nil && twin.Open() {
+		if twin := p.awaitTwin(ctx, v.view, client, secrets, once); twin != nil && twin.Unfinished() {
 			return &twin.Request, p.resume(v, twin)
 		}
 	}

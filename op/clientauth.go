@@ -57,7 +57,7 @@ func (p *Provider) withClient(path string, h func(http.ResponseWriter, *http.Req
 		}
 		c.client = offered.client(c.view.Clients)
 		noteClient(r.Context(), c.client)
-		keepCORSFor(w, c.client)
+		p.keepCORSFor(w, r, c.client)
 		err = p.authenticate(r, c, offered, path)
 		if fault, ok := oauth.ErrorIn(err); ok && fault.Status == http.StatusUnauthorized {
 			if path == tokenPath && isIdfyed(r, c.client) {

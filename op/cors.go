@@ -47,8 +47,10 @@ func (p *Provider) shared(methods []string, h handler) http.Handler {
 }
 
 // keepCORSFor withdraws the permission unless the origin is this very client's. A preflight names no client.
-func keepCORSFor(w http.ResponseWriter, client *clients.Client) {
+func (p *Provider) keepCORSFor(w http.ResponseWriter, r *http.Request, client *clients.Client) {
 	if origin := w.Header().Get(allowOrigin); origin != "" && client != nil && !slices.Contains(client.Origins(), origin) {
 		w.Header().Del(allowOrigin)
+		p.logRefusal(r.Context(), exchangeIn(r.Context()),
+			oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that this client has not registered").Mend("allowed_origins"), nil)
 	}
 }

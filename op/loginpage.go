@@ -2,6 +2,7 @@ package op
 
 import (
 	"errors"
+	"log/slog"
 	"net/http"
 	"time"
 
@@ -74,6 +75,7 @@ func (p *Provider) turnAway(v *visit, carrier string) error {
 		}
 		page.Notice = web.NoCookies
 	}
+	p.noteRefusal(v.r.Context(), http.StatusForbidden, "the login was begun in another browser, or this one blocks cookies", slog.String("txn", v.Txn))
 	return p.site.Render(v.w, http.StatusForbidden, page)
 }
 

@@ -68,6 +68,8 @@ func sameAgain(r *http.Request) string {
 
 // notYet answers a speculative request. Its status makes a browser throw the answer away, and ask again when the person does.
 func (p *Provider) notYet(w http.ResponseWriter, r *http.Request) error {
+	noteClient(r.Context(), p.replica.View().Clients.Get(r.URL.Query().Get("client_id")))
+	p.noteRefusal(r.Context(), http.StatusPreconditionFailed, "it is a prefetch, a preview or a script's call; the browser itself must go to the address")
 	return p.site.Render(w, http.StatusPreconditionFailed, web.NoticePage{Frame: p.frame(r, "", nil), Notice: web.Preview, Retry: sameAgain(r)})
 }
 

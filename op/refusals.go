@@ -3,6 +3,7 @@ package op
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/netip"
 
@@ -47,6 +48,11 @@ func (p *Provider) onWire(ctx context.Context, err error, about ...slog.Attr) *o
 	return oauth.Errorf(oauth.TemporarilyUnavailable, "the provider cannot answer just now; try again shortly")
 }
 
+// noteRefusal logs a request that gets a page of its own, and of which the application hears nothing.
+func (p *Provider) noteRefusal(ctx context.Context, status int, why string, about ...slog.Attr) {
+	p.onWire(ctx, oauth.Errorf(oauth.InvalidRequest, "%s", why).WithStatus(status), about...)
+}
+
 // logRefusal can log a description, since none repeats a value from the request.
 func (p *Provider) logRefusal(ctx context.Context, e *exchange, fault *oauth.Error, about []slog.Attr) {
 	level := slog.LevelInfo
@@ -54,7 +60,7 @@ func (p *Provider) logRefusal(ctx context.Context, e *exchange, fault *oauth.Err
 		// These are the everyday answers to polls and to prompt=none.
 		level = slog.LevelDebug
 	}
-	if !p.config.Log.Enabled(ctx, level) || !p.refusals.Take(netip.Addr{}, e.client+" "+string(fault.Code)+" "+fault.Setting) {
+	if !p.config.Log.Enabled(ctx, level) || !p.refusals.Take(netip.Addr{}, fmt.Sprintln(e.client, fault.Code, fault.Status, fault.Setting)) {
 		return
 	}
 	about = append(about, slog.String("route", e.route), slog.String("client", e.client),

@@ -16,7 +16,7 @@ import (
 func (p *Provider) userinfo(w http.ResponseWriter, r *http.Request) error {
 	view, token, err := p.accessToken(r)
 	if token != nil {
-		keepCORSFor(w, token.Client)
+		p.keepCORSFor(w, r, token.Client)
 	}
 	if err == nil {
 		err = p.checkBinding(r, view, token)

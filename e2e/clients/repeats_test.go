@@ -2,6 +2,7 @@ package clients
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -28,7 +29,8 @@ func together(t *testing.T, n int, call func(harness.T) harness.Reply) []harness
 }
 
 func TestARepeatIsNotATheft(t *testing.T) {
-	w := start(t, harness.Client("shop", withRefresh, withKeys), harness.Client("public", oneMethod, "secret:"), callCentre("centre"))
+	w := start(t, harness.Client("shop", withRefresh, withKeys), harness.Client("public", oneMethod, "secret:"), callCentre("centre"),
+		harness.Client("sso", oneMethod, withSession))
 	shop := w.App(t, "shop")
 
 	t.Run("refreshes at once get one successor, and access tokens that last", func(t *testing.T) {
@@ -79,6 +81,14 @@ func TestARepeatIsNotATheft(t *testing.T) {
 			assert.Same(t, "winners", len(tokens), 1)
 			wantOK(t, centre.Userinfo(t, tokens[0]))
 		}
+	})
+	t.Run("a request_uri opens twice though a session answered it at once", func(t *testing.T) {
+		v, sso := newVisitor(t, w), w.App(t, "sso")
+		v.logIn(sso, "default")
+		r := sso.Request()
+		address := sso.OAuth.Endpoint.AuthURL + "?" + form("client_id", "sso", "request_uri", push(t, sso, r)).Encode()
+		r.Code(t, v.Get(address))
+		r.Finish(t, v.Get(address).Expect("notice/finished").Click("#continue"))
 	})
 	for _, method := range []string{"eapi-bankid", "bankid-redirect", "freja"} {
 		for _, name := range []string{"request_uri", "request"} {
@@ -151,7 +161,7 @@ func TestARequestThatThePersonDidNotMakeChangesNothing(t *testing.T) {
 
 func TestStartingOver(t *testing.T) {
 	w := startWith(t, harness.Options{Methods: "  freja-nin: {upstream: freja, identify_by: nin}"},
-		harness.Client("shop", "methods: [freja-nin, freja-email, freja, bankid-phone, bankid, eapi-bankid]"))
+		harness.Client("shop", "methods: [freja-nin, freja-email, freja, bankid-phone, bankid, bankid-redirect, eapi-bankid]"))
 	assert.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 30}))
 	shop := w.App(t, "shop")
 	begin := func(b *harness.Browser, method, identifier string) (*harness.Request, *harness.Page) {
@@ -166,6 +176,7 @@ func TestStartingOver(t *testing.T) {
 	for _, c := range [][4]string{
 		{"freja-nin", number, "freja-nin", number}, {"freja-email", "ett@example.se", "freja-nin", number}, {"freja-nin", number, "freja", ""},
 		{"bankid-phone", number, "bankid-phone", number}, {"bankid-phone", number, "bankid", ""},
+		{"bankid-phone", number, "bankid-redirect", ""}, {"bankid-phone", number, "eapi-bankid", ""},
 	} {
 		t.Run(c[0]+" is cancelled for "+c[2], func(t *testing.T) {
 			b := harness.NewBrowser(t)
@@ -221,5 +232,26 @@ func TestADeveloperCanSeeWhy(t *testing.T) {
 	}
 	if strings.Contains(w.Log(), number) {
 		t.Error("the log has the number")
+	}
+}
+
+func TestRefusalsThatTheApplicationNeverHearsOfAreLogged(t *testing.T) {
+	w := startWith(t, harness.Options{Settings: "log: {level: info}"},
+		harness.Client("shop", "methods: [freja]"), harness.Client("other", oneMethod, "allowed_origins: [https://other.example.se]"))
+	shop := w.App(t, "shop")
+	address := open(t, shop.Request()).Expect("wait").URL.String()
+	script := harness.NewBrowser(t)
+	script.Header = http.Header{"Sec-Fetch-Dest": {"empty"}, "Sec-Fetch-Mode": {"cors"}}
+	script.Get(shop.Request().URL()).Expect("notice/preview")
+	harness.NewBrowser(t).Get(address).Expect("notice/other_browser")
+	token := shop.Login(t, "freja", "default").AccessToken
+	send(t, shop, http.MethodGet, w.Issuer+"/userinfo", nil, "Origin", "https://other.example.se", "Authorization", "Bearer "+token)
+
+	for _, cause := range []string{"prefetch", "another browser", "allowed_origins"} {
+		if !slices.ContainsFunc(strings.Split(w.Log(), "\n"), func(line string) bool {
+			return strings.Contains(line, "a request is refused") && strings.Contains(line, `"client":"shop"`) && strings.Contains(line, cause)
+		}) {
+			t.Errorf("no refusal in the log is about %q", cause)
+		}
 	}
 }

@@ -82,5 +82,8 @@ func (l *Login) move(next Phase) error {
 // Open reports whether the person can still log in.
 func (l *Login) Open() bool { return l.Phase == Failed || l.may(Failed) }
 
+// Unfinished reports whether the login's page can still lead to a code.
+func (l *Login) Unfinished() bool { return l.Open() || l.Phase == Issued }
+
 // underWay reports whether an upstream has been asked, and the attempt has yet to end.
 func (l *Login) underWay() bool { return l.Phase == Away || l.Phase == Waiting || l.Phase == Approved }
