@@ -31,8 +31,10 @@ func TestAPollThatChangesNothingWritesNothing(t *testing.T) {
 		t.Errorf("the login is now %+v", r.load(t))
 	}
 	// Only the start of a silence is stored.
-	if !r.poll(t, silent).Unreachable || !r.poll(t, silent).Unreachable || r.load(t).row.Revision != before+1 {
-		t.Errorf("after two failed polls the login is %+v", r.load(t))
+	for range 2 {
+		if !r.poll(t, silent).Unreachable || r.load(t).row.Revision != before+1 {
+			t.Errorf("after a failed poll the login is %+v", r.load(t))
+		}
 	}
 }
 
