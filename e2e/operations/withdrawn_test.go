@@ -94,6 +94,33 @@ func TestWhatIsWithdrawnStopsWorking(t *testing.T) {
 	}
 }
 
+func TestALoginStartsOverWhenItsMethodHasChangedShape(t *testing.T) {
+	t.Parallel()
+	methods := func(a, b, c string) string {
+		return "  a: {upstream: signicat, flow: " + a + "}\n  b: {upstream: signicat, flow: " + b + "}\n  c: {upstream: signicat, flow: " + c + "}"
+	}
+	w := harness.Start(t, harness.Options{Methods: methods("headless", "redirect", "phone"), Clients: harness.Client("shop", "methods: [a, b, c]")})
+	var resume []func()
+	for _, method := range []string{"a", "b", "c"} {
+		r, browser := w.App(t, "shop").Request("acr_values", "method:"+method), harness.NewBrowser(t)
+		page := browser.Get(r.URL())
+		resume = append(resume, func() {
+			if method == "b" {
+				page = page.Click("#approve")
+			} else {
+				page = page.Reload()
+			}
+			r.Finish(t, w.Approve(t, page.Expect("choose").Click("[data-method]"), "default"))
+		})
+	}
+	w.Stop()
+	w.Methods = methods("redirect", "headless", "redirect")
+	w.Replica.Start()
+	for _, finish := range resume {
+		finish()
+	}
+}
+
 func TestTokensAreRevokedByClientMethodPersonOrAll(t *testing.T) {
 	t.Parallel()
 	w := harness.Start(t, harness.Options{Settings: "lifetimes: {code: 10m}", Clients: lasting("shop") + lasting("bank")})

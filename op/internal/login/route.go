@@ -28,7 +28,22 @@ func (l *Login) route() *config.Method {
 
 // allowsRoute reports whether the request may use a method now, and have it carried by fallback if that is set.
 func (l *Login) allowsRoute(method, fallback string) bool {
-	return slices.Contains(l.Request.Methods, method) && (fallback == "" || l.service.Config.Carries(l.Client, method, fallback))
+	return slices.Contains(l.Request.Methods, method) && (fallback == "" || l.service.Config.Carries(l.Client, method, fallback)) &&
+		l.canGoOnWith(l.service.Config.Methods[cmp.Or(fallback, method)])
+}
+
+// canGoOnWith is false if the operator has given the route's id to a method that cannot take the login's next step.
+func (l *Login) canGoOnWith(route *config.Method) bool {
+	switch l.Phase {
+	case Identifying:
+		return route.IdentifyBy != ""
+	case Away:
+		return route.Redirector != nil
+	case Waiting:
+		return route.Poller != nil
+	default:
+		return true
+	}
 }
 
 func (l *Login) hasFallback() bool { return len(l.Method().Fallbacks) > 0 }
