@@ -233,7 +233,7 @@ func TestDevicesAndLanguages(t *testing.T) {
 		want(t, "the languages", []string{languageOf(l.page), languageOf(refusal.page)}, []string{c.language, c.language})
 		messages[stateOf(t, b, l.page.URL.String()).Message] = true
 	}
-	want(t, "the number of different status messages", len(messages), 3)
+	want(t, "the number of different status messages", len(messages), 4)
 }
 
 func languageOf(page *harness.Page) string { return page.Find("html").AttrOr("lang", "") }
