@@ -27,7 +27,10 @@ type timings struct {
 func (t *timings) time(f func() error) {
 	began := time.Now()
 	err := f()
-	took := time.Since(began)
+	t.add(time.Since(began), err)
+}
+
+func (t *timings) add(took time.Duration, err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if err != nil {
@@ -39,8 +42,10 @@ func (t *timings) time(f func() error) {
 
 // percentile is in milliseconds.
 func (t *timings) percentile(p int) float64 {
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	slices.Sort(t.took)
-	return t.took[len(t.took)*p/100].Seconds() * 1000
+	return t.took[min(len(t.took)*p/100, len(t.took)-1)].Seconds() * 1000
 }
 
 func (r *run) checkTimings(what string, t *timings) {

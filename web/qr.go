@@ -1,14 +1,12 @@
 package web
 
 import (
-	"bytes"
 	"encoding/base64"
 	"fmt"
 	"html/template"
-	"image"
-	"image/color"
-	"image/png"
+	"strings"
 	"sync"
+	"time"
 
 	qr "github.com/piglig/go-qr"
 )
@@ -19,53 +17,90 @@ const (
 	// qrMargin is the quiet zone, in modules.
 	qrMargin = 4
 	bestMask = -1
+	// An order's drawing is forgotten once it has not been shown for between one and two of these.
+	drawingsLast = 10 * time.Second
 )
 
-// A qrPainter draws QR codes. It runs once a second for everyone who is waiting,
-// so it keeps the PNG encoder's buffers, which cost more to make than the picture does.
-type qrPainter struct{ buffers sync.Pool }
-
-// Get implements png.EncoderBufferPool.
-func (p *qrPainter) Get() *png.EncoderBuffer {
-	buffer, _ := p.buffers.Get().(*png.EncoderBuffer)
-	return buffer
+// A qrPainter draws QR codes, once a second for everyone who is waiting. The search for the mask that scans best
+// costs more than all the rest, so an order's later frames keep the mask of its first, whose text they largely share.
+type qrPainter struct {
+	mu            sync.Mutex
+	recent, older map[string]drawing
+	turned        time.Time
 }
 
-// Put implements png.EncoderBufferPool.
-func (p *qrPainter) Put(buffer *png.EncoderBuffer) { p.buffers.Put(buffer) }
+// A drawing is what is remembered of an order's code. It has a picture if the code stands still.
+type drawing struct {
+	mask    int
+	picture template.URL
+}
 
 // paint returns text as a QR code in a PNG, black on white with its quiet
 // zone, so that no theme can invert or crop it.
 func (p *qrPainter) paint(text string) (template.URL, error) {
-	code, err := encodeQR(text)
+	order := lastingPart(text)
+	known := p.recall(order)
+	if order == text && known.picture != "" {
+		return known.picture, nil
+	}
+	code, err := encodeQR(text, known.mask)
 	if err != nil {
 		return "", fmt.Errorf("making the QR code: %w", err)
 	}
-	side := (code.Size() + 2*qrMargin) * qrScale
-	picture := image.NewPaletted(image.Rect(0, 0, side, side), color.Palette{color.White, color.Black})
-	for y := range code.Size() * qrScale {
-		row := picture.Pix[picture.PixOffset(qrMargin*qrScale, qrMargin*qrScale+y):]
-		for x := range code.Size() {
-			if code.Module(x, y/qrScale) {
-				for i := range qrScale {
-					row[x*qrScale+i] = 1
-				}
-			}
+	picture := template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(pngOf(code)))
+	if known.mask == bestMask {
+		if known.mask = maskOf(code); order == text {
+			known.picture = picture
 		}
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.recent[order] = known
 	}
-	var file bytes.Buffer
-	encoder := png.Encoder{CompressionLevel: png.BestSpeed, BufferPool: p}
-	if err := encoder.Encode(&file, picture); err != nil {
-		return "", fmt.Errorf("drawing the QR code: %w", err)
-	}
-	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(file.Bytes())), nil
+	return picture, nil
 }
 
-func encodeQR(text string) (*qr.QrCode, error) {
+// lastingPart returns what all frames of an order share. BankID's are bankid.TOKEN.SECONDS.MAC.
+func lastingPart(text string) string {
+	if parts := strings.Split(text, "."); len(parts) == 4 && parts[0] == "bankid" {
+		return "bankid." + parts[1] + "."
+	}
+	return text
+}
+
+func (p *qrPainter) recall(order string) drawing {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if time.Since(p.turned) > drawingsLast {
+		p.older, p.recent, p.turned = p.recent, map[string]drawing{}, time.Now()
+	}
+	known, ok := p.recent[order]
+	if ok {
+		return known
+	}
+	if known, ok = p.older[order]; !ok {
+		return drawing{mask: bestMask}
+	}
+	p.recent[order] = known
+	return known
+}
+
+func encodeQR(text string, mask int) (*qr.QrCode, error) {
 	segments, err := qr.MakeSegments(text)
 	if err != nil {
 		return nil, err
 	}
 	// BankID asks for the lowest error correction, which gives the largest modules.
-	return qr.EncodeSegments(segments, qr.Low, qr.MinVersion, qr.MaxVersion, bestMask, false)
+	return qr.EncodeSegments(segments, qr.Low, qr.MinVersion, qr.MaxVersion, mask, false)
+}
+
+// maskOf reads the three modules of the format information that name the mask. The standard inverts the outer two.
+func maskOf(code *qr.QrCode) int {
+	return (bit(code.Module(2, 8))<<2 | bit(code.Module(3, 8))<<1 | bit(code.Module(4, 8))) ^ 0b101
+}
+
+func bit(set bool) int {
+	if set {
+		return 1
+	}
+	return 0
 }

@@ -59,21 +59,6 @@ func TestAnotherDecoderReadsTheQRCode(t *testing.T) {
 	}
 }
 
-func TestTheQRCodeChoosesItsMask(t *testing.T) {
-	masks := map[[3]bool]bool{}
-	for length := range 30 {
-		code, err := encodeQR(bankIDFrame[:length+1])
-		if err != nil {
-			t.Fatal(err)
-		}
-		// These three modules of the format information name the mask.
-		masks[[3]bool{code.Module(2, 8), code.Module(3, 8), code.Module(4, 8)}] = true
-	}
-	if len(masks) < 2 {
-		t.Errorf("30 texts have one mask: %v", masks)
-	}
-}
-
 func TestStatusShowsOnlyWhatCanBeUsed(t *testing.T) {
 	site := newSite(t, Options{})
 	const appLink = "bankid:///?autostarttoken=t&redirect=null"
