@@ -26,6 +26,8 @@ type Store struct {
 	db driver
 	// prompt is db with a deadline.
 	prompt driver
+	// polls and turns take the reads and the writes of waiting pages.
+	polls, turns sharer
 }
 
 type statement struct {
@@ -76,13 +78,13 @@ func Open(ctx context.Context, database string) (*Store, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &Store{db, prompt{db}}, nil
+		return &Store{db, prompt{db}, &gatherer{db: db}, &gatherer{db: db}}, nil
 	}
 	db, err := openSQLite(ctx, database)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the SQLite file %s; check the database setting, and that its folder can be written: %w", database, err)
 	}
-	return &Store{db, prompt{db}}, nil
+	return &Store{db, prompt{db}, unshared{prompt{db}}, unshared{prompt{db}}}, nil
 }
 
 // Close releases the connections.

@@ -28,8 +28,19 @@ func untilWon[T any](step func() (T, error)) (result T, err error) {
 // Load reads a login, and first takes any step that the clock or the operator has made due.
 // It fails with storage.ErrNotFound if there is none, or if its client may no longer have it.
 func (s *Service) Load(ctx context.Context, view *cluster.View, id string) (*Login, error) {
+	return s.load(ctx, view, id, s.Store.Login)
+}
+
+// LoadPolled is Load for a page that asks each second: cheaper in a crowd, and a moment slower.
+func (s *Service) LoadPolled(ctx context.Context, view *cluster.View, id string) (*Login, error) {
+	return s.load(ctx, view, id, s.Store.PolledLogin)
+}
+
+type rowReader func(ctx context.Context, id string) (*storage.Login, error)
+
+func (s *Service) load(ctx context.Context, view *cluster.View, id string, from rowReader) (*Login, error) {
 	return untilWon(func() (*Login, error) {
-		l, err := s.read(ctx, view, id)
+		l, err := s.readFrom(ctx, view, id, from)
 		if err != nil {
 			return nil, err
 		}
@@ -38,10 +49,14 @@ func (s *Service) Load(ctx context.Context, view *cluster.View, id string) (*Log
 }
 
 func (s *Service) read(ctx context.Context, view *cluster.View, id string) (*Login, error) {
+	return s.readFrom(ctx, view, id, s.Store.Login)
+}
+
+func (s *Service) readFrom(ctx context.Context, view *cluster.View, id string, from rowReader) (*Login, error) {
 	if len(id) != idLength || !isURLSafe(id) {
 		return nil, storage.ErrNotFound
 	}
-	row, err := s.Store.Login(ctx, id)
+	row, err := from(ctx, id)
 	if err != nil {
 		return nil, err
 	}

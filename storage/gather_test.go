@@ -1,0 +1,104 @@
+package storage
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+
+	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/testenv"
+)
+
+var errLost = errors.New("the turn was taken")
+
+func takeTurn(t *testing.T, s *Store, id string, from, to Millis) error {
+	won, err := s.MoveCollect(t.Context(), id, from, to)
+	if err == nil && !won {
+		return errLost
+	}
+	return err
+}
+
+func savePending(t *testing.T, s *Store, n int) {
+	for i := range n {
+		assert.Check(t, s.SaveLogin(t.Context(), pending(fmt.Sprint(i))))
+	}
+}
+
+func TestEachOfACrowdGetsItsOwnRowAndOneGetsEachTurn(t *testing.T) {
+	onEachRoute(t, func(t *testing.T, database string, route func() string) {
+		const logins, people = 50, 3 * maxGathered
+		replicas := []*Store{open(t, route()), open(t, database)}
+		assert.Check(t, replicas[0].Migrate(t.Context()))
+		savePending(t, replicas[0], logins)
+
+		assert.Same(t, "turns won", race(t, people, errLost, func(i int) error {
+			return takeTurn(t, replicas[i/logins%2], fmt.Sprint(i%logins), 0, now+Millis(i%logins))
+		}), logins)
+		var commits int
+		assert.Check(t, queryRow(t.Context(), replicas[0].db, stmt(`SELECT count(DISTINCT xmin::text) FROM logins`), &commits))
+		if commits > logins/2 {
+			t.Errorf("%d turns took %d commits", logins, commits)
+		}
+
+		// Half of them ask for a login that does not exist.
+		assert.Same(t, "rows found", race(t, 2*logins, ErrNotFound, func(i int) error {
+			got, err := replicas[0].PolledLogin(t.Context(), fmt.Sprint(i))
+			if err == nil {
+				want := pending(fmt.Sprint(i))
+				want.Revision, want.CollectAt = 1, now+Millis(i)
+				assert.Same(t, "a row", got, want)
+			}
+			return err
+		}), logins)
+	})
+}
+
+func TestAPollSeesWhatWasSavedJustBefore(t *testing.T) {
+	t.Parallel()
+	onBoth(t, func(t *testing.T, s *Store) {
+		assert.Same(t, "people", race(t, 10, nil, func(i int) error {
+			l := pending(fmt.Sprint(i))
+			for range 5 {
+				if err := s.SaveLogin(t.Context(), l); err != nil {
+					return err
+				}
+				if got, err := s.PolledLogin(t.Context(), l.ID); err != nil || got.Revision != l.Revision {
+					return fmt.Errorf("after revision %d, read %v: %w", l.Revision, got, err)
+				}
+			}
+			return nil
+		}), 10)
+	})
+}
+
+func TestNoTurnIsWonInATripThatFails(t *testing.T) {
+	t.Parallel()
+	database := testenv.Database(t)
+	s := open(t, database)
+	assert.Check(t, s.Migrate(t.Context()))
+	savePending(t, s, 20)
+	administer(t, database, `ALTER TABLE logins ADD CHECK (id <> '9' OR collect_at = 0)`)
+	won := make([]bool, 20)
+	race(t, len(won), nil, func(i int) error {
+		won[i] = takeTurn(t, s, fmt.Sprint(i), 0, now) == nil
+		return nil
+	})
+	for i := range won {
+		assert.Same(t, "the turn is stored", assert.Must(s.Login(t.Context(), fmt.Sprint(i))).CollectAt == now, won[i])
+	}
+}
+
+func TestATripIsRepeatedOnlyIfItCannotHaveCommitted(t *testing.T) {
+	t.Parallel()
+	s, c := throughCutter(t)
+	savePending(t, s, 1)
+	c.at.Store(new("SELECT 1"))
+	assert.Same(t, "a read whose answer is lost", assert.Must(s.PolledLogin(t.Context(), "0")).ID, "0")
+	assert.Same(t, "it was lost", c.at.Load(), nil)
+
+	c.at.Store(new("UPDATE 1"))
+	if err := takeTurn(t, s, "0", 0, now); err == nil || errors.Is(err, errLost) {
+		t.Errorf("a turn whose answer is lost: got %v", err)
+	}
+}
