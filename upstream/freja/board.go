@@ -111,6 +111,12 @@ func (b *board) fromOverview(ctx context.Context, o order) status {
 		return ""
 	}
 	all, err := b.all.Do(ctx, struct{}{}, b.fetchOverview)
+	// Someone who has the order in their app is about to approve. If an overview is due before their page asks again,
+	// they wait for it. A pushed order does not, since the delay would tell that it was delivered.
+	if due := time.Until(all.asked.Add(allEvery)); err == nil && !o.pushed() && due < oneEvery && all.statuses[o.AuthRef] == delivered {
+		time.Sleep(due)
+		all, err = b.all.Do(ctx, struct{}{}, b.fetchOverview)
+	}
 	if err != nil {
 		return ""
 	}

@@ -181,3 +181,22 @@ func TestOrdersTakeTurnsWithoutGetResults(t *testing.T) {
 		})
 	}
 }
+
+func TestAnApprovalInACrowdIsSeenAsSoonAsTheOverviewHasIt(t *testing.T) {
+	withBoard(t, 100, func(t *testing.T, c *counting, b *board, orders []order) {
+		scanned, pushed, unseen := orders[50], orders[51], orders[52]
+		pushed.Identifier.Kind = upstream.ByEmail
+		c.statuses[scanned.AuthRef], c.statuses[pushed.AuthRef] = delivered, delivered
+		began := time.Now()
+		pollFor(t, b, orders, time.Millisecond)
+		c.statuses[scanned.AuthRef] = approved
+
+		time.Sleep(time.Until(began.Add(1900 * time.Millisecond)))
+		for _, o := range []order{pushed, unseen} {
+			assert.Must(b.result(t.Context(), o))
+		}
+		assert.Same(t, "when the others are answered", time.Since(began), 1900*time.Millisecond)
+		assert.Same(t, "the status", assert.Must(b.result(t.Context(), scanned)).Status, approved)
+		assert.Same(t, "when it is known, and calls for all", []any{time.Since(began), c.alls}, []any{allEvery, 2})
+	})
+}
