@@ -64,6 +64,12 @@ groups:
         annotations:
           summary: "Logins with {{ $labels.method }} go through {{ $labels.fallback }}, since a service is down. Run op check."
 
+      - alert: PortvaktFull
+        expr: increase(op_turned_away_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is full, and asks newcomers to try again. Add replicas, or look at Postgres if op_people is under op_people_max."
+
       - alert: PortvaktPoolExhausted
         expr: rate(op_db_wait_seconds_total[5m]) > 1
         for: 10m

@@ -8,6 +8,11 @@ import (
 
 // backchannel starts a login without a browser (CIBA, in poll mode).
 func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *call) error {
+	done, err := p.letIn(w)
+	if err != nil {
+		return err
+	}
+	defer done()
 	req, err := p.reader(c.view, c.client).FromBackchannel(r.Context(), c.params)
 	if err != nil {
 		return err

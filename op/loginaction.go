@@ -81,6 +81,11 @@ func (p *Provider) startChosen(v *visit, form oauth.Params) error {
 	if err := p.countStart(v.r); err != nil {
 		return err
 	}
+	done, err := p.letOn(v.w)
+	if err != nil {
+		return err
+	}
+	defer done()
 	return p.start(v, choice)
 }
 
@@ -95,6 +100,7 @@ func (p *Provider) start(v *visit, choice login.Choice) error {
 		return err
 	}
 	if v.HasOrder() {
+		p.crowd.Join(v.ID())
 		p.cookies.addOrder(v.w, v.r, v.ID())
 	}
 	return p.sendOn(v, away)

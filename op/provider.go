@@ -16,6 +16,7 @@ import (
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/config"
+	"portvakt/op/internal/crowd"
 	"portvakt/op/internal/login"
 	"portvakt/op/internal/ratelimit"
 	"portvakt/op/internal/request"
@@ -58,6 +59,7 @@ type Provider struct {
 	site     *web.Site
 	cookies  cookies
 
+	crowd       *crowd.Count
 	starts      *ratelimit.Limiter
 	failedAuths *ratelimit.Limiter
 	refusals    *ratelimit.Limiter
@@ -74,6 +76,7 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 		logins:      &login.Service{Config: cfg, Store: replica.Store, Observer: observer},
 		keyring:     clients.NewKeyring(cfg.Log),
 		cookies:     newCookies(cfg.URL, cfg.Secure(), replica.View().Vault),
+		crowd:       crowd.New(cfg.Capacity),
 		starts:      ratelimit.New(cfg.RateLimit),
 		failedAuths: ratelimit.New(failedAuthsPerMinute),
 		refusals:    ratelimit.New(refusalsPerMinute),

@@ -1,9 +1,11 @@
 package op
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"net/url"
+	"time"
 
 	"portvakt/internal/cluster"
 	"portvakt/op/internal/login"
@@ -19,20 +21,29 @@ type visit struct {
 	*login.Login
 	// own says that this is the browser that began the login.
 	own bool
+	// loadTime is how long the login took to read, which shows whether the replica keeps up.
+	loadTime time.Duration
 }
 
+type loader func(ctx context.Context, view *cluster.View, id string) (*login.Login, error)
+
 func (p *Provider) load(w http.ResponseWriter, r *http.Request) (*visit, error) {
+	return p.loadBy(w, r, p.logins.Load)
+}
+
+func (p *Provider) loadBy(w http.ResponseWriter, r *http.Request, by loader) (*visit, error) {
+	began := time.Now()
 	view, err := p.replica.Fresh(r.Context())
 	if err != nil {
 		return nil, err
 	}
 	id, _ := login.ParseReference(r.PathValue("reference"))
-	l, err := p.logins.Load(r.Context(), view, id)
+	l, err := by(r.Context(), view, id)
 	if err != nil {
 		return nil, err
 	}
 	noteClient(r.Context(), l.Client)
-	return &visit{w: w, r: r, view: view, Login: l, own: l.BelongsTo(p.cookies.browserSecrets(r))}, nil
+	return &visit{w: w, r: r, view: view, Login: l, own: l.BelongsTo(p.cookies.browserSecrets(r)), loadTime: time.Since(began)}, nil
 }
 
 // overtaken reports whether another request moved the login first. Its page then shows where it stands.

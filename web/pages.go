@@ -150,7 +150,8 @@ const (
 	NotFound Notice = "not_found"
 	// Front is the issuer's own address, where no login begins.
 	Front Notice = "front"
-	// TooMany and Unavailable offer Retry, if it is set.
+	// TooMany, Busy and Unavailable offer Retry, if it is set.
+	Busy        Notice = "busy"
 	TooMany     Notice = "too_many"
 	Unavailable Notice = "unavailable"
 )

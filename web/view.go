@@ -178,7 +178,7 @@ func (p NoticePage) describe(v *view) error {
 	switch p.Notice {
 	case Finished, LoggedOut:
 		v.Icon, v.Tone = "check", toneGood
-	case Expired, TooMany:
+	case Expired, TooMany, Busy:
 		v.Icon, v.Tone = "clock", toneNeutral
 	case Ended:
 		v.Icon, v.Tone = "cross", toneNeutral

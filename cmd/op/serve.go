@@ -111,7 +111,7 @@ func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica
 		replica.Close()
 		return nil, err
 	}
-	p.metrics.Watch(cfg, replica)
+	p.metrics.Watch(cfg, replica, provider.Crowd)
 
 	// The replica outlives ctx: requests that drain still need current keys.
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))

@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"net/url"
 	"regexp"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,6 +49,8 @@ type Config struct {
 	// RateLimit is login starts a minute from one address, and PersonRateLimit
 	// is orders pushed to one person in ten minutes. Zero turns either off.
 	RateLimit, PersonRateLimit int
+	// Capacity is how many people may be logging in at this replica before newcomers are turned away. Zero is no limit.
+	Capacity int
 
 	Keys      keys.Policy
 	Lifetimes Lifetimes
@@ -222,6 +225,8 @@ func (c *Config) readLimits(root *settings.Section) {
 	}
 	c.RateLimit = root.Int("rate_limit", 600, 0, 10_000_000)
 	c.PersonRateLimit = root.Int("person_rate_limit", 5, 0, 10_000_000)
+	const peoplePerCore = 1750
+	c.Capacity = root.Int("capacity", peoplePerCore*runtime.GOMAXPROCS(0), 0, 10_000_000)
 }
 
 func (c *Config) readKeys(s *settings.Section) {

@@ -28,6 +28,7 @@ const configuration = `
 issuer: https://id.example.se
 master_key: %q
 tls: {cert: freja.crt, key: freja.key}
+capacity: 10
 keys: {rotate_every: 10h}
 upstreams:
   freja: {type: freja, url: "https://localhost", client_cert: freja.crt, client_key: freja.key, ca: freja-root.pem, signing_certs: freja-jws.pem}
@@ -58,7 +59,7 @@ func used(t *testing.T) (*Metrics, *config.Config, *cluster.Replica) {
 		t.Fatal(err)
 	}
 	t.Cleanup(replica.Close)
-	m.Watch(cfg, replica)
+	m.Watch(cfg, replica, func() (int, int) { return 7, 3 })
 	m.LoginStart("shop", "freja")
 	m.Login("shop", "freja", "success", 12*time.Second)
 	m.Login("shop", "freja", "success", 8*time.Second)
@@ -108,6 +109,9 @@ func TestValues(t *testing.T) {
 		`op_certificate_expiry_timestamp_seconds{.*use="tls"}`:                           expiry,
 		`op_certificate_expiry_timestamp_seconds{.*,upstream="freja",use="client_cert"}`: expiry,
 		`op_fallbacks_total{fallback="spare",method="freja"}`:                            1,
+		`op_people`:             7,
+		`op_people_max`:         10,
+		`op_turned_away_total`:  3,
 		`op_db_up`:              1,
 		`op_db_connections_max`: 1,
 	} {

@@ -13,9 +13,9 @@ import (
 	"portvakt/upstream"
 )
 
-// Watch adds what is read at each scrape: the database, the keys and the certificates.
-func (m *Metrics) Watch(cfg *config.Config, replica *cluster.Replica) {
-	m.registry.MustRegister(state{cfg, replica})
+// Watch adds what is read at each scrape: the crowd, the database, the keys and the certificates.
+func (m *Metrics) Watch(cfg *config.Config, replica *cluster.Replica, crowd func() (people, turnedAway int)) {
+	m.registry.MustRegister(state{cfg, replica, crowd})
 	// These start at zero, so that an alert sees the first switch.
 	for id, method := range cfg.Methods {
 		for _, fallback := range method.Fallbacks {
@@ -27,12 +27,14 @@ func (m *Metrics) Watch(cfg *config.Config, replica *cluster.Replica) {
 type state struct {
 	config  *config.Config
 	replica *cluster.Replica
+	crowd   func() (people, turnedAway int)
 }
 
 // Describe sends nothing, since the series come and go with keys and certificates.
 func (state) Describe(chan<- *prometheus.Desc) {}
 
 func (s state) Collect(out chan<- prometheus.Metric) {
+	s.people(out)
 	s.database(out)
 	s.keys(out)
 	s.certificates(out)
@@ -42,6 +44,14 @@ type scrape chan<- prometheus.Metric
 
 func (out scrape) gauge(name, help string, value float64, labels prometheus.Labels) {
 	out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, labels), prometheus.GaugeValue, value)
+}
+
+func (s state) people(out scrape) {
+	people, turnedAway := s.crowd()
+	out.gauge("op_people", "People who are logging in at this replica.", float64(people), nil)
+	out.gauge("op_people_max", "The setting capacity, which is 0 for no limit.", float64(s.config.Capacity), nil)
+	refused := prometheus.NewDesc("op_turned_away_total", "Login starts refused because the replica was full.", nil, nil)
+	out <- prometheus.MustNewConstMetric(refused, prometheus.CounterValue, float64(turnedAway))
 }
 
 func (s state) database(out scrape) {

@@ -244,6 +244,8 @@ notice.not_found.title: Siden findes ikke
 notice.not_found.body: Linket kan være gammelt eller ufuldstændigt. Gå til den tjeneste, du vil bruge, og log ind derfra.
 notice.too_many.title: For mange forsøg
 notice.too_many.body: Der er kommet mange login fra dit netværk på kort tid. Vent et minut, og prøv igen.
+notice.busy.title: Mange logger ind lige nu
+notice.busy.body: Der er ikke plads til flere lige nu. Vent et øjeblik, og prøv igen.
 notice.unavailable.title: Du kan ikke logge ind lige nu
 notice.unavailable.body: Vi har en teknisk fejl. Prøv igen om lidt.
 

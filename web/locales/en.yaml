@@ -244,6 +244,8 @@ notice.not_found.title: This page does not exist
 notice.not_found.body: The link may be old or incomplete. Go to the service you want to use and log in from there.
 notice.too_many.title: Too many attempts
 notice.too_many.body: Many logins have come from your network in a short time. Wait a minute and try again.
+notice.busy.title: Many people are logging in
+notice.busy.body: There is no room for more just now. Wait a moment and try again.
 notice.unavailable.title: You cannot log in right now
 notice.unavailable.body: We have a technical fault. Try again in a little while.
 

@@ -245,6 +245,8 @@ notice.not_found.title: Sivua ei ole
 notice.not_found.body: Linkki voi olla vanha tai puutteellinen. Siirry palveluun, jota haluat käyttää, ja kirjaudu sieltä.
 notice.too_many.title: Liian monta yritystä
 notice.too_many.body: Verkostasi on tullut lyhyessä ajassa monta kirjautumista. Odota minuutti ja yritä uudelleen.
+notice.busy.title: Kirjautujia on nyt paljon
+notice.busy.body: Juuri nyt ei ole tilaa useammille. Odota hetki ja yritä uudelleen.
 notice.unavailable.title: Kirjautuminen ei juuri nyt onnistu
 notice.unavailable.body: Meillä on tekninen häiriö. Yritä hetken kuluttua uudelleen.
 

@@ -244,6 +244,8 @@ notice.not_found.title: Siden finnes ikke
 notice.not_found.body: Lenken kan være gammel eller ufullstendig. Gå til tjenesten du vil bruke, og logg inn derfra.
 notice.too_many.title: For mange forsøk
 notice.too_many.body: Det har kommet mange innlogginger fra nettverket ditt på kort tid. Vent et minutt og prøv igjen.
+notice.busy.title: Mange logger inn nå
+notice.busy.body: Det er ikke plass til flere akkurat nå. Vent litt og prøv igjen.
 notice.unavailable.title: Du kan ikke logge inn akkurat nå
 notice.unavailable.body: Vi har en teknisk feil. Prøv igjen om litt.
 

@@ -244,6 +244,8 @@ notice.not_found.title: Sidan finns inte
 notice.not_found.body: Länken kan vara gammal eller ofullständig. Gå till tjänsten du vill använda och logga in därifrån.
 notice.too_many.title: För många försök
 notice.too_many.body: Många inloggningar har kommit från ditt nätverk på kort tid. Vänta en minut och försök igen.
+notice.busy.title: Många loggar in just nu
+notice.busy.body: Det finns inte plats för fler just nu. Vänta en liten stund och försök igen.
 notice.unavailable.title: Det går inte att logga in just nu
 notice.unavailable.body: Vi har ett tekniskt fel. Försök igen om en liten stund.
 

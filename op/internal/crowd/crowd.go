@@ -1,0 +1,123 @@
+// Package crowd counts the people whom one replica is serving, so that it can turn newcomers away before it fails them all.
+//
+// A person counts for as long as their page keeps asking. Nothing is shared between replicas: a page that asks each
+// of three in turn counts at each for a third of the time, which is also what it costs there.
+package crowd
+
+import (
+	"maps"
+	"sync"
+	"time"
+)
+
+const (
+	// window is how often a waiting page asks.
+	window = time.Second
+	// startWeight is how many people a start counts as while it lasts, since it is dearer than a status request.
+	startWeight = 4
+	// timeToChoose is how long a place is kept for someone who is picking a method.
+	timeToChoose = 5 * time.Second
+	// A replica is behind, whatever its capacity, if most of a window's requests and at least manyLate were this late.
+	lateAfter = 500 * time.Millisecond
+	manyLate  = 50
+)
+
+// A Count is safe for concurrent use.
+type Count struct {
+	capacity int
+
+	mu sync.Mutex
+	// seen holds the logins of the present window, each with the number of reasons to keep it for the next.
+	seen   map[string]int
+	opened time.Time
+	// windows has the present one first. Whoever joins is added to the earlier ones too.
+	windows              [3]tally
+	starting, turnedAway int
+}
+
+type tally struct{ people, asked, late int }
+
+// New returns a Count that is full at capacity people, or never if that is 0.
+func New(capacity int) *Count {
+	return &Count{capacity: capacity, seen: map[string]int{}, opened: time.Now()}
+}
+
+// Figures returns the number of people, and of starts that have been refused.
+func (c *Count) Figures() (people, turnedAway int) {
+	defer c.lock()()
+	return c.size(), c.turnedAway
+}
+
+// Enter counts the start of a new login until done is called. It returns nil if there is no room.
+func (c *Count) Enter() (done func()) {
+	defer c.lock()()
+	return c.start(c.size() < c.capacity && !c.windows[0].behind() && !c.windows[1].behind())
+}
+
+// Proceed is Enter for someone who has been let in already, and for whom there is half as much room again.
+func (c *Count) Proceed() (done func()) {
+	defer c.lock()()
+	return c.start(c.size() < c.capacity+c.capacity/2+startWeight)
+}
+
+func (c *Count) start(room bool) (done func()) {
+	if !room && c.capacity != 0 {
+		c.turnedAway++
+		return nil
+	}
+	c.starting++
+	return func() {
+		defer c.lock()()
+		c.starting--
+	}
+}
+
+// Join counts a login that has just begun to wait.
+func (c *Count) Join(id string) {
+	defer c.lock()()
+	if _, known := c.seen[id]; !known {
+		c.seen[id] = 0
+		for i := range c.windows {
+			c.windows[i].people++
+		}
+	}
+}
+
+// Expect counts a login that will soon begin to wait.
+func (c *Count) Expect(id string) {
+	c.Join(id)
+	time.AfterFunc(timeToChoose, c.Ask(id, 0))
+}
+
+// Ask counts a waiting login until the end of the window in which it is answered. However often one asks, it is one person.
+// delay is how long the request has waited for the processor and the database.
+func (c *Count) Ask(id string, delay time.Duration) (answered func()) {
+	defer c.lock()()
+	c.seen[id]++
+	if c.windows[0].asked++; delay > lateAfter {
+		c.windows[0].late++
+	}
+	return func() {
+		defer c.lock()()
+		c.seen[id]--
+	}
+}
+
+func (c *Count) size() int {
+	return max(len(c.seen), c.windows[1].people, c.windows[2].people) + startWeight*c.starting
+}
+
+func (t tally) behind() bool { return t.late >= manyLate && t.late > t.asked/2 }
+
+// lock also brings the windows up to date.
+func (c *Count) lock() (unlock func()) {
+	c.mu.Lock()
+	passed := int(time.Since(c.opened) / window)
+	c.opened = c.opened.Add(time.Duration(passed) * window)
+	for range min(passed, len(c.windows)) {
+		c.windows[0].people = len(c.seen)
+		c.windows = [3]tally{{}, c.windows[0], c.windows[1]}
+		maps.DeleteFunc(c.seen, func(_ string, reasons int) bool { return reasons == 0 })
+	}
+	return c.mu.Unlock
+}

@@ -1,0 +1,109 @@
+package crowd
+
+import (
+	"strconv"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"portvakt/internal/testonly/assert"
+)
+
+// ask has a hundred people ask once each, spread over a second.
+func ask(c *Count, first int, delay time.Duration) {
+	for i := range 100 {
+		c.Ask(strconv.Itoa(first+i), delay)()
+		time.Sleep(window / 100)
+	}
+}
+
+func people(c *Count) int {
+	n, _ := c.Figures()
+	return n
+}
+
+func lets(start func() func()) bool {
+	done := start()
+	if done != nil {
+		done()
+	}
+	return done != nil
+}
+
+func TestPeopleCountOnceAndOnlyWhileTheyAsk(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := New(101)
+		for range 5 {
+			ask(c, 0, 0)
+			assert.Same(t, "the crowd", people(c), 100)
+		}
+		for range 1000 {
+			c.Ask("0", 0)()
+		}
+		assert.Same(t, "room, though one asks often", lets(c.Enter), true)
+		c.Join("new")
+		c.Join("new")
+		assert.Same(t, "with a newcomer", people(c), 101)
+		assert.Same(t, "room for another", lets(c.Enter), false)
+		assert.Same(t, "room for a retry", lets(c.Proceed), true)
+		time.Sleep(3 * window)
+		assert.Same(t, "once all have left", people(c), 0)
+	})
+}
+
+func TestAReplicaCountsItsShare(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := New(0)
+		for second := range 9 {
+			ask(c, second%3*100, 0)
+			assert.Same(t, "a third of 300", people(c), 100)
+		}
+		assert.Same(t, "room without a limit", lets(c.Enter), true)
+	})
+}
+
+func TestWhoeverChoosesOrIsUnansweredStillCounts(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := New(10)
+		answered := c.Ask("slow", 0)
+		c.Expect("choosing")
+		time.Sleep(timeToChoose)
+		assert.Same(t, "while one chooses", people(c), 2)
+		time.Sleep(time.Minute)
+		assert.Same(t, "while the answer is slow", people(c), 1)
+		answered()
+		time.Sleep(3 * window)
+		assert.Same(t, "afterwards", people(c), 0)
+	})
+}
+
+func TestAReplicaThatIsBehindIsFull(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := New(1000)
+		c.Ask("alone", time.Minute)()
+		assert.Same(t, "room after one late request", lets(c.Enter), true)
+		ask(c, 0, time.Second)
+		assert.Same(t, "room while all are late", lets(c.Enter), false)
+		assert.Same(t, "room for a retry", lets(c.Proceed), true)
+		ask(c, 0, 0)
+		assert.Same(t, "room once it has caught up", lets(c.Enter), true)
+	})
+}
+
+func TestABurstOfStartsIsBounded(t *testing.T) {
+	c := New(40)
+	var started []func()
+	for _, start := range []func() func(){c.Enter, c.Proceed} {
+		for range 100 {
+			if done := start(); done != nil {
+				started = append(started, done)
+			}
+		}
+	}
+	_, turnedAway := c.Figures()
+	assert.Same(t, "starts at once, and those turned away", [2]int{len(started), turnedAway}, [2]int{16, 184})
+	for _, done := range started {
+		done()
+	}
+	assert.Same(t, "room once they are done", lets(c.Enter), true)
+}
