@@ -22,6 +22,8 @@ import (
 type run struct {
 	rounds  int
 	length  time.Duration
+	people  int
+	waitFor time.Duration
 	profile string
 	// release is the path of the last release's binary.
 	release  string
@@ -34,10 +36,12 @@ type run struct {
 
 func main() {
 	r := &run{}
-	parts := flag.String("parts", "rate,large,tokens,reads,waiting", "what to measure")
+	parts := flag.String("parts", "rate,large,tokens,reads,waiting,crowd,overload", "what to measure")
 	flag.IntVar(&r.rounds, "rounds", 3, "rounds of logins for each provider; the median counts")
 	flag.DurationVar(&r.length, "length", 8*time.Second, "length of a round")
-	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round of the rate part to this file")
+	flag.IntVar(&r.people, "people", 3000, "people in the crowd part; the waiting part has a third as many")
+	flag.DurationVar(&r.waitFor, "wait", 30*time.Second, "how long they wait; in 30s, each BankID order is renewed once")
+	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round of the rate part, or of the last row of waiting or crowd, to this file")
 	flag.StringVar(&r.release, "release", "", "the last release's binary, which make bench builds")
 	flag.Parse()
 
@@ -48,10 +52,10 @@ func main() {
 	r.postgres = testenv.StartCluster(r)
 	fmt.Printf("%d cores shared by the driver, the provider and Postgres %s; %s\n",
 		runtime.NumCPU(), query[string](r, r.postgres.URL, "SHOW server_version"), runtime.Version())
-	all := map[string]func(){"rate": r.rate, "large": r.large, "tokens": r.tokens, "reads": r.reads, "waiting": r.waiting}
+	all := map[string]func(){"rate": r.rate, "large": r.large, "tokens": r.tokens, "reads": r.reads, "waiting": r.waiting, "crowd": r.crowded, "overload": r.overload}
 	for name := range strings.SplitSeq(*parts, ",") {
 		if all[name] == nil {
-			r.Fatalf("-parts has %q; choose among rate, large, tokens, reads and waiting", name)
+			r.Fatalf("-parts has %q; choose among rate, large, tokens, reads, waiting, crowd and overload", name)
 		}
 		all[name]()
 	}

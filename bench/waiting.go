@@ -1,80 +1,119 @@
 package main
 
 import (
-	"bytes"
-	"context"
 	"fmt"
-	"net/http"
 	"sync"
 	"time"
 
-	"portvakt/internal/simulator/control"
-	"portvakt/internal/testonly/assert"
 	"portvakt/internal/testonly/harness"
 )
 
-// waitFor is long enough for every BankID order to die and be renewed once.
-const waitFor = 40 * time.Second
+// A cost is the CPU time for one status request, which is one second of a person's wait, in milliseconds.
+type cost struct{ provider, database float64 }
 
-// waiting measures people who sit at a QR page, whose script polls each second.
+// waiting compares what people at a QR page cost, with the last release.
 func (r *run) waiting() {
-	fmt.Println("\n| Waiting | Polls/s | Failed | p50, p99 ms | Provider's CPU, % of a core | Peak MB | Status calls/s upstream | Orders renewed | Commits |\n|---|---|---|---|---|---|---|---|---|")
-	for _, method := range []string{"bankid", "freja"} {
-		for _, people := range []int{100, 1000} {
-			r.wait(method, people)
-		}
+	fmt.Printf("\n| %d waiting | Failed | p50, p99 ms | CPU ms per person and second, provider + Postgres | Against the release: provider, both | Commits/s | Peak MB |\n|---|---|---|---|---|---|---|\n", r.people/3)
+	freja := r.wait("Freja, last release", r.prepareRelease(), "freja", nil)
+	r.wait("Freja", r.preparePortvakt("RS256"), "freja", &freja)
+	signicat := r.wait("BankID through Signicat, last release", r.prepareRelease(), "bankid", nil)
+	r.wait("BankID through Signicat", r.preparePortvakt("RS256"), "bankid", &signicat)
+	r.wait("BankID's own API", r.preparePortvakt("RS256"), "bankid-direct", &signicat)
+}
+
+func (r *run) wait(name string, w *harness.World, method string, release *cost) cost {
+	c := r.newCrowd(w, method)
+	defer c.disperse()
+	r.gather(name, c, r.people/3)
+
+	f := &figures{}
+	commits, cpu, databaseCPU := r.commits(), cpuTime(w.PID()), cpuTime(r.postgres.PID())
+	c.figures.Store(f)
+	r.during(w, r.waitFor, func() { time.Sleep(r.waitFor) })
+	c.figures.Store(&figures{})
+	cpu, databaseCPU, commits = cpuTime(w.PID())-cpu, cpuTime(r.postgres.PID())-databaseCPU, r.commits()-commits
+
+	r.checkTimings(name, &f.polls)
+	polls := float64(len(f.polls.took))
+	spent, against := cost{cpu.Seconds() * 1000 / polls, databaseCPU.Seconds() * 1000 / polls}, ""
+	if release != nil {
+		against = fmt.Sprintf("%.2f, %.2f", spent.provider/release.provider, (spent.provider+spent.database)/(release.provider+release.database))
+	}
+	fmt.Printf("| %s | %d | %.0f, %.0f | %.3f + %.3f | %s | %.0f | %d |\n", name, f.polls.failed, f.polls.percentile(50), f.polls.percentile(99),
+		spent.provider, spent.database, against, float64(commits)/r.waitFor.Seconds(), peakMB(w.PID()))
+	return spent
+}
+
+// during runs work, under the CPU profiler if a profile is asked for.
+func (r *run) during(w *harness.World, length time.Duration, work func()) {
+	if r.profile == "" {
+		work()
+	}
+	r.profiled(w, length, work)
+}
+
+// gather lets people arrive, who must all be let in, and returns once each is polling.
+func (r *run) gather(name string, c *crowd, people int) {
+	paced(people, arrivalsPerSecond, c.arrive)
+	time.Sleep(2 * time.Second)
+	f := c.figures.Swap(&figures{})
+	r.checkTimings(name+", arriving", &f.admitted)
+	r.checkTimings(name+", gathering", &f.polls)
+	if n := len(f.turnedAway.took); n > 0 {
+		r.Errorf("%s: %d were turned away", name, n)
 	}
 }
 
-func (r *run) wait(method string, people int) {
-	w := r.preparePortvakt("RS256")
-	w.Replica.Start()
-	d := r.newDriver(w.Issuer, method)
-	browsers, addresses := make([]*http.Client, people), make([]string, people)
-	for i := range people {
-		browsers[i] = d.newBrowser()
-		page, err := follow(browsers[i], d.oauth.AuthCodeURL("state"), nil)
-		assert.Check(r, err)
-		addresses[i] = page.String() + "/status"
+// crowded keeps a large crowd waiting, while some of it approves and as many arrive.
+func (r *run) crowded() {
+	const approvalsPerSecond = 20
+	fmt.Printf("\n| %d waiting | Status requests, failed | p50, p99 ms | Between QR codes: p99, longest ms | Logins, failed | Approval to redirect: p50, p99 ms | CPU, %% of a core: provider + Postgres | Peak MB |\n|---|---|---|---|---|---|---|---|\n", r.people)
+	for _, row := range []struct {
+		name, method string
+		direct       bool
+	}{{"BankID's own API", "bankid-direct", false}, {"Freja", "freja", false}, {"Freja, a connection each", "freja", true}} {
+		name, c := row.name, r.newCrowd(r.preparePortvakt("RS256"), row.method)
+		c.direct = row.direct
+		r.gather(name, c, r.people)
+		cpu, databaseCPU, began := cpuTime(c.PID()), cpuTime(r.postgres.PID()), time.Now()
+		var turnover sync.WaitGroup
+		turnover.Go(func() { paced(approvalsPerSecond*int(r.waitFor.Seconds()), approvalsPerSecond, c.arrive) })
+		r.during(c.World, r.waitFor, func() { paced(approvalsPerSecond*int(r.waitFor.Seconds()), approvalsPerSecond, c.approve) })
+		turnover.Wait()
+		f, took := c.figures.Swap(&figures{}), time.Since(began).Seconds()
+		cpu, databaseCPU = cpuTime(c.PID())-cpu, cpuTime(r.postgres.PID())-databaseCPU
+		r.checkTimings(name+", arriving", &f.admitted)
+		r.checkTimings(name+", waiting", &f.polls)
+		r.checkTimings(name+", finishing", &f.redirects)
+		fmt.Printf("| %s | %d, %d | %.0f, %.0f | %.0f, %.0f | %d, %d | %.0f, %.0f | %.0f + %.0f | %d |\n", name,
+			len(f.polls.took), f.polls.failed, f.polls.percentile(50), f.polls.percentile(99), f.gaps.percentile(99), f.gaps.percentile(100),
+			len(f.redirects.took), f.redirects.failed, f.redirects.percentile(50), f.redirects.percentile(99),
+			100*cpu.Seconds()/took, 100*databaseCPU.Seconds()/took, peakMB(c.PID()))
+		c.disperse()
 	}
-
-	polls, orders := r.upstreamCalls(w)
-	commits, cpu, began := r.commits(), cpuTime(w.PID()), time.Now()
-	var t timings
-	var pages sync.WaitGroup
-	for i, browser := range browsers {
-		pages.Go(func() {
-			time.Sleep(time.Duration(i) * time.Second / time.Duration(people))
-			ticker := time.NewTicker(time.Second)
-			defer ticker.Stop()
-			for ; time.Since(began) < waitFor; <-ticker.C {
-				t.time(func() error { return poll(browser, addresses[i]) })
-			}
-		})
-	}
-	time.Sleep(waitFor - time.Since(began))
-	pages.Wait()
-	pollsAfter, ordersAfter := r.upstreamCalls(w)
-	r.checkTimings(method, &t)
-	seconds := waitFor.Seconds()
-	fmt.Printf("| %d, %s | %.0f | %d | %.1f, %.0f | %.0f | %d | %.1f | %d | %d |\n",
-		people, method, float64(len(t.took))/seconds, t.failed, t.percentile(50), t.percentile(99),
-		100*(cpuTime(w.PID())-cpu).Seconds()/seconds, peakMB(w.PID()), float64(pollsAfter-polls)/seconds, ordersAfter-orders, r.commits()-commits)
-	w.Stop()
-	w.Sim.Close()
 }
 
-func poll(browser *http.Client, address string) error {
-	body, _, err := fetch(browser, address, nil)
-	if err == nil && !bytes.Contains(body, []byte(`"qr":"data:image/png`)) {
-		return fmt.Errorf("the status has no QR code: %.200s", body)
-	}
-	return err
-}
+// overload offers twice the replica's capacity, and lets everyone who got in finish.
+func (r *run) overload() {
+	const name, approvalsPerSecond = "past capacity", 100
+	c := r.newCrowd(r.preparePortvakt("RS256"), "bankid-direct")
+	defer c.disperse()
+	capacity := int(c.Metric("op_people_max"))
+	paced(2*capacity, arrivalsPerSecond, c.arrive)
+	f, inside := c.figures.Load(), len(c.present)
+	paced(inside, approvalsPerSecond, c.approve)
+	c.figures.Store(&figures{})
+	r.checkTimings(name+", arriving", &f.admitted)
+	r.checkTimings(name+", turned away", &f.turnedAway)
+	r.checkTimings(name+", waiting", &f.polls)
+	r.checkTimings(name+", finishing", &f.redirects)
+	counted := c.Metric("op_turned_away_total")
 
-func (r *run) upstreamCalls(w *harness.World) (polls, orders int) {
-	calls, err := w.Sim.Control.Calls(context.Background())
-	assert.Check(r, err)
-	freja, signicat := calls[control.Freja], calls[control.Signicat]
-	return freja["getOneResult"] + freja["getResults"] + signicat["get"], freja["init"] + signicat["create"]
+	const later = 500
+	r.gather(name+", afterwards", c, later)
+	fmt.Printf("\n%d people came to a replica with a capacity of %d, to log in through BankID's own API. Its peak was %d MB.\n", 2*capacity, capacity, peakMB(c.PID()))
+	fmt.Printf("%d were let in and %d of them logged in. %d of %d status requests failed, and QR codes were %.0f ms apart at p99.\n",
+		inside, len(f.redirects.took), f.polls.failed, f.polls.failed+len(f.polls.took), f.gaps.percentile(99))
+	fmt.Printf("%d were turned away, in %.0f ms at p50 and %.0f at p99, and the metric counted %.0f. Afterwards %d of %d were let in.\n",
+		len(f.turnedAway.took), f.turnedAway.percentile(50), f.turnedAway.percentile(99), counted, len(c.present), later)
 }

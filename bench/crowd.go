@@ -1,0 +1,231 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"image/png"
+	"math/rand/v2"
+	"net/http"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	qr "github.com/piglig/go-qr"
+	"golang.org/x/oauth2"
+
+	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/harness"
+)
+
+// arrivalsPerSecond is how fast a crowd gathers.
+const arrivalsPerSecond = 200
+
+// timeInApp is the least time from the scan to the approval.
+const timeInApp = 3 * time.Second
+
+// proxyConnections is how many idle connections the guide's nginx keeps.
+const proxyConnections = 256
+
+var errTurnedAway = errors.New("turned away")
+
+// A crowd is people at the QR page of one replica. Each asks once a second, as the page's script does.
+type crowd struct {
+	*harness.World
+	*driver
+	// direct gives each person a connection of their own. Otherwise they share some, as they do through a proxy.
+	direct bool
+	ctx    context.Context
+	leave  context.CancelFunc
+	people sync.WaitGroup
+	// present holds everyone who waits and has not been told to approve, the longest waiting first.
+	present chan *person
+	// figures is replaced for each stretch that is measured.
+	figures atomic.Pointer[figures]
+}
+
+// figures holds the times of status requests, between one QR code and the next,
+// from approval to the redirect, and until a newcomer is let in or turned away.
+type figures struct{ polls, gaps, redirects, admitted, turnedAway timings }
+
+type person struct {
+	trial
+	browser *http.Client
+	page    string
+	// answer is the last one to a status request.
+	answer  atomic.Pointer[[]byte]
+	scanned atomic.Bool
+	// approved is when the app was done.
+	approved atomic.Pointer[time.Time]
+	done     chan error
+}
+
+func (r *run) newCrowd(w *harness.World, method string) *crowd {
+	w.Clients = harness.Client("waiting", "methods: ["+method+"]")
+	w.Replica.Start()
+	c := &crowd{World: w, driver: r.newDriver(w.Issuer, "waiting"), present: make(chan *person, 100_000)}
+	c.transport.MaxIdleConnsPerHost = proxyConnections
+	c.ctx, c.leave = context.WithCancel(context.Background())
+	c.figures.Store(&figures{})
+	return c
+}
+
+func (c *crowd) disperse() {
+	c.leave()
+	c.people.Wait()
+	c.Stop()
+	c.Sim.Close()
+}
+
+// paced starts do n times, evenly spread and whether or not the earlier ones have ended, and waits for them all.
+func paced(n, perSecond int, do func()) {
+	var all sync.WaitGroup
+	began := time.Now()
+	for i := range n {
+		time.Sleep(time.Until(began.Add(time.Duration(i) * time.Second / time.Duration(perSecond))))
+		all.Go(do)
+	}
+	all.Wait()
+}
+
+// arrive takes a newcomer to the QR page, and leaves them waiting there.
+func (c *crowd) arrive() {
+	p := &person{trial: c.newTrial(), browser: c.newBrowser(), done: make(chan error, 1)}
+	if c.direct {
+		p.browser.Transport = &http.Transport{}
+	}
+	began, f := time.Now(), c.figures.Load()
+	switch err := p.open(); {
+	case errors.Is(err, errTurnedAway):
+		f.turnedAway.add(time.Since(began), nil)
+	case err != nil:
+		f.admitted.add(0, err)
+	default:
+		f.admitted.add(time.Since(began), nil)
+		c.present <- p
+		c.people.Go(func() {
+			if p.done <- c.wait(p, began); c.direct {
+				p.browser.CloseIdleConnections()
+			}
+		})
+	}
+}
+
+func (p *person) open() error {
+	body, page, err := fetch(p.browser, p.address, nil)
+	switch {
+	case err != nil && bytes.Contains(body, []byte(`data-notice="busy"`)) && bytes.Contains(body, []byte("error=temporarily_unavailable")):
+		return errTurnedAway
+	case page == nil:
+		return errors.Join(err, errors.New("the request led to no login"))
+	}
+	p.page = page.String()
+	_, _, err = fetch(p.browser, p.page, nil)
+	return err
+}
+
+// wait polls until the login is finished, or the crowd leaves. The polls are spread as evenly as the arrivals were.
+func (c *crowd) wait(p *person, arrived time.Time) error {
+	time.Sleep(time.Second - time.Since(arrived)%time.Second)
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for shown := time.Now(); c.ctx.Err() == nil; <-ticker.C {
+		asked := time.Now()
+		body, _, err := fetch(p.browser, p.page+"/status", nil)
+		f := c.figures.Load()
+		switch {
+		case err != nil:
+		case bytes.Contains(body, []byte(`"state":"reload"`)):
+			f.polls.add(time.Since(asked), nil)
+			return c.finish(p)
+		case bytes.Contains(body, []byte(`"qr":"data:image/png`)):
+			f.gaps.add(time.Since(shown), nil)
+			p.answer.Store(&body)
+			shown = time.Now()
+		case !p.scanned.Load():
+			err = fmt.Errorf("the status has no QR code: %.200s", body)
+		}
+		f.polls.add(time.Since(asked), err)
+	}
+	return c.ctx.Err()
+}
+
+// finish follows the redirect, and redeems its code.
+func (c *crowd) finish(p *person) error {
+	to, err := follow(p.browser, p.page, nil)
+	redirected := time.Now()
+	if err == nil {
+		var tokens *oauth2.Token
+		if tokens, err = c.oauth.Exchange(c.driver.ctx, to.Query().Get("code"), oauth2.VerifierOption(p.verifier)); err == nil {
+			err = c.verify(p.trial, idTokenOf(tokens))
+		}
+	}
+	approved := p.approved.Load()
+	if approved == nil {
+		approved, err = &redirected, errors.Join(err, errors.New("a login ended that nobody approved"))
+	}
+	c.figures.Load().redirects.add(redirected.Sub(*approved), err)
+	return err
+}
+
+// approve has whoever has waited longest scan the code on their screen and approve, and waits for their login to end.
+func (c *crowd) approve() {
+	p := <-c.present
+	order, err := c.scan(p)
+	// The code may be that of an order that has just run out.
+	for tries := 1; err != nil && tries < 5; tries++ {
+		time.Sleep(time.Second)
+		order, err = c.scan(p)
+	}
+	if err == nil {
+		time.Sleep(timeInApp + rand.N(2*time.Second))
+		p.approved.Store(new(time.Now()))
+		_, err = c.Sim.Control.Act(c.ctx, control.Action{Do: control.Approve, ID: order.ID, Service: order.Service})
+	}
+	if err != nil {
+		c.figures.Load().redirects.add(0, fmt.Errorf("in the app: %w", err))
+		return
+	}
+	<-p.done
+}
+
+// scan sets the order's stage by hand: the test people are few, and none may have two orders open at once.
+func (c *crowd) scan(p *person) (control.Order, error) {
+	text, err := p.codeOnScreen()
+	if err != nil {
+		return control.Order{}, err
+	}
+	p.scanned.Store(true)
+	action := control.Action{Do: control.Set, QR: text, Service: control.Freja, Status: "DELIVERED_TO_MOBILE"}
+	if strings.HasPrefix(text, "bankid.") {
+		action.Service, action.Status, action.HintCode = control.BankID, "", "userSign"
+	}
+	order, err := c.Sim.Control.Act(c.ctx, action)
+	if err == nil && !order.Pending {
+		err = errors.New("the order has run out")
+	}
+	return order, err
+}
+
+func (p *person) codeOnScreen() (string, error) {
+	answer := p.answer.Load()
+	if answer == nil {
+		return "", errors.New("no code has been shown")
+	}
+	var status struct {
+		QR string `json:"qr"`
+	}
+	if err := json.Unmarshal(*answer, &status); err != nil {
+		return "", err
+	}
+	_, encoded, _ := strings.Cut(status.QR, ",")
+	picture, err := png.Decode(base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded)))
+	if err != nil {
+		return "", err
+	}
+	return qr.Decode(picture)
+}
