@@ -63,6 +63,11 @@ func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) 
 	if earlier != nil && earlier.Unfinished() {
 		return &earlier.Request, p.resume(v, earlier)
 	}
+	done, err := p.letIn(v.w)
+	if err != nil {
+		return reader.Peek(ctx, params), err
+	}
+	defer done()
 	req, err := reader.FromBrowser(ctx, params)
 	if errors.Is(err, request.ErrSpent) && earlier == nil && secrets != nil {
 		if twin := p.awaitTwin(ctx, v.view, client, secrets, once); twin != nil && twin.Unfinished() {
@@ -123,6 +128,7 @@ func (p *Provider) begin(v *visit) error {
 		if err := v.Choose(ctx); err != nil {
 			return err
 		}
+		p.crowd.Expect(v.ID())
 		return p.toChoice(v)
 	}
 	return p.start(v, login.Choice{Method: methods[0], SameDevice: isHandheld(v.r, false)})

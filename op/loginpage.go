@@ -23,7 +23,7 @@ func (p *Provider) loginPage(v *visit) error {
 		return p.act(v, bearer.Carrier)
 	}
 	if v.Phase == login.Waiting {
-		status, err := v.Poll(v.r.Context())
+		status, err := p.poll(v)
 		if err != nil {
 			return err
 		}
@@ -149,10 +149,10 @@ func webMethod(m *config.Method) web.Method {
 
 // loginStatus answers the waiting page's script. Anything but a pending order sends it to the page, which knows what to do.
 func (p *Provider) loginStatus(w http.ResponseWriter, r *http.Request) error {
-	v, err := p.load(w, r)
+	v, err := p.load(w, r, p.logins.LoadPolled)
 	if err == nil && v.own && v.Phase == login.Waiting && !isPrefetch(r) {
 		var status login.Status
-		if status, err = v.Poll(r.Context()); err == nil && v.Phase == login.Waiting {
+		if status, err = p.poll(v); err == nil && v.Phase == login.Waiting {
 			return p.site.RenderStatus(w, p.waitPage(v, status))
 		}
 	}

@@ -43,6 +43,8 @@ func (p *Provider) explain(w http.ResponseWriter, r *http.Request, page web.Noti
 	switch {
 	case fault.Status == http.StatusTooManyRequests:
 		page.Notice = web.TooMany
+	case fault.Setting == capacitySetting:
+		page.Notice = web.Busy
 	case fault.Status == http.StatusServiceUnavailable:
 		page.Notice = web.Unavailable
 	case page.Notice != "":

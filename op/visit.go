@@ -27,11 +27,7 @@ type visit struct {
 
 type loader func(ctx context.Context, view *cluster.View, id string) (*login.Login, error)
 
-func (p *Provider) load(w http.ResponseWriter, r *http.Request) (*visit, error) {
-	return p.loadBy(w, r, p.logins.Load)
-}
-
-func (p *Provider) loadBy(w http.ResponseWriter, r *http.Request, by loader) (*visit, error) {
+func (p *Provider) load(w http.ResponseWriter, r *http.Request, by loader) (*visit, error) {
 	began := time.Now()
 	view, err := p.replica.Fresh(r.Context())
 	if err != nil {
@@ -54,7 +50,7 @@ func overtaken(err error) bool {
 // withLogin loads the login in the path for h, and sees to it that every error leads somewhere.
 func (p *Provider) withLogin(h func(*visit) error) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		v, err := p.load(w, r)
+		v, err := p.load(w, r, p.logins.Load)
 		if err == nil {
 			if err = h(v); overtaken(err) {
 				err = p.toLoginPage(v)
