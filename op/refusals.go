@@ -50,7 +50,7 @@ func (p *Provider) onWire(ctx context.Context, err error, about ...slog.Attr) *o
 
 // noteRefusal logs a request that gets a page of its own, and of which the application hears nothing.
 func (p *Provider) noteRefusal(ctx context.Context, status int, why string, about ...slog.Attr) {
-	p.onWire(ctx, oauth.Errorf(oauth.InvalidRequest, "%s", why).WithStatus(status), about...)
+	p.logRefusal(ctx, exchangeIn(ctx), oauth.Errorf(oauth.InvalidRequest, "%s", why).WithStatus(status), about)
 }
 
 // logRefusal can log a description, since none repeats a value from the request.

@@ -60,8 +60,11 @@ func (p *Provider) withLogin(h func(*visit) error) handler {
 			return nil
 		}
 		_, clientID := login.ParseReference(r.PathValue("reference"))
-		page := p.noticeFor(r, "", p.replica.View().Clients.Get(clientID))
+		client := p.replica.View().Clients.Get(clientID)
+		page := p.noticeFor(r, "", client)
 		if errors.Is(err, storage.ErrNotFound) {
+			noteClient(r.Context(), client)
+			p.noteRefusal(r.Context(), http.StatusGone, "the login is unknown or has expired")
 			page.Notice = web.Expired
 			return p.site.Render(w, http.StatusGone, page)
 		}

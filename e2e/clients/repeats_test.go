@@ -1,6 +1,7 @@
 package clients
 
 import (
+	"encoding/base64"
 	"net/http"
 	"slices"
 	"strings"
@@ -246,8 +247,10 @@ func TestRefusalsThatTheApplicationNeverHearsOfAreLogged(t *testing.T) {
 	harness.NewBrowser(t).Get(address).Expect("notice/other_browser")
 	token := shop.Login(t, "freja", "default").AccessToken
 	send(t, shop, http.MethodGet, w.Issuer+"/userinfo", nil, "Origin", "https://other.example.se", "Authorization", "Bearer "+token)
+	gone := strings.Repeat("x", 22) + base64.RawURLEncoding.EncodeToString([]byte("shop"))
+	harness.NewBrowser(t).Get(w.Issuer + "/login/" + gone).Expect("notice/expired")
 
-	for _, cause := range []string{"prefetch", "another browser", "allowed_origins"} {
+	for _, cause := range []string{"prefetch", "another browser", "allowed_origins", "has expired"} {
 		if !slices.ContainsFunc(strings.Split(w.Log(), "\n"), func(line string) bool {
 			return strings.Contains(line, "a request is refused") && strings.Contains(line, `"client":"shop"`) && strings.Contains(line, cause)
 		}) {
