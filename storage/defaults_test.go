@@ -87,8 +87,6 @@ func TestNoServerDefaultCounts(t *testing.T) {
 		}))
 		assert.Same(t, "settings", []string{inStatement, inMigration}, []string{"read committed 0 on 0 å", "read committed 0 on 0 å"})
 
-		// These go without the deadline of a request, which a busy machine could miss.
-		s.prompt = s.db
 		assert.Same(t, "counted", race(t, 40, nil, func(int) error {
 			_, err := s.Count(t.Context(), []byte("one row"), now, later)
 			return err

@@ -1,120 +1,151 @@
 package storage
 
 import (
-	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
 const (
-	// gatherEvery is the least time between two trips, and so the most that a statement is held back.
-	gatherEvery = 25 * time.Millisecond
-	// maxGathered sends a trip early, so that none keeps its rows locked for long.
+	// maxGathered keeps a batch from holding its rows locked for long.
 	maxGathered = 128
+	// maxQueueing is how long a statement waits for the batch before it, which may be stuck on a lock or a dead connection.
+	maxQueueing = 25 * time.Millisecond
 )
 
-// A sharer runs a statement about one login, and may let it share its transaction with others.
-type sharer interface {
-	share(ctx context.Context, id string, s statement, dest ...any) error
-}
-
-// unshared is the sharer for SQLite, which has no round trip to save.
-type unshared struct{ driver }
-
-func (u unshared) share(ctx context.Context, _ string, s statement, dest ...any) error {
-	return queryRow(ctx, u.driver, s, dest...)
-}
-
-// A gatherer sends together the statements that a crowd of waiting pages makes each second. Most of what one
-// costs is its round trip and its commit. Each is run after it was asked for, so nobody gets an old answer.
+// A gatherer sends the statements that arrive while Postgres is busy with the last ones as one batch,
+// in one transaction. Most of a small statement's cost is its round trip and its commit, which they
+// then share. A statement that finds Postgres idle goes at once, and none returns before it is committed.
 type gatherer struct {
 	db *postgres
+	// pace, if set, is the least time between two batches, so that they fill even while Postgres keeps up.
+	pace time.Duration
 
-	mu       sync.Mutex
-	boarding *trip
-	left     time.Time
+	mu      sync.Mutex
+	queue   []*job
+	senders int
 }
 
-// A trip is one transaction. Its err and its riders' answers are set before done is closed.
-type trip struct {
-	riders []*rider
-	timer  *time.Timer
-	done   chan struct{}
-	err    error
-}
-
-type rider struct {
-	id string
+// A job is one statement, which gives one row at most.
+type job struct {
 	statement
-	dest  []any
-	found bool
+	dest []any
+
+	done     chan struct{}
+	affected int64
+	err      error
+	// apart says that nothing was committed, perhaps for another job's fault, so it must be run by itself.
+	apart bool
 }
 
-// share is queryRow. It waits out the trip whatever becomes of the context, since the trip writes to dest.
-func (g *gatherer) share(_ context.Context, id string, s statement, dest ...any) error {
-	r := &rider{id: id, statement: s, dest: dest}
-	t := g.board(r)
-	if <-t.done; t.err == nil && !r.found {
-		return ErrNotFound
-	}
-	return t.err
-}
+func (j *job) scan(row scanner) error { return row.Scan(j.dest...) }
 
-func (g *gatherer) board(r *rider) *trip {
+func (g *gatherer) run(ctx context.Context, s statement, dest []any) (affected int64, err error) {
+	j := &job{statement: s, dest: dest, done: make(chan struct{})}
 	g.mu.Lock()
-	defer g.mu.Unlock()
-	t := g.boarding
-	if t == nil {
-		t = &trip{done: make(chan struct{})}
-		g.boarding, t.timer = t, time.AfterFunc(gatherEvery-time.Since(g.left), func() { g.depart(t) })
-	}
-	if t.riders = append(t.riders, r); len(t.riders) == maxGathered {
-		if g.boarding = nil; t.timer.Stop() {
-			go g.depart(t)
-		}
-	}
-	return t
-}
-
-func (g *gatherer) depart(t *trip) {
-	g.mu.Lock()
-	if g.left = time.Now(); g.boarding == t {
-		g.boarding = nil
+	if g.queue = append(g.queue, j); g.senders == 0 || len(g.queue) == maxGathered {
+		g.addSender()
 	}
 	g.mu.Unlock()
-	defer close(t.done)
-	ctx, cancel := context.WithTimeout(context.Background(), promptTimeout)
-	defer cancel()
-	// Trips that lock rows in one order cannot deadlock.
-	slices.SortStableFunc(t.riders, func(a, b *rider) int { return cmp.Compare(a.id, b.id) })
-	t.err = g.db.repeating(ctx, func(conn *pgx.Conn) (bool, error) { return t.run(ctx, g.db, conn) })
+
+	impatient := time.NewTimer(g.pace + maxQueueing)
+	defer impatient.Stop()
+	select {
+	case <-j.done:
+	case <-impatient.C:
+		g.mu.Lock()
+		if slices.Contains(g.queue, j) {
+			g.addSender()
+		}
+		g.mu.Unlock()
+		// The batch has a deadline of its own, and may write to dest until then.
+		<-j.done
+	}
+	if j.apart {
+		return g.db.alone(ctx, s, j.scan)
+	}
+	return j.affected, j.err
 }
 
-func (t *trip) run(ctx context.Context, db *postgres, conn *pgx.Conn) (repeatable bool, err error) {
-	// Without a BEGIN, a batch is one transaction too.
-	batch, answered := &pgx.Batch{}, 0
-	if !settled(conn) {
-		batch = db.transaction(conn)
-	}
-	for _, r := range t.riders {
-		batch.Queue(r.sql, r.args...).Query(func(rows pgx.Rows) error {
-			if r.found = rows.Next(); r.found || rows.Err() == nil {
-				answered++
+// addSender takes its first batch at once, so that one sender is enough for all who are impatient. The caller holds the lock.
+func (g *gatherer) addSender() {
+	g.senders++
+	go func(jobs []*job) {
+		for len(jobs) > 0 {
+			began := time.Now()
+			g.send(jobs)
+			time.Sleep(g.pace - time.Since(began))
+			g.mu.Lock()
+			// The last sender goes on alone, or batches would stay small.
+			if jobs = nil; g.senders == 1 {
+				jobs = g.take()
 			}
-			if r.found {
-				return rows.Scan(r.dest...)
+			if len(jobs) == 0 {
+				g.senders--
 			}
-			return rows.Err()
-		})
+			g.mu.Unlock()
+		}
+	}(g.take())
+}
+
+func (g *gatherer) take() []*job {
+	n := min(len(g.queue), maxGathered)
+	jobs := g.queue[:n:n]
+	g.queue = g.queue[n:]
+	return jobs
+}
+
+func (g *gatherer) send(jobs []*job) {
+	ctx, cancel := context.WithTimeout(context.Background(), promptTimeout)
+	defer cancel()
+	// Each statement's first argument is the id of its row. In that order, two batches cannot wait for each other.
+	slices.SortStableFunc(jobs, func(a, b *job) int { return strings.Compare(a.rowID(), b.rowID()) })
+	err := g.db.repeating(ctx, func(conn *pgx.Conn) (bool, error) {
+		batch, answered := &pgx.Batch{}, 0
+		if !settled(conn) {
+			batch = g.db.transaction(conn)
+		}
+		for _, j := range jobs {
+			batch.Queue(j.sql, j.args...).Query(func(rows pgx.Rows) error {
+				for j.err = nil; rows.Next(); {
+					j.err = j.scan(rows)
+				}
+				if j.affected = rows.CommandTag().RowsAffected(); rows.Err() == nil {
+					answered++
+				}
+				return rows.Err()
+			})
+		}
+		if !settled(conn) {
+			batch.Queue("COMMIT")
+		}
+		err := conn.SendBatch(ctx, batch).Close()
+		return jobs[0].onlyReads() || answered < len(jobs) && unfinished(err), err
+	})
+	for _, j := range jobs {
+		if err != nil {
+			j.affected, j.err, j.apart = 0, err, len(jobs) > 1 && (rolledBack(err) || j.onlyReads() && ctx.Err() == nil)
+		}
+		close(j.done)
 	}
-	if !settled(conn) {
-		batch.Queue("COMMIT")
+}
+
+func (j *job) rowID() string {
+	if id, isText := j.args[0].(string); isText {
+		return id
 	}
-	err = conn.SendBatch(ctx, batch).Close()
-	return strings.HasPrefix(t.riders[0].sql, "SELECT") || answered < len(t.riders) && unfinished(err), err
+	return fmt.Sprint(j.args[0])
+}
+
+// rolledBack reports whether the server itself has refused a statement. Class 08 is a pooler's, whose server may have committed.
+func rolledBack(err error) bool {
+	failure, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && failure.SeverityUnlocalized == "ERROR" && !strings.HasPrefix(failure.Code, "08")
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"testing"
+	"time"
 
 	"portvakt/internal/testonly/assert"
 	"portvakt/internal/testonly/testenv"
@@ -101,4 +102,57 @@ func TestATripIsRepeatedOnlyIfItCannotHaveCommitted(t *testing.T) {
 	if err := takeTurn(t, s, "0", 0, now); err == nil || errors.Is(err, errLost) {
 		t.Errorf("a turn whose answer is lost: got %v", err)
 	}
+}
+
+func TestStatementsShareACommitButNotAFault(t *testing.T) {
+	onEachRoute(t, func(t *testing.T, database string, route func() string) {
+		const n = 40
+		s := open(t, route())
+		assert.Check(t, s.Migrate(t.Context()))
+		// Each new login takes 10 ms, so that others gather behind it.
+		administer(t, database,
+			`CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.01); RETURN NEW; END $$`,
+			`CREATE TRIGGER linger BEFORE INSERT ON logins FOR EACH ROW EXECUTE FUNCTION linger()`)
+		race(t, n, nil, func(i int) error {
+			return s.SaveLogin(t.Context(), pending(fmt.Sprint(i)), AuditRecord{ID: fmt.Sprint(i)})
+		})
+		var commits int
+		assert.Check(t, queryRow(t.Context(), s.db, stmt(`SELECT count(DISTINCT xmin::text) FROM logins`), &commits))
+		if commits == n {
+			t.Errorf("%d logins took %d commits", n, commits)
+		}
+
+		// Every fourth has a record that exists already. The others must be stored, and counted, once.
+		race(t, n, nil, func(i int) error {
+			id := fmt.Sprint("b", i)
+			record := AuditRecord{ID: id}
+			if i%4 == 0 {
+				record.ID = "0"
+			}
+			if err := s.SaveLogin(t.Context(), pending(id), record); (err == nil) == (i%4 == 0) {
+				return fmt.Errorf("login %d gives %w", i, err)
+			}
+			_, err := count(t, s)
+			return err
+		})
+		assert.Same(t, "logins, records and hits", []int{rows(t, s, "logins"), rows(t, s, "audit"), int(assert.Must(count(t, s)))}, []int{70, 70, n + 1})
+	})
+}
+
+func TestALockedRowHoldsUpNoLaterStatement(t *testing.T) {
+	t.Parallel()
+	database := testenv.Database(t)
+	s, l := open(t, database), pending("locked")
+	assert.Check(t, s.Migrate(t.Context()))
+	assert.Check(t, s.SaveLogin(t.Context(), l))
+	holder := assert.Must(s.db.(*postgres).pool.Begin(t.Context()))
+	assert.Must(holder.Exec(t.Context(), `SELECT FROM logins FOR UPDATE`))
+	stuck := make(chan error, 1)
+	go func() { stuck <- s.SaveLogin(t.Context(), l) }()
+	for waiting := false; !waiting && len(stuck) == 0; time.Sleep(5 * time.Millisecond) {
+		assert.Check(t, queryRow(t.Context(), s.db, stmt(`SELECT count(*) > 0 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`), &waiting))
+	}
+	assert.Check(t, s.SaveLogin(t.Context(), pending("free")))
+	assert.Check(t, holder.Rollback(t.Context()))
+	assert.Check(t, <-stuck)
 }

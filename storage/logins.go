@@ -1,9 +1,6 @@
 package storage
 
-import (
-	"context"
-	"errors"
-)
+import "context"
 
 // A Login is one row, from the authorization request to its last token. Sealed holds
 // all that decides anything, and the other fields only serve to find the row.
@@ -61,17 +58,17 @@ func (s *Store) writeAll(ctx context.Context, guard statement, with []Write) (bo
 
 // Login reads the login with the given id, which may have expired.
 func (s *Store) Login(ctx context.Context, id string) (*Login, error) {
-	return readLogin(ctx, unshared{s.prompt}, id)
+	return readLogin(ctx, s.prompt, id)
 }
 
 // PolledLogin is Login for a page that asks each second. It may wait a moment, to share its query with other such pages.
 func (s *Store) PolledLogin(ctx context.Context, id string) (*Login, error) {
-	return readLogin(ctx, s.polls, id)
+	return readLogin(ctx, s.paced, id)
 }
 
-func readLogin(ctx context.Context, db sharer, id string) (*Login, error) {
+func readLogin(ctx context.Context, db prompt, id string) (*Login, error) {
 	l := &Login{}
-	if err := db.share(ctx, id, stmt(`SELECT `+loginColumns+`, collect_at FROM logins WHERE id = $1`, id),
+	if err := db.row(ctx, stmt(`SELECT `+loginColumns+`, collect_at FROM logins WHERE id = $1`, id),
 		append(l.fields(), (*int64)(&l.CollectAt))...); err != nil {
 		return nil, wrap("reading a login", err)
 	}
@@ -81,11 +78,8 @@ func readLogin(ctx context.Context, db sharer, id string) (*Login, error) {
 // MoveCollect changes a login's CollectAt, and reports whether it still was from.
 // It leaves the revision alone, so that it overtakes no step that the person takes meanwhile.
 func (s *Store) MoveCollect(ctx context.Context, id string, from, to Millis) (bool, error) {
-	err := s.turns.share(ctx, id, stmt(`UPDATE logins SET collect_at = $3 WHERE id = $1 AND collect_at = $2 RETURNING 1`, id, int64(from), int64(to)), new(int32))
-	if errors.Is(err, ErrNotFound) {
-		return false, nil
-	}
-	return err == nil, wrap("taking a turn to collect", err)
+	n, err := s.paced.exec(ctx, stmt(`UPDATE logins SET collect_at = $3 WHERE id = $1 AND collect_at = $2`, id, int64(from), int64(to)))
+	return err == nil && n > 0, wrap("taking a turn to collect", err)
 }
 
 // DueLogins returns some of the logins whose DueAt has come, the longest due first.

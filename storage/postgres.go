@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -81,7 +80,6 @@ func (p *postgres) transaction(conn *pgx.Conn) *pgx.Batch {
 
 // alone runs s as its own transaction, in one round trip.
 func (p *postgres) alone(ctx context.Context, s statement, each func(scanner) error) (affected int64, err error) {
-	onlyReads := strings.HasPrefix(strings.TrimSpace(s.sql), "SELECT")
 	err = p.repeating(ctx, func(conn *pgx.Conn) (bool, error) {
 		batch, answered := &pgx.Batch{}, false
 		if !settled(conn) {
@@ -101,7 +99,7 @@ func (p *postgres) alone(ctx context.Context, s statement, each func(scanner) er
 			batch.Queue("COMMIT")
 		}
 		err := conn.SendBatch(ctx, batch).Close()
-		return !answered && (onlyReads || unfinished(err)), err
+		return !answered && (s.onlyReads() || unfinished(err)), err
 	})
 	if err != nil {
 		return 0, err
@@ -149,8 +147,8 @@ func (p *postgres) guarded(ctx context.Context, guard statement, rest []statemen
 	return won && err == nil, err
 }
 
-// insertIf is one statement: one round trip, and no lock is held while the network is waited for.
-func (p *postgres) insertIf(ctx context.Context, guard statement, rows []Write) (won bool, err error) {
+// insertingIf makes one statement of guard and its rows, so that no lock is held while the network is waited for.
+func insertingIf(guard statement, rows []Write) statement {
 	all := statement{"WITH guard AS (" + guard.sql + " RETURNING 1)", slices.Clone(guard.args)}
 	for i, write := range rows {
 		r := write.newRow()
@@ -158,8 +156,7 @@ func (p *postgres) insertIf(ctx context.Context, guard statement, rows []Write) 
 		all.args = append(all.args, r.values...)
 	}
 	all.sql += " SELECT EXISTS (SELECT FROM guard)"
-	err = queryRow(ctx, p, all, &won)
-	return won, err
+	return all
 }
 
 // migrating holds its lock in a transaction, since PgBouncer keeps no session.

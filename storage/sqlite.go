@@ -92,14 +92,6 @@ func (q *sqlite) guarded(ctx context.Context, guard statement, rest []statement)
 	return true, nil
 }
 
-func (q *sqlite) insertIf(ctx context.Context, guard statement, rows []Write) (bool, error) {
-	var inserts []statement
-	for _, write := range rows {
-		inserts = append(inserts, insert(write))
-	}
-	return q.guarded(ctx, guard, inserts)
-}
-
 func (q *sqlite) lend(run func(*sql.DB) error) error { return run(q.db) }
 
 // migrating has no lock to take. Each step is a transaction, so whoever loses one to another process tries again.

@@ -23,11 +23,10 @@ var (
 
 // A Store is an open database.
 type Store struct {
-	db driver
-	// prompt is db with a deadline.
-	prompt driver
-	// polls and turns take the reads and the writes of waiting pages.
-	polls, turns sharer
+	db     driver
+	prompt prompt
+	// paced is prompt for waiting pages, which can wait a moment for each other.
+	paced prompt
 }
 
 type statement struct {
@@ -36,6 +35,8 @@ type statement struct {
 }
 
 func stmt(sql string, args ...any) statement { return statement{sql, args} }
+
+func (s statement) onlyReads() bool { return strings.HasPrefix(strings.TrimSpace(s.sql), "SELECT") }
 
 type scanner interface {
 	Scan(dest ...any) error
@@ -47,8 +48,6 @@ type driver interface {
 	query(ctx context.Context, s statement, each func(scanner) error) error
 	// guarded runs guard and, if that touched a row, the rest, in one transaction.
 	guarded(ctx context.Context, guard statement, rest []statement) (bool, error)
-	// insertIf is guarded for adding rows, which every login does.
-	insertIf(ctx context.Context, guard statement, rows []Write) (bool, error)
 	// lend lends a handle, for work that takes long transactions.
 	lend(run func(*sql.DB) error) error
 	// migrating is lend while no other process migrates. It calls waiting as long as one does.
@@ -78,13 +77,13 @@ func Open(ctx context.Context, database string) (*Store, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &Store{db, prompt{db}, &gatherer{db: db}, &gatherer{db: db}}, nil
+		return &Store{db, newPrompt(db, 0), newPrompt(db, pagePace)}, nil
 	}
 	db, err := openSQLite(ctx, database)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the SQLite file %s; check the database setting, and that its folder can be written: %w", database, err)
 	}
-	return &Store{db, prompt{db}, unshared{prompt{db}}, unshared{prompt{db}}}, nil
+	return &Store{db, newPrompt(db, 0), newPrompt(db, pagePace)}, nil
 }
 
 // Close releases the connections.

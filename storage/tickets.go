@@ -34,14 +34,14 @@ func (s *Store) PutTicket(ctx context.Context, t Ticket) error {
 
 // Ticket returns a client's live ticket.
 func (s *Store) Ticket(ctx context.Context, id, clientID string, now Millis) (t Ticket, err error) {
-	err = queryRow(ctx, s.prompt, stmt(`SELECT `+ticketColumns+` FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3`,
+	err = s.prompt.row(ctx, stmt(`SELECT `+ticketColumns+` FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3`,
 		id, clientID, int64(now)), t.fields()...)
 	return t, wrap("reading a ticket", err)
 }
 
 // TakeTicket is Ticket, but only one caller ever gets it.
 func (s *Store) TakeTicket(ctx context.Context, id, clientID string, now Millis) (t Ticket, err error) {
-	err = queryRow(ctx, s.prompt, stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING `+ticketColumns,
+	err = s.prompt.row(ctx, stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING `+ticketColumns,
 		id, clientID, int64(now)), t.fields()...)
 	return t, wrap("taking a ticket", err)
 }
@@ -66,7 +66,7 @@ func (s *Store) DeleteTicketFor(ctx context.Context, id string, l *Login) error 
 
 // Count adds one to a counter and returns its value. A counter that is new, or has expired, starts at 1 and lasts until expires.
 func (s *Store) Count(ctx context.Context, id []byte, now, expires Millis) (hits int64, err error) {
-	err = queryRow(ctx, s.prompt, stmt(`
+	err = s.prompt.row(ctx, stmt(`
 		INSERT INTO counters (id, hits, expires_at) VALUES ($1, 1, $3)
 		ON CONFLICT (id) DO UPDATE SET
 			hits = CASE WHEN counters.expires_at > $2 THEN counters.hits + 1 ELSE 1 END,
