@@ -10,10 +10,10 @@ import (
 
 func TestSigningNeverSpeaksOfLoggingIn(t *testing.T) {
 	words := map[string]struct{ login, signing string }{
-		"en": {`\blog(ged)? (you )?in\b|login`, "Sign"},
-		"sv": {`logga(ts)? in|inloggn`, "Skriv under"},
-		"nb": {`logg(e|et)? (deg )?inn|innlogg`, "Signer"},
-		"da": {`log(ge|get)? (dig )?ind|login|indlog`, "Underskriv"},
+		"en": {`\blog(ged|ging)? (you )?in\b|login`, "Sign"},
+		"sv": {`logga(r|ts)? in|inloggn`, "Skriv under"},
+		"nb": {`logg(e|er|et)? (deg )?inn|innlogg`, "Signer"},
+		"da": {`log(ge|ger|get)? (dig )?ind|login|indlog`, "Underskriv"},
 		"fi": {`kirjau|tunnistaut`, "Allekirjoita"},
 	}
 	// These are shown outside any login.

@@ -289,4 +289,5 @@ sign.notice.finished.title: Teksten er underskrevet
 sign.notice.ended.title: Underskrivningen er annulleret
 sign.notice.ended.body: Gå tilbage til {client}, og start forfra, hvis du vil underskrive.
 sign.notice.too_many.body: Der er kommet mange anmodninger fra dit netværk på kort tid. Vent et minut, og prøv igen.
+sign.notice.busy.title: Mange er her lige nu
 sign.notice.unavailable.title: Du kan ikke underskrive lige nu

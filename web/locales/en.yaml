@@ -289,4 +289,5 @@ sign.notice.finished.title: The text is signed
 sign.notice.ended.title: The signing was cancelled
 sign.notice.ended.body: To sign, go back to {client} and start again.
 sign.notice.too_many.body: Many requests have come from your network in a short time. Wait a minute and try again.
+sign.notice.busy.title: Many people are here right now
 sign.notice.unavailable.title: You cannot sign right now

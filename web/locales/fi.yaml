@@ -290,4 +290,5 @@ sign.notice.finished.title: Teksti on allekirjoitettu
 sign.notice.ended.title: Allekirjoitus on peruutettu
 sign.notice.ended.body: Jos haluat allekirjoittaa, palaa palveluun {client} ja aloita alusta.
 sign.notice.too_many.body: Verkostasi on tullut lyhyessä ajassa monta pyyntöä. Odota minuutti ja yritä uudelleen.
+sign.notice.busy.title: Käyttäjiä on nyt paljon
 sign.notice.unavailable.title: Allekirjoitus ei juuri nyt onnistu

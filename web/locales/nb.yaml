@@ -289,4 +289,5 @@ sign.notice.finished.title: Teksten er signert
 sign.notice.ended.title: Signeringen er avbrutt
 sign.notice.ended.body: Gå tilbake til {client} og start på nytt hvis du vil signere.
 sign.notice.too_many.body: Det har kommet mange forespørsler fra nettverket ditt på kort tid. Vent et minutt og prøv igjen.
+sign.notice.busy.title: Mange er her akkurat nå
 sign.notice.unavailable.title: Du kan ikke signere akkurat nå

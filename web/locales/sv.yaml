@@ -289,4 +289,5 @@ sign.notice.finished.title: Texten är underskriven
 sign.notice.ended.title: Underskriften är avbruten
 sign.notice.ended.body: Gå tillbaka till {client} och börja om ifall du vill skriva under.
 sign.notice.too_many.body: Många förfrågningar har kommit från ditt nätverk på kort tid. Vänta en minut och försök igen.
+sign.notice.busy.title: Många är här just nu
 sign.notice.unavailable.title: Det går inte att skriva under just nu
