@@ -59,6 +59,23 @@ func TestOverrides(t *testing.T) {
 	contains(t, asset("logo.svg").Header().Get("Content-Security-Policy"), "sandbox")
 }
 
+func TestTextsFromTheLastReleaseStillWin(t *testing.T) {
+	t.Parallel()
+	site := siteFrom(t, "dir: own", files{"own/locales/en.yaml": `
+choose.name@other: Our Danish login
+reason.blocked.body: Call us.
+reason.level_too_low.body: Visit a branch.
+choose.hint.plain@other: Not this
+choose.hint.plain@mitid: But this
+`})
+	mitID, norwegian := Method{Brand: upstream.MitID}, Method{Brand: upstream.NorwegianBankID}
+	contains(t, render(t, site, ChoosePage{Methods: []Method{mitID, {Brand: upstream.FTN}}}), "Our Danish login", "But this", "Finnish eID")
+	contains(t, render(t, site, FailurePage{Method: mitID, Reason: upstream.Blocked}), "Call us.")
+	contains(t, render(t, site, FailurePage{Method: norwegian, Reason: upstream.Blocked}), "Contact your bank.")
+	contains(t, render(t, site, FailurePage{Method: norwegian, Reason: upstream.LevelTooLow}), "Visit a branch.")
+	contains(t, render(t, site, AwayPage{Method: Method{Brand: upstream.MitID, Label: "MitID Erhverv"}}), "log in with MitID Erhverv")
+}
+
 func TestFaultsStopTheStart(t *testing.T) {
 	for _, test := range []struct {
 		yaml  string

@@ -63,10 +63,23 @@ func loadTexts(dir string) (map[string]texts, error) {
 		}
 		changes, err := parseTexts(filepath.Join(dir, localesFolder, name), own[name], base)
 		faults = append(faults, err)
+		base.yieldTo(changes)
 		maps.Copy(base, changes)
 		all[language] = base
 	}
 	return all, errors.Join(faults...)
+}
+
+// yieldTo drops the wordings for one eID that are newer than the first release, where they
+// would hide an operator's text that people with that eID were shown until then.
+func (t texts) yieldTo(changes texts) {
+	for key := range changes {
+		plain := strings.TrimSuffix(key, "@"+string(upstream.OtherBrand))
+		delete(t, plain+"@"+string(upstream.MitID))
+		if key == "reason.level_too_low.body" {
+			delete(t, key+"@"+string(upstream.NorwegianBankID))
+		}
+	}
 }
 
 // parseTexts reads a file of texts. If known is set, each key must be one of its keys.
@@ -148,7 +161,7 @@ func (w wording) fill(mark string) string {
 	switch {
 	case mark == clientMark && w.client != "":
 		return w.client
-	case mark == eidMark && w.method.Brand == upstream.OtherBrand && w.method.Label != "":
+	case mark == eidMark && (w.method.Brand == upstream.OtherBrand || w.method.Brand == upstream.MitID) && w.method.Label != "":
 		return w.method.Label
 	}
 	text, _ := w.texts.find(key, w.method.Brand)
