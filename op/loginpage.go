@@ -66,7 +66,7 @@ func (p *Provider) turnAway(v *visit, carrier string) error {
 			return err
 		}
 	}
-	page := web.NoticePage{Frame: p.loginFrame(v), Notice: web.OtherBrowser, Home: v.Client.Home()}
+	page := web.NoticePage{Frame: p.withSwitch(v.r, p.loginFrame(v)), Notice: web.OtherBrowser, Home: v.Client.Home()}
 	// A browser that blocks cookies looks like any other stranger, until it has been offered one.
 	if v.r.Method == http.MethodGet && len(p.cookies.browserSecrets(v.r)) == 0 {
 		if !v.r.URL.Query().Has("cookie") {
@@ -82,7 +82,7 @@ func (p *Provider) turnAway(v *visit, carrier string) error {
 // pageAtRest is the page of a login that waits for the person's next move.
 func (p *Provider) pageAtRest(v *visit, mayReissue bool) web.Page {
 	frame := p.loginFrame(v)
-	notice := web.NoticePage{Frame: frame, Notice: web.Finished}
+	notice := web.NoticePage{Frame: p.withSwitch(v.r, frame), Notice: web.Finished}
 	switch v.Phase {
 	case login.Choosing:
 		return p.choosePage(v)

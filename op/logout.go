@@ -55,9 +55,16 @@ func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
 			return err
 		}
 	}
+	form := req.form(params, likely)
+	if r.URL.Query().Has(languageParameter) {
+		form.Set("ui_locales", page.Language)
+	}
+	if confirmed || page.Switch == nil {
+		page.Switch = p.logoutSwitch(form, confirmed)
+	}
 	if !confirmed {
 		return p.site.Render(w, http.StatusOK, web.LogoutPage{
-			Frame: page.Frame, URL: p.config.Path + logoutPath, Fields: req.form(params, likely), Home: homeOf(likely), Detail: page.Detail,
+			Frame: page.Frame, URL: p.config.Path + logoutPath, Fields: form, Home: homeOf(likely), Detail: page.Detail,
 		})
 	}
 	if err := p.endSessions(w, r, view, req.client); err != nil {

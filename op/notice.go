@@ -12,7 +12,7 @@ import (
 
 // frame is that of a page outside any login. client may be nil.
 func (p *Provider) frame(r *http.Request, uiLocales string, client *clients.Client) web.Frame {
-	return frameOf(p.site.Language(uiLocales, r.Header.Get("Accept-Language")), client)
+	return p.withSwitch(r, frameOf(p.site.Language(uiLocales, r.Header.Get("Accept-Language")), client))
 }
 
 func frameOf(language string, client *clients.Client) web.Frame {
@@ -54,6 +54,10 @@ func (p *Provider) explain(w http.ResponseWriter, r *http.Request, page web.Noti
 	default:
 		page.Notice, page.Detail, page.Retry = web.BadRequest, fault.Error(), ""
 	}
+	// After a form of the login's own, the login keeps the choice of language.
+	if page.Address == "" || r.Method == http.MethodGet {
+		page.Frame = p.withSwitch(r, page.Frame)
+	}
 	if err := p.site.Render(w, fault.Status, page); err != nil {
 		p.config.Log.Error("cannot show a page", "error", err)
 		http.Error(w, fault.Error(), fault.Status)
@@ -72,7 +76,10 @@ func sameAgain(r *http.Request) string {
 func (p *Provider) notYet(w http.ResponseWriter, r *http.Request) error {
 	noteClient(r.Context(), p.replica.View().Clients.Get(r.URL.Query().Get("client_id")))
 	p.noteRefusal(r.Context(), http.StatusPreconditionFailed, "it is a prefetch, a preview or a script's call; the browser itself must go to the address")
-	return p.site.Render(w, http.StatusPreconditionFailed, web.NoticePage{Frame: p.frame(r, "", nil), Notice: web.Preview, Retry: sameAgain(r)})
+	page := web.NoticePage{Frame: p.frame(r, r.URL.Query().Get("ui_locales"), nil), Notice: web.Preview, Retry: sameAgain(r)}
+	// Asking for this page again would not show it, but go on.
+	page.Switch = nil
+	return p.site.Render(w, http.StatusPreconditionFailed, page)
 }
 
 // front answers at the issuer's own address, so that a working provider does not look broken there.

@@ -43,6 +43,16 @@ type Frame struct {
 	Markdown bool
 	// Signing says that the person is asked to sign a text, which only the eID's app shows.
 	Signing bool
+	// Switch, if set, is how a notice or the logout page is had in another language.
+	Switch *LanguageSwitch
+}
+
+// A LanguageSwitch asks for the same page again.
+type LanguageSwitch struct {
+	// URL is a link that lacks only the language at its end, unless Fields is set.
+	URL string
+	// Fields are posted to URL, with the language as ui_locales.
+	Fields url.Values
 }
 
 // A Method is a way to log in, as pages name it.

@@ -75,9 +75,9 @@ func (v *view) Support() *labelled {
 	return &labelled{Label: cmp.Or(u.Opaque, strings.TrimSuffix(u.Host+u.Path, "/")), URL: u.String()}
 }
 
-// OtherLanguages returns the languages to switch to, on a page of a login that is still open.
+// OtherLanguages returns the languages to switch to, on a page that can be had again.
 func (v *view) OtherLanguages() (others []labelled) {
-	if v.Address == "" || !slices.Contains([]string{"choose", "identify", "wait", "away", "failure"}, v.Name) {
+	if v.Address == "" && v.Switch == nil || v.Name == "post" {
 		return nil
 	}
 	for _, language := range v.site.Languages() {

@@ -101,7 +101,7 @@ func samplePages() []Page {
 		AwayPage{Frame: frame, Method: method, CanChoose: true},
 		FailurePage{Link: address},
 		FailurePage{Frame: frame, Method: Method{ID: "sample"}, Reason: upstream.NotStarted, Reference: "sample", CanChoose: true},
-		NoticePage{Notice: NotFound},
+		NoticePage{Frame: Frame{Switch: &LanguageSwitch{URL: address}}, Notice: NotFound},
 		NoticePage{Frame: frame, Notice: Finished},
 		NoticePage{Frame: frame, Notice: Unavailable, Detail: "Sample", Reference: "sample", Home: address, Retry: address},
 		PostPage{Frame: frame, URL: address, Fields: fields},

@@ -182,7 +182,7 @@ func (p NoticePage) describe(v *view) error {
 		v.Icon, v.Tone = "clock", toneNeutral
 	case Ended:
 		v.Icon, v.Tone = "cross", toneNeutral
-	case Front:
+	case Front, Preview:
 		v.Icon, v.Tone = "shield", toneNeutral
 	default:
 		v.Icon, v.Tone = "alert", toneProblem
