@@ -64,7 +64,7 @@ linters:
         pages-know-no-oidc-or-sql:
           files: ["!$test", "${base-path}/web/**"]
           list-mode: lax
-          allow: [portvakt/upstream$, portvakt/internal/logo, portvakt/internal/settings, portvakt/internal/textfile]
+          allow: [portvakt/upstream$, portvakt/internal/logo, portvakt/internal/recent, portvakt/internal/settings, portvakt/internal/textfile]
           deny:
             - {pkg: portvakt/, desc: pages are told what to show}
         simulators-share-nothing-with-clients:

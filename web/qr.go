@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"html/template"
 	"strings"
-	"sync"
-	"time"
 
 	qr "github.com/piglig/go-qr"
+
+	"portvakt/internal/recent"
 )
 
 const (
@@ -17,17 +17,11 @@ const (
 	// qrMargin is the quiet zone, in modules.
 	qrMargin = 4
 	bestMask = -1
-	// An order's drawing is forgotten once it has not been shown for between one and two of these.
-	drawingsLast = 10 * time.Second
 )
 
 // A qrPainter draws QR codes, once a second for everyone who is waiting. The search for the mask that scans best
 // costs more than all the rest, so an order's later frames keep the mask of its first, whose text they largely share.
-type qrPainter struct {
-	mu            sync.Mutex
-	recent, older map[string]drawing
-	turned        time.Time
-}
+type qrPainter struct{ drawings recent.Map[drawing] }
 
 // A drawing is what is remembered of an order's code. It has a picture if the code stands still.
 type drawing struct {
@@ -39,7 +33,10 @@ type drawing struct {
 // zone, so that no theme can invert or crop it.
 func (p *qrPainter) paint(text string) (template.URL, error) {
 	order := lastingPart(text)
-	known := p.recall(order)
+	known, ok := p.drawings.Get(order)
+	if !ok {
+		known.mask = bestMask
+	}
 	if order == text && known.picture != "" {
 		return known.picture, nil
 	}
@@ -48,13 +45,11 @@ func (p *qrPainter) paint(text string) (template.URL, error) {
 		return "", fmt.Errorf("making the QR code: %w", err)
 	}
 	picture := template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(pngOf(code)))
-	if known.mask == bestMask {
+	if !ok {
 		if known.mask = maskOf(code); order == text {
 			known.picture = picture
 		}
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.recent[order] = known
+		p.drawings.Put(order, known)
 	}
 	return picture, nil
 }
@@ -65,23 +60,6 @@ func lastingPart(text string) string {
 		return "bankid." + parts[1] + "."
 	}
 	return text
-}
-
-func (p *qrPainter) recall(order string) drawing {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if time.Since(p.turned) > drawingsLast {
-		p.older, p.recent, p.turned = p.recent, map[string]drawing{}, time.Now()
-	}
-	known, ok := p.recent[order]
-	if ok {
-		return known
-	}
-	if known, ok = p.older[order]; !ok {
-		return drawing{mask: bestMask}
-	}
-	p.recent[order] = known
-	return known
 }
 
 func encodeQR(text string, mask int) (*qr.QrCode, error) {

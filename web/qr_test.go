@@ -9,7 +9,6 @@ import (
 	"image/png"
 	"strings"
 	"testing"
-	"time"
 
 	"portvakt/internal/testonly/assert"
 )
@@ -45,18 +44,6 @@ func TestEachOrderGetsItsBestMaskAndEachFrameItsOwnText(t *testing.T) {
 	for mask := range 8 {
 		assert.Same(t, "the mask that is read back", maskOf(assert.Must(encodeQR(bankIDFrame, mask))), mask)
 	}
-}
-
-func TestThePainterForgetsWhatIsNoLongerShown(t *testing.T) {
-	t.Parallel()
-	var painter qrPainter
-	assert.Must(painter.paint("left"))
-	for range 3 {
-		assert.Must(painter.paint("shown"))
-		painter.turned = time.Time{}
-	}
-	assert.Same(t, "the code that was left is known", painter.recall("left").picture != "", false)
-	assert.Same(t, "the code that is shown is known", painter.recall("shown").picture != "", true)
 }
 
 func TestThePNGHasEveryModule(t *testing.T) {

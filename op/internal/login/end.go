@@ -107,7 +107,7 @@ func (s *Service) EndAbandoned(ctx context.Context, view *cluster.View) error {
 			return err
 		}
 		for _, row := range rows {
-			if l := s.open(view, &row); l != nil && l.underWay() {
+			if l := s.open(view, &row, unseal); l != nil && l.underWay() {
 				err = l.then(ctx, l.end(Abandoned, upstream.Timeout))
 			} else {
 				err = s.Store.DeleteLogin(ctx, &row)

@@ -28,17 +28,21 @@ func untilWon[T any](step func() (T, error)) (result T, err error) {
 // Load reads a login, and first takes any step that the clock or the operator has made due.
 // It fails with storage.ErrNotFound if there is none, or if its client may no longer have it.
 func (s *Service) Load(ctx context.Context, view *cluster.View, id string) (*Login, error) {
-	return s.load(ctx, view, id, s.Store.Login)
+	return s.load(ctx, view, id, source{s.Store.Login, unseal})
 }
 
-// LoadPolled is Load for a page that asks each second: cheaper in a crowd, and a moment slower.
-func (s *Service) LoadPolled(ctx context.Context, view *cluster.View, id string) (*Login, error) {
-	return s.load(ctx, view, id, s.Store.PolledLogin)
+// A source is a way to read a row and to open it.
+type source struct {
+	read   func(ctx context.Context, id string) (*storage.Login, error)
+	unseal func(*vault.Vault, *storage.Login) (record, error)
 }
 
-type rowReader func(ctx context.Context, id string) (*storage.Login, error)
+func unseal(v *vault.Vault, row *storage.Login) (r record, err error) {
+	err = v.OpenRow(vault.LoginRow(row), row.Sealed, &r)
+	return r, err
+}
 
-func (s *Service) load(ctx context.Context, view *cluster.View, id string, from rowReader) (*Login, error) {
+func (s *Service) load(ctx context.Context, view *cluster.View, id string, from source) (*Login, error) {
 	return untilWon(func() (*Login, error) {
 		l, err := s.readFrom(ctx, view, id, from)
 		if err != nil {
@@ -49,18 +53,18 @@ func (s *Service) load(ctx context.Context, view *cluster.View, id string, from 
 }
 
 func (s *Service) read(ctx context.Context, view *cluster.View, id string) (*Login, error) {
-	return s.readFrom(ctx, view, id, s.Store.Login)
+	return s.readFrom(ctx, view, id, source{s.Store.Login, unseal})
 }
 
-func (s *Service) readFrom(ctx context.Context, view *cluster.View, id string, from rowReader) (*Login, error) {
+func (s *Service) readFrom(ctx context.Context, view *cluster.View, id string, from source) (*Login, error) {
 	if len(id) != idLength || !isURLSafe(id) {
 		return nil, storage.ErrNotFound
 	}
-	row, err := from(ctx, id)
+	row, err := from.read(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	l := s.open(view, row)
+	l := s.open(view, row, from.unseal)
 	if l == nil || now() >= l.Expires || l.hasBrowser() && l.Family == nil && !l.Client.AllowsRedirect(l.Request.RedirectURI) {
 		return nil, storage.ErrNotFound
 	}
@@ -68,9 +72,10 @@ func (s *Service) readFrom(ctx context.Context, view *cluster.View, id string, f
 }
 
 // open returns nil for a row that has been tampered with, or whose client is gone.
-func (s *Service) open(view *cluster.View, row *storage.Login) *Login {
+func (s *Service) open(view *cluster.View, row *storage.Login, by func(*vault.Vault, *storage.Login) (record, error)) *Login {
 	l := &Login{Client: view.Clients.Get(row.ClientID), service: s, view: view, row: *row}
-	if err := view.Vault.OpenRow(vault.LoginRow(row), row.Sealed, &l.record); err != nil {
+	var err error
+	if l.record, err = by(view.Vault, row); err != nil {
 		s.Config.Log.Error("a login is refused", "error", err)
 		return nil
 	}

@@ -11,6 +11,7 @@ import (
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/config"
+	"portvakt/internal/recent"
 	"portvakt/internal/seal"
 	"portvakt/op/internal/request"
 	"portvakt/storage"
@@ -37,6 +38,9 @@ type Service struct {
 	Config   *config.Config
 	Store    *storage.Store
 	Observer Observer
+
+	// waiting holds decoded rows, by a hash of all that they were decoded from.
+	waiting recent.Map[record]
 
 	health health
 }
