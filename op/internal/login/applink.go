@@ -16,10 +16,10 @@ const (
 	otherStart = 90 * time.Second
 )
 
-// linkSpent reports whether an app that was opened now might find its order dead.
+// linkSpent reports whether an app that was opened now might find its order dead. An order that an app has is never replaced.
 func (l *Login) linkSpent(status Status) bool {
 	a := l.Attempt
-	if l.Phase != Waiting || !a.SameDevice || a.Identifier.Kind != "" || status.AppLink == nil {
+	if l.Phase != Waiting || !a.SameDevice || a.Identifier.Kind != "" || status.AppLink == nil || status.Stage != upstream.Waiting {
 		return false
 	}
 	window := otherStart

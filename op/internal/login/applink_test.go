@@ -1,6 +1,7 @@
 package login
 
 import (
+	"context"
 	"testing"
 	"time"
 
@@ -42,6 +43,24 @@ func TestRenewingALinkKeepsAnApproval(t *testing.T) {
 	r.answer = func() answer { return approved }
 	assert.Check(t, r.load(t).RenewLink(t.Context()))
 	assert.Same(t, "phase", r.load(t).Phase, Approved)
+}
+
+// delivered keeps its link once the app has the order, as Freja does.
+type delivered struct{ *fake }
+
+func (d delivered) Poll(ctx context.Context, state upstream.State) (upstream.Progress, error) {
+	progress, err := d.fake.Poll(ctx, state)
+	progress.Stage = upstream.Approving
+	return progress, err
+}
+
+func TestRenewingALinkSparesAnOrderThatTheAppHas(t *testing.T) {
+	t.Parallel()
+	r := linked(t, 20*time.Second)
+	first := r.load(t).Attempt.State
+	r.Config.Methods["polled"].Poller = delivered{r.fake}
+	assert.Check(t, r.load(t).RenewLink(t.Context()))
+	assert.Same(t, "the live orders", r.live, map[string]bool{string(first): true})
 }
 
 func TestALinkTappedAsTheTimerEndsStillWorks(t *testing.T) {
