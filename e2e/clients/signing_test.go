@@ -296,6 +296,25 @@ func TestASignatureIsNoSession(t *testing.T) {
 	wantMembers(t, r.Finish(t, page).Claims, object{"sub": loggedIn, signatureClaim: nil})
 }
 
+func TestARefreshOpensNoSignature(t *testing.T) {
+	const evidenceClaim = "https://id.oidc.se/claim/authnEvidence"
+	w := start(t, signer("shop", "methods: [freja]", withRefresh, "scopes: [nin, evidence, "+signScope+", "+approveScope+"]"))
+	app := w.App(t, "shop")
+	for scope, data := range map[string]any{signScope: digest, approveScope: nil} {
+		r := signing(t, w, app, changed(toSign(contract), object{"tbs_data": data}), "scope", "openid nin evidence "+scope,
+			"claims", toJSON(object{"userinfo": object{signatureClaim: nil, evidenceClaim: nil}}))
+		first := r.Finish(t, w.Approve(t, open(t, r), "default"))
+		refreshed := wantOK(t, app.Post(t, "/token", form("grant_type", "refresh_token", "refresh_token", first.RefreshToken)))
+
+		wantMembers(t, wantOK(t, app.Userinfo(t, refreshed.Text("access_token"))).JSON,
+			object{"nin": number, "evidence": nil, signatureClaim: nil, evidenceClaim: nil})
+		wantMembers(t, introspect(t, app, refreshed.Text("refresh_token")), object{"scope": "openid nin evidence"})
+		if proof := wantOK(t, app.Userinfo(t, first.AccessToken)).JSON; proof["evidence"] == nil || proof[signatureClaim] == nil {
+			t.Error("the first access token no longer opens the proof")
+		}
+	}
+}
+
 func TestAWithdrawnSignatureNeverBecomesALogin(t *testing.T) {
 	w := start(t, signer("shop", "methods: [freja]"))
 	app := w.App(t, "shop")

@@ -101,5 +101,10 @@ func (l *Login) access(scopes []string) Access {
 	if len(ask.Scopes)+len(ask.IDToken)+len(ask.Userinfo) == len(granted.Scopes)+len(granted.IDToken)+len(granted.Userinfo) {
 		return Access{ask.Scopes, l.Grant.Released}
 	}
-	return Access{ask.Scopes, ask.Narrow(l.Grant.Released, l.Client.Profile == clients.Swedish)}
+	released := ask.Narrow(l.Grant.Released, l.Client.Profile == clients.Swedish)
+	// The proof goes with the signing scope, which only the first access token has.
+	if granted.Signs() && !ask.Signs() {
+		released.Userinfo.DropSignature()
+	}
+	return Access{ask.Scopes, released}
 }

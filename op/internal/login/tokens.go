@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"portvakt/internal/claims"
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/storage"
@@ -59,7 +60,7 @@ func (t *Token) Key() string { return t.key }
 func (t *Token) Opens() Access {
 	var scopes []string
 	for bit, scope := range t.Request.Ask.Scopes {
-		if t.refresh || t.scopes&(1<<bit) != 0 {
+		if t.refresh && !claims.IsSigningScope(scope) || t.scopes&(1<<bit) != 0 {
 			scopes = append(scopes, scope)
 		}
 	}
