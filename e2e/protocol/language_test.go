@@ -22,6 +22,7 @@ func TestNoticesAndLogoutHaveALanguageSwitch(t *testing.T) {
 	for kind, address := range map[string]string{
 		"notice/front":          w.Issuer + "/",
 		"notice/not_found":      w.Issuer + "/nothing",
+		"notice/bad_redirect":   w.Issuer + "/authorize?client_id=" + harness.ClientID + "&redirect_uri=https://example.se/unescaped",
 		"notice/unknown_client": w.Issuer + "/authorize?client_id=nobody&ui_locales=sv",
 	} {
 		t.Run(kind, func(t *testing.T) { through(t, w.browser(t).Get(address), kind) })
