@@ -90,3 +90,9 @@ func TestNorwegiansAreToldWhichBankIDItIs(t *testing.T) {
 	page := WaitPage{Frame: Frame{Language: "nb"}, Method: Method{Brand: upstream.BankID}, SameDevice: true}
 	contains(t, render(t, newSite(t, Options{}), page), "Logg inn med svensk BankID", ">Åpne den svenske BankID-appen<")
 }
+
+// An operator's copy of the first release's style sheet gives the frame a size, which a link would not take.
+func TestTheQRCodesFrameIsABlock(t *testing.T) {
+	t.Parallel()
+	contains(t, render(t, newSite(t, Options{}), WaitPage{QR: "sample"}), `<div class="frame">`)
+}
