@@ -46,7 +46,9 @@ type Reply struct {
 func NewClient(env upstream.Env, tlsConfig *tls.Config) *Client {
 	fresh := newTransport(tlsConfig)
 	fresh.DisableKeepAlives = true
-	return &Client{observe: env.Observe, transport: newTransport(tlsConfig), fresh: fresh}
+	kept := newTransport(tlsConfig)
+	kept.DialContext = paced(kept.DialContext)
+	return &Client{observe: env.Observe, transport: kept, fresh: fresh}
 }
 
 func newTransport(tlsConfig *tls.Config) *http.Transport {
@@ -85,7 +87,7 @@ func (c *Client) do(ctx context.Context, operation string, req *http.Request, ma
 	defer cancel()
 	start := time.Now()
 	var connected atomic.Bool
-	traced := httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
+	traced := httptrace.WithClientTrace(context.WithValue(ctx, callKey{}, ctx), &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
 	reply, err := exchange(send, req.WithContext(traced), maxBytes)
 	if c.observe != nil {
 		abandoned := errors.Is(ctx.Err(), context.Canceled)

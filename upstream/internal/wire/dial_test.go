@@ -1,0 +1,61 @@
+package wire
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"portvakt/internal/testonly/assert"
+	"portvakt/upstream"
+)
+
+func TestABurstOfCallsSharesFewConnections(t *testing.T) {
+	t.Parallel()
+	var opened atomic.Int32
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(50 * time.Millisecond) }))
+	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateNew {
+			opened.Add(1)
+		}
+	}
+	server.Start()
+	defer server.Close()
+	client, began := NewClient(upstream.Env{}, nil), time.Now()
+	var calls sync.WaitGroup
+	for range 300 {
+		calls.Go(func() {
+			if _, err := client.Do(t.Context(), "get", assert.Must(http.NewRequest(http.MethodGet, server.URL, nil)), 0); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	calls.Wait()
+	allowed := dialsPerSecond * (1 + int32(time.Since(began)/time.Second))
+	// The dials that were held back must end with their calls.
+	time.Sleep(1200 * time.Millisecond)
+	if got := opened.Load(); got > allowed {
+		t.Errorf("%d connections, want at most %d", got, allowed)
+	}
+}
+
+func TestOnlyDialsThatSucceedArePaced(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		for refusal, want := range map[error]time.Duration{errors.New("refused"): 0, nil: 2 * time.Second} {
+			dial, began := paced(func(context.Context, string, string) (net.Conn, error) { return nil, refusal }), time.Now()
+			for range 3 * dialsPerSecond {
+				if _, err := dial(t.Context(), "tcp", ""); !errors.Is(err, refusal) {
+					t.Fatal(err)
+				}
+			}
+			assert.Same(t, "the time taken", time.Since(began), want)
+		}
+		time.Sleep(time.Second)
+	})
+}
