@@ -39,6 +39,8 @@ func (p *Provider) page(methods []string, h handler) http.Handler {
 		h := h
 		if methods != nil && isSpeculative(r) {
 			h = p.notYet
+		} else if language, ok := switchedTo(r); ok {
+			h = showIn(language)
 		}
 		if err := allow(methods, h, w, r); err != nil {
 			p.explain(w, r, web.NoticePage{Frame: p.frame(r, "", nil)}, err)

@@ -1,6 +1,8 @@
 package op
 
 import (
+	"bufio"
+	"io"
 	"maps"
 	"net/http"
 	"net/url"
@@ -19,15 +21,37 @@ func (p *Provider) withSwitch(r *http.Request, frame web.Frame) web.Frame {
 	frame.Language = p.site.Language(r.URL.Query().Get(languageParameter), frame.Language)
 	switch reference := r.PathValue("reference"); {
 	case r.Method == http.MethodGet:
-		// The query is kept as it was written, so that a faulty request stays faulty.
+		// A form without an address goes to the page's own, so the page repeats nothing from the request.
+		frame.Switch = &web.LanguageSwitch{}
+	case reference != "":
+		frame.Switch = &web.LanguageSwitch{URL: p.config.Path + loginPath + url.PathEscape(reference)}
+	}
+	return frame
+}
+
+// switchedTo returns the language if r is the form of such a switch. Any other body is left to be read.
+func switchedTo(r *http.Request) (language string, ok bool) {
+	const prefix = languageParameter + "="
+	const size = len(prefix + "sv")
+	if r.Method != http.MethodPost || r.ContentLength != int64(size) {
+		return "", false
+	}
+	body := bufio.NewReaderSize(r.Body, size)
+	r.Body = io.NopCloser(body)
+	form, _ := body.Peek(size) // a short body names no language
+	language, ok = strings.CutPrefix(string(form), prefix)
+	return language, ok && slices.Contains(web.Languages(), language)
+}
+
+// showIn sends the browser to the same address in another language.
+// The query is kept as it was written, so that a faulty request stays faulty.
+func showIn(language string) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
 		pairs := slices.DeleteFunc(strings.Split(r.URL.RawQuery, "&"), func(pair string) bool {
 			return pair == "" || strings.HasPrefix(pair, languageParameter+"=")
 		})
-		frame.Switch = &web.LanguageSwitch{URL: "?" + strings.Join(append(pairs, languageParameter+"="), "&")}
-	case reference != "":
-		frame.Switch = &web.LanguageSwitch{URL: p.config.Path + loginPath + url.PathEscape(reference) + "?" + languageParameter + "="}
+		return redirect(w, r, "?"+strings.Join(append(pairs, languageParameter+"="+language), "&"))
 	}
-	return frame
 }
 
 // logoutSwitch posts the logout page's form again. It confirms only what the person has confirmed.

@@ -49,9 +49,9 @@ type Frame struct {
 
 // A LanguageSwitch asks for the same page again.
 type LanguageSwitch struct {
-	// URL is a link that lacks only the language at its end, unless Fields is set.
+	// URL is where the language is posted, as page_language. If it is empty, that is the page's own address.
 	URL string
-	// Fields are posted to URL, with the language as ui_locales.
+	// Fields, if set, are posted too, and the language is then named ui_locales.
 	Fields url.Values
 }
 
