@@ -166,7 +166,7 @@ func TestACopyIsOfOneMomentAndSaysIfTheSourceMovedOn(t *testing.T) {
 	t.Parallel()
 	onEmpty(t, func(t *testing.T, database string) {
 		source, writer, target := open(t, database), open(t, database), emptyStore(t, "sqlite")
-		assert.Check(t, source.Migrate(t.Context()))
+		assert.Check(t, source.Migrate(t.Context(), nil))
 		copied, err := source.CopyTo(t.Context(), target, func(step string, done, _ int64) {
 			if step == "copying" && done == 0 {
 				assert.Check(t, writer.SaveLogin(t.Context(), pending("late")))

@@ -75,7 +75,7 @@ func TestNoServerDefaultCounts(t *testing.T) {
 		administer(t, database, changes...)
 		routed := route()
 		s := open(t, routed)
-		assert.Check(t, s.Migrate(t.Context()))
+		assert.Check(t, s.Migrate(t.Context(), nil))
 
 		const settings = `SELECT concat_ws(' ', current_setting('transaction_isolation'), current_setting('statement_timeout'),
 			current_setting('synchronous_commit'), current_setting('idle_in_transaction_session_timeout'), chr(229))`

@@ -30,7 +30,7 @@ func TestEachOfACrowdGetsItsOwnRowAndOneGetsEachTurn(t *testing.T) {
 	onEachRoute(t, func(t *testing.T, database string, route func() string) {
 		const logins, people = 50, 3 * maxGathered
 		replicas := []*Store{open(t, route()), open(t, database)}
-		assert.Check(t, replicas[0].Migrate(t.Context()))
+		assert.Check(t, replicas[0].Migrate(t.Context(), nil))
 		savePending(t, replicas[0], logins)
 
 		assert.Same(t, "turns won", race(t, people, errLost, func(i int) error {
@@ -77,7 +77,7 @@ func TestNoTurnIsWonInATripThatFails(t *testing.T) {
 	t.Parallel()
 	database := testenv.Database(t)
 	s := open(t, database)
-	assert.Check(t, s.Migrate(t.Context()))
+	assert.Check(t, s.Migrate(t.Context(), nil))
 	savePending(t, s, 20)
 	administer(t, database, `ALTER TABLE logins ADD CHECK (id <> '9' OR collect_at = 0)`)
 	won := make([]bool, 20)
@@ -108,7 +108,7 @@ func TestStatementsShareACommitButNotAFault(t *testing.T) {
 	onEachRoute(t, func(t *testing.T, database string, route func() string) {
 		const n = 40
 		s := open(t, route())
-		assert.Check(t, s.Migrate(t.Context()))
+		assert.Check(t, s.Migrate(t.Context(), nil))
 		// Each new login takes 10 ms, so that others gather behind it.
 		administer(t, database,
 			`CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.01); RETURN NEW; END $$`,
@@ -143,7 +143,7 @@ func TestALockedRowHoldsUpNoLaterStatement(t *testing.T) {
 	t.Parallel()
 	database := testenv.Database(t)
 	s, l := open(t, database), pending("locked")
-	assert.Check(t, s.Migrate(t.Context()))
+	assert.Check(t, s.Migrate(t.Context(), nil))
 	assert.Check(t, s.SaveLogin(t.Context(), l))
 	holder := assert.Must(s.db.(*postgres).pool.Begin(t.Context()))
 	assert.Must(holder.Exec(t.Context(), `SELECT FROM logins FOR UPDATE`))

@@ -41,10 +41,8 @@ func (s *Store) Schema(ctx context.Context) (Schema, error) {
 }
 
 // Migrate brings the schema up to date. Many processes may call it at once.
-func (s *Store) Migrate(ctx context.Context) error { return s.MigrateTelling(ctx, nil) }
-
-// MigrateTelling is Migrate, and tells what it is doing or waiting for, unless tell is nil.
-func (s *Store) MigrateTelling(ctx context.Context, tell func(doing string)) error {
+// It tells what it is doing or waiting for, unless tell is nil.
+func (s *Store) Migrate(ctx context.Context, tell func(doing string)) error {
 	return s.migrateTo(ctx, latestVersion(), tell)
 }
 

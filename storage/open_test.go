@@ -19,7 +19,7 @@ func TestManyMigrateAtOnce(t *testing.T) {
 				return err
 			}
 			defer s.Close()
-			return s.Migrate(t.Context())
+			return s.Migrate(t.Context(), nil)
 		}), 8)
 		s := open(t, database)
 		schema := assert.Must(s.Schema(t.Context()))
@@ -39,7 +39,7 @@ func TestReadingTheSchemaChangesNothing(t *testing.T) {
 func TestANewerDatabaseIsRefused(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *Store) {
 		assert.Must(s.db.exec(t.Context(), stmt(`INSERT INTO `+versionTable+` (version_id, is_applied) VALUES (9999, true)`)))
-		if err := s.Migrate(t.Context()); err == nil || !strings.Contains(err.Error(), "version 9999, which is newer") {
+		if err := s.Migrate(t.Context(), nil); err == nil || !strings.Contains(err.Error(), "version 9999, which is newer") {
 			t.Errorf("got %v", err)
 		}
 	})
@@ -49,7 +49,7 @@ func TestOneConnectionIsEnough(t *testing.T) {
 	u := assert.Must(url.Parse(testenv.Database(t)))
 	u.RawQuery = strings.TrimPrefix(u.RawQuery+"&pool_max_conns=1", "&")
 	s := open(t, u.String())
-	assert.Check(t, s.Migrate(t.Context()))
+	assert.Check(t, s.Migrate(t.Context(), nil))
 	assert.Check(t, s.SaveLogin(t.Context(), pending("a"), AuditRecord{ID: "a"}))
 	assert.Same(t, "connections", s.Stats().Max, 1)
 }
@@ -82,7 +82,7 @@ func TestErrorsNeverQuoteAPassword(t *testing.T) {
 
 func TestSQLiteFilesArePrivate(t *testing.T) {
 	dir := t.TempDir()
-	assert.Check(t, open(t, filepath.Join(dir, "op?.db")).Migrate(t.Context()))
+	assert.Check(t, open(t, filepath.Join(dir, "op?.db")).Migrate(t.Context(), nil))
 	for _, name := range []string{"op?.db", "op?.db-wal"} {
 		assert.Same(t, name, assert.Must(os.Stat(filepath.Join(dir, name))).Mode().Perm(), 0o600)
 	}
@@ -90,7 +90,7 @@ func TestSQLiteFilesArePrivate(t *testing.T) {
 
 func TestAnSQLiteFileThatCannotBeWrittenIsNamed(t *testing.T) {
 	s := open(t, filepath.Join(t.TempDir(), "op.db"))
-	assert.Check(t, s.Migrate(t.Context()))
+	assert.Check(t, s.Migrate(t.Context(), nil))
 	assert.Same(t, "at first", assert.Must(s.Shortfalls(t.Context())), nil)
 	// The file's mode would not stop root.
 	assert.Must(s.db.exec(t.Context(), stmt(`PRAGMA query_only = true`)))

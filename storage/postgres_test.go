@@ -93,16 +93,16 @@ func TestEachMissingRightIsNamedWithItsGrant(t *testing.T) {
 	database := testenv.Database(t)
 	name, asRole := newRole(t, database)
 	s := open(t, asRole)
-	mentions(t, s.Migrate(t.Context()), "GRANT CREATE ON SCHEMA public TO "+name)
+	mentions(t, s.Migrate(t.Context(), nil), "GRANT CREATE ON SCHEMA public TO "+name)
 	followAdvice(t, s, database, true, "GRANT CREATE ON SCHEMA public TO "+name)
 
 	// From here on the tables are someone else's, and the role needs to create none.
-	assert.Check(t, open(t, database).Migrate(t.Context()))
+	assert.Check(t, open(t, database).Migrate(t.Context(), nil))
 	administer(t, database, "REVOKE CREATE ON SCHEMA public FROM "+name)
 	_, err := s.Schema(t.Context())
 	mentions(t, err, "`op check` names the grant")
 	followAdvice(t, s, database, true, "GRANT SELECT, INSERT, UPDATE, DELETE ON logins TO "+name)
-	assert.Check(t, s.Migrate(t.Context()))
+	assert.Check(t, s.Migrate(t.Context(), nil))
 	assert.Check(t, s.SaveLogin(t.Context(), pending("a"), AuditRecord{ID: "a"}))
 	assert.Must(s.Sweep(t.Context(), later, later))
 
@@ -129,7 +129,7 @@ func TestARoleWithNoSchemaIsToldToMakeOne(t *testing.T) {
 	administer(t, database, "DROP SCHEMA public")
 	s := open(t, asRole)
 	followAdvice(t, s, database, true, "CREATE SCHEMA "+name)
-	assert.Check(t, s.Migrate(t.Context()))
+	assert.Check(t, s.Migrate(t.Context(), nil))
 }
 
 func TestCIRunsTheVersionsThatAreSupported(t *testing.T) {

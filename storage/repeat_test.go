@@ -22,7 +22,7 @@ func count(t *testing.T, s *Store) (int64, error) {
 func TestClosedConnectionsCostNoStatement(t *testing.T) {
 	onEachRoute(t, func(t *testing.T, database string, route func() string) {
 		s := open(t, route())
-		assert.Check(t, s.Migrate(t.Context()))
+		assert.Check(t, s.Migrate(t.Context(), nil))
 		for round := range int64(3) {
 			administer(t, database, endOthers)
 			assert.Same(t, "a write, once", assert.Must(count(t, s)), round+1)
@@ -38,7 +38,7 @@ func TestAStatementThatIsEndedMidwayIsRepeated(t *testing.T) {
 	t.Parallel()
 	database := testenv.Database(t)
 	s := open(t, database)
-	assert.Check(t, s.Migrate(t.Context()))
+	assert.Check(t, s.Migrate(t.Context(), nil))
 	// A sequence is not rolled back, so the server ends only the first try.
 	administer(t, database, `CREATE SEQUENCE tries`,
 		`CREATE FUNCTION die() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
@@ -70,7 +70,7 @@ func throughCutter(t *testing.T) (*Store, *cutter) {
 	}(u.Host)
 	u.Host, u.RawQuery = listener.Addr().String(), "sslmode=disable&pool_max_conns=1"
 	s := open(t, u.String())
-	assert.Check(t, s.Migrate(t.Context()))
+	assert.Check(t, s.Migrate(t.Context(), nil))
 	return s, c
 }
 

@@ -28,7 +28,7 @@ func onEmpty(t *testing.T, test func(t *testing.T, database string)) {
 func onBoth(t *testing.T, test func(t *testing.T, s *Store)) {
 	onEmpty(t, func(t *testing.T, database string) {
 		s := open(t, database)
-		assert.Check(t, s.Migrate(t.Context()))
+		assert.Check(t, s.Migrate(t.Context(), nil))
 		test(t, s)
 	})
 }

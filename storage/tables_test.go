@@ -131,7 +131,7 @@ func TestResealReachesEveryTableAndCanBeResumed(t *testing.T) {
 func TestResealKeepsWhatALoginWritesMeanwhile(t *testing.T) {
 	onEmpty(t, func(t *testing.T, database string) {
 		s, other, l := open(t, database), open(t, database), pending("a")
-		assert.Check(t, s.Migrate(t.Context()))
+		assert.Check(t, s.Migrate(t.Context(), nil))
 		assert.Check(t, s.SaveLogin(t.Context(), l))
 		assert.Must(s.Reseal(t.Context(), []byte("new"), func(Table, string, []byte) ([]byte, error) {
 			l.Sealed = []byte("new step")

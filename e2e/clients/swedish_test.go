@@ -215,7 +215,9 @@ func TestUserMessage(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			page := open(t, app.Request(authnProvider, "bankid", userMessage, toJSON(c.message), "ui_locales", c.language)).Expect("wait")
-			if shown, intention := page.Find("#message").Text(), newestOrder(t, w).Intention; shown != c.shown || intention != c.shown {
+			// The page renders Markdown, and the app is sent its source.
+			rendered := strings.Trim(c.shown, "*")
+			if shown, intention := page.Find("#message").Text(), newestOrder(t, w).Intention; shown != rendered || intention != c.shown {
 				t.Errorf("the page shows %q and BankID %q, want %q", shown, intention, c.shown)
 			}
 		})

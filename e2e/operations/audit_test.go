@@ -180,7 +180,7 @@ func TestSweepEnforcesRetention(t *testing.T) {
 	w.Stop()
 	w.Replica.Start()
 	harness.Eventually(t, "the older record to go", func() bool { return len(w.AuditList("--outcome", "success")) < 2 })
-	w.Op("audit", "show", txnOf(kept))
+	assert.Same(t, "the record that is left", w.AuditList("--outcome", "success")[0].Txn, txnOf(kept))
 
 	// A short retention makes the sweep run as often, which shows that it goes on after the start.
 	w.Stop()

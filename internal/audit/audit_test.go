@@ -19,7 +19,7 @@ func TestARecordIsShownUntilItsPersonIsErased(t *testing.T) {
 	store, err := storage.Open(ctx, filepath.Join(t.TempDir(), "op.db"))
 	assert.Check(t, err)
 	defer store.Close()
-	assert.Check(t, store.Migrate(ctx))
+	assert.Check(t, store.Migrate(ctx, nil))
 	v, _ := vault.Create(seal.NewKey())
 
 	kept := upstream.Person{Number: nin.Number{Country: "SE", Value: "199001012385"}, Name: "Person Ett"}

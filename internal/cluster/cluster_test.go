@@ -134,7 +134,7 @@ func TestInspectSetsNothingUp(t *testing.T) {
 		return assert.Must(Inspect(t.Context(), cfg, store, assert.Must(store.Schema(t.Context()))))
 	}
 	assert.Same(t, "empty", inspect(), nil)
-	assert.Check(t, store.Migrate(t.Context()))
+	assert.Check(t, store.Migrate(t.Context(), nil))
 	assert.Same(t, "migrated", inspect(), nil)
 	r := join(t, cfg)
 	assert.Same(t, "set up", inspect().Stored, r.View().Stored)

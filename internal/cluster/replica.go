@@ -155,7 +155,7 @@ func (r *Replica) prepare(ctx context.Context, may permission) error {
 			return err
 		}
 	}
-	if err := r.Store.MigrateTelling(ctx, may.tell); err != nil {
+	if err := r.Store.Migrate(ctx, may.tell); err != nil {
 		return err
 	}
 	revision, err := r.Store.Revision(ctx)

@@ -2,8 +2,8 @@ package nin
 
 import "time"
 
-// ParseDanish reads a CPR number. It has no check digit: since 2007 a valid one can fail modulus 11.
-func ParseDanish(text string, now time.Time) (Number, error) {
+// parseDanish reads a CPR number. It has no check digit: since 2007 a valid one can fail modulus 11.
+func parseDanish(text string, now time.Time) (Number, error) {
 	value, separator, ok := digitsOf(text, 4)
 	if !ok || len(value) != 10 || separator == '+' || value[6:] == "0000" {
 		return Number{}, ErrMalformed

@@ -47,7 +47,7 @@ func (n *Number) UnmarshalJSON(data []byte) error {
 func Parse(country, text string, now time.Time) (Number, error) {
 	switch strings.ToLower(strings.TrimSpace(country)) {
 	case "dk":
-		return ParseDanish(text, now)
+		return parseDanish(text, now)
 	case "fi":
 		return ParseFinnish(text, now)
 	}
