@@ -34,6 +34,19 @@ func anchors(page string) (names []string) {
 	return names
 }
 
+func TestTheReadmesTableReachesEveryPage(t *testing.T) {
+	_, table, _ := strings.Cut(prose(t, "../README.md"), "\n## Manual\n")
+	pages, err := filepath.Glob("*.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, page := range pages {
+		if !strings.Contains(table, "](docs/"+page+")") {
+			t.Errorf("the README's table lacks %s", page)
+		}
+	}
+}
+
 func TestEveryLinkLeadsSomewhere(t *testing.T) {
 	pages, err := filepath.Glob("*.md")
 	if err != nil || len(pages) == 0 {
