@@ -10,6 +10,7 @@ import (
 	"image/png"
 	"math/rand/v2"
 	"net/http"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -61,10 +62,12 @@ type person struct {
 	scanned atomic.Bool
 	// approved is when the app was done.
 	approved atomic.Pointer[time.Time]
-	done     chan error
+	done     chan struct{}
 }
 
 func (r *run) newCrowd(w *harness.World, method string) *crowd {
+	// The driver and the simulators take their CPU from the provider, and have memory to spare.
+	debug.SetGCPercent(400)
 	w.Clients = harness.Client("waiting", "methods: ["+method+"]")
 	w.Replica.Start()
 	c := &crowd{World: w, driver: r.newDriver(w.Issuer, "waiting"), present: make(chan *person, 100_000)}
@@ -94,7 +97,7 @@ func paced(n, perSecond int, do func()) {
 
 // arrive takes a newcomer to the QR page, and leaves them waiting there.
 func (c *crowd) arrive() {
-	p := &person{trial: c.newTrial(), browser: c.newBrowser(), done: make(chan error, 1)}
+	p := &person{trial: c.newTrial(), browser: c.newBrowser(), done: make(chan struct{})}
 	if c.direct {
 		p.browser.Transport = &http.Transport{}
 	}
@@ -108,7 +111,8 @@ func (c *crowd) arrive() {
 		f.admitted.add(time.Since(began), nil)
 		c.present <- p
 		c.people.Go(func() {
-			if p.done <- c.wait(p, began); c.direct {
+			defer close(p.done)
+			if c.wait(p, began); c.direct {
 				p.browser.CloseIdleConnections()
 			}
 		})
@@ -129,7 +133,7 @@ func (p *person) open() error {
 }
 
 // wait polls until the login is finished, or the crowd leaves. The polls are spread as evenly as the arrivals were.
-func (c *crowd) wait(p *person, arrived time.Time) error {
+func (c *crowd) wait(p *person, arrived time.Time) {
 	time.Sleep(time.Second - time.Since(arrived)%time.Second)
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -141,7 +145,8 @@ func (c *crowd) wait(p *person, arrived time.Time) error {
 		case err != nil:
 		case bytes.Contains(body, []byte(`"state":"reload"`)):
 			f.polls.add(time.Since(asked), nil)
-			return c.finish(p)
+			c.finish(p)
+			return
 		case bytes.Contains(body, []byte(`"qr":"data:image/png`)):
 			f.gaps.add(time.Since(shown), nil)
 			p.answer.Store(&body)
@@ -151,11 +156,10 @@ func (c *crowd) wait(p *person, arrived time.Time) error {
 		}
 		f.polls.add(time.Since(asked), err)
 	}
-	return c.ctx.Err()
 }
 
 // finish follows the redirect, and redeems its code.
-func (c *crowd) finish(p *person) error {
+func (c *crowd) finish(p *person) {
 	to, err := follow(p.browser, p.page, nil)
 	redirected := time.Now()
 	if err == nil {
@@ -169,12 +173,17 @@ func (c *crowd) finish(p *person) error {
 		approved, err = &redirected, errors.Join(err, errors.New("a login ended that nobody approved"))
 	}
 	c.figures.Load().redirects.add(redirected.Sub(*approved), err)
-	return err
 }
 
 // approve has whoever has waited longest scan the code on their screen and approve, and waits for their login to end.
 func (c *crowd) approve() {
-	p := <-c.present
+	var p *person
+	select {
+	case p = <-c.present:
+	default:
+		c.figures.Load().redirects.add(0, errors.New("nobody is left to approve"))
+		return
+	}
 	order, err := c.scan(p)
 	// The code may be that of an order that has just run out.
 	for tries := 1; err != nil && tries < 5; tries++ {
@@ -186,11 +195,15 @@ func (c *crowd) approve() {
 		p.approved.Store(new(time.Now()))
 		_, err = c.Sim.Control.Act(c.ctx, control.Action{Do: control.Approve, ID: order.ID, Service: order.Service})
 	}
-	if err != nil {
-		c.figures.Load().redirects.add(0, fmt.Errorf("in the app: %w", err))
-		return
+	if err == nil {
+		select {
+		case <-p.done:
+			return
+		case <-time.After(time.Minute):
+			err = errors.New("the page never went on")
+		}
 	}
-	<-p.done
+	c.figures.Load().redirects.add(0, fmt.Errorf("approving: %w", err))
 }
 
 // scan sets the order's stage by hand: the test people are few, and none may have two orders open at once.
