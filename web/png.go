@@ -4,24 +4,22 @@ import (
 	"encoding/binary"
 	"hash/adler32"
 	"hash/crc32"
-
-	qr "github.com/piglig/go-qr"
 )
 
 // pngOf writes a code at one bit a pixel, uncompressed. The file is under 2 kB,
 // and image/png would take longer over it than the code takes to make.
-func pngOf(code *qr.QrCode) []byte {
-	side := (code.Size() + 2*qrMargin) * qrScale
+func pngOf(size int, dark func(x, y int) bool) []byte {
+	side := (size + 2*qrMargin) * qrScale
 	// Each row opens with the number of its filter, which is 0 for none.
 	stride := 1 + (side+7)/8
 	rows := make([]byte, side*stride)
-	for y := range code.Size() {
+	for y := range size {
 		top := (y + qrMargin) * qrScale * stride
 		row := rows[top : top+stride]
-		for x := range code.Size() {
+		for x := range size {
 			// qrScale divides 8, so a module never straddles two bytes.
 			left := uint(x+qrMargin) * qrScale
-			row[1+left/8] |= byte(bit(code.Module(x, y))*(1<<qrScale-1)) << (8 - qrScale - left%8)
+			row[1+left/8] |= byte(bit(dark(x, y))*(1<<qrScale-1)) << (8 - qrScale - left%8)
 		}
 		for i := 1; i < qrScale; i++ {
 			copy(rows[top+i*stride:], row)

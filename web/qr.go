@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	qr "github.com/piglig/go-qr"
+	"rsc.io/qr/coding"
 
 	"portvakt/internal/recent"
 )
@@ -21,7 +22,10 @@ const (
 
 // A qrPainter draws QR codes, once a second for everyone who is waiting. The search for the mask that scans best
 // costs more than all the rest, so an order's later frames keep the mask of its first, whose text they largely share.
-type qrPainter struct{ drawings recent.Map[drawing] }
+type qrPainter struct {
+	drawings recent.Map[drawing]
+	layouts  recent.Map[*coding.Plan]
+}
 
 // A drawing is what is remembered of an order's code. It has a picture if the code stands still.
 type drawing struct {
@@ -34,24 +38,47 @@ type drawing struct {
 func (p *qrPainter) paint(text string) (template.URL, error) {
 	order := lastingPart(text)
 	known, ok := p.drawings.Get(order)
-	if !ok {
-		known.mask = bestMask
-	}
-	if order == text && known.picture != "" {
+	switch {
+	case ok && order != text:
+		return p.repaint(text, known.mask)
+	case known.picture != "":
 		return known.picture, nil
 	}
-	code, err := encodeQR(text, known.mask)
+	code, err := encodeQR(text, bestMask)
 	if err != nil {
 		return "", fmt.Errorf("making the QR code: %w", err)
 	}
-	picture := template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(pngOf(code)))
-	if !ok {
-		if known.mask = maskOf(code); order == text {
-			known.picture = picture
-		}
-		p.drawings.Put(order, known)
+	picture := pngURL(code.Size(), code.Module)
+	if known.mask = maskOf(code); order == text {
+		known.picture = picture
 	}
+	p.drawings.Put(order, known)
 	return picture, nil
+}
+
+// repaint draws a later frame. Its library cannot choose a mask, but keeps the layout between codes, and so is several times faster.
+func (p *qrPainter) repaint(text string, mask int) (_ template.URL, err error) {
+	data, version := coding.String(text), coding.Version(coding.MinVersion)
+	for version < coding.MaxVersion && data.Bits(version) > 8*version.DataBytes(coding.L) {
+		version++
+	}
+	key := string([]byte{byte(version), byte(mask)})
+	layout, ok := p.layouts.Get(key)
+	if !ok {
+		if layout, err = coding.NewPlan(version, coding.L, coding.Mask(mask)); err != nil {
+			return "", fmt.Errorf("laying out the QR code: %w", err)
+		}
+		p.layouts.Put(key, layout)
+	}
+	code, err := layout.Encode(data)
+	if err != nil {
+		return "", fmt.Errorf("making the QR code: %w", err)
+	}
+	return pngURL(code.Size, code.Black), nil
+}
+
+func pngURL(size int, dark func(x, y int) bool) template.URL {
+	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(pngOf(size, dark)))
 }
 
 // lastingPart returns what all frames of an order share. BankID's are bankid.TOKEN.SECONDS.MAC.

@@ -3,7 +3,6 @@ package web
 import (
 	"bytes"
 	"crypto/sha256"
-	"encoding/base64"
 	"fmt"
 	"html/template"
 	"image/png"
@@ -18,7 +17,8 @@ func frameOf(order, seconds int) string {
 }
 
 func pictureOf(text string, mask int) template.URL {
-	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(pngOf(assert.Must(encodeQR(text, mask)))))
+	code := assert.Must(encodeQR(text, mask))
+	return pngURL(code.Size(), code.Module)
 }
 
 func TestEachOrderGetsItsBestMaskAndEachFrameItsOwnText(t *testing.T) {
@@ -43,6 +43,10 @@ func TestEachOrderGetsItsBestMaskAndEachFrameItsOwnText(t *testing.T) {
 	}
 	for mask := range 8 {
 		assert.Same(t, "the mask that is read back", maskOf(assert.Must(encodeQR(bankIDFrame, mask))), mask)
+		for length := 1; length < 512; length += 7 {
+			text := strings.Repeat(bankIDFrame, 5)[:length]
+			assert.Same(t, "the two libraries' codes", assert.Must(painter.repaint(text, mask)), pictureOf(text, mask))
+		}
 	}
 }
 
@@ -50,7 +54,7 @@ func TestThePNGHasEveryModule(t *testing.T) {
 	t.Parallel()
 	for _, length := range []int{1, 30, 117, 2953} {
 		code := assert.Must(encodeQR(strings.Repeat("a", length), bestMask))
-		picture := assert.Must(png.Decode(bytes.NewReader(pngOf(code))))
+		picture := assert.Must(png.Decode(bytes.NewReader(pngOf(code.Size(), code.Module))))
 		side := (code.Size() + 2*qrMargin) * qrScale
 		assert.Same(t, "the size", picture.Bounds().Size().String(), fmt.Sprintf("(%d,%d)", side, side))
 		for i := range side * side {
