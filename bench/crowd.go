@@ -23,8 +23,8 @@ import (
 	"portvakt/internal/testonly/harness"
 )
 
-// arrivalsPerSecond is how fast a crowd gathers.
-const arrivalsPerSecond = 200
+// orderLife is how long a BankID order waits to be scanned. A crowd gathers over as long, so that its renewals are spread evenly.
+const orderLife = 30 * time.Second
 
 // timeInApp is the least time from the scan to the approval.
 const timeInApp = 3 * time.Second
@@ -40,6 +40,7 @@ type crowd struct {
 	*driver
 	// direct gives each person a connection of their own. Otherwise they share some, as they do through a proxy.
 	direct bool
+	shared *lines
 	ctx    context.Context
 	leave  context.CancelFunc
 	people sync.WaitGroup
@@ -57,6 +58,8 @@ type person struct {
 	trial
 	browser *http.Client
 	page    string
+	// request asks for the status.
+	request []byte
 	// answer is the last one to a status request.
 	answer  atomic.Pointer[[]byte]
 	scanned atomic.Bool
@@ -71,15 +74,23 @@ func (r *run) newCrowd(w *harness.World, method string) *crowd {
 	w.Clients = harness.Client("waiting", "methods: ["+method+"]")
 	w.Replica.Start()
 	c := &crowd{World: w, driver: r.newDriver(w.Issuer, "waiting"), present: make(chan *person, 100_000)}
-	c.transport.MaxIdleConnsPerHost = proxyConnections
+	c.shared = &lines{address: strings.TrimPrefix(w.URL, "http://"), maxIdle: proxyConnections}
 	c.ctx, c.leave = context.WithCancel(context.Background())
 	c.figures.Store(&figures{})
 	return c
 }
 
+// warmUp makes one whole login, since a simulator makes its signing keys at its first approval.
+func (c *crowd) warmUp() {
+	c.arrive()
+	c.approve()
+	c.figures.Store(&figures{})
+}
+
 func (c *crowd) disperse() {
 	c.leave()
 	c.people.Wait()
+	c.shared.close()
 	c.Stop()
 	c.Sim.Close()
 }
@@ -98,9 +109,6 @@ func paced(n, perSecond int, do func()) {
 // arrive takes a newcomer to the QR page, and leaves them waiting there.
 func (c *crowd) arrive() {
 	p := &person{trial: c.newTrial(), browser: c.newBrowser(), done: make(chan struct{})}
-	if c.direct {
-		p.browser.Transport = &http.Transport{}
-	}
 	began, f := time.Now(), c.figures.Load()
 	switch err := p.open(); {
 	case errors.Is(err, errTurnedAway):
@@ -112,9 +120,7 @@ func (c *crowd) arrive() {
 		c.present <- p
 		c.people.Go(func() {
 			defer close(p.done)
-			if c.wait(p, began); c.direct {
-				p.browser.CloseIdleConnections()
-			}
+			c.wait(p, began)
 		})
 	}
 }
@@ -128,18 +134,25 @@ func (p *person) open() error {
 		return errors.Join(err, errors.New("the request led to no login"))
 	}
 	p.page = page.String()
-	_, _, err = fetch(p.browser, p.page, nil)
+	if _, _, err = fetch(p.browser, p.page, nil); err == nil {
+		p.request, err = wireRequest(p.browser, p.page+"/status")
+	}
 	return err
 }
 
 // wait polls until the login is finished, or the crowd leaves. The polls are spread as evenly as the arrivals were.
 func (c *crowd) wait(p *person, arrived time.Time) {
+	via := c.shared
+	if c.direct {
+		via = &lines{address: via.address, maxIdle: 1}
+		defer via.close()
+	}
 	time.Sleep(time.Second - time.Since(arrived)%time.Second)
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for shown := time.Now(); c.ctx.Err() == nil; <-ticker.C {
 		asked := time.Now()
-		body, _, err := fetch(p.browser, p.page+"/status", nil)
+		body, err := via.send(p.request)
 		f := c.figures.Load()
 		switch {
 		case err != nil:
@@ -185,8 +198,8 @@ func (c *crowd) approve() {
 		return
 	}
 	order, err := c.scan(p)
-	// The code may be that of an order that has just run out.
-	for tries := 1; err != nil && tries < 5; tries++ {
+	// The code may be that of an order that is running out.
+	for tries := 1; err != nil && tries < 10; tries++ {
 		time.Sleep(time.Second)
 		order, err = c.scan(p)
 	}
@@ -212,16 +225,19 @@ func (c *crowd) scan(p *person) (control.Order, error) {
 	if err != nil {
 		return control.Order{}, err
 	}
+	// This sets nothing, but the simulator checks that the code is fresh.
+	order, err := c.Sim.Control.Act(c.ctx, control.Action{Do: control.Set, QR: text})
+	action := control.Action{Do: control.Set, ID: order.ID, Service: order.Service, Status: "DELIVERED_TO_MOBILE"}
+	switch bankID := order.Service == control.BankID; {
+	case err != nil:
+		return order, err
+	case !order.Pending || bankID && time.Since(order.Created) > orderLife-2*time.Second:
+		return order, errors.New("the order is running out")
+	case bankID:
+		action.Status, action.HintCode = "", "userSign"
+	}
 	p.scanned.Store(true)
-	action := control.Action{Do: control.Set, QR: text, Service: control.Freja, Status: "DELIVERED_TO_MOBILE"}
-	if strings.HasPrefix(text, "bankid.") {
-		action.Service, action.Status, action.HintCode = control.BankID, "", "userSign"
-	}
-	order, err := c.Sim.Control.Act(c.ctx, action)
-	if err == nil && !order.Pending {
-		err = errors.New("the order has run out")
-	}
-	return order, err
+	return c.Sim.Control.Act(c.ctx, action)
 }
 
 func (p *person) codeOnScreen() (string, error) {

@@ -54,7 +54,7 @@ func (r *run) during(w *harness.World, length time.Duration, work func()) {
 
 // gather lets people arrive, who must all be let in, and returns once each is polling.
 func (r *run) gather(name string, c *crowd, people int) {
-	paced(people, arrivalsPerSecond, c.arrive)
+	paced(people, max(1, int(float64(people)/min(r.waitFor, orderLife).Seconds())), c.arrive)
 	time.Sleep(2 * time.Second)
 	f := c.figures.Swap(&figures{})
 	r.checkTimings(name+", arriving", &f.admitted)
@@ -74,6 +74,7 @@ func (r *run) crowded() {
 	}{{"BankID's own API", "bankid-direct", false}, {"Freja", "freja", false}, {"Freja, a connection each", "freja", true}} {
 		name, c := row.name, r.newCrowd(r.preparePortvakt("RS256"), row.method)
 		c.direct = row.direct
+		c.warmUp()
 		r.gather(name, c, r.people)
 		cpu, databaseCPU, began := cpuTime(c.PID()), cpuTime(r.postgres.PID()), time.Now()
 		var turnover sync.WaitGroup
@@ -95,9 +96,10 @@ func (r *run) crowded() {
 
 // overload offers twice the replica's capacity, and lets everyone who got in finish.
 func (r *run) overload() {
-	const name, approvalsPerSecond = "past capacity", 100
+	const name, arrivalsPerSecond, approvalsPerSecond = "past capacity", 200, 100
 	c := r.newCrowd(r.preparePortvakt("RS256"), "bankid-direct")
 	defer c.disperse()
+	c.warmUp()
 	capacity := int(c.Metric("op_people_max"))
 	paced(2*capacity, arrivalsPerSecond, c.arrive)
 	f, inside := c.figures.Load(), len(c.present)
@@ -110,7 +112,8 @@ func (r *run) overload() {
 	counted := c.Metric("op_turned_away_total")
 
 	const later = 500
-	r.gather(name+", afterwards", c, later)
+	paced(later, arrivalsPerSecond, c.arrive)
+	r.checkTimings(name+", afterwards", &c.figures.Load().admitted)
 	fmt.Printf("\n%d people came to a replica with a capacity of %d, to log in through BankID's own API. Its peak was %d MB.\n", 2*capacity, capacity, peakMB(c.PID()))
 	fmt.Printf("%d were let in and %d of them logged in. %d of %d status requests failed, and QR codes were %.0f ms apart at p99.\n",
 		inside, len(f.redirects.took), f.polls.failed, f.polls.failed+len(f.polls.took), f.gaps.percentile(99))
