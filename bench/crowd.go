@@ -23,7 +23,7 @@ import (
 	"portvakt/internal/testonly/harness"
 )
 
-// orderLife is how long a BankID order waits to be scanned. A crowd gathers over as long, so that its renewals are spread evenly.
+// orderLife is how long a BankID order waits to be scanned.
 const orderLife = 30 * time.Second
 
 // timeInApp is the least time from the scan to the approval.
