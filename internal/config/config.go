@@ -188,7 +188,7 @@ func address(s *settings.Section, key, fallback string) string {
 func (c *Config) readDatabase(root *settings.Section, host Host) {
 	text := root.String("database", "op.db")
 	switch err := CheckDatabase(text); {
-	case err != nil:
+	case err != nil && !inUse(root, text):
 		root.Problem("database", "%v", err)
 	case storage.IsPostgres(text):
 		c.Database = text

@@ -61,6 +61,16 @@ func load(t *testing.T, text string) (*Config, error) {
 	return Load(write(t, filepath.Join(dir, "op.yaml"), []byte(provideFiles(t, dir, text))), host)
 }
 
+func TestAFileThatIsNamedLikeAHostStaysInUse(t *testing.T) {
+	dir, text := t.TempDir(), complete("database: id.example.se\n")
+	path := write(t, filepath.Join(dir, "op.yaml"), []byte(provideFiles(t, dir, text)))
+	if _, err := Load(path, host); err == nil {
+		t.Error("a host is taken for a new file")
+	}
+	file := write(t, filepath.Join(dir, "id.example.se"), []byte("x"))
+	assert.Same(t, "database", assert.Must(Load(path, host)).Database, file)
+}
+
 func TestDefaults(t *testing.T) {
 	c := assert.Must(load(t, ""))
 	assert.Same(t, "listeners", []string{c.Listen, c.AdminListen}, []string{":8080", "127.0.0.1:9090"})

@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"net/netip"
+	"os"
 	"regexp"
 	"strings"
 	"time"
@@ -31,6 +32,12 @@ func CheckDatabase(text string) error {
 			"such as postgres://role@host/database, or the path of an SQLite file, such as ./op.db")
 	}
 	return nil
+}
+
+// inUse reports whether a name that only looks like a host is that of a file, which an earlier release may have made.
+func inUse(root *settings.Section, text string) bool {
+	info, err := os.Stat(root.Resolve(text))
+	return err == nil && info.Mode().IsRegular() && !strings.ContainsAny(text, "=:@%")
 }
 
 var installationID = regexp.MustCompile(`^[0-9a-f]{32}$`)
