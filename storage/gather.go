@@ -18,6 +18,8 @@ const (
 	maxGathered = 128
 	// maxQueueing is how long a statement waits for the batch before it, which may be stuck on a lock or a dead connection.
 	maxQueueing = 25 * time.Millisecond
+	// impatientLocks makes a batch give up on a row that someone holds, so that its statements run apart and only one waits.
+	impatientLocks = `SELECT set_config('lock_timeout', '200ms', true)`
 )
 
 // A gatherer sends the statements that arrive while Postgres is busy with the last ones as one batch,
@@ -111,6 +113,9 @@ func (g *gatherer) send(jobs []*job) {
 		batch, answered := &pgx.Batch{}, 0
 		if !settled(conn) {
 			batch = g.db.transaction(conn)
+		}
+		if len(jobs) > 1 && !jobs[0].onlyReads() {
+			batch.Queue(impatientLocks)
 		}
 		for _, j := range jobs {
 			batch.Queue(j.sql, j.args...).Query(func(rows pgx.Rows) error {

@@ -156,3 +156,24 @@ func TestALockedRowHoldsUpNoLaterStatement(t *testing.T) {
 	assert.Check(t, holder.Rollback(t.Context()))
 	assert.Check(t, <-stuck)
 }
+
+func TestALockedRowHoldsUpNoneOfItsBatch(t *testing.T) {
+	onEachRoute(t, func(t *testing.T, _ string, route func() string) {
+		s := open(t, route())
+		assert.Check(t, s.Migrate(t.Context(), nil))
+		savePending(t, s, 3)
+		db := s.db.(*postgres)
+		holder := assert.Must(db.pool.Begin(t.Context()))
+		assert.Must(holder.Exec(t.Context(), `SELECT FROM logins WHERE id = '1' FOR UPDATE`))
+		// The first turn goes at once, and the three after it gather during the pause.
+		s.paced = newPrompt(db, time.Second)
+		assert.Check(t, takeTurn(t, s, "0", 0, 0))
+		taken := make(chan error, 3)
+		for i := range cap(taken) {
+			go func() { taken <- takeTurn(t, s, fmt.Sprint(i), 0, now) }()
+		}
+		free := errors.Join(<-taken, <-taken)
+		assert.Check(t, holder.Rollback(t.Context()))
+		assert.Check(t, errors.Join(free, <-taken))
+	})
+}
