@@ -22,3 +22,16 @@ func TestOnlyWhatIsAskedForIsKept(t *testing.T) {
 		}
 	})
 }
+
+func TestAMapThatNobodyUsesEmptiesItself(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var m Map[int]
+		for range 2 {
+			m.Put("left", 1)
+			time.Sleep(2*lasts + time.Second)
+			if _, ok := m.Get("left"); ok {
+				t.Error("it is still there")
+			}
+		}
+	})
+}
