@@ -3,6 +3,7 @@ package wire
 import (
 	"context"
 	"net"
+	"sync"
 	"time"
 )
 
@@ -18,7 +19,6 @@ type callKey struct{}
 // paced holds back the dials past dialsPerSecond. Meanwhile their calls take any connection that comes free.
 func paced(dial dialer) dialer {
 	slots := make(chan struct{}, dialsPerSecond)
-	free := func() { <-slots }
 	return func(ctx context.Context, network, address string) (net.Conn, error) {
 		call, ok := ctx.Value(callKey{}).(context.Context)
 		if !ok {
@@ -29,6 +29,7 @@ func paced(dial dialer) dialer {
 		case <-call.Done():
 			return nil, call.Err()
 		}
+		free := sync.OnceFunc(func() { <-slots })
 		conn, err := dial(ctx, network, address)
 		if err != nil {
 			// A service that is down must be found so at once, by everyone.
@@ -36,6 +37,17 @@ func paced(dial dialer) dialer {
 			return nil, err
 		}
 		time.AfterFunc(time.Second, free)
-		return conn, nil
+		return slotConn{conn, free}, nil
 	}
+}
+
+// A slotConn makes way for the next when it closes, since a service may keep no connection for a second call.
+type slotConn struct {
+	net.Conn
+	free func()
+}
+
+func (c slotConn) Close() error {
+	c.free()
+	return c.Conn.Close()
 }

@@ -59,3 +59,17 @@ func TestOnlyDialsThatSucceedArePaced(t *testing.T) {
 		time.Sleep(time.Second)
 	})
 }
+
+func TestAServiceThatKeepsNoConnectionIsNotPaced(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		dial, began := paced(func(context.Context, string, string) (net.Conn, error) {
+			conn, _ := net.Pipe()
+			return conn, nil
+		}), time.Now()
+		for range 3 * dialsPerSecond {
+			assert.Check(t, assert.Must(dial(t.Context(), "tcp", "")).Close())
+		}
+		assert.Same(t, "the time taken", time.Since(began), 0)
+		time.Sleep(time.Second)
+	})
+}
