@@ -225,8 +225,9 @@ func (c *Config) readLimits(root *settings.Section) {
 	}
 	c.RateLimit = root.Int("rate_limit", 600, 0, 10_000_000)
 	c.PersonRateLimit = root.Int("person_rate_limit", 5, 0, 10_000_000)
-	const peoplePerCore = 1750
-	c.Capacity = root.Int("capacity", peoplePerCore*runtime.GOMAXPROCS(0), 0, 10_000_000)
+	// A large host's cores say nothing of the memory that a container on it may use.
+	const peoplePerCore, maxCores = 1750, 4
+	c.Capacity = root.Int("capacity", peoplePerCore*min(runtime.GOMAXPROCS(0), maxCores), 0, 10_000_000)
 }
 
 func (c *Config) readKeys(s *settings.Section) {

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -69,6 +70,14 @@ func TestAFileThatIsNamedLikeAHostStaysInUse(t *testing.T) {
 	}
 	file := write(t, filepath.Join(dir, "id.example.se"), []byte("x"))
 	assert.Same(t, "database", assert.Must(Load(path, host)).Database, file)
+}
+
+func TestTheDefaultCapacityFollowsAFewCores(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	for cores, want := range map[int]int{1: 1750, 2: 3500, 32: 7000} {
+		runtime.GOMAXPROCS(cores)
+		assert.Same(t, "capacity", assert.Must(load(t, "")).Capacity, want)
+	}
 }
 
 func TestDefaults(t *testing.T) {
