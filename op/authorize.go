@@ -70,6 +70,7 @@ func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) 
 	defer done()
 	req, err := reader.FromBrowser(ctx, params)
 	if errors.Is(err, request.ErrSpent) && earlier == nil && secrets != nil {
+		done()
 		if twin := p.awaitTwin(ctx, v.view, client, secrets, once); twin != nil && twin.Unfinished() {
 			return &twin.Request, p.resume(v, twin)
 		}

@@ -20,7 +20,19 @@ func (p *Provider) letIn(w http.ResponseWriter) (done func(), err error) {
 	return done, nil
 }
 
-// letOn is letIn for another attempt in a login that is under way.
+// ifRoom refuses a newcomer before h can spend their credentials. It holds no place, since anyone can come this far.
+func (p *Provider) ifRoom(h handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		done, err := p.letIn(w)
+		if err != nil {
+			return err
+		}
+		done()
+		return h(w, r)
+	}
+}
+
+// letOn is letIn for someone who has been let in already.
 func (p *Provider) letOn(w http.ResponseWriter) (done func(), err error) {
 	if done = p.crowd.Proceed(); done == nil {
 		return nil, tooBusy(w)

@@ -121,7 +121,7 @@ func (p *Provider) addRoutes() {
 	p.route("par", p.shared(post, p.withClient(parPath, p.par)), parPath)
 	p.route("introspect", p.api(post, p.withClient(introspectPath, p.introspect)), introspectPath)
 	p.route("revoke", p.shared(post, p.withClient(revokePath, p.revoke)), revokePath)
-	p.route("backchannel", p.api(post, p.withClient(backchannelPath, p.backchannel)), backchannelPath)
+	p.route("backchannel", p.api(post, p.ifRoom(p.withClient(backchannelPath, p.backchannel))), backchannelPath)
 
 	p.route("static", http.StripPrefix(p.config.Path, p.site.Static()), "/static/")
 	p.route("other", p.page(nil, p.front), "/{$}")

@@ -39,9 +39,7 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err e
 	case params["auth_req_id"] == "":
 		err = oauth.Errorf(oauth.InvalidRequest, "auth_req_id is missing")
 	default:
-		spend = func(key string) (*login.Tokens, error) {
-			return p.logins.Collect(ctx, c.view, c.client, params["auth_req_id"], key)
-		}
+		spend = func(key string) (*login.Tokens, error) { return p.collect(ctx, c, key) }
 	}
 	if err != nil {
 		return err

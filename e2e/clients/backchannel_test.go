@@ -161,3 +161,18 @@ func TestBackchannelRequests(t *testing.T) {
 		wantError(t, ask(t, app, "tre@example.se"), http.StatusTooManyRequests, "slow_down", "too many")
 	})
 }
+
+func TestBackchannelLoginsCountAgainstTheCapacity(t *testing.T) {
+	w := startWith(t, harness.Options{Settings: "capacity: 1"}, callCentre("centre"), callCentre("keyed", "secret:", withKeys))
+	app, keyed := w.App(t, "centre"), withoutSecret(t, w, "keyed")
+	started := wantOK(t, ask(t, app, number))
+	assert.Same(t, "people at the start", w.Metric("op_people"), 1)
+	harness.Eventually(t, "room", func() bool { return w.Metric("op_people") == 0 })
+	wantError(t, poll(t, app, started), http.StatusBadRequest, "authorization_pending", "")
+
+	request := withAssertion(form("scope", "openid", "login_hint", "ett@example.se"), sign(t, "ES256", assertionClaims(w, "keyed", nil)))
+	wantError(t, keyed.Post(t, "/backchannel", request), http.StatusServiceUnavailable, "temporarily_unavailable", "")
+	harness.Eventually(t, "room", func() bool { return w.Metric("op_people") == 0 })
+	// The refusal has not spent the assertion.
+	wantOK(t, keyed.Post(t, "/backchannel", request))
+}

@@ -70,3 +70,16 @@ func TestAPlaceIsKeptForWhoeverChoosesAMethod(t *testing.T) {
 	w.begin(t, "freja").page.Expect("notice/busy")
 	request.Finish(t, w.Approve(t, choice.Click("[data-method=freja]"), "default"))
 }
+
+func TestARequestThatCannotStartHoldsNoPlace(t *testing.T) {
+	w := start(t, harness.Options{Settings: "capacity: 4"})
+	visitor := w.begin(t, "freja").browser
+	harness.Eventually(t, "room", func() bool { return w.Metric("op_people") == 0 })
+	// Its answer takes three seconds, since it could be the second half of a double click.
+	unknown := url.Values{"client_id": {harness.ClientID}, "request_uri": {"urn:ietf:params:oauth:request_uri:unknown"}}
+	var asking sync.WaitGroup
+	defer asking.Wait()
+	asking.Go(func() { visitor.Get(w.Issuer + "/authorize?" + unknown.Encode()) })
+	time.Sleep(500 * time.Millisecond)
+	w.begin(t, "freja").page.Expect("wait")
+}

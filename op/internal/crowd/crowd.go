@@ -13,7 +13,8 @@ import (
 const (
 	// window is how often a waiting page asks.
 	window = time.Second
-	// startWeight is how many people a start counts as while it lasts, since it is dearer than a status request.
+	// startWeight is how many people a start counts as, since it is dearer than a status request. After a window it is
+	// only waiting, and counts as one, so that a silent service does not fill the replica for the others.
 	startWeight = 4
 	// timeToChoose is how long a place is kept for someone who is picking a method.
 	timeToChoose = 5 * time.Second
@@ -31,8 +32,9 @@ type Count struct {
 	seen   map[string]int
 	opened time.Time
 	// windows has the present one first. Whoever joins is added to the earlier ones too.
-	windows              [3]tally
-	starting, turnedAway int
+	windows [3]tally
+	// starting is the weight of the starts under way.
+	starting, loading, turnedAway int
 }
 
 type tally struct{ people, asked, late int }
@@ -48,7 +50,7 @@ func (c *Count) Figures() (people, turnedAway int) {
 	return c.size(), c.turnedAway
 }
 
-// Enter counts the start of a new login until done is called. It returns nil if there is no room.
+// Enter counts the start of a new login until done is first called. It returns nil if there is no room.
 func (c *Count) Enter() (done func()) {
 	defer c.lock()()
 	return c.start(c.size() < c.capacity && !c.windows[0].behind() && !c.windows[1].behind())
@@ -65,10 +67,27 @@ func (c *Count) start(room bool) (done func()) {
 		c.turnedAway++
 		return nil
 	}
-	c.starting++
+	weight := startWeight
+	c.starting += weight
+	lighten := func(to int) {
+		defer c.lock()()
+		to = min(to, weight)
+		c.starting, weight = c.starting-weight+to, to
+	}
+	slow := time.AfterFunc(window, func() { lighten(1) })
+	return func() {
+		slow.Stop()
+		lighten(0)
+	}
+}
+
+// Load counts a status request until its login is read, so that a stalled database does not make the replica look empty.
+func (c *Count) Load() (done func()) {
+	defer c.lock()()
+	c.loading++
 	return func() {
 		defer c.lock()()
-		c.starting--
+		c.loading--
 	}
 }
 
@@ -104,7 +123,7 @@ func (c *Count) Ask(id string, delay time.Duration) (answered func()) {
 }
 
 func (c *Count) size() int {
-	return max(len(c.seen), c.windows[1].people, c.windows[2].people) + startWeight*c.starting
+	return max(len(c.seen), c.windows[1].people, c.windows[2].people, c.loading) + c.starting
 }
 
 func (t tally) behind() bool { return t.late >= manyLate && t.late > t.asked/2 }

@@ -107,3 +107,39 @@ func TestABurstOfStartsIsBounded(t *testing.T) {
 	}
 	assert.Same(t, "room once they are done", lets(c.Enter), true)
 }
+
+func TestStartsAtASilentServiceLeaveRoomForOthers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := New(40)
+		var started []func()
+		for range 10 {
+			started = append(started, c.Enter())
+		}
+		assert.Same(t, "room at first", lets(c.Enter), false)
+		time.Sleep(2 * window)
+		assert.Same(t, "people once they only wait", people(c), 10)
+		for _, done := range started {
+			done()
+			done()
+		}
+		assert.Same(t, "people afterwards", people(c), 0)
+	})
+}
+
+func TestAStalledDatabaseDoesNotEmptyTheCount(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := New(100)
+		ask(c, 0, 0)
+		var stuck []func()
+		for range 100 {
+			stuck = append(stuck, c.Load())
+		}
+		assert.Same(t, "people as it begins", people(c), 100)
+		time.Sleep(4 * window)
+		assert.Same(t, "room while it lasts", lets(c.Enter), false)
+		for _, done := range stuck {
+			done()
+		}
+		assert.Same(t, "people once all have given up", people(c), 0)
+	})
+}
