@@ -16,7 +16,8 @@ import (
 
 // tokens compares a refresh, an introspection and a FAPI 2.0 login on a database and on one with ten times its tokens.
 func (r *run) tokens() {
-	const few = 50_000
+	// The tokens in use are spread over the table, so that a round does not keep to a few warm rows.
+	const few, inUse = 50_000, 2000
 	key := r.newClientKey()
 	var refreshes, introspections, logins []contender
 	for _, stored := range []int{few, 10 * few} {
@@ -24,20 +25,19 @@ func (r *run) tokens() {
 		w.Clients = harness.Client("driven", "methods: [driven]", "grant_types: [authorization_code, refresh_token]") +
 			harness.Client("fapi", "methods: [driven]", "secret:", "profile: fapi2", "jwks: "+key.jwks)
 		c := r.startPortvakt("", w)
-		families := make(chan string, loginsAtOnce)
-		var access string
-		for range loginsAtOnce {
+		families, access := make(chan string, inUse), make(chan string, inUse)
+		for range inUse {
 			tokens, err := c.logIn(usualPerson)
 			assert.Check(r, err)
 			families <- tokens.RefreshToken
-			access = tokens.AccessToken
+			access <- tokens.AccessToken
 		}
 		// The copies open for nobody, but weigh on the tables and their indexes as real logins and used JWT ids do.
 		execute(r, w.Database,
 			fmt.Sprintf(`INSERT INTO logins (id, client_id, stage, revision, expires_at, person, method, sealed)
 			 SELECT left(encode(decode(md5(n::text), 'hex'), 'base64'), 22), client_id, stage, revision, expires_at + n, person, method, sealed
 			 FROM (SELECT * FROM logins LIMIT 1) one, generate_series(1, %d) n`, stored),
-			`INSERT INTO counters SELECT sha256(id::bytea), 1, expires_at FROM logins`, `VACUUM ANALYZE`, `CHECKPOINT`)
+			`INSERT INTO counters SELECT sha256(id::bytea), 1, expires_at FROM logins`, `CLUSTER logins USING logins_pkey`, `VACUUM ANALYZE`, `CHECKPOINT`)
 		row := func(what string, work func() error) contender {
 			return contender{name: fmt.Sprintf("%s, %d stored", what, stored), pid: c.pid, work: work}
 		}
@@ -97,7 +97,9 @@ func (d *driver) refresh(families chan string) error {
 	return err
 }
 
-func (d *driver) introspect(token string) error {
+func (d *driver) introspect(tokens chan string) error {
+	token := <-tokens
+	tokens <- token
 	a, err := d.post("/introspect", url.Values{"token": {token}}, "")
 	if err == nil && !a.Active {
 		err = errors.New("the token is inactive")

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"sync"
 	"time"
 
@@ -60,10 +59,15 @@ func (r *run) gather(name string, c *crowd, people int) {
 	paced(people, arrivalsPerSecond, c.arrive)
 	time.Sleep(2 * time.Second)
 	f := c.figures.Swap(&figures{})
-	r.checkTimings(name+", arriving", &f.admitted)
+	r.checkAllGotIn(name, f)
 	r.checkTimings(name+", gathering", &f.polls)
+}
+
+// checkAllGotIn fails a row whose figures would be those of a smaller crowd.
+func (r *run) checkAllGotIn(name string, f *figures) {
+	r.checkTimings(name+", arriving", &f.admitted)
 	if n := len(f.turnedAway.took); n > 0 {
-		fmt.Fprintf(os.Stderr, "bench: %s: the replica fell behind, and turned %d away\n", name, n)
+		r.Errorf("%s: the replica turned %d away", name, n)
 	}
 }
 
@@ -92,7 +96,7 @@ func (r *run) crowded() {
 		turnover.Wait()
 		f, took := c.figures.Swap(&figures{}), time.Since(began).Seconds()
 		cpu, databaseCPU = cpuTime(c.PID())-cpu, cpuTime(r.postgres.PID())-databaseCPU
-		r.checkTimings(name+", arriving", &f.admitted)
+		r.checkAllGotIn(name, f)
 		r.checkTimings(name+", waiting", &f.polls)
 		r.checkTimings(name+", finishing", &f.redirects)
 		fmt.Printf("| %s | %d, %d | %.0f, %.0f | %.0f, %.0f | %d, %d | %.0f, %.0f | %.0f + %.0f | %d |\n", name,
@@ -106,13 +110,19 @@ func (r *run) crowded() {
 // overload offers twice the replica's capacity, and lets everyone who got in finish.
 func (r *run) overload() {
 	const name, arrivalsPerSecond, approvalsPerSecond = "past capacity", 200, 100
+	const turnover, turnoverPerSecond = 1000, 50
 	c := r.newCrowd(r.preparePortvakt("RS256"), "bankid-direct")
 	defer c.disperse()
 	c.warmUp()
 	capacity := int(c.Metric("op_people_max"))
 	paced(2*capacity, arrivalsPerSecond, c.arrive)
-	f, inside := c.figures.Load(), len(c.present)
-	paced(inside, approvalsPerSecond, c.approve)
+	// For a while, two more come for each who finishes.
+	var pressing sync.WaitGroup
+	pressing.Go(func() { paced(2*turnover, 2*turnoverPerSecond, c.arrive) })
+	paced(turnover, turnoverPerSecond, c.approve)
+	pressing.Wait()
+	paced(len(c.present), approvalsPerSecond, c.approve)
+	f := c.figures.Load()
 	c.figures.Store(&figures{})
 	r.checkTimings(name+", arriving", &f.admitted)
 	r.checkTimings(name+", turned away", &f.turnedAway)
@@ -123,9 +133,9 @@ func (r *run) overload() {
 	const later = 500
 	paced(later, arrivalsPerSecond, c.arrive)
 	r.checkTimings(name+", afterwards", &c.figures.Load().admitted)
-	fmt.Printf("\n%d people came to a replica with a capacity of %d, to log in through BankID's own API. Its peak was %d MB.\n", 2*capacity, capacity, peakMB(c.PID()))
+	fmt.Printf("\n%d people came to a replica with a capacity of %d, to log in through BankID's own API. Its peak was %d MB.\n", 2*capacity+2*turnover, capacity, peakMB(c.PID()))
 	fmt.Printf("%d were let in and %d of them logged in. %d of %d status requests failed, and QR codes were %.0f ms apart at p99.\n",
-		inside, len(f.redirects.took), f.polls.failed, f.polls.failed+len(f.polls.took), f.gaps.percentile(99))
+		len(f.admitted.took), len(f.redirects.took), f.polls.failed, f.polls.failed+len(f.polls.took), f.gaps.percentile(99))
 	fmt.Printf("%d were turned away, in %.0f ms at p50 and %.0f at p99, and the metric counted %.0f. Afterwards %d of %d were let in.\n",
 		len(f.turnedAway.took), f.turnedAway.percentile(50), f.turnedAway.percentile(99), counted, len(c.present), later)
 }
