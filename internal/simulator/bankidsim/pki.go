@@ -14,10 +14,11 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"path/filepath"
 	"time"
 
 	"software.sslmate.com/src/go-pkcs12"
+
+	"portvakt/internal/simulator/certdir"
 )
 
 // ClientPassword opens Files.ClientCert. BankID's public test certificate has the same.
@@ -51,33 +52,22 @@ type paths struct {
 
 // OpenPKI reads the certificates in dir, after making them if there are none.
 func OpenPKI(dir string) (*PKI, error) {
-	dir, err := filepath.Abs(dir)
+	folder, err := certdir.Open(dir)
 	if err != nil {
-		return nil, fmt.Errorf("find the certificate folder: %w", err)
+		return nil, err
 	}
-	var found, missing []string
-	in := func(name string) string {
-		path := filepath.Join(dir, name)
-		if _, err := os.Lstat(path); err == nil {
-			found = append(found, name)
-		} else {
-			missing = append(missing, name)
-		}
-		return path
-	}
+	in := folder.Path
 	p := paths{
 		Files:  Files{ClientCert: in("bankid.p12"), Root: in("bankid-root.pem"), SignatureRoot: in("bankid-signature-root.pem")},
 		server: in("bankid-server.pem"), issuer: in("bankid-issuer.pem"),
 	}
-	switch {
-	case len(found) == 0:
+	switch empty, err := folder.Empty("BankID"); {
+	case err != nil:
+		return nil, err
+	case empty:
 		if err := errors.Join(os.MkdirAll(dir, 0o700), p.generate()); err != nil {
 			return nil, fmt.Errorf("%w: %w", ErrNotMade, err)
 		}
-	case len(missing) > 0:
-		// They may be someone's real credentials, so nothing is overwritten.
-		return nil, fmt.Errorf("%s has %s but not %s: choose another folder, or remove the BankID files from it",
-			dir, found[0], missing[0])
 	}
 	pki, err := p.load()
 	if err != nil {
@@ -87,28 +77,17 @@ func OpenPKI(dir string) (*PKI, error) {
 }
 
 func (p paths) load() (*PKI, error) {
-	rootPEM, err := os.ReadFile(p.Root)
+	server, err := certdir.MutualTLS(p.Root, p.server, p.server)
 	if err != nil {
-		return nil, fmt.Errorf("root: %w", err)
-	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(rootPEM) {
-		return nil, errors.New("the root is not a PEM certificate")
-	}
-	server, err := tls.LoadX509KeyPair(p.server, p.server)
-	if err != nil {
-		return nil, fmt.Errorf("server: %w", err)
+		return nil, err
 	}
 	issuer, err := tls.LoadX509KeyPair(p.issuer, p.issuer)
 	if err != nil {
 		return nil, fmt.Errorf("issuer: %w", err)
 	}
 	return &PKI{
-		Files: p.Files,
-		TLS: &tls.Config{
-			MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{server},
-			ClientAuth: tls.RequireAndVerifyClientCert, ClientCAs: roots,
-		},
+		Files:  p.Files,
+		TLS:    server,
 		issuer: &holder{cert: issuer.Leaf, key: issuer.PrivateKey.(crypto.Signer), chain: issuer.Certificate},
 	}, nil
 }

@@ -14,8 +14,9 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"path/filepath"
 	"time"
+
+	"portvakt/internal/simulator/certdir"
 )
 
 const rsaBits = 2048
@@ -41,33 +42,22 @@ type paths struct {
 
 // OpenPKI reads the certificates in dir, after making them if there are none.
 func OpenPKI(dir string) (*PKI, error) {
-	dir, err := filepath.Abs(dir)
+	folder, err := certdir.Open(dir)
 	if err != nil {
-		return nil, fmt.Errorf("find the certificate folder: %w", err)
+		return nil, err
 	}
-	var found, missing []string
-	in := func(name string) string {
-		path := filepath.Join(dir, name)
-		if _, err := os.Lstat(path); err == nil {
-			found = append(found, name)
-		} else {
-			missing = append(missing, name)
-		}
-		return path
-	}
+	in := folder.Path
 	p := paths{
 		Files:      Files{Root: in("freja-root.pem"), ClientCert: in("freja.crt"), ClientKey: in("freja.key"), SigningCert: in("freja-jws.pem")},
 		signingKey: in("freja-jws.key"), serverCert: in("freja-server.crt"), serverKey: in("freja-server.key"),
 	}
-	switch {
-	case len(found) == 0:
+	switch empty, err := folder.Empty("Freja"); {
+	case err != nil:
+		return nil, err
+	case empty:
 		if err := p.generate(dir); err != nil {
 			return nil, fmt.Errorf("make Freja's certificates: %w", err)
 		}
-	case len(missing) > 0:
-		// They may be someone's real credentials, so nothing is overwritten.
-		return nil, fmt.Errorf("%s has %s but not %s: choose another folder, or remove the Freja files from it",
-			dir, found[0], missing[0])
 	}
 	pki, err := p.load()
 	if err != nil {
@@ -77,17 +67,9 @@ func OpenPKI(dir string) (*PKI, error) {
 }
 
 func (p paths) load() (*PKI, error) {
-	rootPEM, err := os.ReadFile(p.Root)
+	server, err := certdir.MutualTLS(p.Root, p.serverCert, p.serverKey)
 	if err != nil {
-		return nil, fmt.Errorf("root: %w", err)
-	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(rootPEM) {
-		return nil, errors.New("the root is not a PEM certificate")
-	}
-	server, err := tls.LoadX509KeyPair(p.serverCert, p.serverKey)
-	if err != nil {
-		return nil, fmt.Errorf("server: %w", err)
+		return nil, err
 	}
 	signing, err := tls.LoadX509KeyPair(p.SigningCert, p.signingKey)
 	if err != nil {
@@ -98,11 +80,8 @@ func (p paths) load() (*PKI, error) {
 		return nil, errors.New("the signing key is not RSA")
 	}
 	return &PKI{
-		Files: p.Files,
-		TLS: &tls.Config{
-			MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{server},
-			ClientAuth: tls.RequireAndVerifyClientCert, ClientCAs: roots,
-		},
+		Files:  p.Files,
+		TLS:    server,
 		signer: signer{key: key, certificate: signing.Certificate[0]},
 	}, nil
 }
