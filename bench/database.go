@@ -28,7 +28,7 @@ func (r *run) large() {
 		`VACUUM ANALYZE audit`, `CHECKPOINT`)
 	large := r.startPortvakt("1,000,000 records, 1,000 clients", largeWorld)
 	rates := r.compare(r.startPortvakt("Empty database", emptyWorld), large)
-	fmt.Printf("\nThe large database runs at %.0f%% of the empty one's rate.\n", 100*rates[1]/rates[0])
+	fmt.Printf("\nThe large database runs at %s times the empty one's rate.\n", rates[1].against(rates[0]))
 
 	const logins = 10
 	for range logins {

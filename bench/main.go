@@ -1,4 +1,4 @@
-// Command bench measures the built binary on Postgres, beside oidc-provider from npm.
+// Command bench measures the built binary on Postgres, beside the last release and oidc-provider from npm.
 // Run it with `make bench`. docs/performance.md has the method and the figures.
 package main
 
@@ -37,8 +37,8 @@ type run struct {
 func main() {
 	r := &run{}
 	parts := flag.String("parts", "rate,large,tokens,reads,waiting,crowd,overload", "what to measure")
-	flag.IntVar(&r.rounds, "rounds", 3, "rounds of logins for each provider; the median counts")
-	flag.DurationVar(&r.length, "length", 8*time.Second, "length of a round")
+	flag.IntVar(&r.rounds, "rounds", 21, "rounds of logins for each provider; the median counts")
+	flag.DurationVar(&r.length, "length", time.Second, "length of a round")
 	flag.IntVar(&r.people, "people", 3000, "people in the crowd part; the waiting part has a third as many")
 	flag.DurationVar(&r.waitFor, "wait", 30*time.Second, "how long they wait; in 30s, each BankID order is renewed once")
 	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round of the rate part, or of the last row of waiting or crowd, to this file")

@@ -1,8 +1,8 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
+	"math/rand/v2"
 	"net/http"
 	"os"
 	"slices"
@@ -24,7 +24,6 @@ type round struct {
 	perSecond, p50, p99 float64
 	cpu, databaseCPU    float64
 	commits             float64
-	failed              int
 }
 
 func (r *run) round(c contender, length time.Duration) round {
@@ -49,37 +48,59 @@ func (r *run) round(c contender, length time.Duration) round {
 	took, logins := time.Since(began), float64(len(t.took))
 	r.checkTimings(c.name, &t)
 	return round{
-		perSecond: logins / took.Seconds(), p50: t.percentile(50), p99: t.percentile(99), failed: t.failed,
+		perSecond: logins / took.Seconds(), p50: t.percentile(50), p99: t.percentile(99),
 		cpu:         (cpuTime(c.pid) - cpu).Seconds() * 1000 / logins,
 		databaseCPU: (cpuTime(r.postgres.PID()) - databaseCPU).Seconds() * 1000 / logins,
 		commits:     float64(r.commits()-commits) / logins,
 	}
 }
 
-// compare takes the contenders in turns, so that a drift in the machine's speed hits all alike. It returns each one's median rate.
-func (r *run) compare(contenders ...contender) (rates []float64) {
+// A series is one contender's rounds.
+type series []round
+
+// quantile is the value that the given share of the rounds stay under.
+func (s series) quantile(share float64, of func(round) float64) float64 {
+	var values []float64
+	for _, one := range s {
+		values = append(values, of(one))
+	}
+	slices.Sort(values)
+	return values[int(share*float64(len(values)))]
+}
+
+func (s series) median(of func(round) float64) float64 { return s.quantile(0.5, of) }
+
+func perSecond(r round) float64 { return r.perSecond }
+
+// against divides each round's rate by that of the other's in the same turn, and gives the median and the middle half.
+func (s series) against(other series) string {
+	ratios := slices.Clone(s)
+	for i := range ratios {
+		ratios[i].perSecond /= other[i].perSecond
+	}
+	return fmt.Sprintf("%.2f (%.2f–%.2f)", ratios.median(perSecond), ratios.quantile(0.25, perSecond), ratios.quantile(0.75, perSecond))
+}
+
+// compare takes the contenders in short turns, so that a drift in the machine's speed hits all alike.
+func (r *run) compare(contenders ...contender) []series {
 	for _, c := range contenders {
 		r.round(c, warmUp)
 	}
-	rounds := make([][]round, len(contenders))
+	all := make([]series, len(contenders))
 	for range r.rounds {
-		for i, c := range contenders {
-			rounds[i] = append(rounds[i], r.round(c, r.length))
+		for _, i := range rand.Perm(len(contenders)) {
+			all[i] = append(all[i], r.round(contenders[i], r.length))
 		}
 	}
-	fmt.Println("\n| What | A second (range) | Failed | p50, p99 ms | CPU ms each, provider + Postgres | Commits each | Peak MB |\n|---|---|---|---|---|---|---|")
-	for i, c := range contenders {
-		all, failed := rounds[i], 0
-		slices.SortFunc(all, func(a, b round) int { return cmp.Compare(a.perSecond, b.perSecond) })
-		for _, one := range all {
-			failed += one.failed
-		}
-		m := all[len(all)/2]
-		fmt.Printf("| %s | %.0f (%.0f–%.0f) | %d | %.0f, %.0f | %.2f + %.2f | %.2f | %d |\n",
-			c.name, m.perSecond, all[0].perSecond, all[len(all)-1].perSecond, failed, m.p50, m.p99, m.cpu, m.databaseCPU, m.commits, peakMB(c.pid))
-		rates = append(rates, m.perSecond)
+	fmt.Println("\n| What | A second (middle half) | p50, p99 ms | CPU ms each, provider + Postgres | Commits each | Peak MB |\n|---|---|---|---|---|---|")
+	for i, s := range all {
+		fmt.Printf("| %s | %.0f (%.0f–%.0f) | %.0f, %.0f | %.2f + %.2f | %.2f | %d |\n", contenders[i].name,
+			s.median(perSecond), s.quantile(0.25, perSecond), s.quantile(0.75, perSecond),
+			s.median(func(r round) float64 { return r.p50 }), s.median(func(r round) float64 { return r.p99 }),
+			s.median(func(r round) float64 { return r.cpu }), s.median(func(r round) float64 { return r.databaseCPU }),
+			s.median(func(r round) float64 { return r.commits }), peakMB(contenders[i].pid))
 	}
-	return rates
+	return all
 }
 
 func (r *run) rate() {
@@ -87,9 +108,9 @@ func (r *run) rate() {
 	peer, stopPeer := r.startPeer()
 	ours := r.startPortvakt("Portvakt, RS256", rs256)
 	rates := r.compare(ours, r.startPortvakt("Portvakt, ES256", es256), peer, r.startPortvakt("The last release, RS256", release))
-	fmt.Printf("\nAgainst the peer: %.2f times with RS256, %.2f with ES256. Against the last release: %.2f times.\n",
-		rates[0]/rates[2], rates[1]/rates[2], rates[0]/rates[3])
-	r.profiled(rs256, r.length, func() { r.round(ours, r.length) })
+	fmt.Printf("\nAgainst the peer: %s times with RS256, %s with ES256. Against the last release: %s times.\n",
+		rates[0].against(rates[2]), rates[1].against(rates[2]), rates[0].against(rates[3]))
+	r.profiled(rs256, warmUp, func() { r.round(ours, warmUp) })
 	stopPeer()
 	rs256.Stop()
 	es256.Stop()

@@ -49,7 +49,7 @@ func (r *run) tokens() {
 	}
 	for _, pair := range [][]contender{refreshes, introspections, logins} {
 		rates := r.compare(pair...)
-		fmt.Printf("\nWith ten times the tokens: %.0f%% of the rate.\n", 100*rates[1]/rates[0])
+		fmt.Printf("\nWith ten times the tokens: %s times the rate.\n", rates[1].against(rates[0]))
 	}
 }
 
