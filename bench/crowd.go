@@ -10,7 +10,6 @@ import (
 	"image/png"
 	"math/rand/v2"
 	"net/http"
-	"runtime/debug"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -69,8 +68,6 @@ type person struct {
 }
 
 func (r *run) newCrowd(w *harness.World, method string) *crowd {
-	// The driver and the simulators take their CPU from the provider, and have memory to spare.
-	debug.SetGCPercent(400)
 	w.Clients = harness.Client("waiting", "methods: ["+method+"]")
 	w.Replica.Start()
 	c := &crowd{World: w, driver: r.newDriver(w.Issuer, "waiting"), present: make(chan *person, 100_000)}

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -44,6 +45,8 @@ func main() {
 	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round of the rate part, or of the last row of waiting or crowd, to this file")
 	flag.StringVar(&r.release, "release", "", "the last release's binary, which make bench builds")
 	flag.Parse()
+	// The driver and the simulators take their CPU from the provider, and have memory to spare.
+	debug.SetGCPercent(400)
 
 	interrupted, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
