@@ -49,7 +49,7 @@ linters:
         upstream-knows-no-oidc-sql-or-html:
           files: ["!$test", "${base-path}/upstream/**"]
           list-mode: lax
-          allow: [portvakt/upstream, portvakt/internal/certfile, portvakt/internal/settings]
+          allow: [portvakt/upstream, portvakt/internal/certfile, portvakt/internal/recent, portvakt/internal/settings]
           deny:
             - {pkg: portvakt/, desc: a service knows only the contract and its own settings}
             - {pkg: database/sql, desc: a service knows no SQL}

@@ -18,7 +18,7 @@ func frameOf(order, seconds int) string {
 
 func pictureOf(text string, mask int) template.URL {
 	code := assert.Must(encodeQR(text, mask))
-	return pngURL(code.Size(), code.Module)
+	return canvasOf(code.Size(), code.Module).url()
 }
 
 func TestEachOrderGetsItsBestMaskAndEachFrameItsOwnText(t *testing.T) {
@@ -48,13 +48,18 @@ func TestEachOrderGetsItsBestMaskAndEachFrameItsOwnText(t *testing.T) {
 			assert.Same(t, "the two libraries' codes", assert.Must(painter.repaint(text, mask)), pictureOf(text, mask))
 		}
 	}
+	largest := strings.Repeat("a", 2953)
+	assert.Same(t, "the largest code", assert.Must(painter.repaint(largest, 0)), pictureOf(largest, 0))
+	if _, err := painter.repaint(largest+"a", 0); err == nil {
+		t.Error("a text that is too long was drawn")
+	}
 }
 
 func TestThePNGHasEveryModule(t *testing.T) {
 	t.Parallel()
 	for _, length := range []int{1, 30, 117, 2953} {
 		code := assert.Must(encodeQR(strings.Repeat("a", length), bestMask))
-		picture := assert.Must(png.Decode(bytes.NewReader(pngOf(code.Size(), code.Module))))
+		picture := assert.Must(png.Decode(bytes.NewReader(canvasOf(code.Size(), code.Module).png())))
 		side := (code.Size() + 2*qrMargin) * qrScale
 		assert.Same(t, "the size", picture.Bounds().Size().String(), fmt.Sprintf("(%d,%d)", side, side))
 		for i := range side * side {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"portvakt/internal/certfile"
+	"portvakt/internal/recent"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
 	"portvakt/upstream/internal/mtls"
@@ -47,6 +48,7 @@ type service struct {
 	connection  *mtls.Connection
 	// signatureRoots is nil unless signatures are to be verified.
 	signatureRoots *certfile.List
+	orders         recent.Map[*order]
 }
 
 // Open reads one entry of upstreams:. It is an upstream.Opener.

@@ -55,17 +55,23 @@ type order struct {
 	demands
 }
 
-func restore(state upstream.State) (*order, error) {
+// restore decodes an order once, though its page asks each second. All callers share it, and none may change it.
+func (s *service) restore(state upstream.State) (*order, error) {
+	key := string(state)
+	if o, known := s.orders.Get(key); known {
+		return o, nil
+	}
 	var o order
 	if err := json.Unmarshal(state, &o); err != nil || o.Ref == "" {
 		return nil, upstream.Fail(upstream.Unverified, "the saved state is not that of a BankID order")
 	}
+	s.orders.Put(key, &o)
 	return &o, nil
 }
 
 // Show implements upstream.Collector.
 func (m *method) Show(state upstream.State, stage upstream.Stage) (upstream.Progress, error) {
-	o, err := restore(state)
+	o, err := m.restore(state)
 	if err != nil {
 		return upstream.Progress{}, err
 	}
@@ -93,7 +99,7 @@ func (o *order) progress(stage upstream.Stage, now time.Time) upstream.Progress 
 
 // Poll implements upstream.Poller. It collects once.
 func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progress, error) {
-	o, err := restore(state)
+	o, err := m.restore(state)
 	if err != nil {
 		return upstream.Progress{}, err
 	}
@@ -134,7 +140,7 @@ func (o *order) collectError(err error) error {
 
 // Cancel implements upstream.Poller.
 func (m *method) Cancel(ctx context.Context, state upstream.State) error {
-	o, err := restore(state)
+	o, err := m.restore(state)
 	if err != nil {
 		return err
 	}
