@@ -40,7 +40,7 @@ func main() {
 	parts := flag.String("parts", "rate,large,tokens,reads,waiting,crowd,overload", "what to measure")
 	flag.IntVar(&r.rounds, "rounds", 21, "rounds of logins for each provider; the median counts")
 	flag.DurationVar(&r.length, "length", time.Second, "length of a round")
-	flag.IntVar(&r.people, "people", 3000, "people in the crowd part; the waiting part has a third as many")
+	flag.IntVar(&r.people, "people", 3000, "people in the crowd part; the waiting part has two crowds of a sixth as many")
 	flag.DurationVar(&r.waitFor, "wait", 30*time.Second, "how long they wait; in 30s, each BankID order is renewed once")
 	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round of the rate part, or of the last row of waiting or crowd, to this file")
 	flag.StringVar(&r.release, "release", "", "the last release's binary, which make bench builds")

@@ -40,6 +40,12 @@ func (t *timings) add(took time.Duration, err error) {
 	t.took = append(t.took, took)
 }
 
+func (t *timings) count() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return len(t.took)
+}
+
 // percentile is in milliseconds.
 func (t *timings) percentile(p int) float64 {
 	t.mu.Lock()

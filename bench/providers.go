@@ -27,19 +27,23 @@ type contender struct {
 	work func() error
 }
 
-func (r *run) newDatabase() string {
+func (r *run) newDatabase(server *testenv.Cluster) string {
 	name := "bench_" + strings.ToLower(rand.Text())
-	execute(r, r.postgres.URL, "CREATE DATABASE "+name)
-	address, err := url.Parse(r.postgres.URL)
+	execute(r, server.URL, "CREATE DATABASE "+name)
+	address, err := url.Parse(server.URL)
 	assert.Check(r, err)
 	address.Path = "/" + name
 	return address.String()
 }
 
-// preparePortvakt leaves every setting at its default, but for the limit per address.
 func (r *run) preparePortvakt(algorithm string) *harness.World {
+	return r.prepareOn(r.postgres, algorithm)
+}
+
+// prepareOn leaves every setting at its default, but for the limit per address.
+func (r *run) prepareOn(server *testenv.Cluster, algorithm string) *harness.World {
 	return harness.Prepare(r, harness.Options{
-		Database: r.newDatabase(),
+		Database: r.newDatabase(server),
 		Settings: "log: {level: info}\nkeys: {algorithms: [" + algorithm + "]}",
 		Upstreams: func(*simulator.Simulator) string {
 			return fmt.Sprintf("  driver: {type: eapi, url: %q, company: bench, mac_key: %s}", eapiURL, eapiKey)
@@ -53,11 +57,11 @@ func (r *run) preparePortvakt(algorithm string) *harness.World {
 var directBankID = regexp.MustCompile(`(?m)^  bankid:\n(    .*\n)+|^  bankid-direct.*\n`)
 
 // prepareRelease is preparePortvakt for the last release.
-func (r *run) prepareRelease() *harness.World {
+func (r *run) prepareRelease(server *testenv.Cluster) *harness.World {
 	if r.release == "" {
 		r.Fatalf("-release is missing; run make bench")
 	}
-	w := r.preparePortvakt("RS256")
+	w := r.prepareOn(server, "RS256")
 	w.Binary, w.Adapt = r.release, func(settings string) string { return directBankID.ReplaceAllString(settings, "") }
 	return w
 }
@@ -70,7 +74,7 @@ func (r *run) startPortvakt(name string, w *harness.World) contender {
 func (r *run) startPeer() (peer contender, stop func()) {
 	port := strconv.Itoa(testenv.FreePort(r))
 	cmd := exec.Command(testenv.Program(r, "install Node.js", "node"), peerScript)
-	cmd.Env = append(os.Environ(), "NODE_ENV=production", "PORT="+port, "DATABASE_URL="+r.newDatabase(),
+	cmd.Env = append(os.Environ(), "NODE_ENV=production", "PORT="+port, "DATABASE_URL="+r.newDatabase(r.postgres),
 		"CLIENT_ID=driven", "CLIENT_SECRET="+harness.Secret, "REDIRECT_URI="+harness.RedirectURI)
 	cmd.Stderr = os.Stderr
 	assert.Check(r, cmd.Start())

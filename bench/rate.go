@@ -104,7 +104,7 @@ func (r *run) compare(contenders ...contender) []series {
 }
 
 func (r *run) rate() {
-	rs256, es256, release := r.preparePortvakt("RS256"), r.preparePortvakt("ES256"), r.prepareRelease()
+	rs256, es256, release := r.preparePortvakt("RS256"), r.preparePortvakt("ES256"), r.prepareRelease(r.postgres)
 	peer, stopPeer := r.startPeer()
 	ours := r.startPortvakt("Portvakt, RS256", rs256)
 	rates := r.compare(ours, r.startPortvakt("Portvakt, ES256", es256), peer, r.startPortvakt("The last release, RS256", release))

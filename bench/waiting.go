@@ -6,42 +6,64 @@ import (
 	"time"
 
 	"portvakt/internal/testonly/harness"
+	"portvakt/internal/testonly/testenv"
 )
 
-// A cost is the CPU time for one status request, which is one second of a person's wait, in milliseconds.
-type cost struct{ provider, database float64 }
+// A cost is the CPU time of a provider and of its Postgres server.
+type cost struct{ provider, database time.Duration }
+
+// A side is one of two crowds that wait at the same time, so that a drift in the machine's speed hits both alike.
+type side struct {
+	*crowd
+	server *testenv.Cluster
+	f      figures
+	before cost
+}
+
+func (s *side) spent() cost { return cost{cpuTime(s.PID()), cpuTime(s.server.PID())} }
+
+func (s *side) begin() {
+	s.before = s.spent()
+	s.figures.Store(&s.f)
+}
+
+// end returns the milliseconds of CPU for one status request, which is one second of a person's wait.
+func (s *side) end() (provider, database float64) {
+	s.figures.Store(&figures{})
+	now, polls := s.spent(), float64(s.f.polls.count())
+	return (now.provider - s.before.provider).Seconds() * 1000 / polls, (now.database - s.before.database).Seconds() * 1000 / polls
+}
 
 // waiting compares what people at a QR page cost, with the last release.
 func (r *run) waiting() {
-	fmt.Printf("\n| %d waiting | Failed | p50, p99 ms | CPU ms per person and second, provider + Postgres | Against the release: provider, both | Commits/s | Peak MB |\n|---|---|---|---|---|---|---|\n", r.people/3)
-	freja := r.wait("Freja, last release", r.prepareRelease(), "freja", nil)
-	r.wait("Freja", r.preparePortvakt("RS256"), "freja", &freja)
-	signicat := r.wait("BankID through Signicat, last release", r.prepareRelease(), "bankid", nil)
-	r.wait("BankID through Signicat", r.preparePortvakt("RS256"), "bankid", &signicat)
-	r.wait("BankID's own API", r.preparePortvakt("RS256"), "bankid-direct", &signicat)
-}
+	fmt.Printf("\n| %d waiting | CPU ms per person and second, provider + Postgres | The last release's | Ratio: provider, both | p50, p99 ms | Failed |\n|---|---|---|---|---|---|\n", r.people/6)
+	other := testenv.StartCluster(r)
+	for _, row := range []struct{ name, method, formerly string }{
+		{"Freja", "freja", "freja"},
+		{"BankID through Signicat", "bankid", "bankid"},
+		{"BankID's own API, against Signicat", "bankid-direct", "bankid"},
+	} {
+		ours := &side{crowd: r.newCrowd(r.preparePortvakt("RS256"), row.method), server: r.postgres}
+		release := &side{crowd: r.newCrowd(r.prepareRelease(other), row.formerly), server: other}
+		var gathering sync.WaitGroup
+		gathering.Go(func() { r.gather(row.name+", last release", release.crowd, r.people/6) })
+		r.gather(row.name, ours.crowd, r.people/6)
+		gathering.Wait()
 
-func (r *run) wait(name string, w *harness.World, method string, release *cost) cost {
-	c := r.newCrowd(w, method)
-	defer c.disperse()
-	r.gather(name, c, r.people/3)
+		ours.begin()
+		release.begin()
+		r.during(ours.World, r.waitFor, func() { time.Sleep(r.waitFor) })
+		provider, database := ours.end()
+		theirProvider, theirDatabase := release.end()
 
-	f := &figures{}
-	commits, cpu, databaseCPU := r.commits(), cpuTime(w.PID()), cpuTime(r.postgres.PID())
-	c.figures.Store(f)
-	r.during(w, r.waitFor, func() { time.Sleep(r.waitFor) })
-	c.figures.Store(&figures{})
-	cpu, databaseCPU, commits = cpuTime(w.PID())-cpu, cpuTime(r.postgres.PID())-databaseCPU, r.commits()-commits
-
-	r.checkTimings(name, &f.polls)
-	polls := float64(len(f.polls.took))
-	spent, against := cost{cpu.Seconds() * 1000 / polls, databaseCPU.Seconds() * 1000 / polls}, ""
-	if release != nil {
-		against = fmt.Sprintf("%.2f, %.2f", spent.provider/release.provider, (spent.provider+spent.database)/(release.provider+release.database))
+		polls := &ours.f.polls
+		r.checkTimings(row.name, polls)
+		r.checkTimings(row.name+", last release", &release.f.polls)
+		fmt.Printf("| %s | %.3f + %.3f | %.3f + %.3f | %.2f, %.2f | %.0f, %.0f | %d |\n", row.name, provider, database, theirProvider, theirDatabase,
+			provider/theirProvider, (provider+database)/(theirProvider+theirDatabase), polls.percentile(50), polls.percentile(99), polls.failed)
+		ours.disperse()
+		release.disperse()
 	}
-	fmt.Printf("| %s | %d | %.0f, %.0f | %.3f + %.3f | %s | %.0f | %d |\n", name, f.polls.failed, f.polls.percentile(50), f.polls.percentile(99),
-		spent.provider, spent.database, against, float64(commits)/r.waitFor.Seconds(), peakMB(w.PID()))
-	return spent
 }
 
 // during runs work, under the CPU profiler if a profile is asked for.
