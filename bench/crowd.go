@@ -216,6 +216,18 @@ func (c *crowd) approve() {
 	c.figures.Load().redirects.add(0, fmt.Errorf("approving: %w", err))
 }
 
+// approveAll lets everyone who is present finish. Only so many are in the app at once, since each
+// approval costs the simulator two signatures, and it would be the first to stop answering.
+func (c *crowd) approveAll() {
+	const inApp = 200
+	places := make(chan struct{}, inApp)
+	paced(len(c.present), inApp/int(timeInApp.Seconds()+1), func() {
+		places <- struct{}{}
+		c.approve()
+		<-places
+	})
+}
+
 // scan sets the order's stage by hand: the test people are few, and none may have two orders open at once.
 func (c *crowd) scan(p *person) (control.Order, error) {
 	text, err := p.codeOnScreen()

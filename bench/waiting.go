@@ -131,19 +131,19 @@ func (r *run) crowded() {
 
 // overload offers twice the replica's capacity, and lets everyone who got in finish.
 func (r *run) overload() {
-	const name, arrivalsPerSecond, approvalsPerSecond = "past capacity", 200, 100
-	const turnover, turnoverPerSecond = 1000, 50
+	const name, arrivalsPerSecond = "past capacity", 200
 	c := r.newCrowd(r.preparePortvakt("RS256"), "bankid-direct")
 	defer c.disperse()
 	c.warmUp()
 	capacity := int(c.Metric("op_people_max"))
 	paced(2*capacity, arrivalsPerSecond, c.arrive)
-	// For a while, two more come for each who finishes.
+	// More keep coming while the first ones finish.
+	const more, morePerSecond = 2000, 100
 	var pressing sync.WaitGroup
-	pressing.Go(func() { paced(2*turnover, 2*turnoverPerSecond, c.arrive) })
-	paced(turnover, turnoverPerSecond, c.approve)
+	pressing.Go(func() { paced(more, morePerSecond, c.arrive) })
+	c.approveAll()
 	pressing.Wait()
-	paced(len(c.present), approvalsPerSecond, c.approve)
+	c.approveAll()
 	f := c.figures.Load()
 	c.figures.Store(&figures{})
 	r.checkTimings(name+", arriving", &f.admitted)
@@ -153,9 +153,9 @@ func (r *run) overload() {
 	counted := c.Metric("op_turned_away_total")
 
 	const later = 500
-	paced(later, arrivalsPerSecond, c.arrive)
+	paced(later, morePerSecond, c.arrive)
 	r.checkTimings(name+", afterwards", &c.figures.Load().admitted)
-	fmt.Printf("\n%d people came to a replica with a capacity of %d, to log in through BankID's own API. Its peak was %d MB.\n", 2*capacity+2*turnover, capacity, peakMB(c.PID()))
+	fmt.Printf("\n%d people came to a replica with a capacity of %d, to log in through BankID's own API. Its peak was %d MB.\n", 2*capacity+more, capacity, peakMB(c.PID()))
 	fmt.Printf("%d were let in and %d of them logged in. %d of %d status requests failed, and QR codes were %.0f ms apart at p99.\n",
 		len(f.admitted.took), len(f.redirects.took), f.polls.failed, f.polls.failed+len(f.polls.took), f.gaps.percentile(99))
 	fmt.Printf("%d were turned away, in %.0f ms at p50 and %.0f at p99, and the metric counted %.0f. Afterwards %d of %d were let in.\n",

@@ -6,6 +6,7 @@ package crowd
 
 import (
 	"maps"
+	"slices"
 	"sync"
 	"time"
 )
@@ -21,11 +22,15 @@ const (
 	// A replica is behind, whatever its capacity, if most of a window's requests and at least manyLate were this late.
 	lateAfter = 500 * time.Millisecond
 	manyLate  = 50
+	// It is also behind if its processor was short with this many people waiting. Fewer are not the cause.
+	manyPeople = 200
 )
 
 // A Count is safe for concurrent use.
 type Count struct {
 	capacity int
+	// wasShort is asked once a window.
+	wasShort func() bool
 
 	mu sync.Mutex
 	// seen holds the logins of the present window, each with the number of reasons to keep it for the next.
@@ -37,11 +42,14 @@ type Count struct {
 	starting, loading, turnedAway int
 }
 
-type tally struct{ people, asked, late int }
+type tally struct {
+	people, asked, late int
+	short               bool
+}
 
 // New returns a Count that is full at capacity people, or never if that is 0.
 func New(capacity int) *Count {
-	return &Count{capacity: capacity, seen: map[string]int{}, opened: time.Now()}
+	return &Count{capacity: capacity, wasShort: new(processor).wasShort, seen: map[string]int{}, opened: time.Now()}
 }
 
 // Figures returns the number of people, and of starts that have been refused.
@@ -53,7 +61,7 @@ func (c *Count) Figures() (people, turnedAway int) {
 // Enter counts the start of a new login until done is first called. It returns nil if there is no room.
 func (c *Count) Enter() (done func()) {
 	defer c.lock()()
-	return c.start(c.size() < c.capacity && !c.windows[0].behind() && !c.windows[1].behind())
+	return c.start(c.size() < c.capacity && !slices.ContainsFunc(c.windows[:], tally.behind))
 }
 
 // Proceed is Enter for someone who has been let in already, and for whom there is half as much room again.
@@ -126,7 +134,7 @@ func (c *Count) size() int {
 	return max(len(c.seen), c.windows[1].people, c.windows[2].people, c.loading) + c.starting
 }
 
-func (t tally) behind() bool { return t.late >= manyLate && t.late > t.asked/2 }
+func (t tally) behind() bool { return t.short || t.late >= manyLate && t.late > t.asked/2 }
 
 // lock also brings the windows up to date.
 func (c *Count) lock() (unlock func()) {
@@ -135,6 +143,7 @@ func (c *Count) lock() (unlock func()) {
 	c.opened = c.opened.Add(time.Duration(passed) * window)
 	for range min(passed, len(c.windows)) {
 		c.windows[0].people = len(c.seen)
+		c.windows[0].short = c.wasShort() && len(c.seen) >= manyPeople
 		c.windows = [3]tally{{}, c.windows[0], c.windows[1]}
 		maps.DeleteFunc(c.seen, func(_ string, reasons int) bool { return reasons == 0 })
 	}

@@ -1,7 +1,9 @@
 package crowd
 
 import (
+	"runtime"
 	"strconv"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -86,8 +88,57 @@ func TestAReplicaThatIsBehindIsFull(t *testing.T) {
 		assert.Same(t, "room while all are late", lets(c.Enter), false)
 		assert.Same(t, "room for a retry", lets(c.Proceed), true)
 		ask(c, 0, 0)
+		ask(c, 0, 0)
 		assert.Same(t, "room once it has caught up", lets(c.Enter), true)
 	})
+}
+
+func TestACrowdThatTheProcessorCannotServeGrowsNoMore(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, short := New(1000), true
+		c.wasShort = func() bool { return short }
+		second := func(people int) {
+			for i := range people {
+				c.Ask(strconv.Itoa(i), 0)()
+			}
+			time.Sleep(window)
+		}
+		second(manyPeople - 1)
+		assert.Same(t, "room while few are waiting", lets(c.Enter), true)
+		second(manyPeople)
+		assert.Same(t, "room while many are", lets(c.Enter), false)
+		assert.Same(t, "room for a retry", lets(c.Proceed), true)
+		short = false
+		second(manyPeople)
+		assert.Same(t, "room after one good second", lets(c.Enter), false)
+		second(manyPeople)
+		assert.Same(t, "room after two", lets(c.Enter), true)
+	})
+}
+
+func TestTheProcessorIsShortWhileWorkQueuesForIt(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	// Each worker has a turn of the given length, and then goes to the back of the queue.
+	work := func(workers, turns int, length time.Duration) {
+		var all sync.WaitGroup
+		for range workers {
+			all.Go(func() {
+				for range turns {
+					for began := time.Now(); time.Since(began) < length; {
+						runtime.KeepAlive(began)
+					}
+					runtime.Gosched()
+				}
+			})
+		}
+		all.Wait()
+	}
+	var p processor
+	p.wasShort()
+	work(50, 16, time.Millisecond)
+	assert.Same(t, "short behind fifty others", p.wasShort(), true)
+	work(2, 400, 0)
+	assert.Same(t, "short afterwards", p.wasShort(), false)
 }
 
 func TestABurstOfStartsIsBounded(t *testing.T) {
