@@ -47,7 +47,9 @@ func (r *run) waiting() {
 		release := &side{crowd: r.newCrowd(r.prepareRelease(other), row.formerly), server: other}
 		var gathering sync.WaitGroup
 		gathering.Go(func() { r.gather(row.name+", last release", release.crowd, r.people/6) })
-		r.gather(row.name, ours.crowd, r.people/6)
+		if n := r.gather(row.name, ours.crowd, r.people/6); n > 0 {
+			r.Errorf("%s: the replica turned %d away, so the two crowds differ; try fewer -people", row.name, n)
+		}
 		gathering.Wait()
 
 		ours.begin()
@@ -74,43 +76,35 @@ func (r *run) during(w *harness.World, length time.Duration, work func()) {
 	r.profiled(w, length, work)
 }
 
-// gather lets people arrive, and returns once each is polling.
-func (r *run) gather(name string, c *crowd, people int) {
-	// At this pace, a crowd of 3,000 has its renewals spread evenly over the life of an order.
-	const arrivalsPerSecond = 100
-	paced(people, arrivalsPerSecond, c.arrive)
+// gather lets people arrive, and returns once each is polling or has been turned away.
+func (r *run) gather(name string, c *crowd, people int) (turnedAway int) {
+	// This pace spreads the renewals evenly over the life of an order.
+	paced(people, 1+people/int(orderLife.Seconds()), c.arrive)
 	time.Sleep(2 * time.Second)
 	f := c.figures.Swap(&figures{})
-	r.checkAllGotIn(name, f)
-	r.checkTimings(name+", gathering", &f.polls)
-}
-
-// checkAllGotIn fails a row whose figures would be those of a smaller crowd.
-func (r *run) checkAllGotIn(name string, f *figures) {
 	r.checkTimings(name+", arriving", &f.admitted)
-	if n := len(f.turnedAway.took); n > 0 {
-		r.Errorf("%s: the replica turned %d away", name, n)
-	}
+	r.checkTimings(name+", gathering", &f.polls)
+	return f.turnedAway.count()
 }
 
 // crowded keeps a large crowd waiting, while some of it approves and as many arrive.
 func (r *run) crowded() {
 	const approvalsPerSecond = 20
-	fmt.Println("\n| Waiting | Status requests, failed | p50, p99 ms | Between QR codes: p99, longest ms | Logins, failed | Approval to redirect: p50, p99 ms | CPU, % of a core: provider + Postgres | Peak MB |\n|---|---|---|---|---|---|---|---|")
+	fmt.Println("\n| Came to wait | Turned away: at first, later | Status requests, failed | p50, p99 ms | Between QR codes: p99, longest ms | Logins, failed | Approval to redirect: p50, p99 ms | CPU, % of a core: provider + Postgres | Peak MB |\n|---|---|---|---|---|---|---|---|---|")
 	for _, row := range []struct {
 		name, method string
 		people       int
 		direct       bool
 	}{
 		{"BankID's own API", "bankid-direct", r.people, false},
-		{"BankID's own API", "bankid-direct", r.people * 3 / 4, false},
+		{"BankID's own API", "bankid-direct", r.people / 4, false},
 		{"Freja", "freja", r.people, false},
-		{"Freja, a connection each", "freja", r.people, true},
+		{"Freja, a connection each", "freja", r.people / 2, true},
 	} {
 		name, c := fmt.Sprintf("%d, %s", row.people, row.name), r.newCrowd(r.preparePortvakt("RS256"), row.method)
 		c.direct = row.direct
 		c.warmUp()
-		r.gather(name, c, row.people)
+		turnedAway := r.gather(name, c, row.people)
 		cpu, databaseCPU, began := cpuTime(c.PID()), cpuTime(r.postgres.PID()), time.Now()
 		var turnover sync.WaitGroup
 		turnover.Go(func() { paced(approvalsPerSecond*int(r.waitFor.Seconds()), approvalsPerSecond, c.arrive) })
@@ -118,10 +112,12 @@ func (r *run) crowded() {
 		turnover.Wait()
 		f, took := c.figures.Swap(&figures{}), time.Since(began).Seconds()
 		cpu, databaseCPU = cpuTime(c.PID())-cpu, cpuTime(r.postgres.PID())-databaseCPU
-		r.checkAllGotIn(name, f)
+		if f.admitted.failed > 0 {
+			r.checkTimings(name+", arriving", &f.admitted)
+		}
 		r.checkTimings(name+", waiting", &f.polls)
 		r.checkTimings(name+", finishing", &f.redirects)
-		fmt.Printf("| %s | %d, %d | %.0f, %.0f | %.0f, %.0f | %d, %d | %.0f, %.0f | %.0f + %.0f | %d |\n", name,
+		fmt.Printf("| %s | %d, %d | %d, %d | %.0f, %.0f | %.0f, %.0f | %d, %d | %.0f, %.0f | %.0f + %.0f | %d |\n", name, turnedAway, f.turnedAway.count(),
 			len(f.polls.took), f.polls.failed, f.polls.percentile(50), f.polls.percentile(99), f.gaps.percentile(99), f.gaps.percentile(100),
 			len(f.redirects.took), f.redirects.failed, f.redirects.percentile(50), f.redirects.percentile(99),
 			100*cpu.Seconds()/took, 100*databaseCPU.Seconds()/took, peakMB(c.PID()))
