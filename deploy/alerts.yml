@@ -68,7 +68,7 @@ groups:
         expr: increase(op_turned_away_total[5m]) > 0
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} is full, and asks newcomers to try again. Add replicas, or look at Postgres if op_people is under op_people_max."
+          summary: "{{ $labels.instance }} is full, and asks newcomers to try again. Add replicas, or look at its CPU and at Postgres if op_people is under op_people_max."
 
       - alert: PortvaktPoolExhausted
         expr: rate(op_db_wait_seconds_total[5m]) > 1
