@@ -132,12 +132,18 @@ func (r *release) load(t *testing.T, w *harness.World, dump string) {
 	// No value has this prefix, so every one is opened.
 	_, err = store.Reseal(t.Context(), []byte{0}, func(table storage.Table, id string, sealed []byte) ([]byte, error) {
 		plain, err := v.Unseal(table, id, sealed)
+		if err == nil && table == storage.Logins && strings.HasPrefix(r.AccessToken, id) {
+			r.AccessToken = redateToken(r.AccessToken, plain, age)
+		}
 		if renewed := renew(string(plain)); renewed != string(plain) {
 			sealed = v.Seal(table, id, []byte(renewed))
 		}
 		return sealed, err
 	})
 	assert.Check(t, err)
+	for name, value := range r.Cookies {
+		r.Cookies[name] = redateCookie(name, value, v.CookieKey(), age)
+	}
 }
 
 func TestDataOfEveryReleaseOpensWhole(t *testing.T) {
