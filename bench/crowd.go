@@ -117,7 +117,7 @@ func (c *crowd) arrive() {
 		c.present <- p
 		c.people.Go(func() {
 			defer close(p.done)
-			c.wait(p, began)
+			c.wait(p)
 		})
 	}
 }
@@ -137,14 +137,15 @@ func (p *person) open() error {
 	return err
 }
 
-// wait polls until the login is finished, or the crowd leaves. The polls are spread as evenly as the arrivals were.
-func (c *crowd) wait(p *person, arrived time.Time) {
+// wait polls until the login is finished, or the crowd leaves.
+func (c *crowd) wait(p *person) {
 	via := c.shared
 	if c.direct {
 		via = &lines{address: via.address, maxIdle: 1}
 		defer via.close()
 	}
-	time.Sleep(time.Second - time.Since(arrived)%time.Second)
+	// Arrivals come at an even pace, and pages that kept to it would ask in bursts.
+	time.Sleep(rand.N(time.Second))
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for shown := time.Now(); c.ctx.Err() == nil; <-ticker.C {
