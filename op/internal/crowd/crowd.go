@@ -22,14 +22,14 @@ const (
 	// A replica is behind, whatever its capacity, if most of a window's requests and at least manyLate were this late.
 	lateAfter = 500 * time.Millisecond
 	manyLate  = 50
-	// It is also behind if its processor was short with this many people waiting. Fewer are not the cause.
+	// It is also behind if its processor was short with this many people counted. Fewer are not the cause.
 	manyPeople = 200
 )
 
 // A Count is safe for concurrent use.
 type Count struct {
 	capacity int
-	// wasShort is asked once a window.
+	// wasShort is asked when a window closes.
 	wasShort func() bool
 
 	mu sync.Mutex
@@ -141,9 +141,10 @@ func (c *Count) lock() (unlock func()) {
 	c.mu.Lock()
 	passed := int(time.Since(c.opened) / window)
 	c.opened = c.opened.Add(time.Duration(passed) * window)
+	short := passed > 0 && c.wasShort()
 	for range min(passed, len(c.windows)) {
 		c.windows[0].people = len(c.seen)
-		c.windows[0].short = c.wasShort() && len(c.seen) >= manyPeople
+		c.windows[0].short = short && len(c.seen) >= manyPeople
 		c.windows = [3]tally{{}, c.windows[0], c.windows[1]}
 		maps.DeleteFunc(c.seen, func(_ string, reasons int) bool { return reasons == 0 })
 	}
