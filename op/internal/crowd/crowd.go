@@ -6,7 +6,6 @@ package crowd
 
 import (
 	"maps"
-	"slices"
 	"sync"
 	"time"
 )
@@ -22,7 +21,7 @@ const (
 	// A replica is behind, whatever its capacity, if most of a window's requests and at least manyLate were this late.
 	lateAfter = 500 * time.Millisecond
 	manyLate  = 50
-	// It is also behind if its processor was short with this many people counted. Fewer are not the cause.
+	// It is starved if its processor is short with this many people counted. Fewer are not the cause.
 	manyPeople = 200
 )
 
@@ -33,6 +32,8 @@ type Count struct {
 	wasShort func() bool
 
 	mu sync.Mutex
+	// starved changes only when two windows in a row agree, since all who wait on one call to Freja wake at once, every other second.
+	starved bool
 	// seen holds the logins of the present window, each with the number of reasons to keep it for the next.
 	seen   map[string]int
 	opened time.Time
@@ -61,7 +62,7 @@ func (c *Count) Figures() (people, turnedAway int) {
 // Enter counts the start of a new login until done is first called. It returns nil if there is no room.
 func (c *Count) Enter() (done func()) {
 	defer c.lock()()
-	return c.start(c.size() < c.capacity && !slices.ContainsFunc(c.windows[:], tally.behind))
+	return c.start(c.size() < c.capacity && !c.starved && !c.windows[0].behind() && !c.windows[1].behind())
 }
 
 // Proceed is Enter for someone who has been let in already, and for whom there is half as much room again.
@@ -134,7 +135,7 @@ func (c *Count) size() int {
 	return max(len(c.seen), c.windows[1].people, c.windows[2].people, c.loading) + c.starting
 }
 
-func (t tally) behind() bool { return t.short || t.late >= manyLate && t.late > t.asked/2 }
+func (t tally) behind() bool { return t.late >= manyLate && t.late > t.asked/2 }
 
 // lock also brings the windows up to date.
 func (c *Count) lock() (unlock func()) {
@@ -145,6 +146,9 @@ func (c *Count) lock() (unlock func()) {
 	for range min(passed, len(c.windows)) {
 		c.windows[0].people = len(c.seen)
 		c.windows[0].short = short && len(c.seen) >= manyPeople
+		if c.windows[0].short == c.windows[1].short {
+			c.starved = c.windows[0].short
+		}
 		c.windows = [3]tally{{}, c.windows[0], c.windows[1]}
 		maps.DeleteFunc(c.seen, func(_ string, reasons int) bool { return reasons == 0 })
 	}

@@ -103,16 +103,23 @@ func TestACrowdThatTheProcessorCannotServeGrowsNoMore(t *testing.T) {
 			}
 			time.Sleep(window)
 		}
-		second(manyPeople - 1)
-		assert.Same(t, "room while few are waiting", lets(c.Enter), true)
+		for range 3 {
+			second(manyPeople - 1)
+			assert.Same(t, "room while few are waiting", lets(c.Enter), true)
+		}
+		for _, short = range []bool{true, false, true, false, true} {
+			second(manyPeople)
+			assert.Same(t, "room while every other second is short", lets(c.Enter), true)
+		}
 		second(manyPeople)
-		assert.Same(t, "room while many are", lets(c.Enter), false)
+		assert.Same(t, "room after two short ones", lets(c.Enter), false)
 		assert.Same(t, "room for a retry", lets(c.Proceed), true)
-		short = false
+		for _, short = range []bool{false, true, false} {
+			second(manyPeople)
+			assert.Same(t, "room while good seconds come singly", lets(c.Enter), false)
+		}
 		second(manyPeople)
-		assert.Same(t, "room after one good second", lets(c.Enter), false)
-		second(manyPeople)
-		assert.Same(t, "room after two", lets(c.Enter), true)
+		assert.Same(t, "room after two good ones", lets(c.Enter), true)
 	})
 }
 
