@@ -88,7 +88,6 @@ func TestAReplicaThatIsBehindIsFull(t *testing.T) {
 		assert.Same(t, "room while all are late", lets(c.Enter), false)
 		assert.Same(t, "room for a retry", lets(c.Proceed), true)
 		ask(c, 0, 0)
-		ask(c, 0, 0)
 		assert.Same(t, "room once it has caught up", lets(c.Enter), true)
 	})
 }
