@@ -1,56 +1,31 @@
 package web
 
 import (
-	"encoding/base64"
 	"encoding/binary"
 	"hash/adler32"
 	"hash/crc32"
-	"html/template"
 )
 
-// A canvas is a code's pixels as a PNG holds them: a bit each, and each row after the number of its filter, which is 0 for none.
-type canvas struct {
-	side, stride int
-	rows         []byte
-}
-
-// A spot is the bits of one module, in the first of its rows. qrScale divides 8, so they lie in one byte.
-type spot struct {
-	at   uint16
-	bits byte
-}
-
-func canvasOf(size int, dark func(x, y int) bool) canvas {
-	c := canvas{side: (size + 2*qrMargin) * qrScale}
-	c.stride = 1 + (c.side+7)/8
-	c.rows = make([]byte, c.side*c.stride)
+// pngOf writes a code at one bit a pixel, uncompressed. The file is under 2 kB,
+// and image/png would take longer over it than the code takes to make.
+func pngOf(size int, dark func(x, y int) bool) []byte {
+	side := (size + 2*qrMargin) * qrScale
+	// Each row opens with the number of its filter, which is 0 for none.
+	stride := 1 + (side+7)/8
+	rows := make([]byte, side*stride)
 	for y := range size {
+		top := (y + qrMargin) * qrScale * stride
+		row := rows[top : top+stride]
 		for x := range size {
-			c.flip(c.spot(x, y), byte(bit(dark(x, y))))
+			// qrScale divides 8, so a module never straddles two bytes.
+			left := uint(x+qrMargin) * qrScale
+			row[1+left/8] |= byte(bit(dark(x, y))*(1<<qrScale-1)) << (8 - qrScale - left%8)
+		}
+		for i := 1; i < qrScale; i++ {
+			copy(rows[top+i*stride:], row)
 		}
 	}
-	return c
-}
 
-func (c canvas) spot(x, y int) spot {
-	left, top := (x+qrMargin)*qrScale, (y+qrMargin)*qrScale
-	return spot{uint16(top*c.stride + 1 + left/8), (1<<qrScale - 1) << (8 - qrScale - left%8)}
-}
-
-// flip inverts a module if by is 1. It multiplies, since a processor cannot foresee a branch on a code's bits.
-func (c canvas) flip(s spot, by byte) {
-	for row := range qrScale {
-		c.rows[int(s.at)+row*c.stride] ^= s.bits * by
-	}
-}
-
-func (c canvas) url() template.URL {
-	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(c.png()))
-}
-
-// png does not compress. The file is under 2 kB, and image/png would take longer over it than the code takes to make.
-func (c canvas) png() []byte {
-	side, rows := c.side, c.rows
 	big, little := binary.BigEndian, binary.LittleEndian
 	const depth, paletted = 1, 3
 	header := append(big.AppendUint32(big.AppendUint32(nil, uint32(side)), uint32(side)), depth, paletted, 0, 0, 0)

@@ -1,13 +1,12 @@
 package web
 
 import (
+	"encoding/base64"
 	"fmt"
 	"html/template"
-	"slices"
 	"strings"
 
 	qr "github.com/piglig/go-qr"
-	"rsc.io/qr/coding"
 
 	"portvakt/internal/recent"
 )
@@ -24,7 +23,6 @@ const (
 // costs more than all the rest, so an order's later frames keep the mask of its first, whose text they largely share.
 type qrPainter struct {
 	drawings recent.Map[drawing]
-	layouts  recent.Map[*layout]
 }
 
 // A drawing is what is remembered of an order's code. It has a picture if the code stands still.
@@ -38,17 +36,17 @@ type drawing struct {
 func (p *qrPainter) paint(text string) (template.URL, error) {
 	order := lastingPart(text)
 	known, ok := p.drawings.Get(order)
-	switch {
-	case ok && order != text:
-		return p.repaint(text, known.mask)
-	case known.picture != "":
+	if known.picture != "" {
 		return known.picture, nil
 	}
-	code, err := encodeQR(text, bestMask)
+	if !ok {
+		known.mask = bestMask
+	}
+	code, err := encodeQR(text, known.mask)
 	if err != nil {
 		return "", fmt.Errorf("making the QR code: %w", err)
 	}
-	picture := canvasOf(code.Size(), code.Module).url()
+	picture := pngURL(code.Size(), code.Module)
 	if known.mask = maskOf(code); order == text {
 		known.picture = picture
 	}
@@ -56,58 +54,8 @@ func (p *qrPainter) paint(text string) (template.URL, error) {
 	return picture, nil
 }
 
-// repaint draws a later frame. Its library cannot choose a mask, but gives a layout that can be kept between codes.
-func (p *qrPainter) repaint(text string, mask int) (template.URL, error) {
-	data, version := coding.String(text), coding.Version(coding.MinVersion)
-	for data.Bits(version) > 8*version.DataBytes(coding.L) {
-		if version++; version > coding.MaxVersion {
-			return "", fmt.Errorf("%d bytes do not fit in a QR code", len(text))
-		}
-	}
-	key := string([]byte{byte(version), byte(mask)})
-	kept, ok := p.layouts.Get(key)
-	if !ok {
-		plan, err := coding.NewPlan(version, coding.L, coding.Mask(mask))
-		if err != nil {
-			return "", fmt.Errorf("laying out the QR code: %w", err)
-		}
-		kept = layoutOf(plan)
-		p.layouts.Put(key, kept)
-	}
-	var bits coding.Bits
-	data.Encode(&bits, version)
-	bits.AddCheckBytes(version, coding.L)
-	return kept.draw(bits.Bytes()).url(), nil
-}
-
-// A layout is what all codes of one size and mask share: the picture of one whose bits are all 0, and where each bit goes.
-type layout struct {
-	blank canvas
-	spots []spot
-}
-
-func layoutOf(plan *coding.Plan) *layout {
-	l := &layout{
-		blank: canvasOf(len(plan.Pixel), func(x, y int) bool { return plan.Pixel[y][x]&coding.Black != 0 }),
-		spots: make([]spot, 8*(plan.DataBytes+plan.CheckBytes)),
-	}
-	for y, row := range plan.Pixel {
-		for x, module := range row {
-			if role := module.Role(); role == coding.Data || role == coding.Check {
-				l.spots[module.Offset()] = l.blank.spot(x, y)
-			}
-		}
-	}
-	return l
-}
-
-func (l *layout) draw(bytes []byte) canvas {
-	c := l.blank
-	c.rows = slices.Clone(c.rows)
-	for i, s := range l.spots {
-		c.flip(s, bytes[i/8]>>(7-i%8)&1)
-	}
-	return c
+func pngURL(size int, dark func(x, y int) bool) template.URL {
+	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(pngOf(size, dark)))
 }
 
 // lastingPart returns what all frames of an order share. BankID's are bankid.TOKEN.SECONDS.MAC.

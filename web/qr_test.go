@@ -18,7 +18,7 @@ func frameOf(order, seconds int) string {
 
 func pictureOf(text string, mask int) template.URL {
 	code := assert.Must(encodeQR(text, mask))
-	return canvasOf(code.Size(), code.Module).url()
+	return pngURL(code.Size(), code.Module)
 }
 
 func TestEachOrderGetsItsBestMaskAndEachFrameItsOwnText(t *testing.T) {
@@ -43,14 +43,10 @@ func TestEachOrderGetsItsBestMaskAndEachFrameItsOwnText(t *testing.T) {
 	}
 	for mask := range 8 {
 		assert.Same(t, "the mask that is read back", maskOf(assert.Must(encodeQR(bankIDFrame, mask))), mask)
-		for length := 1; length < 512; length += 7 {
-			text := strings.Repeat(bankIDFrame, 5)[:length]
-			assert.Same(t, "the two libraries' codes", assert.Must(painter.repaint(text, mask)), pictureOf(text, mask))
-		}
 	}
 	largest := strings.Repeat("a", 2953)
-	assert.Same(t, "the largest code", assert.Must(painter.repaint(largest, 0)), pictureOf(largest, 0))
-	if _, err := painter.repaint(largest+"a", 0); err == nil {
+	assert.Same(t, "the largest code", assert.Must(painter.paint(largest)), pictureOf(largest, bestMask))
+	if _, err := painter.paint(largest + "a"); err == nil {
 		t.Error("a text that is too long was drawn")
 	}
 }
@@ -59,7 +55,7 @@ func TestThePNGHasEveryModule(t *testing.T) {
 	t.Parallel()
 	for _, length := range []int{1, 30, 117, 2953} {
 		code := assert.Must(encodeQR(strings.Repeat("a", length), bestMask))
-		picture := assert.Must(png.Decode(bytes.NewReader(canvasOf(code.Size(), code.Module).png())))
+		picture := assert.Must(png.Decode(bytes.NewReader(pngOf(code.Size(), code.Module))))
 		side := (code.Size() + 2*qrMargin) * qrScale
 		assert.Same(t, "the size", picture.Bounds().Size().String(), fmt.Sprintf("(%d,%d)", side, side))
 		for i := range side * side {
