@@ -4,48 +4,59 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"fmt"
-	"html/template"
 	"image/png"
 	"strings"
 	"testing"
+
+	"github.com/google/uuid"
+	qr "github.com/piglig/go-qr"
 
 	"portvakt/internal/testonly/assert"
 )
 
 func frameOf(order, seconds int) string {
-	return fmt.Sprintf("bankid.%s.%d.%x", strings.Repeat(string(rune('A'+order)), 36), seconds, sha256.Sum256(fmt.Append(nil, order, seconds)))
+	return fmt.Sprintf("bankid.%s.%d.%x", uuid.NewSHA1(uuid.Nil, fmt.Append(nil, order)), seconds, sha256.Sum256(fmt.Append(nil, order, seconds)))
 }
 
-func pictureOf(text string, mask int) template.URL {
-	code := assert.Must(encodeQR(text, mask))
-	return pngURL(code.Size(), code.Module)
-}
+func pictureOf(text string, mask int) bitmap { return assert.Must(encodeQR(text, mask)) }
 
-func TestEachOrderGetsItsBestMaskAndEachFrameItsOwnText(t *testing.T) {
+func TestAFrameIsTheEncodersToTheLastModule(t *testing.T) {
 	t.Parallel()
 	var painter qrPainter
-	masks := map[int]bool{}
-	for order := range 30 {
-		first := frameOf(order, 0)
-		mask := maskOf(assert.Must(encodeQR(first, bestMask)))
-		masks[mask] = true
-		assert.Same(t, "the first frame", assert.Must(painter.paint(first)), pictureOf(first, bestMask))
-		for _, seconds := range []int{0, 1, 10, 100} {
-			assert.Same(t, "a later frame", assert.Must(painter.paint(frameOf(order, seconds))), pictureOf(frameOf(order, seconds), mask))
+	for order := range 100 {
+		for _, seconds := range []int{0, 9, 10 + order%90, 100 + order} {
+			text := frameOf(order, seconds)
+			assert.Same(t, text, assert.Must(painter.paint(text)), pictureOf(text, frameMask))
 		}
-		still := fmt.Sprint("frejaeid://bindUserToTransaction?transactionReference=", order)
+	}
+}
+
+func TestTheFramesMaskIsNearlyAlwaysTheBest(t *testing.T) {
+	t.Parallel()
+	const frames = 300
+	best := 0
+	for order := range frames {
+		if text := frameOf(order, order%30); bytes.Equal(pictureOf(text, frameMask).rows, pictureOf(text, bestMask).rows) {
+			best++
+		}
+	}
+	if best < frames*95/100 {
+		t.Errorf("mask %d is the best for %d of %d frames", frameMask, best, frames)
+	}
+}
+
+func TestAnyOtherTextGetsItsBestMask(t *testing.T) {
+	t.Parallel()
+	var painter qrPainter
+	largest, frame := strings.Repeat("a", 2953), frameOf(0, 0)
+	for _, text := range []string{
+		"frejaeid://bindUserToTransaction?transactionReference=1", "frejaeid://bindUserToTransaction?transactionReference=2", largest,
+		frameOf(0, 1000), frame[:len(frame)-1], frame + "G", frame + "\xff", "B" + frame[1:],
+	} {
 		for range 2 {
-			assert.Same(t, "a code that stands still", assert.Must(painter.paint(still)), pictureOf(still, bestMask))
+			assert.Same(t, "the picture", assert.Must(painter.paint(text)), pictureOf(text, bestMask))
 		}
 	}
-	if len(masks) < 2 {
-		t.Errorf("30 orders have one mask: %v", masks)
-	}
-	for mask := range 8 {
-		assert.Same(t, "the mask that is read back", maskOf(assert.Must(encodeQR(bankIDFrame, mask))), mask)
-	}
-	largest := strings.Repeat("a", 2953)
-	assert.Same(t, "the largest code", assert.Must(painter.paint(largest)), pictureOf(largest, bestMask))
 	if _, err := painter.paint(largest + "a"); err == nil {
 		t.Error("a text that is too long was drawn")
 	}
@@ -54,8 +65,8 @@ func TestEachOrderGetsItsBestMaskAndEachFrameItsOwnText(t *testing.T) {
 func TestThePNGHasEveryModule(t *testing.T) {
 	t.Parallel()
 	for _, length := range []int{1, 30, 117, 2953} {
-		code := assert.Must(encodeQR(strings.Repeat("a", length), bestMask))
-		picture := assert.Must(png.Decode(bytes.NewReader(pngOf(code.Size(), code.Module))))
+		code := assert.Must(qr.EncodeText(strings.Repeat("a", length), qr.Low))
+		picture := assert.Must(png.Decode(bytes.NewReader(bitmapOf(code.Size(), code.Module).appendPNG(nil))))
 		side := (code.Size() + 2*qrMargin) * qrScale
 		assert.Same(t, "the size", picture.Bounds().Size().String(), fmt.Sprintf("(%d,%d)", side, side))
 		for i := range side * side {

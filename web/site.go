@@ -12,6 +12,7 @@ import (
 	"html/template"
 	"net/http"
 	"strconv"
+	"sync"
 
 	"github.com/yuin/goldmark/parser"
 )
@@ -29,6 +30,8 @@ type Site struct {
 	assets    *assets
 	markdown  parser.Parser
 	qr        qrPainter
+	// buffers holds *[]byte, for answers to polls.
+	buffers sync.Pool
 }
 
 // New reads every file that the pages need, so that none can fail later.
@@ -41,6 +44,7 @@ func New(options Options) (*Site, error) {
 		return nil, err
 	}
 	site := &Site{options: options, markdown: newMarkdownParser()}
+	site.buffers.New = func() any { return new([]byte) }
 	var textsErr, templatesErr, assetsErr error
 	site.texts, textsErr = loadTexts(options.Dir)
 	site.templates, templatesErr = loadTemplates(options.Dir)

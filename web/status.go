@@ -29,16 +29,24 @@ const stageUnavailable upstream.Stage = "unavailable"
 // A status is the part of a WaitPage that changes. The template and the script
 // show the same one, so they cannot disagree.
 type status struct {
-	State   string         `json:"state"`
-	Mode    string         `json:"mode"`
-	Stage   upstream.Stage `json:"stage"`
-	Message string         `json:"message"`
-	// QR is an image, as a data: URL.
-	QR       template.URL `json:"qr,omitempty"`
-	AppLink  template.URL `json:"appLink,omitempty"`
-	Spent    bool         `json:"spent,omitempty"`
-	TimeLeft string       `json:"timeLeft,omitempty"`
-	Warning  string       `json:"warning,omitempty"`
+	State    string         `json:"state"`
+	Mode     string         `json:"mode"`
+	Stage    upstream.Stage `json:"stage"`
+	Message  string         `json:"message"`
+	AppLink  template.URL   `json:"appLink,omitempty"`
+	Spent    bool           `json:"spent,omitempty"`
+	TimeLeft string         `json:"timeLeft,omitempty"`
+	Warning  string         `json:"warning,omitempty"`
+	// code is empty if there is none to show.
+	code bitmap
+}
+
+// QR is a PNG as a data: URL, black on white with its quiet zone, so that no theme can invert or crop it.
+func (s *status) QR() template.URL {
+	if s.code.size == 0 {
+		return ""
+	}
+	return template.URL(s.code.appendURL(nil))
 }
 
 func statusOf(page WaitPage, words wording, painter *qrPainter) (*status, error) {
@@ -71,7 +79,7 @@ func statusOf(page WaitPage, words wording, painter *qrPainter) (*status, error)
 		}
 	}
 	if s.Mode == modeQR && page.QR != "" && !page.Paused {
-		s.QR, err = painter.paint(page.QR)
+		s.code, err = painter.paint(page.QR)
 	}
 	return s, err
 }
@@ -108,6 +116,14 @@ func (s *Site) RenderStatus(w http.ResponseWriter, page WaitPage) error {
 	body, err := json.Marshal(v.Status)
 	if err != nil {
 		return fmt.Errorf("encoding the status: %w", err)
+	}
+	if code := v.Status.code; code.size > 0 {
+		// The picture is most of the answer, and has nothing to escape. Copies of it were a third of all that a poll allocated.
+		buffer, _ := s.buffers.Get().(*[]byte)
+		defer s.buffers.Put(buffer)
+		body = append(append((*buffer)[:0], body[:len(body)-1]...), `,"qr":"`...)
+		body = append(code.appendURL(body), `"}`...)
+		*buffer = body
 	}
 	send(w, http.StatusOK, jsonType, body)
 	return nil

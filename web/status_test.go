@@ -17,14 +17,19 @@ import (
 
 const bankIDFrame = "bankid.67df3917-fa0d-44e5-b327-edcc928297f8.0.dc69358e712458a66a7525beef148ae8526b1c71610eff2c16cdffb4cdac9bf8"
 
-func pollOf(t *testing.T, site *Site, page WaitPage) status {
+type polled struct {
+	status
+	QR string `json:"qr"`
+}
+
+func pollOf(t *testing.T, site *Site, page WaitPage) polled {
 	t.Helper()
 	w := httptest.NewRecorder()
 	if err := site.RenderStatus(w, page); err != nil {
 		t.Fatal(err)
 	}
 	contains(t, w.Header().Get("Cache-Control"), "no-store")
-	var got status
+	var got polled
 	if err := json.Unmarshal(w.Body.Bytes(), &got); err != nil {
 		t.Fatal(err)
 	}
@@ -34,7 +39,7 @@ func pollOf(t *testing.T, site *Site, page WaitPage) status {
 func TestAnotherDecoderReadsTheQRCode(t *testing.T) {
 	site := newSite(t, Options{})
 	for _, text := range []string{bankIDFrame, "frejaeid://bindUserToTransaction?transactionReference=" + strings.Repeat("aB%2F", 16)} {
-		encoded := strings.TrimPrefix(string(pollOf(t, site, WaitPage{QR: text}).QR), "data:image/png;base64,")
+		encoded := strings.TrimPrefix(pollOf(t, site, WaitPage{QR: text}).QR, "data:image/png;base64,")
 		picture, err := png.Decode(base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded)))
 		if err != nil {
 			t.Fatal(err)
