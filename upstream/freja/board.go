@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -43,6 +44,7 @@ type board struct {
 	all     *wire.Memo[struct{}, overview]
 	cancels *wire.Memo[string, struct{}]
 	turns   *rate.Limiter
+	last    atomic.Pointer[overview]
 	// noOverview makes many orders take turns, and never share a getResults.
 	noOverview bool
 
@@ -110,6 +112,11 @@ func (b *board) fromOverview(ctx context.Context, o order) status {
 	if b.noOverview || b.resting() {
 		return ""
 	}
+	if b.awaitsScan(o) {
+		// Nearly everyone does. If they waited for each getResults, they would pile up behind it and then wake at once.
+		b.all.Start(ctx, struct{}{}, b.fetchOverview)
+		return started
+	}
 	all, err := b.all.Do(ctx, struct{}{}, b.fetchOverview)
 	// Someone who has the order in their app is about to approve. If an overview is due before their page asks again,
 	// they wait for it. A pushed order does not, since the delay would tell that it was delivered.
@@ -120,6 +127,16 @@ func (b *board) fromOverview(ctx context.Context, o order) status {
 	if err != nil {
 		return ""
 	}
+	return all.statusOf(o)
+}
+
+// awaitsScan reports whether the order is a QR code that no app had taken at the last overview, if that is recent.
+func (b *board) awaitsScan(o order) bool {
+	last := b.last.Load()
+	return last != nil && time.Since(last.asked) < 2*allEvery && !o.pushed() && !o.SameDevice && last.statusOf(o) == started
+}
+
+func (all overview) statusOf(o order) status {
 	s, listed := all.statuses[o.AuthRef]
 	if !listed && (o.Decoy || all.asked.Before(o.Started.Add(replicaSkew))) {
 		return started
@@ -139,8 +156,11 @@ func (b *board) fetchOverview(ctx context.Context) (overview, error) {
 		b.mu.Lock()
 		defer b.mu.Unlock()
 		b.restUntil = time.Now().Add(rest)
+		return overview{}, err
 	}
-	return overview{asked, statuses}, err
+	all := overview{asked, statuses}
+	b.last.Store(&all)
+	return all, nil
 }
 
 func (b *board) withdraw(ctx context.Context, o order) error {

@@ -24,6 +24,8 @@ type counting struct {
 	allErr   error
 	ones     map[string]int
 	alls     int
+	// allTakes is how long getResults is in answering.
+	allTakes time.Duration
 }
 
 func (c *counting) oneResult(_ context.Context, authRef string) (result, error) {
@@ -34,6 +36,7 @@ func (c *counting) oneResult(_ context.Context, authRef string) (result, error) 
 }
 
 func (c *counting) allStatuses(context.Context) (map[string]status, error) {
+	time.Sleep(c.allTakes)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.alls++
@@ -111,6 +114,8 @@ func TestManyOrdersShareOneCall(t *testing.T) {
 		}
 
 		c.statuses["100"], c.statuses["101"], c.statuses["102"], c.unlisted = approved, declined, expired, "102"
+		assert.Must(b.result(t.Context(), orders[0]))
+		synctest.Wait()
 		for i, want := range map[int]result{100: {Status: approved, Details: "of 100"}, 101: {Status: declined}, 102: {Status: expired, Details: "of 102"}} {
 			if got := assert.Must(b.result(t.Context(), orders[i])); got.Status != want.Status || got.Details != want.Details {
 				t.Errorf("order %d: got %+v", i, got)
@@ -198,5 +203,32 @@ func TestAnApprovalInACrowdIsSeenAsSoonAsTheOverviewHasIt(t *testing.T) {
 		assert.Same(t, "when the others are answered", time.Since(began), 1900*time.Millisecond)
 		assert.Same(t, "the status", assert.Must(b.result(t.Context(), scanned)).Status, approved)
 		assert.Same(t, "when it is known, and calls for all", []any{time.Since(began), c.alls}, []any{allEvery, 2})
+	})
+}
+
+func TestOnlyWhoMayHaveNewsWaitsForASlowOverview(t *testing.T) {
+	withBoard(t, 100, func(t *testing.T, c *counting, b *board, orders []order) {
+		unscanned, scanned, pushed, sameDevice := orders[50], orders[51], orders[52], orders[53]
+		pushed.Identifier.Kind, sameDevice.SameDevice, c.statuses[scanned.AuthRef] = upstream.ByEmail, true, delivered
+		pollFor(t, b, orders, time.Millisecond)
+		synctest.Wait()
+		c.allTakes = 3 * time.Second
+		time.Sleep(allEvery)
+		var people sync.WaitGroup
+		waits := func(who string, o order, want time.Duration) {
+			people.Go(func() {
+				began := time.Now()
+				assert.Must(b.result(t.Context(), o))
+				assert.Same(t, "the wait of "+who, time.Since(began), want)
+			})
+		}
+		waits("an unscanned code", unscanned, 0)
+		waits("a pushed order", pushed, c.allTakes)
+		waits("an order on the same device", sameDevice, c.allTakes)
+		// The slow overview is out of date when it comes, so this one stays for the next too.
+		waits("a scanned code", scanned, 2*c.allTakes)
+		time.Sleep(allEvery)
+		waits("an unscanned code, once the last overview is old", unscanned, c.allTakes-allEvery)
+		people.Wait()
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"portvakt/internal/certfile"
+	"portvakt/internal/recent"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
 	"portvakt/upstream/internal/mtls"
@@ -50,6 +51,7 @@ type service struct {
 	// boards has the apis that some method uses. It is filled while the settings are read.
 	boards map[api]*board
 	decoys decoys
+	orders recent.Map[order]
 }
 
 // Open reads one entry of upstreams:. It is an upstream.Opener.

@@ -61,6 +61,18 @@ func readOrder(state upstream.State) (order, error) {
 	return o, nil
 }
 
+// polledOrder decodes an order once, though its page asks each second. The copies share ToSign, and none may change it.
+func (s *service) polledOrder(state upstream.State) (o order, err error) {
+	key := string(state)
+	o, known := s.orders.Get(key)
+	if !known {
+		if o, err = readOrder(state); err == nil {
+			s.orders.Put(key, o)
+		}
+	}
+	return o, err
+}
+
 // Start implements upstream.Poller.
 func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Progress, upstream.State, error) {
 	o, err := m.newOrder(req)
@@ -162,7 +174,7 @@ func userInfo(id upstream.Identifier) string {
 
 // Poll implements upstream.Poller.
 func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progress, error) {
-	o, err := readOrder(state)
+	o, err := m.service.polledOrder(state)
 	switch {
 	case err != nil:
 		return upstream.Progress{}, err

@@ -39,24 +39,34 @@ func NewMemo[K comparable, V any](interval time.Duration, maxKeys int) *Memo[K, 
 // ctx ends only this caller's wait: fetch goes on for the others, and must bound its own time.
 func (m *Memo[K, V]) Do(ctx context.Context, key K, fetch func(context.Context) (V, error)) (V, error) {
 	var none V
-	m.mu.Lock()
-	c := m.calls[key]
-	if c == nil && len(m.calls) >= m.maxKeys {
-		m.mu.Unlock()
+	c := m.present(ctx, key, fetch)
+	if c == nil {
 		return none, ErrBusy
 	}
-	if c == nil || m.expired(c) {
-		c = &call[V]{start: time.Now(), done: make(chan struct{})}
-		m.calls[key] = c
-		go m.run(context.WithoutCancel(ctx), key, c, fetch)
-	}
-	m.mu.Unlock()
 	select {
 	case <-c.done:
 		return c.value, c.err
 	case <-ctx.Done():
 		return none, ctx.Err()
 	}
+}
+
+// Start is Do for a caller that does not wait for the result.
+func (m *Memo[K, V]) Start(ctx context.Context, key K, fetch func(context.Context) (V, error)) {
+	m.present(ctx, key, fetch)
+}
+
+// present returns nil if there is no room for key.
+func (m *Memo[K, V]) present(ctx context.Context, key K, fetch func(context.Context) (V, error)) *call[V] {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	c := m.calls[key]
+	if c == nil && len(m.calls) < m.maxKeys || c != nil && m.expired(c) {
+		c = &call[V]{start: time.Now(), done: make(chan struct{})}
+		m.calls[key] = c
+		go m.run(context.WithoutCancel(ctx), key, c, fetch)
+	}
+	return c
 }
 
 // Forget makes the next Do for key start a new call.
