@@ -15,11 +15,12 @@ import (
 
 const (
 	// maxGathered keeps a batch from holding its rows locked for long.
-	maxGathered = 128
+	maxGathered = 64
 	// maxQueueing is how long a statement waits for the batch before it, which may be stuck on a lock or a dead connection.
 	maxQueueing = 25 * time.Millisecond
-	// impatientLocks makes a batch give up on a row that someone holds, so that its statements run apart and only one waits.
-	impatientLocks = `SELECT set_config('lock_timeout', '200ms', true)`
+	// writingTogether makes a batch give up on a row that someone holds, so that its statements run apart and only one waits.
+	// It also keeps a plan that was made for an empty table from reading all of it once a crowd has come.
+	writingTogether = `SELECT set_config('lock_timeout', '200ms', true), set_config('enable_seqscan', 'off', true)`
 )
 
 // A gatherer sends the statements that arrive while Postgres is busy with the last ones as one batch,
@@ -57,7 +58,7 @@ func (g *gatherer) run(ctx context.Context, s statement, dest []any) (affected i
 	}
 	g.mu.Unlock()
 
-	impatient := time.NewTimer(g.pace + maxQueueing)
+	began, impatient := time.Now(), time.NewTimer(g.pace + maxQueueing)
 	defer impatient.Stop()
 	select {
 	case <-j.done:
@@ -71,6 +72,8 @@ func (g *gatherer) run(ctx context.Context, s statement, dest []any) (affected i
 		<-j.done
 	}
 	if j.apart {
+		ctx, cancel := context.WithDeadline(ctx, began.Add(promptTimeout))
+		defer cancel()
 		return g.db.alone(ctx, s, j.scan)
 	}
 	return j.affected, j.err
@@ -107,7 +110,7 @@ func (g *gatherer) take() []*job {
 func (g *gatherer) send(jobs []*job) {
 	ctx, cancel := context.WithTimeout(context.Background(), promptTimeout)
 	defer cancel()
-	// Each statement's first argument is the id of its row. In that order, two batches cannot wait for each other.
+	// Each statement's first argument is the id of its row. In that order, two batches seldom wait for each other.
 	slices.SortStableFunc(jobs, func(a, b *job) int { return strings.Compare(a.rowID(), b.rowID()) })
 	err := g.db.repeating(ctx, func(conn *pgx.Conn) (bool, error) {
 		batch, answered := &pgx.Batch{}, 0
@@ -115,17 +118,16 @@ func (g *gatherer) send(jobs []*job) {
 			batch = g.db.transaction(conn)
 		}
 		if len(jobs) > 1 && !jobs[0].onlyReads() {
-			batch.Queue(impatientLocks)
+			batch.Queue(writingTogether)
 		}
-		for _, j := range jobs {
-			batch.Queue(j.sql, j.args...).Query(func(rows pgx.Rows) error {
-				for j.err = nil; rows.Next(); {
-					j.err = j.scan(rows)
+		for _, group := range grouped(jobs) {
+			s := group.statement()
+			batch.Queue(s.sql, s.args...).Query(func(rows pgx.Rows) error {
+				err := group.read(rows)
+				if err == nil {
+					answered += len(group)
 				}
-				if j.affected = rows.CommandTag().RowsAffected(); rows.Err() == nil {
-					answered++
-				}
-				return rows.Err()
+				return err
 			})
 		}
 		if !settled(conn) {

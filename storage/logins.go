@@ -22,7 +22,12 @@ type Login struct {
 	Sealed []byte
 }
 
-const loginColumns = `id, client_id, stage, revision, expires_at, due_at, person, method, sealed`
+const (
+	loginColumns = `id, client_id, stage, revision, expires_at, due_at, person, method, sealed`
+	// These two have a plural, which must change with them.
+	selectLogin = `SELECT ` + loginColumns + `, collect_at FROM logins WHERE id = $1`
+	moveCollect = `UPDATE logins SET collect_at = $3 WHERE id = $1 AND collect_at = $2`
+)
 
 func (l *Login) fields() []any {
 	return []any{&l.ID, &l.ClientID, &l.Stage, &l.Revision, (*int64)(&l.ExpiresAt), (*int64)(&l.DueAt), &l.Person, &l.Method, &l.Sealed}
@@ -30,6 +35,15 @@ func (l *Login) fields() []any {
 
 // SaveLogin writes l and the other rows, or nothing. It fails with ErrStale if l has changed since it was read.
 func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
+	return saveLogin(ctx, s.prompt, l, with)
+}
+
+// SavePolledLogin is SaveLogin for a page that asks each second. It may wait a moment, to share its commit with other such pages.
+func (s *Store) SavePolledLogin(ctx context.Context, l *Login, with ...Write) error {
+	return saveLogin(ctx, s.paced, l, with)
+}
+
+func saveLogin(ctx context.Context, db prompt, l *Login, with []Write) error {
 	guard := stmt(`
 		UPDATE logins SET stage = $3, revision = revision + 1, expires_at = $5, due_at = $6, person = $7, method = $8, sealed = $9
 		WHERE id = $1 AND client_id = $2 AND revision = $4`,
@@ -37,7 +51,7 @@ func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 	if l.Revision == 0 {
 		guard.sql = `INSERT INTO logins (` + loginColumns + `) VALUES ($1, $2, $3, $4 + 1, $5, $6, $7, $8, $9) ON CONFLICT (id) DO NOTHING`
 	}
-	won, err := s.writeAll(ctx, guard, with)
+	won, err := db.insertIf(ctx, guard, with)
 	if err != nil {
 		return wrap("saving a login", err)
 	}
@@ -46,14 +60,6 @@ func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 	}
 	l.Revision++
 	return nil
-}
-
-func (s *Store) writeAll(ctx context.Context, guard statement, with []Write) (bool, error) {
-	if len(with) == 0 {
-		n, err := s.prompt.exec(ctx, guard)
-		return n > 0, err
-	}
-	return s.prompt.insertIf(ctx, guard, with)
 }
 
 // Login reads the login with the given id, which may have expired.
@@ -68,8 +74,7 @@ func (s *Store) PolledLogin(ctx context.Context, id string) (*Login, error) {
 
 func readLogin(ctx context.Context, db prompt, id string) (*Login, error) {
 	l := &Login{}
-	if err := db.row(ctx, stmt(`SELECT `+loginColumns+`, collect_at FROM logins WHERE id = $1`, id),
-		append(l.fields(), (*int64)(&l.CollectAt))...); err != nil {
+	if err := db.row(ctx, stmt(selectLogin, id), append(l.fields(), (*int64)(&l.CollectAt))...); err != nil {
 		return nil, wrap("reading a login", err)
 	}
 	return l, nil
@@ -78,8 +83,17 @@ func readLogin(ctx context.Context, db prompt, id string) (*Login, error) {
 // MoveCollect changes a login's CollectAt, and reports whether it still was from.
 // It leaves the revision alone, so that it overtakes no step that the person takes meanwhile.
 func (s *Store) MoveCollect(ctx context.Context, id string, from, to Millis) (bool, error) {
-	n, err := s.paced.exec(ctx, stmt(`UPDATE logins SET collect_at = $3 WHERE id = $1 AND collect_at = $2`, id, int64(from), int64(to)))
+	n, err := s.paced.exec(ctx, stmt(moveCollect, id, int64(from), int64(to)))
 	return err == nil && n > 0, wrap("taking a turn to collect", err)
+}
+
+// MoveCollectSoon is MoveCollect for a caller that need not wait. It calls failed with any error.
+func (s *Store) MoveCollectSoon(ctx context.Context, id string, from, to Millis, failed func(error)) {
+	s.unawaited.Go(func() {
+		if _, err := s.MoveCollect(context.WithoutCancel(ctx), id, from, to); err != nil {
+			failed(err)
+		}
+	})
 }
 
 // DueLogins returns some of the logins whose DueAt has come, the longest due first.

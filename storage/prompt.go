@@ -9,7 +9,7 @@ import (
 const promptTimeout = 5 * time.Second
 
 // pagePace is how often the statements of waiting pages are sent. Each page asks once a second, so the wait is not felt.
-const pagePace = 25 * time.Millisecond
+const pagePace = 50 * time.Millisecond
 
 // prompt runs the statements that a request waits for. Each touches a few rows, and soon ends or fails.
 type prompt struct {
@@ -36,19 +36,19 @@ func (p prompt) gather(ctx context.Context, s statement, dest []any) (int64, err
 }
 
 func (p prompt) exec(ctx context.Context, s statement) (int64, error) {
+	if p.writes != nil {
+		return p.gather(ctx, s, nil)
+	}
 	ctx, cancel := context.WithTimeout(ctx, promptTimeout)
 	defer cancel()
-	if p.writes == nil {
-		return p.db.exec(ctx, s)
-	}
-	return p.gather(ctx, s, nil)
+	return p.db.exec(ctx, s)
 }
 
 // row scans the statement's one row, or fails with ErrNotFound.
 func (p prompt) row(ctx context.Context, s statement, dest ...any) error {
-	ctx, cancel := context.WithTimeout(ctx, promptTimeout)
-	defer cancel()
 	if p.writes == nil {
+		ctx, cancel := context.WithTimeout(ctx, promptTimeout)
+		defer cancel()
 		return queryRow(ctx, p.db, s, dest...)
 	}
 	rows, err := p.gather(ctx, s, dest)
@@ -60,6 +60,10 @@ func (p prompt) row(ctx context.Context, s statement, dest ...any) error {
 
 // insertIf runs guard and, if that touched a row, adds the rows, all or nothing.
 func (p prompt) insertIf(ctx context.Context, guard statement, rows []Write) (won bool, err error) {
+	if len(rows) == 0 {
+		n, err := p.exec(ctx, guard)
+		return n > 0, err
+	}
 	if p.writes != nil {
 		err = p.row(ctx, insertingIf(guard, rows), &won)
 		return won && err == nil, err

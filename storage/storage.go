@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -27,6 +28,8 @@ type Store struct {
 	prompt prompt
 	// paced is prompt for waiting pages, which can wait a moment for each other.
 	paced prompt
+	// unawaited counts the writes that no request waits for.
+	unawaited sync.WaitGroup
 }
 
 type statement struct {
@@ -77,17 +80,24 @@ func Open(ctx context.Context, database string) (*Store, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &Store{db, newPrompt(db, 0), newPrompt(db, pagePace)}, nil
+		return newStore(db), nil
 	}
 	db, err := openSQLite(ctx, database)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the SQLite file %s; check the database setting, and that its folder can be written: %w", database, err)
 	}
-	return &Store{db, newPrompt(db, 0), newPrompt(db, pagePace)}, nil
+	return newStore(db), nil
 }
 
-// Close releases the connections.
-func (s *Store) Close() { s.db.close() }
+func newStore(db driver) *Store {
+	return &Store{db: db, prompt: newPrompt(db, 0), paced: newPrompt(db, pagePace)}
+}
+
+// Close finishes the writes under way, and releases the connections.
+func (s *Store) Close() {
+	s.unawaited.Wait()
+	s.db.close()
+}
 
 // Stats describes the connections.
 func (s *Store) Stats() PoolStats { return s.db.stats() }

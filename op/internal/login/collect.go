@@ -85,9 +85,10 @@ func (l *Login) collect(ctx context.Context) (bool, error) {
 	if progress.Identity != nil || a.Seen.after(began, progress.Stage, answer) != a.Seen {
 		err = l.persist(ctx, func() error { return l.learn(state, began, progress, answer) })
 	}
-	if _, failed := l.service.Store.MoveCollect(ctx, id, turn, next); failed != nil {
-		l.warn(ctx, "cannot hand on the turn to collect", slog.Any("error", failed))
-	}
+	log, txn := l.service.Config.Log, l.Txn
+	l.service.Store.MoveCollectSoon(ctx, id, turn, next, func(err error) {
+		log.Warn("cannot hand on the turn to collect", "txn", txn, "error", err)
+	})
 	return true, err
 }
 

@@ -38,7 +38,11 @@ func (l *Login) commit(ctx context.Context) (err error) {
 	if row.Sealed, err = l.view.Vault.SealRow(vault.LoginRow(row), l.record); err != nil {
 		return err
 	}
-	if err := l.service.Store.SaveLogin(ctx, row, due.writes...); err != nil {
+	save := l.service.Store.SaveLogin
+	if l.polled && l.Phase == Waiting {
+		save = l.service.Store.SavePolledLogin
+	}
+	if err := save(ctx, row, due.writes...); err != nil {
 		return fmt.Errorf("txn %s: %w", l.Txn, err)
 	}
 	for _, do := range due.afterwards {

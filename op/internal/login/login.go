@@ -54,6 +54,8 @@ type Login struct {
 	row     storage.Login
 	record
 	due effects
+	// polled says that the caller is a page that asks each second, and in no hurry while the login goes on waiting.
+	polled bool
 }
 
 // record is the sealed part of the row, and all that decides anything. It is stored under these JSON names.

@@ -2,6 +2,7 @@ package login
 
 import (
 	"context"
+	"crypto/sha256"
 	"slices"
 
 	"portvakt/internal/cluster"
@@ -15,13 +16,18 @@ const maxRemembered = 4 << 10
 
 // LoadPolled is Load for a page that asks each second: cheaper in a crowd, and a moment slower.
 func (s *Service) LoadPolled(ctx context.Context, view *cluster.View, id string) (*Login, error) {
-	return s.load(ctx, view, id, source{s.Store.PolledLogin, s.unsealPolled})
+	l, err := s.load(ctx, view, id, source{s.Store.PolledLogin, s.unsealPolled})
+	if err == nil {
+		l.polled = true
+	}
+	return l, err
 }
 
 // unsealPolled decodes a waiting login once for as long as its row stays the same, to the byte. The row is still read each time.
 // The copies share their Request's slices and maps, which no step changes in place.
 func (s *Service) unsealPolled(v *vault.Vault, row *storage.Login) (r record, err error) {
-	key := string(seal.Hash(row.ID, row.ClientID, string(row.Person), row.Method, string(row.Sealed)))
+	sealed := sha256.Sum256(row.Sealed)
+	key := string(seal.Hash(row.ID, row.ClientID, string(row.Person), row.Method, string(sealed[:])))
 	r, known := s.waiting.Get(key)
 	if !known {
 		if r, err = unseal(v, row); err != nil || r.Phase != Waiting || len(row.Sealed) > maxRemembered {
