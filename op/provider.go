@@ -106,9 +106,9 @@ func (p *Provider) addRoutes() {
 	read := []string{http.MethodGet, http.MethodHead}
 
 	p.route("authorize", p.page(both, p.authorize), authorizePath, "/main-oauth2/authz/begin")
-	p.route("login", p.page(both, p.withLogin(p.loginPage)), loginPath+"{reference}")
+	p.route("login", p.page(both, p.withLogin(p.logins.Load, p.loginPage)), loginPath+"{reference}")
 	p.route("status", p.api(get, p.loginStatus), loginPath+"{reference}/status")
-	p.route("callback", p.page(both, p.withLogin(p.callback)), "/callback/{reference}/{segment}")
+	p.route("callback", p.page(both, p.withLogin(p.logins.LoadReturning, p.callback)), "/callback/{reference}/{segment}")
 	p.route("logout", p.page(both, p.logout), logoutPath)
 
 	p.route("discovery", p.shared(read, p.serveDiscovery), discoveryPath)

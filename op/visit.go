@@ -48,9 +48,9 @@ func overtaken(err error) bool {
 }
 
 // withLogin loads the login in the path for h, and sees to it that every error leads somewhere.
-func (p *Provider) withLogin(h func(*visit) error) handler {
+func (p *Provider) withLogin(by loader, h func(*visit) error) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		v, err := p.load(w, r, p.logins.Load)
+		v, err := p.load(w, r, by)
 		if err == nil {
 			if err = h(v); overtaken(err) {
 				err = p.toLoginPage(v)

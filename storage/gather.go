@@ -58,7 +58,7 @@ func (g *gatherer) run(ctx context.Context, s statement, dest []any) (affected i
 	}
 	g.mu.Unlock()
 
-	began, impatient := time.Now(), time.NewTimer(g.pace + maxQueueing)
+	began, impatient := time.Now(), time.NewTimer(g.pace+maxQueueing)
 	defer impatient.Stop()
 	select {
 	case <-j.done:

@@ -3,6 +3,7 @@ package storage
 import (
 	"errors"
 	"fmt"
+	"sync"
 	"testing"
 	"time"
 
@@ -175,5 +176,80 @@ func TestALockedRowHoldsUpNoneOfItsBatch(t *testing.T) {
 		free := errors.Join(<-taken, <-taken)
 		assert.Check(t, holder.Rollback(t.Context()))
 		assert.Check(t, errors.Join(free, <-taken))
+	})
+}
+
+func TestOneBatchGivesEachStatementItsOwnAnswer(t *testing.T) {
+	onEachRoute(t, func(t *testing.T, _ string, route func() string) {
+		s := open(t, route())
+		assert.Check(t, s.Migrate(t.Context(), nil))
+		savePending(t, s, 4)
+		// The first of each kind goes at once, and those after it gather during the pause.
+		s.paced = newPrompt(s.db, time.Second)
+		assert.Check(t, takeTurn(t, s, "0", 0, 0))
+		assert.Must(s.PolledLogin(t.Context(), "0"))
+
+		turns := []struct {
+			id       string
+			from, to Millis
+		}{{"1", 0, 11}, {"1", 0, 12}, {"2", 5, 21}, {"2", 0, 22}, {"none", 0, 1}, {"3", 0, 31}}
+		won, saved := make([]bool, len(turns)), assert.Must(s.Login(t.Context(), "3"))
+		var all sync.WaitGroup
+		for i, turn := range turns {
+			all.Go(func() {
+				won[i] = assert.Must(s.MoveCollect(t.Context(), turn.id, turn.from, turn.to))
+			})
+			all.Go(func() {
+				if got, err := s.PolledLogin(t.Context(), turn.id); errors.Is(err, ErrNotFound) != (turn.id == "none") || err == nil && got.ID != turn.id {
+					t.Errorf("reading %s: %v, %v", turn.id, got, err)
+				}
+			})
+		}
+		assert.Check(t, s.SavePolledLogin(t.Context(), saved))
+		all.Wait()
+		assert.Same(t, "who won", won, []bool{won[0], !won[0], false, true, false, true})
+		for i, turn := range turns {
+			if won[i] {
+				assert.Same(t, "the turn of "+turn.id, assert.Must(s.Login(t.Context(), turn.id)).CollectAt, turn.to)
+			}
+		}
+		assert.Same(t, "the revision", assert.Must(s.Login(t.Context(), "3")).Revision, 2)
+	})
+}
+
+func TestClosingWaitsForATurnToBeHandedOn(t *testing.T) {
+	t.Parallel()
+	database := testenv.Database(t)
+	s := open(t, database)
+	assert.Check(t, s.Migrate(t.Context(), nil))
+	savePending(t, s, 1)
+	assert.Check(t, takeTurn(t, s, "0", 0, 1))
+	s.MoveCollectSoon(t.Context(), "0", 1, 2, func(err error) { t.Error(err) })
+	s.Close()
+	assert.Same(t, "the turn", assert.Must(open(t, database).Login(t.Context(), "0")).CollectAt, 2)
+}
+
+func TestARowIsSavedOverOnlyWhatWasPresumed(t *testing.T) {
+	t.Parallel()
+	onBoth(t, func(t *testing.T, s *Store) {
+		savePending(t, s, 1)
+		for _, person := range [][]byte{[]byte("someone"), nil} {
+			stored := assert.Must(s.Login(t.Context(), "0"))
+			next := *stored
+			next.Person = person
+			for name, change := range map[string]func(*Login){
+				"person": func(l *Login) { l.Person = []byte("other") },
+				"method": func(l *Login) { l.Method = "other" },
+				"seal":   func(l *Login) { l.Sealed = []byte("other") },
+			} {
+				wrong := *stored
+				change(&wrong)
+				if err := s.SaveLoginOver(t.Context(), &wrong, &next, AuditRecord{ID: name}); !errors.Is(err, ErrStale) {
+					t.Errorf("with another %s: %v", name, err)
+				}
+			}
+			assert.Check(t, s.SaveLoginOver(t.Context(), stored, &next, AuditRecord{ID: fmt.Sprint(next.Revision)}))
+		}
+		assert.Same(t, "records", rows(t, s, "audit"), 2)
 	})
 }

@@ -35,15 +35,23 @@ func (l *Login) fields() []any {
 
 // SaveLogin writes l and the other rows, or nothing. It fails with ErrStale if l has changed since it was read.
 func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
-	return saveLogin(ctx, s.prompt, l, with)
+	return saveLogin(ctx, s.prompt, l, saving(l), with)
+}
+
+// SaveLoginOver is SaveLogin for a row that was not read. It fails with ErrStale unless all that is under the stored row's seal is as in former.
+func (s *Store) SaveLoginOver(ctx context.Context, former, l *Login, with ...Write) error {
+	guard := saving(l)
+	guard.sql += ` AND person IS NOT DISTINCT FROM $10 AND method = $11 AND sealed = $12`
+	guard.args = append(guard.args, former.Person, former.Method, former.Sealed)
+	return saveLogin(ctx, s.prompt, l, guard, with)
 }
 
 // SavePolledLogin is SaveLogin for a page that asks each second. It may wait a moment, to share its commit with other such pages.
 func (s *Store) SavePolledLogin(ctx context.Context, l *Login, with ...Write) error {
-	return saveLogin(ctx, s.paced, l, with)
+	return saveLogin(ctx, s.paced, l, saving(l), with)
 }
 
-func saveLogin(ctx context.Context, db prompt, l *Login, with []Write) error {
+func saving(l *Login) statement {
 	guard := stmt(`
 		UPDATE logins SET stage = $3, revision = revision + 1, expires_at = $5, due_at = $6, person = $7, method = $8, sealed = $9
 		WHERE id = $1 AND client_id = $2 AND revision = $4`,
@@ -51,6 +59,10 @@ func saveLogin(ctx context.Context, db prompt, l *Login, with []Write) error {
 	if l.Revision == 0 {
 		guard.sql = `INSERT INTO logins (` + loginColumns + `) VALUES ($1, $2, $3, $4 + 1, $5, $6, $7, $8, $9) ON CONFLICT (id) DO NOTHING`
 	}
+	return guard
+}
+
+func saveLogin(ctx context.Context, db prompt, l *Login, guard statement, with []Write) error {
 	won, err := db.insertIf(ctx, guard, with)
 	if err != nil {
 		return wrap("saving a login", err)

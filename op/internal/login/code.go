@@ -40,11 +40,8 @@ func (s *Service) Redeem(ctx context.Context, view *cluster.View, client *client
 		sum := sha256.Sum256([]byte(verifier))
 		challenge = seal.Text(sum[:])
 	}
-	tokens, err := untilWon(func() (*Tokens, error) {
-		l, err := s.read(ctx, view, text[:min(len(text), idLength)])
+	trade := func(l *Login) (*Tokens, error) {
 		switch {
-		case err != nil:
-			return nil, err
 		case l.Client.ID != client.ID || !l.hasBrowser() || !seal.Matches(l.Code.Hash, text) || now() >= l.Code.Expires:
 			return nil, storage.ErrNotFound
 		// Comparing also an absent challenge closes both PKCE downgrades.
@@ -56,6 +53,20 @@ func (s *Service) Redeem(ctx context.Context, view *cluster.View, client *client
 			return nil, l.revokeFor(ctx, "a code was used twice, and its tokens are revoked", "the code has been used before, and what it gave is now revoked")
 		}
 		return l.redeem(ctx, key)
+	}
+	id := text[:min(len(text), idLength)]
+	tokens, err := untilWon(func() (*Tokens, error) {
+		if l := s.presume(view, id, Issued); l != nil {
+			// It is still presumed if it was refused before any write. Only the stored row may decide that.
+			if tokens, err := trade(l); l.presumed == nil {
+				return tokens, err
+			}
+		}
+		l, err := s.read(ctx, view, id)
+		if err != nil {
+			return nil, err
+		}
+		return trade(l)
 	})
 	if errors.Is(err, storage.ErrNotFound) || errors.Is(err, ErrWrongPhase) {
 		return nil, oauth.Errorf(oauth.InvalidGrant, "the code is unknown, expired or used, or is for another client, redirect_uri or code_verifier")

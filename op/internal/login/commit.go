@@ -38,17 +38,26 @@ func (l *Login) commit(ctx context.Context) (err error) {
 	if row.Sealed, err = l.view.Vault.SealRow(vault.LoginRow(row), l.record); err != nil {
 		return err
 	}
-	save := l.service.Store.SaveLogin
-	if l.polled && l.Phase == Waiting {
-		save = l.service.Store.SavePolledLogin
-	}
-	if err := save(ctx, row, due.writes...); err != nil {
+	if err := l.save(ctx, due.writes); err != nil {
 		return fmt.Errorf("txn %s: %w", l.Txn, err)
 	}
+	l.service.written.keep(*row)
 	for _, do := range due.afterwards {
 		do(ctx)
 	}
 	return nil
+}
+
+func (l *Login) save(ctx context.Context, with []storage.Write) error {
+	switch store, former := l.service.Store, l.presumed; {
+	case former != nil:
+		l.presumed = nil
+		return store.SaveLoginOver(ctx, former, &l.row, with...)
+	case l.polled && l.Phase == Waiting:
+		return store.SavePolledLogin(ctx, &l.row, with...)
+	default:
+		return store.SaveLogin(ctx, &l.row, with...)
+	}
 }
 
 // then commits, unless the moves before it failed.

@@ -120,8 +120,8 @@ func (f *fake) result() (*upstream.Identity, error) {
 type rig struct {
 	*Service
 	*fake
-	view *cluster.View
-	id   string
+	view       *cluster.View
+	id, client string
 }
 
 type failer interface {
@@ -154,7 +154,7 @@ func rigs(t *testing.T) func(failer) *rig {
 			Reply: request.Reply{RedirectURI: redirectURI}, Ask: claims.Ask{Scopes: []string{"openid"}}, Methods: client.Methods, Lock: rightPerson(),
 		}, Visitor{Secret: seal.NewSecret()})
 		assert.Check(t, l.Choose(t.Context()))
-		r.id = l.row.ID
+		r.id, r.client = l.row.ID, client.ID
 		return r
 	}
 }

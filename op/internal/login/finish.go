@@ -31,6 +31,9 @@ func (l *Login) Finish(ctx context.Context, by Bearer) (result Result, err error
 	}
 	// A signature leaves single sign-on as it was.
 	if by.Session != "" && !l.Signs() {
+		if err := l.confirm(ctx); err != nil {
+			return result, err
+		}
 		// A login that has been overtaken removes no session, since it may be the one that it gave.
 		if err := l.service.Store.DeleteTicketFor(ctx, sessionID(by.Session), &l.row); err != nil {
 			return result, err

@@ -65,10 +65,14 @@ func (s *Service) readFrom(ctx context.Context, view *cluster.View, id string, f
 		return nil, err
 	}
 	l := s.open(view, row, from.unseal)
-	if l == nil || now() >= l.Expires || l.hasBrowser() && l.Family == nil && !l.Client.AllowsRedirect(l.Request.RedirectURI) {
+	if !l.usable() {
 		return nil, storage.ErrNotFound
 	}
 	return l, nil
+}
+
+func (l *Login) usable() bool {
+	return l != nil && now() < l.Expires && (!l.hasBrowser() || l.Family != nil || l.Client.AllowsRedirect(l.Request.RedirectURI))
 }
 
 // open returns nil for a row that has been tampered with, or whose client is gone.

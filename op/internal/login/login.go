@@ -41,6 +41,7 @@ type Service struct {
 
 	// waiting holds decoded rows, by a hash of all that they were decoded from.
 	waiting recent.Map[record]
+	written written
 
 	health health
 }
@@ -54,8 +55,12 @@ type Login struct {
 	row     storage.Login
 	record
 	due effects
+	// presumed, if set, is the row that the login was opened from without a read.
+	presumed *storage.Login
 	// polled says that the caller is a page that asks each second, and in no hurry while the login goes on waiting.
 	polled bool
+	// behind says that such a page's read was slow.
+	behind bool
 }
 
 // record is the sealed part of the row, and all that decides anything. It is stored under these JSON names.

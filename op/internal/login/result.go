@@ -32,10 +32,29 @@ type Bearer struct {
 // For any other, as when a cross-site POST has dropped the cookie, the identity is held for
 // a browser that has both the login's secret and the Carrier in the Result.
 func (l *Login) Return(ctx context.Context, ret upstream.Return, by Bearer) (Result, error) {
+	presumed := l.presumed != nil
+	result, err := l.takeReturn(ctx, ret, by)
+	if !presumed || !errors.Is(err, storage.ErrStale) {
+		return result, err
+	}
+	current, err := l.service.Load(ctx, l.view, l.row.ID)
+	if err != nil {
+		return Result{}, err
+	}
+	*l = *current
+	return l.takeReturn(ctx, ret, by)
+}
+
+func (l *Login) takeReturn(ctx context.Context, ret upstream.Return, by Bearer) (Result, error) {
 	if l.Phase != Away {
 		return Result{}, ErrWrongPhase
 	}
 	identity, err := l.route().Redirector.Finish(ctx, l.Attempt.State, ret)
+	if err != nil {
+		if err := l.confirm(ctx); err != nil {
+			return Result{}, err
+		}
+	}
 	switch reason, ended := upstream.ReasonOf(err); {
 	case ended && reason == upstream.Unverified:
 		l.warn(ctx, "a return is refused", slog.Any("error", err))
