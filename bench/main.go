@@ -38,7 +38,7 @@ type run struct {
 func main() {
 	r := &run{}
 	parts := flag.String("parts", "rate,large,tokens,reads,waiting,crowd,overload", "what to measure")
-	flag.IntVar(&r.rounds, "rounds", 21, "rounds of logins for each provider; the median counts")
+	flag.IntVar(&r.rounds, "rounds", 41, "rounds of logins for each provider; the median counts")
 	flag.DurationVar(&r.length, "length", time.Second, "length of a round")
 	flag.IntVar(&r.people, "people", 3000, "people in the crowd part; the waiting part has two crowds of a sixth as many")
 	flag.DurationVar(&r.waitFor, "wait", 30*time.Second, "how long they wait; in 30s, each BankID order is renewed once")

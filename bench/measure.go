@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"portvakt/internal/testonly/assert"
+	"portvakt/internal/testonly/testenv"
 )
 
 // timings collects how long things took, and how many failed.
@@ -88,6 +89,16 @@ func connect(r *run, database string) *pgx.Conn {
 // commits counts the server's transactions that wrote something: only those take an id.
 func (r *run) commits() int64 {
 	return query[int64](r, r.postgres.URL, "SELECT pg_snapshot_xmax(pg_current_snapshot())::text::bigint")
+}
+
+// A meter returns the milliseconds of CPU that a provider and its Postgres server have used since it started, divided by n.
+type meter func(n float64) (provider, database float64)
+
+func startMeter(pid int, server *testenv.Cluster) meter {
+	provider, database := cpuTime(pid), cpuTime(server.PID())
+	return func(n float64) (float64, float64) {
+		return (cpuTime(pid) - provider).Seconds() * 1000 / n, (cpuTime(server.PID()) - database).Seconds() * 1000 / n
+	}
 }
 
 // cpuTime is what a process and its children have used, by Linux's /proc.

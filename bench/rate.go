@@ -36,7 +36,7 @@ func (r *run) round(c contender, length time.Duration) round {
 	}
 	var t timings
 	var workers sync.WaitGroup
-	commits, cpu, databaseCPU, began := r.commits(), cpuTime(c.pid), cpuTime(r.postgres.PID()), time.Now()
+	commits, spent, began := r.commits(), startMeter(c.pid, r.postgres), time.Now()
 	for range loginsAtOnce {
 		workers.Go(func() {
 			for time.Since(began) < length {
@@ -47,11 +47,10 @@ func (r *run) round(c contender, length time.Duration) round {
 	workers.Wait()
 	took, logins := time.Since(began), float64(len(t.took))
 	r.checkTimings(c.name, &t)
+	cpu, databaseCPU := spent(logins)
 	return round{
 		perSecond: logins / took.Seconds(), p50: t.percentile(50), p99: t.percentile(99),
-		cpu:         (cpuTime(c.pid) - cpu).Seconds() * 1000 / logins,
-		databaseCPU: (cpuTime(r.postgres.PID()) - databaseCPU).Seconds() * 1000 / logins,
-		commits:     float64(r.commits()-commits) / logins,
+		cpu: cpu, databaseCPU: databaseCPU, commits: float64(r.commits()-commits) / logins,
 	}
 }
 

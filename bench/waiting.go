@@ -9,29 +9,23 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-// A cost is the CPU time of a provider and of its Postgres server.
-type cost struct{ provider, database time.Duration }
-
 // A side is one of two crowds that wait at the same time, so that a drift in the machine's speed hits both alike.
 type side struct {
 	*crowd
 	server *testenv.Cluster
 	f      figures
-	before cost
+	spent  meter
 }
 
-func (s *side) spent() cost { return cost{cpuTime(s.PID()), cpuTime(s.server.PID())} }
-
 func (s *side) begin() {
-	s.before = s.spent()
+	s.spent = startMeter(s.PID(), s.server)
 	s.figures.Store(&s.f)
 }
 
 // end returns the milliseconds of CPU for one status request, which is one second of a person's wait.
 func (s *side) end() (provider, database float64) {
 	s.figures.Store(&figures{})
-	now, polls := s.spent(), float64(s.f.polls.count())
-	return (now.provider - s.before.provider).Seconds() * 1000 / polls, (now.database - s.before.database).Seconds() * 1000 / polls
+	return s.spent(float64(s.f.polls.count()))
 }
 
 // waiting compares what people at a QR page cost, with the last release.
@@ -80,7 +74,7 @@ func (r *run) during(w *harness.World, length time.Duration, work func()) {
 // gather lets people arrive, and returns once each is polling or has been turned away.
 func (r *run) gather(name string, c *crowd, people int) (turnedAway int) {
 	// This pace spreads the renewals evenly over the life of an order.
-	paced(people, 1+people/int(orderLife.Seconds()), c.arrive)
+	paced(people, 1+people/int(2*orderLife.Seconds()), c.arrive)
 	time.Sleep(2 * time.Second)
 	f := c.figures.Swap(&figures{})
 	r.checkTimings(name+", arriving", &f.admitted)
@@ -90,38 +84,41 @@ func (r *run) gather(name string, c *crowd, people int) (turnedAway int) {
 
 // crowded keeps a large crowd waiting, while some of it approves and as many arrive.
 func (r *run) crowded() {
-	const approvalsPerSecond = 20
-	fmt.Println("\n| Came to wait | Turned away: at first, later | Status requests, failed | p50, p99 ms | Between QR codes: p99, longest ms | Logins, failed | Approval to redirect: p50, p99 ms | CPU, % of a core: provider + Postgres | Peak MB |\n|---|---|---|---|---|---|---|---|---|")
+	fmt.Println("\n| Came to wait | Approve a second | Turned away: at first, later | Status requests, failed | p50, p99 ms | Between QR codes: p99, longest ms | Logins, failed | Approval to redirect: p50, p99 ms | CPU, % of a core: provider + Postgres | Peak MB |\n|---|---|---|---|---|---|---|---|---|---|")
 	for _, row := range []struct {
 		name, method string
 		people       int
-		direct       bool
+		// turnover is how many approve each second.
+		turnover int
+		direct   bool
 	}{
-		{"BankID's own API", "bankid-direct", r.people, false},
-		{"BankID's own API", "bankid-direct", r.people / 4, false},
-		{"Freja", "freja", r.people, false},
-		{"Freja, a connection each", "freja", r.people / 2, true},
+		{"BankID's own API", "bankid-direct", r.people, 5, false},
+		{"BankID's own API", "bankid-direct", r.people * 2 / 3, 5, false},
+		{"BankID's own API", "bankid-direct", r.people / 3, 20, false},
+		{"Freja", "freja", r.people, 5, false},
+		{"Freja, a connection each", "freja", r.people, 5, true},
 	} {
 		name, c := fmt.Sprintf("%d, %s", row.people, row.name), r.newCrowd(r.preparePortvakt("RS256"), row.method)
 		c.direct = row.direct
 		c.warmUp()
 		turnedAway := r.gather(name, c, row.people)
-		cpu, databaseCPU, began := cpuTime(c.PID()), cpuTime(r.postgres.PID()), time.Now()
+		spent, began := startMeter(c.PID(), r.postgres), time.Now()
 		var turnover sync.WaitGroup
-		turnover.Go(func() { paced(approvalsPerSecond*int(r.waitFor.Seconds()), approvalsPerSecond, c.arrive) })
-		r.during(c.World, r.waitFor, func() { paced(approvalsPerSecond*int(r.waitFor.Seconds()), approvalsPerSecond, c.approve) })
+		turnover.Go(func() { paced(row.turnover*int(r.waitFor.Seconds()), row.turnover, c.arrive) })
+		r.during(c.World, r.waitFor, func() { paced(row.turnover*int(r.waitFor.Seconds()), row.turnover, c.approve) })
 		turnover.Wait()
-		f, took := c.figures.Swap(&figures{}), time.Since(began).Seconds()
-		cpu, databaseCPU = cpuTime(c.PID())-cpu, cpuTime(r.postgres.PID())-databaseCPU
+		f := c.figures.Swap(&figures{})
+		// A percent of a core is a millisecond in each tenth of a second.
+		cpu, databaseCPU := spent(10 * time.Since(began).Seconds())
 		if f.admitted.failed > 0 {
 			r.checkTimings(name+", arriving", &f.admitted)
 		}
 		r.checkTimings(name+", waiting", &f.polls)
 		r.checkTimings(name+", finishing", &f.redirects)
-		fmt.Printf("| %s | %d, %d | %d, %d | %.0f, %.0f | %.0f, %.0f | %d, %d | %.0f, %.0f | %.0f + %.0f | %d |\n", name, turnedAway, f.turnedAway.count(),
+		fmt.Printf("| %s | %d | %d, %d | %d, %d | %.0f, %.0f | %.0f, %.0f | %d, %d | %.0f, %.0f | %.0f + %.0f | %d |\n", name, row.turnover, turnedAway, f.turnedAway.count(),
 			len(f.polls.took), f.polls.failed, f.polls.percentile(50), f.polls.percentile(99), f.gaps.percentile(99), f.gaps.percentile(100),
 			len(f.redirects.took), f.redirects.failed, f.redirects.percentile(50), f.redirects.percentile(99),
-			100*cpu.Seconds()/took, 100*databaseCPU.Seconds()/took, peakMB(c.PID()))
+			cpu, databaseCPU, peakMB(c.PID()))
 		c.disperse()
 	}
 }
