@@ -3,6 +3,7 @@ package storage
 import (
 	"errors"
 	"fmt"
+	"net/url"
 	"sync"
 	"testing"
 	"time"
@@ -180,7 +181,7 @@ func TestALockedRowHoldsUpNoneOfItsBatch(t *testing.T) {
 }
 
 func TestOneBatchGivesEachStatementItsOwnAnswer(t *testing.T) {
-	onEachRoute(t, func(t *testing.T, _ string, route func() string) {
+	test := func(t *testing.T, _ string, route func() string) {
 		s := open(t, route())
 		assert.Check(t, s.Migrate(t.Context(), nil))
 		savePending(t, s, 4)
@@ -214,7 +215,18 @@ func TestOneBatchGivesEachStatementItsOwnAnswer(t *testing.T) {
 			}
 		}
 		assert.Same(t, "the revision", assert.Must(s.Login(t.Context(), "3")).Revision, 2)
-	})
+	}
+	onEachRoute(t, test)
+	for _, mode := range []string{"exec", "simple_protocol"} {
+		t.Run(mode, func(t *testing.T) {
+			t.Parallel()
+			address := assert.Must(url.Parse(testenv.Database(t)))
+			settings := address.Query()
+			settings.Set("default_query_exec_mode", mode)
+			address.RawQuery = settings.Encode()
+			test(t, "", address.String)
+		})
+	}
 }
 
 func TestClosingWaitsForATurnToBeHandedOn(t *testing.T) {

@@ -101,11 +101,13 @@ func (s *Store) MoveCollect(ctx context.Context, id string, from, to Millis) (bo
 
 // MoveCollectSoon is MoveCollect for a caller that need not wait. It calls failed with any error.
 func (s *Store) MoveCollectSoon(ctx context.Context, id string, from, to Millis, failed func(error)) {
-	s.unawaited.Go(func() {
+	s.unawaited.RLock()
+	go func() {
+		defer s.unawaited.RUnlock()
 		if _, err := s.MoveCollect(context.WithoutCancel(ctx), id, from, to); err != nil {
 			failed(err)
 		}
-	})
+	}()
 }
 
 // DueLogins returns some of the logins whose DueAt has come, the longest due first.

@@ -47,14 +47,23 @@ func (g group) statement() statement {
 		return g[0].statement
 	}
 	arrays := make([]any, len(g[0].args))
-	for i := range arrays {
-		array := make([]any, len(g))
-		for place, j := range g {
-			array[place] = j.args[i]
+	for i, first := range g[0].args {
+		// In some of its modes, pgx knows an array's type from Go's alone.
+		if _, isText := first.(string); isText {
+			arrays[i] = arrayOf[string](g, i)
+		} else {
+			arrays[i] = arrayOf[int64](g, i)
 		}
-		arrays[i] = array
 	}
 	return statement{pluralOf(g[0].sql), arrays}
+}
+
+func arrayOf[T any](g group, argument int) []T {
+	array := make([]T, len(g))
+	for place, j := range g {
+		array[place], _ = j.args[argument].(T)
+	}
+	return array
 }
 
 // read gives each job its part of the answer.

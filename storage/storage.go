@@ -28,8 +28,8 @@ type Store struct {
 	prompt prompt
 	// paced is prompt for waiting pages, which can wait a moment for each other.
 	paced prompt
-	// unawaited counts the writes that no request waits for.
-	unawaited sync.WaitGroup
+	// unawaited is held for reading by each write that no request waits for.
+	unawaited sync.RWMutex
 }
 
 type statement struct {
@@ -95,7 +95,8 @@ func newStore(db driver) *Store {
 
 // Close finishes the writes under way, and releases the connections.
 func (s *Store) Close() {
-	s.unawaited.Wait()
+	s.unawaited.Lock()
+	defer s.unawaited.Unlock()
 	s.db.close()
 }
 

@@ -64,7 +64,7 @@ func (l *Login) lastSeen() (upstream.Progress, error) {
 // collect takes the order's turn if that is due, and reports whether it did. Otherwise it writes nothing.
 func (l *Login) collect(ctx context.Context) (bool, error) {
 	a, began := l.Attempt, now()
-	if a.State == nil || a.Seen.End != "" || began < l.collectDue() {
+	if a.State == nil || a.Seen.End != "" || began < l.row.CollectAt {
 		return false, nil
 	}
 	// The result must be stored even if the request that fetched it has gone.
@@ -90,15 +90,6 @@ func (l *Login) collect(ctx context.Context) (bool, error) {
 		log.Warn("cannot hand on the turn to collect", "txn", txn, "error", err)
 	})
 	return true, err
-}
-
-// collectDue lets a QR code that nobody has scanned miss one turn while the replica is behind.
-// Collects are a third of what waiting costs, and a code that comes late cannot be scanned at all.
-func (l *Login) collectDue() storage.Millis {
-	if a := l.Attempt; l.behind && a.Seen == (sighting{}) && !a.SameDevice && a.Identifier.Kind == "" {
-		return plus(l.row.CollectAt, collectEvery)
-	}
-	return l.row.CollectAt
 }
 
 // learn takes in what a poll of the order with this state gave.

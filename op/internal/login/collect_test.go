@@ -28,23 +28,3 @@ func TestWhatACollectLeavesKnown(t *testing.T) {
 	assert.Same(t, "the true end came first", ended.after(now(), "", gone), ended)
 	assert.Same(t, "a slow reply revives nothing", ended.after(now(), upstream.Waiting, nil), ended)
 }
-
-func TestOnlyAnUnscannedCodeGivesWayWhenTheReplicaIsBehind(t *testing.T) {
-	t.Parallel()
-	for name, c := range map[string]struct {
-		behind  bool
-		attempt Attempt
-		want    time.Duration
-	}{
-		"in time":        {false, Attempt{}, 0},
-		"unscanned":      {true, Attempt{}, collectEvery},
-		"scanned":        {true, Attempt{Seen: sighting{}.after(now(), upstream.Approving, nil)}, 0},
-		"unanswered":     {true, Attempt{Seen: sighting{Silent: now()}}, 0},
-		"on this device": {true, Attempt{SameDevice: true}, 0},
-		"pushed":         {true, Attempt{Identifier: upstream.Identifier{Kind: upstream.ByNumber}}, 0},
-	} {
-		l := &Login{behind: c.behind, record: record{Attempt: &c.attempt}}
-		l.row.CollectAt = now()
-		assert.Same(t, name, l.collectDue(), plus(l.row.CollectAt, c.want))
-	}
-}

@@ -59,8 +59,6 @@ type Login struct {
 	presumed *storage.Login
 	// polled says that the caller is a page that asks each second, and in no hurry while the login goes on waiting.
 	polled bool
-	// behind says that such a page's read was slow.
-	behind bool
 }
 
 // record is the sealed part of the row, and all that decides anything. It is stored under these JSON names.

@@ -15,7 +15,7 @@
 // A session takes a login straight from Choosing to Approved, and a fallback can take one from Waiting
 // to Away. Every attempt ends by entering Failed or Issued, and that is when its audit record is made.
 //
-// A login is one row. Each step reads it, calls an upstream if need be, moves it in memory, and
+// A login is one row. Each step reads or presumes it, calls an upstream if need be, moves it in memory, and
 // commits it on the condition that nobody else has written it: among rivals one wins, and the
 // others get storage.ErrStale and look again. Only commit writes, and only move changes the phase.
 package login

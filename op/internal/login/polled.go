@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"slices"
-	"time"
 
 	"portvakt/internal/cluster"
 	"portvakt/internal/seal"
@@ -15,15 +14,11 @@ import (
 // maxRemembered leaves out the rows that would take much memory, such as those with a long text to sign.
 const maxRemembered = 4 << 10
 
-// behindAfter is well over what a poll's read takes while the replica and the database keep up.
-const behindAfter = 120 * time.Millisecond
-
 // LoadPolled is Load for a page that asks each second: cheaper in a crowd, and a moment slower.
 func (s *Service) LoadPolled(ctx context.Context, view *cluster.View, id string) (*Login, error) {
-	began := time.Now()
 	l, err := s.load(ctx, view, id, source{s.Store.PolledLogin, s.unsealPolled})
 	if err == nil {
-		l.polled, l.behind = true, time.Since(began) > behindAfter
+		l.polled = true
 	}
 	return l, err
 }

@@ -4,41 +4,51 @@ import (
 	"bytes"
 	"context"
 	"sync"
+	"time"
 
 	"portvakt/internal/cluster"
 	"portvakt/storage"
 )
 
 // A return and a redemption each end in a write, which can also check what a read would have found. So they start from the row
-// as this replica wrote it, if it has that. Such a login is presumed: its commit holds only if the stored row is the same to
-// the byte, and nothing else may come of it until confirm has read the row. A rival's write thus costs time, and nothing more.
+// as this replica wrote it, if it has that. Such a login is presumed: its commit holds only if the stored row is the same to the
+// byte, and it is refused only once the row has been read. A rival's write thus costs time, and at most a needless call to Finish.
 
-// maxWritten bounds the rows that are kept, of maxRemembered bytes at most.
-const maxWritten = 2048
+const (
+	// maxWritten bounds the rows that are kept, of maxRemembered bytes at most.
+	maxWritten = 2048
+	// All are forgotten this often, since many are abandoned or go on at another replica, and they hold people's data.
+	forgetWritten = 2 * time.Minute
+)
 
 // written holds sealed rows, each until its next step.
 type written struct {
-	mu   sync.Mutex
+	mu sync.Mutex
+	// rows is nil while no forgetting is due.
 	rows map[string]storage.Login
 }
 
 func (w *written) keep(row storage.Login) {
-	if phase := Phase(row.Stage); phase != Away && phase != Issued || len(row.Sealed) > maxRemembered {
-		return
-	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	if phase := Phase(row.Stage); phase != Away && phase != Issued || len(row.Sealed) > maxRemembered {
+		delete(w.rows, row.ID)
+		return
+	}
 	if w.rows == nil {
 		w.rows = map[string]storage.Login{}
+		time.AfterFunc(forgetWritten, w.forget)
 	}
 	if len(w.rows) >= maxWritten {
-		// Any will do. Most have been abandoned by now, or have gone on at another replica.
-		for id := range w.rows {
-			delete(w.rows, id)
-			break
-		}
+		clear(w.rows)
 	}
 	w.rows[row.ID] = row
+}
+
+func (w *written) forget() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.rows = nil
 }
 
 func (w *written) take(id string) (row storage.Login, ok bool) {

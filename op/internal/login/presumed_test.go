@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"portvakt/internal/clients"
@@ -34,17 +35,21 @@ func (r *rig) redeemAt(t *testing.T, s *Service, code string) bool {
 	return err == nil
 }
 
+// alterRow makes the row anew, up to the revision that it had.
+func (r *rig) alterRow(t *testing.T, change func(*storage.Login)) {
+	row := assert.Must(r.Store.Login(t.Context(), r.id))
+	assert.Check(t, r.Store.DeleteLogin(t.Context(), row))
+	change(row)
+	was := row.Revision
+	for row.Revision = 0; row.Revision < was; {
+		assert.Check(t, r.Store.SaveLogin(t.Context(), row))
+	}
+}
+
 func TestACodeIsJudgedByTheStoredRow(t *testing.T) {
 	alter := func(change func(*storage.Login)) func(*testing.T, *rig, *Service, string) string {
 		return func(t *testing.T, r *rig, _ *Service, code string) string {
-			// The row is made anew, up to the revision that it had.
-			row := assert.Must(r.Store.Login(t.Context(), r.id))
-			assert.Check(t, r.Store.DeleteLogin(t.Context(), row))
-			change(row)
-			was := row.Revision
-			for row.Revision = 0; row.Revision < was; {
-				assert.Check(t, r.Store.SaveLogin(t.Context(), row))
-			}
+			r.alterRow(t, change)
 			return code
 		}
 	}
@@ -106,23 +111,40 @@ func TestAReturnIsJudgedByTheStoredRow(t *testing.T) {
 		assert.Same(t, "the session lives", assert.Must(r.Session(t.Context(), r.view, r.view.Clients.Get(r.client), first.Session)) != nil, true)
 		assert.Same(t, "the first code works", r.redeemAt(t, r.Service, first.Code), true)
 	})
-	t.Run("a login that is gone", func(t *testing.T) {
-		r, _ := away(t)
-		assert.Check(t, r.Store.DeleteLogin(t.Context(), &r.load(t).row))
-		if _, err := r.returnTo(t, r.Service, Bearer{Session: seal.NewSecret()}); !errors.Is(err, storage.ErrNotFound) {
+	t.Run("a row that was tampered with", func(t *testing.T) {
+		r, other := away(t)
+		client := r.view.Clients.Get(r.client)
+		client.SessionLifetime = clients.Duration(time.Hour)
+		earlier := other.New(r.view, client, &r.load(t).Request, Visitor{Secret: seal.NewSecret()})
+		assert.Must(earlier.Start(t.Context(), Choice{Method: "away"}))
+		session := assert.Must(earlier.Return(t.Context(), upstream.Return{}, Bearer{Own: true})).Session
+		r.alterRow(t, func(l *storage.Login) { l.Method = "polled" })
+		if _, err := r.returnTo(t, r.Service, Bearer{Session: session}); !errors.Is(err, storage.ErrNotFound) {
 			t.Errorf("got %v", err)
 		}
+		assert.Same(t, "the earlier session lives", assert.Must(r.Session(t.Context(), r.view, client, session)) != nil, true)
 	})
 }
 
-func TestOnlySoManyRowsAreKept(t *testing.T) {
-	t.Parallel()
-	var w written
-	w.keep(storage.Login{ID: "long", Stage: string(Away), Sealed: make([]byte, maxRemembered+1)})
-	w.keep(storage.Login{ID: "waiting", Stage: string(Waiting)})
-	assert.Same(t, "rows", len(w.rows), 0)
-	for i := range 2 * maxWritten {
-		w.keep(storage.Login{ID: fmt.Sprint(i), Stage: string(Away)})
-	}
-	assert.Same(t, "rows", len(w.rows), maxWritten)
+func TestFewRowsAreKeptAndNotForLong(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var w written
+		kept := func(id string) bool {
+			_, ok := w.take(id)
+			return ok
+		}
+		for i := range 2*maxWritten + 1 {
+			w.keep(storage.Login{ID: fmt.Sprint(i), Stage: string(Away)})
+		}
+		assert.Same(t, "the first and the last are kept", []bool{kept("0"), kept(fmt.Sprint(2 * maxWritten))}, []bool{false, true})
+		w.keep(storage.Login{ID: "long", Stage: string(Away), Sealed: make([]byte, maxRemembered+1)})
+		w.keep(storage.Login{ID: "moved on", Stage: string(Away)})
+		w.keep(storage.Login{ID: "moved on", Stage: string(Choosing)})
+		assert.Same(t, "a long row, and one that moved on", []bool{kept("long"), kept("moved on")}, []bool{false, false})
+		for range 2 {
+			w.keep(storage.Login{ID: "left", Stage: string(Issued)})
+			time.Sleep(forgetWritten + time.Second)
+			assert.Same(t, "an old row is kept", kept("left"), false)
+		}
+	})
 }
