@@ -9,7 +9,7 @@ import (
 const promptTimeout = 5 * time.Second
 
 // pagePace is how often the statements of waiting pages are sent. Each page asks once a second, so the wait is not felt.
-const pagePace = 50 * time.Millisecond
+const pagePace = 80 * time.Millisecond
 
 // prompt runs the statements that a request waits for. Each touches a few rows, and soon ends or fails.
 type prompt struct {
