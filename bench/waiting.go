@@ -93,9 +93,9 @@ func (r *run) crowded() {
 		direct   bool
 	}{
 		{"BankID's own API", "bankid-direct", r.people, 5, false},
-		{"BankID's own API", "bankid-direct", r.people * 2 / 3, 5, false},
-		{"BankID's own API", "bankid-direct", r.people / 3, 20, false},
+		{"BankID's own API", "bankid-direct", r.people, 20, false},
 		{"Freja", "freja", r.people, 5, false},
+		{"Freja", "freja", r.people, 20, false},
 		{"Freja, a connection each", "freja", r.people, 5, true},
 	} {
 		name, c := fmt.Sprintf("%d, %s", row.people, row.name), r.newCrowd(r.preparePortvakt("RS256"), row.method)

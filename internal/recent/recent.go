@@ -12,18 +12,23 @@ const lasts = 5 * time.Second
 // A Map is safe for concurrent use, and its zero value is ready. Nothing tells it of a change, so a key must settle its value.
 type Map[V any] struct {
 	mu sync.Mutex
-	// newer is nil while no turn is due.
-	newer, older map[string]V
+	// entries is nil while no sweep is due.
+	entries map[string]*entry[V]
+}
+
+type entry[V any] struct {
+	value V
+	// used says that it was put or asked for since the last sweep.
+	used bool
 }
 
 // Get returns the value for key, and keeps it for longer.
 func (m *Map[V]) Get(key string) (value V, ok bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if value, ok = m.newer[key]; !ok {
-		if value, ok = m.older[key]; ok {
-			m.newer[key] = value
-		}
+	e, ok := m.entries[key]
+	if ok {
+		value, e.used = e.value, true
 	}
 	return value, ok
 }
@@ -32,22 +37,26 @@ func (m *Map[V]) Get(key string) (value V, ok bool) {
 func (m *Map[V]) Put(key string, value V) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.newer == nil {
-		m.open()
+	if m.entries == nil {
+		m.entries = map[string]*entry[V]{}
+		time.AfterFunc(lasts, m.sweep)
 	}
-	m.newer[key] = value
+	m.entries[key] = &entry[V]{value, true}
 }
 
-func (m *Map[V]) open() {
-	m.newer = make(map[string]V, len(m.older))
-	time.AfterFunc(lasts, m.turn)
-}
-
-// turn runs by a timer, so that the last crowd's secrets do not stay until the next one comes.
-func (m *Map[V]) turn() {
+// sweep runs by a timer, so that the last crowd's secrets do not stay until the next one comes.
+func (m *Map[V]) sweep() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.older, m.newer = m.newer, nil; len(m.older) > 0 {
-		m.open()
+	for key, e := range m.entries {
+		if !e.used {
+			delete(m.entries, key)
+		}
+		e.used = false
 	}
+	if len(m.entries) == 0 {
+		m.entries = nil
+		return
+	}
+	time.AfterFunc(lasts, m.sweep)
 }

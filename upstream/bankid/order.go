@@ -57,7 +57,8 @@ type order struct {
 
 // restore decodes an order once, though its page asks each second. All callers share it, and none may change it.
 func (s *service) restore(state upstream.State) (*order, error) {
-	key := string(state)
+	digest := sha256.Sum256(state)
+	key := string(digest[:])
 	if o, known := s.orders.Get(key); known {
 		return o, nil
 	}
