@@ -2,6 +2,7 @@ package freja
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
@@ -63,7 +64,8 @@ func readOrder(state upstream.State) (order, error) {
 
 // polledOrder decodes an order once, though its page asks each second. The copies share ToSign, and none may change it.
 func (s *service) polledOrder(state upstream.State) (o order, err error) {
-	key := string(state)
+	digest := sha256.Sum256(state)
+	key := string(digest[:])
 	o, known := s.orders.Get(key)
 	if !known {
 		if o, err = readOrder(state); err == nil {
