@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/base64"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"image/png"
@@ -51,7 +50,11 @@ type crowd struct {
 
 // figures holds the times of status requests, between one QR code and the next,
 // from approval to the redirect, and until a newcomer is let in or turned away.
-type figures struct{ polls, gaps, redirects, admitted, turnedAway timings }
+type figures struct {
+	polls, gaps, redirects, admitted, turnedAway timings
+	// repeats counts the answers with the same picture as the one before, and stale the scans refused for their age.
+	repeats, stale atomic.Int64
+}
 
 type person struct {
 	trial
@@ -160,7 +163,9 @@ func (c *crowd) wait(p *person) {
 			return
 		case bytes.Contains(body, []byte(`"qr":"data:image/png`)):
 			f.gaps.add(time.Since(shown), nil)
-			p.answer.Store(&body)
+			if last := p.answer.Swap(&body); last != nil && bytes.Equal(pictureIn(*last), pictureIn(body)) {
+				f.repeats.Add(1)
+			}
 			shown = time.Now()
 		case !p.scanned.Load():
 			err = fmt.Errorf("the status has no QR code: %.200s", body)
@@ -240,6 +245,9 @@ func (c *crowd) scan(p *person) (control.Order, error) {
 	action := control.Action{Do: control.Set, ID: order.ID, Service: order.Service, Status: "DELIVERED_TO_MOBILE"}
 	switch bankID := order.Service == control.BankID; {
 	case err != nil:
+		if strings.Contains(err.Error(), "the QR code is stale") {
+			c.figures.Load().stale.Add(1)
+		}
 		return order, err
 	case !order.Pending || bankID && time.Since(order.Created) > orderLife-2*time.Second:
 		return order, errors.New("the order is running out")
@@ -255,16 +263,16 @@ func (p *person) codeOnScreen() (string, error) {
 	if answer == nil {
 		return "", errors.New("no code has been shown")
 	}
-	var status struct {
-		QR string `json:"qr"`
-	}
-	if err := json.Unmarshal(*answer, &status); err != nil {
-		return "", err
-	}
-	_, encoded, _ := strings.Cut(status.QR, ",")
-	picture, err := png.Decode(base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded)))
+	picture, err := png.Decode(base64.NewDecoder(base64.StdEncoding, bytes.NewReader(pictureIn(*answer))))
 	if err != nil {
 		return "", err
 	}
 	return qr.Decode(picture)
+}
+
+// pictureIn returns the base64 of a status answer's QR code, at less cost than decoding the JSON.
+func pictureIn(answer []byte) []byte {
+	_, rest, _ := bytes.Cut(answer, []byte(`"qr":"data:image/png;base64,`))
+	encoded, _, _ := bytes.Cut(rest, []byte(`"`))
+	return encoded
 }

@@ -84,7 +84,7 @@ func (r *run) gather(name string, c *crowd, people int) (turnedAway int) {
 
 // crowded keeps a large crowd waiting, while some of it approves and as many arrive.
 func (r *run) crowded() {
-	fmt.Println("\n| Came to wait | Approve a second | Turned away: at first, later | Status requests, failed | p50, p99 ms | Between QR codes: p99, longest ms | Logins, failed | Approval to redirect: p50, p99 ms | CPU, % of a core: provider + Postgres | Peak MB |\n|---|---|---|---|---|---|---|---|---|---|")
+	fmt.Println("\n| Came to wait | Approve a second | Turned away: at first, later | Status requests, failed | p50, p99 ms | Between QR codes: p99, longest ms | Same picture again, % | Stale scans | Logins, failed | Approval to redirect: p50, p99 ms | CPU, % of a core: provider + Postgres | Peak MB |\n|---|---|---|---|---|---|---|---|---|---|---|---|")
 	for _, row := range []struct {
 		name, method string
 		people       int
@@ -94,7 +94,7 @@ func (r *run) crowded() {
 	}{
 		{"BankID's own API", "bankid-direct", r.people, 5, false},
 		{"BankID's own API", "bankid-direct", r.people, 20, false},
-		{"Freja", "freja", r.people, 5, false},
+		{"BankID's own API", "bankid-direct", r.people / 3, 50, false},
 		{"Freja", "freja", r.people, 20, false},
 		{"Freja, a connection each", "freja", r.people, 5, true},
 	} {
@@ -115,8 +115,9 @@ func (r *run) crowded() {
 		}
 		r.checkTimings(name+", waiting", &f.polls)
 		r.checkTimings(name+", finishing", &f.redirects)
-		fmt.Printf("| %s | %d | %d, %d | %d, %d | %.0f, %.0f | %.0f, %.0f | %d, %d | %.0f, %.0f | %.0f + %.0f | %d |\n", name, row.turnover, turnedAway, f.turnedAway.count(),
+		fmt.Printf("| %s | %d | %d, %d | %d, %d | %.0f, %.0f | %.0f, %.0f | %.1f | %d | %d, %d | %.0f, %.0f | %.0f + %.0f | %d |\n", name, row.turnover, turnedAway, f.turnedAway.count(),
 			len(f.polls.took), f.polls.failed, f.polls.percentile(50), f.polls.percentile(99), f.gaps.percentile(99), f.gaps.percentile(100),
+			100*float64(f.repeats.Load())/float64(f.gaps.count()), f.stale.Load(),
 			len(f.redirects.took), f.redirects.failed, f.redirects.percentile(50), f.redirects.percentile(99),
 			cpu, databaseCPU, peakMB(c.PID()))
 		c.disperse()
