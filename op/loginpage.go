@@ -149,7 +149,7 @@ func webMethod(m *config.Method) web.Method {
 
 // loginStatus answers the waiting page's script. Anything but a pending order sends it to the page, which knows what to do.
 func (p *Provider) loginStatus(w http.ResponseWriter, r *http.Request) error {
-	loaded := p.crowd.Load()
+	loaded := p.crowd.Load(r.PathValue("reference"))
 	v, err := p.load(w, r, p.logins.LoadPolled)
 	loaded()
 	if err == nil && v.own && v.Phase == login.Waiting && !isPrefetch(r) {

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/internal/testonly/assert"
 	"portvakt/internal/testonly/harness"
 )
 
@@ -82,4 +83,26 @@ func TestARequestThatCannotStartHoldsNoPlace(t *testing.T) {
 	asking.Go(func() { visitor.Get(w.Issuer + "/authorize?" + unknown.Encode()) })
 	time.Sleep(500 * time.Millisecond)
 	w.begin(t, "freja").page.Expect("wait")
+}
+
+func TestPeopleCountWhileTheDatabaseKeepsThemWaiting(t *testing.T) {
+	w := start(t, harness.Options{})
+	first, second := w.begin(t, "freja"), w.begin(t, "freja")
+	harness.Eventually(t, "pages that do not ask to be forgotten", func() bool { return w.Metric("op_people") == 0 })
+
+	lock, err := harness.OpenSQL(t, w.Database).Begin()
+	assert.Check(t, err)
+	var tabs sync.WaitGroup
+	defer tabs.Wait()
+	defer func() { assert.Check(t, lock.Rollback()) }()
+	_, err = lock.Exec("LOCK TABLE logins")
+	assert.Check(t, err)
+	for _, l := range []*login{first, first, second} {
+		tabs.Go(func() {
+			if err := harness.Try(func(t harness.T) { stateOf(t, l.browser, l.page.URL.String()) }); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	harness.Eventually(t, "two people", func() bool { return w.Metric("op_people") == 2 })
 }

@@ -39,8 +39,10 @@ type Count struct {
 	opened time.Time
 	// windows has the present one first. Whoever joins is added to the earlier ones too.
 	windows [3]tally
+	// loading holds the logins that are being read, each with its number of requests.
+	loading map[string]int
 	// starting is the weight of the starts under way.
-	starting, loading, turnedAway int
+	starting, turnedAway int
 }
 
 type tally struct {
@@ -50,7 +52,7 @@ type tally struct {
 
 // New returns a Count that is full at capacity people, or never if that is 0.
 func New(capacity int) *Count {
-	return &Count{capacity: capacity, wasShort: new(processor).wasShort, seen: map[string]int{}, opened: time.Now()}
+	return &Count{capacity: capacity, wasShort: new(processor).wasShort, seen: map[string]int{}, loading: map[string]int{}, opened: time.Now()}
 }
 
 // Figures returns the number of people, and of starts that have been refused.
@@ -90,13 +92,15 @@ func (c *Count) start(room bool) (done func()) {
 	}
 }
 
-// Load counts a status request until its login is read, so that a stalled database does not make the replica look empty.
-func (c *Count) Load() (done func()) {
+// Load counts a login until a status request has read it, so that a stalled database does not make the replica look empty.
+func (c *Count) Load(id string) (done func()) {
 	defer c.lock()()
-	c.loading++
+	c.loading[id]++
 	return func() {
 		defer c.lock()()
-		c.loading--
+		if c.loading[id]--; c.loading[id] == 0 {
+			delete(c.loading, id)
+		}
 	}
 }
 
@@ -132,7 +136,7 @@ func (c *Count) Ask(id string, delay time.Duration) (answered func()) {
 }
 
 func (c *Count) size() int {
-	return max(len(c.seen), c.windows[1].people, c.windows[2].people, c.loading) + c.starting
+	return max(len(c.seen), c.windows[1].people, c.windows[2].people, len(c.loading)) + c.starting
 }
 
 func (t tally) behind() bool { return t.late >= manyLate && t.late > t.asked/2 }

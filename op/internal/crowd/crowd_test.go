@@ -188,8 +188,8 @@ func TestAStalledDatabaseDoesNotEmptyTheCount(t *testing.T) {
 		c := New(100)
 		ask(c, 0, 0)
 		var stuck []func()
-		for range 100 {
-			stuck = append(stuck, c.Load())
+		for i := range 100 {
+			stuck = append(stuck, c.Load(strconv.Itoa(i)))
 		}
 		assert.Same(t, "people as it begins", people(c), 100)
 		time.Sleep(4 * window)
@@ -199,4 +199,14 @@ func TestAStalledDatabaseDoesNotEmptyTheCount(t *testing.T) {
 		}
 		assert.Same(t, "people once all have given up", people(c), 0)
 	})
+}
+
+func TestTabsThatWaitForTheDatabaseAreOnePerson(t *testing.T) {
+	c := New(100)
+	first, second := c.Load("login"), c.Load("login")
+	assert.Same(t, "people with two tabs", people(c), 1)
+	first()
+	assert.Same(t, "people while one tab still waits", people(c), 1)
+	second()
+	assert.Same(t, "people afterwards", people(c), 0)
 }
