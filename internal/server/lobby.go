@@ -1,0 +1,135 @@
+package server
+
+import (
+	"context"
+	"io"
+	"net"
+	"net/http"
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+// manyConnections is how many net/http may hold before the lobby takes any. A proxy that shares its connections seldom needs more.
+const manyConnections = 500
+
+// A lobby keeps connections between their requests. A waiting page's is idle for most of each second, and net/http
+// would keep a grown stack and two buffers for it. To net/http the lobby is a listener, from which they come back as new.
+type lobby struct {
+	address net.Addr
+	// idle is how long a connection may stay.
+	idle time.Duration
+
+	// served counts the connections that net/http has.
+	served atomic.Int64
+	woken  chan net.Conn
+	open   context.Context
+	close  context.CancelFunc
+}
+
+// addLobby makes server, which has not yet started, use a lobby while it holds more than limit connections.
+func addLobby(ctx context.Context, server *http.Server, address net.Addr, limit int64) {
+	l := &lobby{address: address, idle: server.IdleTimeout, woken: make(chan net.Conn)}
+	l.open, l.close = context.WithCancel(context.WithoutCancel(ctx))
+	next := server.Handler
+	server.ConnState = l.count
+	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		next.ServeHTTP(w, r)
+		if l.served.Load() > limit && endsCleanly(w.Header(), r) {
+			l.take(w)
+		}
+	})
+	go func() { _ = server.Serve(l) }() // it fails only when the server closes it
+}
+
+func (l *lobby) count(_ net.Conn, state http.ConnState) {
+	switch state {
+	case http.StateNew:
+		l.served.Add(1)
+	case http.StateHijacked, http.StateClosed:
+		l.served.Add(-1)
+	}
+}
+
+// endsCleanly reports whether net/http would have nothing left to do but to flush the answer and wait for the next request.
+func endsCleanly(answer http.Header, r *http.Request) bool {
+	return r.Proto == "HTTP/1.1" && r.Method == http.MethodGet && r.ContentLength == 0 && !r.Close &&
+		answer.Get("Content-Length") != "" && answer.Get("Connection") == ""
+}
+
+func (l *lobby) take(w http.ResponseWriter) {
+	control := http.NewResponseController(w)
+	if control.Flush() != nil {
+		return
+	}
+	conn, buffers, err := control.Hijack()
+	if err != nil {
+		return
+	}
+	g, ok := conn.(*guest)
+	if !ok {
+		g = &guest{Conn: conn}
+	}
+	// The next request may have been sent without waiting for this answer.
+	early, _ := buffers.Peek(buffers.Reader.Buffered())
+	g.unread = slices.Concat(early, g.unread)
+	go l.keep(g)
+}
+
+func (l *lobby) keep(g *guest) {
+	stop := context.AfterFunc(l.open, func() { g.Close() })
+	defer stop()
+	if len(g.unread) == 0 {
+		g.unread = make([]byte, 1)
+		_ = g.SetReadDeadline(time.Now().Add(l.idle)) // if it fails, so does the read
+		if _, err := io.ReadFull(g.Conn, g.unread); err != nil {
+			g.Close()
+			return
+		}
+	}
+	select {
+	case l.woken <- g:
+	case <-l.open.Done():
+		g.Close()
+	}
+}
+
+func (l *lobby) Accept() (net.Conn, error) {
+	select {
+	case conn := <-l.woken:
+		return conn, nil
+	case <-l.open.Done():
+		return nil, net.ErrClosed
+	}
+}
+
+// Close also closes the connections that are kept.
+func (l *lobby) Close() error {
+	l.close()
+	return nil
+}
+
+func (l *lobby) Addr() net.Addr { return l.address }
+
+// A guest is a connection, with the first bytes of its next request.
+type guest struct {
+	net.Conn
+	unread []byte
+}
+
+func (g *guest) Read(p []byte) (int, error) {
+	if len(g.unread) == 0 {
+		return g.Conn.Read(p)
+	}
+	n := copy(p, g.unread)
+	g.unread = g.unread[n:]
+	return n, nil
+}
+
+// CloseWrite lets net/http get its refusal of an oversized request through, before it hangs up.
+func (g *guest) CloseWrite() error {
+	if conn, ok := g.Conn.(interface{ CloseWrite() error }); ok {
+		return conn.CloseWrite()
+	}
+	return nil
+}
