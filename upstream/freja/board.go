@@ -81,13 +81,19 @@ func newBoard(source source, log *slog.Logger) *board {
 }
 
 // result returns the order's status, and for an approved one its details too.
-func (b *board) result(ctx context.Context, o order) (result, error) {
+// With many orders pending, that can be some seconds old.
+func (b *board) result(ctx context.Context, o order) (result, error) { return b.answer(ctx, o, false) }
+
+// latest is result, from a call about this order alone.
+func (b *board) latest(ctx context.Context, o order) (result, error) { return b.answer(ctx, o, true) }
+
+func (b *board) answer(ctx context.Context, o order, alone bool) (result, error) {
 	e, last, crowded, err := b.enter(o)
 	if err != nil {
 		return result{}, err
 	}
 	// An order is never given up on old news.
-	if crowded && !o.outOfTime() {
+	if crowded && !alone && !o.outOfTime() {
 		s := b.fromOverview(ctx, o)
 		if s == "" && last != approved && !b.takeTurn(e) {
 			return result{Status: last}, ctx.Err()

@@ -176,6 +176,18 @@ func userInfo(id upstream.Identifier) string {
 
 // Poll implements upstream.Poller.
 func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progress, error) {
+	return m.poll(ctx, state, (*board).result)
+}
+
+// PollNow is Poll for a caller who may end the order on this answer.
+func (m *method) PollNow(ctx context.Context, state upstream.State) (upstream.Progress, error) {
+	return m.poll(ctx, state, (*board).latest)
+}
+
+// A question is one of the ways to ask a board about an order.
+type question func(*board, context.Context, order) (result, error)
+
+func (m *method) poll(ctx context.Context, state upstream.State, ask question) (upstream.Progress, error) {
 	o, err := m.service.polledOrder(state)
 	switch {
 	case err != nil:
@@ -185,7 +197,7 @@ func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progr
 	case o.age() >= keptFor:
 		return upstream.Progress{}, upstream.Fail(upstream.Timeout, "the order is older than Freja keeps results")
 	}
-	r, err := m.result(ctx, o)
+	r, err := m.result(ctx, o, ask)
 	if err != nil {
 		if reason, final := reasonFor(err); final {
 			err = &upstream.Failure{Reason: reason, Cause: err}
@@ -205,8 +217,8 @@ func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progr
 }
 
 // result asks about a decoy too, so that its polls take as long and fail as often as any other's.
-func (m *method) result(ctx context.Context, o order) (result, error) {
-	r, err := m.boardFor(o).result(ctx, o)
+func (m *method) result(ctx context.Context, o order, ask question) (result, error) {
+	r, err := ask(m.boardFor(o), ctx, o)
 	hidden := o.pushed() && aboutPerson(err) || o.Decoy && (err == nil || hasCode(err, codeUnknownReference))
 	if hidden {
 		return result{Status: m.service.decoys.status(o)}, nil

@@ -37,9 +37,14 @@ func (l *Login) callDeadline(began storage.Millis) time.Time {
 	return plus(began, collectLimit).Time()
 }
 
+// A laggingPoller's Poll can answer from news that is some seconds old. PollNow asks its service.
+type laggingPoller interface {
+	PollNow(ctx context.Context, state upstream.State) (upstream.Progress, error)
+}
+
 // look polls an order that is not collected in turns. It stores only that the service has fallen silent or
-// answers again, and, where a fallback depends on it, that an app has the order.
-func (l *Login) look(ctx context.Context) (progress upstream.Progress, answer, err error) {
+// answers again, and, where a fallback depends on it, that an app has the order. decisive says that the order may be ended on this answer.
+func (l *Login) look(ctx context.Context, decisive bool) (progress upstream.Progress, answer, err error) {
 	a, began := l.Attempt, now()
 	if a.Seen.End != "" {
 		progress, answer = l.lastSeen()
@@ -47,7 +52,11 @@ func (l *Login) look(ctx context.Context) (progress upstream.Progress, answer, e
 	}
 	call, cancel := context.WithDeadline(ctx, l.callDeadline(began))
 	defer cancel()
-	progress, answer = l.route().Poller.Poll(call, a.State)
+	poll := l.route().Poller.Poll
+	if lagging, ok := l.route().Poller.(laggingPoller); ok && decisive {
+		poll = lagging.PollNow
+	}
+	progress, answer = poll(call, a.State)
 	if _, ended := upstream.ReasonOf(answer); ended || progress.Identity != nil || answer != nil && ctx.Err() != nil {
 		return progress, answer, nil
 	}

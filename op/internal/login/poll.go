@@ -50,6 +50,9 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 	)
 	// fresh says that the answer is that of this moment.
 	before, fresh := l.Attempt.Seen, true
+	shown := l.Attempt.Identifier.Kind == ""
+	// This is settled before the question, so that no order is given up on an answer from before its time ran out.
+	timeIsUp := shown && l.timeLeft() == 0 && !l.Attempt.linkInFlight()
 	switch {
 	case l.Attempt.State == nil:
 		if status.Left = l.timeLeft(); watched && since(l.Attempt.Renewing) > renewalLease {
@@ -57,7 +60,7 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 		}
 		return status, err
 	case l.route().Collector == nil:
-		status.Progress, answer, err = l.look(ctx)
+		status.Progress, answer, err = l.look(ctx, timeIsUp || !watched)
 	default:
 		if fresh, err = l.collect(ctx); err == nil && l.Phase == Waiting {
 			status.Progress, answer = l.lastSeen()
@@ -68,7 +71,6 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 	}
 
 	a := l.Attempt
-	shown := a.Identifier.Kind == ""
 	status.Left = l.timeLeft()
 	reason, ended := upstream.ReasonOf(answer)
 	switch {
@@ -90,7 +92,7 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 		status.Unreachable = true
 	case status.Identity != nil:
 		err = l.then(ctx, l.accept(status.Identity))
-	case fresh && shown && status.Stage == upstream.Waiting && status.Left == 0 && !a.linkInFlight():
+	case fresh && timeIsUp && status.Stage == upstream.Waiting && status.Left == 0:
 		err = l.then(ctx, l.giveUp(before.blame(upstream.NotStarted)))
 	}
 	return status, err

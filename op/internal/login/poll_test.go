@@ -1,6 +1,7 @@
 package login
 
 import (
+	"context"
 	"fmt"
 	"testing"
 	"time"
@@ -58,6 +59,27 @@ func TestAnOrderIsCancelledWhenItsTimeToScanIsUp(t *testing.T) {
 	if r.poll(t, pending); r.load(t).Attempt.Failure != upstream.NotStarted || len(r.live) > 0 {
 		t.Errorf("the attempt is %+v, and %v live", r.load(t).Attempt, r.live)
 	}
+}
+
+// A lagging service has news that only PollNow brings.
+type lagging struct{ *fake }
+
+func (lagging) PollNow(context.Context, upstream.State) (upstream.Progress, error) {
+	return upstream.Progress{Stage: upstream.Approving}, nil
+}
+
+func TestAnOrderThatWasScannedAtTheLastMomentLivesOn(t *testing.T) {
+	r := waiting(t)
+	r.Config.Methods["polled"].Poller = lagging{r.fake}
+	assert.Same(t, "the stage while there is time", r.poll(t, pending).Stage, upstream.Waiting)
+	l := r.load(t)
+	l.Attempt.ShowUntil = after(200 * time.Millisecond)
+	assert.Check(t, l.commit(t.Context()))
+	// The time runs out while the old news is on its way.
+	r.meanwhile = func() { time.Sleep(200 * time.Millisecond) }
+	r.poll(t, pending)
+	assert.Same(t, "the phase", r.load(t).Phase, Waiting)
+	assert.Same(t, "the stage after it", r.poll(t, pending).Stage, upstream.Approving)
 }
 
 func TestMoreTimeDuringARenewalStartsNoOtherOrder(t *testing.T) {
