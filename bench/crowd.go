@@ -30,14 +30,26 @@ const timeInApp = 3 * time.Second
 // proxyConnections is how many idle connections the guide's nginx keeps.
 const proxyConnections = 256
 
-var errTurnedAway = errors.New("turned away")
+var (
+	errTurnedAway = errors.New("turned away")
+	// errScanAgain is no fault of the picture's.
+	errScanAgain = errors.New("there is no order to scan just now")
+)
+
+// A reach is how people are connected to the replica.
+type reach string
+
+const (
+	proxied reach = "shared"
+	direct  reach = "one each"
+	secure  reach = "one each, with TLS and HTTP/2"
+)
 
 // A crowd is people at the QR page of one replica. Each asks once a second, as the page's script does.
 type crowd struct {
 	*harness.World
 	*driver
-	// direct gives each person a connection of their own. Otherwise they share some, as they do through a proxy.
-	direct bool
+	reach  reach
 	shared *lines
 	ctx    context.Context
 	leave  context.CancelFunc
@@ -70,10 +82,13 @@ type person struct {
 	done     chan struct{}
 }
 
-func (r *run) newCrowd(w *harness.World, method string) *crowd {
+func (r *run) newCrowd(w *harness.World, method string, how reach) *crowd {
+	if how == secure {
+		r.serveTLS(w)
+	}
 	w.Clients = harness.Client("waiting", "methods: ["+method+"]")
 	w.Replica.Start()
-	c := &crowd{World: w, driver: r.newDriver(w.Issuer, "waiting"), present: make(chan *person, 100_000)}
+	c := &crowd{World: w, reach: how, driver: r.newDriver(w.Issuer, "waiting"), present: make(chan *person, 100_000)}
 	c.shared = &lines{address: strings.TrimPrefix(w.URL, "http://"), maxIdle: proxyConnections}
 	c.ctx, c.leave = context.WithCancel(context.Background())
 	c.figures.Store(&figures{})
@@ -140,20 +155,35 @@ func (p *person) open() error {
 	return err
 }
 
+// connect returns how a person's page asks for the status.
+func (c *crowd) connect(p *person) (ask func() ([]byte, error), hangUp func()) {
+	switch c.reach {
+	case direct:
+		own := &lines{address: c.shared.address, maxIdle: 1}
+		return func() ([]byte, error) { return own.send(p.request) }, own.close
+	case secure:
+		own := c.transport.Clone()
+		p.browser.Transport = own
+		return func() ([]byte, error) {
+			body, _, err := fetch(p.browser, p.page+"/status", nil)
+			return body, err
+		}, own.CloseIdleConnections
+	default:
+		return func() ([]byte, error) { return c.shared.send(p.request) }, func() {}
+	}
+}
+
 // wait polls until the login is finished, or the crowd leaves.
 func (c *crowd) wait(p *person) {
-	via := c.shared
-	if c.direct {
-		via = &lines{address: via.address, maxIdle: 1}
-		defer via.close()
-	}
+	ask, hangUp := c.connect(p)
+	defer hangUp()
 	// Arrivals come at an even pace, and pages that kept to it would ask in bursts.
 	time.Sleep(rand.N(time.Second))
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for shown := time.Now(); c.ctx.Err() == nil; <-ticker.C {
 		asked := time.Now()
-		body, err := via.send(p.request)
+		body, err := ask()
 		f := c.figures.Load()
 		switch {
 		case err != nil:
@@ -201,8 +231,7 @@ func (c *crowd) approve() {
 		return
 	}
 	order, err := c.scan(p)
-	// The code may be that of an order that is running out.
-	for tries := 1; err != nil && tries < 10; tries++ {
+	for tries := 1; errors.Is(err, errScanAgain) && tries < 10; tries++ {
 		time.Sleep(time.Second)
 		order, err = c.scan(p)
 	}
@@ -244,13 +273,13 @@ func (c *crowd) scan(p *person) (control.Order, error) {
 	order, err := c.Sim.Control.Act(c.ctx, control.Action{Do: control.Set, QR: text})
 	action := control.Action{Do: control.Set, ID: order.ID, Service: order.Service, Status: "DELIVERED_TO_MOBILE"}
 	switch bankID := order.Service == control.BankID; {
+	case err != nil && strings.Contains(err.Error(), "the QR code is stale"):
+		c.figures.Load().stale.Add(1)
+		return order, errors.Join(errScanAgain, err)
 	case err != nil:
-		if strings.Contains(err.Error(), "the QR code is stale") {
-			c.figures.Load().stale.Add(1)
-		}
 		return order, err
 	case !order.Pending || bankID && time.Since(order.Created) > orderLife-2*time.Second:
-		return order, errors.New("the order is running out")
+		return order, errScanAgain
 	case bankID:
 		action.Status, action.HintCode = "", "userSign"
 	}
@@ -261,7 +290,7 @@ func (c *crowd) scan(p *person) (control.Order, error) {
 func (p *person) codeOnScreen() (string, error) {
 	answer := p.answer.Load()
 	if answer == nil {
-		return "", errors.New("no code has been shown")
+		return "", errScanAgain
 	}
 	picture, err := png.Decode(base64.NewDecoder(base64.StdEncoding, bytes.NewReader(pictureIn(*answer))))
 	if err != nil {

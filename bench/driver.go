@@ -5,6 +5,7 @@ import (
 	"crypto/hmac"
 	"crypto/md5"
 	"crypto/rand"
+	"crypto/tls"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -40,7 +41,7 @@ type driver struct {
 }
 
 func (r *run) newDriver(issuer, clientID string) *driver {
-	d := &driver{issuer: issuer, transport: &http.Transport{MaxIdleConnsPerHost: 2000}}
+	d := &driver{issuer: issuer, transport: &http.Transport{MaxIdleConnsPerHost: 2000, ForceAttemptHTTP2: true, TLSClientConfig: &tls.Config{RootCAs: r.roots}}}
 	d.ctx = oidc.ClientContext(context.Background(), &http.Client{Transport: d.transport, Timeout: 30 * time.Second})
 	var provider *oidc.Provider
 	harness.Eventually(r, issuer+" to answer", func() bool {

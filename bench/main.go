@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"crypto/x509"
 	"flag"
 	"fmt"
 	"os"
@@ -29,6 +30,8 @@ type run struct {
 	// release is the path of the last release's binary.
 	release  string
 	postgres *testenv.Cluster
+	// roots holds the certificates that providers were given.
+	roots *x509.CertPool
 
 	mu       sync.Mutex
 	cleanups []func()
@@ -36,7 +39,7 @@ type run struct {
 }
 
 func main() {
-	r := &run{}
+	r := &run{roots: x509.NewCertPool()}
 	parts := flag.String("parts", "rate,large,tokens,reads,waiting,crowd,overload", "what to measure")
 	flag.IntVar(&r.rounds, "rounds", 41, "rounds of logins for each provider; the median counts")
 	flag.DurationVar(&r.length, "length", time.Second, "length of a round")

@@ -40,8 +40,8 @@ func (r *run) waiting() {
 		// Nobody may be turned away, or the two crowds would differ.
 		unlimited := r.preparePortvakt("RS256")
 		unlimited.Adapt = func(settings string) string { return settings + "\ncapacity: 0\n" }
-		ours := &side{crowd: r.newCrowd(unlimited, row.method), server: r.postgres}
-		release := &side{crowd: r.newCrowd(r.prepareRelease(other), row.formerly), server: other}
+		ours := &side{crowd: r.newCrowd(unlimited, row.method, proxied), server: r.postgres}
+		release := &side{crowd: r.newCrowd(r.prepareRelease(other), row.formerly, proxied), server: other}
 		var gathering sync.WaitGroup
 		gathering.Go(func() { r.gather(row.name+", last release", release.crowd, r.people/6) })
 		r.gather(row.name, ours.crowd, r.people/6)
@@ -82,34 +82,44 @@ func (r *run) gather(name string, c *crowd, people int) (turnedAway int) {
 	return f.turnedAway.count()
 }
 
+// firstFinish is how long after the first scan logins end as fast as they begin.
+const firstFinish = timeInApp + 4*time.Second
+
 // crowded keeps a large crowd waiting, while some of it approves and as many arrive.
 func (r *run) crowded() {
-	fmt.Println("\n| Came to wait | Approve a second | Turned away: at first, later | Status requests, failed | p50, p99 ms | Between QR codes: p99, longest ms | Same picture again, % | Stale scans | Logins, failed | Approval to redirect: p50, p99 ms | CPU, % of a core: provider + Postgres | Peak MB |\n|---|---|---|---|---|---|---|---|---|---|---|---|")
+	fmt.Println("\n| Came to wait | Connections | Approve a second | Turned away: at first, later | Status requests, failed | p50, p99 ms | Between QR codes: p99, longest ms | Same picture again, % | Stale scans | Logins, failed | Approval to redirect: p50, p99 ms | CPU, % of a core: provider + Postgres | Peak MB |\n|---|---|---|---|---|---|---|---|---|---|---|---|---|")
 	for _, row := range []struct {
 		name, method string
 		people       int
 		// turnover is how many approve each second.
 		turnover int
-		direct   bool
+		reach    reach
 	}{
-		{"BankID's own API", "bankid-direct", r.people, 5, false},
-		{"BankID's own API", "bankid-direct", r.people, 20, false},
-		{"BankID's own API", "bankid-direct", r.people / 3, 50, false},
-		{"Freja", "freja", r.people, 20, false},
-		{"Freja, a connection each", "freja", r.people, 5, true},
+		{"BankID's own API", "bankid-direct", r.people, 5, proxied},
+		{"BankID's own API", "bankid-direct", r.people, 20, proxied},
+		{"BankID's own API", "bankid-direct", r.people / 3, 50, proxied},
+		{"Freja", "freja", r.people, 20, proxied},
+		{"BankID's own API", "bankid-direct", r.people, 5, direct},
+		{"Freja", "freja", r.people, 5, direct},
+		{"Freja", "freja", r.people, 5, secure},
 	} {
-		name, c := fmt.Sprintf("%d, %s", row.people, row.name), r.newCrowd(r.preparePortvakt("RS256"), row.method)
-		c.direct = row.direct
+		name, c := fmt.Sprintf("%d, %s | %s", row.people, row.name, row.reach), r.newCrowd(r.preparePortvakt("RS256"), row.method, row.reach)
 		c.warmUp()
 		turnedAway := r.gather(name, c, row.people)
-		spent, began := startMeter(c.PID(), r.postgres), time.Now()
+		var cpu, databaseCPU float64
 		var turnover sync.WaitGroup
+		turnover.Go(func() {
+			// The meter runs while logins both begin and end.
+			time.Sleep(firstFinish)
+			spent, began := startMeter(c.PID(), r.postgres), time.Now()
+			time.Sleep(max(r.waitFor-firstFinish, time.Second))
+			// A percent of a core is a millisecond in each tenth of a second.
+			cpu, databaseCPU = spent(10 * time.Since(began).Seconds())
+		})
 		turnover.Go(func() { paced(row.turnover*int(r.waitFor.Seconds()), row.turnover, c.arrive) })
 		r.during(c.World, r.waitFor, func() { paced(row.turnover*int(r.waitFor.Seconds()), row.turnover, c.approve) })
 		turnover.Wait()
 		f := c.figures.Swap(&figures{})
-		// A percent of a core is a millisecond in each tenth of a second.
-		cpu, databaseCPU := spent(10 * time.Since(began).Seconds())
 		if f.admitted.failed > 0 {
 			r.checkTimings(name+", arriving", &f.admitted)
 		}
@@ -127,7 +137,7 @@ func (r *run) crowded() {
 // overload offers twice the replica's capacity, and lets everyone who got in finish.
 func (r *run) overload() {
 	const name, arrivalsPerSecond = "past capacity", 200
-	c := r.newCrowd(r.preparePortvakt("RS256"), "bankid-direct")
+	c := r.newCrowd(r.preparePortvakt("RS256"), "bankid-direct", proxied)
 	defer c.disperse()
 	c.warmUp()
 	capacity := int(c.Metric("op_people_max"))
