@@ -11,7 +11,7 @@ import (
 )
 
 // manyConnections is how many net/http may hold before the lobby takes any. A proxy that shares its connections seldom needs more.
-const manyConnections = 500
+const manyConnections = 300
 
 // A lobby keeps connections between their requests. A waiting page's is idle for most of each second, and net/http
 // would keep a grown stack and two buffers for it. To net/http the lobby is a listener, from which they come back as new.
