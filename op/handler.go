@@ -75,6 +75,8 @@ func (p *Provider) observed(route string, next http.Handler) http.Handler {
 		defer func() {
 			if cause := recover(); cause != nil {
 				p.config.Log.Error("a request panicked", "route", route, "error", fmt.Sprint(cause), "stack", string(debug.Stack()))
+				// Part of another answer may have gone out.
+				w.Header().Set("Connection", "close")
 				_ = writeJSON(recorder, http.StatusInternalServerError, oauth.Errorf(oauth.ServerError, "the provider has a fault, which is in its log").Wire())
 			}
 			if errors.Is(ctx.Err(), context.Canceled) && recorder.status >= http.StatusInternalServerError {

@@ -52,6 +52,7 @@ func (l *lobby) count(_ net.Conn, state http.ConnState) {
 }
 
 // endsCleanly reports whether net/http would have nothing left to do but to flush the answer and wait for the next request.
+// It takes a handler's word for the length, so one that breaks off an answer must set Connection.
 func endsCleanly(answer http.Header, r *http.Request) bool {
 	return r.Proto == "HTTP/1.1" && r.Method == http.MethodGet && r.ContentLength == 0 && !r.Close &&
 		answer.Get("Content-Length") != "" && answer.Get("Connection") == ""
@@ -77,12 +78,12 @@ func (l *lobby) take(w http.ResponseWriter) {
 }
 
 func (l *lobby) keep(g *guest) {
-	stop := context.AfterFunc(l.open, func() { g.Close() })
-	defer stop()
 	if len(g.unread) == 0 {
 		g.unread = make([]byte, 1)
 		_ = g.SetReadDeadline(time.Now().Add(l.idle)) // if it fails, so does the read
-		if _, err := io.ReadFull(g.Conn, g.unread); err != nil {
+		stop := context.AfterFunc(l.open, func() { g.Close() })
+		// Once net/http has the connection, a shutdown must let its request finish.
+		if _, err := io.ReadFull(g.Conn, g.unread); !stop() || err != nil {
 			g.Close()
 			return
 		}

@@ -90,6 +90,7 @@ func TestTheLobbyChangesNoAnswer(t *testing.T) {
 		"the client closes":  {request("/a", "Connection: close"), "200 /a"},
 		"the handler closes": {request("/a?close"), "200 /a"},
 		"HTTP/1.0":           {"GET /a HTTP/1.0\r\n\r\n", "200 /a"},
+		"HTTP/1.0 kept":      {"GET /a HTTP/1.0\r\nConnection: keep-alive\r\n\r\n", "200 /a, 200 /last"},
 		"too large":          {request("/a", "Cookie: "+strings.Repeat("a", 110<<10)), "431 431 Request Header Fields Too Large"},
 	} {
 		all := request("/first") + c.sent + request("/last", "Connection: close")
