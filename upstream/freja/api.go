@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"time"
 	"unicode/utf16"
 
 	"portvakt/upstream/internal/wire"
@@ -66,6 +67,8 @@ type result struct {
 	Status   status        `json:"status"`
 	Details  string        `json:"details"`
 	Unsigned rawAttributes `json:"requestedAttributes"`
+	// asked is when the call began that told this. A board sets it, also with an error.
+	asked time.Time
 }
 
 // An api is the calls of one product, for logins or for signatures.

@@ -1,8 +1,8 @@
 package freja
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -53,6 +53,8 @@ type board struct {
 	pending   int // entries that are counted
 	swept     time.Time
 	restUntil time.Time
+	// answered is when Freja last told of any order.
+	answered time.Time
 }
 
 // An entry is what the board remembers of an order.
@@ -62,12 +64,9 @@ type entry struct {
 	counted   bool
 	polled    time.Time
 	asked     time.Time
-}
-
-// An overview is one answer to getResults.
-type overview struct {
-	asked    time.Time
-	statuses map[string]status
+	// heard is when the latest call began that was answered, or failed with failure.
+	heard   time.Time
+	failure error
 }
 
 func newBoard(source source, log *slog.Logger) *board {
@@ -84,8 +83,16 @@ func newBoard(source source, log *slog.Logger) *board {
 // With many orders pending, that can be some seconds old.
 func (b *board) result(ctx context.Context, o order) (result, error) { return b.answer(ctx, o, false) }
 
-// latest is result, from a call about this order alone.
-func (b *board) latest(ctx context.Context, o order) (result, error) { return b.answer(ctx, o, true) }
+// latest is result, from a call about this order alone that begins no earlier than now.
+func (b *board) latest(ctx context.Context, o order) (result, error) {
+	began := time.Now()
+	r, err := b.answer(ctx, o, true)
+	if r.asked.IsZero() || !r.asked.Before(began) {
+		return r, err
+	}
+	time.Sleep(time.Until(r.asked.Add(oneEvery)))
+	return b.answer(ctx, o, true)
+}
 
 func (b *board) answer(ctx context.Context, o order, alone bool) (result, error) {
 	e, last, crowded, err := b.enter(o)
@@ -94,79 +101,35 @@ func (b *board) answer(ctx context.Context, o order, alone bool) (result, error)
 	}
 	// An order is never given up on old news.
 	if crowded && !alone && !o.outOfTime() {
-		s := b.fromOverview(ctx, o)
-		if s == "" && last != approved && !b.takeTurn(e) {
-			return result{Status: last}, ctx.Err()
+		r := b.fromOverview(ctx, o)
+		if r.Status == "" && last != approved && !b.takeTurn(e) {
+			heard, failure := b.recall(e)
+			return result{Status: last, asked: heard}, cmp.Or(ctx.Err(), failure)
 		}
-		if s != "" {
-			if s = b.note(e, s); s != approved {
-				return result{Status: s}, nil
+		if r.Status != "" {
+			if r = b.note(e, r, nil); r.Status != approved {
+				return r, nil
 			}
 		}
 	}
 	r, err := b.one.Do(ctx, o.AuthRef, func(ctx context.Context) (result, error) {
-		return b.source.oneResult(ctx, o.AuthRef)
+		asked := time.Now()
+		r, err := b.source.oneResult(ctx, o.AuthRef)
+		r.asked = asked
+		return r, err
 	})
-	if err == nil {
-		b.note(e, r.Status)
-	}
+	b.note(e, r, err)
 	return r, err
 }
 
-// fromOverview returns "" if getResults cannot tell.
-func (b *board) fromOverview(ctx context.Context, o order) status {
-	if b.noOverview || b.resting() {
-		return ""
+// recall is for a poll that may make no call. A failure stands until Freja has answered anyone, or an outage would seem to end at each poll.
+func (b *board) recall(e *entry) (heard time.Time, failure error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.answered.After(e.heard) {
+		return e.heard, nil
 	}
-	if b.awaitsScan(o) {
-		// Nearly everyone does. If they waited for each getResults, they would pile up behind it and then wake at once.
-		b.all.Start(ctx, struct{}{}, b.fetchOverview)
-		return started
-	}
-	all, err := b.all.Do(ctx, struct{}{}, b.fetchOverview)
-	// Someone who has the order in their app is about to approve. If an overview is due before their page asks again,
-	// they wait for it. A pushed order does not, since the delay would tell that it was delivered.
-	if due := time.Until(all.asked.Add(allEvery)); err == nil && !o.pushed() && due < oneEvery && all.statuses[o.AuthRef] == delivered {
-		time.Sleep(due)
-		all, err = b.all.Do(ctx, struct{}{}, b.fetchOverview)
-	}
-	if err != nil {
-		return ""
-	}
-	return all.statusOf(o)
-}
-
-// awaitsScan reports whether the order is a QR code that no app had taken at the last overview, if that is recent.
-func (b *board) awaitsScan(o order) bool {
-	last := b.last.Load()
-	return last != nil && time.Since(last.asked) < 2*allEvery && !o.pushed() && !o.SameDevice && last.statusOf(o) == started
-}
-
-func (all overview) statusOf(o order) status {
-	s, listed := all.statuses[o.AuthRef]
-	if !listed && (o.Decoy || all.asked.Before(o.Started.Add(replicaSkew))) {
-		return started
-	}
-	return s
-}
-
-func (b *board) fetchOverview(ctx context.Context) (overview, error) {
-	asked := time.Now()
-	statuses, err := b.source.allStatuses(ctx)
-	if err != nil {
-		rest := shortRest
-		if _, final := reasonFor(err); final || errors.Is(err, wire.ErrTooLarge) {
-			rest = longRest
-		}
-		b.log.Warn("orders are polled one by one for a while, and more slowly", "for", rest, "error", err)
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		b.restUntil = time.Now().Add(rest)
-		return overview{}, err
-	}
-	all := overview{asked, statuses}
-	b.last.Store(&all)
-	return all, nil
+	return e.heard, e.failure
 }
 
 func (b *board) withdraw(ctx context.Context, o order) error {
@@ -199,16 +162,27 @@ func (b *board) enter(o order) (e *entry, last status, crowded bool, err error) 
 	return e, e.status, b.pending > fewOrders, nil
 }
 
-// note records a status and returns the furthest one seen, since an overview can be older than what is known.
-func (b *board) note(e *entry, s status) status {
+// note records what a call gave, and returns the furthest status seen, since an overview can be older than what is known.
+func (b *board) note(e *entry, r result, err error) result {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if !s.pending() || e.status == started {
-		e.status = s
+	if r.asked.After(e.heard) {
+		e.heard, e.failure = r.asked, err
+		if _, final := reasonFor(err); err == nil || final {
+			e.failure = nil
+			if r.asked.After(b.answered) {
+				b.answered = r.asked
+			}
+		}
 	}
-	e.delivered = e.delivered || s == delivered
-	b.count(e, e.counted && e.status.pending())
-	return e.status
+	if err == nil {
+		if !r.Status.pending() || e.status == started {
+			e.status = r.Status
+		}
+		e.delivered = e.delivered || r.Status == delivered
+		b.count(e, e.counted && e.status.pending())
+	}
+	return result{Status: e.status, asked: e.heard}
 }
 
 // takeTurn reports whether the order may be asked about by itself, though many are pending.
@@ -229,12 +203,6 @@ func (b *board) wasDelivered(o order) bool {
 	defer b.mu.Unlock()
 	e := b.orders[o.AuthRef]
 	return e != nil && e.delivered
-}
-
-func (b *board) resting() bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return time.Now().Before(b.restUntil)
 }
 
 func (b *board) count(e *entry, pending bool) {

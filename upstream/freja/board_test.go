@@ -22,6 +22,7 @@ type counting struct {
 	statuses map[string]status
 	unlisted string
 	allErr   error
+	oneErr   error
 	ones     map[string]int
 	alls     int
 	// allTakes is how long getResults is in answering.
@@ -32,7 +33,7 @@ func (c *counting) oneResult(_ context.Context, authRef string) (result, error) 
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.ones[authRef]++
-	return result{Status: c.statuses[authRef], Details: "of " + authRef}, nil
+	return result{Status: c.statuses[authRef], Details: "of " + authRef}, c.oneErr
 }
 
 func (c *counting) allStatuses(context.Context) (map[string]status, error) {
@@ -231,4 +232,57 @@ func TestOnlyWhoMayHaveNewsWaitsForASlowOverview(t *testing.T) {
 		waits("an unscanned code, once the last overview is old", unscanned, c.allTakes-allEvery)
 		people.Wait()
 	})
+}
+
+func TestTheLatestIsNeverFromBeforeTheQuestion(t *testing.T) {
+	for _, waiting := range []int{1, 100} {
+		withBoard(t, waiting, func(t *testing.T, c *counting, b *board, orders []order) {
+			pollFor(t, b, orders, time.Millisecond)
+			c.statuses["0"] = approved
+			assert.Same(t, "the status", assert.Must(b.latest(t.Context(), orders[0])).Status, approved)
+			assert.Same(t, "when, and the calls for it", []any{time.Since(orders[0].Started), c.ones["0"]}, []any{oneEvery, 2})
+		})
+	}
+}
+
+func TestAnOutageLastsBetweenTurns(t *testing.T) {
+	withBoard(t, 100, func(t *testing.T, c *counting, b *board, orders []order) {
+		pollFor(t, b, orders, 5*time.Second)
+		c.allErr, c.oneErr = errors.New("down"), errors.New("down")
+		time.Sleep(2 * allEvery)
+		fails := func(o order) bool {
+			_, err := b.result(t.Context(), o)
+			return err != nil
+		}
+		assert.Same(t, "its turn fails", fails(orders[0]), true)
+		time.Sleep(oneEvery)
+		assert.Same(t, "the poll after it fails", fails(orders[0]), true)
+		c.oneErr = nil
+		time.Sleep(time.Millisecond)
+		assert.Same(t, "another's turn fails, and then its poll", []bool{fails(orders[1]), fails(orders[0])}, []bool{false, false})
+	})
+}
+
+func TestADecoysConflictShowsNoSoonerThanARealOne(t *testing.T) {
+	for _, waiting := range []int{0, 100} {
+		withBoard(t, waiting, func(t *testing.T, c *counting, b *board, orders []order) {
+			m := &method{service: &service{}}
+			ask := func(_ *board, ctx context.Context, o order) (result, error) { return b.result(ctx, o) }
+			genuine, made := c.add("genuine"), c.add("made up")
+			genuine.Identifier = upstream.Identifier{Kind: upstream.ByEmail, Value: "ett@example.se"}
+			made.Identifier, made.Decoy = upstream.Identifier{Kind: upstream.ByEmail, Value: "nobody@example.se"}, true
+			assert.Check(t, m.service.decoys.begin(made))
+			pollFor(t, b, append(orders, genuine, made), time.Millisecond)
+
+			c.statuses[genuine.AuthRef] = interrupted
+			assert.Same(t, "a second order is refused", hasCode(m.service.decoys.begin(made), codeSecondOrder), true)
+			var last status
+			for range 12 {
+				last = assert.Must(m.result(t.Context(), made, ask)).Status
+				assert.Same(t, fmt.Sprint("the decoy after ", time.Since(made.Started)), last, assert.Must(m.result(t.Context(), genuine, ask)).Status)
+				time.Sleep(200 * time.Millisecond)
+			}
+			assert.Same(t, "its end", last, interrupted)
+		})
+	}
 }

@@ -23,6 +23,8 @@ type decoys struct {
 type decoy struct {
 	authRef string
 	started time.Time
+	// ended is when a second order interrupted it.
+	ended time.Time
 }
 
 func (d decoy) over() bool { return time.Since(d.started) >= approveWithin }
@@ -39,11 +41,12 @@ func (d *decoys) begin(o order) error {
 	key := decoyKey(o)
 	if earlier, ok := d.waiting[key]; ok && !earlier.over() {
 		delete(d.waiting, key)
+		earlier.ended = time.Now()
 		d.interrupted[earlier.authRef] = earlier
 		return &refusal{code: codeSecondOrder, message: "simulated, for an unknown identifier"}
 	}
 	if len(d.waiting)+len(d.interrupted) < maxDecoys {
-		d.waiting[key] = decoy{o.AuthRef, o.Started}
+		d.waiting[key] = decoy{authRef: o.AuthRef, started: o.Started}
 	}
 	return nil
 }
@@ -60,10 +63,11 @@ func (d *decoys) sweep() {
 	maps.DeleteFunc(d.interrupted, func(_ string, e decoy) bool { return e.over() })
 }
 
-func (d *decoys) status(o order) status {
+// status is the one at the time of a call, since a real order's is no newer.
+func (d *decoys) status(o order, asked time.Time) status {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if _, ok := d.interrupted[o.AuthRef]; ok {
+	if e, ok := d.interrupted[o.AuthRef]; ok && !asked.Before(e.ended) {
 		return interrupted
 	}
 	return started

@@ -221,7 +221,7 @@ func (m *method) result(ctx context.Context, o order, ask question) (result, err
 	r, err := ask(m.boardFor(o), ctx, o)
 	hidden := o.pushed() && aboutPerson(err) || o.Decoy && (err == nil || hasCode(err, codeUnknownReference))
 	if hidden {
-		return result{Status: m.service.decoys.status(o)}, nil
+		return result{Status: m.service.decoys.status(o, r.asked)}, nil
 	}
 	return r, err
 }

@@ -35,7 +35,7 @@ func (a *Attempt) linkInFlight() bool { return a.SameDevice && since(a.ShowUntil
 // RenewLink replaces an order whose app link is spent. A poll cannot do that by itself,
 // since only the page knows whether the link has been tapped.
 func (l *Login) RenewLink(ctx context.Context) error {
-	status, err := l.Poll(ctx)
+	status, err := l.watch(ctx, replacing)
 	if err != nil || !status.LinkSpent || status.Left == 0 {
 		return err
 	}

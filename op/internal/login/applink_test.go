@@ -56,11 +56,15 @@ func (d delivered) Poll(ctx context.Context, state upstream.State) (upstream.Pro
 
 func TestRenewingALinkSparesAnOrderThatTheAppHas(t *testing.T) {
 	t.Parallel()
-	r := linked(t, 20*time.Second)
-	first := r.load(t).Attempt.State
-	r.Config.Methods["polled"].Poller = delivered{r.fake}
-	assert.Check(t, r.load(t).RenewLink(t.Context()))
-	assert.Same(t, "the live orders", r.live, map[string]bool{string(first): true})
+	for _, lags := range []bool{false, true} {
+		r := linked(t, 20*time.Second)
+		first, method := r.load(t).Attempt.State, r.Config.Methods["polled"]
+		if method.Poller = (delivered{r.fake}); lags {
+			method.Poller = lagging{r.fake}
+		}
+		assert.Check(t, r.load(t).RenewLink(t.Context()))
+		assert.Same(t, "the live orders", r.live, map[string]bool{string(first): true})
+	}
 }
 
 func TestALinkTappedAsTheTimerEndsStillWorks(t *testing.T) {

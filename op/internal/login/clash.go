@@ -50,7 +50,7 @@ func (l *Login) yieldTo(ctx context.Context, next *Login) error {
 	taken := l.target().Kind != ""
 	if l.Phase == Waiting && l.Attempt.State != nil {
 		// This also keeps an approval that nobody has fetched yet.
-		status, err := l.poll(ctx, false)
+		status, err := l.poll(ctx, leaving)
 		if err != nil || l.Phase != Waiting {
 			return err
 		}

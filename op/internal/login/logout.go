@@ -45,7 +45,7 @@ func (s *Service) DropApprovals(ctx context.Context, view *cluster.View, ids []s
 				return nil
 			}
 			if l.Phase == Waiting {
-				if _, err := l.poll(ctx, false); err != nil {
+				if _, err := l.poll(ctx, leaving); err != nil {
 					return err
 				}
 			}

@@ -33,14 +33,25 @@ type Status struct {
 
 // Poll asks how the order stands, and moves the login on if it has ended. A poll that changes nothing writes nothing,
 // unless it is the order's turn to be collected.
-func (l *Login) Poll(ctx context.Context) (Status, error) {
-	status, err := l.poll(ctx, true)
+func (l *Login) Poll(ctx context.Context) (Status, error) { return l.watch(ctx, showing) }
+
+// A purpose is why an order is polled.
+type purpose int
+
+const (
+	showing purpose = iota
+	// These two may end the order on the answer, which must then be the latest. When leaving, no page is there to show a new order on.
+	replacing
+	leaving
+)
+
+func (l *Login) watch(ctx context.Context, why purpose) (Status, error) {
+	status, err := l.poll(ctx, why)
 	status.LinkSpent = err == nil && l.linkSpent(status)
 	return status, err
 }
 
-// poll renews an order only if it is watched: if there is a page to show the new one on.
-func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
+func (l *Login) poll(ctx context.Context, why purpose) (Status, error) {
 	if l.Phase != Waiting {
 		return Status{}, ErrWrongPhase
 	}
@@ -50,7 +61,7 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 	)
 	// fresh says that the answer is that of this moment.
 	before, fresh := l.Attempt.Seen, true
-	shown := l.Attempt.Identifier.Kind == ""
+	shown, watched := l.Attempt.Identifier.Kind == "", why != leaving
 	// This is settled before the question, so that no order is given up on an answer from before its time ran out.
 	timeIsUp := shown && l.timeLeft() == 0 && !l.Attempt.linkInFlight()
 	switch {
@@ -60,7 +71,7 @@ func (l *Login) poll(ctx context.Context, watched bool) (Status, error) {
 		}
 		return status, err
 	case l.route().Collector == nil:
-		status.Progress, answer, err = l.look(ctx, timeIsUp || !watched)
+		status.Progress, answer, err = l.look(ctx, timeIsUp || why != showing)
 	default:
 		if fresh, err = l.collect(ctx); err == nil && l.Phase == Waiting {
 			status.Progress, answer = l.lastSeen()
