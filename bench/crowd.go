@@ -176,7 +176,8 @@ func (c *crowd) connect(p *person) (ask func() ([]byte, error), hangUp func()) {
 // wait polls until the login is finished, or the crowd leaves.
 func (c *crowd) wait(p *person) {
 	ask, hangUp := c.connect(p)
-	defer hangUp()
+	// A browser keeps its connection after the login.
+	context.AfterFunc(c.ctx, hangUp)
 	// Arrivals come at an even pace, and pages that kept to it would ask in bursts.
 	time.Sleep(rand.N(time.Second))
 	ticker := time.NewTicker(time.Second)

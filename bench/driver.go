@@ -33,7 +33,9 @@ const (
 
 // A driver plays the browser, the application and EAPI, against any provider.
 type driver struct {
-	issuer    string
+	issuer string
+	// returnTo is the replica that gets the return from EAPI.
+	returnTo  string
 	transport *http.Transport
 	ctx       context.Context
 	oauth     oauth2.Config
@@ -41,7 +43,7 @@ type driver struct {
 }
 
 func (r *run) newDriver(issuer, clientID string) *driver {
-	d := &driver{issuer: issuer, transport: &http.Transport{MaxIdleConnsPerHost: 2000, ForceAttemptHTTP2: true, TLSClientConfig: &tls.Config{RootCAs: r.roots}}}
+	d := &driver{issuer: issuer, returnTo: issuer, transport: &http.Transport{MaxIdleConnsPerHost: 2000, ForceAttemptHTTP2: true, TLSClientConfig: &tls.Config{RootCAs: r.roots}}}
 	d.ctx = oidc.ClientContext(context.Background(), &http.Client{Transport: d.transport, Timeout: 30 * time.Second})
 	var provider *oidc.Provider
 	harness.Eventually(r, issuer+" to answer", func() bool {
@@ -108,7 +110,7 @@ func (d *driver) authorize(t trial, person string) (code string, err error) {
 			err = errors.New("too many redirects")
 		case strings.HasPrefix(at.String(), eapiURL):
 			request := at.Query()
-			at, err = follow(browser, request.Get("auth_returnlink"), eapiResponse(request, person))
+			at, err = follow(browser, strings.Replace(request.Get("auth_returnlink"), d.issuer, d.returnTo, 1), eapiResponse(request, person))
 		default:
 			at, err = follow(browser, at.String(), nil)
 		}

@@ -40,7 +40,7 @@ type run struct {
 
 func main() {
 	r := &run{roots: x509.NewCertPool()}
-	parts := flag.String("parts", "rate,large,tokens,reads,waiting,crowd,overload", "what to measure")
+	parts := flag.String("parts", "rate,pairs,large,tokens,reads,waiting,crowd,overload", "what to measure")
 	flag.IntVar(&r.rounds, "rounds", 41, "rounds of logins for each provider; the median counts")
 	flag.DurationVar(&r.length, "length", time.Second, "length of a round")
 	flag.IntVar(&r.people, "people", 3000, "people in the crowd part; the waiting part has two crowds of a sixth as many")
@@ -58,10 +58,10 @@ func main() {
 	r.postgres = testenv.StartCluster(r)
 	fmt.Printf("%d cores shared by the driver, the provider and Postgres %s; %s\n",
 		runtime.NumCPU(), query[string](r, r.postgres.URL, "SHOW server_version"), runtime.Version())
-	all := map[string]func(){"rate": r.rate, "large": r.large, "tokens": r.tokens, "reads": r.reads, "waiting": r.waiting, "crowd": r.crowded, "overload": r.overload}
+	all := map[string]func(){"rate": r.rate, "pairs": r.pairs, "large": r.large, "tokens": r.tokens, "reads": r.reads, "waiting": r.waiting, "crowd": r.crowded, "overload": r.overload}
 	for name := range strings.SplitSeq(*parts, ",") {
 		if all[name] == nil {
-			r.Fatalf("-parts has %q; choose among rate, large, tokens, reads, waiting, crowd and overload", name)
+			r.Fatalf("-parts has %q; choose among rate, pairs, large, tokens, reads, waiting, crowd and overload", name)
 		}
 		all[name]()
 	}

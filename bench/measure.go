@@ -94,10 +94,16 @@ func (r *run) commits() int64 {
 // A meter returns the milliseconds of CPU that a provider and its Postgres server have used since it started, divided by n.
 type meter func(n float64) (provider, database float64)
 
-func startMeter(pid int, server *testenv.Cluster) meter {
-	provider, database := cpuTime(pid), cpuTime(server.PID())
+func startMeter(server *testenv.Cluster, replicas ...int) meter {
+	used := func() (sum time.Duration) {
+		for _, pid := range replicas {
+			sum += cpuTime(pid)
+		}
+		return sum
+	}
+	provider, database := used(), cpuTime(server.PID())
 	return func(n float64) (float64, float64) {
-		return (cpuTime(pid) - provider).Seconds() * 1000 / n, (cpuTime(server.PID()) - database).Seconds() * 1000 / n
+		return (used() - provider).Seconds() * 1000 / n, (cpuTime(server.PID()) - database).Seconds() * 1000 / n
 	}
 }
 

@@ -25,7 +25,7 @@ const peerScript = "bench/peer/peer.js"
 // A contender is a running provider, and the driver of one of its clients.
 type contender struct {
 	name string
-	pid  int
+	pids []int
 	*driver
 	// work is what a round repeats. It is a login if nil.
 	work func() error
@@ -86,7 +86,17 @@ func (r *run) prepareRelease(server *testenv.Cluster) *harness.World {
 
 func (r *run) startPortvakt(name string, w *harness.World) contender {
 	w.Replica.Start()
-	return contender{name: name, pid: w.PID(), driver: r.newDriver(w.Issuer, "driven")}
+	return contender{name: name, pids: []int{w.PID()}, driver: r.newDriver(w.Issuer, "driven")}
+}
+
+func (r *run) startPair(name string, w *harness.World) (pair contender, stop func()) {
+	pair, second := r.startPortvakt(name, w), w.NewReplica()
+	second.Start()
+	pair.pids, pair.returnTo = append(pair.pids, second.PID()), second.URL
+	return pair, func() {
+		w.Stop()
+		second.Stop()
+	}
 }
 
 func (r *run) startPeer() (peer contender, stop func()) {
@@ -101,5 +111,5 @@ func (r *run) startPeer() (peer contender, stop func()) {
 		_ = cmd.Wait()
 	}
 	r.Cleanup(stop)
-	return contender{name: "oidc-provider, RS256", pid: cmd.Process.Pid, driver: r.newDriver("http://127.0.0.1:"+port, "driven")}, stop
+	return contender{name: "oidc-provider, RS256", pids: []int{cmd.Process.Pid}, driver: r.newDriver("http://127.0.0.1:"+port, "driven")}, stop
 }

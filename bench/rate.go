@@ -36,7 +36,7 @@ func (r *run) round(c contender, length time.Duration) round {
 	}
 	var t timings
 	var workers sync.WaitGroup
-	commits, spent, began := r.commits(), startMeter(c.pid, r.postgres), time.Now()
+	commits, spent, began := r.commits(), startMeter(r.postgres, c.pids...), time.Now()
 	for range loginsAtOnce {
 		workers.Go(func() {
 			for time.Since(began) < length {
@@ -97,7 +97,7 @@ func (r *run) compare(contenders ...contender) []series {
 			s.median(perSecond), s.quantile(0.25, perSecond), s.quantile(0.75, perSecond),
 			s.median(func(r round) float64 { return r.p50 }), s.median(func(r round) float64 { return r.p99 }),
 			s.median(func(r round) float64 { return r.cpu }), s.median(func(r round) float64 { return r.databaseCPU }),
-			s.median(func(r round) float64 { return r.commits }), peakMB(contenders[i].pid))
+			s.median(func(r round) float64 { return r.commits }), peakMB(contenders[i].pids[0]))
 	}
 	return all
 }
@@ -114,6 +114,16 @@ func (r *run) rate() {
 	rs256.Stop()
 	es256.Stop()
 	release.Stop()
+}
+
+// pairs is rate for two replicas, where no step of a login follows another at the same one.
+func (r *run) pairs() {
+	ours, stopOurs := r.startPair("Portvakt, two replicas", r.preparePortvakt("RS256"))
+	defer stopOurs()
+	release, stopRelease := r.startPair("The last release, two replicas", r.prepareRelease(r.postgres))
+	defer stopRelease()
+	rates := r.compare(ours, release)
+	fmt.Printf("\nAgainst the last release: %s times.\n", rates[0].against(rates[1]))
 }
 
 // profiled runs work under the CPU profiler, if a profile is asked for.

@@ -39,7 +39,7 @@ func (r *run) tokens() {
 			 FROM (SELECT * FROM logins LIMIT 1) one, generate_series(1, %d) n`, stored),
 			`INSERT INTO counters SELECT sha256(id::bytea), 1, expires_at FROM logins`, `CLUSTER logins USING logins_pkey`, `VACUUM ANALYZE`, `CHECKPOINT`)
 		row := func(what string, work func() error) contender {
-			return contender{name: fmt.Sprintf("%s, %d stored", what, stored), pid: c.pid, work: work}
+			return contender{name: fmt.Sprintf("%s, %d stored", what, stored), pids: c.pids, work: work}
 		}
 		fapi := r.newDriver(w.Issuer, "fapi")
 		refreshes = append(refreshes, row("Refresh", func() error { return c.refresh(families) }))

@@ -18,7 +18,7 @@ type side struct {
 }
 
 func (s *side) begin() {
-	s.spent = startMeter(s.PID(), s.server)
+	s.spent = startMeter(s.server, s.PID())
 	s.figures.Store(&s.f)
 }
 
@@ -111,7 +111,7 @@ func (r *run) crowded() {
 		turnover.Go(func() {
 			// The meter runs while logins both begin and end.
 			time.Sleep(firstFinish)
-			spent, began := startMeter(c.PID(), r.postgres), time.Now()
+			spent, began := startMeter(r.postgres, c.PID()), time.Now()
 			time.Sleep(max(r.waitFor-firstFinish, time.Second))
 			// A percent of a core is a millisecond in each tenth of a second.
 			cpu, databaseCPU = spent(10 * time.Since(began).Seconds())
