@@ -10,8 +10,25 @@ import (
 	"time"
 )
 
-// manyConnections is how many net/http may hold before the lobby takes any. A proxy that shares its connections seldom needs more.
-const manyConnections = 300
+// A stay in the lobby costs CPU. It is not worth that while the connections are few, nor for those that a proxy shares,
+// which are many only when the replica is behind. A pause between two requests tells a page's own connection from those.
+const (
+	manyConnections = 300
+	pagePause       = 700 * time.Millisecond
+)
+
+// A rhythm is what is known of a connection's pauses. HTTP/1.1 lets one request at a time use it.
+type rhythm struct {
+	answered time.Time
+	paused   bool
+}
+
+type rhythmKey struct{}
+
+func withRhythm(ctx context.Context, conn net.Conn) context.Context {
+	_, returning := conn.(*guest)
+	return context.WithValue(ctx, rhythmKey{}, &rhythm{answered: time.Now(), paused: returning})
+}
 
 // A lobby keeps connections between their requests. A waiting page's is idle for most of each second, and net/http
 // would keep a grown stack and two buffers for it. To net/http the lobby is a listener, from which they come back as new.
@@ -27,15 +44,19 @@ type lobby struct {
 	close  context.CancelFunc
 }
 
-// addLobby makes server, which has not yet started, use a lobby while it holds more than limit connections.
-func addLobby(ctx context.Context, server *http.Server, address net.Addr, limit int64) {
+// addLobby makes server, which has not yet started, use a lobby while it holds more than limit connections,
+// for those that have been idle for pause. It is not for HTTP/2.
+func addLobby(ctx context.Context, server *http.Server, address net.Addr, limit int64, pause time.Duration) {
 	l := &lobby{address: address, idle: server.IdleTimeout, woken: make(chan net.Conn)}
 	l.open, l.close = context.WithCancel(context.WithoutCancel(ctx))
 	next := server.Handler
-	server.ConnState = l.count
+	server.ConnState, server.ConnContext = l.count, withRhythm
 	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		conn, _ := r.Context().Value(rhythmKey{}).(*rhythm)
+		conn.paused = conn.paused || time.Since(conn.answered) >= pause
 		next.ServeHTTP(w, r)
-		if l.served.Load() > limit && endsCleanly(w.Header(), r) {
+		conn.answered = time.Now()
+		if conn.paused && l.served.Load() > limit && endsCleanly(w.Header(), r) {
 			l.take(w)
 		}
 	})

@@ -70,7 +70,7 @@ const hungUp = "unexpected EOF"
 func eagerServer(t *testing.T, listener net.Listener) {
 	s := New(http.HandlerFunc(echo), slog.New(slog.DiscardHandler))
 	t.Cleanup(func() { s.Close() })
-	addLobby(t.Context(), s, listener.Addr(), 0)
+	addLobby(t.Context(), s, listener.Addr(), 0, 0)
 	go func() { _ = s.Serve(listener) }()
 }
 
@@ -138,6 +138,33 @@ func heldByNetHTTP() int {
 	return strings.Count(string(stacks[:runtime.Stack(stacks, true)]), "net/http.(*conn).serve(")
 }
 
+func TestOnlyAConnectionThatPausesGoesToTheLobby(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		listener, s := make(pipes), New(http.HandlerFunc(echo), slog.New(slog.DiscardHandler))
+		defer s.Close()
+		addLobby(t.Context(), s, listener.Addr(), -1, pagePause)
+		states := make(chan http.ConnState, 100)
+		s.ConnState = func(_ net.Conn, state http.ConnState) { states <- state }
+		go func() { _ = s.Serve(listener) }()
+		client, conn := net.Pipe()
+		listener <- conn
+		l := line{client, bufio.NewReader(client)}
+		var ends []string
+		for _, pause := range []time.Duration{0, pagePause / 2, pagePause / 2, pagePause, 0} {
+			time.Sleep(pause)
+			fmt.Fprint(l, request("/a"))
+			assert.Same(t, "the answer", l.next(), "200 /a")
+			synctest.Wait()
+			for len(states) > 0 {
+				if state := <-states; state != http.StateNew && state != http.StateActive {
+					ends = append(ends, state.String())
+				}
+			}
+		}
+		assert.Same(t, "the state after each request", strings.Join(ends, " "), "idle idle idle hijacked hijacked")
+	})
+}
+
 func TestACrowdsConnectionsWaitInTheLobbyUntilShutdown(t *testing.T) {
 	r := start(t, func(s *Server) { s.Provider = http.HandlerFunc(echo) })
 	lines := make([]line, manyConnections+100)
@@ -145,6 +172,7 @@ func TestACrowdsConnectionsWaitInTheLobbyUntilShutdown(t *testing.T) {
 		lines[i] = dial(t, r.public)
 	}
 	for round := range 3 {
+		time.Sleep(pagePause)
 		for i, l := range lines {
 			path := fmt.Sprintf("/%d/%d", round, i)
 			fmt.Fprint(l, request(path))

@@ -103,7 +103,7 @@ func (s *Server) halt(cause error) error {
 func (s *Server) servePublic(ctx context.Context, public *http.Server) error {
 	// With TLS, browsers speak HTTP/2, whose connections cannot be taken from net/http.
 	if s.TLS == nil {
-		addLobby(ctx, public, s.Public.Addr(), manyConnections)
+		addLobby(ctx, public, s.Public.Addr(), manyConnections, pagePause)
 		return public.Serve(s.Public)
 	}
 	public.TLSConfig = s.tlsConfig()
