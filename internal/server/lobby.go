@@ -20,14 +20,17 @@ const (
 // A rhythm is what is known of a connection's pauses. HTTP/1.1 lets one request at a time use it.
 type rhythm struct {
 	answered time.Time
-	paused   bool
+	// paused is about the latest request.
+	paused bool
 }
 
 type rhythmKey struct{}
 
 func withRhythm(ctx context.Context, conn net.Conn) context.Context {
-	_, returning := conn.(*guest)
-	return context.WithValue(ctx, rhythmKey{}, &rhythm{answered: time.Now(), paused: returning})
+	if g, returning := conn.(*guest); returning {
+		return context.WithValue(ctx, rhythmKey{}, g.rhythm)
+	}
+	return context.WithValue(ctx, rhythmKey{}, &rhythm{answered: time.Now()})
 }
 
 // A lobby keeps connections between their requests. A waiting page's is idle for most of each second, and net/http
@@ -53,11 +56,13 @@ func addLobby(ctx context.Context, server *http.Server, address net.Addr, limit 
 	server.ConnState, server.ConnContext = l.count, withRhythm
 	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		conn, _ := r.Context().Value(rhythmKey{}).(*rhythm)
-		conn.paused = conn.paused || time.Since(conn.answered) >= pause
+		// A pause counts for two requests, since a login's last follows its last poll at once.
+		pausedBefore := conn.paused
+		conn.paused = time.Since(conn.answered) >= pause
 		next.ServeHTTP(w, r)
 		conn.answered = time.Now()
-		if conn.paused && l.served.Load() > limit && endsCleanly(w.Header(), r) {
-			l.take(w)
+		if (conn.paused || pausedBefore) && l.served.Load() > limit && endsCleanly(w.Header(), r) {
+			l.take(w, conn)
 		}
 	})
 	go func() { _ = server.Serve(l) }() // it fails only when the server closes it
@@ -79,7 +84,7 @@ func endsCleanly(answer http.Header, r *http.Request) bool {
 		answer.Get("Content-Length") != "" && answer.Get("Connection") == ""
 }
 
-func (l *lobby) take(w http.ResponseWriter) {
+func (l *lobby) take(w http.ResponseWriter, known *rhythm) {
 	control := http.NewResponseController(w)
 	if control.Flush() != nil {
 		return
@@ -90,7 +95,7 @@ func (l *lobby) take(w http.ResponseWriter) {
 	}
 	g, ok := conn.(*guest)
 	if !ok {
-		g = &guest{Conn: conn}
+		g = &guest{Conn: conn, rhythm: known}
 	}
 	// The next request may have been sent without waiting for this answer.
 	early, _ := buffers.Peek(buffers.Reader.Buffered())
@@ -137,6 +142,7 @@ func (l *lobby) Addr() net.Addr { return l.address }
 type guest struct {
 	net.Conn
 	unread []byte
+	rhythm *rhythm
 }
 
 func (g *guest) Read(p []byte) (int, error) {

@@ -150,7 +150,7 @@ func TestOnlyAConnectionThatPausesGoesToTheLobby(t *testing.T) {
 		listener <- conn
 		l := line{client, bufio.NewReader(client)}
 		var ends []string
-		for _, pause := range []time.Duration{0, pagePause / 2, pagePause / 2, pagePause, 0} {
+		for _, pause := range []time.Duration{0, pagePause / 2, pagePause / 2, pagePause, 0, 0, pagePause} {
 			time.Sleep(pause)
 			fmt.Fprint(l, request("/a"))
 			assert.Same(t, "the answer", l.next(), "200 /a")
@@ -161,7 +161,7 @@ func TestOnlyAConnectionThatPausesGoesToTheLobby(t *testing.T) {
 				}
 			}
 		}
-		assert.Same(t, "the state after each request", strings.Join(ends, " "), "idle idle idle hijacked hijacked")
+		assert.Same(t, "the state after each request", strings.Join(ends, " "), "idle idle idle hijacked hijacked idle hijacked")
 	})
 }
 
