@@ -84,7 +84,8 @@ type person struct {
 
 func (r *run) newCrowd(w *harness.World, method string, how reach) *crowd {
 	if how == secure {
-		r.serveTLS(w)
+		certificate, _ := w.ServeTLS()
+		r.roots.AddCert(certificate)
 	}
 	w.Clients = harness.Client("waiting", "methods: ["+method+"]")
 	w.Replica.Start()

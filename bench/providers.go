@@ -2,14 +2,10 @@ package main
 
 import (
 	"crypto/rand"
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
-	"net/http/httptest"
 	"net/url"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -55,20 +51,6 @@ func (r *run) prepareOn(server *testenv.Cluster, algorithm string) *harness.Worl
 		Methods: "  driven: {upstream: driver, authn_method: bankid}",
 		Clients: harness.Client("driven", "methods: [driven]") + harness.Client("bankid", "methods: [bankid]") + harness.Client("freja", "methods: [freja]"),
 	})
-}
-
-// serveTLS makes a provider that has not yet started serve https itself, with the certificate that httptest has for loopback.
-func (r *run) serveTLS(w *harness.World) {
-	lender := httptest.NewTLSServer(nil)
-	defer lender.Close()
-	r.roots.AddCert(lender.Certificate())
-	key, err := x509.MarshalPKCS8PrivateKey(lender.TLS.Certificates[0].PrivateKey)
-	assert.Check(r, err)
-	for name, block := range map[string]*pem.Block{"cert.pem": {Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}, "key.pem": {Type: "PRIVATE KEY", Bytes: key}} {
-		assert.Check(r, os.WriteFile(filepath.Join(w.Dir, name), pem.EncodeToMemory(block), 0o600))
-	}
-	w.Issuer = strings.Replace(w.Issuer, "http:", "https:", 1)
-	w.Settings += "\ntls: {cert: cert.pem, key: key.pem}"
 }
 
 // directBankID matches the settings of BankID's own API, which the last release does not have.

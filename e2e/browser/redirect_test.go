@@ -1,12 +1,7 @@
 package browser
 
 import (
-	"crypto/x509"
-	"encoding/pem"
-	"net/http/httptest"
 	"net/url"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -82,22 +77,10 @@ func TestEAPIReturnsByCrossSitePost(t *testing.T) {
 	})
 }
 
-// withTLS gives the provider's own listener the certificate that httptest has for 127.0.0.1.
-func withTLS(t *testing.T) func(*stage) {
-	return func(s *stage) {
-		lender := httptest.NewTLSServer(nil)
-		defer lender.Close()
-		key, err := x509.MarshalPKCS8PrivateKey(lender.TLS.Certificates[0].PrivateKey)
-		assert.Check(t, err)
-		bundle := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}),
-			pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
-		assert.Check(t, os.WriteFile(filepath.Join(s.Dir, "tls.pem"), bundle, 0o600))
-		s.Settings, s.Issuer, s.client = "tls: {cert: tls.pem}", strings.Replace(s.Issuer, "http:", "https:", 1), lender.Client()
-	}
-}
+func withTLS(s *stage) { _, s.client = s.ServeTLS() }
 
 func TestHTTPSCookiesAreHostOnlyAndCrossSites(t *testing.T) {
-	s := newStage(t, harness.Options{}, withTLS(t))
+	s := newStage(t, harness.Options{}, withTLS)
 	b := newBrowser(t, desktop)
 	call(b, security.SetIgnoreCertificateErrors, security.SetIgnoreCertificateErrorsParams{Ignore: true})
 	s.beginWith(b, "eapi-bankid").approveAtVendor().succeeds("bankid")
