@@ -5,7 +5,6 @@ import (
 	"net/url"
 	"strings"
 	"testing"
-	"time"
 
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
@@ -90,8 +89,6 @@ func TestLogoutDropsAnApprovalThatNobodyCameBackFor(t *testing.T) {
 	_, left := begin("shop", true)
 	elsewhere, approved := begin("other", true)
 	unanswered, waiting := begin("shop", false)
-	// What Freja last said is believed for a moment.
-	time.Sleep(3 * time.Second)
 	v.Get(w.Issuer + "/logout?client_id=shop").Click("#logout")
 	left.Await().Expect("failure/cancelled")
 	elsewhere.Finish(t, approved.Await())

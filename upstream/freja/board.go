@@ -167,12 +167,12 @@ func (b *board) note(e *entry, r result, err error) result {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if r.asked.After(e.heard) {
-		e.heard, e.failure = r.asked, err
-		if _, final := reasonFor(err); err == nil || final {
-			e.failure = nil
-			if r.asked.After(b.answered) {
-				b.answered = r.asked
-			}
+		e.heard, e.failure = r.asked, nil
+		// A refusal is an answer too.
+		if _, final := reasonFor(err); err != nil && !final {
+			e.failure = err
+		} else if r.asked.After(b.answered) {
+			b.answered = r.asked
 		}
 	}
 	if err == nil {
