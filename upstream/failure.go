@@ -52,6 +52,9 @@ const (
 	RateLimited Reason = "rate_limited"
 	// Unavailable means that the service is down or busy, and a retry may work.
 	Unavailable Reason = "unavailable"
+	// Undelivered means that the person approved, but nobody fetched the result while it could still be used.
+	// No service gives this reason.
+	Undelivered Reason = "undelivered"
 	// Unknown covers faults of set-up, and codes that we have never heard of.
 	Unknown Reason = "error"
 )
@@ -61,7 +64,7 @@ func Reasons() []Reason {
 	return []Reason{
 		Cancelled, Timeout, NotStarted, Conflict, Rejected, Blocked, LevelTooLow,
 		WrongPerson, WrongDevice, WrongBrowser, AppTooOld, DocumentFailed, FaceFailed, StepUpFailed,
-		NoReader, SeveralEIDs, HighRisk, Unverified, RateLimited, Unavailable, Unknown,
+		NoReader, SeveralEIDs, HighRisk, Unverified, RateLimited, Unavailable, Undelivered, Unknown,
 	}
 }
 

@@ -4,6 +4,9 @@
 // through it. A method is either a Redirector or a Poller. Both hand back State
 // that any replica can go on with, and both end in an Identity or a *Failure.
 // Nothing here knows of OIDC, SQL or HTML.
+//
+// Whatever is optional is a field of Method, which is nil or zero in a method
+// that lacks it. No capability is found by a type assertion.
 package upstream
 
 import (
@@ -114,9 +117,29 @@ type Method struct {
 	TakesDevice bool
 
 	Redirector Redirector
-	Poller     Poller
+	// Canceller is set beside a Redirector whose service can end a session that nobody wants any more.
+	Canceller Canceller
+	// FinishesOffline says that the Redirector's Finish only checks what the browser brought, and calls nobody.
+	// Such a check uses nothing up, so its caller need not first reserve the return in the database.
+	FinishesOffline bool
+	// FixedCallback says that the service returns browsers only to an address that is registered with it,
+	// as an OpenID Provider does. Request.ReturnURL says what this changes.
+	FixedCallback bool
+
+	Poller Poller
+	// Display and Timing must be set beside a Poller.
+	Display Display
+	Timing  Timing
+	// QRFromPoll says that the service makes the QR code, and sends a new one in each answer to Poll.
+	// Display cannot make such a code, so the caller of Poll keeps the latest.
+	QRFromPoll bool
 	// Collector is set beside a Poller whose service gives the end of an order only once.
+	//
+	// Deprecated: Every order now has a single caller, so nothing reads this. Use Display and Timing.
 	Collector Collector
+
+	// Verifier is nil unless the method's evidence can be checked offline.
+	Verifier Verifier
 	// Signer is nil unless the method can sign.
 	Signer Signer
 	// PushesToSigner says that a signature with a Request.Lock goes straight to that
@@ -164,7 +187,11 @@ type Request struct {
 	DeviceID string
 	// ReturnURL is where a Redirector sends the browser back, after adding
 	// "/" and one path segment of its own.
-	ReturnURL string
+	//
+	// For a method with FixedCallback it is the same for every login, and nothing is added to it.
+	// The service must then return the parameter "state", made of StatePrefix and a value of the method's own.
+	ReturnURL   string
+	StatePrefix string
 }
 
 // A Message says what the person is agreeing to.
@@ -199,9 +226,13 @@ func (w Wants) Has(other Wants) bool { return w&other == other }
 type Redirector interface {
 	// Begin fails with a *Failure.
 	Begin(ctx context.Context, req Request) (Redirect, State, error)
-	// Finish fails with Unverified if the return does not prove that it ends this
-	// very login. The login then stays as it was, as it does after an error that is
-	// no *Failure: that one is this call's, and the return can be brought again.
+	// Finish runs at most once for a return, however many requests and replicas it reaches,
+	// so it may redeem a code that works only once. FinishesOffline waives this.
+	//
+	// Two errors say that Finish has not used the return, which may then be brought again. One is
+	// a *Failure with Unverified: the return does not prove that it ends this very login. The other is
+	// any error that is no *Failure. The login stays as it was after both. Once Finish may have used
+	// something up, it must end in an Identity or in a *Failure with another reason.
 	Finish(ctx context.Context, state State, ret Return) (*Identity, error)
 }
 
@@ -218,60 +249,9 @@ type Redirect struct {
 
 // A Return is what the browser brought back.
 type Return struct {
-	// Segment is the path segment that the method added to Request.ReturnURL.
+	// Segment is what the method added to Request.ReturnURL, or with FixedCallback to Request.StatePrefix.
 	Segment string
 	Post    bool
 	// Params is the body of a POST, or the query of a GET.
 	Params url.Values
-}
-
-// A Poller starts an order that the person approves in an app.
-// Its methods may be called at any rate, from any replica: it bounds its own calls to the service,
-// unless the method has a Collector.
-type Poller interface {
-	// Start fails with a *Failure.
-	Start(ctx context.Context, req Request) (Progress, State, error)
-	// Poll fails with a *Failure when the order has ended without an identity.
-	// Any other error is this one poll's, and the order lives on.
-	Poll(ctx context.Context, state State) (Progress, error)
-	Cancel(ctx context.Context, state State) error
-}
-
-// A Stage is how far a pending order has come.
-type Stage string
-
-// The stages of an order.
-const (
-	// Waiting means that no app has taken the order yet.
-	Waiting Stage = "waiting"
-	// Searching means that the app is looking for a usable eID.
-	Searching Stage = "searching"
-	// Approving means that the order is in front of the person.
-	Approving Stage = "approving"
-	// ConfirmingCall means that the app asks whether the person is in a call with the operator.
-	ConfirmingCall Stage = "confirming_call"
-	// ChoosingCheck means that the app asks how the person wants to prove who they are.
-	ChoosingCheck Stage = "choosing_check"
-	// ReadingDocument means that the app waits for the person's ID document.
-	ReadingDocument Stage = "reading_document"
-	// CheckingFace means that the app waits to see the person's face.
-	CheckingFace Stage = "checking_face"
-	// Processing means that the order is under way, and that the service says no more than that.
-	Processing Stage = "processing"
-)
-
-// Stages lists every Stage.
-func Stages() []Stage {
-	return []Stage{Waiting, Searching, Approving, ConfirmingCall, ChoosingCheck, ReadingDocument, CheckingFace, Processing}
-}
-
-// Progress is the present state of an order.
-type Progress struct {
-	// Identity is set once the order is approved and verified. The rest is then empty.
-	Identity *Identity
-	Stage    Stage
-	// QR is the text to show as a QR code now, if any.
-	QR string
-	// AppLink, if set, makes the link that opens the app on this device.
-	AppLink func(Device) string
 }
