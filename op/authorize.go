@@ -60,10 +60,10 @@ func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) 
 			return request.Outline(client, params), err
 		}
 	}
-	if earlier != nil && earlier.Unfinished() {
+	if earlier != nil && earlier.Phase.Unfinished() {
 		return &earlier.Request, p.resume(v, earlier)
 	}
-	done, err := p.letIn(v.w)
+	done, err := p.admitNew(v.w)
 	if err != nil {
 		return reader.Peek(ctx, params), err
 	}
@@ -71,7 +71,7 @@ func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) 
 	req, err := reader.FromBrowser(ctx, params)
 	if errors.Is(err, request.ErrSpent) && earlier == nil && secrets != nil {
 		done()
-		if twin := p.awaitTwin(ctx, v.view, client, secrets, once); twin != nil && twin.Unfinished() {
+		if twin := p.awaitTwin(ctx, v.view, client, secrets, once); twin != nil && twin.Phase.Unfinished() {
 			return &twin.Request, p.resume(v, twin)
 		}
 	}
@@ -101,7 +101,7 @@ func (p *Provider) awaitTwin(ctx context.Context, view *cluster.View, client *cl
 // resume takes the browser to where its unfinished login stands.
 func (p *Provider) resume(v *visit, l *login.Login) error {
 	var away *upstream.Redirect
-	if v.Login = l; l.Phase == login.Away {
+	if v.Login = l; l.Phase == login.Redirected {
 		away = l.Attempt.Redirect
 	}
 	return p.sendOn(v, away)
@@ -110,11 +110,11 @@ func (p *Provider) resume(v *visit, l *login.Login) error {
 // begin takes a new login as far as it can go without the person.
 func (p *Provider) begin(v *visit) error {
 	ctx := v.r.Context()
-	session, err := p.logins.Session(ctx, v.view, v.Client, p.cookies.get(v.r, sessionCookie, v.Client.ID))
+	session, err := p.sessions.Find(ctx, v.view, v.Client, p.cookies.get(v.r, sessionCookie, v.Client.ID))
 	if err != nil {
 		return err
 	}
-	code, err := v.Reuse(ctx, session)
+	code, err := p.sessions.Reuse(ctx, v.Login, session)
 	switch {
 	case err != nil:
 		return err
@@ -129,7 +129,7 @@ func (p *Provider) begin(v *visit) error {
 		if err := v.Choose(ctx); err != nil {
 			return err
 		}
-		p.crowd.Expect(v.ID())
+		p.admission.Expect(v.ID())
 		return p.toChoice(v)
 	}
 	return p.start(v, login.Choice{Method: methods[0], SameDevice: isHandheld(v.r, false)})

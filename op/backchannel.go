@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"portvakt/internal/oauth"
-	"portvakt/op/internal/login"
+	"portvakt/op/internal/grant"
 )
 
 // backchannel starts a login without a browser (CIBA, in poll mode).
 func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *call) error {
-	done, err := p.letOn(w)
+	done, err := p.admitRetry(w)
 	if err != nil {
 		return err
 	}
@@ -20,7 +20,7 @@ func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *call) 
 	if err != nil {
 		return err
 	}
-	id, err := p.logins.Push(r.Context(), c.view, c.client, req, p.site.Language(req.UILocales, "sv"))
+	id, err := p.grants.StartBackchannel(r.Context(), c.view, c.client, req, p.site.Language(req.UILocales, "sv"))
 	if err != nil {
 		return err
 	}
@@ -29,13 +29,13 @@ func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *call) 
 		ID        string `json:"auth_req_id"`
 		ExpiresIn int    `json:"expires_in"`
 		Interval  int    `json:"interval"`
-	}{id, int(req.Wait.Seconds()), int(login.PollInterval.Seconds())})
+	}{id, int(req.Wait.Seconds()), int(grant.PollInterval.Seconds())})
 }
 
-// collect answers a poll for a backchannel login.
-func (p *Provider) collect(ctx context.Context, c *call, key string) (*login.Tokens, error) {
+// pollBackchannel answers a poll for a backchannel login.
+func (p *Provider) pollBackchannel(ctx context.Context, c *call, key string) (*grant.Tokens, error) {
 	id := c.params["auth_req_id"]
-	tokens, err := p.logins.Collect(ctx, c.view, c.client, id, key)
+	tokens, err := p.grants.PollBackchannel(ctx, c.caller(key), id)
 	if fault, ok := oauth.ErrorIn(err); ok && fault.Code == oauth.AuthorizationPending {
 		p.awaitPoll(id)
 	}
@@ -44,5 +44,5 @@ func (p *Provider) collect(ctx context.Context, c *call, key string) (*login.Tok
 
 // awaitPoll counts a backchannel login among the crowd until its client may ask again.
 func (p *Provider) awaitPoll(id string) {
-	time.AfterFunc(login.PollInterval, p.crowd.Ask(id, 0))
+	time.AfterFunc(grant.PollInterval, p.admission.Ask(id, 0))
 }

@@ -1,41 +1,114 @@
 package op
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"portvakt/internal/oauth"
+	"portvakt/op/internal/failover"
 	"portvakt/op/internal/login"
+	"portvakt/op/internal/session"
 	"portvakt/upstream"
 )
 
-// callback receives the browser from a redirecting upstream. A second arrival only leads to the login's page.
+// callback receives the browser from a redirecting upstream, at an address that names the login.
 func (p *Provider) callback(v *visit) error {
-	encoded, err := readEncoded(v.r)
+	ret, err := readReturn(v.r)
 	if err != nil {
 		return err
+	}
+	ret.Segment = v.r.PathValue("segment")
+	return p.takeReturn(v, ret, "")
+}
+
+// fixedCallback receives the browser from an upstream that has one address for all logins. The parameter "state" names the login.
+func (p *Provider) fixedCallback(w http.ResponseWriter, r *http.Request) error {
+	name := r.PathValue("upstream")
+	if !p.hasFixedCallback(name) {
+		return p.notFound(w, r)
+	}
+	ret, err := readReturn(r)
+	if err != nil {
+		return err
+	}
+	reference, segment, found := strings.Cut(ret.Params.Get("state"), failover.StateSeparator)
+	if !found || len(ret.Params["state"]) != 1 {
+		return oauth.Errorf(oauth.InvalidRequest, "the return from the eID service lacks the state that it was sent")
+	}
+	ret.Segment = segment
+	r.SetPathValue("reference", reference)
+	return p.withLogin(func(v *visit) error { return p.takeReturn(v, ret, name) })(w, r)
+}
+
+func (p *Provider) hasFixedCallback(upstreamName string) bool {
+	for _, method := range p.config.Methods {
+		if method.FixedCallback && method.Upstream == upstreamName {
+			return true
+		}
+	}
+	return false
+}
+
+func readReturn(r *http.Request) (upstream.Return, error) {
+	encoded, err := readEncoded(r)
+	if err != nil {
+		return upstream.Return{}, err
 	}
 	// EAPI repeats parameters, so these are not oauth.Params.
 	params, err := url.ParseQuery(encoded)
 	if err != nil {
-		return oauth.Errorf(oauth.InvalidRequest, "the return from the eID service is not a well-formed form")
+		return upstream.Return{}, oauth.Errorf(oauth.InvalidRequest, "the return from the eID service is not a well-formed form")
 	}
-	result, err := v.Return(v.r.Context(), upstream.Return{Segment: v.r.PathValue("segment"), Post: v.r.Method == http.MethodPost, Params: params}, p.bearerOf(v))
+	return upstream.Return{Post: r.Method == http.MethodPost, Params: params}, nil
+}
+
+// takeReturn ends the login's attempt with what the browser has brought. A second arrival only leads to the login's page.
+// fixedFor names the upstream whose fixed address the browser came to, and is empty for an address of the login's own.
+func (p *Provider) takeReturn(v *visit, ret upstream.Return, fixedFor string) error {
+	if v.Phase == login.Redirected && !returnsTo(v.Login, fixedFor) {
+		// One service's answer must never be shown to another (RFC 9700, section 4.4).
+		v.Log().Warn("a return is refused", "error", "it came to the address of another upstream than the login was sent to")
+		return p.showUnverified(v)
+	}
+	var (
+		result        session.Result
+		handoffSecret string
+	)
+	err := v.Return(v.r.Context(), ret, func(ctx context.Context) (err error) {
+		if v.own {
+			result, err = p.sessions.Finish(ctx, v.Login, p.browserProof(v))
+		} else {
+			handoffSecret = v.NewHandoffSecret()
+		}
+		return err
+	})
 	switch {
 	case errors.Is(err, login.ErrUnverified):
-		return p.site.Render(v.w, http.StatusBadRequest, p.failurePage(v, upstream.Unverified))
-	case errors.Is(err, login.ErrTryAgain):
-		return oauth.Errorf(oauth.TemporarilyUnavailable, "the eID service does not answer")
+		return p.showUnverified(v)
 	case err != nil:
 		return err
-	case result.Code != "":
+	case v.Phase == login.Issued:
 		return p.deliverCode(v, result)
-	case v.own && v.Phase == login.Ended:
+	case v.Phase == login.Ended && v.own:
 		return p.deliverRefusal(v)
-	case result.Carrier != "":
-		p.cookies.set(v.w, carrierCookie, v.Reference(), result.Carrier)
+	case v.Phase == login.Approved:
+		p.cookies.set(v.w, handoffCookie, v.Reference(), handoffSecret)
 	}
 	// After a cross-site POST, this GET is the first request to have the browser's cookie.
 	return p.toLoginPage(v)
+}
+
+// returnsTo reports whether the login was told to come back to this kind of address.
+func returnsTo(l *login.Login, fixedFor string) bool {
+	if route := l.Route(); route.FixedCallback {
+		return route.Upstream == fixedFor
+	}
+	return fixedFor == ""
+}
+
+func (p *Provider) showUnverified(v *visit) error {
+	return p.site.Render(v.w, http.StatusBadRequest, p.failurePage(v, upstream.Unverified))
 }

@@ -4,17 +4,16 @@ import (
 	"net/http"
 
 	"portvakt/internal/oauth"
-	"portvakt/op/internal/login"
 )
 
 const capacitySetting = "capacity"
 
 // Crowd returns how many people this replica is serving, and how many it has turned away since it started.
-func (p *Provider) Crowd() (people, turnedAway int) { return p.crowd.Figures() }
+func (p *Provider) Crowd() (people, turnedAway int) { return p.admission.Figures() }
 
-// letIn counts the start of a new login until done is called, or refuses it if the replica is full.
-func (p *Provider) letIn(w http.ResponseWriter) (done func(), err error) {
-	if done = p.crowd.Enter(); done == nil {
+// admitNew counts the start of a new login until done is called, or refuses it if the replica is full.
+func (p *Provider) admitNew(w http.ResponseWriter) (done func(), err error) {
+	if done = p.admission.Enter(); done == nil {
 		return nil, tooBusy(w)
 	}
 	return done, nil
@@ -23,7 +22,7 @@ func (p *Provider) letIn(w http.ResponseWriter) (done func(), err error) {
 // ifRoom refuses a newcomer before h can spend their credentials. It holds no place, since anyone can come this far.
 func (p *Provider) ifRoom(h handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		done, err := p.letIn(w)
+		done, err := p.admitNew(w)
 		if err != nil {
 			return err
 		}
@@ -32,9 +31,9 @@ func (p *Provider) ifRoom(h handler) handler {
 	}
 }
 
-// letOn is letIn for someone who has been let in already.
-func (p *Provider) letOn(w http.ResponseWriter) (done func(), err error) {
-	if done = p.crowd.Proceed(); done == nil {
+// admitRetry is admitNew for someone who has been let in already.
+func (p *Provider) admitRetry(w http.ResponseWriter) (done func(), err error) {
+	if done = p.admission.Proceed(); done == nil {
 		return nil, tooBusy(w)
 	}
 	return done, nil
@@ -46,8 +45,9 @@ func tooBusy(w http.ResponseWriter) error {
 	return oauth.Errorf(oauth.TemporarilyUnavailable, "too many people are logging in just now; try again shortly").Mend(capacitySetting)
 }
 
-// poll asks how a waiting login stands, and counts its person among the crowd.
-func (p *Provider) poll(v *visit) (login.Status, error) {
-	defer p.crowd.Ask(v.ID(), v.loadTime)()
-	return v.Poll(v.r.Context())
+// pageIsWaiting tells the watcher that a page is asking about a waiting login, and counts its person as served.
+func (p *Provider) pageIsWaiting(v *visit) error {
+	answered := p.admission.Ask(v.ID(), v.loadTime)
+	defer answered()
+	return v.PageIsWaiting(v.r.Context())
 }

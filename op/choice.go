@@ -13,7 +13,7 @@ func canChoose(v *visit) bool { return len(v.Request.Methods) > 1 }
 
 // wantsChoice reports whether the choice is to be shown, whatever attempt is under way. Showing it ends none.
 func wantsChoice(v *visit) bool {
-	return v.r.URL.Query().Get("step") == choiceStep && canChoose(v) && v.Open()
+	return v.r.URL.Query().Get("step") == choiceStep && canChoose(v) && v.Phase.Open()
 }
 
 func (p *Provider) toChoice(v *visit) error {

@@ -26,7 +26,7 @@ type cookieKind struct {
 var (
 	// browserCookie outlasts a login and the hour that it is kept after.
 	browserCookie = cookieKind{name: "browser", lifetime: 3 * time.Hour, wasBare: true}
-	carrierCookie = cookieKind{name: "carrier", lifetime: 5 * time.Minute, wasBare: true}
+	handoffCookie = cookieKind{name: "carrier", lifetime: 5 * time.Minute, wasBare: true}
 	// sessionCookie outlasts the longest session_lifetime.
 	sessionCookie = cookieKind{name: "session", lifetime: 61 * time.Minute, untilClosed: true, wasBare: true}
 	deviceCookie  = cookieKind{name: "device", lifetime: 365 * 24 * time.Hour}

@@ -7,7 +7,7 @@ import (
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"portvakt/internal/oauth"
-	"portvakt/op/internal/login"
+	"portvakt/op/internal/grant"
 )
 
 // rfc7662 is the library's response without its way of encoding, which knows no further members.
@@ -48,25 +48,25 @@ func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *call) e
 	return writeJSON(w, http.StatusOK, p.describeToken(token))
 }
 
-func (p *Provider) describeToken(token *login.Token) introspection {
+func (p *Provider) describeToken(token *grant.Token) introspection {
 	answer := introspection{
 		rfc7662: rfc7662{
-			Active: true, Scope: token.Opens().Scopes, ClientID: token.Client.ID, Issuer: p.config.Issuer, Subject: token.Grant.Subject,
+			Active: true, Scope: token.Access().Scopes, ClientID: token.Client.ID, Issuer: p.config.Issuer, Subject: token.Grant.Subject,
 			Expiration: oidc.FromTime(token.Expires.Time()), AuthTime: oidc.FromTime(token.Grant.AuthTime.Time()),
 			AuthenticationMethodsReferences: []string{token.Grant.AMR},
 		},
-		Audience: token.Client.ID, ACR: token.Grant.ACR, Txn: token.Txn, Confirmation: confirmation{token.Key()},
+		Audience: token.Client.ID, ACR: token.Grant.ACR, Txn: token.Txn, Confirmation: confirmation{token.DPoPKey()},
 	}
 	if !token.IsRefresh() {
-		answer.TokenType = tokenType(token.Key())
+		answer.TokenType = tokenType(token.DPoPKey())
 	}
 	return answer
 }
 
 // namedToken finds the token in the parameter of that name. It returns nil for one that is unknown or revoked.
-func (p *Provider) namedToken(r *http.Request, c *call) (*login.Token, error) {
+func (p *Provider) namedToken(r *http.Request, c *call) (*grant.Token, error) {
 	if err := c.require("token"); err != nil {
 		return nil, err
 	}
-	return p.logins.FindToken(r.Context(), c.view, c.params["token"])
+	return p.grants.FindToken(r.Context(), c.view, c.params["token"])
 }

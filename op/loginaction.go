@@ -13,7 +13,7 @@ import (
 )
 
 // act does what a form on the login's page asks for.
-func (p *Provider) act(v *visit, carrier string) error {
+func (p *Provider) act(v *visit, handoffSecret string) error {
 	form, err := p.readOwnForm(v.r)
 	if err != nil {
 		return err
@@ -22,7 +22,7 @@ func (p *Provider) act(v *visit, carrier string) error {
 	switch {
 	case action == web.Cancel:
 		return p.deliverRefusal(v)
-	case v.MayFinish(carrier):
+	case v.MayFinish(handoffSecret):
 		// A tap on a page that is a moment out of date must not cost an approved login.
 	case action == web.Start:
 		return p.startChosen(v, form)
@@ -35,14 +35,14 @@ func (p *Provider) act(v *visit, carrier string) error {
 			return p.toChoice(v)
 		}
 	case action == web.Renew:
-		err = v.RenewLink(ctx)
+		err = v.RenewSpentLink(ctx)
 	case action == web.Extend:
 		if err = v.Extend(ctx); err == nil && form["qr"] == "large" {
 			return redirect(v.w, v.r, p.pageURL(v)+"?qr=large")
 		}
 	case action == web.Continue:
 		var code string
-		if code, err = v.Reissue(ctx); err == nil {
+		if code, err = p.sessions.Reissue(ctx, v.Login); err == nil {
 			return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, codeResponse(code))
 		}
 	default:
@@ -81,7 +81,7 @@ func (p *Provider) startChosen(v *visit, form oauth.Params) error {
 	if err := p.countStart(v.r); err != nil {
 		return err
 	}
-	done, err := p.letOn(v.w)
+	done, err := p.admitRetry(v.w)
 	if err != nil {
 		return err
 	}
@@ -99,8 +99,8 @@ func (p *Provider) start(v *visit, choice login.Choice) error {
 	if err != nil {
 		return err
 	}
-	if v.HasOrder() {
-		p.crowd.Join(v.ID())
+	if v.MayClash() {
+		p.admission.Join(v.ID())
 		p.cookies.addOrder(v.w, v.r, v.ID())
 	}
 	return p.sendOn(v, away)

@@ -15,54 +15,62 @@ import (
 
 // loginPage is a login's one address. A GET shows where the login stands, or finishes it.
 func (p *Provider) loginPage(v *visit) error {
-	bearer := p.bearerOf(v)
+	handoffSecret := p.browserProof(v).HandoffSecret
 	switch {
 	case !v.own:
-		return p.turnAway(v, bearer.Carrier)
+		return p.turnAway(v, handoffSecret)
 	case v.r.Method == http.MethodPost:
-		return p.act(v, bearer.Carrier)
+		return p.act(v, handoffSecret)
 	}
-	if v.Phase == login.Waiting {
-		status, err := p.poll(v)
-		if err != nil {
+	if v.Phase == login.Waiting && !wantsChoice(v) {
+		if err := p.pageIsWaiting(v); err != nil {
 			return err
 		}
-		if v.Phase == login.Waiting && !wantsChoice(v) {
-			return p.site.Render(v.w, http.StatusOK, p.waitPage(v, status))
+		if v.Phase == login.Waiting {
+			return p.site.Render(v.w, http.StatusOK, p.waitPage(v))
 		}
 	}
 	switch {
-	case v.MayFinish(bearer.Carrier):
-		result, err := v.Finish(v.r.Context(), bearer)
-		if err != nil {
-			return err
-		}
-		if bearer.Carrier != "" {
-			p.cookies.remove(v.w, carrierCookie, v.Reference())
-		}
-		return p.deliverCode(v, result)
+	case v.MayFinish(handoffSecret):
+		return p.finish(v)
 	case wantsChoice(v):
 		return p.site.Render(v.w, http.StatusOK, p.choosePage(v))
 	case v.Phase == login.Ended && v.Outcome != upstream.Timeout:
 		return p.deliverRefusal(v)
 	}
-	switch away, err := v.Onward(v.r.Context()); {
+	switch away, err := v.TakeUnsentRedirect(v.r.Context()); {
 	case err != nil:
 		return err
 	case away != nil:
 		return p.sendOn(v, away)
 	}
-	mayReissue, err := v.MayReissue(v.r.Context())
+	mayReissue, err := p.sessions.MayReissue(v.r.Context(), v.Login)
 	if err != nil {
 		return err
 	}
 	return p.site.Render(v.w, http.StatusOK, p.pageAtRest(v, mayReissue))
 }
 
+// finish gives the browser that began the login a code for the approval that waits.
+func (p *Provider) finish(v *visit) error {
+	proof := p.browserProof(v)
+	result, err := p.sessions.Finish(v.r.Context(), v.Login, proof)
+	if err != nil {
+		return err
+	}
+	if err := v.Commit(v.r.Context()); err != nil {
+		return err
+	}
+	if proof.HandoffSecret != "" {
+		p.cookies.remove(v.w, handoffCookie, v.Reference())
+	}
+	return p.deliverCode(v, result)
+}
+
 // turnAway answers a browser that did not begin the login. If it brought a result, nobody may have that.
-func (p *Provider) turnAway(v *visit, carrier string) error {
-	if v.CarriedBy(carrier) {
-		if err := v.Disown(v.r.Context()); err != nil {
+func (p *Provider) turnAway(v *visit, handoffSecret string) error {
+	if v.WasBroughtBy(handoffSecret) {
+		if err := v.RejectWrongBrowser(v.r.Context()); err != nil {
 			return err
 		}
 	}
@@ -89,20 +97,30 @@ func (p *Provider) pageAtRest(v *visit, mayReissue bool) web.Page {
 	case login.Identifying:
 		return p.identifyPage(v, v.Method(), usableHint(v), "")
 	// An identity that another browser brought is none of this one's business.
-	case login.Away, login.Approved:
+	case login.Redirected, login.Approved:
 		return web.AwayPage{Frame: frame, Method: webMethod(v.Method()), CanChoose: canChoose(v)}
 	case login.Failed:
 		return p.failurePage(v, v.Attempt.Failure)
 	case login.Ended, login.Refused:
-		if notice.Notice, notice.Reference = web.Ended, v.Txn; v.Outcome == upstream.Timeout {
-			notice.Notice = web.Expired
-		}
+		notice.Notice = endedNotice(v.Login)
+		notice.Reference = v.Txn
 	default:
 		if !mayReissue {
 			notice.Address, notice.Home = "", v.Client.Home()
 		}
 	}
 	return notice
+}
+
+// endedNotice tells the person why a login gave no code.
+func endedNotice(l *login.Login) web.Notice {
+	switch {
+	case l.Attempt != nil && l.Attempt.Failure == upstream.Undelivered:
+		return web.Undelivered
+	case l.Outcome == upstream.Timeout:
+		return web.Expired
+	}
+	return web.Ended
 }
 
 func (p *Provider) identifyPage(v *visit, method *config.Method, value string, fault upstream.IdentifierFault) web.IdentifyPage {
@@ -128,12 +146,13 @@ func (p *Provider) failurePage(v *visit, reason upstream.Reason) web.FailurePage
 	}
 }
 
-func (p *Provider) waitPage(v *visit, status login.Status) web.WaitPage {
+func (p *Provider) waitPage(v *visit) web.WaitPage {
+	status := v.Status()
 	query := v.r.URL.Query()
 	page := web.WaitPage{
 		Frame: p.loginFrame(v), Method: webMethod(v.Method()), CanChoose: canChoose(v),
 		Platform: upstream.PlatformOf(v.r.UserAgent(), query.Get("touch") == "1"),
-		Pushed:   v.Attempt.Identifier.Kind != "", SameDevice: v.Attempt.SameDevice,
+		Pushed:   v.Attempt.Pushed(), SameDevice: v.Attempt.SameDevice,
 		Stage: status.Stage, QR: status.QR, Unreachable: status.Unreachable, LinkSpent: status.LinkSpent,
 		SecondsLeft: int(status.Left.Seconds()), Enlarged: query.Get("qr") == "large", Paused: query.Get("paused") == "1",
 	}
@@ -149,13 +168,13 @@ func webMethod(m *config.Method) web.Method {
 
 // loginStatus answers the waiting page's script. Anything but a pending order sends it to the page, which knows what to do.
 func (p *Provider) loginStatus(w http.ResponseWriter, r *http.Request) error {
-	loaded := p.crowd.Load(r.PathValue("reference"))
-	v, err := p.load(w, r, p.logins.LoadPolled)
+	loaded := p.admission.Load(r.PathValue("reference"))
+	v, err := p.load(w, r, p.logins.LoadKnown)
 	loaded()
 	if err == nil && v.own && v.Phase == login.Waiting && !isPrefetch(r) {
-		var status login.Status
-		if status, err = p.poll(v); err == nil && v.Phase == login.Waiting {
-			return p.site.RenderStatus(w, p.waitPage(v, status))
+		err = p.pageIsWaiting(v)
+		if err == nil && v.Phase == login.Waiting {
+			return p.site.RenderStatus(w, p.waitPage(v))
 		}
 	}
 	if err != nil && !overtaken(err) && !errors.Is(err, storage.ErrNotFound) {

@@ -141,7 +141,7 @@ func (p *Provider) provesLogout(r *http.Request, view *cluster.View, req logoutR
 	if req.subject == "" {
 		return false, nil
 	}
-	session, err := p.logins.Session(r.Context(), view, req.client, p.cookies.get(r, sessionCookie, req.client.ID))
+	session, err := p.sessions.Find(r.Context(), view, req.client, p.cookies.get(r, sessionCookie, req.client.ID))
 	if session != nil || err != nil {
 		return err == nil && session.Subject == req.subject, err
 	}
@@ -185,11 +185,15 @@ func (p *Provider) endSessions(w http.ResponseWriter, r *http.Request, view *clu
 			ids, secrets = append(ids, client.ID), append(secrets, secret)
 		}
 	}
-	if err := p.logins.LogOut(r.Context(), view, secrets, p.cookies.browserSecrets(r)); err != nil {
+	if err := p.sessions.LogOut(r.Context(), view, secrets, p.cookies.browserSecrets(r)); err != nil {
 		return err
 	}
 	for _, id := range ids {
 		p.cookies.remove(w, sessionCookie, id)
 	}
-	return p.logins.DropApprovals(r.Context(), view, p.cookies.orders(r), only)
+	var clientID string
+	if only != nil {
+		clientID = only.ID
+	}
+	return p.sessions.EndOrders(r.Context(), view, p.cookies.orders(r), clientID)
 }

@@ -1,7 +1,7 @@
 // Package op is the OpenID Provider's public face: a file per endpoint.
 //
 // Handlers read HTTP and write HTTP. What a request means is decided in
-// package request, and what happens to a login in package login.
+// package request, and what happens to a login in the packages login, watch, grant and session.
 package op
 
 import (
@@ -16,10 +16,14 @@ import (
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/config"
-	"portvakt/op/internal/crowd"
+	"portvakt/op/internal/admission"
+	"portvakt/op/internal/failover"
+	"portvakt/op/internal/grant"
 	"portvakt/op/internal/login"
 	"portvakt/op/internal/ratelimit"
 	"portvakt/op/internal/request"
+	"portvakt/op/internal/session"
+	"portvakt/op/internal/watch"
 	"portvakt/web"
 )
 
@@ -55,11 +59,14 @@ type Provider struct {
 	replica  *cluster.Replica
 	observer Observer
 	logins   *login.Service
+	watchers *watch.Pool
+	grants   *grant.Service
+	sessions *session.Service
 	keyring  *clients.Keyring
 	site     *web.Site
 	cookies  cookies
 
-	crowd       *crowd.Count
+	admission   *admission.Count
 	starts      *ratelimit.Limiter
 	failedAuths *ratelimit.Limiter
 	refusals    *ratelimit.Limiter
@@ -69,14 +76,19 @@ type Provider struct {
 	mux       *http.ServeMux
 }
 
-// New returns a Provider. The caller runs the replica.
+// New returns a Provider. The caller runs the replica, and WatchOrders.
 func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Provider, error) {
+	logins := &login.Service{Config: cfg, Store: replica.Store, Router: &failover.Router{Config: cfg}, Observer: observer}
+	watchers := watch.NewPool(logins, replica.Store, replica)
+	logins.Watchers = watchers
+	grants := &grant.Service{Config: cfg, Store: replica.Store, Logins: logins}
 	p := &Provider{
 		config: cfg, replica: replica, observer: observer,
-		logins:      &login.Service{Config: cfg, Store: replica.Store, Observer: observer},
+		logins: logins, watchers: watchers, grants: grants,
+		sessions:    &session.Service{Config: cfg, Store: replica.Store, Logins: logins, Grants: grants},
 		keyring:     clients.NewKeyring(cfg.Log),
 		cookies:     newCookies(cfg.URL, cfg.Secure(), replica.View().Vault),
-		crowd:       crowd.New(cfg.Capacity),
+		admission:   admission.New(cfg.Capacity, watchers.Orders),
 		starts:      ratelimit.New(cfg.RateLimit),
 		failedAuths: ratelimit.New(failedAuthsPerMinute),
 		refusals:    ratelimit.New(refusalsPerMinute),
@@ -106,9 +118,10 @@ func (p *Provider) addRoutes() {
 	read := []string{http.MethodGet, http.MethodHead}
 
 	p.route("authorize", p.page(both, p.authorize), authorizePath, "/main-oauth2/authz/begin")
-	p.route("login", p.page(both, p.withLogin(p.logins.Load, p.loginPage)), loginPath+"{reference}")
+	p.route("login", p.page(both, p.withLogin(p.loginPage)), loginPath+"{reference}")
 	p.route("status", p.api(get, p.loginStatus), loginPath+"{reference}/status")
-	p.route("callback", p.page(both, p.withLogin(p.logins.LoadReturning, p.callback)), "/callback/{reference}/{segment}")
+	p.route("callback", p.page(both, p.withLogin(p.callback)), failover.CallbackPath+"{reference}/{segment}")
+	p.route("callback", p.page(both, p.fixedCallback), failover.CallbackPath+"{upstream}")
 	p.route("logout", p.page(both, p.logout), logoutPath)
 
 	p.route("discovery", p.shared(read, p.serveDiscovery), discoveryPath)
@@ -140,6 +153,17 @@ func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Strict-Transport-Security", "max-age=31536000")
 	}
 	p.mux.ServeHTTP(w, r)
+}
+
+// WatchOrders follows this replica's orders at their vendors until ctx ends, and then hands them to the other replicas.
+// No login by QR code, app link or push can finish unless it runs.
+func (p *Provider) WatchOrders(ctx context.Context) {
+	for _, method := range p.config.Methods {
+		if method.Poller != nil {
+			p.watchers.Run(ctx)
+			return
+		}
+	}
 }
 
 // EndAbandoned gives each attempt that was left unfinished its audit record. The caller runs it now and then.

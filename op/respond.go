@@ -49,8 +49,6 @@ func redirect(w http.ResponseWriter, r *http.Request, to string) error {
 	header := w.Header()
 	header.Set("Location", to)
 	header.Set("Cache-Control", "no-store")
-	// Only an answer of a stated length lets the server put its connection aside, and this is a login's last.
-	header.Set("Content-Length", "0")
 	if r.Method == http.MethodPost {
 		w.WriteHeader(http.StatusSeeOther)
 	} else {

@@ -15,31 +15,31 @@ import (
 	"portvakt/internal/cluster"
 	"portvakt/internal/keys"
 	"portvakt/internal/oauth"
-	"portvakt/op/internal/login"
+	"portvakt/op/internal/grant"
 )
 
 func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err error) {
 	ctx, params := r.Context(), c.params
-	var spend func(key string) (*login.Tokens, error)
-	switch grant := params["grant_type"]; {
-	case grant == "":
+	var spend func(key string) (*grant.Tokens, error)
+	switch grantType := params["grant_type"]; {
+	case grantType == "":
 		err = oauth.Errorf(oauth.InvalidRequest, "grant_type is missing")
-	case grant != clients.CodeGrant && grant != clients.RefreshGrant && grant != clients.CIBAGrant:
+	case grantType != clients.CodeGrant && grantType != clients.RefreshGrant && grantType != clients.CIBAGrant:
 		err = oauth.Errorf(oauth.UnsupportedGrantType, "grant_type must be one that discovery lists")
-	case !c.client.May(grant):
-		err = oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type %s", grant).Mend("grant_types")
-	case grant == clients.CodeGrant:
-		err, spend = c.require("code", "redirect_uri"), func(key string) (*login.Tokens, error) {
-			return p.logins.Redeem(ctx, c.view, c.client, params["code"], params["redirect_uri"], params["code_verifier"], key)
+	case !c.client.May(grantType):
+		err = oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type %s", grantType).Mend("grant_types")
+	case grantType == clients.CodeGrant:
+		err, spend = c.require("code", "redirect_uri"), func(key string) (*grant.Tokens, error) {
+			return p.grants.Redeem(ctx, c.caller(key), params["code"], params["redirect_uri"], params["code_verifier"])
 		}
-	case grant == clients.RefreshGrant:
-		err, spend = c.require("refresh_token"), func(key string) (*login.Tokens, error) {
-			return p.logins.Refresh(ctx, c.view, c.client, params["refresh_token"], strings.Fields(params["scope"]), key)
+	case grantType == clients.RefreshGrant:
+		err, spend = c.require("refresh_token"), func(key string) (*grant.Tokens, error) {
+			return p.grants.Refresh(ctx, c.caller(key), params["refresh_token"], strings.Fields(params["scope"]))
 		}
 	case params["auth_req_id"] == "":
 		err = oauth.Errorf(oauth.InvalidRequest, "auth_req_id is missing")
 	default:
-		spend = func(key string) (*login.Tokens, error) { return p.collect(ctx, c, key) }
+		spend = func(key string) (*grant.Tokens, error) { return p.pollBackchannel(ctx, c, key) }
 	}
 	if err != nil {
 		return err
@@ -51,15 +51,20 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err e
 	if key == "" && c.client.MustProve() {
 		return oauth.Errorf(oauth.InvalidRequest, "this client must send a proof in the header DPoP").Mend(c.client.Demanding("dpop_bound_access_tokens"))
 	}
-	response, err := p.grant(ctx, c, key, spend)
+	response, err := p.tokenResponse(ctx, c, key, spend)
 	if err != nil {
 		return err
 	}
 	return writeJSON(w, http.StatusOK, response)
 }
 
-// grant answers with the tokens that spend gives. What could fail is done first, so that a failure costs the client no code.
-func (p *Provider) grant(ctx context.Context, c *call, key string, spend func(key string) (*login.Tokens, error)) (*oidc.AccessTokenResponse, error) {
+// caller describes the client to package grant. dpopKey is the thumbprint of the key that it has proved, or "".
+func (c *call) caller(dpopKey string) grant.Caller {
+	return grant.Caller{View: c.view, Client: c.client, DPoPKey: dpopKey}
+}
+
+// tokenResponse answers with the tokens that spend gives. What could fail is done first, so that a failure costs the client no code.
+func (p *Provider) tokenResponse(ctx context.Context, c *call, key string, spend func(key string) (*grant.Tokens, error)) (*oidc.AccessTokenResponse, error) {
 	encrypt, err := p.keyring.Encrypter(ctx, c.client, c.client.IDTokenEncryptionAlg, c.client.IDTokenEncryptionEnc, true)
 	if err != nil {
 		return nil, oauth.Errorf(oauth.TemporarilyUnavailable, "the ID token cannot be encrypted: %v", err).Mend("jwks_uri")
@@ -82,13 +87,13 @@ func (p *Provider) grant(ctx context.Context, c *call, key string, spend func(ke
 		return nil, fmt.Errorf("txn %s: %w", tokens.Txn, err)
 	}
 	return &oidc.AccessTokenResponse{
-		AccessToken: tokens.Access, TokenType: tokenType(key), RefreshToken: tokens.Refresh, IDToken: idToken,
+		AccessToken: tokens.AccessToken, TokenType: tokenType(key), RefreshToken: tokens.RefreshToken, IDToken: idToken,
 		ExpiresIn: uint64(max(1, time.Until(tokens.AccessExpires.Time()).Round(time.Second).Seconds())),
-		Scope:     tokens.Opens.Scopes,
+		Scope:     tokens.Access.Scopes,
 	}, nil
 }
 
-func (p *Provider) signIDToken(view *cluster.View, l *login.Tokens) (string, error) {
+func (p *Provider) signIDToken(view *cluster.View, l *grant.Tokens) (string, error) {
 	var amr any = []string{l.Grant.AMR}
 	if l.Client.Profile == clients.Idfyed {
 		amr = l.Grant.AMR
@@ -100,7 +105,7 @@ func (p *Provider) signIDToken(view *cluster.View, l *login.Tokens) (string, err
 		Nonce: l.Request.Nonce, ACR: l.Grant.ACR, Txn: l.Txn,
 	}
 	token.AMR, _ = json.Marshal(amr) // strings always encode
-	payload, err := l.Opens.IDToken.With(token)
+	payload, err := l.Access.IDToken.With(token)
 	if err != nil {
 		return "", err
 	}

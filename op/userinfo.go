@@ -10,7 +10,7 @@ import (
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/oauth"
-	"portvakt/op/internal/login"
+	"portvakt/op/internal/grant"
 )
 
 func (p *Provider) userinfo(w http.ResponseWriter, r *http.Request) error {
@@ -42,12 +42,12 @@ func (p *Provider) userinfo(w http.ResponseWriter, r *http.Request) error {
 const noToken = "send the access token in the header Authorization: Bearer"
 
 // challenge takes the live token that was refused, or nil.
-func challenge(r *http.Request, token *login.Token, fault *oauth.Error) string {
+func challenge(r *http.Request, token *grant.Token, fault *oauth.Error) string {
 	why := fmt.Sprintf(`error="%s", error_description="%s"`, fault.Code, fault.Description)
 	_, asDPoP := inAuthorization(r, dpopScheme)
 	algorithms := clients.SignatureAlgorithms()
 	if token != nil {
-		asDPoP, algorithms = asDPoP || token.Key() != "", token.Client.Algorithms()
+		asDPoP, algorithms = asDPoP || token.DPoPKey() != "", token.Client.Algorithms()
 	}
 	switch {
 	// RFC 6750 names no error to a request that has no token.
@@ -66,20 +66,20 @@ func inAuthorization(r *http.Request, schemes ...string) (string, bool) {
 }
 
 // checkBinding fails unless the token is presented as the type that it was issued as.
-func (p *Provider) checkBinding(r *http.Request, view *cluster.View, token *login.Token) error {
+func (p *Provider) checkBinding(r *http.Request, view *cluster.View, token *grant.Token) error {
 	switch text, asDPoP := inAuthorization(r, dpopScheme); {
-	case asDPoP && token.Key() != "":
-		return p.requireKey(r, view, token.Client, token.Key(), text, oauth.InvalidToken)
+	case asDPoP && token.DPoPKey() != "":
+		return p.requireKey(r, view, token.Client, token.DPoPKey(), text, oauth.InvalidToken)
 	case asDPoP:
 		return oauth.Errorf(oauth.InvalidToken, "the access token is bound to no key; send it as Authorization: Bearer")
-	case token.Key() != "":
+	case token.DPoPKey() != "":
 		return oauth.Errorf(oauth.InvalidToken, "the access token is bound to a key; send it as Authorization: DPoP, with a proof")
 	}
 	return nil
 }
 
 // accessToken finds the live access token that a request has.
-func (p *Provider) accessToken(r *http.Request) (*cluster.View, *login.Token, error) {
+func (p *Provider) accessToken(r *http.Request) (*cluster.View, *grant.Token, error) {
 	if r.URL.Query().Has("access_token") {
 		return nil, nil, oauth.Errorf(oauth.InvalidRequest, "the access token must not be in the URL")
 	}
@@ -101,7 +101,7 @@ func (p *Provider) accessToken(r *http.Request) (*cluster.View, *login.Token, er
 	if err != nil {
 		return nil, nil, err
 	}
-	token, err := p.logins.FindToken(r.Context(), view, text)
+	token, err := p.grants.FindToken(r.Context(), view, text)
 	if token != nil {
 		noteClient(r.Context(), token.Client)
 	}
@@ -112,7 +112,7 @@ func (p *Provider) accessToken(r *http.Request) (*cluster.View, *login.Token, er
 }
 
 // encodeUserinfo gives JSON, or a JWT that is signed, encrypted or both, as the client has registered.
-func (p *Provider) encodeUserinfo(ctx context.Context, view *cluster.View, l *login.Token) (body, contentType string, err error) {
+func (p *Provider) encodeUserinfo(ctx context.Context, view *cluster.View, l *grant.Token) (body, contentType string, err error) {
 	client := l.Client
 	signed := client.UserinfoSigningAlg != ""
 	fixed := struct {
@@ -123,7 +123,7 @@ func (p *Provider) encodeUserinfo(ctx context.Context, view *cluster.View, l *lo
 	if signed {
 		fixed.Issuer, fixed.Audience = p.config.Issuer, client.ID
 	}
-	payload, err := l.Opens().Userinfo.With(fixed)
+	payload, err := l.Access().Userinfo.With(fixed)
 	if body = string(payload); err != nil || !signed && client.UserinfoEncryptionAlg == "" {
 		return body, "application/json", err
 	}

@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"portvakt/internal/cluster"
+	"portvakt/internal/oauth"
 	"portvakt/op/internal/login"
+	"portvakt/op/internal/session"
 	"portvakt/storage"
 	"portvakt/web"
 )
@@ -48,9 +50,9 @@ func overtaken(err error) bool {
 }
 
 // withLogin loads the login in the path for h, and sees to it that every error leads somewhere.
-func (p *Provider) withLogin(by loader, h func(*visit) error) handler {
+func (p *Provider) withLogin(h func(*visit) error) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		v, err := p.load(w, r, by)
+		v, err := p.load(w, r, p.logins.Load)
 		if err == nil {
 			if err = h(v); overtaken(err) {
 				err = p.toLoginPage(v)
@@ -58,6 +60,9 @@ func (p *Provider) withLogin(by loader, h func(*visit) error) handler {
 		}
 		if err == nil {
 			return nil
+		}
+		if errors.Is(err, login.ErrTryAgain) {
+			err = oauth.Errorf(oauth.TemporarilyUnavailable, "the eID service does not answer")
 		}
 		_, clientID := login.ParseReference(r.PathValue("reference"))
 		client := p.replica.View().Clients.Get(clientID)
@@ -94,16 +99,19 @@ func (p *Provider) loginFrame(v *visit) web.Frame {
 	return frame
 }
 
-// bearerOf returns what the browser holds that bears on the login.
-func (p *Provider) bearerOf(v *visit) login.Bearer {
-	return login.Bearer{Own: v.own, Carrier: p.cookies.get(v.r, carrierCookie, v.Reference()), Session: p.cookies.get(v.r, sessionCookie, v.Client.ID)}
+// browserProof returns the secrets in the browser's cookies that concern the login.
+func (p *Provider) browserProof(v *visit) session.BrowserProof {
+	return session.BrowserProof{
+		HandoffSecret: p.cookies.get(v.r, handoffCookie, v.Reference()),
+		SessionSecret: p.cookies.get(v.r, sessionCookie, v.Client.ID),
+	}
 }
 
 // deliverCode returns to the client from a login that has just been finished.
-func (p *Provider) deliverCode(v *visit, result login.Result) error {
+func (p *Provider) deliverCode(v *visit, result session.Result) error {
 	p.rememberMethod(v, result.Method)
-	if result.Session != "" {
-		p.cookies.set(v.w, sessionCookie, v.Client.ID, result.Session)
+	if result.SessionSecret != "" {
+		p.cookies.set(v.w, sessionCookie, v.Client.ID, result.SessionSecret)
 	}
 	return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, codeResponse(result.Code))
 }

@@ -40,6 +40,14 @@ func (r AuditRecord) newRow() newRow {
 	}}
 }
 
+// AddAuditRecord stores a record that belongs to no other write. It does nothing if the record is there already.
+func (s *Store) AddAuditRecord(ctx context.Context, r AuditRecord) error {
+	add := insert(r)
+	add.sql += ` ON CONFLICT (id) DO NOTHING`
+	_, err := s.requests.exec(ctx, add)
+	return wrap("adding an audit record", err)
+}
+
 // AuditRecord returns one record, with its sealed part.
 func (s *Store) AuditRecord(ctx context.Context, id string) (AuditRecord, error) {
 	var r AuditRecord

@@ -119,7 +119,15 @@ func openPostgres(ctx context.Context, url string) (*postgres, error) {
 // ownSettings returns the FROM clause of the settings that replace the server's defaults, less those that the URL chooses.
 // Portvakt sets its own deadlines, and must not lose a commit that it has answered for.
 func ownSettings(url string) string {
-	values := []string{`('default_transaction_isolation', 'read committed')`, `('bytea_output', 'hex')`}
+	values := []string{
+		`('default_transaction_isolation', 'read committed')`,
+		`('bytea_output', 'hex')`,
+		// Postgres keeps the plan of a prepared statement. One made while the table of logins had three rows reads
+		// all of it, and goes on doing so when a rush has brought thousands. So a plan must use an index if there is one.
+		`('enable_seqscan', 'off')`,
+		// A query that has no index to use then looks costly, and would be compiled each time it runs.
+		`('jit', 'off')`,
+	}
 	for _, setting := range [][2]string{
 		{"statement_timeout", `'0'`},
 		{"lock_timeout", `'0'`},

@@ -19,8 +19,7 @@ const (
 	// maxQueueing is how long a statement waits for the batch before it, which may be stuck on a lock or a dead connection.
 	maxQueueing = 25 * time.Millisecond
 	// writingTogether makes a batch give up on a row that someone holds, so that its statements run apart and only one waits.
-	// It also keeps a plan that was made for an empty table from reading all of it once a crowd has come.
-	writingTogether = `SELECT set_config('lock_timeout', '200ms', true), set_config('enable_seqscan', 'off', true)`
+	writingTogether = `SELECT set_config('lock_timeout', '200ms', true)`
 )
 
 // A gatherer sends the statements that arrive while Postgres is busy with the last ones as one batch,
@@ -28,8 +27,6 @@ const (
 // then share. A statement that finds Postgres idle goes at once, and none returns before it is committed.
 type gatherer struct {
 	db *postgres
-	// pace, if set, is the least time between two batches, so that they fill even while Postgres keeps up.
-	pace time.Duration
 
 	mu      sync.Mutex
 	queue   []*job
@@ -58,7 +55,7 @@ func (g *gatherer) run(ctx context.Context, s statement, dest []any) (affected i
 	}
 	g.mu.Unlock()
 
-	began, impatient := time.Now(), time.NewTimer(g.pace+maxQueueing)
+	began, impatient := time.Now(), time.NewTimer(maxQueueing)
 	defer impatient.Stop()
 	select {
 	case <-j.done:
@@ -72,7 +69,7 @@ func (g *gatherer) run(ctx context.Context, s statement, dest []any) (affected i
 		<-j.done
 	}
 	if j.apart {
-		ctx, cancel := context.WithDeadline(ctx, began.Add(promptTimeout))
+		ctx, cancel := context.WithDeadline(ctx, began.Add(requestTimeout))
 		defer cancel()
 		return g.db.alone(ctx, s, j.scan)
 	}
@@ -84,9 +81,7 @@ func (g *gatherer) addSender() {
 	g.senders++
 	go func(jobs []*job) {
 		for len(jobs) > 0 {
-			began := time.Now()
 			g.send(jobs)
-			time.Sleep(g.pace - time.Since(began))
 			g.mu.Lock()
 			// The last sender goes on alone, or batches would stay small.
 			if jobs = nil; g.senders == 1 {
@@ -108,7 +103,7 @@ func (g *gatherer) take() []*job {
 }
 
 func (g *gatherer) send(jobs []*job) {
-	ctx, cancel := context.WithTimeout(context.Background(), promptTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 	defer cancel()
 	// Each statement's first argument is the id of its row. In that order, two batches seldom wait for each other.
 	slices.SortStableFunc(jobs, func(a, b *job) int { return strings.Compare(a.rowID(), b.rowID()) })
@@ -120,14 +115,17 @@ func (g *gatherer) send(jobs []*job) {
 		if len(jobs) > 1 && !jobs[0].onlyReads() {
 			batch.Queue(writingTogether)
 		}
-		for _, group := range grouped(jobs) {
-			s := group.statement()
-			batch.Queue(s.sql, s.args...).Query(func(rows pgx.Rows) error {
-				err := group.read(rows)
-				if err == nil {
-					answered += len(group)
+		for _, j := range jobs {
+			batch.Queue(j.sql, j.args...).Query(func(rows pgx.Rows) error {
+				j.err = nil
+				for rows.Next() {
+					j.err = j.scan(rows)
 				}
-				return err
+				j.affected = rows.CommandTag().RowsAffected()
+				if rows.Err() == nil {
+					answered++
+				}
+				return rows.Err()
 			})
 		}
 		if !settled(conn) {

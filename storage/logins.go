@@ -14,7 +14,11 @@ type Login struct {
 	ExpiresAt Millis
 	// DueAt, unless it is 0, is when DueLogins returns the row.
 	DueAt Millis
-	// CollectAt is when the login's order may next be collected. Only MoveCollect writes it.
+	// LeaseID names the lease of the replica that follows the login's order. It is empty if there is no order to follow.
+	LeaseID string
+	// CollectAt is written only by MoveCollect.
+	//
+	// Deprecated: An order is now followed under a lease. See LeaseID.
 	CollectAt Millis
 	// Person is the keyed hash of whoever has approved, and Method is how they did.
 	Person []byte
@@ -22,52 +26,45 @@ type Login struct {
 	Sealed []byte
 }
 
-const (
-	loginColumns = `id, client_id, stage, revision, expires_at, due_at, person, method, sealed`
-	// These two have a plural, which must change with them.
-	selectLogin = `SELECT ` + loginColumns + `, collect_at FROM logins WHERE id = $1`
-	moveCollect = `UPDATE logins SET collect_at = $3 WHERE id = $1 AND collect_at = $2`
-)
+const loginColumns = `id, client_id, stage, revision, expires_at, due_at, person, method, sealed, lease_id`
 
 func (l *Login) fields() []any {
-	return []any{&l.ID, &l.ClientID, &l.Stage, &l.Revision, (*int64)(&l.ExpiresAt), (*int64)(&l.DueAt), &l.Person, &l.Method, &l.Sealed}
+	return []any{
+		&l.ID, &l.ClientID, &l.Stage, &l.Revision, (*int64)(&l.ExpiresAt), (*int64)(&l.DueAt), &l.Person, &l.Method, &l.Sealed, &l.LeaseID,
+	}
+}
+
+func (l *Login) values() []any {
+	return []any{l.ID, l.ClientID, l.Stage, l.Revision, int64(l.ExpiresAt), int64(l.DueAt), l.Person, l.Method, l.Sealed, l.LeaseID}
 }
 
 // SaveLogin writes l and the other rows, or nothing. It fails with ErrStale if l has changed since it was read.
 func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
-	return saveLogin(ctx, s.prompt, l, saving(l), with)
-}
-
-// SaveLoginOver is SaveLogin for a row that was not read. It fails with ErrStale unless all that is under the stored row's seal is as in former.
-func (s *Store) SaveLoginOver(ctx context.Context, former, l *Login, with ...Write) error {
-	guard := saving(l)
-	guard.sql += ` AND person IS NOT DISTINCT FROM $10 AND method = $11 AND sealed = $12`
-	guard.args = append(guard.args, former.Person, former.Method, former.Sealed)
-	return saveLogin(ctx, s.prompt, l, guard, with)
-}
-
-// SavePolledLogin is SaveLogin for a page that asks each second. It may wait a moment, to share its commit with other such pages.
-func (s *Store) SavePolledLogin(ctx context.Context, l *Login, with ...Write) error {
-	return saveLogin(ctx, s.paced, l, saving(l), with)
-}
-
-func saving(l *Login) statement {
-	guard := stmt(`
-		UPDATE logins SET stage = $3, revision = revision + 1, expires_at = $5, due_at = $6, person = $7, method = $8, sealed = $9
-		WHERE id = $1 AND client_id = $2 AND revision = $4`,
-		l.ID, l.ClientID, l.Stage, l.Revision, int64(l.ExpiresAt), int64(l.DueAt), l.Person, l.Method, l.Sealed)
 	if l.Revision == 0 {
-		guard.sql = `INSERT INTO logins (` + loginColumns + `) VALUES ($1, $2, $3, $4 + 1, $5, $6, $7, $8, $9) ON CONFLICT (id) DO NOTHING`
+		return s.writeLogin(ctx, l, insertLogin(l), with)
 	}
-	return guard
+	return s.writeLogin(ctx, l, updateLogin(l), with)
 }
 
-func saveLogin(ctx context.Context, db prompt, l *Login, guard statement, with []Write) error {
-	won, err := db.insertIf(ctx, guard, with)
+func insertLogin(l *Login) statement {
+	return stmt(`
+		INSERT INTO logins (`+loginColumns+`) VALUES ($1, $2, $3, $4 + 1, $5, $6, $7, $8, $9, $10)
+		ON CONFLICT (id) DO NOTHING`, l.values()...)
+}
+
+func updateLogin(l *Login) statement {
+	return stmt(`
+		UPDATE logins
+		SET stage = $3, revision = revision + 1, expires_at = $5, due_at = $6, person = $7, method = $8, sealed = $9, lease_id = $10
+		WHERE id = $1 AND client_id = $2 AND revision = $4`, l.values()...)
+}
+
+func (s *Store) writeLogin(ctx context.Context, l *Login, write statement, with []Write) error {
+	written, err := s.requests.insertIf(ctx, write, with)
 	if err != nil {
 		return wrap("saving a login", err)
 	}
-	if !won {
+	if !written {
 		return ErrStale
 	}
 	l.Revision++
@@ -76,38 +73,12 @@ func saveLogin(ctx context.Context, db prompt, l *Login, guard statement, with [
 
 // Login reads the login with the given id, which may have expired.
 func (s *Store) Login(ctx context.Context, id string) (*Login, error) {
-	return readLogin(ctx, s.prompt, id)
-}
-
-// PolledLogin is Login for a page that asks each second. It may wait a moment, to share its query with other such pages.
-func (s *Store) PolledLogin(ctx context.Context, id string) (*Login, error) {
-	return readLogin(ctx, s.paced, id)
-}
-
-func readLogin(ctx context.Context, db prompt, id string) (*Login, error) {
 	l := &Login{}
-	if err := db.row(ctx, stmt(selectLogin, id), append(l.fields(), (*int64)(&l.CollectAt))...); err != nil {
+	read := stmt(`SELECT `+loginColumns+`, collect_at FROM logins WHERE id = $1`, id)
+	if err := s.requests.row(ctx, read, append(l.fields(), (*int64)(&l.CollectAt))...); err != nil {
 		return nil, wrap("reading a login", err)
 	}
 	return l, nil
-}
-
-// MoveCollect changes a login's CollectAt, and reports whether it still was from.
-// It leaves the revision alone, so that it overtakes no step that the person takes meanwhile.
-func (s *Store) MoveCollect(ctx context.Context, id string, from, to Millis) (bool, error) {
-	n, err := s.paced.exec(ctx, stmt(moveCollect, id, int64(from), int64(to)))
-	return err == nil && n > 0, wrap("taking a turn to collect", err)
-}
-
-// MoveCollectSoon is MoveCollect for a caller that need not wait. It calls failed with any error.
-func (s *Store) MoveCollectSoon(ctx context.Context, id string, from, to Millis, failed func(error)) {
-	s.unawaited.RLock()
-	go func() {
-		defer s.unawaited.RUnlock()
-		if _, err := s.MoveCollect(context.WithoutCancel(ctx), id, from, to); err != nil {
-			failed(err)
-		}
-	}()
 }
 
 // DueLogins returns some of the logins whose DueAt has come, the longest due first.
@@ -119,7 +90,7 @@ func (s *Store) DueLogins(ctx context.Context, now Millis) ([]Login, error) {
 
 // DeleteLogin removes l, unless it has changed since it was read.
 func (s *Store) DeleteLogin(ctx context.Context, l *Login) error {
-	_, err := s.prompt.exec(ctx, stmt(`DELETE FROM logins WHERE id = $1 AND revision = $2`, l.ID, l.Revision))
+	_, err := s.requests.exec(ctx, stmt(`DELETE FROM logins WHERE id = $1 AND revision = $2`, l.ID, l.Revision))
 	return wrap("deleting a login", err)
 }
 

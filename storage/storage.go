@@ -11,7 +11,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"sync"
 	"time"
 )
 
@@ -24,12 +23,9 @@ var (
 
 // A Store is an open database.
 type Store struct {
-	db     driver
-	prompt prompt
-	// paced is prompt for waiting pages, which can wait a moment for each other.
-	paced prompt
-	// unawaited is held for reading by each write that no request waits for.
-	unawaited sync.RWMutex
+	db driver
+	// requests runs the statements that a person or a client is waiting for.
+	requests requestDB
 }
 
 type statement struct {
@@ -90,15 +86,11 @@ func Open(ctx context.Context, database string) (*Store, error) {
 }
 
 func newStore(db driver) *Store {
-	return &Store{db: db, prompt: newPrompt(db, 0), paced: newPrompt(db, pagePace)}
+	return &Store{db: db, requests: newRequestDB(db)}
 }
 
-// Close finishes the writes under way, and releases the connections.
-func (s *Store) Close() {
-	s.unawaited.Lock()
-	defer s.unawaited.Unlock()
-	s.db.close()
-}
+// Close releases the connections.
+func (s *Store) Close() { s.db.close() }
 
 // Stats describes the connections.
 func (s *Store) Stats() PoolStats { return s.db.stats() }

@@ -21,6 +21,7 @@ func (s *Store) Sweep(ctx context.Context, now, auditBefore Millis) (Swept, erro
 		{"logins", "expires_at", now, &swept.Expired},
 		{"tickets", "expires_at", now, &swept.Expired},
 		{"counters", "expires_at", now, &swept.Expired},
+		{"leases", "expires_at", now, &swept.Expired},
 		{"audit", "at", auditBefore, &swept.AuditRecords},
 	} {
 		// The condition stands twice, so that a row renewed meanwhile is spared.

@@ -28,20 +28,20 @@ func (t Ticket) newRow() newRow {
 func (s *Store) PutTicket(ctx context.Context, t Ticket) error {
 	put := insert(t)
 	put.sql += ` ON CONFLICT (id) DO UPDATE SET expires_at = $3, sealed = $6`
-	_, err := s.prompt.exec(ctx, put)
+	_, err := s.requests.exec(ctx, put)
 	return wrap("saving a ticket", err)
 }
 
 // Ticket returns a client's live ticket.
 func (s *Store) Ticket(ctx context.Context, id, clientID string, now Millis) (t Ticket, err error) {
-	err = s.prompt.row(ctx, stmt(`SELECT `+ticketColumns+` FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3`,
+	err = s.requests.row(ctx, stmt(`SELECT `+ticketColumns+` FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3`,
 		id, clientID, int64(now)), t.fields()...)
 	return t, wrap("reading a ticket", err)
 }
 
 // TakeTicket is Ticket, but only one caller ever gets it.
 func (s *Store) TakeTicket(ctx context.Context, id, clientID string, now Millis) (t Ticket, err error) {
-	err = s.prompt.row(ctx, stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING `+ticketColumns,
+	err = s.requests.row(ctx, stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING `+ticketColumns,
 		id, clientID, int64(now)), t.fields()...)
 	return t, wrap("taking a ticket", err)
 }
@@ -53,20 +53,20 @@ func (s *Store) DeleteTickets(ctx context.Context, ids []string) error {
 	}
 	var c conditions
 	among(&c, true, "id", ids)
-	_, err := s.prompt.exec(ctx, stmt(`DELETE FROM tickets`+c.where(), c.args...))
+	_, err := s.requests.exec(ctx, stmt(`DELETE FROM tickets`+c.where(), c.args...))
 	return wrap("deleting tickets", err)
 }
 
 // DeleteTicketFor removes a ticket, unless l has changed since it was read.
 func (s *Store) DeleteTicketFor(ctx context.Context, id string, l *Login) error {
-	_, err := s.prompt.exec(ctx, stmt(`
+	_, err := s.requests.exec(ctx, stmt(`
 		DELETE FROM tickets WHERE id = $1 AND EXISTS (SELECT 1 FROM logins WHERE id = $2 AND revision = $3)`, id, l.ID, l.Revision))
 	return wrap("deleting a ticket", err)
 }
 
 // Count adds one to a counter and returns its value. A counter that is new, or has expired, starts at 1 and lasts until expires.
 func (s *Store) Count(ctx context.Context, id []byte, now, expires Millis) (hits int64, err error) {
-	err = s.prompt.row(ctx, stmt(`
+	err = s.requests.row(ctx, stmt(`
 		INSERT INTO counters (id, hits, expires_at) VALUES ($1, 1, $3)
 		ON CONFLICT (id) DO UPDATE SET
 			hits = CASE WHEN counters.expires_at > $2 THEN counters.hits + 1 ELSE 1 END,

@@ -146,6 +146,8 @@ const (
 	BadRequest    Notice = "bad_request"
 	// Expired is a login that ran out of time. With an Address it offers Cancel.
 	Expired Notice = "expired"
+	// Undelivered is a login that ended with an approval which was fetched too late. With an Address it offers Cancel.
+	Undelivered Notice = "undelivered"
 	// OtherBrowser is a login opened elsewhere than it began.
 	OtherBrowser Notice = "other_browser"
 	// NoCookies is a browser that keeps none.

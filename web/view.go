@@ -158,7 +158,7 @@ func (p FailurePage) describe(v *view) error {
 	switch v.Reason {
 	case upstream.Cancelled:
 		v.Icon, v.Tone = "cross", toneNeutral
-	case upstream.Timeout, upstream.RateLimited:
+	case upstream.Timeout, upstream.RateLimited, upstream.Undelivered:
 		v.Icon, v.Tone = "clock", toneNeutral
 	case upstream.LevelTooLow:
 		v.Icon, v.Tone = "person", toneNeutral
@@ -178,7 +178,7 @@ func (p NoticePage) describe(v *view) error {
 	switch p.Notice {
 	case Finished, LoggedOut:
 		v.Icon, v.Tone = "check", toneGood
-	case Expired, TooMany, Busy:
+	case Expired, Undelivered, TooMany, Busy:
 		v.Icon, v.Tone = "clock", toneNeutral
 	case Ended:
 		v.Icon, v.Tone = "cross", toneNeutral

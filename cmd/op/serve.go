@@ -117,7 +117,13 @@ func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	var running sync.WaitGroup
 	running.Go(func() { replica.Run(background, provider.EndAbandoned) })
+	// The watchers stop first, since they need current keys until their last results are stored.
+	watching, stopWatching := context.WithCancel(background)
+	var watchers sync.WaitGroup
+	watchers.Go(func() { provider.WatchOrders(watching) })
 	stop = func() {
+		stopWatching()
+		watchers.Wait()
 		cancel()
 		running.Wait()
 		replica.Close()

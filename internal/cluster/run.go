@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -10,32 +11,34 @@ import (
 
 const (
 	sweepEvery = time.Minute
-	// choreTimeout ends a chore whose connection has gone silent. A long sweep goes on at its next turn.
-	choreTimeout = 30 * time.Second
+	// taskTimeout ends a task whose connection has gone silent. A long sweep goes on the next time that it runs.
+	taskTimeout = 30 * time.Second
 )
 
-// Run follows changes, rotates keys and sweeps, until ctx ends.
-// endAbandoned comes before each sweep, which would otherwise delete logins that are still due a record.
+// Run follows changes, rotates keys and sweeps, until ctx ends. endAbandoned is called before
+// each sweep, which would otherwise delete logins whose attempts have no audit record yet.
 func (r *Replica) Run(ctx context.Context, endAbandoned func(context.Context) error) {
-	var chores sync.WaitGroup
-	chores.Go(func() { r.repeat(ctx, "following the database", pollEvery, r.Ready) })
-	chores.Go(func() { r.repeat(ctx, "rotating keys", pollEvery, r.maintainKeys) })
-	chores.Go(func() {
-		r.repeat(ctx, "sweeping", min(sweepEvery, r.config.Audit.Retention, r.config.Lifetimes.Login), func(ctx context.Context) error {
-			if err := endAbandoned(ctx); err != nil {
-				return err
-			}
-			return r.sweep(ctx)
+	var tasks sync.WaitGroup
+	tasks.Go(func() { r.repeat(ctx, "following the database", pollEvery, r.Ready) })
+	tasks.Go(func() { r.repeat(ctx, "rotating keys", pollEvery, r.maintainKeys) })
+	tasks.Go(func() {
+		every := min(sweepEvery, r.config.Audit.Retention, r.config.Lifetimes.Login)
+		r.repeat(ctx, "sweeping", every, func(ctx context.Context) error {
+			// However the ending goes, the sweep has half of the time, so that expired personal data never stays.
+			ending, cancel := context.WithTimeout(ctx, taskTimeout/2)
+			defer cancel()
+			endErr := endAbandoned(ending)
+			return errors.Join(endErr, r.sweep(ctx))
 		})
 	})
-	chores.Wait()
+	tasks.Wait()
 }
 
-// repeat logs when a chore begins to fail and when it works again, not every time.
-func (r *Replica) repeat(ctx context.Context, name string, every time.Duration, chore func(context.Context) error) {
+// repeat runs a task until ctx ends. It logs when the task begins to fail and when it works again, and not each time.
+func (r *Replica) repeat(ctx context.Context, name string, every time.Duration, task func(context.Context) error) {
 	for failing := false; ; {
-		turn, cancel := context.WithTimeout(ctx, choreTimeout)
-		err := chore(turn)
+		bounded, cancel := context.WithTimeout(ctx, taskTimeout)
+		err := task(bounded)
 		cancel()
 		switch {
 		case ctx.Err() != nil:

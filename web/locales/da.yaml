@@ -190,6 +190,8 @@ reason.wrong_person.title: Dette eID tilhører en anden
 reason.wrong_person.body: Dette login gælder en bestemt person, men blev godkendt af en anden. Prøv igen med den rette persons eID.
 reason.wrong_device.title: Appen ser ud til at være på en anden enhed
 reason.wrong_device.body: Vi stoppede dit login for en sikkerheds skyld. Slå eventuel VPN fra, og prøv igen, eller scan en QR-kode i stedet.
+reason.undelivered.title: Godkendelsen kunne ikke bruges
+reason.undelivered.body: Dit login blev godkendt, men denne side blev ikke åbnet i tide. Af hensyn til din sikkerhed er du ikke logget ind. Prøv igen.
 reason.wrong_browser.title: Dit login kom tilbage i en anden browser
 reason.wrong_browser.body: Vi stoppede det for en sikkerheds skyld. Prøv igen, og kom tilbage til denne browser, når du har godkendt.
 reason.app_too_old.title: Appen skal opdateres
@@ -226,6 +228,8 @@ notice.bad_request.title: Der er noget galt med linket
 notice.bad_request.body: Vi kunne ikke forstå anmodningen. Gå tilbage til {client}, og start forfra.
 notice.expired.title: Dit login er udløbet
 notice.expired.body: Af hensyn til din sikkerhed er et login kun åbent i kort tid. Gå tilbage til {client}, og start forfra.
+notice.undelivered.title: Godkendelsen kunne ikke bruges
+notice.undelivered.body: Dit login blev godkendt, men det var udløbet, før denne side blev åbnet. Du er ikke logget ind. Gå tilbage til {client}, og start forfra.
 notice.other_browser.title: Fortsæt, hvor du begyndte
 notice.other_browser.body: Et login kan kun gennemføres i den browser eller app, hvor det begyndte. Skift til den. Begyndte du her, så tillad cookies, og start forfra. Har nogen sendt dig linket, så luk siden.
 notice.no_cookies.title: Tillad cookies for at logge ind
@@ -275,6 +279,8 @@ sign.reason.rejected.body: Du kunne ikke underskrive med {eid}. Prøv igen, og k
 sign.reason.level_too_low.body: Denne underskrift kræver et stærkere bevis for, hvem du er. Åbn {app} for at se, hvordan du hæver dit niveau, eller spørg udstederen af dit eID.
 sign.reason.wrong_person.body: Teksten skal underskrives af en bestemt person, men blev underskrevet af en anden. Prøv igen med den rette persons eID.
 sign.reason.wrong_device.body: Vi stoppede underskrivningen for en sikkerheds skyld. Slå eventuel VPN fra, og prøv igen, eller scan en QR-kode i stedet.
+sign.reason.undelivered.title: Underskriften blev ikke leveret
+sign.reason.undelivered.body: Teksten blev underskrevet, men denne side blev ikke åbnet i tide. Underskriften er registreret, men er ikke sendt til {client}. Prøv igen.
 sign.reason.wrong_browser.title: Underskrivningen kom tilbage i en anden browser
 sign.reason.unverified.title: Vi kunne ikke bekræfte underskriften
 sign.reason.unverified.body: Svaret, vi fik, bestod ikke vores sikkerhedskontrol, så der er ikke sendt nogen underskrift til {client}. Prøv igen.
@@ -282,6 +288,8 @@ sign.reason.rate_limited.body: Der er startet mange anmodninger på kort tid. Ve
 sign.reason.error.body: Vi kunne ikke gennemføre underskrivningen. Prøv igen, og kontakt {client}, hvis fejlen fortsætter.
 sign.notice.expired.title: Tiden til at underskrive er udløbet
 sign.notice.expired.body: Af hensyn til din sikkerhed er en anmodning om underskrift kun åben i kort tid. Gå tilbage til {client}, og start forfra.
+sign.notice.undelivered.title: Underskriften blev ikke leveret
+sign.notice.undelivered.body: Teksten blev underskrevet, men anmodningen var udløbet, før denne side blev åbnet. Underskriften er registreret, men er ikke sendt til {client}. Gå tilbage, og start forfra.
 sign.notice.other_browser.body: En underskrivning kan kun gennemføres i den browser eller app, hvor den begyndte. Skift til den. Begyndte du her, så tillad cookies, og start forfra. Har nogen sendt dig linket, så luk siden.
 sign.notice.no_cookies.title: Tillad cookies for at underskrive
 sign.notice.no_cookies.body: Din browser blokerer cookies, og underskrivningen skal bruge en for at vide, at det stadig er dig. Tillad cookies for dette websted i browserens indstillinger. Gå derefter tilbage til {client}, og start forfra.

@@ -190,6 +190,8 @@ reason.wrong_person.title: The eID belongs to someone else
 reason.wrong_person.body: This login is for a particular person, and someone else approved it. Try again with that person's own eID.
 reason.wrong_device.title: The app seems to be on another device
 reason.wrong_device.body: We stopped the login to be safe. Turn off any VPN and try again, or scan a QR code instead.
+reason.undelivered.title: The approval could not be used
+reason.undelivered.body: The login was approved, but this page was not opened in time. For your safety you have not been logged in. Please try again.
 reason.wrong_browser.title: The login came back in another browser
 reason.wrong_browser.body: We stopped it to be safe. Try again, and when you have approved, come back to this browser.
 reason.app_too_old.title: The app needs an update
@@ -226,6 +228,8 @@ notice.bad_request.title: Something is wrong with the link
 notice.bad_request.body: We could not make sense of the request. Go back to {client} and start again.
 notice.expired.title: The login has expired
 notice.expired.body: For your safety, a login is only open for a short while. Go back to {client} and start again.
+notice.undelivered.title: The approval could not be used
+notice.undelivered.body: The login was approved, but it had expired before this page was opened. You have not been logged in. Go back to {client} and start again.
 notice.other_browser.title: Continue where you began
 notice.other_browser.body: A login can only finish in the browser or app where it began. Switch to that one. If you began here, allow cookies and start again. If someone sent you this link, close the page.
 notice.no_cookies.title: Allow cookies to log in
@@ -275,6 +279,8 @@ sign.reason.rejected.body: You could not sign with {eid}. Try again, and contact
 sign.reason.level_too_low.body: This signature needs stronger proof of who you are. Open {app} to see how to raise your level, or ask whoever issued your eID.
 sign.reason.wrong_person.body: This text is for a particular person to sign, and someone else signed it. Try again with that person's own eID.
 sign.reason.wrong_device.body: We stopped the signing to be safe. Turn off any VPN and try again, or scan a QR code instead.
+sign.reason.undelivered.title: The signature was not delivered
+sign.reason.undelivered.body: The text was signed, but this page was not opened in time. The signature has been recorded, but has not gone to {client}. Please try again.
 sign.reason.wrong_browser.title: The signing came back in another browser
 sign.reason.unverified.title: We could not confirm the signature
 sign.reason.unverified.body: The answer we got did not pass our security checks, so no signature has gone to {client}. Please try again.
@@ -282,6 +288,8 @@ sign.reason.rate_limited.body: Many requests have been started in a short time. 
 sign.reason.error.body: We could not finish the signing. Try again, and contact {client} if it keeps happening.
 sign.notice.expired.title: The time to sign has run out
 sign.notice.expired.body: For your safety, a request to sign is only open for a short while. Go back to {client} and start again.
+sign.notice.undelivered.title: The signature was not delivered
+sign.notice.undelivered.body: The text was signed, but the request had expired before this page was opened. The signature has been recorded, but has not gone to {client}. Go back and start again.
 sign.notice.other_browser.body: Signing can only finish in the browser or app where it began. Switch to that one. If you began here, allow cookies and start again. If someone sent you this link, close the page.
 sign.notice.no_cookies.title: Allow cookies to sign
 sign.notice.no_cookies.body: Your browser blocks cookies, and signing needs one to know that it is still you. Allow cookies for this site in the browser's settings. Then go back to {client} and start again.

@@ -191,6 +191,8 @@ reason.wrong_person.title: Tunnistusväline kuuluu toiselle henkilölle
 reason.wrong_person.body: Tämä kirjautuminen on tarkoitettu tietylle henkilölle, mutta sen hyväksyi joku muu. Yritä uudelleen oikean henkilön tunnistusvälineellä.
 reason.wrong_device.title: Sovellus näyttää olevan toisella laitteella
 reason.wrong_device.body: Keskeytimme kirjautumisen varmuuden vuoksi. Sulje mahdollinen VPN ja yritä uudelleen, tai skannaa QR-koodi.
+reason.undelivered.title: Hyväksyntää ei voitu käyttää
+reason.undelivered.body: Kirjautuminen hyväksyttiin, mutta tätä sivua ei avattu ajoissa. Turvallisuutesi vuoksi sinua ei ole kirjattu sisään. Yritä uudelleen.
 reason.wrong_browser.title: Kirjautuminen palasi toiseen selaimeen
 reason.wrong_browser.body: Keskeytimme sen varmuuden vuoksi. Yritä uudelleen ja palaa hyväksymisen jälkeen tähän selaimeen.
 reason.app_too_old.title: Sovellus on päivitettävä
@@ -227,6 +229,8 @@ notice.bad_request.title: Linkissä on jotain vikaa
 notice.bad_request.body: Emme voineet tulkita pyyntöä. Palaa palveluun {client} ja aloita alusta.
 notice.expired.title: Kirjautuminen on vanhentunut
 notice.expired.body: Turvallisuutesi vuoksi kirjautuminen on avoinna vain hetken. Palaa palveluun {client} ja aloita alusta.
+notice.undelivered.title: Hyväksyntää ei voitu käyttää
+notice.undelivered.body: Kirjautuminen hyväksyttiin, mutta se vanheni ennen tämän sivun avaamista. Et ole kirjautunut sisään. Palaa palveluun {client} ja aloita alusta.
 notice.other_browser.title: Jatka siellä, missä aloitit
 notice.other_browser.body: Kirjautumisen voi viedä loppuun vain siinä selaimessa tai sovelluksessa, jossa se alkoi. Siirry siihen. Jos aloitit täällä, salli evästeet ja aloita alusta. Jos joku lähetti sinulle tämän linkin, sulje sivu.
 notice.no_cookies.title: Salli evästeet, jotta voit kirjautua
@@ -276,6 +280,8 @@ sign.reason.rejected.body: Allekirjoitus ({eid}) ei onnistunut. Yritä uudelleen
 sign.reason.level_too_low.body: Tämä allekirjoitus vaatii vahvemman tunnistuksen. Avaa {app} ja katso, miten tasoa nostetaan, tai kysy tunnistusvälineesi myöntäjältä.
 sign.reason.wrong_person.body: Teksti on tarkoitettu tietyn henkilön allekirjoitettavaksi, mutta sen allekirjoitti joku muu. Yritä uudelleen oikean henkilön tunnistusvälineellä.
 sign.reason.wrong_device.body: Keskeytimme allekirjoituksen varmuuden vuoksi. Sulje mahdollinen VPN ja yritä uudelleen, tai skannaa QR-koodi.
+sign.reason.undelivered.title: Allekirjoitusta ei toimitettu
+sign.reason.undelivered.body: Teksti allekirjoitettiin, mutta tätä sivua ei avattu ajoissa. Allekirjoitus on tallennettu, mutta sitä ei ole lähetetty palveluun {client}. Yritä uudelleen.
 sign.reason.wrong_browser.title: Allekirjoitus palasi toiseen selaimeen
 sign.reason.unverified.title: Emme voineet vahvistaa allekirjoitusta
 sign.reason.unverified.body: Saamamme vastaus ei läpäissyt turvatarkistuksiamme, joten allekirjoitusta ei ole lähetetty palveluun {client}. Yritä uudelleen.
@@ -283,6 +289,8 @@ sign.reason.rate_limited.body: Lyhyessä ajassa on aloitettu monta pyyntöä. Od
 sign.reason.error.body: Allekirjoitusta ei voitu viedä loppuun. Yritä uudelleen. Jos ongelma toistuu, ota yhteyttä palveluun {client}.
 sign.notice.expired.title: Allekirjoitusaika on päättynyt
 sign.notice.expired.body: Turvallisuutesi vuoksi allekirjoituspyyntö on avoinna vain hetken. Palaa palveluun {client} ja aloita alusta.
+sign.notice.undelivered.title: Allekirjoitusta ei toimitettu
+sign.notice.undelivered.body: Teksti allekirjoitettiin, mutta pyyntö vanheni ennen tämän sivun avaamista. Allekirjoitus on tallennettu, mutta sitä ei ole lähetetty palveluun {client}. Palaa takaisin ja aloita alusta.
 sign.notice.other_browser.body: Allekirjoituksen voi viedä loppuun vain siinä selaimessa tai sovelluksessa, jossa se alkoi. Siirry siihen. Jos aloitit täällä, salli evästeet ja aloita alusta. Jos joku lähetti sinulle tämän linkin, sulje sivu.
 sign.notice.no_cookies.title: Salli evästeet, jotta voit allekirjoittaa
 sign.notice.no_cookies.body: Selaimesi estää evästeet, ja allekirjoitus tarvitsee evästeen tietääkseen, että kyseessä olet yhä sinä. Salli tämän sivuston evästeet selaimen asetuksista. Palaa sitten palveluun {client} ja aloita alusta.

@@ -190,6 +190,8 @@ reason.wrong_person.title: E-ID-en tilhører en annen
 reason.wrong_person.body: Innloggingen gjelder en bestemt person, men ble godkjent av en annen. Prøv igjen med e-ID-en til riktig person.
 reason.wrong_device.title: Appen ser ut til å være på en annen enhet
 reason.wrong_device.body: Vi stoppet innloggingen for sikkerhets skyld. Slå av eventuell VPN og prøv igjen, eller skann en QR-kode i stedet.
+reason.undelivered.title: Godkjenningen kunne ikke brukes
+reason.undelivered.body: Innloggingen ble godkjent, men denne siden ble ikke åpnet i tide. Av sikkerhetshensyn er du ikke logget inn. Prøv igjen.
 reason.wrong_browser.title: Innloggingen kom tilbake i en annen nettleser
 reason.wrong_browser.body: Vi stoppet den for sikkerhets skyld. Prøv igjen, og gå tilbake til denne nettleseren når du har godkjent.
 reason.app_too_old.title: Appen må oppdateres
@@ -226,6 +228,8 @@ notice.bad_request.title: Noe er galt med lenken
 notice.bad_request.body: Vi kunne ikke tolke forespørselen. Gå tilbake til {client} og start på nytt.
 notice.expired.title: Innloggingen er utløpt
 notice.expired.body: Av sikkerhetshensyn er en innlogging bare åpen en kort stund. Gå tilbake til {client} og start på nytt.
+notice.undelivered.title: Godkjenningen kunne ikke brukes
+notice.undelivered.body: Innloggingen ble godkjent, men den var utløpt før denne siden ble åpnet. Du er ikke logget inn. Gå tilbake til {client} og start på nytt.
 notice.other_browser.title: Fortsett der du begynte
 notice.other_browser.body: En innlogging kan bare fullføres i nettleseren eller appen der den begynte. Bytt til den. Begynte du her, må du tillate informasjonskapsler og starte på nytt. Har noen sendt deg lenken, bør du lukke siden.
 notice.no_cookies.title: Tillat informasjonskapsler for å logge inn
@@ -275,6 +279,8 @@ sign.reason.rejected.body: Du kunne ikke signere med {eid}. Prøv igjen, og kont
 sign.reason.level_too_low.body: Denne signaturen krever en sikrere kontroll av hvem du er. Åpne {app} for å se hvordan du hever nivået, eller spør den som utstedte e-ID-en din.
 sign.reason.wrong_person.body: Teksten skal signeres av en bestemt person, men en annen signerte. Prøv igjen med e-ID-en til riktig person.
 sign.reason.wrong_device.body: Vi stoppet signeringen for sikkerhets skyld. Slå av eventuell VPN og prøv igjen, eller skann en QR-kode i stedet.
+sign.reason.undelivered.title: Signaturen ble ikke levert
+sign.reason.undelivered.body: Teksten ble signert, men denne siden ble ikke åpnet i tide. Signaturen er registrert, men er ikke sendt til {client}. Prøv igjen.
 sign.reason.wrong_browser.title: Signeringen kom tilbake i en annen nettleser
 sign.reason.unverified.title: Vi kunne ikke bekrefte signaturen
 sign.reason.unverified.body: Svaret vi fikk, besto ikke sikkerhetskontrollene våre, så ingen signatur er sendt til {client}. Prøv igjen.
@@ -282,6 +288,8 @@ sign.reason.rate_limited.body: Mange forespørsler er startet på kort tid. Vent
 sign.reason.error.body: Vi kunne ikke fullføre signeringen. Prøv igjen, og kontakt {client} hvis feilen vedvarer.
 sign.notice.expired.title: Tiden for å signere er ute
 sign.notice.expired.body: Av sikkerhetshensyn er en forespørsel om signering bare åpen en kort stund. Gå tilbake til {client} og start på nytt.
+sign.notice.undelivered.title: Signaturen ble ikke levert
+sign.notice.undelivered.body: Teksten ble signert, men forespørselen var utløpt før denne siden ble åpnet. Signaturen er registrert, men er ikke sendt til {client}. Gå tilbake og start på nytt.
 sign.notice.other_browser.body: En signering kan bare fullføres i nettleseren eller appen der den begynte. Bytt til den. Begynte du her, må du tillate informasjonskapsler og starte på nytt. Har noen sendt deg lenken, bør du lukke siden.
 sign.notice.no_cookies.title: Tillat informasjonskapsler for å signere
 sign.notice.no_cookies.body: Nettleseren din blokkerer informasjonskapsler, og signeringen trenger en for å vite at det fortsatt er deg. Tillat dem for dette nettstedet i innstillingene til nettleseren. Gå deretter tilbake til {client} og start på nytt.

@@ -190,6 +190,8 @@ reason.wrong_person.title: E-legitimationen tillhör någon annan
 reason.wrong_person.body: Inloggningen gäller en viss person, men godkändes av någon annan. Försök igen med rätt persons e-legitimation.
 reason.wrong_device.title: Appen verkar finnas på en annan enhet
 reason.wrong_device.body: Vi stoppade inloggningen för säkerhets skull. Stäng av eventuell VPN och försök igen, eller skanna en QR-kod i stället.
+reason.undelivered.title: Godkännandet kunde inte användas
+reason.undelivered.body: Inloggningen godkändes, men den här sidan öppnades inte i tid. För din säkerhet har du inte loggats in. Försök igen.
 reason.wrong_browser.title: Inloggningen kom tillbaka i en annan webbläsare
 reason.wrong_browser.body: Vi stoppade den för säkerhets skull. Försök igen, och gå tillbaka till den här webbläsaren när du har godkänt.
 reason.app_too_old.title: Appen behöver uppdateras
@@ -226,6 +228,8 @@ notice.bad_request.title: Något är fel med länken
 notice.bad_request.body: Vi kunde inte tolka begäran. Gå tillbaka till {client} och börja om.
 notice.expired.title: Inloggningen har gått ut
 notice.expired.body: För din säkerhet är en inloggning bara öppen en kort stund. Gå tillbaka till {client} och börja om.
+notice.undelivered.title: Godkännandet kunde inte användas
+notice.undelivered.body: Inloggningen godkändes, men den hade gått ut innan den här sidan öppnades. Du har inte loggats in. Gå tillbaka till {client} och börja om.
 notice.other_browser.title: Fortsätt där du började
 notice.other_browser.body: En inloggning kan bara slutföras i den webbläsare eller app där den började. Byt till den. Började du här, tillåt kakor och börja om. Har någon skickat länken till dig, stäng sidan.
 notice.no_cookies.title: Tillåt kakor för att logga in
@@ -275,6 +279,8 @@ sign.reason.rejected.body: Det gick inte att skriva under med {eid}. Försök ig
 sign.reason.level_too_low.body: Den här underskriften kräver en säkrare kontroll av vem du är. Öppna {app} för att se hur du höjer din nivå, eller fråga den som utfärdade din e-legitimation.
 sign.reason.wrong_person.body: Texten ska skrivas under av en viss person, men någon annan skrev under. Försök igen med rätt persons e-legitimation.
 sign.reason.wrong_device.body: Vi stoppade underskriften för säkerhets skull. Stäng av eventuell VPN och försök igen, eller skanna en QR-kod i stället.
+sign.reason.undelivered.title: Underskriften levererades inte
+sign.reason.undelivered.body: Texten skrevs under, men den här sidan öppnades inte i tid. Underskriften har registrerats, men har inte skickats till {client}. Försök igen.
 sign.reason.wrong_browser.title: Underskriften kom tillbaka i en annan webbläsare
 sign.reason.unverified.title: Vi kunde inte bekräfta underskriften
 sign.reason.unverified.body: Svaret vi fick klarade inte våra säkerhetskontroller, så ingen underskrift har skickats till {client}. Försök igen.
@@ -282,6 +288,8 @@ sign.reason.rate_limited.body: Många förfrågningar har startats på kort tid.
 sign.reason.error.body: Vi kunde inte slutföra underskriften. Försök igen, och kontakta {client} om felet kvarstår.
 sign.notice.expired.title: Tiden för att skriva under har gått ut
 sign.notice.expired.body: För din säkerhet är en begäran om underskrift bara öppen en kort stund. Gå tillbaka till {client} och börja om.
+sign.notice.undelivered.title: Underskriften levererades inte
+sign.notice.undelivered.body: Texten skrevs under, men begäran hade gått ut innan den här sidan öppnades. Underskriften har registrerats, men har inte skickats till {client}. Gå tillbaka och börja om.
 sign.notice.other_browser.body: En underskrift kan bara slutföras i den webbläsare eller app där den började. Byt till den. Började du här, tillåt kakor och börja om. Har någon skickat länken till dig, stäng sidan.
 sign.notice.no_cookies.title: Tillåt kakor för att skriva under
 sign.notice.no_cookies.body: Din webbläsare blockerar kakor (cookies), och underskriften behöver en för att veta att det fortfarande är du. Tillåt kakor för den här webbplatsen i webbläsarens inställningar. Gå sedan tillbaka till {client} och börja om.

@@ -6,14 +6,17 @@ import (
 	"strings"
 
 	"portvakt/internal/audit"
+	"portvakt/op/internal/millis"
 	"portvakt/storage"
 	"portvakt/upstream"
 	"portvakt/upstream/nin"
 )
 
-// describe returns the record of the present attempt, with whomever it has shown or was meant for.
-func (l *Login) describe(outcome string) (entry storage.AuditRecord, proof audit.Proof) {
-	entry = storage.AuditRecord{ID: l.Txn, At: now(), Kind: audit.LoginKind, Outcome: outcome, ClientID: l.Client.ID, Detail: l.purpose()}
+// AuditRecord describes the present attempt, with the person who approved it or whom it was pushed to.
+func (l *Login) AuditRecord(outcome string) (entry storage.AuditRecord, proof audit.Proof) {
+	entry = storage.AuditRecord{
+		ID: l.Txn, At: millis.Now(), Kind: audit.LoginKind, Outcome: outcome, ClientID: l.Client.ID, Detail: signingDetail(l.Request.Ask),
+	}
 	if l.Address.IsValid() {
 		entry.Address = l.Address.String()
 	}
@@ -21,22 +24,27 @@ func (l *Login) describe(outcome string) (entry storage.AuditRecord, proof audit
 	if a == nil {
 		return entry, proof
 	}
-	entry.Method, entry.Person = a.routeID(), l.personHash()
+	entry.Method = a.RouteID()
+	entry.Person = l.PersonHash()
 	if a.Route != "" {
-		entry.Detail = strings.TrimPrefix(entry.Detail+", fallback for "+a.Method, ", ")
+		entry.Detail = addDetail(entry.Detail, "fallback for "+a.Method)
 	}
 	if a.Identity != nil {
-		proof, entry.AMR = audit.ProofOf(a.Identity), a.Identity.AMR
+		entry.AMR = a.Identity.AMR
+		// The column is not sealed, so it never holds a sub that is the person's number or the vendor's id.
+		entry.Sub = l.View.Vault.Subject(a.Identity.Key, l.Client.Sector)
+		proof = audit.ProofOf(a.Identity)
 		// The text is kept only where there is a person to erase it by.
-		proof.Signing = l.signing()
-		_, entry.Sub = l.subjects(a.Identity)
+		proof.Signing = l.textToSign()
 	}
 	proof.AskedFor = a.Identifier
 	return entry, proof
 }
 
-// personHash prefers the national number, which is what an operator searches by.
-func (l *Login) personHash() []byte {
+func addDetail(detail, more string) string { return strings.TrimPrefix(detail+", "+more, ", ") }
+
+// PersonHash returns what the attempt's person is found by, or nil. It prefers the national number, which operators search by.
+func (l *Login) PersonHash() []byte {
 	var key upstream.PersonKey
 	switch a := l.Attempt; {
 	case a.Identity != nil && a.Identity.Person.Number != (nin.Number{}):
@@ -48,20 +56,36 @@ func (l *Login) personHash() []byte {
 	default:
 		return nil
 	}
-	return l.view.Vault.PersonHash(key)
+	return l.View.Vault.PersonHash(key)
 }
 
-// conclude has the next commit store the attempt's record, and only then count and log it.
-// It is counted under the method that was chosen, as its start was.
-func (l *Login) conclude(chosen string, entry storage.AuditRecord, proof audit.Proof, level slog.Level, detail slog.Attr) error {
-	if err := audit.Seal(l.view.Vault, &entry, proof); err != nil {
+// Audit has the next Commit store the attempt's record, and only then count and log it.
+// The attempt is counted under the method that was chosen, as its start was.
+func (l *Login) Audit(entry storage.AuditRecord, proof audit.Proof, detail slog.Attr) error {
+	if err := audit.Seal(l.View.Vault, &entry, proof); err != nil {
 		return err
 	}
-	l.due.writes = append(l.due.writes, entry)
-	l.afterCommit(func(ctx context.Context) {
-		l.service.Observer.Login(l.Client.ID, chosen, entry.Outcome, since(l.Started))
-		l.service.Config.Log.LogAttrs(ctx, level, "login finished", slog.String("txn", entry.ID), slog.String("client", entry.ClientID),
-			slog.String("method", entry.Method), slog.String("outcome", entry.Outcome), detail)
+	l.AddWrite(entry)
+
+	var chosen string
+	if l.Attempt != nil {
+		chosen = l.Attempt.Method
+	}
+	service, started := l.service, l.Started
+	l.effects.after(func(ctx context.Context) {
+		service.Observer.Login(entry.ClientID, chosen, entry.Outcome, millis.Since(started))
+		service.Config.Log.LogAttrs(ctx, logLevel(entry.Outcome), "login finished", slog.String("txn", entry.ID),
+			slog.String("client", entry.ClientID), slog.String("method", entry.Method), slog.String("outcome", entry.Outcome), detail)
 	})
 	return nil
+}
+
+// logLevel makes an error of each outcome that an operator may have to act on.
+func logLevel(outcome string) slog.Level {
+	switch upstream.Reason(outcome) {
+	case upstream.Unavailable, upstream.Unverified, upstream.Unknown:
+		return slog.LevelError
+	default:
+		return slog.LevelInfo
+	}
 }

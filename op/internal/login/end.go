@@ -4,90 +4,117 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"time"
 
 	"portvakt/internal/audit"
-	"portvakt/internal/cluster"
+	"portvakt/internal/clients"
+	"portvakt/internal/oauth"
 	"portvakt/op/internal/request"
-	"portvakt/storage"
 	"portvakt/upstream"
 )
 
 // Abandoned is the failure of an attempt that the person left: for another, or for good.
 const Abandoned = upstream.Reason(audit.Abandoned)
 
-// failAttempt ends the attempt with cause, an *upstream.Failure, and makes its record.
-func (l *Login) failAttempt(cause error) error {
-	if err := l.move(Failed); err != nil {
-		return err
-	}
-	reason, _ := upstream.ReasonOf(cause)
-	if failure, ok := errors.AsType[*upstream.Failure](cause); ok && failure.Refused != nil {
-		l.Attempt.Identity = failure.Refused
-	}
-	entry, proof := l.describe(string(reason))
-	level := slog.LevelInfo
-	switch reason {
-	case upstream.Unavailable, upstream.Unverified, upstream.Unknown:
-		level = slog.LevelError
-	}
-	var chosen string
-	if a := l.Attempt; a != nil {
-		chosen = a.Method
-		l.Attempt = &Attempt{Method: a.Method, SameDevice: a.SameDevice, Failure: reason}
-	}
-	return l.conclude(chosen, entry, proof, level, slog.Any("error", cause))
-}
+// cancelTimeout is short, since a person is waiting and what is cancelled would end by itself.
+const cancelTimeout = 2 * time.Second
 
-// fail is failAttempt, and also ends a login that has nothing else to offer:
-// one without a page, or one whose only method the person has declined.
-func (l *Login) fail(cause error) error {
+// Fail ends the attempt with cause, which is an *upstream.Failure. It also ends a login that has
+// nothing else to offer: one without a page, or one whose only method the person has declined.
+func (l *Login) Fail(cause error) error {
 	if err := l.failAttempt(cause); err != nil {
 		return err
 	}
-	if reason, _ := upstream.ReasonOf(cause); !l.hasBrowser() || reason == upstream.Cancelled && len(l.Request.Methods) == 1 {
+	reason := l.Attempt.Failure
+	declinedOnlyMethod := reason == upstream.Cancelled && len(l.Request.Methods) == 1
+	if !l.HasBrowser() || declinedOnlyMethod {
 		return l.close(reason)
 	}
 	return nil
 }
 
-// giveUp fails an attempt that the upstream has not ended.
+// failAttempt moves the login to Failed, and makes the attempt's audit record.
+func (l *Login) failAttempt(cause error) error {
+	if err := l.Move(Failed); err != nil {
+		return err
+	}
+	reason, _ := upstream.ReasonOf(cause)
+	if refused := refusedApproval(cause); refused != nil {
+		l.Attempt.Identity = refused
+	}
+	entry, proof := l.AuditRecord(string(reason))
+	if err := l.Audit(entry, proof, slog.Any("error", cause)); err != nil {
+		return err
+	}
+	if a := l.Attempt; a != nil {
+		l.Attempt = &Attempt{Method: a.Method, SameDevice: a.SameDevice, Failure: reason}
+	}
+	return nil
+}
+
+// refusedApproval returns the genuine approval that a method refused with err, or nil.
+func refusedApproval(err error) *upstream.Identity {
+	if failure, ok := errors.AsType[*upstream.Failure](err); ok {
+		return failure.Refused
+	}
+	return nil
+}
+
+// giveUp fails an attempt that the upstream has not ended. A session at a redirecting service is cancelled
+// once that is stored. An order is not, since its watcher has closed it already.
 func (l *Login) giveUp(reason upstream.Reason) error {
-	l.dropOrder()
+	if route := l.Route(); l.Phase == Redirected && route != nil && route.Canceller != nil {
+		state, log := l.Attempt.State, l.Log()
+		l.effects.after(func(ctx context.Context) { CancelAtVendor(ctx, route.Canceller, state, log) })
+	}
 	return l.failAttempt(upstream.Fail(reason, "the attempt was given up at the provider"))
 }
 
-// end closes an open login with outcome. An attempt that has no record yet gets one with reason.
-func (l *Login) end(reason, outcome upstream.Reason) error {
-	if l.Phase == Waiting && outcome == upstream.Timeout {
-		reason = l.Attempt.Seen.blame(reason)
+// CancelAtVendor ends an order or a session, even if ctx has ended. It logs a failure, and reports whether it succeeded.
+func CancelAtVendor(ctx context.Context, canceller upstream.Canceller, state upstream.State, log *slog.Logger) bool {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cancelTimeout)
+	defer cancel()
+	err := canceller.Cancel(ctx, state)
+	if err != nil {
+		log.Warn("cannot cancel an order", "error", err)
 	}
-	if l.Phase != Failed {
-		if err := l.giveUp(reason); err != nil {
-			return err
-		}
+	return err == nil
+}
+
+// end closes an open login with outcome. An attempt that has no audit record yet gets one with reason.
+func (l *Login) end(reason, outcome upstream.Reason) error {
+	switch {
+	case l.Phase == Failed:
+		return l.close(outcome)
+	case l.Phase == Approved && reason != upstream.Cancelled:
+		reason = upstream.Undelivered
+	case l.Phase == Waiting && outcome == upstream.Timeout:
+		reason = l.Attempt.LastStatus.Blame(reason)
+	}
+	if err := l.giveUp(reason); err != nil {
+		return err
 	}
 	return l.close(outcome)
 }
 
 func (l *Login) close(outcome upstream.Reason) error {
 	l.Outcome = outcome
-	l.forgetPerson()
-	return l.move(Ended)
+	l.ForgetPerson()
+	return l.Move(Ended)
 }
 
-// forgetPerson drops what the request said of someone, once no step needs it.
-func (l *Login) forgetPerson() {
-	r := l.Request
-	l.Request = request.Request{Reply: r.Reply, Nonce: r.Nonce, Challenge: r.Challenge, Key: r.Key, Ask: r.Ask, Methods: r.Methods}
+// ForgetPerson drops what the request said of someone, once no step needs it.
+func (r *Record) ForgetPerson() {
+	req := r.Request
+	r.Request = request.Request{Reply: req.Reply, Nonce: req.Nonce, Challenge: req.Challenge, Key: req.Key, Ask: req.Ask, Methods: req.Methods}
 }
 
-// Refuse makes the login one whose client is told its Refusal. One that is still open ends
-// as the person's cancelling, or as its last attempt did if that failed.
-func (l *Login) Refuse(ctx context.Context) error {
+// refuse moves the login to Refused. One that is still open ends as cancelled, or as its last attempt did if that failed.
+func (l *Login) refuse() error {
 	if l.Phase == Refused {
 		return nil
 	}
-	if l.Open() {
+	if l.Phase.Open() {
 		outcome := upstream.Cancelled
 		if l.Phase == Failed && l.Attempt.Failure != Abandoned {
 			outcome = l.Attempt.Failure
@@ -96,25 +123,22 @@ func (l *Login) Refuse(ctx context.Context) error {
 			return err
 		}
 	}
-	return l.then(ctx, l.move(Refused))
+	return l.Move(Refused)
 }
 
-// EndAbandoned ends the logins whose attempt was still under way at their deadline, so that each has its record.
-func (s *Service) EndAbandoned(ctx context.Context, view *cluster.View) error {
-	for {
-		rows, err := s.Store.DueLogins(ctx, now())
-		if err != nil || len(rows) == 0 {
-			return err
-		}
-		for _, row := range rows {
-			if l := s.open(view, &row, unseal); l != nil && l.underWay() {
-				err = l.then(ctx, l.end(Abandoned, upstream.Timeout))
-			} else {
-				err = s.Store.DeleteLogin(ctx, &row)
-			}
-			if err != nil && !errors.Is(err, storage.ErrStale) {
-				return err
-			}
-		}
+// Refusal is the error that the client gets for a login that has ended, or that the person has cancelled.
+// It names the outcome, but never repeats an upstream's own words.
+func (l *Login) Refusal() *oauth.Error {
+	outcome := l.Outcome
+	if l.Phase == Waiting {
+		// The person has cancelled, and the watcher has yet to hear from the vendor.
+		outcome = upstream.Cancelled
 	}
+	code := oauth.AccessDenied
+	mayWorkLater := outcome == upstream.Unavailable || outcome == upstream.RateLimited
+	// The Swedish profile has one code for every login that fails.
+	if mayWorkLater && l.Client.Profile != clients.Swedish {
+		code = oauth.TemporarilyUnavailable
+	}
+	return oauth.Errorf(code, "the login ended as %s (txn %s)", outcome, l.Txn)
 }

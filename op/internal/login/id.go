@@ -7,8 +7,8 @@ import (
 	"portvakt/internal/seal"
 )
 
-// idLength is the length of a login's id, with which its code and tokens begin. The id is no secret.
-const idLength = 22
+// IDLength is the length of a login's id, with which its code and tokens begin. The id is no secret.
+const IDLength = 22
 
 func newID() string {
 	id := make([]byte, 16)
@@ -22,23 +22,29 @@ func resumableID(clientID, browserSecret, once string) string {
 }
 
 // ID names the login to Load.
-func (l *Login) ID() string { return l.row.ID }
+func (l *Login) ID() string { return l.Row.ID }
 
 // Reference names the login in URLs. It holds the client's id too, so that a login that is long gone can lead back there.
-func (l *Login) Reference() string { return l.row.ID + seal.Text([]byte(l.Client.ID)) }
+func (l *Login) Reference() string { return l.Row.ID + seal.Text([]byte(l.Client.ID)) }
 
 // ParseReference is the inverse of Reference. Anyone can write a reference, so its client only says where to link.
 func ParseReference(reference string) (id, clientID string) {
-	if len(reference) < idLength {
+	if len(reference) < IDLength {
 		return "", ""
 	}
-	client, _ := base64.RawURLEncoding.DecodeString(reference[idLength:])
-	return reference[:idLength], string(client)
+	client, _ := base64.RawURLEncoding.DecodeString(reference[IDLength:])
+	return reference[:IDLength], string(client)
 }
 
-func isURLSafe(text string) bool {
+// IDIn returns the id of the login that a code or a token belongs to.
+func IDIn(text string) string { return text[:min(len(text), IDLength)] }
+
+// IsURLSafe reports whether text has only the characters of base64url, as ids, codes and tokens do.
+func IsURLSafe(text string) bool {
 	for _, c := range []byte(text) {
-		if (c < 'a' || c > 'z') && (c < 'A' || c > 'Z') && (c < '0' || c > '9') && c != '-' && c != '_' {
+		isLetter := 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z'
+		isDigit := '0' <= c && c <= '9'
+		if !isLetter && !isDigit && c != '-' && c != '_' {
 			return false
 		}
 	}

@@ -8,117 +8,115 @@ import (
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/vault"
+	"portvakt/op/internal/millis"
 	"portvakt/storage"
-	"portvakt/upstream"
 )
 
-// maxRaces bounds how often a step looks again after a rival has won.
-const maxRaces = 20
-
-// untilWon repeats a step, which must load the login itself, while rivals get there first.
-func untilWon[T any](step func() (T, error)) (result T, err error) {
-	for range maxRaces {
-		if result, err = step(); !errors.Is(err, storage.ErrStale) {
-			break
-		}
-	}
-	return result, err
-}
-
-// Load reads a login, and first takes any step that the clock or the operator has made due.
+// Load reads a login for a request, and first takes any step that the clock or the operator has made due.
 // It fails with storage.ErrNotFound if there is none, or if its client may no longer have it.
 func (s *Service) Load(ctx context.Context, view *cluster.View, id string) (*Login, error) {
-	return s.load(ctx, view, id, source{s.Store.Login, unseal})
-}
-
-// A source is a way to read a row and to open it.
-type source struct {
-	read   func(ctx context.Context, id string) (*storage.Login, error)
-	unseal func(*vault.Vault, *storage.Login) (record, error)
-}
-
-func unseal(v *vault.Vault, row *storage.Login) (r record, err error) {
-	err = v.OpenRow(vault.LoginRow(row), row.Sealed, &r)
-	return r, err
-}
-
-func (s *Service) load(ctx context.Context, view *cluster.View, id string, from source) (*Login, error) {
-	return untilWon(func() (*Login, error) {
-		l, err := s.readFrom(ctx, view, id, from)
+	return RetryOnConflict(func() (*Login, error) {
+		l, err := s.Find(ctx, view, id)
 		if err != nil {
 			return nil, err
 		}
-		return l, l.catchUp(ctx)
+		return l, l.commitOverdue(ctx)
 	})
 }
 
-func (s *Service) read(ctx context.Context, view *cluster.View, id string) (*Login, error) {
-	return s.readFrom(ctx, view, id, source{s.Store.Login, unseal})
+// LoadKnown is Load for a caller that only shows how an order stands. If this replica's watcher
+// follows the order, it knows that already, and the database is not asked.
+func (s *Service) LoadKnown(ctx context.Context, view *cluster.View, id string) (*Login, error) {
+	if known := s.Watchers.Known(id); known != nil {
+		if l := known.In(view); l.isAvailable() {
+			return l, nil
+		}
+	}
+	return s.Load(ctx, view, id)
 }
 
-func (s *Service) readFrom(ctx context.Context, view *cluster.View, id string, from source) (*Login, error) {
-	if len(id) != idLength || !isURLSafe(id) {
-		return nil, storage.ErrNotFound
-	}
-	row, err := from.read(ctx, id)
+// Find is Load for a caller that deals in codes and tokens. It takes no step.
+func (s *Service) Find(ctx context.Context, view *cluster.View, id string) (*Login, error) {
+	l, err := s.Read(ctx, view, id)
 	if err != nil {
 		return nil, err
 	}
-	l := s.open(view, row, from.unseal)
-	if !l.usable() {
+	if !l.isAvailable() {
 		return nil, storage.ErrNotFound
 	}
 	return l, nil
 }
 
-func (l *Login) usable() bool {
-	return l != nil && now() < l.Expires && (!l.hasBrowser() || l.Family != nil || l.Client.AllowsRedirect(l.Request.RedirectURI))
+// Read returns a login even if it has expired or its client is gone, since its attempt may still need a record.
+// It fails with storage.ErrNotFound if there is no row, or if the row has been tampered with.
+func (s *Service) Read(ctx context.Context, view *cluster.View, id string) (*Login, error) {
+	if len(id) != IDLength || !IsURLSafe(id) {
+		return nil, storage.ErrNotFound
+	}
+	row, err := s.Store.Login(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	return s.open(view, row)
 }
 
-// open returns nil for a row that has been tampered with, or whose client is gone.
-func (s *Service) open(view *cluster.View, row *storage.Login, by func(*vault.Vault, *storage.Login) (record, error)) *Login {
-	l := &Login{Client: view.Clients.Get(row.ClientID), service: s, view: view, row: *row}
-	var err error
-	if l.record, err = by(view.Vault, row); err != nil {
+func (s *Service) open(view *cluster.View, row *storage.Login) (*Login, error) {
+	l := &Login{Row: *row, service: s}
+	if err := view.Vault.OpenRow(vault.LoginRow(row), row.Sealed, &l.Record); err != nil {
 		s.Config.Log.Error("a login is refused", "error", err)
-		return nil
+		return nil, storage.ErrNotFound
 	}
-	if l.Client == nil {
-		return nil
-	}
-	return l
+	l.Row.Sealed = nil
+	l.useView(view)
+	return l, nil
 }
 
-func (l *Login) catchUp(ctx context.Context) error {
-	if !l.Open() {
-		return nil
+// In returns a copy of the login that goes by the keys and the clients in view.
+func (l *Login) In(view *cluster.View) *Login {
+	clone := l.Clone()
+	clone.useView(view)
+	return clone
+}
+
+// useView finds the login's client, and narrows an open login's request to what that client may have now.
+func (l *Login) useView(view *cluster.View) {
+	l.View = view
+	l.Client = view.Clients.Get(l.Row.ClientID)
+	if l.Client == nil {
+		// A client that is gone is allowed nothing, but its id is needed for the audit record.
+		l.Client = &clients.Client{ID: l.Row.ClientID}
 	}
-	l.Request.Methods = l.service.Config.Usable(l.Client, l.Request.Methods)
-	if l.Request.Ask.SignsBeyond(l.Client.Scopes) {
-		return l.then(ctx, l.end(Abandoned, upstream.Rejected))
+	if !l.Phase.Open() {
+		return
 	}
-	if l.Signs() {
+	cfg, req := l.service.Config, &l.Request
+	req.Methods = cfg.Usable(l.Client, req.Methods)
+	if req.Ask.SignsBeyond(l.Client.Scopes) {
+		// The login must end. Dropping the scope would turn a signature into a plain login.
+		return
+	}
+	if req.Ask.Signs() {
 		// The operator may have given a method's id to a service that does not sign.
-		l.Request.Methods = slices.DeleteFunc(l.Request.Methods, func(id string) bool { return l.service.Config.Methods[id].Signer == nil })
+		req.Methods = slices.DeleteFunc(req.Methods, func(id string) bool { return cfg.Methods[id].Signer == nil })
 	}
-	l.Request.Ask = l.Request.Ask.Within(l.Client.Scopes)
-	switch {
-	case now() >= l.Deadline:
-		return l.then(ctx, l.end(upstream.Timeout, upstream.Timeout))
-	case l.Attempt == nil || l.allowsRoute(l.Attempt.Method, l.Attempt.Route):
-		return nil
-	// The operator has taken the method or its fallback away since the attempt began.
-	case l.hasBrowser():
-		return l.then(ctx, l.backToChoice())
+	req.Ask = req.Ask.Within(l.Client.Scopes)
+}
+
+// isAvailable reports whether a request may still reach the login.
+func (l *Login) isAvailable() bool {
+	if millis.Now() >= l.Expires || l.View.Clients.Get(l.Row.ClientID) == nil {
+		return false
 	}
-	return l.then(ctx, l.end(Abandoned, upstream.Timeout))
+	needsRedirectURI := l.HasBrowser() && l.Family == nil
+	return !needsRedirectURI || l.Client.AllowsRedirect(l.Request.RedirectURI)
 }
 
 // Resume finds the login that a browser with one of these secrets began by a request that works only once.
 // It returns nil if there is none.
 func (s *Service) Resume(ctx context.Context, view *cluster.View, client *clients.Client, secrets []string, once string) (*Login, error) {
 	for _, secret := range secrets {
-		if l, err := s.Load(ctx, view, resumableID(client.ID, secret, once)); !errors.Is(err, storage.ErrNotFound) {
+		l, err := s.Load(ctx, view, resumableID(client.ID, secret, once))
+		if !errors.Is(err, storage.ErrNotFound) {
 			return l, err
 		}
 	}

@@ -1,7 +1,6 @@
 package login
 
 import (
-	"context"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -11,11 +10,11 @@ import (
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/config"
-	"portvakt/internal/recent"
 	"portvakt/internal/seal"
+	"portvakt/op/internal/failover"
+	"portvakt/op/internal/millis"
 	"portvakt/op/internal/request"
 	"portvakt/storage"
-	"portvakt/upstream"
 )
 
 const (
@@ -33,110 +32,39 @@ type Observer interface {
 	Login(client, method, outcome string, took time.Duration)
 }
 
+// Watchers follow the orders that are under this replica's lease.
+type Watchers interface {
+	// LeaseID names that lease. A new order is stored under it.
+	LeaseID() string
+	// Committed is given a copy of each login that was just written, if it is under a lease or was until now.
+	Committed(l *Login)
+	// Known returns the login as its watcher on this replica knows it, or nil. The caller must not change it.
+	Known(id string) *Login
+}
+
 // A Service makes and finds logins.
 type Service struct {
 	Config   *config.Config
 	Store    *storage.Store
+	Router   *failover.Router
+	Watchers Watchers
 	Observer Observer
-
-	// waiting holds decoded rows, by a hash of all that they were decoded from.
-	waiting recent.Map[record]
-	written written
-
-	health health
 }
 
 // A Login is one caller's copy of a login. After an error from a step it must be loaded again.
 type Login struct {
+	Record
+	// Row holds the columns outside the seal. Commit derives most of them from Record.
+	Row    storage.Login
 	Client *clients.Client
+	// View has the keys and the clients that the login was opened with.
+	View *cluster.View
 
 	service *Service
-	view    *cluster.View
-	row     storage.Login
-	record
-	due effects
-	// presumed, if set, is the row that the login was opened from without a read.
-	presumed *storage.Login
-	// polled says that the caller is a page that asks each second, and in no hurry while the login goes on waiting.
-	polled bool
+	effects effects
+	// keepRedirect says that the authorization request works only once, so that a browser which repeats it needs the first redirect.
+	keepRedirect bool
 }
-
-// record is the sealed part of the row, and all that decides anything. It is stored under these JSON names.
-type record struct {
-	Phase Phase `json:"phase"`
-	// Txn names the audit record of the present attempt.
-	Txn     string          `json:"txn"`
-	Request request.Request `json:"request"`
-	// Browser is the hash of a secret in the browser that began the login. A backchannel login has none.
-	Browser  []byte         `json:"browser,omitempty"`
-	Language string         `json:"language,omitempty"`
-	Address  netip.Addr     `json:"address,omitzero"`
-	Started  storage.Millis `json:"started"`
-	// Deadline is when the browser's part ends, and Expires when the row does.
-	Deadline storage.Millis `json:"deadline"`
-	Expires  storage.Millis `json:"expires"`
-
-	Attempt *Attempt `json:"attempt,omitempty"`
-	// Outcome is why the login ended without a code.
-	Outcome upstream.Reason `json:"outcome,omitempty"`
-
-	Code   code    `json:"code,omitzero"`
-	Grant  *Grant  `json:"grant,omitempty"`
-	Family *family `json:"family,omitempty"`
-}
-
-// An Attempt is one try with one method.
-type Attempt struct {
-	Method     string              `json:"method"`
-	SameDevice bool                `json:"same_device,omitempty"`
-	Identifier upstream.Identifier `json:"identifier,omitzero"`
-	// Route, if set, is the fallback that carries the attempt, and Outages names the methods that were down during it.
-	Route   string   `json:"route,omitempty"`
-	Outages []string `json:"outages,omitempty"`
-	// Device and DeviceID are kept for a method that takes them, so that a renewed order has them too.
-	Device   upstream.Device `json:"device,omitzero"`
-	DeviceID string          `json:"device_id,omitempty"`
-	// Language picks the text of a signature.
-	Language string `json:"language,omitempty"`
-	// Started is zero until the upstream is asked.
-	Started storage.Millis `json:"started,omitempty"`
-	// State is the method's own, while its order lives.
-	State upstream.State `json:"state,omitempty"`
-	Seen  sighting       `json:"seen,omitzero"`
-	// Redirect is where the browser was sent. It is kept if the request cannot be made again.
-	Redirect *upstream.Redirect `json:"redirect,omitempty"`
-	// Unsent says that a poll got Redirect, and that the browser has yet to be sent there.
-	Unsent bool `json:"unsent,omitempty"`
-
-	// ShowUntil is when a QR code or an app link stops being renewed.
-	ShowUntil storage.Millis `json:"show_until,omitempty"`
-	Renewals  int            `json:"renewals,omitempty"`
-	// Renewed is when the present order was asked for, unless it is the first.
-	Renewed storage.Millis `json:"renewed,omitempty"`
-	// Renewing is when someone took it upon themselves to replace a dead order.
-	Renewing storage.Millis `json:"renewing,omitempty"`
-
-	Failure upstream.Reason `json:"failure,omitempty"`
-	// Identity is verified, and waits for the browser that began the login.
-	Identity *upstream.Identity `json:"identity,omitempty"`
-	// Carrier, if set, is the hash of a secret in the browser that brought Identity.
-	Carrier []byte `json:"carrier,omitempty"`
-}
-
-// Method returns the method that was chosen for the present attempt, or nil.
-func (l *Login) Method() *config.Method {
-	if l.Attempt == nil {
-		return nil
-	}
-	return l.service.Config.Methods[l.Attempt.Method]
-}
-
-// BelongsTo reports whether one of a browser's secrets is that of the browser that began the login.
-func (l *Login) BelongsTo(secrets []string) bool {
-	return slices.ContainsFunc(secrets, func(secret string) bool { return seal.Matches(l.Browser, secret) })
-}
-
-func (l *Login) hasBrowser() bool { return l.Browser != nil }
 
 // A Visitor is the browser that begins a login.
 type Visitor struct {
@@ -150,42 +78,73 @@ type Visitor struct {
 // New returns a login that is not yet stored. Its first step stores it.
 func (s *Service) New(view *cluster.View, client *clients.Client, req *request.Request, by Visitor) *Login {
 	l := &Login{
-		Client: client, service: s, view: view,
-		row:    storage.Login{ID: newID(), ClientID: client.ID},
-		record: record{Phase: Choosing, Txn: audit.NewID(), Request: *req, Language: by.Language, Address: by.Address, Started: now()},
+		Record: Record{
+			Phase: Choosing, Txn: audit.NewID(), Request: *req, Language: by.Language, Address: by.Address, Started: millis.Now(),
+		},
+		Row:     storage.Login{ID: newID(), ClientID: client.ID},
+		Client:  client,
+		View:    view,
+		service: s,
 	}
 	if by.Secret != "" {
 		l.Browser = seal.Hash(by.Secret)
 	}
 	if by.Once != "" {
-		l.row.ID, l.due.keepRedirect = resumableID(client.ID, by.Secret, by.Once), true
+		l.Row.ID = resumableID(client.ID, by.Secret, by.Once)
+		l.keepRedirect = true
 	}
 	l.extendDeadline()
 	return l
 }
 
-func (l *Login) extendDeadline() {
-	l.setDeadline(min(after(l.service.Config.Lifetimes.Login), plus(l.Started, maxLifetime)))
-}
-
-func (l *Login) setDeadline(deadline storage.Millis) {
-	l.Deadline, l.Expires = deadline, plus(deadline, keptAfterDeadline)
-}
-
-func (l *Login) warn(ctx context.Context, message string, more ...slog.Attr) {
-	attrs := []slog.Attr{slog.String("txn", l.Txn), slog.String("client", l.Client.ID)}
+// Clone returns a copy whose attempt can be changed on its own. The copies share
+// the slices and maps of their request and their order, which no step changes in place.
+func (l *Login) Clone() *Login {
+	clone := *l
+	clone.effects = effects{}
 	if l.Attempt != nil {
-		attrs = append(attrs, slog.String("method", l.Attempt.Method))
+		clone.Attempt = new(*l.Attempt)
+		clone.Attempt.Outages = slices.Clone(l.Attempt.Outages)
 	}
-	l.service.Config.Log.LogAttrs(ctx, slog.LevelWarn, message, append(attrs, more...)...)
+	return &clone
 }
 
-func now() storage.Millis { return storage.At(time.Now()) }
-
-func after(d time.Duration) storage.Millis { return plus(now(), d) }
-
-func plus(m storage.Millis, d time.Duration) storage.Millis {
-	return m + storage.Millis(d.Milliseconds())
+// Method returns the method that the person chose for the present attempt, or nil.
+func (l *Login) Method() *config.Method {
+	if l.Attempt == nil {
+		return nil
+	}
+	return l.service.Config.Methods[l.Attempt.Method]
 }
 
-func since(m storage.Millis) time.Duration { return time.Since(m.Time()) }
+// Route returns the method whose service has the attempt's order, or nil. It differs from Method after a failover.
+func (l *Login) Route() *config.Method {
+	if l.Attempt == nil {
+		return nil
+	}
+	return l.service.Config.Methods[l.Attempt.RouteID()]
+}
+
+// BelongsTo reports whether one of a browser's secrets is that of the browser that began the login.
+func (r *Record) BelongsTo(secrets []string) bool {
+	return slices.ContainsFunc(secrets, func(secret string) bool { return seal.Matches(r.Browser, secret) })
+}
+
+func (l *Login) extendDeadline() {
+	l.SetDeadline(min(millis.FromNow(l.service.Config.Lifetimes.Login), millis.Add(l.Started, maxLifetime)))
+}
+
+// SetDeadline sets when the login ends, unless it has given a code by then.
+func (r *Record) SetDeadline(deadline storage.Millis) {
+	r.Deadline = deadline
+	r.Expires = millis.Add(deadline, keptAfterDeadline)
+}
+
+// Log returns a logger whose lines name the login.
+func (l *Login) Log() *slog.Logger {
+	log := l.service.Config.Log.With("txn", l.Txn, "client", l.Client.ID)
+	if l.Attempt != nil {
+		log = log.With("method", l.Attempt.Method)
+	}
+	return log
+}

@@ -1,23 +1,26 @@
-// Package login is the state machine of a login, from its request to its last token. It knows nothing of HTTP.
+// Package login holds a login's record, its phases, and the steps that a browser takes. It knows nothing of HTTP.
 //
-//	    ┌─────────────────── retry, or choose again ───────────────────┐
-//	    ▼                                                              │
-//	Choosing ──► Starting ──► Away ─────┬──► Approved ──► Issued       │
-//	  ▲   │       ▲    └────► Waiting ──┘                   │          │
-//	  │   ▼       │                                         ▼          │
-//	Identifying ──┘                                      Redeemed      │
-//	                                                        │          │
-//	                                                        ▼          │
-//	                                                     Revoked       │
-//	from any phase before Issued ──► Failed ───────────────────────────┘
+//	    ┌──────────────────── retry, or choose again ────────────────────┐
+//	    ▼                                                                │
+//	Choosing ──► Starting ──► Redirected ─┬──► Approved ──► Issued       │
+//	  ▲   │       ▲    └────► Waiting ────┘                   │          │
+//	  │   ▼       │                                           ▼          │
+//	Identifying ──┘                                        Redeemed      │
+//	                                                          │          │
+//	                                                          ▼          │
+//	                                                       Revoked       │
+//	from any phase before Issued ──► Failed ─────────────────────────────┘
 //	                                   └──► Ended ──► Refused
 //
 // A session takes a login straight from Choosing to Approved, and a fallback can take one from Waiting
-// to Away. Every attempt ends by entering Failed or Issued, and that is when its audit record is made.
+// to Redirected. Every attempt ends by entering Failed or Issued, and that is when its audit record is made.
 //
-// A login is one row. Each step reads or presumes it, calls an upstream if need be, moves it in memory, and
-// commits it on the condition that nobody else has written it: among rivals one wins, and the
-// others get storage.ErrStale and look again. Only commit writes, and only move changes the phase.
+// A login is one row. Each step loads it, changes it in memory, and commits it on the condition that nobody
+// else has written it meanwhile. When two steps race, one wins, and the other gets storage.ErrStale.
+// Only Commit writes, and only Move changes the phase.
+//
+// While a login is Waiting, its order belongs to a watcher in package watch. A step that concerns the order
+// calls no vendor. It stores an Action for the watcher, and waits for the watcher to carry it out.
 package login
 
 import (
@@ -34,13 +37,13 @@ type Phase string
 // The phases.
 const (
 	Choosing Phase = "choosing"
-	// Identifying is a method that must be told whom to reach.
+	// Identifying waits for the person to say whom the order should be pushed to.
 	Identifying Phase = "identifying"
 	// Starting lasts while the upstream is asked for an order. It is never stored.
 	Starting Phase = "starting"
-	// Away is a browser that was sent to the upstream.
-	Away Phase = "away"
-	// Waiting is an order that is polled.
+	// Redirected is a browser that was sent to the upstream.
+	Redirected Phase = "away"
+	// Waiting is an order that the person approves in an app, while our own page is shown.
 	Waiting Phase = "waiting"
 	// Approved is an identity that waits for its browser.
 	Approved Phase = "approved"
@@ -59,9 +62,9 @@ const (
 var transitions = map[Phase][]Phase{
 	Choosing:    {Identifying, Starting, Approved, Failed},
 	Identifying: {Choosing, Starting, Failed},
-	Starting:    {Away, Waiting, Failed},
-	Away:        {Approved, Failed},
-	Waiting:     {Away, Approved, Failed},
+	Starting:    {Redirected, Waiting, Failed},
+	Redirected:  {Approved, Failed},
+	Waiting:     {Redirected, Approved, Failed},
 	Approved:    {Issued, Failed},
 	Failed:      {Choosing, Ended},
 	Ended:       {Refused},
@@ -69,21 +72,22 @@ var transitions = map[Phase][]Phase{
 	Redeemed:    {Revoked},
 }
 
-func (l *Login) may(next Phase) bool { return slices.Contains(transitions[l.Phase], next) }
+func (p Phase) mayBecome(next Phase) bool { return slices.Contains(transitions[p], next) }
 
-func (l *Login) move(next Phase) error {
-	if !l.may(next) {
+// Open reports whether the person can still log in.
+func (p Phase) Open() bool { return p == Failed || p.mayBecome(Failed) }
+
+// Unfinished reports whether the login's page can still lead to a code.
+func (p Phase) Unfinished() bool { return p.Open() || p == Issued }
+
+// underWay reports whether an upstream has been asked, and the attempt has yet to end.
+func (p Phase) underWay() bool { return p == Redirected || p == Waiting || p == Approved }
+
+// Move changes the phase in memory. It fails with ErrWrongPhase if next may not follow the present phase.
+func (l *Login) Move(next Phase) error {
+	if !l.Phase.mayBecome(next) {
 		return ErrWrongPhase
 	}
 	l.Phase = next
 	return nil
 }
-
-// Open reports whether the person can still log in.
-func (l *Login) Open() bool { return l.Phase == Failed || l.may(Failed) }
-
-// Unfinished reports whether the login's page can still lead to a code.
-func (l *Login) Unfinished() bool { return l.Open() || l.Phase == Issued }
-
-// underWay reports whether an upstream has been asked, and the attempt has yet to end.
-func (l *Login) underWay() bool { return l.Phase == Away || l.Phase == Waiting || l.Phase == Approved }

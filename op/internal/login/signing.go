@@ -7,36 +7,28 @@ import (
 	"portvakt/upstream"
 )
 
-// A signature is a login whose order shows a text. Its request has Sign until the last attempt
+// A signature is a login whose order shows a text. Its request keeps Sign until the last attempt
 // has ended, since a renewed order, a retry and the audit record each need the text and the data.
 
-// Signs reports whether the login is a signature or an approval.
-func (l *Login) Signs() bool { return l.Request.Ask.Signs() }
+// Signs reports whether the person is asked to sign or approve a text.
+func (r *Record) Signs() bool { return r.Request.Ask.Signs() }
 
-// PushesToSigner reports whether a method that otherwise shows a code sends this login straight to the signer's phone.
-func (l *Login) PushesToSigner(m upstream.Method) bool {
-	return m.PushesToSigner && l.Request.Sign != nil && l.Request.Lock.Value != ""
+// PushesToSigner reports whether a method that otherwise shows a QR code sends this login straight to the signer's phone.
+func (r *Record) PushesToSigner(m upstream.Method) bool {
+	return m.PushesToSigner && r.Request.Sign != nil && r.Request.Lock.Value != ""
 }
 
-// signing is what the present attempt asks the person to sign, or nil. The page's language may have changed since it began.
-func (l *Login) signing() *upstream.Signing { return l.Request.Sign.In(l.Attempt.Language) }
+// textToSign is what the present attempt asks the person to sign, or nil.
+// It is in the language that the attempt began in, even if the page's has changed since.
+func (r *Record) textToSign() *upstream.Signing { return r.Request.Sign.In(r.Attempt.Language) }
 
-// purpose is the audit record's detail, which tells a signature from a login without the master key.
-func (l *Login) purpose() string {
+// signingDetail is for the audit record, where it tells a signature from a login without the master key.
+func signingDetail(ask claims.Ask) string {
 	switch {
-	case slices.Contains(l.Request.Ask.Scopes, claims.SignScope):
+	case slices.Contains(ask.Scopes, claims.SignScope):
 		return "signature"
-	case l.Signs():
+	case ask.Signs():
 		return "approval"
 	}
 	return ""
-}
-
-// handOverSignature moves the signature from the grant to the first tokens, so that no refresh repeats it.
-func (l *Login) handOverSignature(first *Tokens) {
-	if l.Signs() {
-		first.Opens.IDToken = first.Opens.IDToken.WithSignature(l.Grant.Signature)
-		l.Grant.Signature = ""
-		l.Grant.IDToken.DropSignature()
-	}
 }

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"portvakt/internal/audit"
-	"portvakt/internal/clients"
+	"portvakt/op/internal/millis"
 	"portvakt/upstream"
 )
 
@@ -22,7 +22,7 @@ type Choice struct {
 	// Identifier is zero until the person has given one.
 	Identifier upstream.Identifier
 	Address    netip.Addr
-	// Touch is the page's word that the screen takes touch.
+	// Touch says that the page has found a touch screen.
 	Touch bool
 	// Device and DeviceID are for a method that has TakesDevice.
 	Device   upstream.Device
@@ -31,13 +31,14 @@ type Choice struct {
 	Earlier []string
 }
 
-// Choose gives up the present attempt, and lets the person pick a method.
-func (l *Login) Choose(ctx context.Context) error { return l.then(ctx, l.backToChoice()) }
+// Choose gives up the present attempt, and lets the person pick a method. If the order
+// turns out to be approved, the login is Approved instead.
+func (l *Login) Choose(ctx context.Context) error { return l.request(ctx, Leave, shortWait) }
 
 // SetLanguage changes the language of the pages, and of the attempts to come.
 func (l *Login) SetLanguage(ctx context.Context, language string) error {
-	return l.insist(ctx, func() error {
-		if !l.Open() {
+	return l.Update(ctx, func() error {
+		if !l.Phase.Open() {
 			return ErrWrongPhase
 		}
 		l.Language = language
@@ -45,15 +46,18 @@ func (l *Login) SetLanguage(ctx context.Context, language string) error {
 	})
 }
 
-func (l *Login) backToChoice() (err error) {
-	switch {
-	case l.Phase == Choosing:
+// backToChoice ends the attempt, if there is one. The login must have no order.
+func (l *Login) backToChoice() error {
+	var err error
+	switch l.Phase {
+	case Choosing:
 		return nil
-	// Someone did approve, and starting over must not wipe out the trace of that.
-	case l.Phase == Approved && l.Attempt.Carrier != nil:
+	case Approved:
+		// Only an approval that another browser brought comes here. Starting over must not wipe out the trace of it.
 		err = l.failAttempt(errWrongBrowser())
-	case l.underWay():
+	case Redirected, Waiting:
 		err = l.giveUp(Abandoned)
+	default:
 	}
 	if err != nil {
 		return err
@@ -62,37 +66,55 @@ func (l *Login) backToChoice() (err error) {
 		l.Txn = audit.NewID()
 	}
 	l.Attempt = nil
-	return l.move(Choosing)
+	return l.Move(Choosing)
 }
 
-// Start begins an attempt. It returns where to send the browser, if the method redirects.
-// An upstream's refusal is no error: it leaves the login Failed.
-func (l *Login) Start(ctx context.Context, c Choice) (*upstream.Redirect, error) {
-	if !slices.Contains(l.Request.Methods, c.Method) {
+// Start begins an attempt. It returns where to send the browser, if the method redirects. An upstream's refusal
+// is no error: it leaves the login Failed. If the present order turns out to be approved, Start fails with ErrWrongPhase.
+func (l *Login) Start(ctx context.Context, choice Choice) (*upstream.Redirect, error) {
+	if !slices.Contains(l.Request.Methods, choice.Method) {
 		return nil, ErrWrongPhase
 	}
-	// A person can have only one order at a time, so the present one goes first.
-	hadOrder := l.underWay()
-	err := l.backToChoice()
-	if hadOrder {
-		err = l.then(ctx, err)
+	// A person can have only one order at a time, so the present one must end first.
+	if l.Phase.underWay() {
+		if err := l.request(ctx, Leave, longWait); err != nil {
+			return nil, err
+		}
+		if l.IsWatched() && l.Attempt.Pending != "" {
+			return nil, ErrTryAgain
+		}
+		if l.Phase != Choosing {
+			return nil, ErrWrongPhase
+		}
 	}
-	if err != nil {
+	if err := l.backToChoice(); err != nil {
 		return nil, err
 	}
-	l.Address = c.Address
+	l.Address = choice.Address
 	l.extendDeadline()
-	if err := l.prepare(c); err != nil || l.Phase == Identifying {
-		return nil, l.then(ctx, err)
+	if err := l.newAttempt(choice); err != nil {
+		return nil, err
 	}
-	l.Attempt.ShowUntil = after(showFor)
-	l.clearWay(ctx, c.Earlier)
-	return l.launch(ctx)
+	if l.Phase == Identifying {
+		return nil, l.Commit(ctx)
+	}
+	l.Attempt.ShowUntil = millis.FromNow(showFor)
+	l.service.endClashes(ctx, l, choice.Earlier)
+	return l.startFirstOrder(ctx)
 }
 
-// prepare sets up an attempt, and leaves it Identifying if it lacks what the method needs.
-func (l *Login) prepare(c Choice) error {
-	l.Attempt = &Attempt{Method: c.Method, SameDevice: c.SameDevice, Device: c.Device, DeviceID: c.DeviceID}
+// StartBackchannel begins the only attempt of a new login that has no browser.
+func (l *Login) StartBackchannel(ctx context.Context, method string, to upstream.Identifier) error {
+	if err := l.newAttempt(Choice{Method: method, Identifier: to}); err != nil {
+		return err
+	}
+	_, err := l.startFirstOrder(ctx)
+	return err
+}
+
+// newAttempt moves the login to Starting, or to Identifying if the method must first be told whom to reach.
+func (l *Login) newAttempt(choice Choice) error {
+	l.Attempt = &Attempt{Method: choice.Method, SameDevice: choice.SameDevice, Device: choice.Device, DeviceID: choice.DeviceID}
 	if l.Request.Sign != nil {
 		l.Attempt.Language = l.Language
 	}
@@ -105,59 +127,48 @@ func (l *Login) prepare(c Choice) error {
 		// The order names nobody.
 	case kind == upstream.ByNumber && lock.Country == "SE":
 		l.Attempt.Identifier = upstream.Identifier{Kind: kind, Value: lock.Value}
-	case kind == c.Identifier.Kind:
-		l.Attempt.Identifier = c.Identifier
+	case kind == choice.Identifier.Kind:
+		l.Attempt.Identifier = choice.Identifier
 	default:
-		return l.move(Identifying)
+		return l.Move(Identifying)
 	}
-	l.Attempt.Started = now()
-	l.afterCommit(func(context.Context) { l.service.Observer.LoginStart(l.Client.ID, c.Method) })
-	return l.move(Starting)
+	l.Attempt.Started = millis.Now()
+	l.effects.after(func(context.Context) { l.service.Observer.LoginStart(l.Client.ID, choice.Method) })
+	return l.Move(Starting)
 }
 
-// launch asks the upstream for the attempt that is Starting.
-func (l *Login) launch(ctx context.Context) (*upstream.Redirect, error) {
-	tooMany, err := l.tooManyPushes(ctx)
-	switch {
-	case err != nil:
-		return nil, err
-	case tooMany:
-		return nil, l.then(ctx, l.fail(upstream.Fail(upstream.RateLimited, "the person is past person_rate_limit")))
-	}
-	placed := l.place(ctx)
-	if err := l.then(ctx, l.take(placed)); err != nil {
-		l.withdraw(ctx, placed)
+// startFirstOrder asks the upstream for the attempt that is Starting, and stores its answer.
+func (l *Login) startFirstOrder(ctx context.Context) (*upstream.Redirect, error) {
+	overLimit, err := l.service.countPush(ctx, l)
+	if err != nil {
 		return nil, err
 	}
-	if l.Phase != Away {
-		return nil, nil
+	if overLimit {
+		if err := l.Fail(upstream.Fail(upstream.RateLimited, "the person is past person_rate_limit")); err != nil {
+			return nil, err
+		}
+		return nil, l.Commit(ctx)
 	}
-	return placed.redirect, nil
+	placement := l.PlaceOrder(ctx)
+	err = l.SetOrder(placement)
+	if err == nil {
+		err = l.Commit(ctx)
+	}
+	if err != nil {
+		l.CancelUnstored(ctx, placement)
+		return nil, err
+	}
+	return placement.Redirect, nil
 }
 
-// tooManyPushes counts an order that names a person, since anyone can start one.
-func (l *Login) tooManyPushes(ctx context.Context) (bool, error) {
-	to, limit := l.Attempt.Identifier, l.service.Config.PersonRateLimit
-	if to.Kind == "" || limit == 0 {
+// countPush counts an order that names a person, since anyone can start one, and reports whether it is one too many.
+func (s *Service) countPush(ctx context.Context, l *Login) (overLimit bool, err error) {
+	limit := s.Config.PersonRateLimit
+	if !l.Attempt.Pushed() || limit == 0 {
 		return false, nil
 	}
-	pushes, err := l.service.Store.Count(ctx, l.view.Vault.CounterID("push", string(to.Kind), strings.ToLower(to.Value)), now(), after(pushWindow))
+	to := l.Attempt.Identifier
+	counter := l.View.Vault.CounterID("push", string(to.Kind), strings.ToLower(to.Value))
+	pushes, err := s.Store.Count(ctx, counter, millis.Now(), millis.FromNow(pushWindow))
 	return pushes > int64(limit), err
-}
-
-func (l *Login) upstreamRequest() upstream.Request {
-	req := upstream.Request{
-		Reference: l.Txn, Language: l.Language, Address: l.Address, Wants: l.Request.Ask.Wants(),
-		Identifier: l.Attempt.Identifier, Lock: l.Request.Lock, Hint: l.Request.Hint,
-		Message: l.Request.Messages.In(l.Language), Connect: l.Request.Connect, SameDevice: l.Attempt.SameDevice,
-		Device: l.Attempt.Device, DeviceID: l.Attempt.DeviceID, Lifetime: -since(l.Deadline), Sign: l.signing(),
-	}
-	if l.service.Config.Audit.Evidence || req.Sign != nil {
-		req.Wants |= upstream.WantEvidence
-	}
-	if l.Client.Subject == clients.NumberSubject {
-		req.Wants |= upstream.WantNumber
-	}
-	req.MinLevel, _ = l.Method().Satisfies(l.Request.RequiredACR)
-	return req
 }

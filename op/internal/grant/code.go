@@ -1,0 +1,125 @@
+package grant
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"regexp"
+	"time"
+
+	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
+	"portvakt/internal/oauth"
+	"portvakt/internal/seal"
+	"portvakt/op/internal/login"
+	"portvakt/op/internal/millis"
+	"portvakt/storage"
+)
+
+// NewCode gives the login an authorization code in place of any earlier one. The caller commits the login.
+func (s *Service) NewCode(l *login.Login) string {
+	code := l.ID() + seal.NewSecret()
+	lifetime := l.Client.CodeLifetime(s.Config.Lifetimes.Code)
+	l.Code = login.Code{Hash: seal.Hash(code), Expires: millis.FromNow(lifetime)}
+	return code
+}
+
+// A Caller is the authenticated client of a token request.
+type Caller struct {
+	View   *cluster.View
+	Client *clients.Client
+	// DPoPKey is the thumbprint of the key that the request has proved, or "".
+	DPoPKey string
+}
+
+var validVerifier = regexp.MustCompile(`^[A-Za-z0-9._~-]{43,128}$`)
+
+// Redeem trades a code for tokens. A request that is wrong in any way leaves the code, or its
+// tokens, to their owner. Only one that is right, but comes second, revokes them.
+func (s *Service) Redeem(ctx context.Context, by Caller, code, redirectURI, verifier string) (*Tokens, error) {
+	challenge := ""
+	if verifier != "" {
+		if !validVerifier.MatchString(verifier) {
+			return nil, oauth.Errorf(oauth.InvalidGrant, "code_verifier must be 43 to 128 letters, digits or - . _ ~")
+		}
+		sum := sha256.Sum256([]byte(verifier))
+		challenge = seal.Text(sum[:])
+	}
+	tokens, err := login.RetryOnConflict(func() (*Tokens, error) {
+		l, err := s.Logins.Find(ctx, by.View, login.IDIn(code))
+		if err != nil {
+			return nil, err
+		}
+		isLiveCode := l.HasBrowser() && seal.Matches(l.Code.Hash, code) && millis.Now() < l.Code.Expires
+		switch {
+		case !isLiveCode || l.Client.ID != by.Client.ID:
+			return nil, storage.ErrNotFound
+		// The challenges are compared even if one is absent, which closes both PKCE downgrades.
+		case l.Request.RedirectURI != redirectURI || l.Request.Challenge != challenge:
+			return nil, storage.ErrNotFound
+		case l.Request.Key != "" && l.Request.Key != by.DPoPKey:
+			return nil, errOtherKey("code")
+		case l.Phase == login.Redeemed:
+			return nil, revokeForReplay(ctx, l,
+				"a code was used twice, and its tokens are revoked", "the code has been used before, and what it gave is now revoked")
+		}
+		return s.firstTokens(ctx, l, by.DPoPKey)
+	})
+	if errors.Is(err, storage.ErrNotFound) || errors.Is(err, login.ErrWrongPhase) {
+		return nil, oauth.Errorf(oauth.InvalidGrant, "the code is unknown, expired or used, or is for another client, redirect_uri or code_verifier")
+	}
+	return tokens, err
+}
+
+// firstTokens moves an issued login to Redeemed, and commits it.
+func (s *Service) firstTokens(ctx context.Context, l *login.Login, dpopKey string) (*Tokens, error) {
+	if err := l.Move(login.Redeemed); err != nil {
+		return nil, err
+	}
+	if !s.StillAllowed(l) || l.Request.Ask.SignsBeyond(l.Client.Scopes) {
+		return nil, errWithdrawn()
+	}
+	if l.Client.IsPublic() {
+		// Otherwise a thief with a copy of the spent code could revoke tokens that they could never use.
+		l.Request.Key = dpopKey
+	}
+	familyKey := seal.NewKey()
+	l.Family = &login.Family{Key: familyKey[:], Since: millis.Now(), Refreshes: l.Client.May(clients.RefreshGrant)}
+	lifetime := s.Config.Lifetimes.AccessToken
+	if l.Family.Refreshes {
+		lifetime = time.Duration(l.Client.RefreshLifetime)
+	}
+	l.Expires = millis.FromNow(lifetime)
+
+	tokens := s.newTokens(l, 0, l.Request.Ask.Scopes, dpopKey)
+	if l.Signs() {
+		// The signature moves from the grant to the first ID token, so that no refresh repeats it.
+		tokens.Access.IDToken = tokens.Access.IDToken.WithSignature(l.Grant.Signature)
+		l.Grant.Signature = ""
+		l.Grant.IDToken.DropSignature()
+	}
+	if err := l.Commit(ctx); err != nil {
+		return nil, err
+	}
+	return tokens, nil
+}
+
+func errOtherKey(what string) error {
+	return oauth.Errorf(oauth.InvalidGrant, "the %s is bound to a key, and the request has no DPoP proof by that key", what)
+}
+
+func errWithdrawn() error {
+	return oauth.Errorf(oauth.InvalidGrant, "the client's registration has changed since this login; log the person in again").Mend("methods")
+}
+
+// revokeForReplay revokes the login's tokens, and returns the error for whoever replayed one of them.
+func revokeForReplay(ctx context.Context, l *login.Login, logMessage, description string) error {
+	if err := l.Move(login.Revoked); err != nil {
+		return err
+	}
+	if err := l.Commit(ctx); err != nil {
+		return err
+	}
+	l.Log().Warn(logMessage)
+	return oauth.Errorf(oauth.InvalidGrant, "%s", description)
+}

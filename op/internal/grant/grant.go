@@ -1,0 +1,135 @@
+// Package grant gives a client what a login has earned: a code, tokens and their refreshes,
+// and the same for a backchannel login (CIBA). All of it is kept in the login's own row.
+package grant
+
+import (
+	"log/slog"
+	"maps"
+	"slices"
+	"time"
+
+	"portvakt/internal/audit"
+	"portvakt/internal/claims"
+	"portvakt/internal/clients"
+	"portvakt/internal/config"
+	"portvakt/op/internal/login"
+	"portvakt/op/internal/millis"
+	"portvakt/storage"
+)
+
+// ReissueWindow is how long a browser that lost its code on the way to the client can have another.
+const ReissueWindow = 5 * time.Minute
+
+// A Service issues and redeems grants.
+type Service struct {
+	Config *config.Config
+	Store  *storage.Store
+	Logins *login.Service
+}
+
+// Issue turns an approved login into a grant, and makes the attempt's audit record. The caller commits the login.
+// sessionTxn, if set, is the txn of the earlier login whose session stands in for an approval.
+func (s *Service) Issue(l *login.Login, sessionTxn string) error {
+	if err := l.Move(login.Issued); err != nil {
+		return err
+	}
+	grant, err := newGrant(l)
+	if err != nil {
+		return err
+	}
+	entry, proof := l.AuditRecord(audit.Success)
+	entry.ACR = grant.ACR
+	if sessionTxn != "" {
+		entry.Outcome = audit.Session
+		entry.Detail = "reuses " + sessionTxn
+		proof = audit.Proof{}
+	}
+	if err := l.Audit(entry, proof, slog.String("amr", grant.AMR)); err != nil {
+		return err
+	}
+	l.Row.Person = entry.Person
+	l.Row.Method = entry.Method
+	l.Deadline = millis.FromNow(ReissueWindow)
+	l.Expires = millis.Add(l.Deadline, s.Config.Lifetimes.Code)
+	l.Grant = grant
+	l.Attempt = nil
+	l.ForgetPerson()
+	return nil
+}
+
+func newGrant(l *login.Login) (*login.Grant, error) {
+	a, ask := l.Attempt, l.Request.Ask
+	released, err := ask.Release(claims.Login{Identity: a.Identity, Method: a.Method}, l.Client.Profile == clients.Swedish)
+	if err != nil {
+		return nil, err
+	}
+	grant := &login.Grant{
+		Subject:               l.Subject(a.Identity),
+		AMR:                   a.Identity.AMR,
+		AuthTime:              storage.At(a.Identity.Time),
+		Released:              released,
+		SubjectKind:           subjectKind(l.Client),
+		CredentialFingerprint: CredentialFingerprint(l.Client),
+	}
+	grant.ACR, _ = l.Method().ACRAt(a.Identity.Level, l.Request.RequiredACR)
+	if a.Route != "" {
+		grant.Chosen = a.Method
+	}
+	if slices.Contains(ask.Scopes, claims.SignScope) {
+		grant.Signature = a.Identity.Evidence.Signature
+	}
+	return grant, nil
+}
+
+func subjectKind(c *clients.Client) string { return c.Subject + " " + c.Sector }
+
+// StillAllowed reports whether the present configuration would give the login's client its grant.
+func (s *Service) StillAllowed(l *login.Login) bool {
+	grant := l.Grant
+	methods := []string{l.Row.Method}
+	switch {
+	case l.Row.Method == "":
+		// The first release kept the method only in the audit record, which is gone. It was one of these.
+		methods = l.Request.Methods
+	case grant.Chosen != "" && s.Config.Carries(l.Client, grant.Chosen, l.Row.Method):
+		methods = []string{grant.Chosen}
+	}
+	if len(s.Config.Usable(l.Client, methods)) < len(methods) {
+		return false
+	}
+	if grant.SubjectKind != "" && grant.SubjectKind != subjectKind(l.Client) {
+		return false
+	}
+	givesACR := func(id string) bool {
+		return slices.Contains(slices.Collect(maps.Values(s.Config.Methods[id].ACR)), grant.ACR)
+	}
+	if grant.ACR != "" && !slices.ContainsFunc(methods, givesACR) {
+		return false
+	}
+	return !l.HasBrowser() || IsSameApplication(l.Client, l.Request.RedirectURI, grant.CredentialFingerprint)
+}
+
+// An Access is what one token gives: the part of the grant that it was made for, and that its client may still have.
+type Access struct {
+	Scopes []string
+	claims.Released
+}
+
+// accessTo narrows the login's grant to a token with these scopes.
+func accessTo(l *login.Login, scopes []string) Access {
+	granted := l.Request.Ask
+	allowed := slices.DeleteFunc(slices.Clone(l.Client.Scopes), func(scope string) bool {
+		return slices.Contains(granted.Scopes, scope) && !slices.Contains(scopes, scope)
+	})
+	narrowed := granted.Within(allowed)
+	size := func(ask claims.Ask) int { return len(ask.Scopes) + len(ask.IDToken) + len(ask.Userinfo) }
+	if size(narrowed) == size(granted) {
+		return Access{narrowed.Scopes, l.Grant.Released}
+	}
+	released := narrowed.Narrow(l.Grant.Released, l.Client.Profile == clients.Swedish)
+	// The signature's claims go with the signing scope, which only the first access token has.
+	if granted.Signs() && !narrowed.Signs() {
+		released.Userinfo.DropSignature()
+	}
+	return Access{narrowed.Scopes, released}
+}

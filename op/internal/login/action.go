@@ -1,0 +1,142 @@
+package login
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"portvakt/internal/cluster"
+	"portvakt/storage"
+)
+
+const (
+	// shortWait is how long a request waits for the watcher if it can answer without it.
+	shortWait = 3 * time.Second
+	// longWait is for a request that cannot. It outlasts a poll that hangs, and the adoption of an order whose replica has died.
+	longWait = 16 * time.Second
+)
+
+// An Action is something that a browser wants done with an order. It is stored for the order's watcher,
+// which asks the vendor once more before it acts. An approval that it finds wins over every action but
+// LogOut and Cancel. It is stored under these names.
+type Action string
+
+// The actions.
+const (
+	// Renew is from a page that has nothing usable to show. It leads to a new order, or to the end of the attempt.
+	Renew Action = "renew"
+	// RenewLink replaces an order whose app link is too old to be tapped.
+	RenewLink Action = "renew_link"
+	// Yield ends the attempt if its order would clash with one that the same browser is about to start.
+	Yield Action = "yield"
+	// Leave ends the attempt, and leads back to the choice of method.
+	Leave Action = "leave"
+	// LogOut ends the attempt.
+	LogOut Action = "logout"
+	// Cancel ends the login.
+	Cancel Action = "cancel"
+)
+
+// outranks reports whether a takes the place of other, if that is still pending.
+func (a Action) outranks(other Action) bool {
+	ranking := []Action{Renew, RenewLink, Yield, Leave, LogOut, Cancel}
+	return slices.Index(ranking, a) > slices.Index(ranking, other)
+}
+
+// Renews reports whether the action asks for a new order.
+func (a Action) Renews() bool { return a == Renew || a == RenewLink }
+
+// EndsAttempt reports whether the action ends the attempt however its order stands.
+func (a Action) EndsAttempt() bool { return a.outranks(Yield) }
+
+// HasOrder reports whether the login has an order that may be alive at the vendor.
+func (r *Record) HasOrder() bool { return r.Phase == Waiting && r.Attempt.State != nil }
+
+// IsWatched reports whether the login needs a watcher: it has an order, or a page has asked for a new one.
+func (l *Login) IsWatched() bool {
+	if l.Phase != Waiting {
+		return false
+	}
+	// The operator may have removed the method, and then nobody can ask about the order.
+	if route := l.Route(); route == nil || route.Poller == nil {
+		return false
+	}
+	return l.HasOrder() || l.Attempt.Pending != ""
+}
+
+// request has an action carried out: by the watcher if it concerns an order, and otherwise at once.
+// It waits up to limit for the watcher. After that the action stays pending, and the login is still Waiting.
+func (l *Login) request(ctx context.Context, action Action, limit time.Duration) error {
+	txn := l.Txn
+	err := l.Update(ctx, func() error {
+		needsWatcher := l.IsWatched() || l.Phase == Waiting && action.Renews()
+		switch {
+		case l.Txn != txn && !action.outranks(Leave):
+			// The action was meant for an attempt that another tab has left since.
+			return ErrWrongPhase
+		case !needsWatcher:
+			return l.CarryOut(action)
+		case action.outranks(l.Attempt.Pending):
+			l.Attempt.Pending = action
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return l.waitFor(ctx, limit, func() bool { return !l.IsWatched() || l.Attempt.Pending == "" })
+}
+
+// CarryOut does what is left of an action once the login has no order. It changes nothing if the action no longer applies.
+func (l *Login) CarryOut(action Action) error {
+	switch {
+	case action == Cancel:
+		return l.refuse()
+	case action == LogOut && (l.Phase == Waiting || l.Phase == Approved):
+		return l.giveUp(Abandoned)
+	case l.Phase == Approved && l.Attempt.Handoff == nil:
+		// The approval wins.
+		return nil
+	case action == Leave && l.Phase.Open():
+		return l.backToChoice()
+	case action == Yield && (l.Phase == Waiting || l.Phase == Redirected):
+		return l.giveUp(Abandoned)
+	}
+	return nil
+}
+
+// Refuse ends the login, so that its client can be told its Refusal. An approval that has yet to give a code goes only to the audit trail.
+func (l *Login) Refuse(ctx context.Context) error {
+	if l.Phase == Refused {
+		return nil
+	}
+	return l.request(ctx, Cancel, shortWait)
+}
+
+// EndForLogout ends the attempt of a login that waits for an approval or holds one. After a logout,
+// the next person at the browser could otherwise fetch that approval from the history.
+// If clientID is set, a login at any other client is left alone.
+func (s *Service) EndForLogout(ctx context.Context, view *cluster.View, id, clientID string) error {
+	return s.inEarlierLogin(ctx, view, id, func(l *Login) error {
+		if clientID != "" && l.Client.ID != clientID {
+			return nil
+		}
+		if l.Phase != Waiting && l.Phase != Approved {
+			return nil
+		}
+		return l.request(ctx, LogOut, shortWait)
+	})
+}
+
+// inEarlierLogin takes a step in one of a browser's earlier logins. It is no error if that login is gone or has moved on.
+func (s *Service) inEarlierLogin(ctx context.Context, view *cluster.View, id string, step func(*Login) error) error {
+	l, err := s.Load(ctx, view, id)
+	if err == nil {
+		err = step(l)
+	}
+	if errors.Is(err, storage.ErrNotFound) || errors.Is(err, ErrWrongPhase) {
+		return nil
+	}
+	return err
+}
