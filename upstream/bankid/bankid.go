@@ -1,7 +1,7 @@
 // Package bankid logs people in, and has them sign, through Swedish BankID's own Relying Party API v6.0.
 //
 // A method starts an order and collects it. BankID gives the end of an order only once,
-// so a method is also an upstream.Collector, and leaves the pace to its caller.
+// so the caller of Poll must store what it gets, and keep to the method's Timing.
 package bankid
 
 import (
@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"portvakt/internal/certfile"
-	"portvakt/internal/recent"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
 	"portvakt/upstream/internal/mtls"
@@ -48,7 +47,6 @@ type service struct {
 	connection  *mtls.Connection
 	// signatureRoots is nil unless signatures are to be verified.
 	signatureRoots *certfile.List
-	orders         recent.Map[*order]
 }
 
 // Open reads one entry of upstreams:. It is an upstream.Opener.

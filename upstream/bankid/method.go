@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"portvakt/internal/settings"
 	"portvakt/upstream"
@@ -19,7 +20,16 @@ const (
 // risks lists BankID's levels of risk, lowest first.
 var risks = []string{"low", "moderate", "high"}
 
-// A method is one way to log in through BankID. It is an upstream.Poller, Collector and Signer.
+// timing follows BankID's guidelines: collect every two seconds, and never more often than once a second.
+// There is no QRLifetime, because BankID itself ends an order that no app has started.
+var timing = upstream.Timing{
+	PollUnopened: 2 * time.Second,
+	PollOpened:   2 * time.Second,
+	MinGap:       time.Second,
+	LinkLifetime: 30 * time.Second,
+}
+
+// A method is one way to log in through BankID. It is an upstream.Poller, Display and Signer.
 type method struct {
 	*service
 	// callInitiator is empty unless the order goes with a phone call.
@@ -53,7 +63,9 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 
 	described := upstream.Method{
 		Brand: upstream.BankID, Levels: []upstream.Level{upstream.Level3}, TakesDevice: !m.byPhone(),
-		CommonKey: true, Demands: m.listDemands(section), Poller: m, Collector: m, Signer: m,
+		CommonKey: true, Demands: m.listDemands(section),
+		Poller: m, Display: m, Timing: timing, Verifier: s, Signer: m,
+		Collector: m, //nolint:staticcheck // Callers that do not use Display yet still read it.
 	}
 	if m.byPhone() {
 		described.Variant, described.IdentifyBy = upstream.PhoneCall, upstream.ByNumber

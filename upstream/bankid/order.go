@@ -55,24 +55,18 @@ type order struct {
 	demands
 }
 
-// restore decodes an order once, though its page asks each second. All callers share it, and none may change it.
-func (s *service) restore(state upstream.State) (*order, error) {
-	digest := sha256.Sum256(state)
-	key := string(digest[:])
-	if o, known := s.orders.Get(key); known {
-		return o, nil
-	}
+// readOrder decodes the State that Start returned.
+func readOrder(state upstream.State) (*order, error) {
 	var o order
 	if err := json.Unmarshal(state, &o); err != nil || o.Ref == "" {
 		return nil, upstream.Fail(upstream.Unverified, "the saved state is not that of a BankID order")
 	}
-	s.orders.Put(key, &o)
 	return &o, nil
 }
 
-// Show implements upstream.Collector.
+// Show implements upstream.Display.
 func (m *method) Show(state upstream.State, stage upstream.Stage) (upstream.Progress, error) {
-	o, err := m.restore(state)
+	o, err := readOrder(state)
 	if err != nil {
 		return upstream.Progress{}, err
 	}
@@ -100,7 +94,7 @@ func (o *order) progress(stage upstream.Stage, now time.Time) upstream.Progress 
 
 // Poll implements upstream.Poller. It collects once.
 func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progress, error) {
-	o, err := m.restore(state)
+	o, err := readOrder(state)
 	if err != nil {
 		return upstream.Progress{}, err
 	}
@@ -141,7 +135,7 @@ func (o *order) collectError(err error) error {
 
 // Cancel implements upstream.Poller.
 func (m *method) Cancel(ctx context.Context, state upstream.State) error {
-	o, err := m.restore(state)
+	o, err := readOrder(state)
 	if err != nil {
 		return err
 	}

@@ -47,7 +47,7 @@ func TestQRCode(t *testing.T) {
 	t.Parallel()
 	s := newStandIn(t)
 	_, state, _ := s.start(s.open("", ""), browserRequest())
-	o := assert.Must(new(service).restore(state))
+	o := assert.Must(readOrder(state))
 	for after, want := range map[time.Duration]string{
 		-time.Second:            "0.dc69358e712458a66a7525beef148ae8526b1c71610eff2c16cdffb4cdac9bf8",
 		1999 * time.Millisecond: "1.949d559bf23403952a94d103e67743126381eda00f0b3cbddbf7c96b1adcbce2",

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
-	"time"
 	"unicode/utf16"
 
 	"portvakt/upstream/internal/wire"
@@ -22,7 +21,6 @@ const (
 	maxOneResult = 8 << 20
 	// maxSignResult adds room for the largest data to sign, which is in Base64 three times over.
 	maxSignResult = maxOneResult + 12<<20
-	maxAllResults = 16 << 20
 	maxAuthRef    = 512
 )
 
@@ -67,8 +65,6 @@ type result struct {
 	Status   status        `json:"status"`
 	Details  string        `json:"details"`
 	Unsigned rawAttributes `json:"requestedAttributes"`
-	// asked is when the call began that told this. A board sets it, also with an error.
-	asked time.Time
 }
 
 // An api is the calls of one product, for logins or for signatures.
@@ -115,30 +111,6 @@ func (a api) oneResult(ctx context.Context, ref string) (result, error) {
 		return result{}, errors.New("getOneResult: the reply is about another order")
 	}
 	return reply, nil
-}
-
-// allStatuses keeps nothing but statuses of a reply that tells of every login in the last ten minutes.
-func (a api) allStatuses(ctx context.Context) (map[string]status, error) {
-	request := struct {
-		IncludePrevious string `json:"includePrevious"`
-	}{"ALL"}
-	var reply struct {
-		Results []struct {
-			AuthRef string `json:"authRef"`
-			Status  status `json:"status"`
-		} `json:"authenticationResults"`
-	}
-	if err := a.call(ctx, "getResults", "getAuthResultsRequest", request, &reply, maxAllResults); err != nil {
-		return nil, err
-	}
-	if reply.Results == nil {
-		return nil, errors.New("getResults: the reply has no authenticationResults")
-	}
-	statuses := map[string]status{}
-	for _, r := range reply.Results {
-		statuses[r.AuthRef] = r.Status
-	}
-	return statuses, nil
 }
 
 func (a api) cancel(ctx context.Context, ref string) error {

@@ -102,14 +102,6 @@ func TestOtherBodies(t *testing.T) {
 		expectCall(t, s.last(), path+"getOneResult", "getOneAuthResultRequest", `{"authRef":"`+testRef+`"}`)
 		expect(t, m.Cancel(t.Context(), state), "")
 		expectCall(t, s.last(), path+"cancel", "cancelAuthRequest", `{"authRef":"`+testRef+`"}`)
-
-		s.answer("getResults", 200, `{"authenticationResults":[{"authref":"a","status":"STARTED"},{"authRef":"b","status":"EXPIRED"}]}`)
-		if got := assert.Must(m.api(order{}).allStatuses(t.Context())); !reflect.DeepEqual(got, map[string]status{"a": started, "b": expired}) {
-			t.Errorf("statuses: %v", got)
-		}
-		if call := s.last(); call.path != path+"getResults" || !strings.HasPrefix(call.body, "getAuthResultsRequest=eyJpbmNsdWRlUHJldmlvdXMiOiJBTEwifQ==&") {
-			t.Errorf("getResults: %+v", call)
-		}
 		for _, call := range s.seen()[before:] {
 			if !strings.HasSuffix(call.body, "&relyingPartyId=a%26b%20c") {
 				t.Errorf("no relyingPartyId in %s", call.body)
@@ -154,14 +146,12 @@ func TestBadReplies(t *testing.T) {
 		"moved":            {302, "", upstream.Unknown},
 	} {
 		t.Run(name, func(t *testing.T) {
-			for _, operation := range []string{"init", "getOneResult", "getResults"} {
+			for _, operation := range []string{"init", "getOneResult"} {
 				s.answer(operation, c.status, c.body)
 			}
 			_, _, err := m.Start(t.Context(), upstream.Request{})
 			expect(t, err, c.start)
 			_, err = s.poll(m, state)
-			expect(t, err, transient)
-			_, err = m.api(order{}).allStatuses(t.Context())
 			expect(t, err, transient)
 		})
 	}

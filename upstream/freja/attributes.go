@@ -50,7 +50,7 @@ var attributes = []attribute{
 	{name: "AGE", key: "age", needsExtended: true},
 	{name: "DOCUMENT", key: "document", needsExtended: true},
 	{name: "COVID_CERTIFICATES", key: "covidCertificates", needsExtended: true, place: inDocuments},
-	// Every getResults repeats each photo for ten minutes, so a scope alone does not fetch one.
+	// A photo is large, so a scope alone does not fetch one. The method must list it too.
 	{name: "PHOTO", key: "photo", serves: upstream.WantPhoto, optIn: true, needsExtended: true, place: inDocuments},
 	{name: "DOCUMENT_PHOTO", key: "documentPhoto", needsExtended: true, place: inDocuments},
 	{name: "NFC_ID_PHOTO", key: "nfcIdPhoto", needsExtended: true, place: inDocuments},

@@ -37,8 +37,9 @@ func (s *service) Certificates() []upstream.Certificate { return s.certificateSe
 func (s *service) Check(ctx context.Context) []upstream.Finding {
 	findings := s.CheckOffline()
 	for _, p := range []product{personal, organisation} {
-		if a := (api{service: s, product: p}); s.boards[a] != nil || p == personal && len(s.boards) == 0 {
-			findings = append(findings, a.probe(ctx))
+		// An upstream that no method uses yet is checked against the personal service.
+		if s.products[p] || p == personal && len(s.products) == 0 {
+			findings = append(findings, api{service: s, product: p}.probe(ctx))
 		}
 	}
 	return findings

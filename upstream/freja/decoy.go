@@ -23,8 +23,6 @@ type decoys struct {
 type decoy struct {
 	authRef string
 	started time.Time
-	// ended is when a second order interrupted it.
-	ended time.Time
 }
 
 func (d decoy) over() bool { return time.Since(d.started) >= approveWithin }
@@ -41,7 +39,6 @@ func (d *decoys) begin(o order) error {
 	key := decoyKey(o)
 	if earlier, ok := d.waiting[key]; ok && !earlier.over() {
 		delete(d.waiting, key)
-		earlier.ended = time.Now()
 		d.interrupted[earlier.authRef] = earlier
 		return &refusal{code: codeSecondOrder, message: "simulated, for an unknown identifier"}
 	}
@@ -63,11 +60,11 @@ func (d *decoys) sweep() {
 	maps.DeleteFunc(d.interrupted, func(_ string, e decoy) bool { return e.over() })
 }
 
-// status is the one at the time of a call, since a real order's is no newer.
-func (d *decoys) status(o order, asked time.Time) status {
+// status returns what Freja would say of the order if it were real and nobody had answered it.
+func (d *decoys) status(o order) status {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if e, ok := d.interrupted[o.AuthRef]; ok && !asked.Before(e.ended) {
+	if _, ok := d.interrupted[o.AuthRef]; ok {
 		return interrupted
 	}
 	return started

@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"portvakt/internal/certfile"
-	"portvakt/internal/recent"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
 	"portvakt/upstream/internal/mtls"
@@ -48,15 +47,14 @@ type service struct {
 	relyingPartyID string
 	connection     *mtls.Connection
 	signers        *certfile.List
-	// boards has the apis that some method uses. It is filled while the settings are read.
-	boards map[api]*board
-	decoys decoys
-	orders recent.Map[order]
+	// products holds the products that some method uses. It is filled while the settings are read.
+	products map[product]bool
+	decoys   decoys
 }
 
 // Open reads one entry of upstreams:. It is an upstream.Opener.
 func Open(section *settings.Section, env upstream.Env) upstream.Service {
-	s := &service{env: env, boards: map[api]*board{}}
+	s := &service{env: env, products: map[product]bool{}}
 	s.url = readURL(section)
 	s.connection = mtls.Read(section, env, "Freja")
 	s.signers = mtls.ReadCertificates(section, env, "signing_certs", "the files of the certificates that Freja signs its results with")
@@ -82,14 +80,4 @@ func readURL(section *settings.Section) string {
 		section.Problem("url", "names one call of the API; write only https://%s", u.Host)
 	}
 	return text
-}
-
-func (s *service) addBoards(p product) {
-	for _, signing := range []bool{false, true} {
-		if a := (api{s, p, signing}); s.boards[a] == nil {
-			s.boards[a] = newBoard(a, s.env.Log)
-			// The list of signatures covers three days, and repeats all that was signed.
-			s.boards[a].noOverview = signing
-		}
-	}
 }

@@ -4,12 +4,13 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"portvakt/internal/settings"
 	"portvakt/upstream"
 )
 
-// A method is one way to log in through Freja. It is an upstream.Poller and an upstream.Signer.
+// A method is one way to log in through Freja. It is an upstream.Poller, Display and Signer.
 type method struct {
 	service *service
 	product product
@@ -23,6 +24,15 @@ type method struct {
 	// listed names the attributes that the operator chose to fetch.
 	listed       []string
 	organisation upstream.Organisation
+}
+
+// timing is the same for all methods. Freja's two minutes to approve run from the start of an order,
+// not from the scan, so a QR code or a link is replaced while there is still time to approve.
+var timing = upstream.Timing{
+	PollUnopened: 3 * time.Second, // The default of Freja's own Java client.
+	PollOpened:   time.Second,
+	QRLifetime:   60 * time.Second,
+	LinkLifetime: 90 * time.Second,
 }
 
 // userInfoTypes gives Freja's name for each way to find the person.
@@ -41,7 +51,7 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	if section.Enum("service", personal.name, personal.name, organisation.name, "organization") != personal.name {
 		m.product, m.level = organisation, extended
 	}
-	s.addBoards(m.product)
+	s.products[m.product] = true
 	m.level = registration(section.Enum("level", string(m.level), string(basic), string(extended), string(plus)))
 	m.identifyBy = readIdentifyBy(section)
 	m.face = section.Bool("face_confirmation", false)
@@ -55,7 +65,11 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	m.checkLevel(section)
 	m.checkOrganisation(section)
 
-	described := upstream.Method{Brand: m.product.brand, Levels: m.levels(), IdentifyBy: m.identifyBy, Poller: m, Signer: m, PushesToSigner: true}
+	described := upstream.Method{
+		Brand: m.product.brand, Levels: m.levels(), IdentifyBy: m.identifyBy,
+		Poller: m, Display: m, Timing: timing,
+		Verifier: s, Signer: m, PushesToSigner: true,
+	}
 	// Someone who is not asked for by number may have none, and is then keyed by the account's own id.
 	described.HashedUserID, described.CommonKey = true, m.keyedByNumber() && m.identifyBy == upstream.ByNumber
 	if m.face {

@@ -2,7 +2,6 @@ package freja
 
 import (
 	"context"
-	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
@@ -62,19 +61,6 @@ func readOrder(state upstream.State) (order, error) {
 	return o, nil
 }
 
-// polledOrder decodes an order once, though its page asks each second. The copies share ToSign, and none may change it.
-func (s *service) polledOrder(state upstream.State) (o order, err error) {
-	digest := sha256.Sum256(state)
-	key := string(digest[:])
-	o, known := s.orders.Get(key)
-	if !known {
-		if o, err = readOrder(state); err == nil {
-			s.orders.Put(key, o)
-		}
-	}
-	return o, err
-}
-
 // Start implements upstream.Poller.
 func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Progress, upstream.State, error) {
 	o, err := m.newOrder(req)
@@ -106,8 +92,6 @@ func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Prog
 }
 
 func (m *method) api(o order) api { return api{m.service, m.product, o.signing()} }
-
-func (m *method) boardFor(o order) *board { return m.service.boards[m.api(o)] }
 
 func (m *method) newOrder(req upstream.Request) (order, error) {
 	o := order{
@@ -174,21 +158,21 @@ func userInfo(id upstream.Identifier) string {
 	return id.Value
 }
 
-// Poll implements upstream.Poller.
+// Show implements upstream.Display.
+func (m *method) Show(state upstream.State, stage upstream.Stage) (upstream.Progress, error) {
+	o, err := readOrder(state)
+	if err != nil {
+		return upstream.Progress{}, err
+	}
+	if stage == upstream.Approving {
+		return m.progress(o, delivered), nil
+	}
+	return m.progress(o, started), nil
+}
+
+// Poll implements upstream.Poller. It makes one getOneResult call.
 func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progress, error) {
-	return m.poll(ctx, state, (*board).result)
-}
-
-// PollNow is Poll for a caller who may end the order on this answer.
-func (m *method) PollNow(ctx context.Context, state upstream.State) (upstream.Progress, error) {
-	return m.poll(ctx, state, (*board).latest)
-}
-
-// A question is one of the ways to ask a board about an order.
-type question func(*board, context.Context, order) (result, error)
-
-func (m *method) poll(ctx context.Context, state upstream.State, ask question) (upstream.Progress, error) {
-	o, err := m.service.polledOrder(state)
+	o, err := readOrder(state)
 	switch {
 	case err != nil:
 		return upstream.Progress{}, err
@@ -197,7 +181,7 @@ func (m *method) poll(ctx context.Context, state upstream.State, ask question) (
 	case o.age() >= keptFor:
 		return upstream.Progress{}, upstream.Fail(upstream.Timeout, "the order is older than Freja keeps results")
 	}
-	r, err := m.result(ctx, o, ask)
+	r, err := m.result(ctx, o)
 	if err != nil {
 		if reason, final := reasonFor(err); final {
 			err = &upstream.Failure{Reason: reason, Cause: err}
@@ -209,7 +193,7 @@ func (m *method) poll(ctx context.Context, state upstream.State, ask question) (
 		identity, err := m.identity(o, r)
 		return upstream.Progress{Identity: identity}, err
 	case r.Status == expired, r.Status.pending() && o.outOfTime():
-		return upstream.Progress{}, m.expiry(o)
+		return upstream.Progress{}, o.expiry(r.Status)
 	case r.Status.pending():
 		return m.progress(o, r.Status), nil
 	}
@@ -217,17 +201,21 @@ func (m *method) poll(ctx context.Context, state upstream.State, ask question) (
 }
 
 // result asks about a decoy too, so that its polls take as long and fail as often as any other's.
-func (m *method) result(ctx context.Context, o order, ask question) (result, error) {
-	r, err := ask(m.boardFor(o), ctx, o)
+func (m *method) result(ctx context.Context, o order) (result, error) {
+	r, err := m.api(o).oneResult(ctx, o.AuthRef)
 	hidden := o.pushed() && aboutPerson(err) || o.Decoy && (err == nil || hasCode(err, codeUnknownReference))
 	if hidden {
-		return result{Status: m.service.decoys.status(o, r.asked)}, nil
+		return result{Status: m.service.decoys.status(o)}, nil
 	}
 	return r, err
 }
 
-func (m *method) expiry(o order) error {
-	if !o.pushed() && o.age() >= approveWithin-replicaSkew && !m.boardFor(o).wasDelivered(o) {
+// expiry returns the Failure of an order that has run out of time, and whose status is now last.
+//
+// EXPIRED does not say whether an app had opened the order, so a QR code or a link that lasted its full
+// time gives NotStarted. A caller that saw the order in the app earlier turns that into Timeout.
+func (o order) expiry(last status) error {
+	if !o.pushed() && last != delivered && o.age() >= approveWithin-replicaSkew {
 		return upstream.Fail(upstream.NotStarted, "no app took the order")
 	}
 	return upstream.Fail(upstream.Timeout, "the order was not approved in time")
@@ -260,7 +248,7 @@ func (m *method) Cancel(ctx context.Context, state upstream.State) error {
 		return err
 	}
 	m.service.decoys.end(o)
-	if err := m.boardFor(o).withdraw(ctx, o); !hasCode(err, codeUnknownReference) {
+	if err := m.api(o).cancel(ctx, o.AuthRef); !hasCode(err, codeUnknownReference) {
 		return err
 	}
 	return nil

@@ -41,7 +41,7 @@ func TestStatuses(t *testing.T) {
 	}
 }
 
-func TestSeenOrderIsNotRenewed(t *testing.T) {
+func TestDeliveryIsNotRemembered(t *testing.T) {
 	s := newStandIn(t)
 	m := s.open("")
 	state := s.start(m, upstream.Request{})
@@ -51,7 +51,7 @@ func TestSeenOrderIsNotRenewed(t *testing.T) {
 	}
 	s.answer("getOneResult", 200, object{"status": "EXPIRED"})
 	_, err := s.poll(m, aged(state, 2*time.Minute))
-	expect(t, err, upstream.Timeout)
+	expect(t, err, upstream.NotStarted)
 }
 
 func TestErrorCodes(t *testing.T) {

@@ -227,10 +227,7 @@ func (s *standIn) start(m *method, req upstream.Request) upstream.State {
 	return state
 }
 
-// poll asks afresh, without waiting out the interval.
 func (s *standIn) poll(m *method, state upstream.State) (upstream.Progress, error) {
-	o := assert.Must(readOrder(state))
-	m.boardFor(o).one.Forget(o.AuthRef)
 	return m.Poll(s.t.Context(), state)
 }
 

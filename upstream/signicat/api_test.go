@@ -188,27 +188,17 @@ func TestASlowGetEndsWithItsCaller(t *testing.T) {
 	wantReason(t, err, transient)
 }
 
-func TestPollsShareCallsYetFramesStayNew(t *testing.T) {
+func TestEachPollIsOneCallAndBringsItsQRCode(t *testing.T) {
 	s := newStandIn(t)
 	s.on("get", func(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprintf(w, `{"status":"WAITING_FOR_USER","idpData":{"qrData":"%d"}}`, s.count("get"))
 	})
-	synctest.Test(t, func(t *testing.T) {
-		l := s.start("", browser())
-		for i, gap := range []int{1000, 850, 1150, 900} {
-			var polls sync.WaitGroup
-			for range 20 {
-				polls.Go(func() {
-					if got, err := l.Poller.Poll(t.Context(), l.state); got.QR != fmt.Sprint(i+1) {
-						t.Errorf("second %d: frame %q, %v", i+1, got.QR, err)
-					}
-				})
-				time.Sleep(35 * time.Millisecond)
-			}
-			polls.Wait()
-			time.Sleep(time.Duration(gap-700) * time.Millisecond)
+	l := s.start("", browser())
+	for i := 1; i <= 4; i++ {
+		if got, err := l.Poller.Poll(t.Context(), l.state); got.QR != fmt.Sprint(i) {
+			t.Errorf("poll %d: QR code %q, %v", i, got.QR, err)
 		}
-	})
+	}
 }
 
 func TestRetryAfter(t *testing.T) {

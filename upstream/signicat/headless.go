@@ -2,6 +2,7 @@ package signicat
 
 import (
 	"context"
+	"time"
 
 	"portvakt/upstream"
 	"portvakt/upstream/internal/bankidapp"
@@ -9,6 +10,13 @@ import (
 
 // maxShownBytes bounds a QR text or an app token. Real ones are about 110 and 36.
 const maxShownBytes = 512
+
+// timing polls each second, because BankID's QR code changes that often and only a poll brings the next one.
+var timing = upstream.Timing{
+	PollUnopened: time.Second,
+	PollOpened:   time.Second,
+	LinkLifetime: 30 * time.Second,
+}
 
 // poller is a method whose page is ours.
 type poller struct{ *method }
@@ -64,9 +72,7 @@ func (p poller) Poll(ctx context.Context, state upstream.State) (upstream.Progre
 	if err != nil {
 		return upstream.Progress{}, err
 	}
-	s, err := p.polls.Do(ctx, login.Session, func(ctx context.Context) (*session, error) {
-		return p.api.get(ctx, login.Session, login.ReplyKey)
-	})
+	s, err := p.api.get(ctx, login.Session, login.ReplyKey)
 	if err != nil {
 		return upstream.Progress{}, endedBy(err)
 	}
@@ -84,26 +90,48 @@ func (p poller) Cancel(ctx context.Context, state upstream.State) error {
 	return p.cancel(ctx, state, flowHeadless)
 }
 
-func (p pending) progress(s *session) upstream.Progress {
-	switch s.IDPData.SBIDStatus {
-	case "STARTED":
-		return upstream.Progress{Stage: upstream.Searching}
-	case "USER_SIGN":
-		return upstream.Progress{Stage: upstream.Approving}
-	// Signicat lists neither of these. They are BankID's own codes, spelt as Signicat spells the others.
-	case "USER_MRTD":
-		return upstream.Progress{Stage: upstream.ReadingDocument}
-	case "USER_CALL_CONFIRM":
-		return upstream.Progress{Stage: upstream.ConfirmingCall}
+// Show implements upstream.Display. It never gives a QR code, since only Signicat can make one.
+func (p poller) Show(state upstream.State, stage upstream.Stage) (upstream.Progress, error) {
+	login, err := restore(state, flowHeadless)
+	if err != nil {
+		return upstream.Progress{}, err
 	}
-	progress := upstream.Progress{Stage: upstream.Waiting}
-	if p.ShowsQR {
+	return login.progressAt(stage), nil
+}
+
+// progress returns what to show of the pending session s, with the QR code that came in it.
+func (p pending) progress(s *session) upstream.Progress {
+	progress := p.progressAt(stageOf(s.IDPData.SBIDStatus))
+	if progress.Stage == upstream.Waiting && p.ShowsQR {
 		progress.QR = bounded(s.IDPData.QRData)
 	}
-	if token := p.AutoStartToken; token != "" {
+	return progress
+}
+
+// progressAt returns the stage, and the app link for as long as no app has opened the order.
+func (p pending) progressAt(stage upstream.Stage) upstream.Progress {
+	progress := upstream.Progress{Stage: stage}
+	token := p.AutoStartToken
+	if stage == upstream.Waiting && token != "" {
 		progress.AppLink = func(device upstream.Device) string { return bankidapp.LinkAndReturn(token, device) }
 	}
 	return progress
+}
+
+// stageOf translates a session's sbidStatus.
+func stageOf(sbidStatus string) upstream.Stage {
+	switch sbidStatus {
+	case "STARTED":
+		return upstream.Searching
+	case "USER_SIGN":
+		return upstream.Approving
+	// Signicat lists neither of these. They are BankID's own codes, spelt as Signicat spells the others.
+	case "USER_MRTD":
+		return upstream.ReadingDocument
+	case "USER_CALL_CONFIRM":
+		return upstream.ConfirmingCall
+	}
+	return upstream.Waiting
 }
 
 func bounded(text string) string {

@@ -181,9 +181,6 @@ func (m *method) cancel(ctx context.Context, state upstream.State, flow string) 
 		return err
 	}
 	err = m.api.cancel(ctx, login.Session, login.ReplyKey)
-	if err == nil {
-		m.polls.Forget(login.Session)
-	}
 	if r, refused := errors.AsType[*refusal](err); refused && r.operation == "cancel" && r.fromAPI &&
 		(r.status == http.StatusBadRequest || r.status == http.StatusNotFound) {
 		// The session has already ended.

@@ -66,8 +66,12 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	}
 	if m.isPolled() {
 		described.Poller = poller{m}
+		described.Display = poller{m}
+		described.Timing = timing
+		described.QRFromPoll = true
 	} else {
 		described.Redirector = redirector{m}
+		described.Canceller = redirector{m}
 	}
 	return described
 }

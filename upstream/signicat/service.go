@@ -11,25 +11,15 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
-	"time"
 
 	"portvakt/internal/settings"
 	"portvakt/upstream"
 	"portvakt/upstream/internal/wire"
 )
 
-const (
-	// pollInterval is under a second, so that a browser that polls each second
-	// gets a new QR frame even when its timing wavers.
-	pollInterval = 800 * time.Millisecond
-	maxPolled    = 20_000
-)
-
 type service struct {
 	api *api
 	log *slog.Logger
-	// polls is keyed by session id.
-	polls *wire.Memo[string, *session]
 	// recipient makes its key at the first login that needs one.
 	recipient func() (recipient, error)
 	// methods is complete once the configuration has been read.
@@ -50,7 +40,6 @@ func Open(section *settings.Section, env upstream.Env) upstream.Service {
 			tokens:      newTokens(client, base+"/auth/open/connect/token", id, secret),
 		},
 		log:       env.Log,
-		polls:     wire.NewMemo[string, *session](pollInterval, maxPolled),
 		recipient: sync.OnceValues(newRecipient),
 	}
 }

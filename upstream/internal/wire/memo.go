@@ -51,11 +51,6 @@ func (m *Memo[K, V]) Do(ctx context.Context, key K, fetch func(context.Context) 
 	}
 }
 
-// Start is Do for a caller that does not wait for the result.
-func (m *Memo[K, V]) Start(ctx context.Context, key K, fetch func(context.Context) (V, error)) {
-	m.present(ctx, key, fetch)
-}
-
 // present returns nil if there is no room for key.
 func (m *Memo[K, V]) present(ctx context.Context, key K, fetch func(context.Context) (V, error)) *call[V] {
 	m.mu.Lock()
@@ -67,13 +62,6 @@ func (m *Memo[K, V]) present(ctx context.Context, key K, fetch func(context.Cont
 		go m.run(context.WithoutCancel(ctx), key, c, fetch)
 	}
 	return c
-}
-
-// Forget makes the next Do for key start a new call.
-func (m *Memo[K, V]) Forget(key K) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	delete(m.calls, key)
 }
 
 // expired does not wait for the timer in run, which is late on a busy machine.

@@ -36,8 +36,6 @@ func TestMemoSharesOneCallPerInterval(t *testing.T) {
 		expect(1)
 		time.Sleep(time.Millisecond)
 		expect(2)
-		memo.Forget("a")
-		expect(3)
 	})
 }
 
