@@ -84,31 +84,32 @@ type completion struct {
 	OCSPResponse string `json:"ocspResponse"`
 }
 
-// A refusal is an answer with another status than 200. Only a 400 is sure to have a code.
-type refusal struct {
+// An apiError is a reply from BankID with another status than 200. Only a 400 is sure to have an error code.
+type apiError struct {
 	status  int
 	Code    string `json:"errorCode"`
 	Details string `json:"details"`
 }
 
-func (r *refusal) Error() string {
+func (r *apiError) Error() string {
 	if r.Code == "" {
 		return fmt.Sprintf("HTTP %d", r.status)
 	}
-	// Details can repeat what was sent.
+	// Details can repeat what was sent, such as a personal number, so it is scrubbed.
 	return fmt.Sprintf("HTTP %d, %s: %s", r.status, wire.Scrub(r.Code), wire.Scrub(r.Details))
 }
 
-func (r *refusal) Is(target error) bool {
+// Is matches upstream.ErrNoOrder if the status shows that the request had no effect.
+func (r *apiError) Is(target error) bool {
 	return target == upstream.ErrNoOrder && wire.TurnedAway(r.status)
 }
 
-// refusalIn returns the refusal in err, which is zero if BankID gave none.
-func refusalIn(err error) refusal {
-	if r, ok := errors.AsType[*refusal](err); ok {
+// apiErrorIn returns the apiError in err. It returns the zero value if err is nil, or if BankID did not answer.
+func apiErrorIn(err error) apiError {
+	if r, ok := errors.AsType[*apiError](err); ok {
 		return *r
 	}
-	return refusal{}
+	return apiError{}
 }
 
 // post sends request to the call named operation, and reads the answer into reply.
@@ -123,14 +124,19 @@ func (s *service) post(ctx context.Context, operation string, request, reply any
 	return nil
 }
 
-// isRepeatable reports whether a call does no harm by arriving twice. A second order that names
-// a person ends the first, and can ring their phone. A second collect would come too soon.
+// isRepeatable reports whether a call is harmless if it arrives twice.
+//
+// A start that names a person is not: the second order ends the first, and can notify their phone.
+// Neither is a collect, because the second would come sooner than BankID allows.
 func isRepeatable(operation string, request any) bool {
-	start, starts := request.(startRequest)
-	return operation == "cancel" || starts && start.PersonalNumber == "" && start.Requirement.PersonalNumber == ""
+	if start, ok := request.(startRequest); ok {
+		return start.PersonalNumber == "" && start.Requirement.PersonalNumber == ""
+	}
+	return operation == "cancel"
 }
 
-func (s *service) send(ctx context.Context, verb, operation string, request any) ([]byte, error) {
+// send makes one call, and returns the body of a 200 reply. Any other status gives an *apiError.
+func (s *service) send(ctx context.Context, httpMethod, operation string, request any) ([]byte, error) {
 	var body []byte
 	client, err := s.connection.Client()
 	if err == nil && request != nil {
@@ -139,11 +145,11 @@ func (s *service) send(ctx context.Context, verb, operation string, request any)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", operation, err)
 	}
-	req, err := http.NewRequestWithContext(ctx, verb, s.url+"/"+operation, bytes.NewReader(body))
+	req, err := http.NewRequestWithContext(ctx, httpMethod, s.url+"/"+operation, bytes.NewReader(body))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", operation, err)
 	}
-	// BankID refuses a charset here.
+	// BankID refuses a Content-Type that has a charset parameter.
 	req.Header.Set("Content-Type", "application/json")
 	do := client.Do
 	if isRepeatable(operation, request) {
@@ -153,8 +159,8 @@ func (s *service) send(ctx context.Context, verb, operation string, request any)
 	if err != nil || answer.Status == http.StatusOK {
 		return answer.Body, err
 	}
-	r := &refusal{status: answer.Status}
-	// The body can be a page of HTML, and then the status says all that is known.
+	r := &apiError{status: answer.Status}
+	// The body may be HTML and not JSON. The error then has only the status.
 	_ = wire.DecodeJSON(answer.Body, r)
 	return nil, fmt.Errorf("%s: %w", operation, r)
 }

@@ -32,7 +32,7 @@ type credential struct {
 	key  *rsa.PrivateKey
 }
 
-// keys are shared between certificates that no test must tell apart, since they are slow to make.
+// keys are slow to generate, so certificates share them wherever a test does not need different ones.
 var keys = sync.OnceValue(func() (made [3]*rsa.PrivateKey) {
 	for i := range made {
 		made[i] = assert.Must(rsa.GenerateKey(rand.Reader, 2048))
@@ -64,19 +64,19 @@ func (c credential) sign(data []byte) []byte {
 type bank struct {
 	root, issuer, person, responder credential
 	at                              time.Time
-	function, party                 string
+	function, relyingParty          string
 	// visible and hidden are in Base64.
 	visible, hidden string
 	status          int
 	// nonceOf is hashed together with the signature.
 	nonceOf string
-	// before and after edit the XML on each side of the signing.
+	// before and after edit the XML before and after it is signed.
 	before, after func(string) string
 }
 
 func newBank(at time.Time) *bank {
 	same := func(text string) string { return text }
-	b := &bank{at: at, function: "Identification", party: "cn=Shop,serialNumber=" + ourNumber + ",c=SE", before: same, after: same}
+	b := &bank{at: at, function: "Identification", relyingParty: "cn=Shop,serialNumber=" + ourNumber + ",c=SE", before: same, after: same}
 	b.root = credential{}.issue(x509.Certificate{Subject: pkix.Name{CommonName: "root"}, IsCA: true}, 0, at)
 	b.issuer = b.root.issue(x509.Certificate{Subject: pkix.Name{CommonName: "issuer"}, IsCA: true}, 1, at)
 	b.person, b.responder = b.personWith(testNumber, at), responderUnder(b.issuer, at)
@@ -101,16 +101,16 @@ func (b *bank) signature() string {
 	}
 	reference := func(id, target string) string {
 		sum := sha256.Sum256([]byte(target))
-		return fmt.Sprintf(`<Reference URI="#%s"><DigestMethod Algorithm=%q></DigestMethod>%s</Reference>`, id, digestSHA256, element("DigestValue", encode(string(sum[:]))))
+		return fmt.Sprintf(`<Reference URI="#%s"><DigestMethod Algorithm=%q></DigestMethod>%s</Reference>`, id, digestSHA256, element("DigestValue", encodeBase64(string(sum[:]))))
 	}
 	data := b.before(`<bankIdSignedData Id="bidSignedData">` + element("usrVisibleData", b.visible) + element("usrNonVisibleData", b.hidden) +
-		element("srvInfo", element("name", encode(b.party))) + element("clientInfo", element("funcId", b.function)) + `</bankIdSignedData>`)
-	keyInfo := `<KeyInfo Id="bidKeyInfo"><X509Data>` + element("X509Certificate", encode(string(b.person.cert.Raw))) +
-		element("X509Certificate", encode(string(b.issuer.cert.Raw))) + `</X509Data></KeyInfo>`
+		element("srvInfo", element("name", encodeBase64(b.relyingParty))) + element("clientInfo", element("funcId", b.function)) + `</bankIdSignedData>`)
+	keyInfo := `<KeyInfo Id="bidKeyInfo"><X509Data>` + element("X509Certificate", encodeBase64(string(b.person.cert.Raw))) +
+		element("X509Certificate", encodeBase64(string(b.issuer.cert.Raw))) + `</X509Data></KeyInfo>`
 	info := b.before(fmt.Sprintf(`<SignedInfo><CanonicalizationMethod Algorithm=%q></CanonicalizationMethod><SignatureMethod Algorithm=%q></SignatureMethod>%s%s</SignedInfo>`,
 		canonicalXML, rsaSHA256, reference("bidSignedData", data), reference("bidKeyInfo", keyInfo)))
-	value := element("SignatureValue", encode(string(b.person.sign([]byte(info)))))
-	return encode(b.after(`<?xml version="1.0" encoding="UTF-8" standalone="no"?>` + element("Signature", info+value+keyInfo+element("Object", data))))
+	value := element("SignatureValue", encodeBase64(string(b.person.sign([]byte(info)))))
+	return encodeBase64(b.after(`<?xml version="1.0" encoding="UTF-8" standalone="no"?>` + element("Signature", info+value+keyInfo+element("Object", data))))
 }
 
 // evidence returns a signature and its OCSP response. Package ocsp can set neither the
@@ -140,8 +140,8 @@ func (b *bank) evidence() (signature, response string) {
 	assert.Must(asn1.Unmarshal(outer.Bytes.Basic, &basic))
 	sum := sha1.Sum([]byte(signature + b.nonceOf))
 	basic.Data.ProducedAt = b.at.UTC().Truncate(time.Second)
-	basic.Data.Extensions = []pkix.Extension{{Id: nonceID, Critical: true, Value: append(sum[:], "twelve bytes"...)}}
+	basic.Data.Extensions = []pkix.Extension{{Id: ocspNonceOID, Critical: true, Value: append(sum[:], "twelve bytes"...)}}
 	basic.Signature.Bytes = b.responder.sign(assert.Must(asn1.Marshal(basic.Data)))
 	outer.Bytes.Basic = assert.Must(asn1.Marshal(basic))
-	return signature, encode(string(assert.Must(asn1.Marshal(outer))))
+	return signature, encodeBase64(string(assert.Must(asn1.Marshal(outer))))
 }

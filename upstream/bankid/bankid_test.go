@@ -10,7 +10,7 @@ import (
 
 func TestSettingFaultsNameTheFix(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	good := s.settings()
 	at := func(url string) string { return strings.Replace(good, s.url, url, 1) }
 	for _, c := range []struct{ upstream, method, want string }{
@@ -25,8 +25,8 @@ func TestSettingFaultsNameTheFix(t *testing.T) {
 		{good, "step_up: [], certificate_policies: []", "m.step_up: is empty|m.certificate_policies: is empty"},
 		{good, "certificate_policies: mobile", `"mobile" is no policy`},
 		{good, `certificate_policies: "1.2.*"`, `"1.2.*" is no policy`},
-		{at(production.url()), "certificate_policies: 1.2.3.4.25", "is for test BankIDs"},
-		{at(test.url()), "certificate_policies: 1.2.752.78.1.5", "is for real BankIDs"},
+		{at(productionEnvironment.url()), "certificate_policies: 1.2.3.4.25", "is for test BankIDs"},
+		{at(testEnvironment.url()), "certificate_policies: 1.2.752.78.1.5", "is for real BankIDs"},
 	} {
 		m, err := s.tryOpen(c.upstream, c.method)
 		m.Certificates()
@@ -45,16 +45,16 @@ func TestRootsAreKnownByFingerprint(t *testing.T) {
 		setting, fingerprint, want string
 		failed, warning            bool
 	}{
-		{test, "ca", test.serverRoot, "is BankID's test root", false, false},
-		{production, "ca", production.serverRoot, "is BankID's production root", false, false},
-		{environment{}, "signature_roots", production.signatureRoot, "is BankID's production root", false, false},
-		{production, "ca", test.serverRoot, "test root, but url is the production environment", true, false},
-		{production, "signature_roots", test.signatureRoot, "test root, but url is the production environment", true, false},
-		{test, "signature_roots", test.serverRoot, "but the one for ca", true, false},
-		{production, "ca", "00", "is neither", false, true},
+		{testEnvironment, "ca", testEnvironment.serverRoot, "is BankID's test root", false, false},
+		{productionEnvironment, "ca", productionEnvironment.serverRoot, "is BankID's production root", false, false},
+		{environment{}, "signature_roots", productionEnvironment.signatureRoot, "is BankID's production root", false, false},
+		{productionEnvironment, "ca", testEnvironment.serverRoot, "test root, but url is the production environment", true, false},
+		{productionEnvironment, "signature_roots", testEnvironment.signatureRoot, "test root, but url is the production environment", true, false},
+		{testEnvironment, "signature_roots", testEnvironment.serverRoot, "but the one for ca", true, false},
+		{productionEnvironment, "ca", "00", "is neither", false, true},
 		{environment{}, "ca", "00", "is neither", false, false},
 	} {
-		f := (&service{environment: c.at}).recognise(c.setting, c.fingerprint)
+		f := (&service{environment: c.at}).checkRoot(c.setting, c.fingerprint)
 		if !strings.Contains(f.Detail, c.want) || f.Failed != c.failed || f.Warning != c.warning {
 			t.Errorf("%+v: got %+v", c, f)
 		}
@@ -63,7 +63,7 @@ func TestRootsAreKnownByFingerprint(t *testing.T) {
 
 func TestProbeNamesTheCause(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m := s.open("", "")
 	for status, want := range map[int]string{405: "accepts the client certificate", 403: "does not accept client_cert", 404: "check url", 200: "check url"} {
 		s.expect(answer{status, "<html>"})

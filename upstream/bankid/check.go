@@ -17,7 +17,7 @@ func (s *service) certificateSets() mtls.Sets {
 	sets := s.connection.Sets()
 	if s.signatureRoots != nil {
 		sets = append(sets, mtls.Set{
-			Setting: "signature_roots", Certificates: s.signatureRoots.Certificates(), Fault: mtls.Validity,
+			Setting: "signature_roots", Certificates: s.signatureRoots.Certificates(), Validate: mtls.Validity,
 			Fix: "add BankID's next root, and keep this one for as long as you keep evidence from its time",
 		})
 	}
@@ -36,11 +36,11 @@ func (s *service) Check(ctx context.Context) []upstream.Finding {
 func (s *service) CheckOffline() []upstream.Finding {
 	findings := s.certificateSets().Findings(func(cert *x509.Certificate) string { return "SHA-256 " + fingerprint(cert) })
 	for _, root := range s.connection.Roots() {
-		findings = append(findings, s.recognise("ca", fingerprint(root)))
+		findings = append(findings, s.checkRoot("ca", fingerprint(root)))
 	}
 	if s.signatureRoots != nil {
 		for _, root := range s.signatureRoots.Certificates() {
-			findings = append(findings, s.recognise("signature_roots", fingerprint(root)))
+			findings = append(findings, s.checkRoot("signature_roots", fingerprint(root)))
 		}
 	}
 	return findings
@@ -48,39 +48,50 @@ func (s *service) CheckOffline() []upstream.Finding {
 
 func fingerprint(cert *x509.Certificate) string { return fmt.Sprintf("%x", sha256.Sum256(cert.Raw)) }
 
-// recognise says which of BankID's roots has the fingerprint, and whether it belongs under setting.
-func (s *service) recognise(setting, fingerprint string) upstream.Finding {
+// checkRoot says which of BankID's root certificates has the fingerprint, and whether it belongs in setting.
+func (s *service) checkRoot(setting, fingerprint string) upstream.Finding {
 	f := upstream.Finding{Check: setting}
-	for _, known := range []environment{production, test} {
-		belongs := map[string]string{known.serverRoot: "ca", known.signatureRoot: "signature_roots"}[fingerprint]
-		if belongs == "" {
+	for _, known := range []environment{productionEnvironment, testEnvironment} {
+		var rightSetting string
+		switch fingerprint {
+		case known.serverRoot:
+			rightSetting = "ca"
+		case known.signatureRoot:
+			rightSetting = "signature_roots"
+		default:
 			continue
 		}
 		f.Detail = fmt.Sprintf("%.16s… is BankID's %s root", fingerprint, known.name)
 		switch {
-		case belongs != setting:
-			f.Detail, f.Failed = f.Detail+", but the one for "+belongs+"; servers and signatures have different roots", true
+		case rightSetting != setting:
+			f.Detail += ", but the one for " + rightSetting + "; servers and signatures have different roots"
+			f.Failed = true
 		case s.environment != known && s.environment != environment{}:
-			f.Detail, f.Failed = f.Detail+", but url is the "+s.environment.name+" environment; use that one's root alone", true
+			f.Detail += ", but url is the " + s.environment.name + " environment; use that one's root alone"
+			f.Failed = true
 		}
 		return f
 	}
 	f.Detail = fmt.Sprintf("%.16s… is neither BankID's test root nor its production root", fingerprint)
-	// Anywhere else, such as at a simulator, another root is to be expected.
-	if f.Warning = s.environment != (environment{}); f.Warning {
+	// An unknown root is suspect only at BankID's own hosts. A simulator, for one, has its own.
+	if s.environment != (environment{}) {
+		f.Warning = true
 		f.Detail += "; unless BankID has announced a new one, get the file again"
 	}
 	return f
 }
 
-// probe asks with the wrong verb, which starts nothing. BankID says so only to a caller that it knows.
+// probe tests the connection with a GET of auth, which starts no order. BankID answers 405 Method Not Allowed only
+// to a caller whose client certificate it accepts.
 func (s *service) probe(ctx context.Context) upstream.Finding {
 	f := upstream.Finding{Check: "connection", Failed: true}
 	_, err := s.send(ctx, http.MethodGet, "auth", nil)
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	switch status := refusalIn(err).status; {
+	status := apiErrorIn(err).status
+	switch {
 	case status == http.StatusMethodNotAllowed:
-		f.Detail, f.Failed = "BankID answers, and accepts the client certificate", false
+		f.Detail = "BankID answers, and accepts the client certificate"
+		f.Failed = false
 	case err == nil:
 		f.Detail = "the server does not answer as BankID does; check url"
 	case untrusted:

@@ -11,7 +11,8 @@ import (
 	"portvakt/upstream/internal/bankidapp"
 )
 
-// BankID's names for its extra checks.
+// BankID's names for its step-up checks: reading a passport or ID card (a machine-readable travel document), and
+// recognising the person's face.
 const (
 	stepUpDocument = "mrtd"
 	stepUpFace     = "face"
@@ -32,15 +33,16 @@ var timing = upstream.Timing{
 // A method is one way to log in through BankID. It is an upstream.Poller, Display and Signer.
 type method struct {
 	*service
-	// callInitiator is empty unless the order goes with a phone call.
+	// callInitiator is "user" or "RP" for flow: phone, where the order goes with a phone call. Otherwise it is empty.
 	callInitiator string
-	intention     upstream.Message
-	pinCode       bool
-	checkDevice   bool
+	// intention is the text that the app shows at a login, unless the client sends its own.
+	intention   upstream.Message
+	pinCode     bool
+	checkDevice bool
 	demands
 }
 
-// demands are those that a result can be checked against. They are stored under these JSON names.
+// demands are the settings that a result is checked against. Each order keeps a copy, under these JSON names.
 type demands struct {
 	// StepUp lists the checks of which the person must pass one.
 	StepUp   []string `json:"step_up,omitempty"`
@@ -68,29 +70,44 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 		Collector: m, //nolint:staticcheck // Callers that do not use Display yet still read it.
 	}
 	if m.byPhone() {
-		described.Variant, described.IdentifyBy = upstream.PhoneCall, upstream.ByNumber
+		described.Variant = upstream.PhoneCall
+		described.IdentifyBy = upstream.ByNumber
 	}
 	return described
 }
 
-func (m *method) listDemands(section *settings.Section) (list []upstream.Demand) {
-	add := func(made bool, setting string, allows ...string) {
-		if made {
-			list = append(list, upstream.Demand{Setting: setting, Allows: allows, Unwritten: setting == "max_risk" && !section.Has(setting)})
-		}
+// listDemands lists the settings that narrow which approvals the method accepts. See upstream.Demand.
+func (m *method) listDemands(section *settings.Section) []upstream.Demand {
+	var list []upstream.Demand
+	if m.pinCode {
+		list = append(list, upstream.Demand{Setting: "pin_code"})
 	}
-	add(m.pinCode, "pin_code")
-	add(m.checkDevice, "check_device_address")
-	add(m.StepUp != nil, "step_up", m.StepUp...)
-	add(m.Policies != nil, "certificate_policies", m.Policies...)
-	add(m.MaxRisk != "high", "max_risk", risks[:slices.Index(risks, m.MaxRisk)+1]...)
-	// The app asks the person who made the call, so another answer would be a false question.
-	add(m.byPhone(), "phone_initiator", strings.Replace(m.callInitiator, "RP", "operator", 1))
+	if m.checkDevice {
+		list = append(list, upstream.Demand{Setting: "check_device_address"})
+	}
+	if m.StepUp != nil {
+		list = append(list, upstream.Demand{Setting: "step_up", Allows: m.StepUp})
+	}
+	if m.Policies != nil {
+		list = append(list, upstream.Demand{Setting: "certificate_policies", Allows: m.Policies})
+	}
+	if m.MaxRisk != "high" {
+		list = append(list, upstream.Demand{Setting: "max_risk", Allows: m.allowedRisks(), Unwritten: !section.Has("max_risk")})
+	}
+	if m.byPhone() {
+		// The app's question to the person depends on who made the call, so a fallback must use the same value.
+		initiator := strings.Replace(m.callInitiator, "RP", "operator", 1)
+		list = append(list, upstream.Demand{Setting: "phone_initiator", Allows: []string{initiator}})
+	}
 	return list
 }
 
+// allowedRisks returns the levels of risk up to and including MaxRisk.
+func (d demands) allowedRisks() []string { return risks[:slices.Index(risks, d.MaxRisk)+1] }
+
 func (m *method) readFlow(section *settings.Section) {
-	only := func(flow string, keys ...string) {
+	// onlyWithFlow records a problem for each of keys that is set, since they belong to another flow.
+	onlyWithFlow := func(flow string, keys ...string) {
 		for _, key := range keys {
 			if section.Has(key) {
 				section.Problem(key, "works only with flow: %s; remove it", flow)
@@ -98,20 +115,22 @@ func (m *method) readFlow(section *settings.Section) {
 		}
 	}
 	if section.Enum("flow", "app", "app", "phone") == "app" {
-		only("phone", "phone_initiator")
+		onlyWithFlow("phone", "phone_initiator")
 		return
 	}
-	only("app", "max_risk", "check_device_address")
-	if m.callInitiator = section.Enum("phone_initiator", "user", "user", "operator"); m.callInitiator == "operator" {
+	onlyWithFlow("app", "max_risk", "check_device_address")
+	m.callInitiator = section.Enum("phone_initiator", "user", "user", "operator")
+	if m.callInitiator == "operator" {
 		m.callInitiator = "RP"
 	}
 }
 
-// readStepUp takes BankID's word for a document as well as ours.
+// readStepUp reads step_up. It accepts BankID's term mrtd as another name for document.
 func (m *method) readStepUp(section *settings.Section) {
 	checks := section.Enums("step_up", "document", stepUpFace, stepUpDocument)
 	document := slices.Contains(checks, "document") || slices.Contains(checks, stepUpDocument)
-	switch face := slices.Contains(checks, stepUpFace); {
+	face := slices.Contains(checks, stepUpFace)
+	switch {
 	case document && face:
 		m.StepUp = []string{stepUpDocument, stepUpFace}
 	case document:
@@ -123,26 +142,32 @@ func (m *method) readStepUp(section *settings.Section) {
 	}
 }
 
-// policyShape lets a wildcard stand for all that follows the fourth number or a later one.
+// policyShape matches an object identifier of at least four numbers, which may end in the wildcard .*.
 var policyShape = regexp.MustCompile(`^\d+(\.\d+){3,}(\.\*)?$`)
 
 func (m *method) readPolicies(section *settings.Section) {
 	const key = "certificate_policies"
-	if m.Policies = section.Strings(key); section.Has(key) && len(m.Policies) == 0 {
+	m.Policies = section.Strings(key)
+	if section.Has(key) && len(m.Policies) == 0 {
 		section.Problem(key, "is empty; list the policies to allow, or remove it")
 	}
 	for _, policy := range m.Policies {
 		switch {
 		case !policyShape.MatchString(policy):
-			section.Problem(key, "%q is no policy; write one such as 1.2.752.78.1.5, which is Mobile BankID, or 1.2.752.78.*", policy)
-		case m.environment == production && strings.HasPrefix(policy, "1.2.3.4."):
-			section.Problem(key, "%s is for test BankIDs, and url is production; there, Mobile BankID is 1.2.752.78.1.5", policy)
-		case m.environment == test && strings.HasPrefix(policy, "1.2.752.78."):
-			section.Problem(key, "%s is for real BankIDs, and url is the test environment; there, Mobile BankID is 1.2.3.4.25", policy)
+			section.Problem(key,
+				"%q is no policy; write one such as 1.2.752.78.1.5, which is Mobile BankID, or 1.2.752.78.*", policy)
+		case m.environment == productionEnvironment && strings.HasPrefix(policy, "1.2.3.4."):
+			section.Problem(key,
+				"%s is for test BankIDs, and url is production; there, Mobile BankID is 1.2.752.78.1.5", policy)
+		case m.environment == testEnvironment && strings.HasPrefix(policy, "1.2.752.78."):
+			section.Problem(key,
+				"%s is for real BankIDs, and url is the test environment; there, Mobile BankID is 1.2.3.4.25", policy)
 		}
 	}
 }
 
+// requirement returns the requirement member of a start request. A document check alone is sent as mrtd, and a
+// choice of checks as stepUp.
 func (m *method) requirement() requirement {
 	r := requirement{PINCode: m.pinCode, Policies: m.Policies}
 	if len(m.StepUp) == 1 {

@@ -16,18 +16,18 @@ var locked = nin.Number{Country: "SE", Value: testNumber}
 
 func TestWhatAnOrderSends(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	req := browserRequest()
 	req.SameDevice, req.Lock, req.DeviceID, req.Message = true, locked, "device-1", upstream.Message{Text: "# Hej", Markdown: true}
 	req.Device = upstream.Device{Platform: upstream.IOS, UserAgent: "Version/17 Safari/605\x00å" + strings.Repeat("x", 600), PageURL: "https://Bokföring.example/login/1"}
 	progress, _, call := s.start(s.open("", `pin_code: true, step_up: [face, document], certificate_policies: "1.2.3.4.*"`), req)
-	assert.Same(t, "auth", call, seenCall{"auth", object{
+	assert.Same(t, "auth", call, recordedCall{"auth", object{
 		"endUserIp": "192.0.2.7", "returnRisk": true, "returnUrl": "https://Bokföring.example/login/1#returned",
 		"web": object{
 			"referringDomain": "xn--bokfring-q4a.example", "deviceIdentifier": "device-1",
 			"userAgent": "Version/17 Safari/605" + strings.Repeat("x", 235),
 		},
-		"userVisibleData": "IyBIZWo=", "userVisibleDataFormat": "simpleMarkdownV1", "userNonVisibleData": encode("txn txn-1"),
+		"userVisibleData": "IyBIZWo=", "userVisibleDataFormat": "simpleMarkdownV1", "userNonVisibleData": encodeBase64("txn txn-1"),
 		"requirement": object{"personalNumber": testNumber, "pinCode": true, "stepUp": []any{"mrtd", "face"}, "certificatePolicies": []any{"1.2.3.4.*"}},
 	}})
 	assert.Same(t, "the link", progress.AppLink(req.Device)+progress.QR, "https://app.bankid.com/?autostarttoken=auto")
@@ -37,7 +37,7 @@ func TestWhatAnOrderSends(t *testing.T) {
 		Sign:       &upstream.Signing{Message: upstream.Message{Text: " a\r\n"}, Data: "AAEC"},
 	}
 	_, _, call = s.start(s.open("", "flow: phone, phone_initiator: operator, step_up: document"), req)
-	assert.Same(t, "phone/sign", call, seenCall{"phone/sign", object{
+	assert.Same(t, "phone/sign", call, recordedCall{"phone/sign", object{
 		"personalNumber": testNumber, "callInitiator": "RP", "userVisibleData": "IGENCg==", "userNonVisibleData": "AAEC", "requirement": object{"mrtd": true},
 	}})
 }
@@ -45,7 +45,7 @@ func TestWhatAnOrderSends(t *testing.T) {
 // The codes are those of BankID's sample application.
 func TestQRCode(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	_, state, _ := s.start(s.open("", ""), browserRequest())
 	o := assert.Must(readOrder(state))
 	for after, want := range map[time.Duration]string{
@@ -60,7 +60,7 @@ func TestQRCode(t *testing.T) {
 
 func TestHintCodes(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m := s.open("", "")
 	_, state, _ := s.start(m, browserRequest())
 	for status, codes := range map[string]string{
@@ -81,7 +81,7 @@ func TestHintCodes(t *testing.T) {
 
 func TestOnlyMaintenanceIsRetried(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m := s.open("", "")
 	_, state, _ := s.start(m, browserRequest())
 	for _, c := range []struct {
@@ -120,7 +120,7 @@ func TestOnlyMaintenanceIsRetried(t *testing.T) {
 
 func TestAClosedConnectionRepeatsOnlyWhatReachesNobody(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	app, phone := s.open("", ""), s.open("", "flow: phone")
 	forOne, call := browserRequest(), browserRequest()
 	forOne.Lock, call.Identifier = locked, upstream.Identifier{Kind: upstream.ByNumber, Value: testNumber}
@@ -148,7 +148,7 @@ func TestAClosedConnectionRepeatsOnlyWhatReachesNobody(t *testing.T) {
 
 func TestRefusedMarkupIsDroppedOnlyAtALogin(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m, req := s.open("", ""), browserRequest()
 	req.Message = upstream.Message{Text: "+no space", Markdown: true}
 	for want, sign := range map[upstream.Reason]*upstream.Signing{"": nil, "error": {Message: req.Message}} {
@@ -163,7 +163,7 @@ func TestRefusedMarkupIsDroppedOnlyAtALogin(t *testing.T) {
 
 func TestResultsAreHeldToTheDemands(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	for _, c := range []struct {
 		method string
 		result object
@@ -197,9 +197,9 @@ func TestResultsAreHeldToTheDemands(t *testing.T) {
 func TestWhatCanBeSigned(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct{ text, data, country, want string }{
-		{strings.Repeat("å", 15_000), encode(strings.Repeat("x", 150_000)), "SE", "<nil>"},
+		{strings.Repeat("å", 15_000), encodeBase64(strings.Repeat("x", 150_000)), "SE", "<nil>"},
 		{strings.Repeat("å", 15_000) + "x", "", "SE", "at most 30000"},
-		{"a", encode(strings.Repeat("x", 150_001)), "SE", "at most 150000"},
+		{"a", encodeBase64(strings.Repeat("x", 150_001)), "SE", "at most 150000"},
 		{"", "", "SE", "needs a text"},
 		{"a", "AA", "SE", "Base64"},
 		{"a", "AA\n==", "SE", "Base64"},

@@ -10,7 +10,7 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// What 40,000 and 200,000 characters of Base64 hold.
+// BankID's limits in bytes. It states them as 40,000 and 200,000 characters of Base64.
 const (
 	maxSignedText = 30_000
 	maxSignedData = 150_000
@@ -19,7 +19,8 @@ const (
 // CanSign implements upstream.Signer.
 func (m *method) CanSign(s upstream.Signing, signer nin.Number) error {
 	data, err := base64.StdEncoding.DecodeString(s.Data)
-	switch text := s.Message.Text; {
+	text := s.Message.Text
+	switch {
 	case text == "" || !utf8.ValidString(text):
 		return errors.New("BankID needs a text to show, in UTF-8")
 	case len(text) > maxSignedText:

@@ -29,14 +29,18 @@ const (
 	signedDataPath = "Signature/Object/bankIdSignedData"
 )
 
-// coveredNames are the elements that another reader of the evidence might look up by name alone.
-var coveredNames = []string{"SignedInfo", "SignatureValue", "KeyInfo", "X509Certificate", "bankIdSignedData", "usrVisibleData", "usrNonVisibleData"}
+// protectedNames are the elements that may appear only at or inside the paths above. Another program that reads
+// the evidence might look them up by name alone, and must not find an unsigned copy (XML signature wrapping).
+var protectedNames = []string{
+	"SignedInfo", "SignatureValue", "KeyInfo", "X509Certificate", "bankIdSignedData", "usrVisibleData", "usrNonVisibleData",
+}
 
 var errNotSignature = errors.New("the signature is not BankID's XML")
 
-// A signature is an XML signature that the key of its first certificate has made. Whose key that is, trust decides.
+// A signature is an XML signature that has been verified with the key of its first certificate. Whether that
+// certificate can be trusted is a separate question, which verifyCertificate answers.
 type signature struct {
-	// text is the signature in Base64, as it came.
+	// text is the signature in Base64, as BankID sent it.
 	text  string
 	chain []*x509.Certificate
 	data  signedData
@@ -44,12 +48,12 @@ type signature struct {
 
 func (s *signature) signer() *x509.Certificate { return s.chain[0] }
 
-// Elements are read into slices, so that one that stands twice can be refused.
+// signedData is the bankIdSignedData element. Its fields are slices so that a duplicated element can be refused.
 type signedData struct {
-	Visible  []string `xml:"usrVisibleData"`
-	Hidden   []string `xml:"usrNonVisibleData"`
-	Party    []string `xml:"srvInfo>name"`
-	Function []string `xml:"clientInfo>funcId"`
+	Visible      []string `xml:"usrVisibleData"`
+	Hidden       []string `xml:"usrNonVisibleData"`
+	RelyingParty []string `xml:"srvInfo>name"`
+	Function     []string `xml:"clientInfo>funcId"`
 }
 
 type signedInfo struct {
@@ -66,16 +70,17 @@ type algorithm struct {
 	Name string `xml:"Algorithm,attr"`
 }
 
-// readSignature checks the digests and the signature value.
+// readSignature parses an XML signature in Base64, and checks its digests and its signature value.
 //
-// BankID sends its XML in canonical form, so each element is hashed as it stands, and is then read from
-// those very bytes. Nothing is looked up by id, which leaves no way to have one element checked and another read.
+// BankID sends its XML in canonical form, so each element is hashed exactly as it was received, and is then parsed
+// from those same bytes. Nothing is looked up by id, so an attacker cannot have one element verified and another
+// one read.
 func readSignature(text string) (*signature, error) {
 	document, err := base64.StdEncoding.DecodeString(text)
 	if err != nil {
 		return nil, errNotSignature
 	}
-	parts, err := cut(document, signedInfoPath, valuePath, keyInfoPath, signedDataPath)
+	parts, err := extractElements(document, signedInfoPath, valuePath, keyInfoPath, signedDataPath)
 	if err != nil {
 		return nil, err
 	}
@@ -85,32 +90,39 @@ func readSignature(text string) (*signature, error) {
 	var keys struct {
 		Certificates []string `xml:"X509Data>X509Certificate"`
 	}
-	// The errors of encoding/xml are left out, since they quote their input.
-	if errors.Join(xml.Unmarshal(parts[signedInfoPath], &info), xml.Unmarshal(parts[valuePath], &value),
-		xml.Unmarshal(parts[keyInfoPath], &keys), xml.Unmarshal(parts[signedDataPath], &s.data)) != nil || len(keys.Certificates) == 0 {
+	err = errors.Join(
+		xml.Unmarshal(parts[signedInfoPath], &info),
+		xml.Unmarshal(parts[valuePath], &value),
+		xml.Unmarshal(parts[keyInfoPath], &keys),
+		xml.Unmarshal(parts[signedDataPath], &s.data),
+	)
+	if err != nil || len(keys.Certificates) == 0 {
+		// The errors of encoding/xml are not passed on, because they quote their input.
 		return nil, errNotSignature
 	}
-	if len(s.data.Visible) > 1 || len(s.data.Hidden) > 1 || len(s.data.Party) > 1 || len(s.data.Function) != 1 {
+	duplicated := len(s.data.Visible) > 1 || len(s.data.Hidden) > 1 || len(s.data.RelyingParty) > 1
+	if duplicated || len(s.data.Function) != 1 {
 		return nil, errors.New("the signed data lacks an element, or has one twice")
 	}
 	for _, encoded := range keys.Certificates {
-		cert, err := x509.ParseCertificate(decode(encoded))
+		cert, err := x509.ParseCertificate(decodeBase64(encoded))
 		if err != nil {
 			return nil, errors.New("a certificate in the signature cannot be read")
 		}
 		s.chain = append(s.chain, cert)
 	}
-	if err := info.covers(map[string][]byte{"#bidSignedData": parts[signedDataPath], "#bidKeyInfo": parts[keyInfoPath]}); err != nil {
+	referenced := map[string][]byte{"#bidSignedData": parts[signedDataPath], "#bidKeyInfo": parts[keyInfoPath]}
+	if err := info.checkReferences(referenced); err != nil {
 		return nil, err
 	}
-	if s.signer().CheckSignature(x509.SHA256WithRSA, parts[signedInfoPath], decode(value)) != nil {
+	if s.signer().CheckSignature(x509.SHA256WithRSA, parts[signedInfoPath], decodeBase64(value)) != nil {
 		return nil, errors.New("the signature value is wrong")
 	}
 	return s, nil
 }
 
-// cut returns the bytes of the element at each path. Each must stand exactly once.
-func cut(document []byte, paths ...string) (map[string][]byte, error) {
+// extractElements returns the bytes of the element at each path. Each must occur exactly once.
+func extractElements(document []byte, paths ...string) (map[string][]byte, error) {
 	const maxDepth = 32
 	parts := map[string][]byte{}
 	decoder := xml.NewDecoder(bytes.NewReader(document))
@@ -134,21 +146,23 @@ func cut(document []byte, paths ...string) (map[string][]byte, error) {
 			switch {
 			case parts[path] != nil:
 				return nil, fmt.Errorf("the signature has %s twice", path)
-			case !slices.Contains(paths, path) && slices.Contains(coveredNames, element.Name.Local):
+			case !slices.Contains(paths, path) && slices.Contains(protectedNames, element.Name.Local):
 				return nil, fmt.Errorf("the signature has %s out of place", element.Name.Local)
 			case !slices.Contains(paths, path):
 				open = append(open, element.Name.Local)
-			case decoder.Skip() != nil:
-				return nil, errNotSignature
 			default:
+				if err := decoder.Skip(); err != nil {
+					return nil, errNotSignature
+				}
 				parts[path] = document[start:decoder.InputOffset()]
 			}
 		}
 	}
 }
 
-// covers fails unless the references are those of exactly these elements.
-func (info signedInfo) covers(elements map[string][]byte) error {
+// checkReferences fails unless SignedInfo refers to exactly these elements, each with the right digest. elements
+// is keyed by URI, and is emptied by the check.
+func (info signedInfo) checkReferences(elements map[string][]byte) error {
 	if info.Canonicalization.Name != canonicalXML || info.Method.Name != rsaSHA256 {
 		return errors.New("the signature is not RSA with SHA-256 over canonical XML")
 	}
@@ -157,7 +171,7 @@ func (info signedInfo) covers(elements map[string][]byte) error {
 		if !known || ref.Method.Name != digestSHA256 {
 			return errors.New("the signature has a reference of an unknown kind")
 		}
-		if sum := sha256.Sum256(element); !bytes.Equal(sum[:], decode(ref.Digest)) {
+		if sum := sha256.Sum256(element); !bytes.Equal(sum[:], decodeBase64(ref.Digest)) {
 			return fmt.Errorf("the digest of %s is wrong", ref.URI)
 		}
 		delete(elements, ref.URI)
@@ -168,8 +182,8 @@ func (info signedInfo) covers(elements map[string][]byte) error {
 	return nil
 }
 
-// decode gives nothing for what is not Base64, and nothing passes no check.
-func decode(text string) []byte {
+// decodeBase64 returns nil for a text that is not Base64. Every check that uses the result then fails.
+func decodeBase64(text string) []byte {
 	data, err := base64.StdEncoding.DecodeString(text)
 	if err != nil {
 		return nil
@@ -177,7 +191,8 @@ func decode(text string) []byte {
 	return data
 }
 
-// digestOf takes Base64. A text that is not has no digest, and equals no other.
+// digestOf returns the SHA-256 of the data that text holds in Base64. If text is not Base64 it returns an empty
+// slice that is not nil, which checkContent takes to match nothing.
 func digestOf(text string) []byte {
 	data, err := base64.StdEncoding.DecodeString(text)
 	if err != nil {
@@ -187,30 +202,33 @@ func digestOf(text string) []byte {
 	return sum[:]
 }
 
-// A claim is what a signature is said to prove.
-type claim struct {
-	number nin.Number
-	signs  bool
-	// visible and hidden are digests, or nil where anything will do.
+// expectedContent is what a signature must hold to belong to a given order or audit record.
+type expectedContent struct {
+	number      nin.Number
+	isSignature bool
+	// visible and hidden are the digests of the text and the hidden data. A nil digest is not checked.
 	visible, hidden []byte
-	// party, if set, is one whole value in the relying party's name, which is the subject of its client certificate.
-	party string
+	// relyingParty, if set, must be the whole value of one attribute in the relying party's distinguished name. BankID
+	// takes that name from the subject of the client certificate.
+	relyingParty string
 }
 
-func (s *signature) proves(c claim) error {
+// checkContent fails unless the signature is by the expected person, and holds the expected content.
+func (s *signature) checkContent(c expectedContent) error {
 	holds := func(want []byte, element []string) bool {
 		return want == nil || len(want) > 0 && bytes.Equal(want, digestOf(strings.Join(element, "")))
 	}
-	// BankID's own sources have both words for a signature.
+	relyingPartyName := string(decodeBase64(strings.Join(s.data.RelyingParty, "")))
+	// BankID's own documents and samples use both "Signing" and "Signature" for a signing order.
 	function := s.data.Function[0]
 	switch {
 	case c.number.Country != "SE" || s.signer().Subject.SerialNumber != c.number.Value:
 		return errors.New("the signature is someone else's")
-	case c.party != "" && !strings.Contains(string(decode(strings.Join(s.data.Party, "")))+",", "="+c.party+","):
+	case c.relyingParty != "" && !strings.Contains(relyingPartyName+",", "="+c.relyingParty+","):
 		return errors.New("the signature was made for another relying party")
-	case c.signs && function != "Signing" && function != "Signature":
+	case c.isSignature && function != "Signing" && function != "Signature":
 		return errors.New("the signature is not that of a signing")
-	case !c.signs && function != "Identification":
+	case !c.isSignature && function != "Identification":
 		return errors.New("the signature is not that of a login")
 	case !holds(c.visible, s.data.Visible):
 		return errors.New("the signature holds another text than was asked for")

@@ -18,11 +18,11 @@ func replacing(pattern, with string) func(string) string {
 	return func(text string) string { return regexp.MustCompile(pattern).ReplaceAllString(text, with) }
 }
 
-var contract = &upstream.Signing{Message: upstream.Message{Text: "I pay 100 kr"}, Data: encode("hash")}
+var contract = &upstream.Signing{Message: upstream.Message{Text: "I pay 100 kr"}, Data: encodeBase64("hash")}
 
 func TestFaultyEvidenceIsRefused(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	rooted, rootless := s.open(withRoots, `certificate_policies: "1.2.3.4.*"`), s.open("", "")
 	req := browserRequest()
 	req.Sign = contract
@@ -35,9 +35,9 @@ func TestFaultyEvidenceIsRefused(t *testing.T) {
 		needsRoots bool
 	}{
 		"nothing":            {func(*bank) {}, "<nil>", false},
-		"another text":       {func(b *bank) { b.visible = encode("I pay 900 kr") }, "another text", false},
+		"another text":       {func(b *bank) { b.visible = encodeBase64("I pay 900 kr") }, "another text", false},
 		"no text":            {func(b *bank) { b.visible = "" }, "another text", false},
-		"other data":         {func(b *bank) { b.hidden = encode("other") }, "other hidden data", false},
+		"other data":         {func(b *bank) { b.hidden = encodeBase64("other") }, "other hidden data", false},
 		"a login":            {func(b *bank) { b.function = "Identification" }, "not that of a signing", false},
 		"another person":     {func(b *bank) { b.person = b.personWith(otherNumber, now) }, "someone else's", false},
 		"another key":        {func(b *bank) { b.person.key = b.root.key }, "value is wrong", false},
@@ -81,13 +81,13 @@ func TestFaultyEvidenceIsRefused(t *testing.T) {
 
 func TestALoginIsBoundToItsOrderAndPolicy(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	for policy, want := range map[string]upstream.Reason{"1.2.3.4.25": "", "1.2.3.4.2": "unverified"} {
 		m := s.open(withRoots, "certificate_policies: "+policy)
 		_, state, _ := s.start(m, browserRequest())
 		_, err := s.complete(m, state, nil)
 		assert.Same(t, policy, outcome(err), want)
-		s.bank.hidden = encode("txn txn-2")
+		s.bank.hidden = encodeBase64("txn txn-2")
 		_, err = s.complete(m, state, nil)
 		assert.Same(t, "another order's signature", outcome(err), upstream.Unverified)
 	}
@@ -95,29 +95,29 @@ func TestALoginIsBoundToItsOrderAndPolicy(t *testing.T) {
 
 func TestASignatureMustNameThisRelyingParty(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m := s.open(withRoots, "")
 	_, state, _ := s.start(m, browserRequest())
-	for party, want := range map[string]upstream.Reason{
+	for relyingParty, want := range map[string]upstream.Reason{
 		"cn=Shop,serialNumber=" + ourNumber: "",
 		"":                                  upstream.Unverified,
 		"cn=Not " + ourNumber + ",c=SE":     upstream.Unverified,
 		"serialNumber=" + ourNumber + "7":   upstream.Unverified,
 	} {
-		s.bank.party = party
+		s.bank.relyingParty = relyingParty
 		_, err := s.complete(m, state, nil)
-		assert.Same(t, party, outcome(err), want)
+		assert.Same(t, relyingParty, outcome(err), want)
 	}
 }
 
 func TestStoredEvidenceProvesOnlyItsOwnRecord(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m, approval := s.open(withRoots, ""), &upstream.Signing{Message: contract.Message}
 	for name, c := range map[string]struct {
-		signing *upstream.Signing
-		hidden  string
-		proves  bool
+		signing      *upstream.Signing
+		hidden       string
+		checkContent bool
 	}{
 		"its own login":           {nil, "txn txn-1", true},
 		"a broker's login":        {nil, "the broker's data", true},
@@ -126,19 +126,19 @@ func TestStoredEvidenceProvesOnlyItsOwnRecord(t *testing.T) {
 		"another approval":        {approval, "txn txn-2", false},
 		"a signature of its text": {approval, "a document's hash", false},
 	} {
-		s.bank.visible, s.bank.hidden, s.bank.function = encode(contract.Message.Text), encode(c.hidden), "Identification"
+		s.bank.visible, s.bank.hidden, s.bank.function = encodeBase64(contract.Message.Text), encodeBase64(c.hidden), "Identification"
 		if c.signing != nil {
 			s.bank.function = "Signing"
 		}
 		kept := upstream.Kept{Txn: "txn-1", Time: time.Now(), AMR: amrOtherDevice, Number: locked, Signing: c.signing}
 		kept.Evidence.Signature, kept.Evidence.OCSPResponse = s.bank.evidence()
-		assert.Same(t, name, m.Verify(kept) == nil, c.proves)
+		assert.Same(t, name, m.Verify(kept) == nil, c.checkContent)
 	}
 }
 
 func TestEvidenceOutlivesItsCertificates(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	then := newBank(time.Now().Add(-8 * year))
 	s.save("bank.pem", then.root.pem())
 	kept := upstream.Kept{Time: then.at, AMR: amrPhone, Number: locked}

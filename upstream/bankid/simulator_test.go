@@ -14,7 +14,8 @@ import (
 	"portvakt/upstream"
 )
 
-// The simulator shares no code with this package, nor with the bank of its other tests.
+// The simulator's signatures are an independent check: it shares no code with this package, or with the bank type
+// that the other tests use.
 func TestSigningAtTheSimulator(t *testing.T) {
 	t.Parallel()
 	sim := assert.Must(simulator.Start(t.Context(), simulator.Options{Dir: t.TempDir()}))
@@ -37,7 +38,7 @@ func TestSigningAtTheSimulator(t *testing.T) {
 		progress, err := m.Poll(t.Context(), state)
 		return progress.Identity, err
 	}
-	longest := upstream.Signing{Message: upstream.Message{Text: strings.Repeat("å", maxSignedText/2)}, Data: encode(strings.Repeat("\xff", maxSignedData))}
+	longest := upstream.Signing{Message: upstream.Message{Text: strings.Repeat("å", maxSignedText/2)}, Data: encodeBase64(strings.Repeat("\xff", maxSignedData))}
 	approval := upstream.Signing{Message: upstream.Message{Text: "# Köp\r\n+ <b> & *100 kr* ", Markdown: true}}
 
 	for _, flow := range []string{"app", "phone"} {

@@ -19,9 +19,9 @@ import (
 
 const (
 	maxReturnURL = 512
-	// maxUserAgent is what BankID's sample allows. Its specification allows twice as much.
+	// maxUserAgent is the limit in BankID's sample application. Its specification allows twice as much.
 	maxUserAgent = 256
-	// maxToken bounds what a reply may put in a State. Real ones have 36 characters.
+	// maxToken limits the length of a token that is copied from a reply into the State. Real ones have 36 characters.
 	maxToken = 128
 
 	maintenanceRetries = 2
@@ -35,27 +35,30 @@ func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Prog
 		return upstream.Progress{}, nil, err
 	}
 	operation := "auth"
-	if o.Signs {
+	if o.IsSignature {
 		operation = "sign"
 	}
 	if m.byPhone() {
 		operation = "phone/" + operation
 	}
 	reply, err := m.create(ctx, operation, request)
-	// BankID's markup is stricter than a client's Markdown. A login can do with plain text, but a signature cannot.
-	if refusalIn(err).Code == invalidParameters && request.VisibleFormat != "" && !o.Signs {
-		m.env.Log.Warn("BankID may have refused the text's markup, so the order is made with plain text", "txn", req.Reference, "error", err)
+	// BankID's markup is stricter than a client's Markdown. If BankID refuses it, a login is tried again with plain
+	// text. A signature is not, because its text must be shown as the client sent it.
+	if apiErrorIn(err).Code == invalidParameters && request.VisibleFormat != "" && !o.IsSignature {
+		m.env.Log.Warn("BankID may have refused the text's markup, so the order is made with plain text",
+			"txn", req.Reference, "error", err)
 		request.VisibleFormat = ""
 		reply, err = m.create(ctx, operation, request)
 	}
 	if err != nil {
-		return upstream.Progress{}, nil, &upstream.Failure{Reason: refusalIn(err).reason(), Cause: err}
+		return upstream.Progress{}, nil, &upstream.Failure{Reason: apiErrorIn(err).reason(), Cause: err}
 	}
-	if !o.take(reply) {
+	o.recordStart(reply)
+	if !o.hasUsableTokens() {
 		return upstream.Progress{}, nil, upstream.Fail(upstream.Unavailable, "%s: the reply lacks what starts the order", operation)
 	}
-	own := m.connection.Sets()[0].Certificates[0].Subject
-	o.Party = cmp.Or(own.SerialNumber, own.CommonName)
+	clientCert := m.connection.Sets()[0].Certificates[0]
+	o.RelyingParty = cmp.Or(clientCert.Subject.SerialNumber, clientCert.Subject.CommonName)
 	state, err := json.Marshal(o)
 	if err != nil {
 		return upstream.Progress{}, nil, upstream.Fail(upstream.Unknown, "saving the order: %w", err)
@@ -63,10 +66,11 @@ func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Prog
 	return o.progress(upstream.Waiting, time.Now()), state, nil
 }
 
+// create sends the start request, and retries it a few times while BankID reports maintenance.
 func (m *method) create(ctx context.Context, operation string, request startRequest) (reply startReply, err error) {
 	for retries := 0; ; retries++ {
 		err = m.post(ctx, operation, request, &reply)
-		if retries == maintenanceRetries || !refusalIn(err).inMaintenance() {
+		if retries == maintenanceRetries || !apiErrorIn(err).inMaintenance() {
 			return reply, err
 		}
 		select {
@@ -77,51 +81,71 @@ func (m *method) create(ctx context.Context, operation string, request startRequ
 	}
 }
 
-// take keeps only the tokens for the order's one way to start, so that amr tells the truth about it.
-func (o *order) take(reply startReply) bool {
-	usable := func(token string) bool { return token != "" && len(token) <= maxToken }
-	o.Ref, o.Started = reply.OrderRef, time.Now()
+// recordStart copies BankID's reply into the order. It keeps either the QR tokens or the autostart token,
+// never both. The order can then be opened in one way only, which is the one that its amr states.
+func (o *order) recordStart(reply startReply) {
+	o.Ref = reply.OrderRef
+	o.Started = time.Now()
 	switch o.AMR {
 	case amrThisDevice:
 		o.AutoStartToken = reply.AutoStartToken
+	case amrOtherDevice:
+		o.QRToken = reply.QRStartToken
+		o.QRSecret = reply.QRStartSecret
+	}
+}
+
+// hasUsableTokens reports whether the order has its reference, and the tokens that the app needs to open it.
+func (o *order) hasUsableTokens() bool {
+	usable := func(token string) bool { return token != "" && len(token) <= maxToken }
+	switch o.AMR {
+	case amrThisDevice:
 		return usable(o.Ref) && usable(o.AutoStartToken)
 	case amrOtherDevice:
-		o.QRToken, o.QRSecret = reply.QRStartToken, reply.QRStartSecret
 		return usable(o.Ref) && usable(o.QRToken) && usable(o.QRSecret)
 	}
 	return usable(o.Ref)
 }
 
+// prepare builds the request to send to BankID, and the order that its result will be checked against.
 func (m *method) prepare(req upstream.Request) (*order, startRequest, error) {
 	request := startRequest{Requirement: m.requirement()}
 	person, err := m.personFor(req)
 	if err != nil {
 		return nil, request, err
 	}
-	o := &order{Person: person, Signs: req.Sign != nil, Wants: req.Wants, demands: m.demands}
-	if err := m.setTexts(req, &request); err != nil {
+	o := &order{Person: person, IsSignature: req.Sign != nil, Wants: req.Wants, demands: m.demands}
+	if err := m.setUserData(req, &request); err != nil {
 		return nil, request, err
 	}
-	o.Visible, o.Hidden = digestOf(request.Visible), digestOf(request.Hidden)
+	o.Visible = digestOf(request.Visible)
+	o.Hidden = digestOf(request.Hidden)
 	if m.byPhone() {
-		o.AMR, request.PersonalNumber, request.CallInitiator = amrPhone, person.Value, m.callInitiator
+		o.AMR = amrPhone
+		request.PersonalNumber = person.Value
+		request.CallInitiator = m.callInitiator
 		return o, request, nil
 	}
 
 	if !req.Address.IsValid() {
-		return nil, request, upstream.Fail(upstream.Unknown, "flow: app needs a browser's address; use flow: phone for a login without one")
+		return nil, request, upstream.Fail(upstream.Unknown,
+			"flow: app needs a browser's address; use flow: phone for a login without one")
 	}
 	address := req.Address.Unmap().WithZone("")
-	request.EndUserIP, request.ReturnRisk, request.Web = address.String(), true, webOf(req)
+	request.EndUserIP = address.String()
+	request.ReturnRisk = true
+	request.Web = webOf(req)
 	request.Requirement.PersonalNumber = person.Value
 	if !req.SameDevice {
 		o.AMR = amrOtherDevice
 		return o, request, nil
 	}
 	o.AMR = amrThisDevice
-	// The page's address is the nonce that BankID asks for: nobody can guess it, and it works only with this browser's cookie.
+	// BankID asks for a nonce in returnUrl. The address of the login page serves as one: nobody can guess it, and it
+	// works only with this browser's cookie.
 	if back := req.Device.WayBack(); back != "" && len(back) <= maxReturnURL {
-		request.ReturnURL, o.Returns = back, true
+		request.ReturnURL = back
+		o.HasReturnURL = true
 	}
 	if m.checkDevice {
 		o.Device = address
@@ -134,22 +158,27 @@ func (m *method) personFor(req upstream.Request) (nin.Number, error) {
 	var nobody, named nin.Number
 	if m.byPhone() {
 		var err error
-		if named, err = nin.ParseSwedish(req.Identifier.Value, time.Now()); err != nil {
+		named, err = nin.ParseSwedish(req.Identifier.Value, time.Now())
+		if err != nil {
 			return nobody, upstream.Fail(upstream.Unknown, "the person to log in: %w", err)
 		}
 	}
 	person := cmp.Or(req.Lock, named)
-	if person != nobody && person.Country != "SE" || named != nobody && named != person {
+	notSwedish := person != nobody && person.Country != "SE"
+	differsFromLock := named != nobody && named != person
+	if notSwedish || differsFromLock {
 		return nobody, upstream.Fail(upstream.WrongPerson, "the login is for a number that this order cannot have")
 	}
 	return person, nil
 }
 
-// txnPrefix begins an order's hidden data, unless the client has its own. Nothing else in a signature names its order.
+// txnPrefix and the login's txn are sent as userNonVisibleData, unless the client has its own data to sign. That
+// ties BankID's signature to the login, since nothing else in a signature identifies its order.
 const txnPrefix = "txn "
 
-func (m *method) setTexts(req upstream.Request, request *startRequest) error {
-	request.Hidden = encode(txnPrefix + req.Reference)
+// setUserData sets the text that the app shows, and the data that is signed but not shown.
+func (m *method) setUserData(req upstream.Request, request *startRequest) error {
+	request.Hidden = encodeBase64(txnPrefix + req.Reference)
 	if req.Sign == nil {
 		message := m.intention
 		if req.Message.Text != "" {
@@ -161,18 +190,20 @@ func (m *method) setTexts(req upstream.Request, request *startRequest) error {
 	if err := m.CanSign(*req.Sign, req.Lock); err != nil {
 		return &upstream.Failure{Reason: upstream.Unknown, Cause: err}
 	}
-	request.Visible, request.Hidden = encode(req.Sign.Message.Text), cmp.Or(req.Sign.Data, request.Hidden)
+	request.Visible = encodeBase64(req.Sign.Message.Text)
+	request.Hidden = cmp.Or(req.Sign.Data, request.Hidden)
 	if req.Sign.Message.Markdown {
 		request.VisibleFormat = bankidapp.Markdown
 	}
 	return nil
 }
 
-func encode(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
+func encodeBase64(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
 
 var domainShape = regexp.MustCompile(`^[0-9a-z.-]{3,253}$`)
 
-// webOf leaves out what BankID would refuse the whole order for.
+// webOf describes the browser for BankID's risk assessment. It drops or shortens any value that would make BankID
+// refuse the whole order.
 func webOf(req upstream.Request) web {
 	agent := strings.Map(func(r rune) rune {
 		if r < ' ' || r > '~' {

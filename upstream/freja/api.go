@@ -19,18 +19,19 @@ const (
 	maxSmallReply = 64 << 10
 	// maxOneResult has room for photos and documents.
 	maxOneResult = 8 << 20
-	// maxSignResult adds room for the largest data to sign, which is in Base64 three times over.
+	// maxSignResult adds room for the largest data to sign, which comes back inside three layers of Base64.
 	maxSignResult = maxOneResult + 12<<20
 	maxAuthRef    = 512
 )
 
+// An initRequest is the request that starts a login or a signature. The last three fields are for signatures.
 type initRequest struct {
-	UserInfoType string           `json:"userInfoType"`
-	UserInfo     string           `json:"userInfo"`
-	MinLevel     registration     `json:"minRegistrationLevel,omitempty"`
-	Attributes   []attributeToGet `json:"attributesToReturn,omitempty"`
-	Confirmation string           `json:"userConfirmationMethod,omitempty"`
-	OrgIDIssuer  string           `json:"orgIdIssuer,omitempty"`
+	UserInfoType string            `json:"userInfoType"`
+	UserInfo     string            `json:"userInfo"`
+	MinLevel     registrationLevel `json:"minRegistrationLevel,omitempty"`
+	Attributes   []attributeToGet  `json:"attributesToReturn,omitempty"`
+	Confirmation string            `json:"userConfirmationMethod,omitempty"`
+	OrgIDIssuer  string            `json:"orgIdIssuer,omitempty"`
 
 	SignatureType string     `json:"signatureType,omitempty"`
 	DataType      string     `json:"dataToSignType,omitempty"`
@@ -41,12 +42,13 @@ type attributeToGet struct {
 	Attribute string `json:"attribute"`
 }
 
+// An ssn is a national identity number, in Freja's format.
 type ssn struct {
 	Country string `json:"country"`
 	Number  string `json:"ssn"`
 }
 
-// A reference names a login or a signature, never both.
+// A reference identifies an order. AuthRef is set for a login and SignRef for a signature, never both.
 type reference struct {
 	AuthRef string `json:"authRef,omitempty"`
 	SignRef string `json:"signRef,omitempty"`
@@ -59,7 +61,7 @@ func referenceTo(ref string, signing bool) reference {
 	return reference{AuthRef: ref}
 }
 
-// A result is what Freja says of one order. Only Details is signed.
+// A result is the reply to getOneResult. Details is a JWS, and is the only part that Freja signs.
 type result struct {
 	reference
 	Status   status        `json:"status"`
@@ -67,38 +69,42 @@ type result struct {
 	Unsigned rawAttributes `json:"requestedAttributes"`
 }
 
-// An api is the calls of one product, for logins or for signatures.
+// An api is one of Freja's four APIs: that for logins or for signatures, of one of the two products.
 type api struct {
 	service *service
 	product product
 	signing bool
 }
 
-// either picks the name that this api has for something.
-func (a api) either(forLogin, forSignature string) string {
+// pick returns forSignature in a signature API, and forLogin in a login API.
+func (a api) pick(forLogin, forSignature string) string {
 	if a.signing {
 		return forSignature
 	}
 	return forLogin
 }
 
-func (a api) init(ctx context.Context, request initRequest) (ref string, err error) {
+// init starts an order, and returns its authRef or signRef.
+func (a api) init(ctx context.Context, request initRequest) (string, error) {
 	var reply reference
-	operation := a.either(a.product.init, a.product.initSign)
-	if err := a.call(ctx, operation, a.either("initAuthRequest", "initSignRequest"), request, &reply, maxSmallReply); err != nil {
+	operation := a.pick(a.product.init, a.product.initSign)
+	parameter := a.pick("initAuthRequest", "initSignRequest")
+	if err := a.call(ctx, operation, parameter, request, &reply, maxSmallReply); err != nil {
 		return "", err
 	}
-	if ref = a.either(reply.AuthRef, reply.SignRef); ref == "" || len(ref) > maxAuthRef {
-		return "", fmt.Errorf("%s: the reply has no usable %s", operation, a.either("authRef", "signRef"))
+	ref := a.pick(reply.AuthRef, reply.SignRef)
+	if ref == "" || len(ref) > maxAuthRef {
+		return "", fmt.Errorf("%s: the reply has no usable %s", operation, a.pick("authRef", "signRef"))
 	}
 	return ref, nil
 }
 
-func (a api) oneResult(ctx context.Context, ref string) (result, error) {
+func (a api) getOneResult(ctx context.Context, ref string) (result, error) {
 	var reply result
-	parameter, maxBytes := "getOneAuthResultRequest", int64(maxOneResult)
+	parameter := a.pick("getOneAuthResultRequest", "getOneSignResultRequest")
+	maxBytes := int64(maxOneResult)
 	if a.signing {
-		parameter, maxBytes = "getOneSignResultRequest", maxSignResult
+		maxBytes = maxSignResult
 	}
 	asked := referenceTo(ref, a.signing)
 	if err := a.call(ctx, "getOneResult", parameter, asked, &reply, maxBytes); err != nil {
@@ -114,10 +120,11 @@ func (a api) oneResult(ctx context.Context, ref string) (result, error) {
 }
 
 func (a api) cancel(ctx context.Context, ref string) error {
-	return a.call(ctx, "cancel", a.either("cancelAuthRequest", "cancelSignRequest"), referenceTo(ref, a.signing), nil, maxSmallReply)
+	parameter := a.pick("cancelAuthRequest", "cancelSignRequest")
+	return a.call(ctx, "cancel", parameter, referenceTo(ref, a.signing), nil, maxSmallReply)
 }
 
-// call posts request and reads the answer into reply, unless that is nil.
+// call posts request as the named body parameter, and decodes the answer into reply, unless that is nil.
 func (a api) call(ctx context.Context, operation, parameter string, request, reply any, maxBytes int64) error {
 	req, err := a.newRequest(ctx, operation, parameter, request)
 	if err != nil {
@@ -129,7 +136,8 @@ func (a api) call(ctx context.Context, operation, parameter string, request, rep
 	}
 	send := client.DoRepeatable
 	if start, ok := request.(initRequest); ok && start.UserInfoType != userInfoTypes[""] {
-		// A push may have reached the phone. An order that names nobody is only left to expire.
+		// A pushed order is never sent twice, because the first may have reached the phone. A duplicate of an order that
+		// names nobody is harmless: it expires unseen.
 		send = client.Do
 	}
 	answer, err := send(ctx, operation, req, maxBytes)
@@ -137,7 +145,7 @@ func (a api) call(ctx context.Context, operation, parameter string, request, rep
 	case err != nil:
 		return err
 	case answer.Status/100 != 2:
-		err = refusalIn(answer)
+		err = errorFromReply(answer)
 	case reply != nil:
 		err = wire.DecodeJSON(answer.Body, reply)
 	}
@@ -148,7 +156,7 @@ func (a api) call(ctx context.Context, operation, parameter string, request, rep
 }
 
 func (a api) newRequest(ctx context.Context, operation, parameter string, request any) (*http.Request, error) {
-	value, err := encode(request)
+	value, err := encodeRequest(request)
 	if err != nil {
 		return nil, err
 	}
@@ -156,7 +164,7 @@ func (a api) newRequest(ctx context.Context, operation, parameter string, reques
 	if id := a.service.relyingPartyID; id != "" {
 		body += "&relyingPartyId=" + escape(id)
 	}
-	address := a.service.url + a.product.path + a.either("/authentication/1.0/", "/sign/1.0/") + operation
+	address := a.service.url + a.product.path + a.pick("/authentication/1.0/", "/sign/1.0/") + operation
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, address, strings.NewReader(body))
 	if err != nil {
 		return nil, err
@@ -166,10 +174,12 @@ func (a api) newRequest(ctx context.Context, operation, parameter string, reques
 	return req, nil
 }
 
-// encode gives Base64 of JSON, which Freja takes without percent-encoding.
-// Only > ? ~ and what lies above them can make a + or a /, so with those
-// escaped it does not matter whether the server decodes the body as a form.
-func encode(request any) (string, error) {
+// encodeRequest returns the request as JSON in Base64, which Freja takes without percent-encoding.
+//
+// A server that decodes the body as a form would turn a + into a space. In Base64 of JSON, a + or a / can only
+// come from the characters >, ?, ~ and those above ~. These are written as JSON escapes, so it does not matter how
+// the server decodes the body.
+func encodeRequest(request any) (string, error) {
 	plain, err := json.Marshal(request)
 	if err != nil {
 		return "", err
@@ -185,13 +195,14 @@ func encode(request any) (string, error) {
 	return base64.StdEncoding.EncodeToString(safe), nil
 }
 
-func refusalIn(answer wire.Reply) error {
+// errorFromReply returns the error for a reply whose status is not a success.
+func errorFromReply(answer wire.Reply) error {
 	var body struct {
 		Code    *int   `json:"code"`
 		Message string `json:"message"`
 	}
-	if isBusy(answer.Status) || wire.DecodeJSON(answer.Body, &body) != nil || body.Code == nil {
-		return statusError(answer.Status)
+	if isTransientStatus(answer.Status) || wire.DecodeJSON(answer.Body, &body) != nil || body.Code == nil {
+		return httpStatusError(answer.Status)
 	}
-	return &refusal{code: *body.Code, message: cmp.Or(wire.Scrub(body.Message), "no message")}
+	return &apiError{code: *body.Code, message: cmp.Or(wire.Scrub(body.Message), "no message")}
 }

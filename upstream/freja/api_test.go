@@ -17,7 +17,7 @@ import (
 	"portvakt/upstream/internal/wire"
 )
 
-func expectCall(t *testing.T, call seenCall, path, parameter, request string) {
+func expectCall(t *testing.T, call recordedCall, path, parameter, request string) {
 	t.Helper()
 	var want object
 	if err := json.Unmarshal([]byte(request), &want); err != nil {
@@ -28,16 +28,16 @@ func expectCall(t *testing.T, call seenCall, path, parameter, request string) {
 	}
 }
 
-func asking(names string) string {
+func attributesToReturn(names string) string {
 	return `"attributesToReturn":[{"attribute":"` + strings.ReplaceAll(names, " ", `"},{"attribute":"`) + `"}]`
 }
 
 // These are Freja's documented examples, with what every login needs added to attributesToReturn.
 func TestInitBodies(t *testing.T) {
 	const (
-		levels = "RELYING_PARTY_USER_ID REGISTRATION_LEVEL"
-		member = "ORGANISATION_ID_IDENTIFIER " + levels
-		org    = "service: organisation, "
+		levels   = "RELYING_PARTY_USER_ID REGISTRATION_LEVEL"
+		memberID = "ORGANISATION_ID_IDENTIFIER " + levels
+		org      = "service: organisation, "
 	)
 	number := base64.StdEncoding.EncodeToString([]byte(`{"country":"SE","ssn":"` + testNumber + `"}`))
 	named := func(req upstream.Request) upstream.Request {
@@ -45,7 +45,7 @@ func TestInitBodies(t *testing.T) {
 		return req
 	}
 	everything := upstream.Request{Wants: ^upstream.Wants(0)}
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	for _, c := range []struct {
 		method           string
 		req              upstream.Request
@@ -59,18 +59,18 @@ func TestInitBodies(t *testing.T) {
 			`"userInfoType":"SSN","userInfo":"` + number + `","minRegistrationLevel":"PLUS"`, "SSN " + levels},
 		{"level: basic", everything,
 			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"BASIC"`, "EMAIL_ADDRESS ALL_PHONE_NUMBERS RELYING_PARTY_USER_ID"},
-		{org + "identify_by: org_id", named(by("org_id", "staff7")), `"userInfoType":"ORG_ID","userInfo":"staff7"`, "BASIC_USER_INFO SSN " + member},
-		{org + "identify_by: email", named(by("email", testEmail)), `"userInfoType":"EMAIL","userInfo":"` + testEmail + `"`, "BASIC_USER_INFO SSN " + member},
-		{org + "identify_by: phone", by("phone", testPhone), `"userInfoType":"PHONE","userInfo":"` + testPhone + `"`, member},
-		{org + "identify_by: nin", by("nin", testNumber), `"userInfoType":"SSN","userInfo":"` + number + `"`, member},
-		{org + "identify_by: upi", named(by("upi", testUPI)), `"userInfoType":"UPI","userInfo":"` + testUPI + `"`, "BASIC_USER_INFO SSN " + member},
-		{org, by("email", testEmail), `"userInfoType":"INFERRED","userInfo":"N/A"`, member},
+		{org + "identify_by: org_id", named(by("org_id", "staff7")), `"userInfoType":"ORG_ID","userInfo":"staff7"`, "BASIC_USER_INFO SSN " + memberID},
+		{org + "identify_by: email", named(by("email", testEmail)), `"userInfoType":"EMAIL","userInfo":"` + testEmail + `"`, "BASIC_USER_INFO SSN " + memberID},
+		{org + "identify_by: phone", by("phone", testPhone), `"userInfoType":"PHONE","userInfo":"` + testPhone + `"`, memberID},
+		{org + "identify_by: nin", by("nin", testNumber), `"userInfoType":"SSN","userInfo":"` + number + `"`, memberID},
+		{org + "identify_by: upi", named(by("upi", testUPI)), `"userInfoType":"UPI","userInfo":"` + testUPI + `"`, "BASIC_USER_INFO SSN " + memberID},
+		{org, by("email", testEmail), `"userInfoType":"INFERRED","userInfo":"N/A"`, memberID},
 
 		{org + "org_id_issuer: any, face_confirmation: true, level: plus", upstream.Request{MinLevel: 3, Wants: upstream.WantOrganisation},
 			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"PLUS","orgIdIssuer":"ANY","userConfirmationMethod":"DEFAULT_AND_FACE"`,
 			"ORGANISATION_ID_IDENTIFIER ORGANISATION_ID " + levels},
 		{org + "face_confirmation: true", upstream.Request{},
-			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"EXTENDED","userConfirmationMethod":"DEFAULT_AND_FACE"`, member},
+			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"EXTENDED","userConfirmationMethod":"DEFAULT_AND_FACE"`, memberID},
 		{"level: basic", upstream.Request{Lock: swedish(testNumber)},
 			`"userInfoType":"INFERRED","userInfo":"N/A","minRegistrationLevel":"EXTENDED"`, "SSN " + levels},
 		{"level: extended, attributes: [age, photo]", upstream.Request{MinLevel: 3},
@@ -85,12 +85,12 @@ func TestInitBodies(t *testing.T) {
 		if strings.HasPrefix(c.method, org) {
 			path = "/organisation/authentication/1.0/init"
 		}
-		expectCall(t, s.last(), path, "initAuthRequest", "{"+c.body+","+asking(c.attributes)+"}")
+		expectCall(t, s.last(), path, "initAuthRequest", "{"+c.body+","+attributesToReturn(c.attributes)+"}")
 	}
 }
 
 func TestOtherBodies(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	for name, path := range map[string]string{"personal": "/authentication/1.0/", "organisation": "/organisation/authentication/1.0/"} {
 		_, described, err := s.tryOpen(s.settings()+", relying_party_id: a&b c", "service: "+name)
 		if err != nil {
@@ -113,7 +113,7 @@ func TestOtherBodies(t *testing.T) {
 func TestEncodingSurvivesFormDecoding(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		text := rapid.String().Draw(t, "text")
-		value := assert.Must(encode(reference{AuthRef: text}))
+		value := assert.Must(encodeRequest(reference{AuthRef: text}))
 		var got reference
 		err := json.Unmarshal(assert.Must(base64.StdEncoding.DecodeString(value)), &got)
 		if err != nil || got.AuthRef != text || strings.ContainsAny(value, "+/") {
@@ -123,7 +123,7 @@ func TestEncodingSurvivesFormDecoding(t *testing.T) {
 }
 
 func TestBadReplies(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m := s.open("")
 	state := s.start(m, upstream.Request{})
 	for name, c := range map[string]struct {
@@ -161,7 +161,7 @@ func TestBadReplies(t *testing.T) {
 }
 
 func TestSlowReplies(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m := s.open("")
 	state := s.start(m, upstream.Request{})
 	release := make(chan struct{})
@@ -181,16 +181,16 @@ func TestSlowReplies(t *testing.T) {
 }
 
 func FuzzReplies(f *testing.F) {
-	s := newStandIn(f)
+	s := newFakeServer(f)
 	m := s.open("level: extended, attributes: [" + strings.Join(attributeNames(), ", ") + "]")
 	o := assert.Must(readOrder(s.start(m, upstream.Request{Wants: ^upstream.Wants(0)})))
 	payload, attributes := s.approval()
 	change(attributes, object{"age": "36", "addresses": []object{{"city": "Test"}}, "photoFileInfo": object{"fileHash": "00"}})
 	f.Add([]byte(`{"status":"APPROVED","requestedAttributes":{"photo":"AAAA"}}`), assert.Must(json.Marshal(payload)))
 	f.Add([]byte(`{"code":1012,"message":"no"}`), []byte(`{"requestedAttributes":null}`))
-	f.Add(assert.Must(json.Marshal(object{"details": stranger().sign(payload)})), []byte("null"))
+	f.Add(assert.Must(json.Marshal(object{"details": untrustedSigner().sign(payload)})), []byte("null"))
 	f.Fuzz(func(t *testing.T, reply, signed []byte) {
-		_, _ = reasonFor(refusalIn(wire.Reply{Status: 422, Body: reply}))
+		_, _ = reasonFor(errorFromReply(wire.Reply{Status: 422, Body: reply}))
 		var r result
 		_ = json.Unmarshal(reply, &r)
 		if _, err := m.identity(o, r); err == nil {

@@ -22,7 +22,7 @@ func (s *service) signingCertificates() []*x509.Certificate {
 func (s *service) certificateSets() mtls.Sets {
 	return append(s.connection.Sets(), mtls.Set{
 		Setting: "signing_certs", Certificates: s.signingCertificates(),
-		Fault: func(cert *x509.Certificate) error {
+		Validate: func(cert *x509.Certificate) error {
 			_, err := signingKey(cert, time.Now())
 			return err
 		},
@@ -50,14 +50,17 @@ func (s *service) CheckOffline() []upstream.Finding {
 	return s.certificateSets().Findings(func(cert *x509.Certificate) string { return "x5t " + thumbprint(cert) })
 }
 
-// probe asks for an order that does not exist, which Freja denies only to a caller that it knows.
+// probe tests the connection by asking for an order that does not exist. Freja answers "unknown reference" only to
+// a caller whose client certificate it accepts.
 func (a api) probe(ctx context.Context) upstream.Finding {
 	f := upstream.Finding{Check: a.product.name + " service", Failed: true}
-	_, err := a.oneResult(ctx, madeUpReference())
+	_, err := a.getOneResult(ctx, randomReference())
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	switch reason, _ := reasonFor(err); {
+	reason, _ := reasonFor(err)
+	switch {
 	case hasCode(err, codeUnknownReference):
-		f.Detail, f.Failed = "Freja answers, and accepts the client certificate", false
+		f.Detail = "Freja answers, and accepts the client certificate"
+		f.Failed = false
 	case err == nil:
 		f.Detail = "the server knows of an order that does not exist; check url"
 	case untrusted:

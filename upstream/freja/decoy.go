@@ -9,77 +9,88 @@ import (
 	"time"
 )
 
+// maxDecoys limits the memory that decoys use. Past it, new decoys work but are not tracked.
 const maxDecoys = 10_000
 
-// decoys lets two orders for one unknown identifier end each other, as two for
-// a real person do. Otherwise starting twice would show who has an account.
+// decoys tracks this replica's decoy logins: the pretended orders for people whom Freja does not know.
+//
+// When a real person has two logins at once, Freja refuses the second and rejects the first.
+// decoys does the same for an unknown identifier. Otherwise starting twice would show who has an account.
 type decoys struct {
-	mu          sync.Mutex
-	waiting     map[[sha256.Size]byte]decoy // by identifier
-	interrupted map[string]decoy            // by authRef
-	swept       time.Time
+	mu sync.Mutex
+	// pending holds the decoys that have not ended, by decoyKey.
+	pending map[[sha256.Size]byte]decoy
+	// rejected holds the decoys that a second login has ended, by authRef.
+	rejected    map[string]decoy
+	lastCleanup time.Time
 }
 
 type decoy struct {
-	authRef string
-	started time.Time
+	authRef   string
+	startedAt time.Time
 }
 
-func (d decoy) over() bool { return time.Since(d.started) >= approveWithin }
+func (d decoy) isExpired() bool { return time.Since(d.startedAt) >= approvalWindow }
 
+// decoyKey hashes the order's identifier, so that the map holds no personal data in the clear.
 func decoyKey(o order) [sha256.Size]byte {
 	return sha256.Sum256([]byte(string(o.Identifier.Kind) + ":" + o.Identifier.Value))
 }
 
-// begin answers as Freja would for a person who exists.
+// begin records a new decoy. If its identifier already has a pending one,
+// begin rejects that one, and returns the error that Freja gives for a second order.
 func (d *decoys) begin(o order) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.sweep()
-	key := decoyKey(o)
-	if earlier, ok := d.waiting[key]; ok && !earlier.over() {
-		delete(d.waiting, key)
-		d.interrupted[earlier.authRef] = earlier
-		return &refusal{code: codeSecondOrder, message: "simulated, for an unknown identifier"}
+	if d.pending == nil {
+		d.pending = map[[sha256.Size]byte]decoy{}
+		d.rejected = map[string]decoy{}
 	}
-	if len(d.waiting)+len(d.interrupted) < maxDecoys {
-		d.waiting[key] = decoy{authRef: o.AuthRef, started: o.Started}
+	d.removeExpired()
+	key := decoyKey(o)
+	if earlier, ok := d.pending[key]; ok && !earlier.isExpired() {
+		delete(d.pending, key)
+		d.rejected[earlier.authRef] = earlier
+		return &apiError{code: codeSecondOrder, message: "simulated, for an unknown identifier"}
+	}
+	if len(d.pending)+len(d.rejected) < maxDecoys {
+		d.pending[key] = decoy{authRef: o.AuthRef, startedAt: o.Started}
 	}
 	return nil
 }
 
-func (d *decoys) sweep() {
-	if d.waiting == nil {
-		d.waiting, d.interrupted = map[[sha256.Size]byte]decoy{}, map[string]decoy{}
-	}
-	if time.Since(d.swept) < time.Second {
+// removeExpired does its work at most once a second. The caller holds d.mu.
+func (d *decoys) removeExpired() {
+	if time.Since(d.lastCleanup) < time.Second {
 		return
 	}
-	d.swept = time.Now()
-	maps.DeleteFunc(d.waiting, func(_ [sha256.Size]byte, e decoy) bool { return e.over() })
-	maps.DeleteFunc(d.interrupted, func(_ string, e decoy) bool { return e.over() })
+	d.lastCleanup = time.Now()
+	maps.DeleteFunc(d.pending, func(_ [sha256.Size]byte, e decoy) bool { return e.isExpired() })
+	maps.DeleteFunc(d.rejected, func(_ string, e decoy) bool { return e.isExpired() })
 }
 
 // status returns what Freja would say of the order if it were real and nobody had answered it.
 func (d *decoys) status(o order) status {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if _, ok := d.interrupted[o.AuthRef]; ok {
-		return interrupted
+	if _, ok := d.rejected[o.AuthRef]; ok {
+		return statusRejected
 	}
-	return started
+	return statusStarted
 }
 
-func (d *decoys) end(o order) {
+// cancel forgets the order if it is a pending decoy, so that a later login does not conflict with it.
+func (d *decoys) cancel(o order) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if key := decoyKey(o); d.waiting[key].authRef == o.AuthRef {
-		delete(d.waiting, key)
+	key := decoyKey(o)
+	if d.pending[key].authRef == o.AuthRef {
+		delete(d.pending, key)
 	}
 }
 
-// madeUpReference has the form of a real authRef.
-func madeUpReference() string {
+// randomReference returns a reference that has the form of a real authRef, but names no order.
+func randomReference() string {
 	random := make([]byte, 48)
 	_, _ = rand.Read(random) // It never fails.
 	return base64.RawURLEncoding.EncodeToString(random)

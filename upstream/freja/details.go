@@ -21,15 +21,15 @@ import (
 
 const minRSABits = 2048
 
-// A payload is what Freja signed.
+// A payload is the content of details, the JWS in which Freja signs an approved result.
 type payload struct {
 	reference
 	Status       status `json:"status"`
 	UserInfoType string `json:"userInfoType"`
-	// UserInfo is text, or for a number possibly an object.
-	UserInfo   json.RawMessage  `json:"userInfo"`
-	MinLevel   registration     `json:"minRegistrationLevel"`
-	Attributes signedAttributes `json:"requestedAttributes"`
+	// UserInfo is a JSON string. For a national identity number it may also be an object.
+	UserInfo   json.RawMessage   `json:"userInfo"`
+	MinLevel   registrationLevel `json:"minRegistrationLevel"`
+	Attributes signedAttributes  `json:"requestedAttributes"`
 	// Timestamp is in milliseconds.
 	Timestamp json.Number `json:"timestamp"`
 
@@ -37,15 +37,15 @@ type payload struct {
 	Signature     signatureData `json:"signatureData"`
 }
 
-// signedAttributes has a field for each attribute that a check depends on.
-// One of those in a strange shape refuses the login; any other is only left out.
+// signedAttributes has a field for each attribute that a check depends on. If one of those has an unexpected JSON
+// type, the login fails. Any other attribute is in all, and is only left out if it cannot be read.
 type signedAttributes struct {
-	UserID            string       `json:"relyingPartyUserId"`
-	SSN               ssn          `json:"ssn"`
-	RegistrationLevel registration `json:"registrationLevel"`
-	LoALevel          string       `json:"loaLevel"`
-	UPI               string       `json:"uniquePersonalIdentifier"`
-	Member            string       `json:"organisationIdIdentifier"`
+	UserID            string            `json:"relyingPartyUserId"`
+	SSN               ssn               `json:"ssn"`
+	RegistrationLevel registrationLevel `json:"registrationLevel"`
+	LoALevel          string            `json:"loaLevel"`
+	UPI               string            `json:"uniquePersonalIdentifier"`
+	Member            string            `json:"organisationIdIdentifier"`
 
 	all rawAttributes
 }
@@ -58,8 +58,8 @@ func (a *signedAttributes) UnmarshalJSON(data []byte) error {
 // rawAttributes holds attributes under Freja's keys.
 type rawAttributes map[string]json.RawMessage
 
-// read returns the attribute under key, or zero if it is absent or has another shape.
-func read[T any](all rawAttributes, key string) T {
+// readAttribute returns the attribute under key, or the zero value if it is absent or is not a T.
+func readAttribute[T any](all rawAttributes, key string) T {
 	var value, zero T
 	if json.Unmarshal(all[key], &value) != nil {
 		return zero
@@ -67,9 +67,9 @@ func read[T any](all rawAttributes, key string) T {
 	return value
 }
 
-// verify returns the payload of details, if one of certs signed it and was valid at the time.
-// The errors of jose are left out, since they quote their input.
-func verify(details string, certs []*x509.Certificate, at time.Time) (*payload, error) {
+// verifyDetails returns the payload of the JWS details, if it is signed by one of certs that was valid at the
+// time. The errors of go-jose are not passed on, because they quote their input, which holds personal data.
+func verifyDetails(details string, certs []*x509.Certificate, at time.Time) (*payload, error) {
 	jws, err := jose.ParseSignedCompact(details, []jose.SignatureAlgorithm{jose.RS256})
 	if err != nil {
 		return nil, errors.New("details is missing, or is not a JWS signed with RS256")
@@ -118,7 +118,8 @@ func (x5t unknownSigner) Error() string {
 
 func (unknownSigner) Unwrap() error { return upstream.ErrNoTrust }
 
-// signingKey returns the key of a certificate that may vouch for a result at that time.
+// signingKey returns the certificate's key. It fails if the key is too weak, or the certificate was not valid at
+// that time.
 func signingKey(cert *x509.Certificate, at time.Time) (*rsa.PublicKey, error) {
 	key, ok := cert.PublicKey.(*rsa.PublicKey)
 	if !ok || key.N.BitLen() < minRSABits {
@@ -127,7 +128,8 @@ func signingKey(cert *x509.Certificate, at time.Time) (*rsa.PublicKey, error) {
 	return key, mtls.ValidityAt(cert, at)
 }
 
-// thumbprint only picks among certificates that the operator trusts, so SHA-1 carries no weight.
+// thumbprint returns the certificate's x5t. It only selects among certificates that the operator trusts, so the
+// weakness of SHA-1 does not matter.
 func thumbprint(cert *x509.Certificate) string {
 	sum := sha1.Sum(cert.Raw)
 	return base64.RawURLEncoding.EncodeToString(sum[:])

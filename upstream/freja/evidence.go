@@ -10,16 +10,18 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// recordedWithin is how far the time of a record may lie from the time that Freja signed.
-const recordedWithin = 24 * time.Hour
+// maxRecordDelay is how far the time of an audit record may be from the time at which Freja signed.
+const maxRecordDelay = 24 * time.Hour
 
-// evidence is details, and what its payload p says of the proof.
+// evidence returns the Evidence for a result. details is Freja's JWS, and p is its verified payload.
 func (p *payload) evidence(details string) upstream.Evidence {
 	evidence := upstream.Evidence{
-		Reference: cmp.Or(p.SignRef, p.AuthRef), JWS: details, DeviceIP: read[networkInfo](p.Attributes.all, "networkInfo").PublicIP,
+		Reference: cmp.Or(p.SignRef, p.AuthRef),
+		JWS:       details,
+		DeviceIP:  readAttribute[networkInfo](p.Attributes.all, "networkInfo").PublicIP,
 	}
 	if p.SignRef != "" {
-		// The person's own signature cannot be checked without Freja's around it.
+		// The person's own signature can be trusted only inside Freja's JWS, so the whole JWS is given as the signature.
 		evidence.Signature = base64.StdEncoding.EncodeToString([]byte(details))
 		evidence.OCSPResponse = p.Signature.CertificateStatus
 	}
@@ -31,20 +33,21 @@ func (s *service) Verify(kept upstream.Kept) error {
 	if kept.Evidence.JWS == "" {
 		return upstream.ErrOtherEvidence
 	}
-	p, err := verify(kept.Evidence.JWS, s.signingCertificates(), kept.Time)
+	p, err := verifyDetails(kept.Evidence.JWS, s.signingCertificates(), kept.Time)
 	if err != nil {
 		return err
 	}
-	got, proved := kept.Evidence, p.evidence(kept.Evidence.JWS)
+	stored := kept.Evidence
+	signed := p.evidence(stored.JWS)
 	milliseconds, _ := p.Timestamp.Int64()
 	switch {
-	case p.Status != approved:
+	case p.Status != statusApproved:
 		return errors.New("the signed status is not APPROVED")
-	case got.Reference != proved.Reference || got.Signature != proved.Signature || got.OCSPResponse != proved.OCSPResponse:
+	case stored.Reference != signed.Reference || stored.Signature != signed.Signature || stored.OCSPResponse != signed.OCSPResponse:
 		return errors.New("the rest of the evidence does not belong to its JWS")
-	case kept.Time.Sub(time.UnixMilli(milliseconds)).Abs() > recordedWithin:
+	case kept.Time.Sub(time.UnixMilli(milliseconds)).Abs() > maxRecordDelay:
 		return errors.New("the signed timestamp is more than a day from the record's")
-	case kept.UserID != p.Attributes.UserID || !p.vouchesFor(kept.Number, kept.Time):
+	case kept.UserID != p.Attributes.UserID || !p.confirmsNumber(kept.Number, kept.Time):
 		return errors.New("the signed result is about another person")
 	case (kept.Signing != nil) != (p.SignRef != ""):
 		return errors.New("one of the record and the signed result is a login, and the other a signature")
@@ -60,12 +63,13 @@ func (s *service) Verify(kept upstream.Kept) error {
 	return p.checkSigned(digest)
 }
 
-// vouchesFor reports whether number is zero or is signed: as an attribute, or else as whom the order was for.
-func (p *payload) vouchesFor(number nin.Number, at time.Time) bool {
-	spelt, _ := p.Attributes.SSN.parse()
-	checked, _ := nin.Parse(spelt.Country, spelt.Value, at)
-	// Older records hold a Danish or Finnish number as Freja spelt it.
-	if number == (nin.Number{}) || number == checked || number == spelt {
+// confirmsNumber reports whether the payload has the number, either in the ssn attribute or as the userInfo that
+// the order was pushed to. The zero number needs no confirmation.
+func (p *payload) confirmsNumber(number nin.Number, at time.Time) bool {
+	asWritten, _ := p.Attributes.SSN.parse()
+	checked, _ := nin.Parse(asWritten.Country, asWritten.Value, at)
+	// Older audit records hold a Danish or Finnish number as Freja wrote it, and not in canonical form.
+	if number == (nin.Number{}) || number == checked || number == asWritten {
 		return true
 	}
 	return p.UserInfoType == userInfoTypes[upstream.ByNumber] && number.Country == "SE" &&

@@ -1,9 +1,12 @@
-// Package freja logs people in, and has them sign, through Freja eID: its
-// Authentication Service, its Signature Service and their Organisation ID twins.
+// Package freja logs people in, and has them sign, through Freja eID. It uses Freja's Authentication Service and
+// Signature Service, and the versions of both for Organisation ID.
 //
-// A method starts an order and polls it. An identity is made only from the
-// payload that Freja signs, never from the rest of a reply. An order pushed to
-// someone whom Freja does not know becomes a decoy that nobody ever answers.
+// A method starts an order (a "transaction" in Freja's documents) and polls it. An identity is made only from the
+// payload that Freja signs, never from the rest of a reply.
+//
+// An order either shows a QR code or an app link, or is pushed to the phone of a person whom the request names. If
+// Freja does not know that person, the package pretends that it started an order, which then times out. Such an
+// order is called a decoy. It keeps a visitor from finding out who has a Freja account.
 package freja
 
 import (
@@ -22,15 +25,15 @@ const (
 	defaultAppURL = "https://app.prod.frejaeid.com"
 )
 
-// A product is one of Freja's two services. They differ little but in their paths.
+// A product is Freja's personal eID or its Organisation ID. Their APIs differ in little but their paths.
 type product struct {
 	name string
-	// brand is also the amr.
+	// brand is also used as the amr value.
 	brand upstream.Brand
-	// namespace is part of every sub, and can never change.
+	// namespace is part of the person key, from which sub is made. It must never change.
 	namespace string
 	path      string
-	// init and initSign are the calls that start a login and a signature.
+	// init and initSign name the API calls that start a login and a signature.
 	init, initSign string
 }
 
@@ -39,7 +42,7 @@ var (
 	organisation = product{"organisation", upstream.FrejaOrgID, "freja-orgid", "/organisation", "init", "init"}
 )
 
-// A service is one account at Freja. A certificate field is nil if its setting is at fault.
+// A service is one relying party account at Freja. A certificate field is nil if its setting is invalid.
 type service struct {
 	env            upstream.Env
 	url            string
@@ -57,7 +60,8 @@ func Open(section *settings.Section, env upstream.Env) upstream.Service {
 	s := &service{env: env, products: map[product]bool{}}
 	s.url = readURL(section)
 	s.connection = mtls.Read(section, env, "Freja")
-	s.signers = mtls.ReadCertificates(section, env, "signing_certs", "the files of the certificates that Freja signs its results with")
+	s.signers = mtls.ReadCertificates(section, env, "signing_certs",
+		"the files of the certificates that Freja signs its results with")
 	s.relyingPartyID = section.String("relying_party_id", "")
 	switch {
 	case section.Has("app_url"):
@@ -72,8 +76,12 @@ func Open(section *settings.Section, env upstream.Env) upstream.Service {
 
 func readURL(section *settings.Section) string {
 	text := section.URL("url", "https://"+testHost+" or https://services.prod.frejaeid.com")
-	switch u, err := url.Parse(text); {
-	case text == "" || err != nil:
+	u, err := url.Parse(text)
+	if text == "" || err != nil {
+		// section.URL has already recorded the problem.
+		return text
+	}
+	switch {
 	case u.Scheme != "https":
 		section.Problem("url", "Freja needs mutual TLS; use https")
 	case strings.Contains(u.Path, "/authentication/1."):

@@ -17,7 +17,7 @@ import (
 var _ upstream.Opener = Open
 
 func TestSettingFaultsNameTheFix(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	good := s.settings()
 	swap := func(old, with string) string { return strings.Replace(good, old, with, 1) }
 	for _, c := range []struct{ upstream, method, want string }{
@@ -31,9 +31,9 @@ func TestSettingFaultsNameTheFix(t *testing.T) {
 		{good, "level: pluss, service: work, identify_by: mail", `"PLUS"?|m.service|"email"?`},
 		{good, "attributes: [foto]", `"PHOTO"?`},
 		{good, "level: basic, attributes: [age], face_confirmation: true", "no AGE at level BASIC|m.face_confirmation"},
-		{good, forWork + ", level: basic, organisation_number: 1", "never BASIC|ten digits"},
+		{good, orgIDSettings + ", level: basic, organisation_number: 1", "never BASIC|ten digits"},
 		{good, "identify_by: org_id, org_id_issuer: any, organisation_name: A", "m.identify_by|m.org_id_issuer|m.organisation_name"},
-		{good, forWork + ", org_id_issuer: any, organisation_number: 0000001111", "every issuer"},
+		{good, orgIDSettings + ", org_id_issuer: any, organisation_number: 0000001111", "every issuer"},
 	} {
 		service, _, err := s.tryOpen(c.upstream, c.method)
 		service.Certificates()
@@ -46,7 +46,7 @@ func TestSettingFaultsNameTheFix(t *testing.T) {
 }
 
 func TestMethodsDescribeThemselves(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	for settings, want := range map[string]string{
 		"":                                  "freja  [3] ",
 		"level: Extended, identify_by: SSN": "freja push [2 3] nin",
@@ -62,7 +62,7 @@ func TestMethodsDescribeThemselves(t *testing.T) {
 }
 
 func TestAppURL(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	for settings, want := range map[string]string{
 		strings.Replace(s.settings(), s.url, "https://"+testHost, 1): testAppURL,
 		s.settings() + `, app_url: "https://app.example.se/"`:        "https://app.example.se",
@@ -74,7 +74,7 @@ func TestAppURL(t *testing.T) {
 }
 
 func TestPKCS12(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	own := selfSigned("bundled", newECKey(), year)
 	s.save("client.crt", string(assert.Must(pkcs12.Modern.Encode(own.key, own.cert, nil, "007"))))
 	_, m, err := s.tryOpen(strings.Replace(s.settings(), "client_key: client.key", "client_cert_password: 007", 1), "")
@@ -88,7 +88,7 @@ func TestPKCS12(t *testing.T) {
 
 func TestCertificatesReload(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m := s.open("")
 	const look = 1100 * time.Millisecond
 	s.start(m, upstream.Request{})
@@ -97,7 +97,7 @@ func TestCertificatesReload(t *testing.T) {
 		t.Error("the connection was not kept")
 	}
 	payload, _ := s.approval()
-	s.answer("getOneResult", 200, object{"status": "APPROVED", "details": stranger().sign(payload)})
+	s.answer("getOneResult", 200, object{"status": "APPROVED", "details": untrustedSigner().sign(payload)})
 	_, err := s.poll(m, state)
 	expect(t, err, upstream.Unverified)
 
@@ -110,7 +110,7 @@ func TestCertificatesReload(t *testing.T) {
 	go func() { done <- m.Cancel(t.Context(), state) }()
 	<-arrived
 	s.saveClient(selfSigned("renewed", newECKey(), year))
-	s.save("jws.pem", stranger().certPEM())
+	s.save("jws.pem", untrustedSigner().certPEM())
 	time.Sleep(look)
 	_, err = s.poll(m, state)
 	expect(t, err, "")
@@ -120,7 +120,7 @@ func TestCertificatesReload(t *testing.T) {
 		t.Errorf("called as %s", s.last().client)
 	}
 
-	s.save("root.pem", stranger().certPEM())
+	s.save("root.pem", untrustedSigner().certPEM())
 	time.Sleep(look)
 	_, _, err = m.Start(t.Context(), upstream.Request{})
 	expect(t, err, upstream.Unavailable)
@@ -129,24 +129,24 @@ func TestCertificatesReload(t *testing.T) {
 func TestCheck(t *testing.T) {
 	lapsed := selfSigned("lapsed", signer().key, -time.Hour)
 	for name, c := range map[string]struct {
-		prepare    func(s *standIn)
+		prepare    func(s *fakeServer)
 		want, says string
 	}{
-		"well":            {func(*standIn) {}, "", "accepts the client certificate"},
-		"expiring":        {func(s *standIn) { s.saveClient(selfSigned("a", newECKey(), 29*24*time.Hour)) }, "warn client_cert", "expires on"},
-		"expired":         {func(s *standIn) { s.saveClient(lapsed) }, "fail client_cert", "expired on"},
-		"an old signer":   {func(s *standIn) { s.save("jws.pem", lapsed.certPEM()+signer().certPEM()) }, "warn signing_certs", lapsed.x5t()},
-		"only old":        {func(s *standIn) { s.save("jws.pem", lapsed.certPEM()) }, "fail signing_certs", "next signing certificate"},
-		"not RSA":         {func(s *standIn) { s.save("jws.pem", s.own.certPEM()) }, "fail signing_certs", "RSA"},
-		"another root":    {func(s *standIn) { s.save("root.pem", signer().certPEM()) }, "fail organisation service", "set ca"},
-		"unknown party":   {func(s *standIn) { s.answer("getOneResult", 422, object{"code": 1008}) }, "fail organisation service", "environment"},
-		"not Freja":       {func(s *standIn) { s.answer("getOneResult", 200, "<html>") }, "fail organisation service", "check url"},
-		"knows every one": {func(s *standIn) { s.answer("getOneResult", 200, object{"status": "STARTED"}) }, "fail organisation service", "check url"},
+		"well":            {func(*fakeServer) {}, "", "accepts the client certificate"},
+		"expiring":        {func(s *fakeServer) { s.saveClient(selfSigned("a", newECKey(), 29*24*time.Hour)) }, "warn client_cert", "expires on"},
+		"expired":         {func(s *fakeServer) { s.saveClient(lapsed) }, "fail client_cert", "expired on"},
+		"an old signer":   {func(s *fakeServer) { s.save("jws.pem", lapsed.certPEM()+signer().certPEM()) }, "warn signing_certs", lapsed.x5t()},
+		"only old":        {func(s *fakeServer) { s.save("jws.pem", lapsed.certPEM()) }, "fail signing_certs", "next signing certificate"},
+		"not RSA":         {func(s *fakeServer) { s.save("jws.pem", s.own.certPEM()) }, "fail signing_certs", "RSA"},
+		"another root":    {func(s *fakeServer) { s.save("root.pem", signer().certPEM()) }, "fail organisation service", "set ca"},
+		"unknown party":   {func(s *fakeServer) { s.answer("getOneResult", 422, object{"code": 1008}) }, "fail organisation service", "environment"},
+		"not Freja":       {func(s *fakeServer) { s.answer("getOneResult", 200, "<html>") }, "fail organisation service", "check url"},
+		"knows every one": {func(s *fakeServer) { s.answer("getOneResult", 200, object{"status": "STARTED"}) }, "fail organisation service", "check url"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newStandIn(t)
+			s := newFakeServer(t)
 			c.prepare(s)
-			service := s.open(forWork).service
+			service := s.open(orgIDSettings).service
 			findings := service.Check(t.Context())
 			var got []string
 			for _, f := range findings {
@@ -160,7 +160,7 @@ func TestCheck(t *testing.T) {
 			if strings.Join(got, ", ") != c.want || !strings.Contains(fmt.Sprint(findings), c.says) || len(findings) != len(service.Certificates())+1 {
 				t.Errorf("got %+v", findings)
 			}
-			if slices.ContainsFunc(s.seen(), func(call seenCall) bool { return call.path != "/organisation/authentication/1.0/getOneResult" }) {
+			if slices.ContainsFunc(s.seen(), func(call recordedCall) bool { return call.path != "/organisation/authentication/1.0/getOneResult" }) {
 				t.Errorf("calls: %v", s.seen())
 			}
 		})

@@ -12,15 +12,16 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// frejaSkew is how far Freja's clock may be behind ours.
-const frejaSkew = 5 * time.Minute
+// frejaClockSkew is how far Freja's clock may be behind ours.
+const frejaClockSkew = 5 * time.Minute
 
-// keyedByNumber says whether a national number is the person's key. It can never change.
+// keyedByNumber reports whether the method makes the person key from the national identity number, for a person
+// who has one. The rule must never change, because that would change people's sub.
 func (m *method) keyedByNumber() bool { return !m.forOrganisation() && m.level != basic }
 
-// identity checks an approved result, and says who approved.
+// identity verifies an approved result against its order, and returns who approved.
 func (m *method) identity(o order, r result) (*upstream.Identity, error) {
-	p, err := verify(r.Details, m.service.signingCertificates(), time.Now())
+	p, err := verifyDetails(r.Details, m.service.signingCertificates(), time.Now())
 	if err != nil {
 		return nil, &upstream.Failure{Reason: upstream.Unverified, Cause: err}
 	}
@@ -31,14 +32,14 @@ func (m *method) identity(o order, r result) (*upstream.Identity, error) {
 	if err != nil {
 		return nil, err
 	}
-	spelt, err := p.Attributes.SSN.parse()
+	asWritten, err := p.Attributes.SSN.parse()
 	if err != nil && m.keyedByNumber() {
-		// Falling back on the other key would give the person a second sub.
+		// To fall back on relyingPartyUserId as the key would give the person a second sub.
 		return nil, upstream.Fail(upstream.Unverified, "the signed ssn: %w", err)
 	}
 	var number nin.Number
-	if spelt != (nin.Number{}) {
-		number, err = nin.Parse(spelt.Country, spelt.Value, time.Now())
+	if asWritten != (nin.Number{}) {
+		number, err = nin.Parse(asWritten.Country, asWritten.Value, time.Now())
 	}
 	wire.LogDroppedNumber(m.service.env.Log, err)
 	if !p.isAbout(o.Identifier, number) || o.locked() && number != o.Lock {
@@ -47,7 +48,7 @@ func (m *method) identity(o order, r result) (*upstream.Identity, error) {
 	if m.keyedByNumber() && o.Identifier.Kind == upstream.ByNumber {
 		// Freja signed for this number, so the person has one even if the attribute is left out.
 		number = swedish(o.Identifier.Value)
-		spelt = number
+		asWritten = number
 	}
 
 	signed := &p.Attributes
@@ -60,39 +61,39 @@ func (m *method) identity(o order, r result) (*upstream.Identity, error) {
 		Person:   personOf(signed.all),
 		Evidence: p.evidence(r.Details),
 	}
-	// The non-resident level must not come with a Swedish number.
+	// The non-resident level must not be combined with a Swedish number, so such a number is left out.
 	if level != upstream.Level3NonResident || number.Country != "SE" {
 		identity.Person.Number = number
 	}
-	if m.keyedByNumber() && spelt.Value != "" {
-		// A Danish or Finnish person's key has Freja's spelling, even of a number that is not valid.
-		identity.Key = upstream.NumberKey(spelt)
+	if m.keyedByNumber() && asWritten.Value != "" {
+		// The key of a Danish or Finnish person has the number as Freja writes it, even if the number is not valid.
+		identity.Key = upstream.NumberKey(asWritten)
 	}
 	if m.forOrganisation() {
 		identity.Person.Organisation = m.organisationOf(signed)
 	}
 	if o.Wants.Has(upstream.WantPhoto) {
-		identity.Person.Picture = dataURL(m.file("photo", signed.all, r.Unsigned))
+		identity.Person.Picture = dataURL(m.verifiedFile("photo", signed.all, r.Unsigned))
 	}
-	m.addListed(identity, o, signed.all, r.Unsigned)
+	m.addListedAttributes(identity, o, signed.all, r.Unsigned)
 	return identity, nil
 }
 
-// checkPayload makes sure that the payload is an approval of this very order.
+// checkPayload fails unless the payload is an approval of this order and no other.
 func (m *method) checkPayload(p *payload, o order) error {
 	switch {
 	case p.reference != referenceTo(o.AuthRef, o.signing()):
 		return errors.New("the signed authRef or signRef is that of another order")
-	case p.Status != approved:
+	case p.Status != statusApproved:
 		return errors.New("the signed status is not APPROVED")
 	case p.UserInfoType != userInfoTypes[o.Identifier.Kind]:
 		return errors.New("the signed userInfoType is not the order's")
-	case p.time().Before(o.Started.Add(-frejaSkew)):
-		// Freja chooses the authRef, so only the time shows that a result is fresh.
+	case p.time().Before(o.Started.Add(-frejaClockSkew)):
+		// We send no nonce, and Freja chooses the authRef, so only the timestamp shows that a result is not replayed.
 		return errors.New("the signed timestamp is missing or older than the order; check this machine's clock")
 	case strings.TrimSpace(p.Attributes.UserID) == "":
 		return errors.New("the signed attributes have no relyingPartyUserId")
-	case m.forOrganisation() && p.Attributes.member() == "":
+	case m.forOrganisation() && p.Attributes.memberID() == "":
 		return errors.New("the signed attributes have no Organisation ID")
 	case o.signing():
 		return p.checkSigned(o.ToSign)
@@ -100,7 +101,8 @@ func (m *method) checkPayload(p *payload, o order) error {
 	return nil
 }
 
-// time is when the person approved, and never in the future.
+// time returns when the person approved, or now if Freja's timestamp is in the future. It returns the zero time if
+// there is no timestamp.
 func (p *payload) time() time.Time {
 	milliseconds, err := p.Timestamp.Int64()
 	if err != nil {
@@ -109,11 +111,13 @@ func (p *payload) time() time.Time {
 	return time.UnixMilli(min(milliseconds, time.Now().UnixMilli())).UTC()
 }
 
-// parse returns the zero Number for a person who has none. A placeholder that
-// many could share counts as none: as a key it would make them one person.
+// parse returns the number as Freja wrote it, or the zero Number for a person who has none. A placeholder, such as
+// a number of zeros or the country ZZ, counts as none. Many people could share it, and as a key it would give them
+// all the same sub.
 func (s ssn) parse() (nin.Number, error) {
 	country := strings.ToUpper(strings.TrimSpace(s.Country))
-	if country == "AA" || country == "XX" || country == "ZZ" || !strings.ContainsAny(s.Number, "123456789") {
+	placeholderCountry := country == "AA" || country == "XX" || country == "ZZ"
+	if placeholderCountry || !strings.ContainsAny(s.Number, "123456789") {
 		return nin.Number{}, nil
 	}
 	if country == "SE" && len(nin.Compact(s.Number)) < len("YYYYMMDDNNNC") {
@@ -122,7 +126,8 @@ func (s ssn) parse() (nin.Number, error) {
 	return nin.ParseAsSpelt(country, s.Number, time.Now())
 }
 
-// isAbout reports whether Freja signed for the identifier, and no attribute says otherwise.
+// isAbout reports whether the signed userInfo is the identifier, and no signed attribute contradicts it. number is
+// the parsed ssn attribute.
 func (p *payload) isAbout(id upstream.Identifier, number nin.Number) bool {
 	var text string
 	if json.Unmarshal(p.UserInfo, &text) != nil {
@@ -134,19 +139,20 @@ func (p *payload) isAbout(id upstream.Identifier, number nin.Number) bool {
 		return true
 	case upstream.ByNumber:
 		asked := swedish(id.Value)
-		return numberIn(text) == asked && (number == asked || p.Attributes.SSN == ssn{})
+		return numberInUserInfo(text) == asked && (number == asked || p.Attributes.SSN == ssn{})
 	case upstream.ByEmail:
 		return strings.EqualFold(text, id.Value)
 	case upstream.ByUPI:
 		return text == id.Value && agrees(p.Attributes.UPI)
 	case upstream.ByOrgID:
-		return text == id.Value && agrees(p.Attributes.member())
+		return text == id.Value && agrees(p.Attributes.memberID())
 	}
 	return text == id.Value
 }
 
-// numberIn reads a signed userInfo: plain JSON as Freja is seen to write it, or Base64 as it is documented.
-func numberIn(text string) nin.Number {
+// numberInUserInfo reads the number in a signed userInfo. It accepts Base64 of JSON, which Freja documents, and
+// plain JSON, which Freja has been seen to send.
+func numberInUserInfo(text string) nin.Number {
 	data, err := base64.StdEncoding.DecodeString(text)
 	if err != nil {
 		data = []byte(text)

@@ -17,11 +17,11 @@ import (
 	"portvakt/upstream"
 )
 
-const forWork = "service: organisation"
+const orgIDSettings = "service: organisation"
 
 func TestForgedDetailsAreRefused(t *testing.T) {
-	s := newStandIn(t)
-	lapsed := selfSigned("lapsed", stranger().key, -time.Hour)
+	s := newFakeServer(t)
+	lapsed := selfSigned("lapsed", untrustedSigner().key, -time.Hour)
 	weak := selfSigned("weak", assert.Must(rsa.GenerateKey(rand.Reader, 1024)), year)
 	s.save("jws.pem", lapsed.certPEM()+weak.certPEM()+signer().certPEM())
 	with := func(c credential, header object) func(object) string {
@@ -48,8 +48,8 @@ func TestForgedDetailsAreRefused(t *testing.T) {
 			p["requestedAttributes"].(object)["ssn"] = object{"country": "SE", "ssn": otherNumber}
 			return unsigned("RS256", p) + "." + signature
 		}}, "signature"},
-		"another key":         {login{sign: with(stranger(), object{"alg": "RS256", "x5t": signer().x5t()})}, "signature"},
-		"unknown certificate": {login{sign: stranger().sign}, stranger().x5t()},
+		"another key":         {login{sign: with(untrustedSigner(), object{"alg": "RS256", "x5t": signer().x5t()})}, "signature"},
+		"unknown certificate": {login{sign: untrustedSigner().sign}, untrustedSigner().x5t()},
 		"no x5t":              {login{sign: with(signer(), object{"alg": "RS256"})}, "no x5t"},
 		"text as x5t":         {login{sign: with(signer(), object{"alg": "RS256", "x5t": testEmail})}, "no x5t"},
 		"expired certificate": {login{sign: lapsed.sign}, "expired"},
@@ -60,7 +60,7 @@ func TestForgedDetailsAreRefused(t *testing.T) {
 		"replayed":            {login{payload: object{"timestamp": time.Now().Add(-time.Hour).UnixMilli()}}, "timestamp"},
 		"no time":             {login{payload: object{"timestamp": nil}}, "timestamp"},
 		"unsigned user id":    {login{attributes: object{"relyingPartyUserId": nil}, unsigned: object{"relyingPartyUserId": "RP1"}}, "relyingPartyUserId"},
-		"no Organisation ID":  {login{method: forWork, attributes: object{"organisationIdIdentifier": nil}}, "Organisation ID"},
+		"no Organisation ID":  {login{method: orgIDSettings, attributes: object{"organisationIdIdentifier": nil}}, "Organisation ID"},
 		"number as text":      {login{attributes: object{"ssn": testNumber}}, "payload"},
 		"wrong check digit":   {login{attributes: object{"ssn": object{"country": "SE", "ssn": "199001012386"}}}, "ssn"},
 		"no century":          {login{attributes: object{"ssn": object{"country": "SE", "ssn": testNumber[2:]}}}, "century"},
@@ -76,11 +76,11 @@ func TestForgedDetailsAreRefused(t *testing.T) {
 }
 
 func TestPersonAskedFor(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	mine, other := object{"country": "SE", "ssn": testNumber}, object{"country": "SE", "ssn": otherNumber}
 	push := func(kind upstream.IdentifierKind, value string, userInfo any, attributes object) login {
 		return login{
-			method: forWork + ", identify_by: " + string(kind), req: by(kind, value),
+			method: orgIDSettings + ", identify_by: " + string(kind), req: by(kind, value),
 			payload: object{"userInfo": userInfo}, attributes: attributes,
 		}
 	}
@@ -96,7 +96,7 @@ func TestPersonAskedFor(t *testing.T) {
 			push("phone", testPhone, testPhone, nil),
 			push("upi", testUPI, testUPI, nil),
 			push("org_id", "Staff7", "Staff7", nil),
-			lock("", mine), lock("level: basic", mine), lock(forWork, mine),
+			lock("", mine), lock("level: basic", mine), lock(orgIDSettings, mine),
 		},
 		upstream.WrongPerson: {
 			push("nin", testNumber, other, nil),
@@ -109,7 +109,7 @@ func TestPersonAskedFor(t *testing.T) {
 			push("upi", testUPI, testUPI, object{"uniquePersonalIdentifier": "0000-111111-3333"}),
 			push("org_id", "staff7", "staff8", nil),
 			push("org_id", "staff8", "staff8", nil),
-			lock("", other), lock("", nil), lock("level: basic", other), lock(forWork, other),
+			lock("", other), lock("", nil), lock("level: basic", other), lock(orgIDSettings, other),
 		},
 	} {
 		for _, l := range logins {
@@ -121,7 +121,7 @@ func TestPersonAskedFor(t *testing.T) {
 
 // A change to any key here gives people new accounts at every client.
 func TestKeysNeverChange(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	number := func(country, value string) object { return object{"ssn": object{"country": country, "ssn": value}} }
 	for _, c := range []struct {
 		method     string
@@ -144,8 +144,8 @@ func TestKeysNeverChange(t *testing.T) {
 		{"", number("ZZ", "1"), "id:freja:RP1", "freja"},
 		{"", number("AA", "1"), "id:freja:RP1", "freja"},
 		{"level: basic", nil, "id:freja:RP1", "freja"},
-		{forWork, nil, "id:freja-orgid:RP1", "freja-orgid"},
-		{forWork + ", level: plus, org_id_issuer: any", number("SE", "1"), "id:freja-orgid:RP1", "freja-orgid"},
+		{orgIDSettings, nil, "id:freja-orgid:RP1", "freja-orgid"},
+		{orgIDSettings + ", level: plus, org_id_issuer: any", number("SE", "1"), "id:freja-orgid:RP1", "freja-orgid"},
 	} {
 		requests := []upstream.Request{{}, {Wants: ^upstream.Wants(0)}}
 		if c.attributes == nil {
@@ -162,20 +162,20 @@ func TestKeysNeverChange(t *testing.T) {
 }
 
 func TestAPushByNumberIsKeyedByItEvenWithoutTheAttribute(t *testing.T) {
-	got := assert.Must(login{method: "identify_by: nin", req: by("nin", testNumber), attributes: object{"ssn": nil}}.run(newStandIn(t)))
+	got := assert.Must(login{method: "identify_by: nin", req: by("nin", testNumber), attributes: object{"ssn": nil}}.run(newFakeServer(t)))
 	if got.Key != "nin:SE:"+testNumber || got.Person.Number != swedish(testNumber) {
 		t.Errorf("got %s with %v", got.Key, got.Person.Number)
 	}
 }
 
 func TestLevels(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	const tooLow = -1
 	for _, c := range []struct {
-		method                     string
-		least                      upstream.Level
-		minimum, registration, loa any
-		want                       upstream.Level
+		method                          string
+		least                           upstream.Level
+		minimum, registrationLevel, loa any
+		want                            upstream.Level
 	}{
 		{"", 0, "PLUS", "PLUS", "LOA3", 3},
 		{"", 0, "PLUS", "PLUS", "LOA3_NR", 3},
@@ -193,20 +193,20 @@ func TestLevels(t *testing.T) {
 		{"level: extended", 3, "PLUS", "EXTENDED", "LOA2", tooLow},
 		{"level: basic", 0, "BASIC", "PLUS", "LOA3", 0},
 		{"level: basic", 0, nil, nil, nil, 0},
-		{forWork, 0, nil, "PLUS", "LOA3", 2},
-		{forWork, 0, "BASIC", "PLUS", "LOA3", 2},
-		{forWork, 0, "EXTENDED", "PLUS", "LOA3", 2},
-		{forWork, 0, nil, nil, nil, tooLow},
-		{forWork, 0, "PLUS", "PLUS", "LOA3", 2},
-		{forWork, 0, "PLUS", nil, nil, 2},
-		{forWork + ", level: plus", 3, "PLUS", "PLUS", nil, 3},
-		{forWork + ", level: plus", 0, nil, "PLUS", "LOA3", tooLow},
-		{forWork + ", level: plus", 0, "EXTENDED", "PLUS", "LOA3", tooLow},
-		{forWork + ", level: plus", 0, "PLUS", "PLUS", "LOA2", tooLow},
+		{orgIDSettings, 0, nil, "PLUS", "LOA3", 2},
+		{orgIDSettings, 0, "BASIC", "PLUS", "LOA3", 2},
+		{orgIDSettings, 0, "EXTENDED", "PLUS", "LOA3", 2},
+		{orgIDSettings, 0, nil, nil, nil, tooLow},
+		{orgIDSettings, 0, "PLUS", "PLUS", "LOA3", 2},
+		{orgIDSettings, 0, "PLUS", nil, nil, 2},
+		{orgIDSettings + ", level: plus", 3, "PLUS", "PLUS", nil, 3},
+		{orgIDSettings + ", level: plus", 0, nil, "PLUS", "LOA3", tooLow},
+		{orgIDSettings + ", level: plus", 0, "EXTENDED", "PLUS", "LOA3", tooLow},
+		{orgIDSettings + ", level: plus", 0, "PLUS", "PLUS", "LOA2", tooLow},
 	} {
 		got, err := login{
 			method: c.method, req: upstream.Request{MinLevel: c.least}, payload: object{"minRegistrationLevel": c.minimum},
-			attributes: object{"registrationLevel": c.registration, "loaLevel": c.loa},
+			attributes: object{"registrationLevel": c.registrationLevel, "loaLevel": c.loa},
 			unsigned:   object{"registrationLevel": "PLUS", "loaLevel": "LOA3"},
 		}.run(s)
 		if c.want == tooLow {
@@ -218,12 +218,12 @@ func TestLevels(t *testing.T) {
 }
 
 func TestNonResidents(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	const tooLow = upstream.NoLevel
 	for _, c := range []struct {
-		method            string
-		registration, loa any
-		want              upstream.Level
+		method                 string
+		registrationLevel, loa any
+		want                   upstream.Level
 	}{
 		{"", "PLUS", "LOA3", 3},
 		{"", "PLUS", "LOA3_NR", upstream.Level3NonResident},
@@ -232,9 +232,9 @@ func TestNonResidents(t *testing.T) {
 		{"level: extended", "EXTENDED", "LOA3_NR", upstream.Level3NonResident},
 		{"level: extended", "BASIC", "LOA3_NR", tooLow},
 		{"level: extended", "PLUS", nil, 2},
-		{forWork + ", level: plus", "PLUS", "LOA3_NR", upstream.Level3NonResident},
+		{orgIDSettings + ", level: plus", "PLUS", "LOA3_NR", upstream.Level3NonResident},
 	} {
-		got, err := login{method: c.method, nonResidents: true, attributes: object{"registrationLevel": c.registration, "loaLevel": c.loa}}.run(s)
+		got, err := login{method: c.method, nonResidents: true, attributes: object{"registrationLevel": c.registrationLevel, "loaLevel": c.loa}}.run(s)
 		if c.want == tooLow {
 			expect(t, err, upstream.LevelTooLow)
 		} else if err != nil || got.Level != c.want || (got.Person.Number.Value == "") != (c.want == upstream.Level3NonResident) {
@@ -246,14 +246,14 @@ func TestNonResidents(t *testing.T) {
 func TestTheHomeAddressIsTaken(t *testing.T) {
 	got := assert.Must(login{attributes: object{"addresses": []object{
 		{"type": "POSTAL", "address1": "Box 1"}, {"type": "RESIDENTIAL", "address1": "Street 1"},
-	}}}.run(newStandIn(t)))
+	}}}.run(newFakeServer(t)))
 	assert.Same(t, "street", got.Person.Address.Street, "Street 1")
 }
 
 const testPhoto = "iVBORw0KGgoAAAAA"
 
 func TestAttributesAreMapped(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	inPerson := object{
 		"basicUserInfo": object{"name": "Test", "surname": "Person"}, "dateOfBirth": "1990-01-01",
 		"gender": "FEMALE", "emailAddress": testEmail, "unheardOf": 1,
@@ -279,7 +279,7 @@ func TestAttributesAreMapped(t *testing.T) {
 	}
 	at := time.Now().Add(-time.Second).Truncate(time.Millisecond)
 	l := login{
-		method: forWork + ", organisation_number: 000000-1111, attributes: [" + strings.Join(attributeNames(), ", ") + "]",
+		method: orgIDSettings + ", organisation_number: 000000-1111, attributes: [" + strings.Join(attributeNames(), ", ") + "]",
 		req:    upstream.Request{Wants: ^upstream.Wants(0)}, attributes: signed, payload: object{"timestamp": at.UnixMilli()},
 	}
 	got := assert.Must(l.run(s))
@@ -310,14 +310,14 @@ func TestOddAndUnsignedAttributesAreLeftOut(t *testing.T) {
 		method: "attributes: [age, document, custom_identifier]", req: upstream.Request{Wants: ^upstream.Wants(0)},
 		attributes: object{"dateOfBirth": "soon", "gender": "UNSPECIFIED", "addresses": 1, "age": "old", "document": json.RawMessage("null")},
 		unsigned:   object{"emailAddress": testEmail, "customIdentifier": "custom"},
-	}.run(newStandIn(t)))
+	}.run(newFakeServer(t)))
 	if !reflect.DeepEqual(got.Person, upstream.Person{Number: swedish(testNumber)}) || got.Attributes != nil {
 		t.Errorf("got %+v", got)
 	}
 }
 
 func TestPhotoNeedsItsSignedHash(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	ofBytes, ofText := sha256.Sum256(assert.Must(base64.StdEncoding.DecodeString(testPhoto))), sha256.Sum256([]byte(testPhoto))
 	for hash, released := range map[string]bool{
 		hex.EncodeToString(ofBytes[:]): true, strings.ToUpper(hex.EncodeToString(ofText[:])): true,

@@ -7,17 +7,17 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// A registration is Freja's word for how well it knows a person.
-type registration string
+// A registrationLevel is Freja's measure of how well it has verified a person's identity.
+type registrationLevel string
 
 const (
-	basic    registration = "BASIC"
-	extended registration = "EXTENDED"
-	plus     registration = "PLUS"
+	basic    registrationLevel = "BASIC"
+	extended registrationLevel = "EXTENDED"
+	plus     registrationLevel = "PLUS"
 )
 
-// level is NoLevel for a word that we do not know.
-func (r registration) level() upstream.Level {
+// level returns the level of assurance. It is NoLevel for BASIC and for an unknown value.
+func (r registrationLevel) level() upstream.Level {
 	switch r {
 	case plus:
 		return upstream.Level3
@@ -27,13 +27,13 @@ func (r registration) level() upstream.Level {
 	return upstream.NoLevel
 }
 
-// nonResident is Freja's level 3 for people who live abroad.
-const nonResident = "LOA3_NR"
+// loaNonResident is Freja's level 3 for people who live abroad.
+const loaNonResident = "LOA3_NR"
 
-// loaLevel is NoLevel for a word that we do not know.
+// loaLevel maps Freja's loaLevel attribute to a level of assurance. It is NoLevel for an unknown value.
 func loaLevel(word string) upstream.Level {
 	switch word {
-	case "LOA3", nonResident:
+	case "LOA3", loaNonResident:
 		return upstream.Level3
 	case "LOA2":
 		return upstream.Level2
@@ -41,8 +41,11 @@ func loaLevel(word string) upstream.Level {
 	return upstream.NoLevel
 }
 
-// mayReachLevel3 is false for an Organisation ID unless the operator vouches for it. One is issued
-// at EXTENDED or PLUS whatever its holder's level, and nothing that Freja documents tells which.
+// mayReachLevel3 reports whether a login through the method can have level 3.
+//
+// For an Organisation ID that takes level: PLUS, by which the operator states that its IDs are issued at PLUS. An
+// Organisation ID is issued at EXTENDED or PLUS whatever the person's own level, and nothing that Freja documents
+// tells which.
 func (m *method) mayReachLevel3() bool {
 	return m.level == plus || m.level == extended && !m.forOrganisation()
 }
@@ -58,57 +61,61 @@ func (m *method) levels() []upstream.Level {
 	return levels
 }
 
-// levelToAsk is the method's level, raised to what the request needs.
-func (m *method) levelToAsk(req upstream.Request) registration {
+// levelToRequest returns the method's level, raised to what the request needs.
+func (m *method) levelToRequest(req upstream.Request) registrationLevel {
 	switch {
 	case req.MinLevel == upstream.Level3:
 		return plus
 	case m.level == basic && req.Lock != nin.Number{}:
-		// Below EXTENDED there is no number to compare.
+		// The login is for one person, and below EXTENDED the result has no number to compare with theirs.
 		return extended
 	}
 	return m.level
 }
 
-// signedLevel is the highest level that the payload supports and nothing in it contradicts.
+// signedLevel returns the level that the payload proves. Several of its members can state or limit the level, and
+// the lowest wins.
 func (m *method) signedLevel(p *payload) upstream.Level {
-	var said []upstream.Level
+	var levels []upstream.Level
 	if p.Attributes.RegistrationLevel != "" {
-		said = append(said, p.Attributes.RegistrationLevel.level())
+		levels = append(levels, p.Attributes.RegistrationLevel.level())
 	}
 	if p.Attributes.LoALevel != "" {
-		said = append(said, loaLevel(p.Attributes.LoALevel))
+		levels = append(levels, loaLevel(p.Attributes.LoALevel))
 	}
-	if len(said) == 0 {
-		said = append(said, p.MinLevel.level())
+	if len(levels) == 0 {
+		levels = append(levels, p.MinLevel.level())
 	}
-	// Those describe the person, and not their Organisation ID.
+	// The levels above describe the person, and not their Organisation ID. That counts as level 3 only if the method
+	// is set to PLUS and Freja signed that it required PLUS.
 	if m.forOrganisation() && (m.level != plus || p.MinLevel != plus) {
-		said = append(said, upstream.Level2)
+		levels = append(levels, upstream.Level2)
 	}
-	// Without loaLevel, a non-resident would pass for a resident.
+	// Without loaLevel, a non-resident cannot be told from a resident, so level 3 is not given.
 	if m.nonResidents && p.Attributes.LoALevel == "" {
-		said = append(said, upstream.Level2)
+		levels = append(levels, upstream.Level2)
 	}
-	return slices.Min(said)
+	return slices.Min(levels)
 }
 
-// levelOf returns the level of the identity, if the payload meets the order's.
+// levelOf returns the level of the identity. It fails if the payload proves less than the order requested.
 func (m *method) levelOf(p *payload, o order) (upstream.Level, error) {
 	signed := m.signedLevel(p)
-	// The Organisation ID service is told no minimum below PLUS, so it may sign its default.
+	// The signed minimum must not be below the requested one. The Organisation ID service is exempt: it is usually
+	// sent no minimum below PLUS, and may then sign its default.
 	if !m.forOrganisation() && p.MinLevel != "" {
-		if enforced := p.MinLevel.level(); enforced < o.Asked.level() {
+		if enforced := p.MinLevel.level(); enforced < o.RequestedLevel.level() {
 			signed = enforced
 		}
 	}
-	if signed < o.Asked.level() {
-		return upstream.NoLevel, upstream.Fail(upstream.LevelTooLow, "the login needs %s, and Freja signed for less", o.Asked)
+	if signed < o.RequestedLevel.level() {
+		return upstream.NoLevel, upstream.Fail(upstream.LevelTooLow,
+			"the login needs %s, and Freja signed for less", o.RequestedLevel)
 	}
 	switch {
 	case m.level == basic:
 		return upstream.NoLevel, nil
-	case m.nonResidents && p.Attributes.LoALevel == nonResident:
+	case m.nonResidents && p.Attributes.LoALevel == loaNonResident:
 		// Freja can give this level to someone whose registration is EXTENDED.
 		return upstream.Level3NonResident, nil
 	}

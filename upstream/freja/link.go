@@ -7,11 +7,12 @@ import (
 	"portvakt/upstream"
 )
 
+// bindLink returns the link that hands an order to the app. It is also the text of the QR code.
 func bindLink(authRef string) string {
 	return "frejaeid://bindUserToTransaction?transactionReference=" + escape(authRef)
 }
 
-// appLink opens the app and hands it the order.
+// appLink returns the link that opens the app on this device and hands it the order.
 func (s *service) appLink(authRef string, device upstream.Device) string {
 	link := bindLink(authRef)
 	if device.Platform == upstream.IOS || device.Platform == upstream.Android {
@@ -23,7 +24,8 @@ func (s *service) appLink(authRef string, device upstream.Device) string {
 	return link
 }
 
-// openLink only opens the app. It names no order, so a decoy's is the same.
+// openLink returns a link that only opens the app, for a pushed order. It names no order, so it is the same for a
+// decoy.
 func openLink(device upstream.Device) string {
 	if back := device.WayBack(); back != "" {
 		return "frejaeid://?originAppScheme=" + escape(back)
@@ -31,5 +33,5 @@ func openLink(device upstream.Device) string {
 	return "frejaeid://"
 }
 
-// escape writes a space as %20, which every reader of a query understands.
+// escape escapes a query value. It writes a space as %20, because not every parser reads + as a space.
 func escape(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }

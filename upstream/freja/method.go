@@ -14,16 +14,17 @@ import (
 type method struct {
 	service *service
 	product product
-	level   registration
-	// identifyBy is empty where the app finds the order by QR code or link.
+	level   registrationLevel
+	// identifyBy is the kind of identifier that orders are pushed to. It is empty if they use a QR code or an app
+	// link.
 	identifyBy upstream.IdentifierKind
 	face       bool
 	anyIssuer  bool
-	// nonResidents says that Freja's LOA3_NR is told apart from LOA3.
+	// nonResidents says that Freja's LOA3_NR gives Level3NonResident, and not Level3.
 	nonResidents bool
 	// listed names the attributes that the operator chose to fetch.
-	listed       []string
-	organisation upstream.Organisation
+	listedAttributes []string
+	organisation     upstream.Organisation
 }
 
 // timing is the same for all methods. Freja's two minutes to approve run from the start of an order,
@@ -49,16 +50,17 @@ var userInfoTypes = map[upstream.IdentifierKind]string{
 func (s *service) Method(section *settings.Section) upstream.Method {
 	m := &method{service: s, product: personal, level: plus}
 	if section.Enum("service", personal.name, personal.name, organisation.name, "organization") != personal.name {
-		m.product, m.level = organisation, extended
+		m.product = organisation
+		m.level = extended
 	}
 	s.products[m.product] = true
-	m.level = registration(section.Enum("level", string(m.level), string(basic), string(extended), string(plus)))
+	m.level = registrationLevel(section.Enum("level", string(m.level), string(basic), string(extended), string(plus)))
 	m.identifyBy = readIdentifyBy(section)
 	m.face = section.Bool("face_confirmation", false)
 	m.anyIssuer = section.Enum("org_id_issuer", "own", "own", "any") == "any"
-	m.listed = section.Enums("attributes", attributeNames()...)
+	m.listedAttributes = section.Enums("attributes", attributeNames()...)
 	if m.forOrganisation() && !section.Has("attributes") {
-		m.listed = []string{askOrganisationID}
+		m.listedAttributes = []string{attrOrganisationID}
 	}
 	m.organisation.Name = section.String("organisation_name", "")
 	m.organisation.Number = readOrganisationNumber(section)
@@ -70,8 +72,10 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 		Poller: m, Display: m, Timing: timing,
 		Verifier: s, Signer: m, PushesToSigner: true,
 	}
-	// Someone who is not asked for by number may have none, and is then keyed by the account's own id.
-	described.HashedUserID, described.CommonKey = true, m.keyedByNumber() && m.identifyBy == upstream.ByNumber
+	described.HashedUserID = true
+	// Only a person who is identified by number is sure to have one.
+	// Anyone else may be keyed by relyingPartyUserId, which differs between accounts.
+	described.CommonKey = m.keyedByNumber() && m.identifyBy == upstream.ByNumber
 	if m.face {
 		described.Demands = []upstream.Demand{{Setting: "face_confirmation"}}
 	}
@@ -86,9 +90,10 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 
 func (m *method) forOrganisation() bool { return m.product == organisation }
 
-// readIdentifyBy takes Freja's words as well as ours.
+// readIdentifyBy reads identify_by. It accepts Freja's term ssn as another name for nin.
 func readIdentifyBy(section *settings.Section) upstream.IdentifierKind {
-	switch word := section.Enum("identify_by", "inferred", "inferred", "nin", "ssn", "email", "phone", "upi", "org_id"); word {
+	word := section.Enum("identify_by", "inferred", "inferred", "nin", "ssn", "email", "phone", "upi", "org_id")
+	switch word {
 	case "inferred":
 		return ""
 	case "ssn":
@@ -111,6 +116,7 @@ func readOrganisationNumber(section *settings.Section) string {
 	return ""
 }
 
+// checkLevel records a problem for each setting that cannot work at level BASIC.
 func (m *method) checkLevel(section *settings.Section) {
 	if m.level != basic {
 		return
@@ -122,21 +128,25 @@ func (m *method) checkLevel(section *settings.Section) {
 		section.Problem("face_confirmation", "Freja has no face to compare at level BASIC; set level to EXTENDED or PLUS")
 	}
 	for _, a := range attributes {
-		if a.needsExtended && slices.Contains(m.listed, a.name) {
+		if a.needsExtended && slices.Contains(m.listedAttributes, a.name) {
 			section.Problem("attributes", "Freja has no %s at level BASIC; remove it, or set level to EXTENDED or PLUS", a.name)
 		}
 	}
 }
 
+// checkOrganisation records a problem for each Organisation ID setting that does not fit the method.
 func (m *method) checkOrganisation(section *settings.Section) {
 	const onlyOrganisation = "applies only to Organisation ID; set service: organisation, or remove it"
 	for _, key := range []string{"organisation_number", "organisation_name"} {
+		if !section.Has(key) {
+			continue
+		}
 		switch {
-		case !section.Has(key):
 		case !m.forOrganisation():
 			section.Problem(key, onlyOrganisation)
 		case m.anyIssuer:
-			section.Problem(key, "would be claimed for the staff of every issuer, since org_id_issuer is any; remove one of the two")
+			section.Problem(key,
+				"would be claimed for the staff of every issuer, since org_id_issuer is any; remove one of the two")
 		}
 	}
 	if m.forOrganisation() {
@@ -145,7 +155,9 @@ func (m *method) checkOrganisation(section *settings.Section) {
 	if m.identifyBy == upstream.ByOrgID {
 		section.Problem("identify_by", "org_id "+onlyOrganisation)
 	}
-	if m.anyIssuer && !slices.Contains(m.listed, askOrganisationID) && !slices.Contains(m.listed, askMember) {
+	listsOrgID := slices.Contains(m.listedAttributes, attrOrganisationID) ||
+		slices.Contains(m.listedAttributes, attrOrgIDIdentifier)
+	if m.anyIssuer && !listsOrgID {
 		section.Problem("org_id_issuer", onlyOrganisation)
 	}
 }

@@ -10,18 +10,18 @@ import (
 )
 
 func TestADanishNumberMatchesInEitherSpelling(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	lock := nin.Number{Country: "DK", Value: "2512489996"}
-	for _, spelt := range []string{"2512489996", "251248-9996"} {
-		got := assert.Must(login{req: upstream.Request{Lock: lock}, attributes: object{"ssn": object{"country": "DK", "ssn": spelt}}}.run(s))
-		if got.Person.Number != lock || string(got.Key) != "nin:DK:"+spelt {
-			t.Errorf("%s: got %v under %s", spelt, got.Person.Number, got.Key)
+	for _, asWritten := range []string{"2512489996", "251248-9996"} {
+		got := assert.Must(login{req: upstream.Request{Lock: lock}, attributes: object{"ssn": object{"country": "DK", "ssn": asWritten}}}.run(s))
+		if got.Person.Number != lock || string(got.Key) != "nin:DK:"+asWritten {
+			t.Errorf("%s: got %v under %s", asWritten, got.Person.Number, got.Key)
 		}
 	}
 }
 
 func TestAnInvalidNumberIsLeftOutAndLogged(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	got := assert.Must(login{attributes: object{"ssn": object{"country": "FI", "ssn": "070770-905X"}}}.run(s))
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -10,7 +10,7 @@ import (
 )
 
 func TestStatuses(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	for _, c := range []struct {
 		status           string
 		age              time.Duration
@@ -34,7 +34,7 @@ func TestStatuses(t *testing.T) {
 			s.answer("getOneResult", 200, object{"authRef": testRef, "status": c.status})
 			for settings, want := range map[string]upstream.Reason{"": c.inferred, "identify_by: email": c.pushed} {
 				m := s.open(settings)
-				_, err := s.poll(m, aged(s.start(m, by("email", testEmail)), c.age))
+				_, err := s.poll(m, olderBy(s.start(m, by("email", testEmail)), c.age))
 				expect(t, err, want)
 			}
 		})
@@ -42,7 +42,7 @@ func TestStatuses(t *testing.T) {
 }
 
 func TestDeliveryIsNotRemembered(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	m := s.open("")
 	state := s.start(m, upstream.Request{})
 	s.answer("getOneResult", 200, object{"status": "DELIVERED_TO_MOBILE"})
@@ -50,12 +50,12 @@ func TestDeliveryIsNotRemembered(t *testing.T) {
 		t.Errorf("got %+v", progress)
 	}
 	s.answer("getOneResult", 200, object{"status": "EXPIRED"})
-	_, err := s.poll(m, aged(state, 2*time.Minute))
+	_, err := s.poll(m, olderBy(state, 2*time.Minute))
 	expect(t, err, upstream.NotStarted)
 }
 
 func TestErrorCodes(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	type outcome struct{ start, poll, pushedStart, pushedPoll upstream.Reason }
 	always := func(r upstream.Reason) outcome { return outcome{r, r, r, r} }
 	outcomes := map[int]outcome{
@@ -90,11 +90,11 @@ func TestErrorCodes(t *testing.T) {
 			})
 		}
 	}
-	expectNobodyIn(t, s.logged.String())
+	expectNoPersonalDataIn(t, s.logged.String())
 }
 
 // observe lists all that a visitor can see of an order pushed to someone who never answers.
-func observe(s *standIn, sameDevice bool) (seen []string) {
+func observe(s *fakeServer, sameDevice bool) (seen []string) {
 	see := func(p upstream.Progress, err error) {
 		reason, failed := upstream.ReasonOf(err)
 		link := ""
@@ -103,13 +103,13 @@ func observe(s *standIn, sameDevice bool) (seen []string) {
 		}
 		seen = append(seen, fmt.Sprintln(p.Identity, p.Stage, p.QR, link, err == nil, reason, failed, len(s.seen())))
 	}
-	const settings = forWork + ", identify_by: org_id"
+	const settings = orgIDSettings + ", identify_by: org_id"
 	m, req := s.open(settings), by("org_id", "staff7")
 	req.SameDevice = sameDevice
 	progress, state, err := m.Start(s.t.Context(), req)
 	see(progress, err)
 	for _, age := range []time.Duration{0, 119 * time.Second, 120 * time.Second} {
-		see(s.poll(s.open(settings), aged(state, age)))
+		see(s.poll(s.open(settings), olderBy(state, age)))
 	}
 	s.answer("getOneResult", 503, "")
 	see(s.poll(m, state))
@@ -119,19 +119,19 @@ func observe(s *standIn, sameDevice bool) (seen []string) {
 
 func TestDecoyLooksLikeSilence(t *testing.T) {
 	for _, sameDevice := range []bool{false, true} {
-		known, unknown := newStandIn(t), newStandIn(t)
+		known, unknown := newFakeServer(t), newFakeServer(t)
 		known.answer("getOneResult", 200, object{"status": "DELIVERED_TO_MOBILE"})
 		unknown.answer("init", 422, object{"code": 1012, "message": "there is no staff7"})
 		unknown.answer("cancel", 422, object{"code": 1100})
 		if a, b := fmt.Sprint(observe(known, sameDevice)), fmt.Sprint(observe(unknown, sameDevice)); a != b {
 			t.Errorf("known:\n%s\nunknown:\n%s", a, b)
 		}
-		expectNobodyIn(t, unknown.logged.String())
+		expectNoPersonalDataIn(t, unknown.logged.String())
 	}
 }
 
 func TestDecoys(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.answer("init", 422, object{"code": 1012})
 	m, req := s.open("identify_by: email"), by("email", testEmail)
 	first := s.start(m, req)
@@ -153,7 +153,7 @@ func TestDecoys(t *testing.T) {
 }
 
 func TestStartRefusesWithoutCalling(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	locked := by("nin", testNumber)
 	locked.Lock = swedish(otherNumber)
 	for _, c := range []struct {
@@ -165,7 +165,7 @@ func TestStartRefusesWithoutCalling(t *testing.T) {
 		{"identify_by: email", by("email", ""), upstream.Unknown},
 		{"identify_by: email", by("phone", testPhone), upstream.Unknown},
 		{"identify_by: nin", locked, upstream.WrongPerson},
-		{forWork, upstream.Request{MinLevel: 3}, upstream.LevelTooLow},
+		{orgIDSettings, upstream.Request{MinLevel: 3}, upstream.LevelTooLow},
 		{"", upstream.Request{Sign: &upstream.Signing{}}, upstream.Unknown},
 		{"level: basic", upstream.Request{MinLevel: 2}, upstream.LevelTooLow},
 	} {
@@ -178,17 +178,17 @@ func TestStartRefusesWithoutCalling(t *testing.T) {
 }
 
 func TestForeignStateIsRefused(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.answer("getOneResult", 200, object{"status": "STARTED"})
 	basicState := s.start(s.open("level: basic"), upstream.Request{})
-	for _, state := range []upstream.State{nil, []byte(`{"terms":"personal PLUS"}`), basicState, s.start(s.open(forWork+", level: plus"), upstream.Request{})} {
+	for _, state := range []upstream.State{nil, []byte(`{"terms":"personal PLUS"}`), basicState, s.start(s.open(orgIDSettings+", level: plus"), upstream.Request{})} {
 		_, err := s.open("").Poll(t.Context(), state)
 		expect(t, err, upstream.Unknown)
 	}
 }
 
 func TestCancel(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	state := s.start(s.open(""), upstream.Request{})
 	for _, c := range []struct {
 		status int
@@ -201,7 +201,7 @@ func TestCancel(t *testing.T) {
 }
 
 func TestLinks(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.answer("init", 200, object{"authRef": "a+b/c"})
 	start := func(settings string, sameDevice bool) upstream.Progress {
 		req := by("email", testEmail)

@@ -49,54 +49,59 @@ type (
 	}
 )
 
-// personOf maps signed attributes to a Person, all but the number and the organisation.
+// personOf maps the signed attributes to a Person. The caller adds the number and the organisation.
 func personOf(all rawAttributes) upstream.Person {
-	name := read[basicUserInfo](all, "basicUserInfo")
-	person := upstream.Person{GivenName: name.Name, FamilyName: name.Surname, Email: read[string](all, "emailAddress")}
+	name := readAttribute[basicUserInfo](all, "basicUserInfo")
+	person := upstream.Person{GivenName: name.Name, FamilyName: name.Surname, Email: readAttribute[string](all, "emailAddress")}
 	if name.Name != "" && name.Surname != "" {
 		person.Name = name.Name + " " + name.Surname
 	}
-	if born, err := time.Parse(time.DateOnly, read[string](all, "dateOfBirth")); err == nil {
+	if born, err := time.Parse(time.DateOnly, readAttribute[string](all, "dateOfBirth")); err == nil {
 		person.Birthdate = born.Format(time.DateOnly)
 	}
-	if gender := strings.ToLower(read[string](all, "gender")); gender != "unspecified" {
+	if gender := strings.ToLower(readAttribute[string](all, "gender")); gender != "unspecified" {
 		person.Gender = gender
 	}
-	if phones := read[[]phoneNumber](all, "allPhoneNumbers"); len(phones) > 0 {
+	if phones := readAttribute[[]phoneNumber](all, "allPhoneNumbers"); len(phones) > 0 {
 		person.Phone = phones[0].PhoneNumber
 	}
-	if addresses := read[[]address](all, "addresses"); len(addresses) > 0 {
-		// The home if there is one, and otherwise the first.
-		a := addresses[max(0, slices.IndexFunc(addresses, func(a address) bool { return a.Type == "RESIDENTIAL" }))]
+	if addresses := readAttribute[[]address](all, "addresses"); len(addresses) > 0 {
+		// Take the home address if there is one, and otherwise the first.
+		home := slices.IndexFunc(addresses, func(a address) bool { return a.Type == "RESIDENTIAL" })
+		a := addresses[max(0, home)]
 		lines := slices.DeleteFunc([]string{a.Line1, a.Line2, a.Line3}, func(line string) bool { return line == "" })
-		person.Address = upstream.Address{Street: strings.Join(lines, "\n"), Locality: a.City, PostalCode: a.PostCode, Country: a.Country}
+		person.Address = upstream.Address{
+			Street: strings.Join(lines, "\n"), Locality: a.City, PostalCode: a.PostCode, Country: a.Country,
+		}
 	}
 	return person
 }
 
-// member is the person's id in the organisation, from either attribute that has it.
-func (a *signedAttributes) member() string {
-	return cmp.Or(a.Member, read[organisationID](a.all, "organisationId").Identifier)
+// memberID returns the person's id in the organisation. Two attributes can carry it.
+func (a *signedAttributes) memberID() string {
+	return cmp.Or(a.Member, readAttribute[organisationID](a.all, "organisationId").Identifier)
 }
 
 func (m *method) organisationOf(signed *signedAttributes) upstream.Organisation {
-	issuer := read[organisationID](signed.all, "organisationId").Issuer
+	issuer := readAttribute[organisationID](signed.all, "organisationId").Issuer
 	return upstream.Organisation{
-		Member: signed.member(),
+		Member: signed.memberID(),
 		Name:   strings.TrimSpace(cmp.Or(m.organisation.Name, issuer.Swedish, issuer.English)),
 		Number: m.organisation.Number,
 	}
 }
 
-// addListed adds the attributes that the method lists and the order wants.
-func (m *method) addListed(identity *upstream.Identity, o order, signed, unsigned rawAttributes) {
+// addListedAttributes adds the attributes that the method's settings list, if the order wants them.
+func (m *method) addListedAttributes(identity *upstream.Identity, o order, signed, unsigned rawAttributes) {
 	for _, a := range attributes {
 		if !m.releases(a, o) {
 			continue
 		}
-		value, into := signed[a.key], &identity.Attributes
-		if a.place == inDocuments {
-			value, into = m.file(a.key, signed, unsigned), &identity.Documents
+		value := signed[a.key]
+		into := &identity.Attributes
+		if a.destination == inDocuments {
+			value = m.verifiedFile(a.key, signed, unsigned)
+			into = &identity.Documents
 		}
 		if a.key == "age" {
 			value = asInteger(value)
@@ -113,7 +118,8 @@ func (m *method) addListed(identity *upstream.Identity, o order, signed, unsigne
 
 func present(value json.RawMessage) bool { return len(value) > 0 && string(value) != "null" }
 
-// asInteger gives clients one type for what Freja writes both with and without quotes.
+// asInteger returns the value as a JSON integer, or nil if it is not one. Freja writes age both with and without
+// quotes, and clients should see one type.
 func asInteger(value json.RawMessage) json.RawMessage {
 	n, err := strconv.Atoi(string(bytes.Trim(value, `"`)))
 	if err != nil {
@@ -122,19 +128,21 @@ func asInteger(value json.RawMessage) json.RawMessage {
 	return json.RawMessage(strconv.Itoa(n))
 }
 
-// file returns a photo or document that is signed, or whose hash is.
-func (m *method) file(key string, signed, unsigned rawAttributes) json.RawMessage {
+// verifiedFile returns the photo or document under key if Freja's signature covers it, and otherwise nil. The file
+// is either in the signed payload, or in the unsigned part of the reply with its hash in the payload.
+func (m *method) verifiedFile(key string, signed, unsigned rawAttributes) json.RawMessage {
 	if present(signed[key]) || !present(unsigned[key]) {
 		return signed[key]
 	}
-	if !hashMatches(read[string](unsigned, key), read[fileInfo](signed, key+"FileInfo").Hash) {
+	if !hashMatches(readAttribute[string](unsigned, key), readAttribute[fileInfo](signed, key+"FileInfo").Hash) {
 		m.service.env.Log.Warn("a file from Freja is left out, since the signature does not cover it", "attribute", key)
 		return nil
 	}
 	return unsigned[key]
 }
 
-// hashMatches takes SHA-256 in each usual spelling, since Freja does not document its own.
+// hashMatches reports whether hash is the SHA-256 of a file that is given in Base64. Freja does not document the
+// format, so the hash may be of the content or of its Base64, and be written in hex or in either Base64 alphabet.
 func hashMatches(encoded, hash string) bool {
 	content, err := base64.StdEncoding.DecodeString(encoded)
 	if err != nil || len(content) == 0 {

@@ -16,7 +16,8 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// What Freja takes to sign. The text is counted in UTF-16, the strictest reading of its "characters".
+// Freja's limits on what is signed. Its documents limit the text in "characters", which are counted here as UTF-16
+// code units because that is the strictest reading. The data is counted in bytes.
 const (
 	maxSignText = 4096
 	maxSignData = 5_000_000
@@ -28,7 +29,7 @@ const (
 	extendedSignature = "EXTENDED"
 )
 
-// dataToSign has both members in Base64.
+// dataToSign is the text that the app shows and the data that it does not show, both in Base64.
 type dataToSign struct {
 	Text   string `json:"text"`
 	Binary string `json:"binaryData,omitempty"`
@@ -45,12 +46,13 @@ type signatureData struct {
 func (m *method) CanSign(s upstream.Signing, signer nin.Number) error {
 	text := s.Message.Text
 	data, err := base64.StdEncoding.DecodeString(s.Data)
-	switch length := len(utf16.Encode([]rune(text))); {
+	length := len(utf16.Encode([]rune(text)))
+	switch {
 	case s.Message.Markdown:
 		return errors.New("the Freja app shows only plain text; send the text to sign as text/plain")
 	case strings.TrimSpace(text) == "" || !utf8.ValidString(text):
 		return errors.New("the text to sign is empty, or is not UTF-8")
-	case strings.ContainsFunc(text, distorts):
+	case strings.ContainsFunc(text, isMisleadingRune):
 		return errors.New("the text to sign holds a direction control, or another control character than a line break or a tab")
 	case length > maxSignText:
 		return fmt.Errorf("the text to sign has %d characters, and Freja shows at most %d", length, maxSignText)
@@ -63,14 +65,18 @@ func (m *method) CanSign(s upstream.Signing, signer nin.Number) error {
 	case signer.Country != "SE":
 		return errors.New("a required signer is found at Freja only by a Swedish number")
 	case m.identifyBy != "" && m.identifyBy != upstream.ByNumber:
-		return fmt.Errorf("the method finds a person by %s, so it could show the text to someone else than the required signer", m.identifyBy)
+		return fmt.Errorf("the method finds a person by %s, so it could show the text to someone else than the required signer",
+			m.identifyBy)
 	}
 	return nil
 }
 
-// distorts reports whether r could make a text look like another.
-func distorts(r rune) bool {
-	return unicode.Is(unicode.Bidi_Control, r) || unicode.IsControl(r) && r != '\n' && r != '\r' && r != '\t'
+// isMisleadingRune reports whether r is a control character that could make a text look like another.
+func isMisleadingRune(r rune) bool {
+	if r == '\n' || r == '\r' || r == '\t' {
+		return false
+	}
+	return unicode.Is(unicode.Bidi_Control, r) || unicode.IsControl(r)
 }
 
 func (r *initRequest) setSigning(s upstream.Signing) {
@@ -82,7 +88,8 @@ func (r *initRequest) setSigning(s upstream.Signing) {
 	r.Data = dataToSign{Text: base64.StdEncoding.EncodeToString([]byte(s.Message.Text)), Binary: s.Data}
 }
 
-// digestOf stands for a text and its data in an order, which is read at every poll and must stay small.
+// digestOf returns a digest of a text and its data. An order keeps this and not the content, because the order is
+// decoded at every poll and must stay small.
 func digestOf(text, data []byte) []byte {
 	ofText, ofData := sha256.Sum256(text), sha256.Sum256(data)
 	return append(ofText[:], ofData[:]...)
@@ -96,7 +103,7 @@ func signingDigest(s upstream.Signing) ([]byte, error) {
 	return digestOf([]byte(s.Message.Text), data), nil
 }
 
-// checkSigned makes sure that the person signed the text and the data that digest stands for, and nothing else.
+// checkSigned fails unless the text and the data that the person signed have this digest.
 func (p *payload) checkSigned(digest []byte) error {
 	text, data, err := p.signedContent()
 	if err != nil {
@@ -108,14 +115,17 @@ func (p *payload) checkSigned(digest []byte) error {
 	return nil
 }
 
-// signedContent reads what the person signed. Freja does not publish its form. No payload
-// fits two of the forms that are taken here, so a wrong guess can only refuse a signature.
+// signedContent extracts the text and the data from the person's own signature.
+//
+// Freja does not publish the format of that signature's payload. For SIMPLE it is taken to be the text. For
+// EXTENDED it is taken to be a JSON dataToSign, or two Base64 strings joined by a dot. No payload fits two of
+// these forms, so a wrong guess can refuse a good signature but cannot accept a bad one.
 func (p *payload) signedContent() (text, data []byte, err error) {
 	parts := strings.Split(p.Signature.UserSignature, ".")
 	if len(parts) != 3 {
 		return nil, nil, errors.New("the signed userSignature is missing, or is not a JWS")
 	}
-	content, err := anyBase64(parts[1])
+	content, err := decodeAnyBase64(parts[1])
 	switch {
 	case err != nil:
 		return nil, nil, errors.New("the payload of the signed userSignature is not Base64")
@@ -128,17 +138,18 @@ func (p *payload) signedContent() (text, data []byte, err error) {
 	if json.Unmarshal(content, &both) != nil {
 		both.Text, both.Binary, _ = strings.Cut(string(content), ".")
 	}
-	text, badText := anyBase64(both.Text)
-	data, badData := anyBase64(both.Binary)
-	if badText != nil || badData != nil || len(data) == 0 {
+	text, textErr := decodeAnyBase64(both.Text)
+	data, dataErr := decodeAnyBase64(both.Binary)
+	if textErr != nil || dataErr != nil || len(data) == 0 {
 		return nil, nil, errors.New("the signed userSignature holds no text and data in a known form")
 	}
 	return text, data, nil
 }
 
-// anyBase64 takes both alphabets, with or without padding.
-func anyBase64(text string) ([]byte, error) {
-	if text = strings.TrimRight(text, "="); strings.ContainsAny(text, "+/") {
+// decodeAnyBase64 decodes standard or URL-safe Base64, with or without padding.
+func decodeAnyBase64(text string) ([]byte, error) {
+	text = strings.TrimRight(text, "=")
+	if strings.ContainsAny(text, "+/") {
 		return base64.RawStdEncoding.DecodeString(text)
 	}
 	return base64.RawURLEncoding.DecodeString(text)

@@ -13,7 +13,7 @@ import (
 
 func TestCanSign(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	mine := swedish(testNumber)
 	for _, c := range []struct {
 		method  string
@@ -37,7 +37,7 @@ func TestCanSign(t *testing.T) {
 		{signing: toSign("Yes", ""), signer: nin.Number{Country: "NO", Value: "10915596784"}, says: "Swedish"},
 		{method: "identify_by: email", signing: toSign("Yes", "")},
 		{method: "identify_by: email", signing: toSign("Yes", ""), signer: mine, says: "someone else"},
-		{method: forWork + ", identify_by: org_id", signing: toSign("Yes", ""), signer: mine, says: "someone else"},
+		{method: orgIDSettings + ", identify_by: org_id", signing: toSign("Yes", ""), signer: mine, says: "someone else"},
 	} {
 		err := s.open(c.method).CanSign(*c.signing, c.signer)
 		if (err == nil) != (c.says == "") || err != nil && !strings.Contains(err.Error(), c.says) {
@@ -48,17 +48,17 @@ func TestCanSign(t *testing.T) {
 
 func TestSigningBodies(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.answer("init", 200, object{"signRef": testRef})
 	const anyone, ref = `"userInfoType":"INFERRED","userInfo":"N/A",`, `{"signRef":"` + testRef + `"}`
 
 	s.start(s.open("level: basic"), upstream.Request{Sign: toSign("Yes", "")})
-	expectCall(t, s.last(), "/sign/1.0/initSignature", "initSignRequest", `{`+anyone+asking("RELYING_PARTY_USER_ID")+
+	expectCall(t, s.last(), "/sign/1.0/initSignature", "initSignRequest", `{`+anyone+attributesToReturn("RELYING_PARTY_USER_ID")+
 		`,"minRegistrationLevel":"BASIC","signatureType":"SIMPLE","dataToSignType":"SIMPLE_UTF8_TEXT","dataToSign":{"text":"WWVz"}}`)
 
-	m := s.open(forWork)
+	m := s.open(orgIDSettings)
 	state := s.start(m, upstream.Request{Sign: toSign("Yes", "\xfb\xff")})
-	expectCall(t, s.last(), "/organisation/sign/1.0/init", "initSignRequest", `{`+anyone+asking("ORGANISATION_ID_IDENTIFIER RELYING_PARTY_USER_ID REGISTRATION_LEVEL")+
+	expectCall(t, s.last(), "/organisation/sign/1.0/init", "initSignRequest", `{`+anyone+attributesToReturn("ORGANISATION_ID_IDENTIFIER RELYING_PARTY_USER_ID REGISTRATION_LEVEL")+
 		`,"signatureType":"EXTENDED","dataToSignType":"EXTENDED_UTF8_TEXT","dataToSign":{"text":"WWVz","binaryData":"+/8="}}`)
 	_, _ = s.poll(m, state)
 	expectCall(t, s.last(), "/organisation/sign/1.0/getOneResult", "getOneSignResultRequest", ref)
@@ -68,7 +68,7 @@ func TestSigningBodies(t *testing.T) {
 
 func TestFormsOfWhatIsSigned(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.answer("init", 200, object{"signRef": testRef})
 	const data = "\xfb\xff"
 	for _, c := range []struct {
@@ -101,7 +101,7 @@ func TestFormsOfWhatIsSigned(t *testing.T) {
 
 func TestEvidenceOutlivesItsCertificate(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	lapsed := selfSigned("lapsed", signer().key, -30*24*time.Hour)
 	s.save("jws.pem", lapsed.certPEM())
 	for daysAgo, good := range map[int]bool{60: true, 1: false} {

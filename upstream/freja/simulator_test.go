@@ -17,7 +17,7 @@ import (
 	"portvakt/upstream"
 )
 
-// A simulated is the simulator, seen from one test.
+// simulated holds the simulator and the test that uses it.
 type simulated struct {
 	*simulator.Simulator
 	t *testing.T
@@ -34,24 +34,24 @@ func (s simulated) open(methodSettings string) (upstream.Verifier, upstream.Meth
 	return service.(upstream.Verifier), described
 }
 
-// A begun is an order, as both sides see it.
-type begun struct {
+// A startedOrder holds what Start returned, and the order's id in the simulator.
+type startedOrder struct {
 	progress upstream.Progress
 	state    upstream.State
 	id       string
 	method   string
 }
 
-func (s simulated) begin(method string, req upstream.Request) begun {
+func (s simulated) begin(method string, req upstream.Request) startedOrder {
 	s.t.Helper()
 	_, m := s.open(method)
 	progress, state, err := m.Poller.Start(s.t.Context(), req)
 	assert.Check(s.t, err)
-	return begun{progress, state, assert.Must(readOrder(state)).AuthRef, method}
+	return startedOrder{progress, state, assert.Must(readOrder(state)).AuthRef, method}
 }
 
 // answer acts in the app, and polls from another replica.
-func (s simulated) answer(b begun, action control.Action) (control.Order, *upstream.Identity, error) {
+func (s simulated) answer(b startedOrder, action control.Action) (control.Order, *upstream.Identity, error) {
 	s.t.Helper()
 	action.ID = b.id
 	order, err := s.Control.Act(s.t.Context(), action)
@@ -65,7 +65,7 @@ func toSign(text, data string) *upstream.Signing {
 	return &upstream.Signing{Message: upstream.Message{Text: text}, Data: base64.StdEncoding.EncodeToString([]byte(data))}
 }
 
-func keep(identity *upstream.Identity, signing *upstream.Signing) upstream.Kept {
+func auditRecord(identity *upstream.Identity, signing *upstream.Signing) upstream.Kept {
 	return upstream.Kept{Time: time.Now(), Evidence: identity.Evidence, Number: identity.Person.Number, UserID: identity.UserID, Signing: signing}
 }
 
@@ -79,7 +79,7 @@ func TestAgainstTheSimulator(t *testing.T) {
 	t.Cleanup(func() { assert.Check(t, sim.Close()) })
 	for name, test := range map[string]func(*testing.T, simulated){
 		"signing": signing, "the limits": signingAtTheLimits, "something else is signed": signingSomethingElse,
-		"a required signer": requiredSigner, "an unknown signer": unknownRequiredSigner, "other ends": otherEnds,
+		"a required signer": requiredSigner, "an unknown signer": unknownRequiredSigner, "other ends": otherOutcomes,
 		"stored evidence": storedEvidence, "no agreement on LOA_LEVEL": withoutLoALevel, "a lost reply": lostReplies,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -92,7 +92,7 @@ func TestAgainstTheSimulator(t *testing.T) {
 func signing(t *testing.T, s simulated) {
 	for method, req := range map[string]upstream.Request{
 		"": {}, "level: basic": {}, "identify_by: email, face_confirmation: true": by("email", "ett@example.se"),
-		forWork: {}, forWork + ", identify_by: org_id": by("org_id", "org-ett"),
+		orgIDSettings: {}, orgIDSettings + ", identify_by: org_id": by("org_id", "org-ett"),
 	} {
 		_, login, err := s.answer(s.begin(method, req), approve)
 		assert.Check(t, err)
@@ -100,11 +100,11 @@ func signing(t *testing.T, s simulated) {
 			order, signer, err := s.answer(s.begin(method, req), approve)
 			assert.Check(t, err)
 			assert.Same(t, "the text in the app", order.Intention, contract)
-			assert.Same(t, "the service", []bool{order.Signing, order.Organisation}, []bool{true, strings.HasPrefix(method, forWork)})
+			assert.Same(t, "the service", []bool{order.Signing, order.Organisation}, []bool{true, strings.HasPrefix(method, orgIDSettings)})
 			assert.Same(t, "the signer", []any{signer.Key, signer.Level, signer.AMR}, []any{login.Key, login.Level, login.AMR})
 			assert.Same(t, "the signature", string(assert.Must(base64.StdEncoding.DecodeString(signer.Evidence.Signature))), signer.Evidence.JWS)
 			verifier, _ := s.open("")
-			assert.Check(t, verifier.Verify(keep(signer, req.Sign)))
+			assert.Check(t, verifier.Verify(auditRecord(signer, req.Sign)))
 		}
 	}
 }
@@ -129,7 +129,7 @@ func signingSomethingElse(t *testing.T, s simulated) {
 }
 
 func requiredSigner(t *testing.T, s simulated) {
-	for method, req := range map[string]upstream.Request{"": {}, "level: basic": {}, forWork: {}, "identify_by: nin": by("nin", testNumber)} {
+	for method, req := range map[string]upstream.Request{"": {}, "level: basic": {}, orgIDSettings: {}, "identify_by: nin": by("nin", testNumber)} {
 		req.Sign, req.Lock = toSign(contract, "hash"), swedish(testNumber)
 		b := s.begin(method, req)
 		assert.Same(t, "a code that anyone could scan", b.progress.QR, "")
@@ -146,20 +146,20 @@ func requiredSigner(t *testing.T, s simulated) {
 	expect(t, err, upstream.WrongPerson)
 }
 
-// Two signatures for a real person wait side by side, so two for an unknown one must too.
+// Two signatures for a real person can be pending at once, so two for an unknown person must not conflict either.
 func unknownRequiredSigner(t *testing.T, s simulated) {
 	_, m := s.open("")
 	for range 2 {
 		_, state, err := m.Poller.Start(t.Context(), upstream.Request{Sign: toSign(contract, ""), Lock: swedish("191500722390")})
 		assert.Check(t, err)
 		assert.Same(t, "the stage", assert.Must(m.Poller.Poll(t.Context(), state)).Stage, upstream.Waiting)
-		_, err = m.Poller.Poll(t.Context(), aged(state, approveWithin))
+		_, err = m.Poller.Poll(t.Context(), olderBy(state, approvalWindow))
 		expect(t, err, upstream.Timeout)
 	}
 }
 
-func otherEnds(t *testing.T, s simulated) {
-	for _, method := range []string{"", forWork} {
+func otherOutcomes(t *testing.T, s simulated) {
+	for _, method := range []string{"", orgIDSettings} {
 		req := upstream.Request{Sign: toSign(contract, "")}
 		for verb, want := range map[control.Verb]upstream.Reason{control.Open: "", control.Decline: upstream.Cancelled, control.Expire: upstream.Timeout} {
 			_, _, err := s.answer(s.begin(method, req), control.Action{Do: verb})
@@ -180,7 +180,7 @@ func storedEvidence(t *testing.T, s simulated) {
 	assert.Check(t, err)
 	_, login, err := s.answer(s.begin("", upstream.Request{}), approve)
 	assert.Check(t, err)
-	assert.Check(t, verifier.Verify(keep(login, nil)))
+	assert.Check(t, verifier.Verify(auditRecord(login, nil)))
 	for name, c := range map[string]struct {
 		change func(*upstream.Kept)
 		says   string
@@ -197,20 +197,20 @@ func storedEvidence(t *testing.T, s simulated) {
 		"a changed JWS":     {func(k *upstream.Kept) { k.Evidence.JWS = strings.Replace(k.Evidence.JWS, ".eyJ", ".eyK", 1) }, "is wrong"},
 		"not Freja's":       {func(k *upstream.Kept) { k.Evidence.JWS = "" }, upstream.ErrOtherEvidence.Error()},
 	} {
-		kept := keep(signer, asked)
+		kept := auditRecord(signer, asked)
 		c.change(&kept)
 		if err := verifier.Verify(kept); err == nil || !strings.Contains(err.Error(), c.says) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
-	if err := newStandIn(t).open("").service.Verify(keep(signer, asked)); !errors.Is(err, upstream.ErrNoTrust) {
+	if err := newFakeServer(t).open("").service.Verify(auditRecord(signer, asked)); !errors.Is(err, upstream.ErrNoTrust) {
 		t.Errorf("with other signing_certs: got %v", err)
 	}
 }
 
 func withoutLoALevel(t *testing.T, s simulated) {
 	assert.Check(t, s.Control.SetBehaviour(t.Context(), control.Behaviour{FrejaRefusesLoALevel: true}))
-	for method, want := range map[string]upstream.Level{"": 3, "level: extended": 3, forWork: 2, forWork + ", level: plus": 3} {
+	for method, want := range map[string]upstream.Level{"": 3, "level: extended": 3, orgIDSettings: 2, orgIDSettings + ", level: plus": 3} {
 		_, got, err := s.answer(s.begin(method, upstream.Request{Wants: ^upstream.Wants(0)}), approve)
 		assert.Check(t, err)
 		assert.Same(t, "the level of {"+method+"}", got.Level, want)
@@ -221,7 +221,7 @@ func withoutLoALevel(t *testing.T, s simulated) {
 	}
 }
 
-// Each fault strikes a connection that an earlier call has left open.
+// Each reply is lost on a kept-alive connection, which is the only case in which a call is repeated.
 func lostReplies(t *testing.T, s simulated) {
 	loseNext := func() {
 		assert.Check(t, s.Control.Inject(t.Context(), control.Fault{Service: control.Freja, Kind: control.Lose, Calls: 1}))

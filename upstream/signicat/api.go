@@ -19,18 +19,18 @@ import (
 // maxReplyBytes leaves room for a signature and an OCSP response many times over.
 const maxReplyBytes = 512 << 10
 
-// sessionID is what is safe as one segment of a path.
+// sessionID matches an id that is safe to use as one segment of a URL path.
 var sessionID = regexp.MustCompile(`^[A-Za-z0-9_-]{1,128}$`)
 
-// api makes the three calls on sessions. Its errors are never a Failure:
-// what a fault means for the login depends on who called.
+// api makes the three calls on sessions: create, get and cancel. Its errors are never a Failure, because what an
+// error means for the login depends on the caller.
 type api struct {
 	client      *wire.Client
 	sessionsURL string
 	accountID   string
-	tokens      *tokens
+	tokens      *tokenCache
 
-	createPause, getPause, cancelPause pause
+	createBackoff, getBackoff, cancelBackoff backoff
 }
 
 type createRequest struct {
@@ -48,10 +48,13 @@ type createRequest struct {
 	EncryptionKey   *jose.JSONWebKey `json:"encryptionPublicKey,omitempty"`
 }
 
-// isRepeatable reports whether a second session would go unnoticed. One that names a person
-// can ring their phone, or make BankID end both orders, unless it first waits for a browser.
+// isRepeatable reports whether the request is harmless if it arrives twice.
+//
+// A second session that names a person can notify their phone, or make BankID end both orders.
+// That cannot happen in a redirect session without a phone call, which starts no order until a browser opens it.
 func (r createRequest) isRepeatable() bool {
-	return r.PrefilledInput.NIN == "" || r.Flow == flowRedirect && r.AdditionalParameters.AuthType == ""
+	waitsForBrowser := r.Flow == flowRedirect && r.AdditionalParameters.AuthType == ""
+	return r.PrefilledInput.NIN == "" || waitsForBrowser
 }
 
 type parameters struct {
@@ -92,17 +95,18 @@ type session struct {
 		SBIDStatus     string `json:"sbidStatus"`
 	} `json:"idpData"`
 
+	// encrypted says that the reply came as a JWE.
 	encrypted bool
 }
 
 // A call is one request about a session.
 type call struct {
-	operation  string
-	verb, path string
-	body       []byte
-	key        replyKey
-	pause      *pause
-	// repeatable says that it does no harm by arriving twice.
+	operation        string
+	httpMethod, path string
+	body             []byte
+	key              replyKey
+	backoff          *backoff
+	// repeatable says that the request is harmless if it arrives twice.
 	repeatable bool
 }
 
@@ -111,7 +115,10 @@ func (a *api) create(ctx context.Context, request createRequest, key replyKey) (
 	if err != nil {
 		return nil, fmt.Errorf("create: %w", err)
 	}
-	s, err := a.do(ctx, call{operation: "create", verb: http.MethodPost, body: body, key: key, pause: &a.createPause, repeatable: request.isRepeatable()})
+	s, err := a.do(ctx, call{
+		operation: "create", httpMethod: http.MethodPost, body: body, key: key,
+		backoff: &a.createBackoff, repeatable: request.isRepeatable(),
+	})
 	if err == nil && !sessionID.MatchString(s.ID) {
 		return nil, errors.New("create: the reply has no usable session id")
 	}
@@ -119,7 +126,10 @@ func (a *api) create(ctx context.Context, request createRequest, key replyKey) (
 }
 
 func (a *api) get(ctx context.Context, id string, key replyKey) (*session, error) {
-	s, err := a.do(ctx, call{operation: "get", verb: http.MethodGet, path: "/" + id, key: key, pause: &a.getPause, repeatable: true})
+	s, err := a.do(ctx, call{
+		operation: "get", httpMethod: http.MethodGet, path: "/" + id, key: key,
+		backoff: &a.getBackoff, repeatable: true,
+	})
 	if err == nil && s.Status == "" {
 		return nil, errors.New("get: the reply has no status")
 	}
@@ -127,46 +137,56 @@ func (a *api) get(ctx context.Context, id string, key replyKey) (*session, error
 }
 
 func (a *api) cancel(ctx context.Context, id string, key replyKey) error {
-	_, err := a.do(ctx, call{operation: "cancel", verb: http.MethodPost, path: "/" + id + "/cancel", key: key, pause: &a.cancelPause, repeatable: true})
+	_, err := a.do(ctx, call{
+		operation: "cancel", httpMethod: http.MethodPost, path: "/" + id + "/cancel", key: key,
+		backoff: &a.cancelBackoff, repeatable: true,
+	})
 	return err
 }
 
-// do repeats a call whose token was refused, which proves that it had no effect.
+// do makes the call with an access token. If Signicat rejects the token, do gets a new one and tries once more.
+// That is safe for every call, because a call with a rejected token has had no effect.
 func (a *api) do(ctx context.Context, c call) (*session, error) {
-	if err := c.pause.check(); err != nil {
-		return nil, unsent{fmt.Errorf("%s: %w", c.operation, err)}
+	if err := c.backoff.check(); err != nil {
+		return nil, notSentError{fmt.Errorf("%s: %w", c.operation, err)}
 	}
 	ctx, cancel := context.WithTimeout(ctx, wire.Timeout)
 	defer cancel()
 	access, err := a.tokens.get(ctx)
-	for renewed := false; err == nil; renewed = true {
-		var s *session
-		s, err = a.exchange(ctx, c, access)
-		if refused, ok := errors.AsType[*refusal](err); renewed || !ok || !refused.blamesToken() {
-			return s, err
-		}
-		access, err = a.tokens.replace(ctx, access)
+	if err != nil {
+		return nil, notSentError{err}
 	}
-	return nil, unsent{err}
+	s, err := a.exchange(ctx, c, access)
+	if refused, ok := errors.AsType[*apiError](err); !ok || !refused.isTokenRejected() {
+		return s, err
+	}
+	access, err = a.tokens.replace(ctx, access)
+	if err != nil {
+		return nil, notSentError{err}
+	}
+	return a.exchange(ctx, c, access)
 }
 
-// unsent is the error of a call that was held back, or had no token.
-type unsent struct{ error }
+// A notSentError is the error of a call that was not sent, because of a backoff or for lack of an access token. It
+// matches upstream.ErrNoOrder.
+type notSentError struct{ error }
 
-func (u unsent) Unwrap() []error { return []error{u.error, upstream.ErrNoOrder} }
+func (u notSentError) Unwrap() []error { return []error{u.error, upstream.ErrNoOrder} }
 
+// exchange sends the call once, and decrypts and decodes the reply.
 func (a *api) exchange(ctx context.Context, c call, access *token) (*session, error) {
 	reply, err := a.send(ctx, c, access)
 	if err != nil {
 		return nil, err
 	}
-	c.pause.note(reply)
+	c.backoff.update(reply)
 	var encrypted bool
-	if reply.Body, encrypted, err = c.key.open(reply.Body); err != nil {
+	reply.Body, encrypted, err = c.key.decrypt(reply.Body)
+	if err != nil {
 		return nil, fmt.Errorf("%s: HTTP %d: %w", c.operation, reply.Status, err)
 	}
 	if reply.Status/100 != 2 {
-		return nil, readRefusal(c.operation, reply)
+		return nil, readAPIError(c.operation, reply)
 	}
 	s, err := decodeSession(c.operation, reply.Body)
 	if err == nil {
@@ -180,7 +200,7 @@ func (a *api) send(ctx context.Context, c call, access *token) (wire.Reply, erro
 	if a.accountID != "" {
 		address += "?signicat-accountId=" + url.QueryEscape(a.accountID)
 	}
-	req, err := http.NewRequestWithContext(ctx, c.verb, address, bytes.NewReader(c.body))
+	req, err := http.NewRequestWithContext(ctx, c.httpMethod, address, bytes.NewReader(c.body))
 	if err != nil {
 		return wire.Reply{}, fmt.Errorf("%s: the address is not valid", c.operation)
 	}

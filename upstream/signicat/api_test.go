@@ -40,10 +40,10 @@ func TestCreateFaults(t *testing.T) {
 		"connection dropped": {func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }, upstream.Unavailable},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newStandIn(t)
+			s := newFakeServer(t)
 			s.on("create", c.answer)
 			for i, method := range []string{"flow: headless", "flow: redirect"} {
-				_, err := s.try(s.method(method), browser())
+				_, err := s.try(s.method(method), browserRequest())
 				wantReason(t, err, c.want)
 				if s.count("create") != i+1 {
 					t.Error("the create was repeated")
@@ -54,7 +54,7 @@ func TestCreateFaults(t *testing.T) {
 }
 
 func TestMarkupThatIsRefusedIsSentOnceMoreAsPlainText(t *testing.T) {
-	req := browser()
+	req := browserRequest()
 	req.Message = upstream.Message{Text: "+1", Markdown: true}
 	for _, c := range []struct {
 		status, creates int
@@ -64,7 +64,7 @@ func TestMarkupThatIsRefusedIsSentOnceMoreAsPlainText(t *testing.T) {
 		{400, 1, "validation_error", "simpleMarkdownV1"},
 		{500, 1, "idp:sbid:invalid-parameter", "simpleMarkdownV1"},
 	} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.on("create", answer(c.status, `{"code":"`+c.code+`"}`))
 		_, err := s.try(s.method(""), req)
 		var last createRequest
@@ -88,11 +88,11 @@ func TestAFailedGetDoesNotEndTheLogin(t *testing.T) {
 		"deep":           answer(200, `{"status":"ABORT","x":`+strings.Repeat("[", 40)+strings.Repeat("]", 40)+`}`),
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newStandIn(t)
+			s := newFakeServer(t)
 			s.on("get", handler)
-			_, err := s.start("", browser()).end(t)
+			_, err := s.start("", browserRequest()).end(t)
 			wantReason(t, err, transient)
-			l := s.start("flow: redirect", browser())
+			l := s.start("flow: redirect", browserRequest())
 			_, err = l.end(t)
 			wantReason(t, err, transient)
 			s.on("get", succeeded("redirect", ""))
@@ -112,8 +112,8 @@ func TestALastingRefusalEndsTheLogin(t *testing.T) {
 	} {
 		for _, flow := range []string{"headless", "redirect"} {
 			t.Run(name+"/"+flow, func(t *testing.T) {
-				s := newStandIn(t)
-				l := s.start("flow: "+flow, browser())
+				s := newFakeServer(t)
+				l := s.start("flow: "+flow, browserRequest())
 				if s.on("get", c.get); c.token != nil {
 					s.on("token", c.token)
 				}
@@ -125,7 +125,7 @@ func TestALastingRefusalEndsTheLogin(t *testing.T) {
 }
 
 // dropOnce closes the connection at the first call, as a server does that has just timed it out.
-func (s *standIn) dropOnce(operation string) {
+func (s *fakeServer) dropOnce(operation string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	next, before := s.answers[operation], s.calls[operation]
@@ -138,17 +138,17 @@ func (s *standIn) dropOnce(operation string) {
 }
 
 func TestOnlyWhatReachesNoPhoneIsRepeatedOnAClosedConnection(t *testing.T) {
-	locked := browser()
-	locked.Lock = swede(number)
+	locked := browserRequest()
+	locked.Lock = swedishNIN(number)
 	for _, c := range []struct {
 		flow     string
 		req      upstream.Request
 		repeated bool
 	}{
-		{"headless", browser(), true}, {"redirect", browser(), true}, {"redirect", locked, true},
-		{"headless", locked, false}, {"phone", caller(), false}, {"phone_redirect", caller(), false},
+		{"headless", browserRequest(), true}, {"redirect", browserRequest(), true}, {"redirect", locked, true},
+		{"headless", locked, false}, {"phone", phoneRequest(), false}, {"phone_redirect", phoneRequest(), false},
 	} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.keepAlive.Store(true)
 		s.dropOnce("create")
 		if _, err := s.try(s.method("flow: "+c.flow), c.req); (err == nil) != c.repeated || (s.count("create") == 2) != c.repeated {
@@ -156,10 +156,10 @@ func TestOnlyWhatReachesNoPhoneIsRepeatedOnAClosedConnection(t *testing.T) {
 		}
 	}
 	for _, operation := range []string{"token", "cancel"} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.keepAlive.Store(true)
 		service, m, _ := load(t, credentials+", url: "+s.url, "")
-		l, _ := s.try(m, browser())
+		l, _ := s.try(m, browserRequest())
 		s.dropOnce(operation)
 		if err := m.Poller.Cancel(t.Context(), l.state); operation == "cancel" && err != nil || service.Check(t.Context())[0].Failed {
 			t.Errorf("%s was not repeated: %v", operation, err)
@@ -168,17 +168,17 @@ func TestOnlyWhatReachesNoPhoneIsRepeatedOnAClosedConnection(t *testing.T) {
 }
 
 func TestASessionThatIsGone(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.on("get", answer(404, `{"code":"not_found"}`))
 	for _, method := range []string{"flow: headless", "flow: redirect"} {
-		_, err := s.start(method, browser()).end(t)
+		_, err := s.start(method, browserRequest()).end(t)
 		wantReason(t, err, upstream.Timeout)
 	}
 }
 
 func TestASlowGetEndsWithItsCaller(t *testing.T) {
-	s := newStandIn(t)
-	l := s.start("", browser())
+	s := newFakeServer(t)
+	l := s.start("", browserRequest())
 	release := make(chan struct{})
 	defer close(release)
 	s.on("get", func(http.ResponseWriter, *http.Request) { <-release })
@@ -189,11 +189,11 @@ func TestASlowGetEndsWithItsCaller(t *testing.T) {
 }
 
 func TestEachPollIsOneCallAndBringsItsQRCode(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.on("get", func(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprintf(w, `{"status":"WAITING_FOR_USER","idpData":{"qrData":"%d"}}`, s.count("get"))
 	})
-	l := s.start("", browser())
+	l := s.start("", browserRequest())
 	for i := 1; i <= 4; i++ {
 		if got, err := l.Poller.Poll(t.Context(), l.state); got.QR != fmt.Sprint(i) {
 			t.Errorf("poll %d: QR code %q, %v", i, got.QR, err)
@@ -203,11 +203,11 @@ func TestEachPollIsOneCallAndBringsItsQRCode(t *testing.T) {
 
 func TestRetryAfter(t *testing.T) {
 	for header, wait := range map[string]time.Duration{
-		"30": 30 * time.Second, "Sat, 01 Jan 2000 00:00:20 GMT": 20 * time.Second, "": time.Second, "99999": maxPause,
+		"30": 30 * time.Second, "Sat, 01 Jan 2000 00:00:20 GMT": 20 * time.Second, "": time.Second, "99999": maxBackoff,
 	} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		synctest.Test(t, func(t *testing.T) {
-			l := s.start("", browser())
+			l := s.start("", browserRequest())
 			s.on("get", answer(429, "", "Retry-After", header))
 			for range 2 {
 				_, err := l.end(t)
@@ -226,7 +226,7 @@ func TestRetryAfter(t *testing.T) {
 }
 
 func TestTheTokenIsKeptAndRenewedEarly(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	synctest.Test(t, func(t *testing.T) {
 		m := s.method("")
 		expect := func(after time.Duration, tokens int, ok bool) {
@@ -235,7 +235,7 @@ func TestTheTokenIsKeptAndRenewedEarly(t *testing.T) {
 			var starts sync.WaitGroup
 			for range 5 {
 				starts.Go(func() {
-					if _, err := s.try(m, browser()); (err == nil) != ok {
+					if _, err := s.try(m, browserRequest()); (err == nil) != ok {
 						t.Errorf("with %d tokens: %v", tokens, err)
 					}
 				})
@@ -257,7 +257,7 @@ func TestTheTokenIsKeptAndRenewedEarly(t *testing.T) {
 
 func TestARefusedTokenIsRenewedOnce(t *testing.T) {
 	for _, refuse := range []http.HandlerFunc{answer(401, ""), answer(400, `{"code":"invalid_token"}`)} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.on("create", func(w http.ResponseWriter, r *http.Request) {
 			if r.Header.Get("Authorization") == "Bearer t2" {
 				answer(200, created)(w, r)
@@ -266,11 +266,11 @@ func TestARefusedTokenIsRenewedOnce(t *testing.T) {
 			}
 		})
 		m := s.method("")
-		if _, err := s.try(m, browser()); err != nil {
+		if _, err := s.try(m, browserRequest()); err != nil {
 			t.Error(err)
 		}
 		s.on("create", refuse)
-		_, err := s.try(m, browser())
+		_, err := s.try(m, browserRequest())
 		wantReason(t, err, upstream.Unknown)
 		if s.count("create") != 4 || s.count("token") != 3 {
 			t.Errorf("%d creates and %d tokens", s.count("create"), s.count("token"))
@@ -279,8 +279,8 @@ func TestARefusedTokenIsRenewedOnce(t *testing.T) {
 }
 
 func TestCancel(t *testing.T) {
-	s := newStandIn(t)
-	l, redirect := s.start("", browser()), s.start("flow: redirect", browser())
+	s := newFakeServer(t)
+	l, redirect := s.start("", browserRequest()), s.start("flow: redirect", browserRequest())
 	for status, ok := range map[int]bool{200: true, 400: true, 404: true, 500: false} {
 		s.on("cancel", answer(status, "{}"))
 		if err := l.Poller.Cancel(t.Context(), l.state); (err == nil) != ok {
@@ -293,7 +293,7 @@ func TestCancel(t *testing.T) {
 }
 
 func TestCheck(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	service, _, _ := load(t, credentials+", url: "+s.url, "")
 	if found := service.Check(t.Context()); found[0].Failed {
 		t.Errorf("got %+v", found)
@@ -311,7 +311,7 @@ func TestCheck(t *testing.T) {
 }
 
 func TestWarnings(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	const noAccount = "client_id: acme, client_secret: " + secret
 	for _, c := range []struct{ account, method, want string }{
 		{credentials, "flow: headless", ""}, {noAccount, "flow: redirect", ""},

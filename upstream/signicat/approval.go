@@ -11,7 +11,7 @@ import (
 
 // approvedAt returns when the person approved, or the zero time if no attribute says so in a form that we know.
 func approvedAt(provider string, members map[string]json.RawMessage) time.Time {
-	for _, name := range traitsOf(provider).approval {
+	for _, name := range traitsOf(provider).approvalTime {
 		var text string
 		if json.Unmarshal(members[name], &text) != nil {
 			text = string(members[name])
@@ -23,7 +23,8 @@ func approvedAt(provider string, members map[string]json.RawMessage) time.Time {
 	return time.Time{}
 }
 
-// readTime takes Unix seconds, a time with its zone, or an OCSP response.
+// readTime parses Unix seconds, an RFC 3339 time, or an OCSP response in Base64. Anything else gives the zero
+// time.
 func readTime(text string) time.Time {
 	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil && seconds > 0 {
 		return time.Unix(int64(seconds), 0)

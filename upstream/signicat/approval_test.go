@@ -23,9 +23,9 @@ func TestTheTimeOfApprovalIsReadFromWhatTheEIDGives(t *testing.T) {
 		{"nbid", `"nbidAuthTime":1767323045`, at},
 		{"nbid", `"nbidAuthTime":{}`, time.Time{}},
 	} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.on("get", succeeded("redirect", `"provider":"`+c.provider+`","subject":{"id":"u-1","idpId":"`+number+`",`+c.members+`}`))
-		got, err := s.start("flow: redirect, provider: "+c.provider, browser()).end(t)
+		got, err := s.start("flow: redirect, provider: "+c.provider, browserRequest()).end(t)
 		assert.Check(t, err)
 		if !got.Time.Equal(c.want) || got.Evidence.OCSPResponse != "" {
 			t.Errorf("%s gives %v and the evidence %+v", c.members, got.Time, got.Evidence)

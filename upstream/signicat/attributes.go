@@ -12,7 +12,8 @@ import (
 var attributeName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_.:-]{0,63}$`)
 
 func (m *method) readAttributes(section *settings.Section) {
-	// These have scopes of their own, which the attributes scope must not get around.
+	// The built-in attributes have scopes of their own. If they could be listed here, a client could get them through
+	// the attributes scope alone.
 	builtIn := m.builtInAttributes(^upstream.Wants(0))
 	for _, name := range section.Strings("attributes") {
 		isName := func(other string) bool { return strings.EqualFold(name, other) }
@@ -22,16 +23,19 @@ func (m *method) readAttributes(section *settings.Section) {
 		case slices.ContainsFunc(builtIn, isName):
 			section.Problem("attributes", "%s is fetched whenever a login needs it; remove it from the list", name)
 		case slices.ContainsFunc(m.traits.numberAliases, isName):
-			section.Problem("attributes", "%s is the identity number, which a client gets with the scope nin; remove it from the list", name)
+			section.Problem("attributes",
+				"%s is the identity number, which a client gets with the scope nin; remove it from the list", name)
 		case isName("id"):
-			section.Problem("attributes", "id is Signicat's hash, which a client gets with subject: upstream; remove it, or write idpId for the eID's own id")
+			section.Problem("attributes",
+				"id is Signicat's hash, which a client gets with subject: upstream; remove it, or write idpId for the eID's own id")
 		case !slices.Contains(m.attributes, name):
 			m.attributes = append(m.attributes, name)
 		}
 	}
 }
 
-// builtInAttributes is never nil, since Signicat requires the list even when it is empty.
+// builtInAttributes returns the attributes that give the wanted facts, without any setting. The result is never
+// nil, because Signicat requires the list even when it is empty.
 func (m *method) builtInAttributes(wants upstream.Wants) []string {
 	names := []string{}
 	if wants.Has(upstream.WantName) {
@@ -49,7 +53,8 @@ func (m *method) builtInAttributes(wants upstream.Wants) []string {
 	return names
 }
 
-func (m *method) attributesFor(login pending) []string {
+// attributesFor returns the requestedAttributes for a login.
+func (m *method) attributesFor(login sessionState) []string {
 	names := m.builtInAttributes(login.Wants)
 	if login.Device.IsValid() && !slices.Contains(names, "sbidDeviceIp") {
 		names = append(names, "sbidDeviceIp")
@@ -59,12 +64,12 @@ func (m *method) attributesFor(login pending) []string {
 			names = append(names, name)
 		}
 	}
-	for _, name := range m.traits.ownID {
-		if login.ByOwnID && !slices.Contains(names, name) {
+	for _, name := range m.traits.nativeID {
+		if login.ByNativeID && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}
-	for _, name := range m.traits.approval {
+	for _, name := range m.traits.approvalTime {
 		if !slices.Contains(names, name) {
 			names = append(names, name)
 		}
@@ -72,7 +77,7 @@ func (m *method) attributesFor(login pending) []string {
 	return names
 }
 
-// wantOf says which fact one of a method's own attributes gives.
+// wantOf returns the fact that a login must want for an attribute in the method's settings to be fetched.
 func wantOf(name string) upstream.Wants {
 	switch name {
 	case "middleName":

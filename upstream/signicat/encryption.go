@@ -13,39 +13,41 @@ import (
 
 const replyKeyBits = 2048
 
-// A replyKey opens a session's encrypted replies. It is a private RSA key in PKCS #1, or nil where replies are plain.
+// A replyKey decrypts a session's replies. It is a private RSA key in PKCS #1, or nil if the replies are not
+// encrypted.
 //
-// Each replica makes one, and each login keeps a copy in its sealed State.
-// So any replica can finish the login, and an operator has no key to manage.
+// Each replica generates one, and each login keeps a copy in its State, which is stored encrypted. So any replica
+// can finish the login, and an operator has no key to manage.
 type replyKey []byte
 
-// A recipient is both halves of a replica's key.
-type recipient struct {
+// A keyPair is a replica's key for encrypted replies. The public half is sent to Signicat with each session.
+type keyPair struct {
 	public  *jose.JSONWebKey
 	private replyKey
 }
 
-func newRecipient() (recipient, error) {
+func newKeyPair() (keyPair, error) {
 	key, err := rsa.GenerateKey(rand.Reader, replyKeyBits)
 	if err != nil {
-		return recipient{}, fmt.Errorf("making a key for encrypted replies: %w", err)
+		return keyPair{}, fmt.Errorf("making a key for encrypted replies: %w", err)
 	}
 	public := &jose.JSONWebKey{Key: &key.PublicKey, Use: "enc", Algorithm: string(jose.RSA_OAEP)}
-	return recipient{public: public, private: x509.MarshalPKCS1PrivateKey(key)}, nil
+	return keyPair{public: public, private: x509.MarshalPKCS1PrivateKey(key)}, nil
 }
 
-// open returns a body that is not encrypted as it is: a refusal can come from before the key was read.
-func (k replyKey) open(body []byte) (plain []byte, wasEncrypted bool, err error) {
+// decrypt returns the plaintext of a reply. A body that is not a JWE is returned unchanged,
+// because Signicat can refuse a request before it has read the key in it.
+func (k replyKey) decrypt(body []byte) (plain []byte, wasEncrypted bool, err error) {
 	if k == nil {
 		return body, false, nil
 	}
-	sealed, ok := parseEncrypted(body)
+	jwe, ok := parseEncrypted(body)
 	if !ok {
 		return body, false, nil
 	}
 	key, err := x509.ParsePKCS1PrivateKey(k)
 	if err == nil {
-		plain, err = sealed.Decrypt(key)
+		plain, err = jwe.Decrypt(key)
 	}
 	if err != nil {
 		return nil, true, errors.New("the reply cannot be decrypted with this login's key")
@@ -53,9 +55,12 @@ func (k replyKey) open(body []byte) (plain []byte, wasEncrypted bool, err error)
 	return plain, true, nil
 }
 
-// parseEncrypted takes every standard content cipher, since Signicat does not say which it uses.
+// parseEncrypted parses a compact JWE. It accepts every standard content cipher, since Signicat does not say which it uses.
 func parseEncrypted(body []byte) (*jose.JSONWebEncryption, bool) {
-	sealed, err := jose.ParseEncryptedCompact(string(bytes.TrimSpace(body)), []jose.KeyAlgorithm{jose.RSA_OAEP, jose.RSA_OAEP_256},
-		[]jose.ContentEncryption{jose.A128CBC_HS256, jose.A192CBC_HS384, jose.A256CBC_HS512, jose.A128GCM, jose.A192GCM, jose.A256GCM})
-	return sealed, err == nil
+	keyAlgorithms := []jose.KeyAlgorithm{jose.RSA_OAEP, jose.RSA_OAEP_256}
+	ciphers := []jose.ContentEncryption{
+		jose.A128CBC_HS256, jose.A192CBC_HS384, jose.A256CBC_HS512, jose.A128GCM, jose.A192GCM, jose.A256GCM,
+	}
+	jwe, err := jose.ParseEncryptedCompact(string(bytes.TrimSpace(body)), keyAlgorithms, ciphers)
+	return jwe, err == nil
 }

@@ -8,7 +8,7 @@ import (
 	"portvakt/upstream/internal/bankidapp"
 )
 
-// maxShownBytes bounds a QR text or an app token. Real ones are about 110 and 36.
+// maxShownBytes limits the text of a QR code, and an autostart token. Real ones have about 110 and 36 bytes.
 const maxShownBytes = 512
 
 // timing polls each second, because BankID's QR code changes that often and only a poll brings the next one.
@@ -18,9 +18,11 @@ var timing = upstream.Timing{
 	LinkLifetime: 30 * time.Second,
 }
 
-// poller is a method whose page is ours.
+// A poller is a method that uses Signicat's headless flow: the person stays on our page while we poll the session.
+// It is an upstream.Poller and an upstream.Display.
 type poller struct{ *method }
 
+// Start implements upstream.Poller.
 func (p poller) Start(ctx context.Context, req upstream.Request) (upstream.Progress, upstream.State, error) {
 	login, request, err := p.prepare(req, flowHeadless)
 	if err == nil && !p.isPhone() {
@@ -36,7 +38,7 @@ func (p poller) Start(ctx context.Context, req upstream.Request) (upstream.Progr
 	}
 	login.Session = s.ID
 	if req.SameDevice && !p.isPhone() {
-		login.AutoStartToken = bounded(s.IDPData.AutoStartToken)
+		login.AutoStartToken = emptyIfTooLong(s.IDPData.AutoStartToken)
 	}
 	if err := login.failure(s); err != nil {
 		return upstream.Progress{}, nil, err
@@ -49,15 +51,18 @@ func (p poller) Start(ctx context.Context, req upstream.Request) (upstream.Progr
 	return progress, state, err
 }
 
-// chooseDevice gives an order one way to start, so that amr tells the truth about it.
-func (p poller) chooseDevice(req upstream.Request, login *pending, params *parameters) error {
+// chooseDevice asks for either a QR code or an app link, never both. The order can then be opened in one way only,
+// which is the one that its amr states.
+func (p poller) chooseDevice(req upstream.Request, login *sessionState, params *parameters) error {
 	if !req.Address.IsValid() {
 		return upstream.Fail(upstream.Unknown, "flow: headless needs a browser's address; use flow: phone for a login without one")
 	}
 	address := req.Address.Unmap().WithZone("")
 	params.EndUserIP = address.String()
 	if !req.SameDevice {
-		params.Flow, login.AMR, login.ShowsQR = "QR", "bankid-otherunit", true
+		params.Flow = "QR"
+		login.AMR = "bankid-otherunit"
+		login.ShowsQR = true
 		return nil
 	}
 	params.Flow = "APP_LAUNCH"
@@ -67,14 +72,15 @@ func (p poller) chooseDevice(req upstream.Request, login *pending, params *param
 	return nil
 }
 
+// Poll implements upstream.Poller. It fetches the session once.
 func (p poller) Poll(ctx context.Context, state upstream.State) (upstream.Progress, error) {
-	login, err := restore(state, flowHeadless)
+	login, err := readState(state, flowHeadless)
 	if err != nil {
 		return upstream.Progress{}, err
 	}
 	s, err := p.api.get(ctx, login.Session, login.ReplyKey)
 	if err != nil {
-		return upstream.Progress{}, endedBy(err)
+		return upstream.Progress{}, failureIfPermanent(err)
 	}
 	if err := login.failure(s); err != nil {
 		return upstream.Progress{}, err
@@ -86,13 +92,14 @@ func (p poller) Poll(ctx context.Context, state upstream.State) (upstream.Progre
 	return upstream.Progress{Identity: identity}, err
 }
 
+// Cancel implements upstream.Poller.
 func (p poller) Cancel(ctx context.Context, state upstream.State) error {
 	return p.cancel(ctx, state, flowHeadless)
 }
 
 // Show implements upstream.Display. It never gives a QR code, since only Signicat can make one.
 func (p poller) Show(state upstream.State, stage upstream.Stage) (upstream.Progress, error) {
-	login, err := restore(state, flowHeadless)
+	login, err := readState(state, flowHeadless)
 	if err != nil {
 		return upstream.Progress{}, err
 	}
@@ -100,20 +107,20 @@ func (p poller) Show(state upstream.State, stage upstream.Stage) (upstream.Progr
 }
 
 // progress returns what to show of the pending session s, with the QR code that came in it.
-func (p pending) progress(s *session) upstream.Progress {
-	progress := p.progressAt(stageOf(s.IDPData.SBIDStatus))
-	if progress.Stage == upstream.Waiting && p.ShowsQR {
-		progress.QR = bounded(s.IDPData.QRData)
+func (login sessionState) progress(s *session) upstream.Progress {
+	progress := login.progressAt(stageOf(s.IDPData.SBIDStatus))
+	if progress.Stage == upstream.Waiting && login.ShowsQR {
+		progress.QR = emptyIfTooLong(s.IDPData.QRData)
 	}
 	return progress
 }
 
 // progressAt returns the stage, and the app link for as long as no app has opened the order.
-func (p pending) progressAt(stage upstream.Stage) upstream.Progress {
+func (login sessionState) progressAt(stage upstream.Stage) upstream.Progress {
 	progress := upstream.Progress{Stage: stage}
-	token := p.AutoStartToken
+	token := login.AutoStartToken
 	if stage == upstream.Waiting && token != "" {
-		progress.AppLink = func(device upstream.Device) string { return bankidapp.LinkAndReturn(token, device) }
+		progress.AppLink = func(device upstream.Device) string { return bankidapp.LinkWithRedirect(token, device) }
 	}
 	return progress
 }
@@ -125,7 +132,8 @@ func stageOf(sbidStatus string) upstream.Stage {
 		return upstream.Searching
 	case "USER_SIGN":
 		return upstream.Approving
-	// Signicat lists neither of these. They are BankID's own codes, spelt as Signicat spells the others.
+		// Signicat documents neither of the next two. They are BankID's own hint codes, spelt as Signicat spells the
+		// others.
 	case "USER_MRTD":
 		return upstream.ReadingDocument
 	case "USER_CALL_CONFIRM":
@@ -134,7 +142,7 @@ func stageOf(sbidStatus string) upstream.Stage {
 	return upstream.Waiting
 }
 
-func bounded(text string) string {
+func emptyIfTooLong(text string) string {
 	if len(text) > maxShownBytes {
 		return ""
 	}

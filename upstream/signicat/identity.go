@@ -16,10 +16,12 @@ import (
 
 const (
 	maxSubjectIDBytes = 256
-	// maxAttributeBytes is the most that one attribute may add to an ID token.
+	// maxAttributeBytes is the most that one attribute may add to an ID token. A larger one goes to
+	// Identity.Documents.
 	maxAttributeBytes = 1024
 )
 
+// A subject is the person in a successful session. ID is Signicat's hash, and IDPID is the provider's own id.
 type subject struct {
 	ID          string `json:"id"`
 	IDPID       string `json:"idpId"`
@@ -41,13 +43,14 @@ type subject struct {
 	MitIDUUID       string `json:"mitidUuid"`
 }
 
-// identity checks a successful session against the login that asked for it.
-func (m *method) identity(login pending, s *session) (*upstream.Identity, error) {
+// identity checks a successful session against the login that asked for it, and returns who logged in.
+func (m *method) identity(login sessionState, s *session) (*upstream.Identity, error) {
 	identity, err := m.readIdentity(login, s)
 	if err != nil {
 		return nil, upstream.Fail(upstream.Unverified, "the successful session: %w", err)
 	}
-	if identity.Level, err = login.provedLevel(s); err != nil {
+	identity.Level, err = login.verifiedLevel(s)
+	if err != nil {
 		return nil, err
 	}
 	if login.Person != (nin.Number{}) && identity.Person.Number != login.Person {
@@ -61,7 +64,7 @@ func (m *method) identity(login pending, s *session) (*upstream.Identity, error)
 	return identity, nil
 }
 
-func (m *method) readIdentity(login pending, s *session) (*upstream.Identity, error) {
+func (m *method) readIdentity(login sessionState, s *session) (*upstream.Identity, error) {
 	switch {
 	case s.ID != login.Session:
 		return nil, errors.New("it has no id")
@@ -83,58 +86,66 @@ func (m *method) readIdentity(login pending, s *session) (*upstream.Identity, er
 		return nil, errors.New("its subject has no usable id")
 	}
 	identity := &upstream.Identity{UserID: who.ID, AMR: login.AMR, Person: who.person(), Evidence: who.evidence(s.ID)}
-	if identity.Time = approvedAt(login.Provider, members); !login.Wants.Has(upstream.WantEvidence) {
-		// It was fetched only for its time.
+	identity.Time = approvedAt(login.Provider, members)
+	if !login.Wants.Has(upstream.WantEvidence) {
+		// The OCSP response was fetched only to learn the time of approval.
 		identity.Evidence.OCSPResponse = ""
 	}
 	m.addAttributes(identity, login.Wants, members)
 	if login.Provider != swedishBankID {
-		return identity, m.addForeignPerson(identity, login, who)
+		err := m.setKeyAndNumber(identity, login, who)
+		return identity, err
 	}
 	number, err := who.swedishNumber()
 	if err != nil {
 		return nil, fmt.Errorf("its subject's number: %w", err)
 	}
-	identity.Key, identity.Person.Number = upstream.NumberKey(number), number
+	identity.Key = upstream.NumberKey(number)
+	identity.Person.Number = number
 	return identity, nil
 }
 
-// addForeignPerson gives the key and the number for any provider but Swedish BankID.
-func (m *method) addForeignPerson(identity *upstream.Identity, login pending, who subject) (err error) {
+// setKeyAndNumber sets the person key and the identity number, for any provider but Swedish BankID.
+func (m *method) setKeyAndNumber(identity *upstream.Identity, login sessionState, who subject) (err error) {
 	if who.NIN.Value != "" {
 		country := cmp.Or(who.NIN.IssuingCountry, traitsOf(login.Provider).country)
 		identity.Person.Number, err = nin.Parse(country, who.NIN.Value, time.Now())
 		wire.LogDroppedNumber(m.log, err)
 	}
-	if !login.ByOwnID {
+	if !login.ByNativeID {
 		identity.Key = upstream.ServiceKey("signicat-"+login.Provider, who.ID)
 		return nil
 	}
-	if identity.UserID, identity.Key, err = who.ownID(login.Provider); err != nil {
+	identity.UserID, identity.Key, err = who.nativeID(login.Provider)
+	if err != nil {
 		return fmt.Errorf("its subject: %w", err)
 	}
 	return nil
 }
 
-// swedishNumber falls back on idpId, which for BankID is the same number, since
-// Signicat can leave out an attribute that was asked for.
+// swedishNumber returns the person's number from nin. Signicat can leave out an attribute that was requested, so
+// it falls back on idpId, which for BankID is the same number. If both are present they must agree.
 func (s subject) swedishNumber() (nin.Number, error) {
 	if !strings.EqualFold(cmp.Or(s.NIN.IssuingCountry, "SE"), "SE") {
 		return nin.Number{}, errors.New("it is not Swedish")
 	}
-	text, now := cmp.Or(s.NIN.Value, s.IDPID), time.Now()
+	text := cmp.Or(s.NIN.Value, s.IDPID)
+	now := time.Now()
 	if len(nin.Compact(text)) < len("YYYYMMDDNNNC") {
 		return nin.Number{}, errors.New("it is missing, or has no century")
 	}
 	number, err := nin.ParseSwedish(text, now)
-	if other, unreadable := nin.ParseSwedish(s.IDPID, now); err == nil && unreadable == nil && other != number {
+	other, otherErr := nin.ParseSwedish(s.IDPID, now)
+	if err == nil && otherErr == nil && other != number {
 		return nin.Number{}, errors.New("nin and idpId name different people")
 	}
 	return number, err
 }
 
 func (s subject) person() upstream.Person {
-	person := upstream.Person{Name: s.Name, GivenName: s.FirstName, MiddleName: s.MiddleName, FamilyName: s.LastName, Email: s.Email}
+	person := upstream.Person{
+		Name: s.Name, GivenName: s.FirstName, MiddleName: s.MiddleName, FamilyName: s.LastName, Email: s.Email,
+	}
 	if s.Name == "" && s.FirstName != "" && s.LastName != "" {
 		person.Name = strings.Join(strings.Fields(s.FirstName+" "+s.MiddleName+" "+s.LastName), " ")
 	}
@@ -153,11 +164,14 @@ func (s subject) evidence(session string) upstream.Evidence {
 	return evidence
 }
 
-// addAttributes takes only what the method is set to fetch, whatever else Signicat sent.
+// addAttributes copies the attributes that the method's settings list, if the login wants them. It ignores any
+// others that Signicat sent.
 func (m *method) addAttributes(identity *upstream.Identity, wants upstream.Wants, members map[string]json.RawMessage) {
 	for _, name := range m.attributes {
 		value := members[name]
-		if value == nil || string(value) == "null" || wantOf(name) != upstream.WantAttributes || !wants.Has(upstream.WantAttributes) {
+		absent := value == nil || string(value) == "null"
+		wanted := wantOf(name) == upstream.WantAttributes && wants.Has(upstream.WantAttributes)
+		if absent || !wanted {
 			continue
 		}
 		into := &identity.Attributes

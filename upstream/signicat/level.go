@@ -8,9 +8,9 @@ import (
 	"portvakt/upstream/internal/wire"
 )
 
-var levelWords = map[upstream.Level]string{upstream.Level2: "low", upstream.Level3: "substantial", upstream.Level4: "high"}
+var levelNames = map[upstream.Level]string{upstream.Level2: "low", upstream.Level3: "substantial", upstream.Level4: "high"}
 
-// levelOf is NoLevel for a word that we do not know.
+// levelOf maps Signicat's name for an eIDAS level. It returns NoLevel for an unknown name.
 func levelOf(word string) upstream.Level {
 	switch strings.ToLower(word) {
 	case "low":
@@ -23,21 +23,25 @@ func levelOf(word string) upstream.Level {
 	return upstream.NoLevel
 }
 
+// readLevel reads level. An eIDAS value in the method's acr also sets the level, so that the acr is never untrue.
 func (m *method) readLevel(section *settings.Section) {
 	m.level = levelOf(section.Enum("level", "", "low", "substantial", "high"))
 	key := "level"
 	if implied, eidas := upstream.LevelNamedBy(acrOf(section)); eidas && implied > m.level {
 		if m.level != upstream.NoLevel {
-			section.Problem("level", "is lower than acr says; write %s, or remove it", levelWords[implied])
+			section.Problem("level", "is lower than acr says; write %s, or remove it", levelNames[implied])
 		}
-		m.level, key = implied, "acr"
+		m.level = implied
+		key = "acr"
 	}
-	if sole := m.traits.soleLevel; sole != upstream.NoLevel && m.level > sole {
-		section.Problem(key, "%s has only the level %s, so no login can prove %s; write that level", m.provider, levelWords[sole], levelWords[m.level])
+	if fixed := m.traits.fixedLevel; fixed != upstream.NoLevel && m.level > fixed {
+		section.Problem(key, "%s has only the level %s, so no login can prove %s; write that level",
+			m.provider, levelNames[fixed], levelNames[m.level])
 	}
 }
 
-// acrOf only looks at acr. The configuration reads it, and finds its faults.
+// acrOf returns the method's acr, or its acr for level 3 if it has one for each level. It does not validate the
+// setting, which package config does.
 func acrOf(section *settings.Section) string {
 	if !section.IsSection("acr") {
 		return section.String("acr", "")
@@ -47,26 +51,30 @@ func acrOf(section *settings.Section) string {
 	return byLevel.String("loa3", "")
 }
 
-// requestedLevel is empty where there is nothing to choose between.
+// requestedLevel returns the requestedLoa to send. It is empty for a provider that has only one level.
 func (m *method) requestedLevel() string {
-	if m.traits.soleLevel != upstream.NoLevel {
+	if m.traits.fixedLevel != upstream.NoLevel {
 		return ""
 	}
-	return levelWords[m.level]
+	return levelNames[m.level]
 }
 
-// provedLevel fails unless the session shows the level that the login asked for.
-func (p pending) provedLevel(s *session) (upstream.Level, error) {
-	level, sole := levelOf(s.LoA), traitsOf(p.Provider).soleLevel
-	if sole != upstream.NoLevel {
-		// Its one level needs no word to prove it, but a lower word is believed.
-		if level > sole || level == upstream.NoLevel && (s.LoA == "" || p.Level == upstream.NoLevel) {
-			level = sole
+// verifiedLevel returns the level of a successful session. It fails if that is lower than the login needs.
+func (login sessionState) verifiedLevel(s *session) (upstream.Level, error) {
+	level := levelOf(s.LoA)
+	required := login.Level
+	if fixed := traitsOf(login.Provider).fixedLevel; fixed != upstream.NoLevel {
+		// The provider has one level, so the session need not state it. If it states a lower one, that is believed.
+		// An unknown loa is ignored only if the method sets no level.
+		unstated := level == upstream.NoLevel && (s.LoA == "" || login.Level == upstream.NoLevel)
+		if level > fixed || unstated {
+			level = fixed
 		}
-		p.Level = sole
+		required = fixed
 	}
-	if level < p.Level {
-		return upstream.NoLevel, upstream.Fail(upstream.LevelTooLow, "the login needs the level %s, and the session's loa is %q", levelWords[p.Level], wire.Scrub(s.LoA))
+	if level < required {
+		return upstream.NoLevel, upstream.Fail(upstream.LevelTooLow,
+			"the login needs the level %s, and the session's loa is %q", levelNames[required], wire.Scrub(s.LoA))
 	}
 	return level, nil
 }

@@ -9,7 +9,8 @@ import (
 	"portvakt/upstream/internal/bankidapp"
 )
 
-// The flows that a method can have. The first two are also Signicat's own words.
+// The values of a method's flow setting. The first two are also the values of flow in Signicat's API. There, phone
+// is a headless session and phone_redirect is a redirect session.
 const (
 	flowHeadless      = "headless"
 	flowRedirect      = "redirect"
@@ -17,16 +18,18 @@ const (
 	flowPhoneRedirect = "phone_redirect"
 )
 
+// A method is one way to log in through Signicat. A poller or a redirector wraps it, depending on its flow.
 type method struct {
 	*service
 	provider string
 	traits   traits
 	flow     string
-	// level is the least that a login must prove, if any.
+	// level, if set, is the lowest level that a login must have.
 	level upstream.Level
-	// byOwnID says that people are keyed by the eID's own id, and not by Signicat's.
-	byOwnID bool
-	// parameters holds those that are the same for every login.
+	// byNativeID says that the person key is made from the eID's native id, and not from Signicat's hash of it
+	// (sub_from: eid).
+	byNativeID bool
+	// parameters holds the additionalParameters that are the same for every login.
 	parameters  parameters
 	intention   upstream.Message
 	attributes  []string
@@ -37,6 +40,7 @@ func (m *method) isPhone() bool { return m.flow == flowPhone || m.flow == flowPh
 
 func (m *method) isPolled() bool { return m.flow == flowHeadless || m.flow == flowPhone }
 
+// Method reads one entry of methods:.
 func (s *service) Method(section *settings.Section) upstream.Method {
 	m := &method{service: s}
 	m.readFlow(section)
@@ -47,18 +51,20 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	s.methods = append(s.methods, m)
 
 	described := upstream.Method{
-		Brand: m.traits.brand, Levels: []upstream.Level{max(m.level, m.traits.soleLevel)},
-		EIDAS: m.provider != swedishBankID, HashedUserID: !m.byOwnID, CommonKey: m.byOwnID || m.provider == swedishBankID,
+		Brand: m.traits.brand, Levels: []upstream.Level{max(m.level, m.traits.fixedLevel)},
+		EIDAS: m.provider != swedishBankID, HashedUserID: !m.byNativeID, CommonKey: m.byNativeID || m.provider == swedishBankID,
 	}
 	if m.checkDevice {
 		described.Demands = append(described.Demands, upstream.Demand{Setting: "check_device_address"})
 	}
 	if m.isPhone() {
-		described.Demands = append(described.Demands, upstream.Demand{Setting: "phone_initiator", Allows: []string{strings.ToLower(m.parameters.PhoneInitiator)}})
+		initiator := strings.ToLower(m.parameters.PhoneInitiator)
+		described.Demands = append(described.Demands, upstream.Demand{Setting: "phone_initiator", Allows: []string{initiator}})
 	}
 	switch {
 	case m.isPhone():
-		described.Variant, described.IdentifyBy = upstream.PhoneCall, upstream.ByNumber
+		described.Variant = upstream.PhoneCall
+		described.IdentifyBy = upstream.ByNumber
 	case m.parameters.InitialFlow == "APP_LAUNCH":
 		described.Variant = upstream.ThisDevice
 	case m.parameters.InitialFlow == "REMOTE_FLOW":
@@ -94,19 +100,22 @@ func (m *method) readFlow(section *settings.Section) {
 	}
 }
 
+// readBankID reads the settings that apply only to Swedish BankID.
 func (m *method) readBankID(section *settings.Section) {
-	// only faults a key that this method has no use for, unless the flow itself is misspelt.
-	only := func(fits bool, with string, keys ...string) {
+	// onlyWith records a problem for each of keys that is set, if the method has another provider or the wrong flow.
+	// An invalid flow is empty and has its own problem, so it does not count as the wrong one.
+	onlyWith := func(flowFits bool, with string, keys ...string) {
+		wrongFlow := !flowFits && m.flow != ""
 		for _, key := range keys {
-			if section.Has(key) && (m.provider != swedishBankID || !fits && m.flow != "") {
+			if section.Has(key) && (m.provider != swedishBankID || wrongFlow) {
 				section.Problem(key, "works only with provider: sbid%s; remove it", with)
 			}
 		}
 	}
-	only(true, "", "intention_text", "intention_format")
-	only(m.flow == flowRedirect, " and flow: redirect", "initial_flow", "app_redirect")
-	only(m.flow == flowHeadless, " and flow: headless", "check_device_address")
-	only(m.isPhone(), " and flow: phone or phone_redirect", "phone_initiator")
+	onlyWith(true, "", "intention_text", "intention_format")
+	onlyWith(m.flow == flowRedirect, " and flow: redirect", "initial_flow", "app_redirect")
+	onlyWith(m.flow == flowHeadless, " and flow: headless", "check_device_address")
+	onlyWith(m.isPhone(), " and flow: phone or phone_redirect", "phone_initiator")
 
 	m.checkDevice = section.Bool("check_device_address", false)
 	m.intention = bankidapp.ReadIntention(section)
@@ -115,7 +124,9 @@ func (m *method) readBankID(section *settings.Section) {
 	if link, err := url.Parse(m.parameters.AppRedirect); m.parameters.AppRedirect != "" && (err != nil || link.Scheme == "") {
 		section.Problem("app_redirect", "is not a link; write it in full, such as myapp://redirect")
 	}
-	if initiator := section.Enum("phone_initiator", "user", "user", "operator"); m.isPhone() {
-		m.parameters.AuthType, m.parameters.PhoneInitiator = "PHONE", strings.ToUpper(initiator)
+	initiator := section.Enum("phone_initiator", "user", "user", "operator")
+	if m.isPhone() {
+		m.parameters.AuthType = "PHONE"
+		m.parameters.PhoneInitiator = strings.ToUpper(initiator)
 	}
 }

@@ -22,7 +22,7 @@ const (
 )
 
 // encrypting encrypts an answer to the key of the last create, if that had one.
-func (s *standIn) encrypting(cipher jose.ContentEncryption, plain http.HandlerFunc) http.HandlerFunc {
+func (s *fakeServer) encrypting(cipher jose.ContentEncryption, plain http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var sent createRequest
 		if s.sent(&sent); sent.EncryptionKey == nil {
@@ -41,16 +41,16 @@ func (s *standIn) encrypting(cipher jose.ContentEncryption, plain http.HandlerFu
 }
 
 // logIn goes through a redirect login whose result has members. method is what follows the provider in the settings.
-func (s *standIn) logIn(provider, method, members string) (*upstream.Identity, error) {
+func (s *fakeServer) logIn(provider, method, members string) (*upstream.Identity, error) {
 	s.on("get", s.encrypting(jose.A256GCM, succeeded("redirect", fmt.Sprintf(`"provider":%q%s`, provider, members))))
-	req := browser()
+	req := browserRequest()
 	req.Wants = ^upstream.Wants(0)
 	return s.start("flow: redirect, provider: "+provider+method, req).end(s.t)
 }
 
 func TestTheLevelMustBeProved(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	for _, c := range []struct {
 		provider, method, loa, asked string
 		// want is -1 for a login that is refused.
@@ -94,7 +94,7 @@ func TestTheLevelMustBeProved(t *testing.T) {
 // A change to any key here gives people new accounts at every client.
 func TestKeysNeverChange(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	finn := `"nin":{"value":"` + hetu + `","issuingCountry":"FI"}`
 	for _, c := range []struct{ provider, method, subject, key, userID string }{
 		{"nbid", "", `"idpId":"` + pid + `"`, "id:signicat-nbid:u-1", "u-1"},
@@ -118,7 +118,7 @@ func TestKeysNeverChange(t *testing.T) {
 
 func TestTheOwnIDHasNoStandIn(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	for _, c := range []struct{ provider, subject string }{
 		{"nbid", `"nbidSubjectUuid":"` + uuid + `"`},
 		{"nbid", `"idpId":"` + uuid + `"`},
@@ -135,8 +135,8 @@ func TestTheOwnIDHasNoStandIn(t *testing.T) {
 
 func TestALoginKeepsTheSettingsThatItBeganWith(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
-	l := s.start("provider: nbid", browser())
+	s := newFakeServer(t)
+	l := s.start("provider: nbid", browserRequest())
 	l.Method = s.method("provider: nbid, sub_from: eid")
 	s.on("get", succeeded("redirect", `"provider":"nbid","subject":{"id":"u-1","idpId":"`+pid+`"}`))
 	if got, err := l.end(t); err != nil || got.Key != "id:signicat-nbid:u-1" {
@@ -156,7 +156,7 @@ func TestNordicNumbers(t *testing.T) {
 		{"ftn", `{"value":"070770-905X","issuingCountry":"FI"}`, nin.Number{}},
 		{"nbid", `{"value":"10915596785","issuingCountry":"NO"}`, nin.Number{}},
 	} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		got, err := s.logIn(c.provider, "", `,"subject":{"id":"u-1","nin":`+c.number+`}`)
 		log, dropped := s.log.String(), c.want.Value == "" && c.number != "null"
 		if err != nil || got.Person.Number != c.want || strings.Contains(log, "left out") != dropped || strings.Contains(log, "070770") || strings.Contains(log, "109155") {
@@ -167,7 +167,7 @@ func TestNordicNumbers(t *testing.T) {
 
 func TestIDPIDIsAnAttribute(t *testing.T) {
 	t.Parallel()
-	got, err := newStandIn(t).logIn("nbid", ", attributes: [idpId]", `,"subject":{"id":"u-1","idpId":"`+pid+`"}`)
+	got, err := newFakeServer(t).logIn("nbid", ", attributes: [idpId]", `,"subject":{"id":"u-1","idpId":"`+pid+`"}`)
 	if err != nil || string(assert.Must(json.Marshal(got.Attributes))) != `{"idpId":"`+pid+`"}` {
 		t.Errorf("got %+v, %v", got, err)
 	}
@@ -175,9 +175,9 @@ func TestIDPIDIsAnAttribute(t *testing.T) {
 
 func TestEncryptedReplies(t *testing.T) {
 	t.Parallel()
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.on("create", s.encrypting(jose.A128CBC_HS256, answer(200, created)))
-	l, success := s.start("provider: ftn", browser()), succeeded("redirect", `"provider":"ftn"`)
+	l, success := s.start("provider: ftn", browserRequest()), succeeded("redirect", `"provider":"ftn"`)
 	// Another replica has a key of its own.
 	l.Method = s.method("provider: ftn")
 	for _, cipher := range []jose.ContentEncryption{jose.A128CBC_HS256, jose.A256CBC_HS512, jose.A128GCM, jose.A256GCM} {
@@ -199,7 +199,7 @@ func TestEncryptedReplies(t *testing.T) {
 		wantReason(t, err, c.want)
 	}
 
-	assert.Must(s.try(l.Method, browser()))
+	assert.Must(s.try(l.Method, browserRequest()))
 	s.on("get", s.encrypting(jose.A256GCM, success))
 	if _, err := l.end(t); err == nil || !strings.Contains(err.Error(), "cannot be decrypted") {
 		t.Errorf("to another key: %v", err)

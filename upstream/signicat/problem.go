@@ -12,7 +12,7 @@ import (
 	"portvakt/upstream/internal/wire"
 )
 
-// A problem is Signicat's account of a refused call or a failed session.
+// A problem is Signicat's description of an error, in an error reply or in a failed session.
 type problem struct {
 	Code          string `json:"code"`
 	Title         string `json:"title"`
@@ -23,7 +23,8 @@ type problem struct {
 	} `json:"invalidParams"`
 }
 
-// traceID is the shape of the id that Signicat's support asks for, which Scrub would mask.
+// traceID matches the id that Signicat's support asks for. Such an id is logged as it is, since wire.Scrub would
+// mask it.
 var traceID = regexp.MustCompile(`^(00-)?[0-9a-f]{32}(-[0-9a-f]{16}-0[01])?$`)
 
 func (p problem) String() string {
@@ -54,46 +55,51 @@ func (p problem) reason() upstream.Reason {
 	return upstream.Unknown
 }
 
-// A refusal is a reply whose status is not a success.
-type refusal struct {
+// An apiError is a reply whose status is not a success.
+type apiError struct {
 	operation string
 	status    int
-	// fromAPI is false for a page from a proxy on the way, which says nothing of the session.
+	// fromAPI is false if the body is not Signicat's JSON. The reply may then be from a proxy, and says nothing about
+	// the session.
 	fromAPI bool
 	problem problem
 }
 
-func readRefusal(operation string, reply wire.Reply) *refusal {
-	r := &refusal{operation: operation, status: reply.Status}
+func readAPIError(operation string, reply wire.Reply) *apiError {
+	r := &apiError{operation: operation, status: reply.Status}
 	r.fromAPI = wire.DecodeJSON(reply.Body, &r.problem) == nil
 	return r
 }
 
-func (r *refusal) Error() string {
+func (r *apiError) Error() string {
 	return strings.TrimSpace(fmt.Sprintf("%s: HTTP %d %s", r.operation, r.status, r.problem))
 }
 
-func (r *refusal) Is(target error) bool {
+// Is matches upstream.ErrNoOrder if the status shows that the request had no effect.
+func (r *apiError) Is(target error) bool {
 	return target == upstream.ErrNoOrder && wire.TurnedAway(r.status)
 }
 
-// blamesToken covers both statuses under which Signicat is said to refuse a token.
-func (r *refusal) blamesToken() bool {
+// isTokenRejected reports whether Signicat rejected the access token. It is said to do so both with 401, and with
+// 400 and the code invalid_token.
+func (r *apiError) isTokenRejected() bool {
 	return r.status == http.StatusUnauthorized || r.status == http.StatusBadRequest && r.problem.Code == "invalid_token"
 }
 
-// isLasting reports whether Signicat itself has refused the call, and will again. A refused token has been renewed by now.
-func (r *refusal) isLasting() bool {
+// isPermanent reports whether Signicat itself refused the call, and would refuse it again. That includes a 401,
+// because api.do has already tried with a new token.
+func (r *apiError) isPermanent() bool {
 	fromSignicat := r.fromAPI || r.status == http.StatusUnauthorized
-	return fromSignicat && r.status/100 == 4 && !slices.Contains(passingStatuses, r.status)
+	return fromSignicat && r.status/100 == 4 && !slices.Contains(transientStatuses, r.status)
 }
 
-var passingStatuses = []int{http.StatusRequestTimeout, http.StatusConflict, http.StatusTooEarly, http.StatusTooManyRequests}
+var transientStatuses = []int{http.StatusRequestTimeout, http.StatusConflict, http.StatusTooEarly, http.StatusTooManyRequests}
 
-// createFailure tells a fault that a retry may cure from one that it will not.
+// createFailure returns the Failure for a session that could not be created. Its reason is Unavailable, unless
+// Signicat answered with a 4xx status other than 429.
 func createFailure(err error) error {
 	reason := upstream.Unavailable
-	if r, ok := errors.AsType[*refusal](err); ok && r.status/100 == 4 && r.status != http.StatusTooManyRequests {
+	if r, ok := errors.AsType[*apiError](err); ok && r.status/100 == 4 && r.status != http.StatusTooManyRequests {
 		reason = r.problem.reason()
 	}
 	return &upstream.Failure{Reason: reason, Cause: err}

@@ -10,20 +10,23 @@ import (
 	"portvakt/upstream"
 )
 
-// redirector is a method whose page is Signicat's.
+// A redirector is a method that sends the browser to Signicat's own page. It is an upstream.Redirector and an
+// upstream.Canceller.
 //
-// Signicat's return carries no proof, and whoever began a login can pass its link
-// on. So a success counts only through a secret address, which Signicat shows
-// to nobody but the browser that succeeded. An abort is free to anyone who has
-// the link, and therefore reveals another secret.
+// The redirect back from Signicat is not signed, and whoever began a login could send its link to a victim and
+// then fetch the victim's result. So a success counts only if the browser returns to a callback URL with a secret
+// in it, which Signicat reveals only to the browser that completed the login. Anyone who has the link can abort
+// the session, so the callback URL for aborts and errors has a different secret.
 type redirector struct{ *method }
 
+// Begin implements upstream.Redirector.
 func (r redirector) Begin(ctx context.Context, req upstream.Request) (upstream.Redirect, upstream.State, error) {
 	login, request, err := r.prepare(req, flowRedirect)
 	if err != nil {
 		return upstream.Redirect{}, nil, err
 	}
-	login.SuccessSecret, login.FailureSecret = rand.Text(), rand.Text()
+	login.SuccessSecret = rand.Text()
+	login.FailureSecret = rand.Text()
 	failureURL := req.ReturnURL + "/" + login.FailureSecret
 	request.CallbackURLs = callbackURLs{Success: req.ReturnURL + "/" + login.SuccessSecret, Abort: failureURL, Error: failureURL}
 	request.Language = languageCode(req.Language)
@@ -43,7 +46,7 @@ func (r redirector) Begin(ctx context.Context, req upstream.Request) (upstream.R
 	return upstream.Redirect{URL: s.AuthenticationURL}, state, err
 }
 
-// languageCode gives Signicat's code, which is no for both kinds of Norwegian.
+// languageCode returns Signicat's code for a language. It uses "no" for both Bokmål and Nynorsk.
 func languageCode(language string) string {
 	if language == "nb" || language == "nn" {
 		return "no"
@@ -51,19 +54,24 @@ func languageCode(language string) string {
 	return language
 }
 
+// isWebPage reports whether a browser can safely be sent to address: it is https, or http on loopback.
 func isWebPage(address string) bool {
+	const maxURLBytes = 8 << 10
 	u, err := url.Parse(address)
-	return err == nil && len(address) <= 8<<10 && u.Host != "" &&
-		(u.Scheme == "https" || u.Scheme == "http" && settings.IsLoopback(u.Hostname()))
+	if err != nil || len(address) > maxURLBytes || u.Host == "" {
+		return false
+	}
+	return u.Scheme == "https" || u.Scheme == "http" && settings.IsLoopback(u.Hostname())
 }
 
+// Finish implements upstream.Redirector.
 func (r redirector) Finish(ctx context.Context, state upstream.State, ret upstream.Return) (*upstream.Identity, error) {
-	login, err := restore(state, flowRedirect)
+	login, err := readState(state, flowRedirect)
 	if err != nil {
 		return nil, err
 	}
-	bySuccess := isSecret(ret.Segment, login.SuccessSecret)
-	if !bySuccess && !isSecret(ret.Segment, login.FailureSecret) {
+	bySuccess := equalsSecret(ret.Segment, login.SuccessSecret)
+	if !bySuccess && !equalsSecret(ret.Segment, login.FailureSecret) {
 		return nil, upstream.Fail(upstream.Unverified, "the return is not to an address of this login")
 	}
 	if ids := ret.Params["sessionId"]; len(ids) != 1 || ids[0] != login.Session {
@@ -71,7 +79,7 @@ func (r redirector) Finish(ctx context.Context, state upstream.State, ret upstre
 	}
 	s, err := r.api.get(ctx, login.Session, login.ReplyKey)
 	if err != nil {
-		return nil, endedBy(err)
+		return nil, failureIfPermanent(err)
 	}
 	if err := login.failure(s); err != nil {
 		return nil, err
@@ -85,11 +93,11 @@ func (r redirector) Finish(ctx context.Context, state upstream.State, ret upstre
 	return r.identity(login, s)
 }
 
-// Cancel makes the session's link useless, also to someone who was sent it.
+// Cancel implements upstream.Canceller. It ends the session, so that its link no longer works for anyone.
 func (r redirector) Cancel(ctx context.Context, state upstream.State) error {
 	return r.cancel(ctx, state, flowRedirect)
 }
 
-func isSecret(given, secret string) bool {
+func equalsSecret(given, secret string) bool {
 	return subtle.ConstantTimeCompare([]byte(given), []byte(secret)) == 1
 }

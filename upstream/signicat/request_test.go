@@ -33,21 +33,21 @@ func TestRequestBodies(t *testing.T) {
 	}{
 		// The first four are the specification's examples, with a test number, our own callbacks and the time of approval.
 		"redirect": {"flow: redirect, initial_flow: remote_flow, intention_text: " + text,
-			upstream.Request{Wants: profile, Lock: swede(number)},
+			upstream.Request{Wants: profile, Lock: swedishNIN(number)},
 			`"flow":"redirect","additionalParameters":{"sbid_initial_flow":"REMOTE_FLOW",` + intention + `},` + prefilled + "," + attributes + "," + callbacks},
 		"phone by redirect": {"flow: phone_redirect, phone_initiator: operator",
-			upstream.Request{Wants: profile, Identifier: caller().Identifier},
+			upstream.Request{Wants: profile, Identifier: phoneRequest().Identifier},
 			`"flow":"redirect",` + phone + "," + prefilled + "," + attributes + "," + callbacks},
 		"QR": {"intention_text: Other, intention_format: markdown",
-			upstream.Request{Wants: profile, Lock: swede(number), Address: netip.MustParseAddr("123.123.123.123"), Message: upstream.Message{Text: text}},
+			upstream.Request{Wants: profile, Lock: swedishNIN(number), Address: netip.MustParseAddr("123.123.123.123"), Message: upstream.Message{Text: text}},
 			`"flow":"headless","additionalParameters":{"sbid_flow":"QR","sbid_end_user_ip":"123.123.123.123",` + intention + `},` + prefilled + "," + attributes},
 		// Our evidence adds sbidDeviceIp to the example.
 		"phone": {"flow: phone, phone_initiator: operator, attributes: [sbidAge, sbidVerificationTime, sbidVerificationSignature]",
-			upstream.Request{Wants: ^upstream.Wants(0), Identifier: caller().Identifier},
+			upstream.Request{Wants: ^upstream.Wants(0), Identifier: phoneRequest().Identifier},
 			`"flow":"headless",` + phone + "," + prefilled + `,"requestedAttributes":["name","firstName","lastName","dateOfBirth","nin",
 			"sbidDeviceIp","sbidXmlSignature","sbidOcspResponse","sbidOcspResponderId","sbidAge","sbidVerificationTime","sbidVerificationSignature"]`},
 
-		"phone, called by the person": {"flow: phone", caller(),
+		"phone, called by the person": {"flow: phone", phoneRequest(),
 			`"flow":"headless","requestedAttributes":["nin",` + approval + "]," + strings.Replace(phone, "OPERATOR", "USER", 1) + "," + prefilled},
 		"app link, with a hint": {"check_device_address: true, attributes: [sbidAge]",
 			upstream.Request{SameDevice: true, Hint: number, Reference: "txn", Address: netip.MustParseAddr("::ffff:192.0.2.1")},
@@ -67,7 +67,7 @@ func TestRequestBodies(t *testing.T) {
 			`"allowedProviders":["nbid"],"flow":"redirect","prefilledInput":{"nin":"10915596784"},"requestedAttributes":["nin","email","nbidAuthTime"],` + callbacks},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newStandIn(t)
+			s := newFakeServer(t)
 			l := s.start(c.method, c.req)
 			var got, want any
 			s.sent(&got)
@@ -80,17 +80,17 @@ func TestRequestBodies(t *testing.T) {
 }
 
 func TestStartsThatReachNobody(t *testing.T) {
-	locked, foreign := caller(), browser()
-	locked.Lock, foreign.Lock = swede(otherNumber), nin.Number{Country: "NO", Value: "10915596784"}
-	s := newStandIn(t)
+	locked, foreign := phoneRequest(), browserRequest()
+	locked.Lock, foreign.Lock = swedishNIN(otherNumber), nin.Number{Country: "NO", Value: "10915596784"}
+	s := newFakeServer(t)
 	for _, c := range []struct {
 		method string
 		req    upstream.Request
 		want   upstream.Reason
 	}{
-		{"flow: headless", caller(), upstream.Unknown},
-		{"flow: phone", browser(), upstream.Unknown},
-		{"flow: phone_redirect", browser(), upstream.Unknown},
+		{"flow: headless", phoneRequest(), upstream.Unknown},
+		{"flow: phone", browserRequest(), upstream.Unknown},
+		{"flow: phone_redirect", browserRequest(), upstream.Unknown},
 		{"flow: phone", locked, upstream.WrongPerson},
 		{"flow: headless", foreign, upstream.WrongPerson},
 	} {
@@ -143,7 +143,7 @@ func TestAppLinks(t *testing.T) {
 		device := upstream.Device{
 			Platform: upstream.PlatformOf(c.userAgent, false), UserAgent: c.userAgent, PageURL: "https://id.example/login/1", ReturnLink: c.returnLink,
 		}
-		if got := bankidapp.LinkAndReturn("a&b", device); got != c.want {
+		if got := bankidapp.LinkWithRedirect("a&b", device); got != c.want {
 			t.Errorf("%s: got %s", c.userAgent, got)
 		}
 	}

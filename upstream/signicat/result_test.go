@@ -18,25 +18,25 @@ func TestBankIDIdentity(t *testing.T) {
 		"sbidAge":"36","sbidLarge":` + large + `,"other":1,"sbidDeviceIp":"192.0.2.9","sbidXmlSignature":"c2ln","sbidOcspResponse":"b2Nz","sbidOcspResponderId":"CN=Test"}`
 	want := upstream.Identity{
 		Key: "nin:SE:" + number, UserID: "u-1", Level: upstream.Level3,
-		Person:     upstream.Person{Number: swede(number), Name: "Test Person", GivenName: "Test", FamilyName: "Person", Birthdate: "1990-01-01"},
+		Person:     upstream.Person{Number: swedishNIN(number), Name: "Test Person", GivenName: "Test", FamilyName: "Person", Birthdate: "1990-01-01"},
 		Attributes: map[string]json.RawMessage{"sbidAge": []byte(`"36"`)},
 		Documents:  map[string]json.RawMessage{"sbidLarge": []byte(large)},
 		Evidence: upstream.Evidence{Reference: "s-1", Signature: "c2ln", OCSPResponse: "b2Nz", DeviceIP: "192.0.2.9",
 			Details: map[string]string{"sbidOcspResponderId": "CN=Test"}},
 	}
-	app := browser()
+	app := browserRequest()
 	app.SameDevice = true
 	for _, c := range []struct {
 		method, flow, amr string
 		req               upstream.Request
 	}{
-		{"flow: headless, check_device_address: true", "headless", "bankid-otherunit", browser()},
+		{"flow: headless, check_device_address: true", "headless", "bankid-otherunit", browserRequest()},
 		{"flow: headless", "headless", "bankid", app},
-		{"flow: redirect", "redirect", "bankid", browser()},
-		{"flow: phone", "headless", "bankid-phone", caller()},
-		{"flow: phone_redirect", "redirect", "bankid-phone", caller()},
+		{"flow: redirect", "redirect", "bankid", browserRequest()},
+		{"flow: phone", "headless", "bankid-phone", phoneRequest()},
+		{"flow: phone_redirect", "redirect", "bankid-phone", phoneRequest()},
 	} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.on("get", succeeded(c.flow, subject))
 		c.req.Wants, want.AMR = ^upstream.Wants(0), c.amr
 		if got, err := s.start(c.method+", attributes: [sbidAge, sbidLarge, sbidAbsent]", c.req).end(t); err != nil || !reflect.DeepEqual(*got, want) {
@@ -51,16 +51,16 @@ func TestOtherProvidersAreKeyedBySubjectID(t *testing.T) {
 		number        nin.Number
 	}{
 		{"nbid", "norbankid", nin.Number{Country: "NO", Value: "10915596784"}},
-		{"freja", "freja", swede(number)},
+		{"freja", "freja", swedishNIN(number)},
 	} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.on("get", succeeded("redirect", fmt.Sprintf(`"provider":%q,"subject":{"id":"u-1","nin":{"value":%q,"issuingCountry":%q}}`,
 			c.provider, c.number.Value, c.number.Country)))
 		want := upstream.Identity{
 			Key: upstream.PersonKey("id:signicat-" + c.provider + ":u-1"), UserID: "u-1", AMR: c.amr,
 			Person: upstream.Person{Number: c.number}, Evidence: upstream.Evidence{Reference: "s-1"},
 		}
-		if got, err := s.start("provider: "+c.provider, browser()).end(t); err != nil || !reflect.DeepEqual(*got, want) {
+		if got, err := s.start("provider: "+c.provider, browserRequest()).end(t); err != nil || !reflect.DeepEqual(*got, want) {
 			t.Errorf("%s: got %+v, %v", c.provider, got, err)
 		}
 	}
@@ -83,9 +83,9 @@ func TestSuccessesThatAreNotBelieved(t *testing.T) {
 		for _, flow := range []string{"headless", "redirect"} {
 			t.Run(flow, func(t *testing.T) {
 				t.Log(changes)
-				s := newStandIn(t)
+				s := newFakeServer(t)
 				s.on("get", succeeded(flow, changes))
-				_, err := s.start("flow: "+flow, browser()).end(t)
+				_, err := s.start("flow: "+flow, browserRequest()).end(t)
 				wantReason(t, err, upstream.Unverified)
 			})
 		}
@@ -93,23 +93,23 @@ func TestSuccessesThatAreNotBelieved(t *testing.T) {
 }
 
 func TestAnotherSessionsQRCodeIsNotShown(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.on("get", answer(200, `{"id":"s-2","status":"WAITING_FOR_USER","idpData":{"qrData":"bankid.other.1"}}`))
-	_, err := s.start("", browser()).end(t)
+	_, err := s.start("", browserRequest()).end(t)
 	wantReason(t, err, upstream.Unverified)
 }
 
 func TestAttributesThatAreNotWantedAreDropped(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.on("get", succeeded("headless", `"subject":{"id":"u-1","idpId":"`+number+`","sbidAge":"36"}`))
-	if got, err := s.start("attributes: [sbidAge]", browser()).end(t); err != nil || got.Attributes != nil {
+	if got, err := s.start("attributes: [sbidAge]", browserRequest()).end(t); err != nil || got.Attributes != nil {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }
 
 func TestThePersonAskedForIsEnforced(t *testing.T) {
-	locked, called := browser(), caller()
-	locked.Lock, called.Identifier.Value = swede(otherNumber), otherNumber
+	locked, called := browserRequest(), phoneRequest()
+	locked.Lock, called.Identifier.Value = swedishNIN(otherNumber), otherNumber
 	for _, c := range []struct {
 		method, flow, changes string
 		req                   upstream.Request
@@ -119,7 +119,7 @@ func TestThePersonAskedForIsEnforced(t *testing.T) {
 		{"flow: phone_redirect", "redirect", "", called},
 		{"provider: freja", "redirect", `"provider":"freja","subject":{"id":"u-1"}`, locked},
 	} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.on("get", succeeded(c.flow, c.changes))
 		_, err := s.start(c.method, c.req).end(t)
 		wantReason(t, err, upstream.WrongPerson)
@@ -127,10 +127,10 @@ func TestThePersonAskedForIsEnforced(t *testing.T) {
 }
 
 func TestDeviceAddress(t *testing.T) {
-	req := browser()
+	req := browserRequest()
 	req.SameDevice = true
 	for address, ok := range map[string]bool{"192.0.2.1": true, "::ffff:192.0.2.1": true, "192.0.2.2": false, "": false} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.on("get", succeeded("headless", `"subject":{"id":"u-1","idpId":"`+number+`","sbidDeviceIp":"`+address+`"}`))
 		if _, err := s.start("check_device_address: true", req).end(t); !ok {
 			wantReason(t, err, upstream.WrongDevice)
@@ -141,8 +141,8 @@ func TestDeviceAddress(t *testing.T) {
 }
 
 func TestOnlyTheBrowserThatSucceededFinishes(t *testing.T) {
-	s := newStandIn(t)
-	other, l := s.start("flow: redirect", browser()), s.start("flow: redirect", browser())
+	s := newFakeServer(t)
+	other, l := s.start("flow: redirect", browserRequest()), s.start("flow: redirect", browserRequest())
 	s.on("get", succeeded("redirect", `"status":"WAITING_FOR_USER"`))
 	_, err := l.end(t)
 	wantReason(t, err, upstream.Unverified)
@@ -171,8 +171,8 @@ func TestOnlyTheBrowserThatSucceededFinishes(t *testing.T) {
 
 // A headless state has no secrets, so an empty segment would match it.
 func TestAStateOfAnotherFlowIsRefused(t *testing.T) {
-	s := newStandIn(t)
-	headless, redirect := s.start("", browser()), s.start("flow: redirect", browser())
+	s := newFakeServer(t)
+	headless, redirect := s.start("", browserRequest()), s.start("flow: redirect", browserRequest())
 	s.on("get", succeeded("headless", ""))
 	_, err := redirect.Redirector.Finish(t.Context(), headless.state, upstream.Return{Params: redirect.success.Params})
 	wantReason(t, err, upstream.Unverified)
@@ -194,12 +194,12 @@ func TestEveryEnding(t *testing.T) {
 		"ERROR session_error":             upstream.Unknown,
 	} {
 		t.Run(ending, func(t *testing.T) {
-			s := newStandIn(t)
+			s := newFakeServer(t)
 			status, code, _ := strings.Cut(ending, " ")
 			s.on("get", succeeded("headless", fmt.Sprintf(`"status":%q,"error":{"code":%q,"detail":"for %s"}`, status, code, number)))
-			app := browser()
+			app := browserRequest()
 			app.SameDevice = true
-			for _, req := range []upstream.Request{browser(), app} {
+			for _, req := range []upstream.Request{browserRequest(), app} {
 				_, err := s.start("", req).end(t)
 				wantReason(t, err, want)
 			}
@@ -207,7 +207,7 @@ func TestEveryEnding(t *testing.T) {
 				want = upstream.Timeout
 			}
 			for _, method := range []string{"flow: phone", "flow: redirect"} {
-				_, err := s.start(method, caller()).end(t)
+				_, err := s.start(method, phoneRequest()).end(t)
 				wantReason(t, err, want)
 			}
 		})
@@ -215,10 +215,10 @@ func TestEveryEnding(t *testing.T) {
 }
 
 func TestAnErrorWithoutACodeIsATimeoutOnlyAfterARedirect(t *testing.T) {
-	s := newStandIn(t)
+	s := newFakeServer(t)
 	s.on("get", answer(200, `{"id":"s-1","status":"ERROR"}`))
 	for flow, want := range map[string]upstream.Reason{"redirect": upstream.Timeout, "phone_redirect": upstream.Timeout, "phone": upstream.Unknown} {
-		_, err := s.start("flow: "+flow, caller()).end(t)
+		_, err := s.start("flow: "+flow, phoneRequest()).end(t)
 		wantReason(t, err, want)
 	}
 }
@@ -229,13 +229,13 @@ func TestEveryStage(t *testing.T) {
 		"STARTED": upstream.Searching, "USER_SIGN": upstream.Approving,
 		"USER_MRTD": upstream.ReadingDocument, "USER_CALL_CONFIRM": upstream.ConfirmingCall,
 	} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		for _, top := range []string{"CREATED", "WAITING_FOR_USER"} {
 			s.on("get", succeeded("headless", fmt.Sprintf(`"status":%q,"idpData":{"sbidStatus":%q,"qrData":"bankid.q.1","autoStartToken":"ast"}`, top, status)))
 			for _, shows := range []string{"qr", "link", "nothing"} {
-				method, req := "", browser()
+				method, req := "", browserRequest()
 				if shows == "nothing" {
-					method, req = "flow: phone", caller()
+					method, req = "flow: phone", phoneRequest()
 				}
 				req.SameDevice = shows != "qr"
 				l := s.start(method, req)
@@ -259,7 +259,7 @@ func FuzzReply(f *testing.F) {
 	f.Add([]byte(`{"id":"s-1","status":"ERROR","error":{"code":"idp:sbid:timeout","invalidParams":[{"name":"a"}]}}`))
 	f.Add([]byte(`{"id":"s-1","status":"SUCCESS","provider":"sbid","flow":"headless","subject":{"id":"u","sbidAge":1,"nin":{"value":"` + number + `"}}}`))
 	_, m, _ := load(f, credentials+", url: https://api.example", "attributes: [sbidAge]")
-	login := pending{Session: "s-1", Provider: "sbid", Flow: "headless", ShowsQR: true, Wants: upstream.WantAttributes}
+	login := sessionState{Session: "s-1", Provider: "sbid", Flow: "headless", ShowsQR: true, Wants: upstream.WantAttributes}
 	f.Fuzz(func(t *testing.T, body []byte) {
 		s, err := decodeSession("get", body)
 		if err != nil {

@@ -14,9 +14,9 @@ func TestAFailedPushSaysIfItSurelyMadeNoOrder(t *testing.T) {
 		status    int
 		noOrder   bool
 	}{{"token", 500, true}, {"create", 503, true}, {"create", 429, true}, {"create", 500, false}, {"create", 504, false}} {
-		s := newStandIn(t)
+		s := newFakeServer(t)
 		s.on(c.operation, answer(c.status, "{}"))
-		_, err := s.try(s.method("flow: phone"), caller())
+		_, err := s.try(s.method("flow: phone"), phoneRequest())
 		if wantReason(t, err, upstream.Unavailable); errors.Is(err, upstream.ErrNoOrder) != c.noOrder {
 			t.Errorf("%+v gives %v", c, err)
 		}

@@ -12,10 +12,11 @@ import (
 // Markdown is BankID's name for its markup.
 const Markdown = "simpleMarkdownV1"
 
-// maxIntentionBytes is what 1,500 characters of Base64 hold.
+// maxIntentionBytes is BankID's limit for the text at a login, which it states as 1,500 characters of Base64.
 const maxIntentionBytes = 1500 / 4 * 3
 
-// EncodeIntention returns the text that the BankID app shows, and its format.
+// EncodeIntention returns the text that the BankID app shows at a login, in Base64, and its format. BankID calls
+// this the intention text. Control characters are removed, and a text that is too long is shortened.
 func EncodeIntention(message upstream.Message) (text, format string) {
 	text = strings.TrimSpace(strings.Map(func(r rune) rune {
 		if r != '\n' && r != '\t' && unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
@@ -25,7 +26,8 @@ func EncodeIntention(message upstream.Message) (text, format string) {
 	}, message.Text))
 	if len(text) > maxIntentionBytes {
 		text = strings.ToValidUTF8(text[:maxIntentionBytes], "")
-		// BankID refuses broken markup, and markup does not span lines.
+		// BankID refuses broken markup. Markup does not span lines, so cut at the end of a line. If that would lose more
+		// than half of the text, send it as plain text.
 		if end := strings.LastIndexByte(text, '\n'); message.Markdown && end > maxIntentionBytes/2 {
 			text = text[:end]
 		} else {

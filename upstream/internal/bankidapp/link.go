@@ -1,4 +1,5 @@
-// Package bankidapp holds what the Swedish BankID app expects, whichever service reaches it.
+// Package bankidapp is the code shared by the upstreams that offer Swedish BankID, directly or through a broker:
+// the links that open its app, the text that the app shows, and the time of an approval.
 package bankidapp
 
 import (
@@ -9,7 +10,8 @@ import (
 	"portvakt/upstream"
 )
 
-// Link opens the app, for an order that carries its own way back.
+// Link returns the link that opens the app with an autostart token. It is for an order that was started with a
+// returnUrl, from which the app knows where to go afterwards.
 func Link(token string, device upstream.Device) string {
 	launcher := "https://app.bankid.com/"
 	oldAndroid := strings.Contains(device.UserAgent, "Android 4.") || strings.Contains(device.UserAgent, "Android 5.")
@@ -19,10 +21,11 @@ func Link(token string, device upstream.Device) string {
 	return launcher + "?autostarttoken=" + escape(token)
 }
 
-// LinkAndReturn is Link for an order that carries none. The app requires redirect to come last.
-func LinkAndReturn(token string, device upstream.Device) string {
+// LinkWithRedirect is like Link, for an order without a returnUrl. It adds the redirect parameter, which the app
+// requires to come last.
+func LinkWithRedirect(token string, device upstream.Device) string {
 	return Link(token, device) + "&redirect=" + escape(cmp.Or(device.WayBack(), "null"))
 }
 
-// escape writes a space as %20, since the app is not a form reader.
+// escape escapes a query value. It writes a space as %20, because the app does not read + as a space.
 func escape(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }

@@ -9,15 +9,18 @@ import (
 	"portvakt/upstream"
 )
 
-const warnWithin = 30 * 24 * time.Hour
+// expiryWarning is how long before a certificate expires that op check warns of it.
+const expiryWarning = 30 * 24 * time.Hour
 
 // A Set is the certificates of one setting.
 type Set struct {
 	Setting      string
 	Certificates []*x509.Certificate
-	// Fault says why a certificate cannot be used, in words that follow its name.
-	Fault func(*x509.Certificate) error
-	Fix   string
+	// Validate returns why a certificate cannot be used, or nil.
+	// The text of the error is printed after the certificate's name, as in "expired on 2030-01-01".
+	Validate func(*x509.Certificate) error
+	// Fix tells the operator what to do about a certificate that is unusable or expires soon.
+	Fix string
 }
 
 // Sets are all the certificates of a service.
@@ -25,20 +28,20 @@ type Sets []Set
 
 // Sets returns the certificates that the connection uses now.
 func (c *Connection) Sets() Sets {
-	var own []*x509.Certificate
-	if c.own != nil {
-		own = append(own, c.own.Certificate().Leaf)
+	var clientCert []*x509.Certificate
+	if c.clientCert != nil {
+		clientCert = append(clientCert, c.clientCert.Certificate().Leaf)
 	}
 	return Sets{
-		{"client_cert", own, Validity, "get a new one for " + c.vendor + " and replace the file"},
+		{"client_cert", clientCert, Validity, "get a new one for " + c.vendor + " and replace the file"},
 		{"ca", c.Roots(), Validity, "get " + c.vendor + "'s present root certificate"},
 	}
 }
 
-// Validity is the Fault of a certificate that is not valid now.
+// Validity returns an error if the certificate has expired or is not yet valid.
 func Validity(cert *x509.Certificate) error { return ValidityAt(cert, time.Now()) }
 
-// ValidityAt is Validity at another time.
+// ValidityAt returns an error if the certificate had expired, or was not yet valid, at the given time.
 func ValidityAt(cert *x509.Certificate, at time.Time) error {
 	switch {
 	case at.After(cert.NotAfter):
@@ -62,21 +65,25 @@ func (sets Sets) List() []upstream.Certificate {
 	return all
 }
 
-// Findings fails a certificate only if no other in its set can stand in for it.
-// fingerprint names a certificate as its vendor does.
+// Findings returns one finding for each certificate. An unusable certificate is a failure if its set has no usable
+// one, and otherwise only a warning. fingerprint formats a certificate's fingerprint as its vendor does.
 func (sets Sets) Findings(fingerprint func(*x509.Certificate) string) []upstream.Finding {
 	var findings []upstream.Finding
 	for _, set := range sets {
-		usable := slices.ContainsFunc(set.Certificates, func(cert *x509.Certificate) bool { return set.Fault(cert) == nil })
+		usable := slices.ContainsFunc(set.Certificates, func(cert *x509.Certificate) bool { return set.Validate(cert) == nil })
 		for _, cert := range set.Certificates {
 			f := upstream.Finding{Check: set.Setting}
 			name := fmt.Sprintf("%q (%s)", cert.Subject.CommonName, fingerprint(cert))
 			until := cert.NotAfter.Format(time.DateOnly)
-			switch err := set.Fault(cert); {
+			err := set.Validate(cert)
+			switch {
 			case err != nil:
-				f.Detail, f.Failed, f.Warning = fmt.Sprintf("%s %v; %s", name, err, set.Fix), !usable, usable
-			case time.Until(cert.NotAfter) < warnWithin:
-				f.Detail, f.Warning = fmt.Sprintf("%s expires on %s; %s", name, until, set.Fix), true
+				f.Detail = fmt.Sprintf("%s %v; %s", name, err, set.Fix)
+				f.Failed = !usable
+				f.Warning = usable
+			case time.Until(cert.NotAfter) < expiryWarning:
+				f.Detail = fmt.Sprintf("%s expires on %s; %s", name, until, set.Fix)
+				f.Warning = true
 			default:
 				f.Detail = fmt.Sprintf("%s is valid until %s", name, until)
 			}

@@ -1,5 +1,6 @@
-// Package mtls holds what services with client certificates share: the settings,
-// a connection that follows the files on disk, and the checks of what is in them.
+// Package mtls is the code shared by the upstreams that use mutual TLS. It reads their certificate settings,
+// provides an HTTP client that picks up changes to the certificate files, and checks the certificates for op
+// check.
 package mtls
 
 import (
@@ -16,27 +17,30 @@ import (
 	"portvakt/upstream/internal/wire"
 )
 
-// A Connection is mutual TLS with the certificates that are now on disk.
+// A Connection provides the HTTP client for one upstream, using the certificates that are now on disk.
 type Connection struct {
-	vendor string
-	env    upstream.Env
-	own    *certfile.Pair
-	roots  *certfile.List
+	vendor     string
+	env        upstream.Env
+	clientCert *certfile.Pair
+	roots      *certfile.List
 
-	mu        sync.Mutex // guards the client and what it was made from
-	client    *wire.Client
-	usedOwn   *tls.Certificate
-	usedRoots []*x509.Certificate
+	mu             sync.Mutex // guards the client and what it was made from
+	client         *wire.Client
+	usedClientCert *tls.Certificate
+	usedRoots      []*x509.Certificate
 }
 
 // Read reads client_cert, client_key, client_cert_password and ca. vendor names the service in messages.
 func Read(section *settings.Section, env upstream.Env, vendor string) *Connection {
 	c := &Connection{vendor: vendor, env: env}
-	cert := section.Resolve(section.Required("client_cert", "the file of the client certificate that was issued to you for "+vendor))
-	key, password := section.Path("client_key"), section.String("client_cert_password", "")
+	description := "the file of the client certificate that was issued to you for " + vendor
+	cert := section.Resolve(section.Required("client_cert", description))
+	key := section.Path("client_key")
+	password := section.String("client_cert_password", "")
 	if cert != "" {
 		var err error
-		if c.own, err = certfile.OpenPair(cert, key, password, env.Log); err != nil {
+		c.clientCert, err = certfile.OpenPair(cert, key, password, env.Log)
+		if err != nil {
 			section.Problem("client_cert", "%s", oneLine(err))
 		}
 	}
@@ -44,7 +48,8 @@ func Read(section *settings.Section, env upstream.Env, vendor string) *Connectio
 	return c
 }
 
-// ReadCertificates reads the files that key must name, or returns nil. what describes them, for the message if they are missing.
+// ReadCertificates reads the certificate files in the required setting key. If that fails, it records a problem
+// and returns nil. what describes the files, for the message if the setting is missing.
 func ReadCertificates(section *settings.Section, env upstream.Env, key, what string) *certfile.List {
 	paths := section.Paths(key)
 	if len(paths) == 0 {
@@ -77,27 +82,29 @@ func Pool(certs []*x509.Certificate) *x509.CertPool {
 	return pool
 }
 
-// Client makes a new client when a certificate has changed. Closing idle
-// connections would not do: a busy one could carry the old certificate for ever.
+// Client returns the HTTP client, and replaces it when a certificate has changed. It would not be enough to close
+// the idle connections, because a busy one could keep using the old certificate for ever.
 func (c *Connection) Client() (*wire.Client, error) {
-	if c.own == nil || c.roots == nil {
+	if c.clientCert == nil || c.roots == nil {
 		return nil, errors.New("client_cert or ca could not be read")
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	own, roots := c.own.Certificate(), c.roots.Certificates()
-	if own == c.usedOwn && slices.Equal(roots, c.usedRoots) {
+	clientCert := c.clientCert.Certificate()
+	roots := c.roots.Certificates()
+	if clientCert == c.usedClientCert && slices.Equal(roots, c.usedRoots) {
 		return c.client, nil
 	}
 	if c.client != nil {
 		c.client.CloseIdleConnections()
 	}
-	c.usedOwn, c.usedRoots = own, roots
+	c.usedClientCert = clientCert
+	c.usedRoots = roots
 	c.client = wire.NewClient(c.env, &tls.Config{
 		MinVersion: tls.VersionTLS12,
 		RootCAs:    Pool(roots),
-		// Certificates would send nothing unless the server names its issuer.
-		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return own, nil },
+		// With the Certificates field, crypto/tls would send no certificate unless the server lists its issuer.
+		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return clientCert, nil },
 	})
 	return c.client, nil
 }

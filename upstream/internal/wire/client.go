@@ -1,5 +1,5 @@
-// Package wire holds what the HTTP clients of all upstreams share: calls that
-// are bounded in time and size, and errors that are safe to log.
+// Package wire is the HTTP client code that all upstreams share. It limits each call in time and in size, and
+// returns errors that are safe to log because they quote nothing from a request or a reply.
 package wire
 
 import (
@@ -21,7 +21,8 @@ import (
 // Timeout is the longest that one call may take, reply included.
 const Timeout = 10 * time.Second
 
-// maxConnections serves 1,000 calls a second of half a second each. All may stay idle.
+// maxConnections is enough for 1,000 calls a second that take half a second each. It is also the number of idle
+// connections that are kept, so that none is closed only to be opened again.
 const maxConnections = 512
 
 // ErrTooLarge means that a reply was longer than its caller allows.
@@ -30,12 +31,13 @@ var ErrTooLarge = errors.New("the reply is too large")
 // A Client calls one upstream. Its connections are its own, so a slow upstream holds up no other.
 type Client struct {
 	transport *http.Transport
-	// fresh connects anew for each call: where one kept connection is dead, the others may be too.
-	fresh   *http.Transport
-	observe func(operation string, took time.Duration, failed bool)
+	// singleUse opens a new connection for each call. It is used to retry a call whose kept-alive
+	// connection was dead, since the other kept-alive connections may be dead too.
+	singleUse *http.Transport
+	observe   func(operation string, took time.Duration, failed bool)
 }
 
-// A Reply is a whole answer, of any status.
+// A Reply is an HTTP response of any status, with its body read in full.
 type Reply struct {
 	Status int
 	Header http.Header
@@ -44,11 +46,11 @@ type Reply struct {
 
 // NewClient returns a Client that follows no redirect. tlsConfig may be nil.
 func NewClient(env upstream.Env, tlsConfig *tls.Config) *Client {
-	fresh := newTransport(tlsConfig)
-	fresh.DisableKeepAlives = true
-	kept := newTransport(tlsConfig)
-	kept.DialContext = paced(kept.DialContext)
-	return &Client{observe: env.Observe, transport: kept, fresh: fresh}
+	singleUse := newTransport(tlsConfig)
+	singleUse.DisableKeepAlives = true
+	pooled := newTransport(tlsConfig)
+	pooled.DialContext = rateLimited(pooled.DialContext)
+	return &Client{observe: env.Observe, transport: pooled, singleUse: singleUse}
 }
 
 func newTransport(tlsConfig *tls.Config) *http.Transport {
@@ -66,44 +68,51 @@ func newTransport(tlsConfig *tls.Config) *http.Transport {
 	}
 }
 
-// Do sends req and reads at most maxBytes of the reply. A status is never an
-// error. operation is a constant, and names the call in errors and metrics.
+// Do sends req and reads the reply, which may have at most maxBytes. No HTTP status is treated as an error.
+// operation is a constant that names the call in errors and metrics.
 func (c *Client) Do(ctx context.Context, operation string, req *http.Request, maxBytes int64) (Reply, error) {
 	return c.do(ctx, operation, req, maxBytes, c.transport.RoundTrip)
 }
 
-// DoRepeatable is Do for a call that does no harm if it arrives twice, which one that
-// reaches a person's phone does. If a kept-alive connection fails before any reply,
-// as it does when the server has just closed it, req is sent once more on a new one.
+// DoRepeatable is like Do, for a call that is harmless if it arrives twice. A call that reaches a person's phone
+// is not.
+//
+// If a kept-alive connection fails before any reply, as it does when the server has just closed it, req is sent
+// once more on a new connection.
 func (c *Client) DoRepeatable(ctx context.Context, operation string, req *http.Request, maxBytes int64) (Reply, error) {
-	return c.do(ctx, operation, req, maxBytes, c.sendOrRepeat)
+	return c.do(ctx, operation, req, maxBytes, c.sendWithRetry)
 }
 
-// A sender goes around http.Client, which follows redirects and puts the URL in its errors.
-type sender func(*http.Request) (*http.Response, error)
+// A roundTripFunc sends one request. http.Client is not used, because it follows redirects and puts the URL in its
+// errors.
+type roundTripFunc func(*http.Request) (*http.Response, error)
 
-func (c *Client) do(ctx context.Context, operation string, req *http.Request, maxBytes int64, send sender) (Reply, error) {
+func (c *Client) do(ctx context.Context, operation string, req *http.Request, maxBytes int64, send roundTripFunc) (Reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	start := time.Now()
 	var connected atomic.Bool
-	traced := httptrace.WithClientTrace(context.WithValue(ctx, callKey{}, ctx), &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
+	trace := &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }}
+	traced := httptrace.WithClientTrace(context.WithValue(ctx, callContextKey{}, ctx), trace)
 	reply, err := exchange(send, req.WithContext(traced), maxBytes)
 	if c.observe != nil {
-		abandoned := errors.Is(ctx.Err(), context.Canceled)
-		c.observe(operation, time.Since(start), err != nil && !abandoned || isFault(reply.Status))
+		// A call that its own caller cancelled says nothing about the upstream's health.
+		cancelled := errors.Is(ctx.Err(), context.Canceled)
+		failed := err != nil && !cancelled || isFailureStatus(reply.Status)
+		c.observe(operation, time.Since(start), failed)
 	}
 	if err != nil {
-		return Reply{}, fmt.Errorf("%s: %w", operation, &transportError{err: err, unsent: !connected.Load()})
+		return Reply{}, fmt.Errorf("%s: %w", operation, &transportError{err: err, neverConnected: !connected.Load()})
 	}
 	return reply, nil
 }
 
-// CloseIdleConnections makes later calls connect anew, as they must after a change of certificate.
+// CloseIdleConnections closes the connections that are not in use. It is called after a change of certificate.
 func (c *Client) CloseIdleConnections() { c.transport.CloseIdleConnections() }
 
-// sendOrRepeat does not leave the repeat to net/http, which makes none over HTTP/2.
-func (c *Client) sendOrRepeat(req *http.Request) (*http.Response, error) {
+// sendWithRetry implements the retry of DoRepeatable. It cannot be left to net/http, which makes no such retry
+// over HTTP/2.
+func (c *Client) sendWithRetry(req *http.Request) (*http.Response, error) {
 	var reused, answered atomic.Bool
 	ctx := req.Context()
 	resp, err := c.transport.RoundTrip(req.WithContext(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
@@ -111,7 +120,8 @@ func (c *Client) sendOrRepeat(req *http.Request) (*http.Response, error) {
 		GotConn:              func(conn httptrace.GotConnInfo) { reused.Store(conn.Reused) },
 		GotFirstResponseByte: func() { answered.Store(true) },
 	})))
-	if err == nil || !reused.Load() || answered.Load() || ctx.Err() != nil {
+	staleConnection := err != nil && reused.Load() && !answered.Load()
+	if !staleConnection || ctx.Err() != nil {
 		return resp, err
 	}
 	again := req.Clone(ctx)
@@ -119,14 +129,15 @@ func (c *Client) sendOrRepeat(req *http.Request) (*http.Response, error) {
 		if req.GetBody == nil {
 			return nil, err
 		}
-		if again.Body, err = req.GetBody(); err != nil {
+		again.Body, err = req.GetBody()
+		if err != nil {
 			return nil, err
 		}
 	}
-	return c.fresh.RoundTrip(again)
+	return c.singleUse.RoundTrip(again)
 }
 
-func exchange(send sender, req *http.Request, maxBytes int64) (Reply, error) {
+func exchange(send roundTripFunc, req *http.Request, maxBytes int64) (Reply, error) {
 	resp, err := send(req)
 	if err != nil {
 		return Reply{}, err
@@ -142,8 +153,9 @@ func exchange(send sender, req *http.Request, maxBytes int64) (Reply, error) {
 	return Reply{Status: resp.StatusCode, Header: resp.Header, Body: body}, nil
 }
 
-// isFault leaves out the statuses that upstreams use to say no to one login.
-func isFault(status int) bool {
+// isFailureStatus reports whether a status counts as a failed call in the metrics. Most 4xx statuses do not,
+// because upstreams use them to refuse a single login.
+func isFailureStatus(status int) bool {
 	switch status {
 	case http.StatusUnauthorized, http.StatusForbidden, http.StatusTooManyRequests:
 		return true
@@ -151,10 +163,12 @@ func isFault(status int) bool {
 	return status/100 == 3 || status >= 500
 }
 
-// transportError hides the part of an error where net/http quotes what it could not parse.
+// A transportError is the error of a call that got no complete reply. Its text leaves out the part where net/http
+// quotes what it could not parse, which may be personal data.
 type transportError struct {
-	err    error
-	unsent bool
+	err error
+	// neverConnected says that the call got no connection, so the request cannot have arrived.
+	neverConnected bool
 }
 
 func (e *transportError) Error() string {
@@ -168,9 +182,12 @@ func (e *transportError) Error() string {
 
 func (e *transportError) Unwrap() error { return e.err }
 
-func (e *transportError) Is(target error) bool { return e.unsent && target == upstream.ErrNoOrder }
+func (e *transportError) Is(target error) bool {
+	return e.neverConnected && target == upstream.ErrNoOrder
+}
 
-// TurnedAway reports whether a status says that the request had no effect. After a 500 or a 504 it may have had.
+// TurnedAway reports whether a status means that the server did not act on the request. A 500 or a 504 does not:
+// the request may have had an effect.
 func TurnedAway(status int) bool {
 	return status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests
 }

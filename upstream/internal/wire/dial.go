@@ -7,20 +7,24 @@ import (
 	"time"
 )
 
-// dialsPerSecond keeps a short stall from opening a connection for each call that piles up behind it.
-// Each costs memory, and a signature in its handshake, which would make the stall longer.
+// dialsPerSecond limits how fast the pool of connections grows. Without it, a short stall at the upstream would
+// open a connection for each call that queues up. Each connection costs memory, and a signature in its TLS
+// handshake, which would make the stall longer.
 const dialsPerSecond = 50
 
 type dialer func(ctx context.Context, network, address string) (net.Conn, error)
 
-// callKey finds the context of the call that a dial is for. net/http gives a dial that context's values, but not its end.
-type callKey struct{}
+// callContextKey is the context key under which a call stores its own context. net/http gives a dial the values of
+// the call's context but not its cancellation, and a dial that is waiting must end with its call.
+type callContextKey struct{}
 
-// paced holds back the dials past dialsPerSecond. Meanwhile their calls take any connection that comes free.
-func paced(dial dialer) dialer {
+// rateLimited wraps dial so that at most dialsPerSecond connections are opened and kept each second. Each dial
+// takes a slot, which is released after a second, or sooner if the dial fails or the connection closes. While a
+// dial waits for a slot, net/http gives its call any connection that becomes idle.
+func rateLimited(dial dialer) dialer {
 	slots := make(chan struct{}, dialsPerSecond)
 	return func(ctx context.Context, network, address string) (net.Conn, error) {
-		call, ok := ctx.Value(callKey{}).(context.Context)
+		call, ok := ctx.Value(callContextKey{}).(context.Context)
 		if !ok {
 			call = ctx
 		}
@@ -29,25 +33,26 @@ func paced(dial dialer) dialer {
 		case <-call.Done():
 			return nil, call.Err()
 		}
-		free := sync.OnceFunc(func() { <-slots })
+		release := sync.OnceFunc(func() { <-slots })
 		conn, err := dial(ctx, network, address)
 		if err != nil {
-			// A service that is down must be found so at once, by everyone.
-			free()
+			// Failed dials are not limited, so that every caller learns at once that the service is down.
+			release()
 			return nil, err
 		}
-		time.AfterFunc(time.Second, free)
-		return slotConn{conn, free}, nil
+		time.AfterFunc(time.Second, release)
+		return slotConn{conn, release}, nil
 	}
 }
 
-// A slotConn makes way for the next when it closes, since a service may keep no connection for a second call.
+// A slotConn releases its dial slot when it is closed. Otherwise a service that closes the connection after each
+// reply would be limited to dialsPerSecond calls.
 type slotConn struct {
 	net.Conn
-	free func()
+	release func()
 }
 
 func (c slotConn) Close() error {
-	c.free()
+	c.release()
 	return c.Conn.Close()
 }

@@ -48,7 +48,7 @@ func TestABurstOfCallsSharesFewConnections(t *testing.T) {
 func TestOnlyDialsThatSucceedArePaced(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		for refusal, want := range map[error]time.Duration{errors.New("refused"): 0, nil: 2 * time.Second} {
-			dial, began := paced(func(context.Context, string, string) (net.Conn, error) { return nil, refusal }), time.Now()
+			dial, began := rateLimited(func(context.Context, string, string) (net.Conn, error) { return nil, refusal }), time.Now()
 			for range 3 * dialsPerSecond {
 				if _, err := dial(t.Context(), "tcp", ""); !errors.Is(err, refusal) {
 					t.Fatal(err)
@@ -62,7 +62,7 @@ func TestOnlyDialsThatSucceedArePaced(t *testing.T) {
 
 func TestAServiceThatKeepsNoConnectionIsNotPaced(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		dial, began := paced(func(context.Context, string, string) (net.Conn, error) {
+		dial, began := rateLimited(func(context.Context, string, string) (net.Conn, error) {
 			conn, _ := net.Pipe()
 			return conn, nil
 		}), time.Now()

@@ -8,8 +8,8 @@ import (
 
 const maxDepth = 32
 
-// DecodeJSON reads body into v, ignoring unknown members. Its errors wrap
-// nothing, since those of encoding/json quote the input.
+// DecodeJSON decodes body into v, ignoring unknown members. Its errors are safe to log: they do not wrap those of
+// encoding/json, which quote the input.
 func DecodeJSON(body []byte, v any) error {
 	if tooDeep(body) {
 		return fmt.Errorf("the JSON is nested more than %d deep", maxDepth)
@@ -27,15 +27,18 @@ func DecodeJSON(body []byte, v any) error {
 	return errors.New("the JSON holds a value that cannot be read")
 }
 
+// tooDeep reports whether arrays and objects are nested more than maxDepth deep.
 func tooDeep(body []byte) bool {
-	depth, quoted := 0, false
+	depth := 0
+	inString := false
 	for i := 0; i < len(body) && depth <= maxDepth; i++ {
 		switch c := body[i]; {
 		case c == '"':
-			quoted = !quoted
-		case quoted && c == '\\':
-			i++
-		case quoted:
+			inString = !inString
+		case inString && c == '\\':
+			i++ // Skip the escaped character.
+		case inString:
+		// Brackets inside a string do not count.
 		case c == '{' || c == '[':
 			depth++
 		case c == '}' || c == ']':

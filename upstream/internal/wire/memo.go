@@ -11,8 +11,8 @@ import (
 // ErrBusy means that a Memo holds as many keys as it may.
 var ErrBusy = errors.New("too many calls to the upstream at once")
 
-// A Memo makes all who ask for one key share one call per interval.
-// They share its value too, and must not change it.
+// A Memo lets all callers that ask for the same key share one call, and caches its result for a short time. The
+// callers get the same value, and must not modify it.
 type Memo[K comparable, V any] struct {
 	interval time.Duration
 	maxKeys  int
@@ -21,7 +21,7 @@ type Memo[K comparable, V any] struct {
 	calls map[K]*call[V]
 }
 
-// A call's value and err are set before done is closed.
+// A call is one run of a fetch function. Its value and err are set before done is closed.
 type call[V any] struct {
 	start time.Time
 	done  chan struct{}
@@ -35,11 +35,11 @@ func NewMemo[K comparable, V any](interval time.Duration, maxKeys int) *Memo[K, 
 	return &Memo[K, V]{interval: interval, maxKeys: maxKeys, calls: map[K]*call[V]{}}
 }
 
-// Do returns the result of the present call for key, starting fetch if there is none.
-// ctx ends only this caller's wait: fetch goes on for the others, and must bound its own time.
+// Do returns the result of the running or cached call for key, and starts fetch if there is none. Cancelling ctx
+// ends only this caller's wait. fetch keeps running for the other callers, and must have its own timeout.
 func (m *Memo[K, V]) Do(ctx context.Context, key K, fetch func(context.Context) (V, error)) (V, error) {
 	var none V
-	c := m.present(ctx, key, fetch)
+	c := m.findOrStart(ctx, key, fetch)
 	if c == nil {
 		return none, ErrBusy
 	}
@@ -51,20 +51,25 @@ func (m *Memo[K, V]) Do(ctx context.Context, key K, fetch func(context.Context) 
 	}
 }
 
-// present returns nil if there is no room for key.
-func (m *Memo[K, V]) present(ctx context.Context, key K, fetch func(context.Context) (V, error)) *call[V] {
+// findOrStart returns the call for key, and starts one if needed. It returns nil if there is no room for another key.
+func (m *Memo[K, V]) findOrStart(ctx context.Context, key K, fetch func(context.Context) (V, error)) *call[V] {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	c := m.calls[key]
-	if c == nil && len(m.calls) < m.maxKeys || c != nil && m.expired(c) {
-		c = &call[V]{start: time.Now(), done: make(chan struct{})}
-		m.calls[key] = c
-		go m.run(context.WithoutCancel(ctx), key, c, fetch)
+	if c != nil && !m.expired(c) {
+		return c
 	}
+	if c == nil && len(m.calls) >= m.maxKeys {
+		return nil
+	}
+	c = &call[V]{start: time.Now(), done: make(chan struct{})}
+	m.calls[key] = c
+	go m.run(context.WithoutCancel(ctx), key, c, fetch)
 	return c
 }
 
-// expired does not wait for the timer in run, which is late on a busy machine.
+// expired reports whether the call has finished and its result is too old. The timer in run also removes such a
+// call, but may fire late on a busy machine.
 func (m *Memo[K, V]) expired(c *call[V]) bool {
 	select {
 	case <-c.done:
@@ -76,7 +81,7 @@ func (m *Memo[K, V]) expired(c *call[V]) bool {
 
 func (m *Memo[K, V]) run(ctx context.Context, key K, c *call[V], fetch func(context.Context) (V, error)) {
 	defer func() {
-		// No HTTP server stands above this goroutine to keep a panic from ending the process.
+		// This goroutine is not an HTTP handler's, so nothing else would keep a panic from ending the process.
 		if cause := recover(); cause != nil {
 			c.err = fmt.Errorf("the call panicked: %s", Scrub(fmt.Sprint(cause)))
 		}

@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// counting returns a fetch that takes a while and gives the number of its call.
-func counting(took time.Duration) func(context.Context) (int32, error) {
+// countingFetch returns a fetch function that sleeps for took, and returns how many times it has been called.
+func countingFetch(took time.Duration) func(context.Context) (int32, error) {
 	var calls atomic.Int32
 	return func(ctx context.Context) (int32, error) {
 		time.Sleep(took)
@@ -21,7 +21,7 @@ func counting(took time.Duration) func(context.Context) (int32, error) {
 
 func TestMemoSharesOneCallPerInterval(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		memo, fetch := NewMemo[string, int32](time.Second, 10), counting(300*time.Millisecond)
+		memo, fetch := NewMemo[string, int32](time.Second, 10), countingFetch(300*time.Millisecond)
 		expect := func(want int32) {
 			if got, err := memo.Do(t.Context(), "a", fetch); got != want || err != nil {
 				t.Errorf("got call %d, %v; want call %d", got, err, want)
@@ -41,7 +41,7 @@ func TestMemoSharesOneCallPerInterval(t *testing.T) {
 
 func TestMemoOutlivesACaller(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		memo, fetch := NewMemo[string, int32](time.Second, 10), counting(5*time.Second)
+		memo, fetch := NewMemo[string, int32](time.Second, 10), countingFetch(5*time.Second)
 		ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
 		defer cancel()
 		if _, err := memo.Do(ctx, "a", fetch); !errors.Is(err, context.DeadlineExceeded) {
@@ -55,7 +55,7 @@ func TestMemoOutlivesACaller(t *testing.T) {
 
 func TestMemoIsBoundedAndEmptiesItself(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		memo, fetch := NewMemo[int, int32](time.Second, 2), counting(0)
+		memo, fetch := NewMemo[int, int32](time.Second, 2), countingFetch(0)
 		for key, want := range []error{nil, nil, ErrBusy} {
 			if _, err := memo.Do(t.Context(), key, fetch); !errors.Is(err, want) {
 				t.Errorf("key %d: got %v, want %v", key, err, want)
@@ -71,7 +71,7 @@ func TestMemoIsBoundedAndEmptiesItself(t *testing.T) {
 func TestMemoKeepsAPanicAsAFailure(t *testing.T) {
 	memo := NewMemo[int, int32](time.Minute, 1)
 	_, first := memo.Do(t.Context(), 0, func(context.Context) (int32, error) { panic("broken") })
-	_, second := memo.Do(t.Context(), 0, counting(0))
+	_, second := memo.Do(t.Context(), 0, countingFetch(0))
 	if first == nil || second == nil {
 		t.Errorf("got %v, then %v", first, second)
 	}

@@ -16,8 +16,9 @@ import (
 	"portvakt/upstream"
 )
 
-// hangingUp starts a server that echoes so many requests on each connection, and closes it at the next.
-func hangingUp(t *testing.T, http2 bool, answers int32) (url string, client *Client, requests, failures *atomic.Int32) {
+// startClosingServer starts a server that echoes the given number of requests on each connection, and closes the
+// connection at the next request.
+func startClosingServer(t *testing.T, http2 bool, answers int32) (url string, client *Client, requests, failures *atomic.Int32) {
 	type peer struct {
 		net.Conn
 		served atomic.Int32
@@ -60,7 +61,7 @@ func TestAClosedConnection(t *testing.T) {
 		for _, http2 := range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s, HTTP2 %t", name, http2), func(t *testing.T) {
 				t.Parallel()
-				url, client, requests, failures := hangingUp(t, http2, c.answers)
+				url, client, requests, failures := startClosingServer(t, http2, c.answers)
 				var reply Reply
 				var err error
 				for range c.answers + 1 {

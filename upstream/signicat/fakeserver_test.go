@@ -32,8 +32,8 @@ const (
 	created     = `{"id":"s-1","authenticationUrl":"https://login.example/1","idpData":{"autoStartToken":"ast","qrData":"bankid.q.0"}}`
 )
 
-// A standIn is Signicat, with one answer for each operation.
-type standIn struct {
+// A fakeServer is Signicat, with one answer for each operation.
+type fakeServer struct {
 	t         *testing.T
 	url       string
 	keepAlive atomic.Bool
@@ -57,8 +57,8 @@ func answer(status int, body string, header ...string) http.HandlerFunc {
 	}
 }
 
-func newStandIn(t *testing.T) *standIn {
-	s := &standIn{t: t, calls: map[string]int{}}
+func newFakeServer(t *testing.T) *fakeServer {
+	s := &fakeServer{t: t, calls: map[string]int{}}
 	s.answers = map[string]http.HandlerFunc{
 		"token": func(w http.ResponseWriter, _ *http.Request) {
 			fmt.Fprintf(w, `{"access_token":"t%d","expires_in":600}`, s.count("token"))
@@ -78,7 +78,7 @@ func newStandIn(t *testing.T) *standIn {
 	return s
 }
 
-func (s *standIn) serve(operation string) http.HandlerFunc {
+func (s *fakeServer) serve(operation string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		if operation == "token" {
@@ -103,19 +103,19 @@ func (s *standIn) serve(operation string) http.HandlerFunc {
 	}
 }
 
-func (s *standIn) on(operation string, handler http.HandlerFunc) {
+func (s *fakeServer) on(operation string, handler http.HandlerFunc) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.answers[operation] = handler
 }
 
-func (s *standIn) count(operation string) int {
+func (s *fakeServer) count(operation string) int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.calls[operation]
 }
 
-func (s *standIn) sent(into any) {
+func (s *fakeServer) sent(into any) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err := json.Unmarshal(s.body, into); err != nil {
@@ -138,7 +138,7 @@ func loadLogging(t testing.TB, account, method string, log io.Writer) (upstream.
 	return service, m, root.Err()
 }
 
-func (s *standIn) method(text string) upstream.Method {
+func (s *fakeServer) method(text string) upstream.Method {
 	_, m, err := loadLogging(s.t, credentials+", url: "+s.url, text, &s.log)
 	if err != nil {
 		s.t.Fatal(err)
@@ -146,7 +146,7 @@ func (s *standIn) method(text string) upstream.Method {
 	return m
 }
 
-// A login is one that has begun, in either shape.
+// A login is a started login, through either a Poller or a Redirector.
 type login struct {
 	upstream.Method
 	state upstream.State
@@ -155,8 +155,8 @@ type login struct {
 	success, abort upstream.Return
 }
 
-// try does not use the context of s.t, which a fake clock must not share.
-func (s *standIn) try(m upstream.Method, req upstream.Request) (l login, err error) {
+// try starts a login. It does not use the context of s.t, which must not be shared with a synctest bubble.
+func (s *fakeServer) try(m upstream.Method, req upstream.Request) (l login, err error) {
 	l.Method = m
 	if m.Poller != nil {
 		l.first, l.state, err = m.Poller.Start(context.Background(), req)
@@ -172,7 +172,7 @@ func (s *standIn) try(m upstream.Method, req upstream.Request) (l login, err err
 	return l, err
 }
 
-func (s *standIn) start(method string, req upstream.Request) login {
+func (s *fakeServer) start(method string, req upstream.Request) login {
 	l, err := s.try(s.method(method), req)
 	if err != nil {
 		s.t.Fatal(err)
@@ -180,7 +180,7 @@ func (s *standIn) start(method string, req upstream.Request) login {
 	return l
 }
 
-// end polls once, or comes back by the success address.
+// end polls once, or for a Redirector returns through the success callback URL.
 func (l login) end(t *testing.T) (*upstream.Identity, error) {
 	if l.Poller == nil {
 		return l.Redirector.Finish(t.Context(), l.state, l.success)
@@ -189,17 +189,17 @@ func (l login) end(t *testing.T) (*upstream.Identity, error) {
 	return progress.Identity, err
 }
 
-func browser() upstream.Request {
+func browserRequest() upstream.Request {
 	return upstream.Request{Address: netip.MustParseAddr("192.0.2.1")}
 }
 
-func caller() upstream.Request {
+func phoneRequest() upstream.Request {
 	return upstream.Request{Identifier: upstream.Identifier{Kind: upstream.ByNumber, Value: number}}
 }
 
-func swede(value string) nin.Number { return nin.Number{Country: "SE", Value: value} }
+func swedishNIN(value string) nin.Number { return nin.Number{Country: "SE", Value: value} }
 
-// succeeded is a successful BankID session, in which the members of changes take the place of its own.
+// succeeded answers with a successful BankID session. The JSON members in changes replace the session's own.
 func succeeded(flow, changes string) http.HandlerFunc {
 	var members, changed map[string]json.RawMessage
 	_ = json.Unmarshal([]byte(`{"id":"s-1","accountId":"a-1","status":"SUCCESS","provider":"sbid","flow":"`+flow+`","expiresAt":"2030-01-01T00:00:00",

@@ -17,70 +17,74 @@ import (
 
 const (
 	maxReferenceLength = 100
-	// minLifetime is the shortest that Signicat lets a session be.
-	minLifetime = 5 * time.Minute
+	// minSessionLifetime is the shortest sessionLifetime that Signicat accepts.
+	minSessionLifetime = 5 * time.Minute
 )
 
-// pending is the State of a session under way. It holds what the result is
+// A sessionState is the upstream.State of a login under way, under these JSON names. It holds what the result is
 // checked against, so that a change of settings cannot alter a login midway.
-type pending struct {
+type sessionState struct {
 	Session  string         `json:"session"`
 	Provider string         `json:"provider"`
 	Flow     string         `json:"flow"`
 	AMR      string         `json:"amr"`
 	Wants    upstream.Wants `json:"wants,omitempty"`
-	// Level, if set, is the least that will do.
+	// Level, if set, is the lowest level that the result may have.
 	Level upstream.Level `json:"level,omitempty"`
-	// ByOwnID says that the person is keyed by the eID's own id.
-	ByOwnID  bool     `json:"by_own_id,omitempty"`
-	ReplyKey replyKey `json:"reply_key,omitempty"`
+	// ByNativeID says that the person key is made from the eID's native id.
+	ByNativeID bool     `json:"by_own_id,omitempty"`
+	ReplyKey   replyKey `json:"reply_key,omitempty"`
 	// Person, if not zero, is the only one who may log in.
 	Person nin.Number `json:"person,omitzero"`
-	// Device, if valid, is the address that the app must have.
+	// Device, if valid, is the browser's IP address, which the app must have too.
 	Device netip.Addr `json:"device,omitzero"`
 
-	// A headless session shows a QR code, a link with this token, or for a phone call neither.
+	// A headless session shows either a QR code or an app link with this token. A phone session shows neither.
 	ShowsQR        bool   `json:"qr,omitempty"`
 	AutoStartToken string `json:"auto_start_token,omitempty"`
 
-	// A redirect session returns to one of these path segments.
+	// A redirect session's callback URLs end in these secrets. See redirector.
 	SuccessSecret string `json:"success_secret,omitempty"`
 	FailureSecret string `json:"failure_secret,omitempty"`
 }
 
-func (p pending) save() (upstream.State, error) {
-	state, err := json.Marshal(p)
+func (login sessionState) save() (upstream.State, error) {
+	state, err := json.Marshal(login)
 	if err != nil {
 		return nil, upstream.Fail(upstream.Unknown, "saving the session: %w", err)
 	}
 	return state, nil
 }
 
-func restore(state upstream.State, flow string) (pending, error) {
-	var p pending
+// readState decodes a State, which must be that of a session with the given flow.
+func readState(state upstream.State, flow string) (sessionState, error) {
+	var p sessionState
 	if err := json.Unmarshal(state, &p); err != nil || p.Flow != flow || !sessionID.MatchString(p.Session) {
-		return pending{}, upstream.Fail(upstream.Unverified, "the saved state is not that of a %s session", flow)
+		return sessionState{}, upstream.Fail(upstream.Unverified, "the saved state is not that of a %s session", flow)
 	}
 	return p, nil
 }
 
-// prepare does the part of a start that all flows share.
-func (m *method) prepare(req upstream.Request, flow string) (pending, createRequest, error) {
+// prepare builds the parts of the state and of the create request that all flows share.
+func (m *method) prepare(req upstream.Request, flow string) (sessionState, createRequest, error) {
 	person, err := m.personFor(req)
 	if err != nil {
-		return pending{}, createRequest{}, err
+		return sessionState{}, createRequest{}, err
 	}
-	login := pending{Provider: m.provider, Flow: flow, AMR: m.amr(), Wants: req.Wants, Level: m.level, ByOwnID: m.byOwnID, Person: person}
+	login := sessionState{
+		Provider: m.provider, Flow: flow, AMR: m.amr(), Wants: req.Wants, Level: m.level, ByNativeID: m.byNativeID, Person: person,
+	}
 	request := createRequest{
 		AllowedProviders: []string{m.provider}, Flow: flow, AdditionalParameters: m.parameters,
-		RequestedLoA: m.requestedLevel(), SessionLifetime: int(max(req.Lifetime, minLifetime).Round(time.Second).Seconds()),
+		RequestedLoA: m.requestedLevel(), SessionLifetime: int(max(req.Lifetime, minSessionLifetime).Round(time.Second).Seconds()),
 	}
 	if m.traits.encrypts {
-		own, err := m.recipient()
+		keys, err := m.replyKeyPair()
 		if err != nil {
-			return pending{}, createRequest{}, &upstream.Failure{Reason: upstream.Unknown, Cause: err}
+			return sessionState{}, createRequest{}, &upstream.Failure{Reason: upstream.Unknown, Cause: err}
 		}
-		login.ReplyKey, request.EncryptionKey = own.private, own.public
+		login.ReplyKey = keys.private
+		request.EncryptionKey = keys.public
 	}
 	if person != (nin.Number{}) {
 		login.Wants |= upstream.WantNumber
@@ -96,18 +100,20 @@ func (m *method) prepare(req upstream.Request, flow string) (pending, createRequ
 		if req.Message.Text != "" {
 			message = req.Message
 		}
-		request.AdditionalParameters.IntentionText, request.AdditionalParameters.IntentionFormat = bankidapp.EncodeIntention(message)
+		params := &request.AdditionalParameters
+		params.IntentionText, params.IntentionFormat = bankidapp.EncodeIntention(message)
 	}
 	return login, request, nil
 }
 
-// personFor returns the only person who may log in, if there is one. A hint
-// is never that person: a prefilled number shuts everyone else out.
+// personFor returns the only person who may log in, if there is one. It ignores the client's login_hint: Signicat
+// lets nobody else log in once a number is prefilled, and a hint must not have that effect.
 func (m *method) personFor(req upstream.Request) (nin.Number, error) {
 	var nobody, named nin.Number
 	if m.isPhone() || req.Identifier.Kind == upstream.ByNumber {
 		var err error
-		if named, err = nin.ParseSwedish(req.Identifier.Value, time.Now()); err != nil {
+		named, err = nin.ParseSwedish(req.Identifier.Value, time.Now())
+		if err != nil {
 			return nobody, upstream.Fail(upstream.Unknown, "the person to log in: %w", err)
 		}
 	}
@@ -135,9 +141,10 @@ const (
 	statusSuccess = "SUCCESS"
 )
 
-// failure is the Failure of a session that has ended without an identity, or else nil.
-func (p pending) failure(s *session) error {
-	if s.ID != "" && s.ID != p.Session {
+// failure returns the Failure of a session that has ended without an identity. It returns nil for a session that
+// is pending or has succeeded.
+func (login sessionState) failure(s *session) error {
+	if s.ID != "" && s.ID != login.Session {
 		return upstream.Fail(upstream.Unverified, "the reply is about another session")
 	}
 	reason := upstream.Unknown
@@ -150,23 +157,24 @@ func (p pending) failure(s *session) error {
 		reason = upstream.Timeout
 	case "ERROR":
 		reason = s.Error.reason()
-		if s.Error.Code == "" && p.Flow == flowRedirect {
-			// This is how Signicat's own page ends when its time runs out.
+		if s.Error.Code == "" && login.Flow == flowRedirect {
+			// An error without a code is how Signicat's own page reports that its time ran out.
 			reason = upstream.Timeout
 		}
 	}
-	if reason == upstream.NotStarted && !p.ShowsQR && p.AutoStartToken == "" {
-		// Only an order that our own page shows can be replaced unnoticed.
+	if reason == upstream.NotStarted && !login.ShowsQR && login.AutoStartToken == "" {
+		// NotStarted lets the caller replace the order. That works only if our own page shows its QR code or app link.
 		reason = upstream.Timeout
 	}
 	return upstream.Fail(reason, "the session ended as %q: %q", wire.Scrub(s.Status), s.Error)
 }
 
-// endedBy turns the error of a status call into a Failure, if no later call will do better.
-func endedBy(err error) error {
-	r, refused := errors.AsType[*refusal](err)
+// failureIfPermanent turns the error from fetching a session into a Failure, if trying again would not help. It
+// returns any other error unchanged.
+func failureIfPermanent(err error) error {
+	r, refused := errors.AsType[*apiError](err)
 	switch {
-	case !refused || !r.isLasting():
+	case !refused || !r.isPermanent():
 		return err
 	case r.status == http.StatusNotFound && r.operation == "get":
 		return &upstream.Failure{Reason: upstream.Timeout, Cause: err}
@@ -176,13 +184,16 @@ func endedBy(err error) error {
 
 // cancel ends a session that nobody waits for any longer.
 func (m *method) cancel(ctx context.Context, state upstream.State, flow string) error {
-	login, err := restore(state, flow)
+	login, err := readState(state, flow)
 	if err != nil {
 		return err
 	}
 	err = m.api.cancel(ctx, login.Session, login.ReplyKey)
-	if r, refused := errors.AsType[*refusal](err); refused && r.operation == "cancel" && r.fromAPI &&
-		(r.status == http.StatusBadRequest || r.status == http.StatusNotFound) {
+	r, refused := errors.AsType[*apiError](err)
+	if !refused || r.operation != "cancel" || !r.fromAPI {
+		return err
+	}
+	if r.status == http.StatusBadRequest || r.status == http.StatusNotFound {
 		// The session has already ended.
 		return nil
 	}

@@ -9,35 +9,35 @@ import (
 	"portvakt/upstream/internal/wire"
 )
 
-// A status is how far an order has come at Freja.
+// A status is the state of an order, as getOneResult reports it.
 type status string
 
 const (
-	started     status = "STARTED"
-	delivered   status = "DELIVERED_TO_MOBILE"
-	approved    status = "APPROVED"
-	declined    status = "CANCELED"
-	withdrawn   status = "RP_CANCELED"
-	expired     status = "EXPIRED"
-	interrupted status = "REJECTED"
+	statusStarted    status = "STARTED"
+	statusDelivered  status = "DELIVERED_TO_MOBILE"
+	statusApproved   status = "APPROVED"
+	statusCanceled   status = "CANCELED"
+	statusRPCanceled status = "RP_CANCELED"
+	statusExpired    status = "EXPIRED"
+	statusRejected   status = "REJECTED"
 )
 
-func (s status) pending() bool { return s == started || s == delivered }
+func (s status) pending() bool { return s == statusStarted || s == statusDelivered }
 
-// failure is the end of an order that is neither pending, approved nor expired.
+// failure returns the Failure for a status that is neither pending, approved nor expired.
 func (s status) failure() error {
 	switch s {
-	case declined:
+	case statusCanceled:
 		return upstream.Fail(upstream.Cancelled, "the person declined in the app")
-	case withdrawn:
+	case statusRPCanceled:
 		return upstream.Fail(upstream.Cancelled, "the order was cancelled by us")
-	case interrupted:
+	case statusRejected:
 		return upstream.Fail(upstream.Conflict, "Freja rejected the order, as it does when a person has two at once")
 	}
 	return upstream.Fail(upstream.Unknown, "Freja gave the unknown status %q", wire.Scrub(string(s)))
 }
 
-// The error codes that are more than a fault of set-up.
+// The error codes that get special handling. Any other code is taken to be a mistake in the configuration.
 const (
 	codeInternal         = 0
 	codeBadUserInfo      = 1002
@@ -52,7 +52,7 @@ const (
 
 const attributeAdvice = "check the method's attributes, and those that are always asked for, against your agreement with Freja"
 
-// advice says what to do about the codes that an operator can act on.
+// advice holds the fix that is added to the error text, for the codes that an operator can act on.
 var advice = map[int]string{
 	1004: "ask Freja to enable this service for your account, or check relying_party_id",
 	1007: "check the method's level",
@@ -64,15 +64,15 @@ var advice = map[int]string{
 	4007: "org_id_issuer: any needs Freja's permission",
 }
 
-// A refusal is an error that Freja gave a code.
-type refusal struct {
+// An apiError is an error reply from Freja that has an error code.
+type apiError struct {
 	code    int
 	message string
 }
 
-func (r *refusal) Error() string {
-	if r.aboutPerson() {
-		// Its text could repeat an identifier that no scrubbing would recognise.
+func (r *apiError) Error() string {
+	if r.revealsAccount() {
+		// Freja's message is left out. It could repeat an identifier that wire.Scrub would not recognise.
 		return fmt.Sprintf("Freja error %d (this person cannot log in here)", r.code)
 	}
 	text := fmt.Sprintf("Freja error %d (%s)", r.code, r.message)
@@ -82,8 +82,8 @@ func (r *refusal) Error() string {
 	return text
 }
 
-// aboutPerson reports whether the code tells something of the person's account, or that there is none.
-func (r *refusal) aboutPerson() bool {
+// revealsAccount reports whether the code tells something about the person's account, or that there is none.
+func (r *apiError) revealsAccount() bool {
 	switch r.code {
 	case codeBadUserInfo, codeServiceDisabled, codeNoSuchUser, codeNoCustomID, codeNoCustomIDToSign, codeNoOrganisationID:
 		return true
@@ -92,39 +92,42 @@ func (r *refusal) aboutPerson() bool {
 }
 
 func hasCode(err error, code int) bool {
-	r, ok := errors.AsType[*refusal](err)
+	r, ok := errors.AsType[*apiError](err)
 	return ok && r.code == code
 }
 
-func aboutPerson(err error) bool {
-	r, ok := errors.AsType[*refusal](err)
-	return ok && r.aboutPerson()
+func revealsAccount(err error) bool {
+	r, ok := errors.AsType[*apiError](err)
+	return ok && r.revealsAccount()
 }
 
-// A statusError is an HTTP status that came without a code.
-type statusError int
+// An httpStatusError is an error reply that has no Freja error code, only an HTTP status.
+type httpStatusError int
 
-func (s statusError) Error() string {
-	if isBusy(int(s)) {
+func (s httpStatusError) Error() string {
+	if isTransientStatus(int(s)) {
 		return fmt.Sprintf("HTTP %d", int(s))
 	}
 	return fmt.Sprintf("HTTP %d; check url, and that client_cert belongs to that environment", int(s))
 }
 
-func (s statusError) Is(target error) bool {
+// Is matches upstream.ErrNoOrder if the status shows that the request had no effect.
+func (s httpStatusError) Is(target error) bool {
 	return target == upstream.ErrNoOrder && wire.TurnedAway(int(s))
 }
 
-func isBusy(httpStatus int) bool {
+// isTransientStatus reports whether the status means an outage or overload, so that a later call may work.
+func isTransientStatus(httpStatus int) bool {
 	return httpStatus >= 500 || httpStatus == http.StatusTooManyRequests || httpStatus == http.StatusRequestTimeout
 }
 
-// reasonFor says what a failed call means, and whether it is Freja's last word on the order.
+// reasonFor maps the error of a call to a Reason. final is true if the error ends the order, and false if the
+// order can be polled again.
 func reasonFor(err error) (reason upstream.Reason, final bool) {
-	if s, ok := errors.AsType[statusError](err); ok && !isBusy(int(s)) {
+	if s, ok := errors.AsType[httpStatusError](err); ok && !isTransientStatus(int(s)) {
 		return upstream.Unknown, false
 	}
-	r, ok := errors.AsType[*refusal](err)
+	r, ok := errors.AsType[*apiError](err)
 	switch {
 	case !ok, r.code == codeInternal:
 		return upstream.Unavailable, false
@@ -132,7 +135,7 @@ func reasonFor(err error) (reason upstream.Reason, final bool) {
 		return upstream.Conflict, true
 	case r.code == codeUnknownReference:
 		return upstream.Timeout, true
-	case r.aboutPerson() && r.code != codeBadUserInfo:
+	case r.revealsAccount() && r.code != codeBadUserInfo:
 		return upstream.Rejected, true
 	}
 	return upstream.Unknown, true

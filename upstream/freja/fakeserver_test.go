@@ -96,34 +96,34 @@ func lazySigner(name string) func() credential {
 	return sync.OnceValue(func() credential { return selfSigned(name, assert.Must(rsa.GenerateKey(rand.Reader, 2048)), year) })
 }
 
-var signer, stranger = lazySigner("signer"), lazySigner("stranger")
+var signer, untrustedSigner = lazySigner("signer"), lazySigner("stranger")
 
-// A seenCall is one request to the stand-in.
-type seenCall struct {
+// A recordedCall is one request to the fakeServer.
+type recordedCall struct {
 	path, body, client, remote string
 }
 
-func (c seenCall) decoded() (parameter string, request object) {
+func (c recordedCall) decoded() (parameter string, request object) {
 	first, _, _ := strings.Cut(c.body, "&")
 	parameter, value, _ := strings.Cut(first, "=")
 	_ = json.Unmarshal(assert.Must(base64.StdEncoding.DecodeString(value)), &request)
 	return parameter, request
 }
 
-// A standIn is a server with mutual TLS that answers what the test tells it to.
-type standIn struct {
+// A fakeServer is a server with mutual TLS that answers what the test tells it to.
+type fakeServer struct {
 	t      testing.TB
 	dir    string
 	url    string
 	own    credential
 	mu     sync.Mutex
 	routes map[string]http.HandlerFunc
-	calls  []seenCall
+	calls  []recordedCall
 	logged strings.Builder
 }
 
-func newStandIn(t testing.TB) *standIn {
-	s := &standIn{t: t, dir: t.TempDir(), own: selfSigned("server", newECKey(), year), routes: map[string]http.HandlerFunc{}}
+func newFakeServer(t testing.TB) *fakeServer {
+	s := &fakeServer{t: t, dir: t.TempDir(), own: selfSigned("server", newECKey(), year), routes: map[string]http.HandlerFunc{}}
 	server := httptest.NewUnstartedServer(s)
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.TLS = &tls.Config{
@@ -142,10 +142,10 @@ func newStandIn(t testing.TB) *standIn {
 	return s
 }
 
-func (s *standIn) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (s *fakeServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
 	s.mu.Lock()
-	s.calls = append(s.calls, seenCall{r.URL.Path, string(body), r.TLS.PeerCertificates[0].Subject.CommonName, r.RemoteAddr})
+	s.calls = append(s.calls, recordedCall{r.URL.Path, string(body), r.TLS.PeerCertificates[0].Subject.CommonName, r.RemoteAddr})
 	route := s.routes[strings.TrimSuffix(strings.TrimSuffix(path.Base(r.URL.Path), "Authentication"), "Signature")]
 	s.mu.Unlock()
 	if route == nil || r.Method != http.MethodPost {
@@ -155,19 +155,19 @@ func (s *standIn) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // Write collects the log.
-func (s *standIn) Write(line []byte) (int, error) {
+func (s *fakeServer) Write(line []byte) (int, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.logged.Write(line)
 }
 
-func (s *standIn) handle(operation string, route http.HandlerFunc) {
+func (s *fakeServer) handle(operation string, route http.HandlerFunc) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.routes[operation] = route
 }
 
-func (s *standIn) answer(operation string, status int, body any) {
+func (s *fakeServer) answer(operation string, status int, body any) {
 	text, ok := body.(string)
 	if !ok {
 		text = string(assert.Must(json.Marshal(body)))
@@ -178,38 +178,39 @@ func (s *standIn) answer(operation string, status int, body any) {
 	})
 }
 
-func (s *standIn) seen() []seenCall {
+func (s *fakeServer) seen() []recordedCall {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.calls
 }
 
-func (s *standIn) last() seenCall { return s.seen()[len(s.seen())-1] }
+func (s *fakeServer) last() recordedCall { return s.seen()[len(s.seen())-1] }
 
-func (s *standIn) save(name, content string) {
+func (s *fakeServer) save(name, content string) {
 	if err := os.WriteFile(filepath.Join(s.dir, name), []byte(content), 0o600); err != nil {
 		s.t.Fatal(err)
 	}
 }
 
-func (s *standIn) saveClient(c credential) {
+func (s *fakeServer) saveClient(c credential) {
 	s.save("client.crt", c.certPEM())
 	s.save("client.key", c.keyPEM())
 }
 
-func (s *standIn) settings() string {
+func (s *fakeServer) settings() string {
 	return fmt.Sprintf(`url: "%s/", client_cert: client.crt, client_key: client.key, ca: root.pem, signing_certs: [jws.pem]`, s.url)
 }
 
-func (s *standIn) tryOpen(upstreamSettings, methodSettings string) (upstream.Service, upstream.Method, error) {
+func (s *fakeServer) tryOpen(upstreamSettings, methodSettings string) (upstream.Service, upstream.Method, error) {
 	root := assert.Must(settings.Parse(filepath.Join(s.dir, "op.yaml"), "u: {"+upstreamSettings+"}\nm: {"+methodSettings+"}", os.LookupEnv))
 	service := Open(root.Section("u"), upstream.Env{Log: slog.New(slog.NewTextHandler(s, nil))})
 	described := service.Method(root.Section("m"))
 	return service, described, root.Err()
 }
 
-// open returns a method of a new replica.
-func (s *standIn) open(methodSettings string) *method {
+// open returns a method of a newly opened service, which shares no memory with earlier ones, as on another
+// replica.
+func (s *fakeServer) open(methodSettings string) *method {
 	s.t.Helper()
 	_, described, err := s.tryOpen(s.settings(), methodSettings)
 	if err != nil {
@@ -218,7 +219,7 @@ func (s *standIn) open(methodSettings string) *method {
 	return described.Poller.(*method)
 }
 
-func (s *standIn) start(m *method, req upstream.Request) upstream.State {
+func (s *fakeServer) start(m *method, req upstream.Request) upstream.State {
 	s.t.Helper()
 	_, state, err := m.Start(s.t.Context(), req)
 	if err != nil {
@@ -227,18 +228,18 @@ func (s *standIn) start(m *method, req upstream.Request) upstream.State {
 	return state
 }
 
-func (s *standIn) poll(m *method, state upstream.State) (upstream.Progress, error) {
+func (s *fakeServer) poll(m *method, state upstream.State) (upstream.Progress, error) {
 	return m.Poll(s.t.Context(), state)
 }
 
-func aged(state upstream.State, by time.Duration) upstream.State {
+func olderBy(state upstream.State, by time.Duration) upstream.State {
 	o := assert.Must(readOrder(state))
 	o.Started = o.Started.Add(-by)
 	return assert.Must(json.Marshal(o))
 }
 
 // approval is the payload that Freja would sign for the last init, for a person with PLUS.
-func (s *standIn) approval() (payload, attributes object) {
+func (s *fakeServer) approval() (payload, attributes object) {
 	_, request := s.last().decoded()
 	attributes = object{
 		"relyingPartyUserId": "RP1", "ssn": object{"country": "SE", "ssn": testNumber},
@@ -251,7 +252,8 @@ func (s *standIn) approval() (payload, attributes object) {
 	}, attributes
 }
 
-// A login is one whole login on two replicas, with changes to what is signed. A nil value removes a member.
+// A login describes a test login that is started on one replica and polled on another. Its objects are merged into
+// Freja's reply, where a nil value removes a member.
 type login struct {
 	method                        string
 	req                           upstream.Request
@@ -260,7 +262,7 @@ type login struct {
 	nonResidents                  bool
 }
 
-func (l login) run(s *standIn) (*upstream.Identity, error) {
+func (l login) run(s *fakeServer) (*upstream.Identity, error) {
 	s.t.Helper()
 	open := func() *method {
 		m := s.open(l.method)
@@ -286,7 +288,8 @@ func (l login) run(s *standIn) (*upstream.Identity, error) {
 
 func change(target, changes object) {
 	for key, value := range changes {
-		if target[key] = value; value == nil {
+		target[key] = value
+		if value == nil {
 			delete(target, key)
 		}
 	}
@@ -310,10 +313,10 @@ func expect(t *testing.T, err error, want upstream.Reason) {
 	if got != want {
 		t.Errorf("got %q (%v), want %q", got, err, want)
 	}
-	expectNobodyIn(t, fmt.Sprint(err))
+	expectNoPersonalDataIn(t, fmt.Sprint(err))
 }
 
-func expectNobodyIn(t *testing.T, text string) {
+func expectNoPersonalDataIn(t *testing.T, text string) {
 	t.Helper()
 	for _, personal := range []string{testNumber[2:11], otherNumber[2:11], testEmail, testPhone[3:], testUPI, "staff7"} {
 		if strings.Contains(text, personal) {

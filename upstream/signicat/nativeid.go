@@ -16,39 +16,40 @@ var (
 	danishUUID   = regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
 )
 
-// pidNamespace is that of Norwegian BankID's ids through EAPI, so that one PID is one person at both vendors.
+// pidNamespace is the namespace that package eapi uses for Norwegian BankID's personal identifier (PID). It is
+// used here too, so that a person has the same sub through both vendors.
 const pidNamespace = "eapi-norbankid"
 
 func (m *method) readSubFrom(section *settings.Section) {
-	m.byOwnID = section.Enum("sub_from", "signicat", "signicat", "eid") == "eid"
+	m.byNativeID = section.Enum("sub_from", "signicat", "signicat", "eid") == "eid"
 	switch {
 	case m.provider == swedishBankID && section.Has("sub_from"):
 		section.Problem("sub_from", "Swedish BankID's sub is always made from the personal number; remove it")
-	case m.byOwnID && m.traits.ownID == nil:
+	case m.byNativeID && m.traits.nativeID == nil:
 		section.Problem("sub_from", "eid works only with provider: nbid, mitid or ftn; remove it")
 	}
 }
 
-// ownID returns the eID's own stable id for the person, and the key that is made from it.
+// nativeID returns the stable id that the eID itself has for the person, and the person key that is made from it.
 // It never falls back on Signicat's id, which would give the person a second sub.
-func (s subject) ownID(provider string) (id string, key upstream.PersonKey, err error) {
+func (s subject) nativeID(provider string) (id string, key upstream.PersonKey, err error) {
 	switch provider {
 	case norwegianBankID:
-		id, err = agreed(norwegianPID.FindString(s.IDPID), norwegianPID.FindString(s.NBIDAlternative))
+		id, err = pickID(norwegianPID.FindString(s.IDPID), norwegianPID.FindString(s.NBIDAlternative))
 		return id, upstream.ServiceKey(pidNamespace, id), err
 	case mitID:
-		id, err = agreed(uuidIn(s.IDPID), uuidIn(s.MitIDUUID))
+		id, err = pickID(uuidIn(s.IDPID), uuidIn(s.MitIDUUID))
 		return id, upstream.ServiceKey("mitid", id), err
 	}
-	id, err = agreed(finnishNumberIn(s.NIN.Value), finnishNumberIn(s.IDPID))
+	id, err = pickID(finnishNumberIn(s.NIN.Value), finnishNumberIn(s.IDPID))
 	if s.NIN.Value != "" && finnishNumberIn(s.NIN.Value) == "" {
 		err = errors.New("its number is not a valid Finnish one")
 	}
 	return id, upstream.NumberKey(nin.Number{Country: "FI", Value: id}), err
 }
 
-// agreed picks the id from two attributes, of which one may be empty.
-func agreed(a, b string) (string, error) {
+// pickID returns the id that two attributes hold. One of them may be empty, but they must not differ.
+func pickID(a, b string) (string, error) {
 	switch {
 	case a == "" && b == "":
 		return "", errors.New("it lacks the eID's own id, which sub_from: eid needs")
@@ -60,7 +61,8 @@ func agreed(a, b string) (string, error) {
 	return a, nil
 }
 
-// uuidIn takes the nil UUID for none: many could share it.
+// uuidIn returns text as a UUID in lower case, or "" if it is not one. The nil UUID counts as none, since many
+// people could share it.
 func uuidIn(text string) string {
 	if strings.Trim(text, "0-") == "" {
 		return ""

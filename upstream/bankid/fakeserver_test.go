@@ -43,24 +43,24 @@ type answer struct {
 // hangUp closes the connection without a reply.
 var hangUp = answer{}
 
-type seenCall struct {
+type recordedCall struct {
 	operation string
 	body      object
 }
 
-// A standIn is a server with mutual TLS that answers what the test tells it to, and otherwise starts an order.
-type standIn struct {
+// A fakeServer is a server with mutual TLS that answers what the test tells it to, and otherwise starts an order.
+type fakeServer struct {
 	t        *testing.T
 	dir, url string
 	bank     *bank
 
 	mu      sync.Mutex
 	answers []answer
-	calls   []seenCall
+	calls   []recordedCall
 }
 
-func newStandIn(t *testing.T) *standIn {
-	s := &standIn{t: t, dir: t.TempDir(), bank: newBank(time.Now())}
+func newFakeServer(t *testing.T) *fakeServer {
+	s := &fakeServer{t: t, dir: t.TempDir(), bank: newBank(time.Now())}
 	own := credential{}.issue(x509.Certificate{Subject: pkix.Name{SerialNumber: ourNumber}}, 0, time.Now())
 	server := httptest.NewUnstartedServer(s)
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
@@ -74,14 +74,14 @@ func newStandIn(t *testing.T) *standIn {
 	return s
 }
 
-func (s *standIn) save(name string, content []byte) {
+func (s *fakeServer) save(name string, content []byte) {
 	assert.Check(s.t, os.WriteFile(filepath.Join(s.dir, name), content, 0o600))
 }
 
-func (s *standIn) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (s *fakeServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	call := seenCall{operation: strings.TrimPrefix(r.URL.Path, apiPath+"/")}
+	call := recordedCall{operation: strings.TrimPrefix(r.URL.Path, apiPath+"/")}
 	_ = json.NewDecoder(r.Body).Decode(&call.body)
 	s.calls = append(s.calls, call)
 	next := answer{200, object{"orderRef": testRef, "autoStartToken": "auto", "qrStartToken": testQRToken, "qrStartSecret": testQRSecret}}
@@ -95,28 +95,30 @@ func (s *standIn) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_ = json.NewEncoder(w).Encode(next.body)
 }
 
-// expect forgets the calls so far, and lines up answers for the next.
-func (s *standIn) expect(answers ...answer) {
+// expect clears the recorded calls, and queues the answers to the next ones.
+func (s *fakeServer) expect(answers ...answer) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.answers, s.calls = answers, nil
 }
 
-func (s *standIn) seen() []seenCall {
+func (s *fakeServer) seen() []recordedCall {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.calls
 }
 
-func (s *standIn) settings() string { return `url: "` + s.url + `", client_cert: rp.pem, ca: ca.pem` }
+func (s *fakeServer) settings() string {
+	return `url: "` + s.url + `", client_cert: rp.pem, ca: ca.pem`
+}
 
-func (s *standIn) tryOpen(upstreamSettings, methodSettings string) (*method, error) {
+func (s *fakeServer) tryOpen(upstreamSettings, methodSettings string) (*method, error) {
 	root := assert.Must(settings.Parse(filepath.Join(s.dir, "op.yaml"), "u: {"+upstreamSettings+"}\nm: {"+methodSettings+"}", os.LookupEnv))
 	described := Open(root.Section("u"), upstream.Env{Log: slog.New(slog.DiscardHandler)}).Method(root.Section("m"))
 	return described.Poller.(*method), root.Err()
 }
 
-func (s *standIn) open(more, methodSettings string) *method {
+func (s *fakeServer) open(more, methodSettings string) *method {
 	return assert.Must(s.tryOpen(s.settings()+more, methodSettings))
 }
 
@@ -125,7 +127,7 @@ func browserRequest() upstream.Request {
 }
 
 // start starts an order, and has the bank sign what was sent.
-func (s *standIn) start(m *method, req upstream.Request) (upstream.Progress, upstream.State, seenCall) {
+func (s *fakeServer) start(m *method, req upstream.Request) (upstream.Progress, upstream.State, recordedCall) {
 	s.t.Helper()
 	s.expect()
 	progress, state, err := m.Start(s.t.Context(), req)
@@ -136,8 +138,9 @@ func (s *standIn) start(m *method, req upstream.Request) (upstream.Progress, ups
 	return progress, state, call
 }
 
-// complete collects an order that was approved, with more laid over its completionData.
-func (s *standIn) complete(m *method, state upstream.State, more object) (*upstream.Identity, error) {
+// complete collects an order that was approved. The members of more are added to its completionData, or replace
+// those there.
+func (s *fakeServer) complete(m *method, state upstream.State, more object) (*upstream.Identity, error) {
 	signature, response := s.bank.evidence()
 	data := object{
 		"user":   object{"personalNumber": testNumber, "name": "Test Person", "givenName": "Test", "surname": "Person"},
