@@ -9,7 +9,8 @@ var (
 	// eidasACR matches the EU's own values, notified or not, and Sweden Connect's names for them.
 	eidasACR = regexp.MustCompile(`^https?://(?:eidas\.europa\.eu/(?:notnotified/loa|loa/notnotified|loa)/|` +
 		`id\.(?:elegnamnden|swedenconnect)\.se/loa/1\.0/(?:uncertified-)?eidas-(?:nf-)?)(low|sub|substantial|high)/?$`)
-	swedishACR = regexp.MustCompile(`^https?://id\.(?:elegnamnden|swedenconnect)\.se/loa/1\.0/(?:uncertified-)?loa([234])(?:-nonresident)?/?$`)
+	swedishACR = regexp.MustCompile(`^https?://id\.(?:elegnamnden|swedenconnect)\.se/loa/1\.0/` +
+		`(?:uncertified-)?loa([234])(?:-nonresident)?/?$`)
 )
 
 // LevelNamedBy returns the level that a well-known acr stands for, and whether it is one of eIDAS.

@@ -15,8 +15,8 @@ const (
 	Cancelled Reason = "cancelled"
 	// Timeout means that the person did not approve in time.
 	Timeout Reason = "timeout"
-	// NotStarted means that no app took an order shown as a QR code or a link.
-	// A new order can take its place unnoticed.
+	// NotStarted means that no app opened an order that was shown as a QR code or a link. The caller can replace it
+	// with a new order without telling the person.
 	NotStarted Reason = "not_started"
 	// Conflict means that another login for the same person got in the way.
 	Conflict Reason = "conflict"
@@ -55,7 +55,7 @@ const (
 	// Undelivered means that the person approved, but nobody fetched the result while it could still be used.
 	// No service gives this reason.
 	Undelivered Reason = "undelivered"
-	// Unknown covers faults of set-up, and codes that we have never heard of.
+	// Unknown covers mistakes in the configuration, and error codes that we do not recognise.
 	Unknown Reason = "error"
 )
 
@@ -73,7 +73,8 @@ type Failure struct {
 	Reason Reason
 	// Cause goes to the log and never to a page. It holds no personal data and no secret.
 	Cause error
-	// Refused, if set, is a genuine approval that the method does not accept. It is for the audit trail alone.
+	// Refused, if set, is a genuine approval that the method does not accept, such as one with too high a risk. It is
+	// only for the audit trail, and must never log anyone in.
 	Refused *Identity
 }
 

@@ -23,7 +23,7 @@ const (
 	ByOrgID  IdentifierKind = "org_id"
 )
 
-// An Identifier names a person, in canonical spelling. ByNumber is a Swedish number.
+// An Identifier names a person, in canonical form. For ByNumber, Value is a Swedish personal identity number.
 type Identifier struct {
 	Kind  IdentifierKind `json:"kind"`
 	Value string         `json:"value"`
@@ -48,8 +48,8 @@ var (
 	emailShape = regexp.MustCompile(`^[^@\pZ\pC<>(),;:"]+@[\pL\pN-]+(\.[\pL\pN-]+)+$`)
 	phoneShape = regexp.MustCompile(`^\+(46[1-9]\d{6,8}|([1-35-9]\d|4[0-57-9])\d{6,13})$`)
 	upiShape   = regexp.MustCompile(`^(\d{4})-?(\d{6})-?(\d{4})$`)
-	// phoneMarks drops what people write between digits, and the zero that is not dialled from abroad.
-	phoneMarks = strings.NewReplacer("(0)", "", "-", "", "(", "", ")", "", ".", "", "/", "")
+	// phoneSeparators removes what people write between digits, and the "(0)" that is not dialled from abroad.
+	phoneSeparators = strings.NewReplacer("(0)", "", "-", "", "(", "", ")", "", ".", "", "/", "")
 )
 
 // ParseIdentifier reads an identifier the way people type it. Its error is an IdentifierFault.
@@ -75,7 +75,7 @@ func ParseIdentifier(kind IdentifierKind, text string, now time.Time) (Identifie
 	case ByEmail:
 		value = emailShape.FindString(strings.ToLower(text))
 	case ByPhone:
-		value = phoneShape.FindString(international(text))
+		value = phoneShape.FindString(withCountryCode(text))
 	case ByUPI:
 		if parts := upiShape.FindStringSubmatch(nin.Compact(text)); parts != nil {
 			value = strings.Join(parts[1:], "-")
@@ -90,9 +90,10 @@ func ParseIdentifier(kind IdentifierKind, text string, now time.Time) (Identifie
 	return Identifier{Kind: kind, Value: value}, nil
 }
 
-// international takes a number without a country code to be Swedish.
-func international(phone string) string {
-	phone = phoneMarks.Replace(nin.Compact(phone))
+// withCountryCode returns a phone number in the form +46701234567. A number without a country code is taken to be
+// Swedish.
+func withCountryCode(phone string) string {
+	phone = phoneSeparators.Replace(nin.Compact(phone))
 	switch {
 	case strings.HasPrefix(phone, "00"):
 		phone = "+" + phone[2:]

@@ -16,12 +16,13 @@ const (
 	Level2  Level = 2
 	Level3  Level = 3
 	Level4  Level = 4
-	// Level3NonResident is level 3 for someone who lives abroad. It stands outside the
-	// order of the others, and is negative so that a plain comparison takes it for too little.
+	// Level3NonResident is level 3 for someone who lives abroad. It is not ordered with the other levels. It is
+	// negative so that a plain comparison with a minimum level fails, which is the safe outcome.
 	Level3NonResident Level = -3
 )
 
-// A PersonKey is what sub is made from. Its spelling can never change.
+// A PersonKey identifies a person, and is what sub is derived from. Its format must never change, because that
+// would change every sub.
 type PersonKey string
 
 // NumberKey is the key of a person known by a national number, through whichever service.
@@ -35,7 +36,7 @@ func ServiceKey(namespace, id string) PersonKey {
 	return PersonKey("id:" + namespace + ":" + id)
 }
 
-// An Identity is a verified login. It is stored, sealed, under these JSON names.
+// An Identity is the result of a verified login. It is stored encrypted, under these JSON names.
 type Identity struct {
 	Key PersonKey `json:"key"`
 	// UserID is the service's own id for the person. It can be a personal number.
@@ -74,7 +75,7 @@ type Person struct {
 	Organisation  Organisation `json:"organisation,omitzero"`
 }
 
-// An Address is a postal address. Street has one line per line.
+// An Address is a postal address. Street may have several lines, separated by newlines.
 type Address struct {
 	Street     string `json:"street_address,omitempty"`
 	Locality   string `json:"locality,omitempty"`

@@ -1,12 +1,13 @@
-// Package upstream is the contract that every eID service meets.
+// Package upstream defines the interfaces between the provider and the eID services that it logs people in
+// through.
 //
-// A Service is one account at a vendor, and a Method is one way to log in
-// through it. A method is either a Redirector or a Poller. Both hand back State
-// that any replica can go on with, and both end in an Identity or a *Failure.
-// Nothing here knows of OIDC, SQL or HTML.
+// A Service is one account at a vendor, and a Method is one way to log in through it. A method either sends the
+// browser to the vendor (a Redirector), or starts an order that the person approves in an app (a Poller). Both
+// return a State with which any replica can continue the login, and both end in an Identity or a *Failure. Nothing
+// here knows of OIDC, SQL or HTML.
 //
-// Whatever is optional is a field of Method, which is nil or zero in a method
-// that lacks it. No capability is found by a type assertion.
+// Every optional capability is a field of Method, which is nil or zero in a method that lacks it. No capability is
+// found by a type assertion.
 package upstream
 
 import (
@@ -20,24 +21,24 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// An Opener reads one entry of upstreams:, and records its faults in the
-// section. It reads files but calls nobody. Even after a fault it returns a
-// Service whose Method works, so that one pass finds every fault.
+// An Opener reads one entry of upstreams: in the configuration, and records any problems in the section. It reads
+// files but makes no network calls. Even after a problem it returns a Service whose Method works, so that one pass
+// finds every problem.
 type Opener func(section *settings.Section, env Env) Service
 
-// Env is what the program lends a Service.
+// Env holds the logger and the metrics hook that the program gives a Service.
 type Env struct {
 	// Log already names the upstream. It must never be given personal data.
 	Log *slog.Logger
-	// Observe is told of each call over the network. operation is a constant.
+	// Observe is called after each network call. operation is a constant, so it is safe as a metric label.
 	Observe func(operation string, took time.Duration, failed bool)
 }
 
 // A Service is one account at a vendor.
 type Service interface {
-	// Method reads one entry of methods:, and records its faults in the section.
+	// Method reads one entry of methods: in the configuration, and records any problems in the section.
 	Method(section *settings.Section) Method
-	// Check tries as much as it can without starting a login.
+	// Check tests as much of the set-up as it can without starting a login.
 	Check(ctx context.Context) []Finding
 	// Certificates lists the certificates now in use.
 	Certificates() []Certificate
@@ -49,11 +50,11 @@ type Finding struct {
 	// Detail says what was seen, or on failure the cause and the fix.
 	Detail string
 	Failed bool
-	// Warning marks what works now but will not for long.
+	// Warning marks something that works now but needs attention, such as a certificate that expires soon.
 	Warning bool
 }
 
-// A Certificate is one that a Service depends on.
+// A Certificate describes an X.509 certificate that a Service depends on.
 type Certificate struct {
 	// Use is the setting that names it.
 	Use      string
@@ -95,21 +96,25 @@ type Method struct {
 	Variant Variant
 	// Levels lists the levels that its identities can have, lowest first.
 	Levels []Level
-	// EIDAS says that Levels are on the European scale, so that no Swedish acr follows from them.
+	// EIDAS says that Levels are on the eIDAS scale and not the Swedish one, so no Swedish acr value may be derived
+	// from them.
 	EIDAS bool
 	// HashedUserID says that Identity.UserID is the vendor's own hash, which no other vendor or account gives.
 	HashedUserID bool
-	// CommonKey says that Identity.Key is always made from the eID's own id for the person, and so is the same
-	// at every vendor and account. So is Identity.UserID then, unless it is hashed.
+	// CommonKey says that Identity.Key is always made from the eID's own id for the person, and so is the same at
+	// every vendor and account. Identity.UserID is then the same everywhere too, unless HashedUserID is set.
 	CommonKey bool
-	Demands   []Demand
-	// BeginsUnasked says that the Redirector calls nobody to begin, so that only Service.Check can find an outage.
+	// Demands lists the method's settings that narrow which approvals it accepts.
+	Demands []Demand
+	// BeginsUnasked says that the Redirector's Begin makes no network call. A successful Begin then does not show that
+	// the service is up, and only Service.Check can detect an outage.
 	BeginsUnasked bool
-	// TellNonResidents, if set, may be called while the settings are read. From then on
-	// the method gives Level3NonResident, and not Level3, to a person who lives abroad.
+	// TellNonResidents, if set, turns on the distinction between residents and non-residents. It may be called only
+	// while the configuration is read. From then on the method gives Level3NonResident, and not Level3, to a person
+	// who lives abroad.
 	TellNonResidents func()
-	// IdentifyBy, if set, is what must be known of the person before a start.
-	// Such a start can reach the phone of someone who did not ask for it.
+	// IdentifyBy, if set, is the kind of identifier that the method needs before it can start. The order is then
+	// pushed to that person's phone, so it can reach someone who did not ask for it.
 	IdentifyBy IdentifierKind
 	// TakesConnect says that Request.Connect reaches the service.
 	TakesConnect bool
@@ -119,8 +124,8 @@ type Method struct {
 	Redirector Redirector
 	// Canceller is set beside a Redirector whose service can end a session that nobody wants any more.
 	Canceller Canceller
-	// FinishesOffline says that the Redirector's Finish only checks what the browser brought, and calls nobody.
-	// Such a check uses nothing up, so its caller need not first reserve the return in the database.
+	// FinishesOffline says that the Redirector's Finish only checks what the browser brought, and makes no network
+	// call. It is then safe to run twice, so its caller need not first reserve the return in the database.
 	FinishesOffline bool
 	// FixedCallback says that the service returns browsers only to an address that is registered with it,
 	// as an OpenID Provider does. Request.ReturnURL says what this changes.
@@ -150,39 +155,40 @@ type Method struct {
 // Pushes reports whether the method can reach a person's phone without a browser.
 func (m Method) Pushes() bool { return m.Poller != nil && m.IdentifyBy != "" }
 
-// State is a method's own record of a login under way. It is stored sealed.
+// State is a method's own record of a login under way. It is opaque to the caller, which stores it encrypted.
 type State []byte
 
 // A Request is what one login asks of a method.
 type Request struct {
-	// Reference is the txn, which may be given to the vendor for support.
+	// Reference is the txn, our id for this attempt to log in. It may be given to the vendor, for support cases.
 	Reference string
 	// Lifetime is how long the login has left.
 	Lifetime time.Duration
 	// Language is sv, en, nb, da or fi.
 	Language string
-	// Address is the person's own. It is not valid in a login without a browser.
+	// Address is the IP address of the person's browser. It is the zero Addr in a login without a browser.
 	Address netip.Addr
 	Wants   Wants
-	// MinLevel is the least level that will do. It is NoLevel or a level that the method gives.
+	// MinLevel is the lowest acceptable level. It is NoLevel or one of the method's Levels.
 	MinLevel Level
-	// Identifier is set, and checked, when the method has IdentifyBy. It is the signer where PushesToSigner applies.
+	// Identifier is set, and already validated, when the method has IdentifyBy. Where PushesToSigner applies, it names
+	// the signer.
 	Identifier Identifier
-	// Lock, if not zero, is the only person who may log in. The method passes it
-	// on where the service can use it, and sees to it that the result has a
-	// number to compare, where the service has one.
+	// Lock, if not zero, is the identity number of the only person who may log in. The method passes it to the service
+	// if the service can use it. It also requests the number in the result, if the service has one, so that the two
+	// can be compared.
 	Lock nin.Number
 	// Hint is the client's login_hint, unchecked. It never decides who logs in.
 	Hint    string
 	Message Message
-	// Sign, if set, makes the order a signature. It has passed the method's Signer.
+	// Sign, if set, makes the order a signature and not a login. The method's Signer has already accepted it.
 	Sign *Signing
-	// Connect holds attributes to add to the person's eID. Values are unchecked.
+	// Connect holds attributes that the service should add to the person's eID. The values have not been validated.
 	Connect map[string]string
 	// SameDevice asks a Poller for an app link rather than a QR code.
 	SameDevice bool
-	// Device is the browser that starts the order, and DeviceID a lasting name for it that
-	// opens nothing. Both may be zero, and only a method with TakesDevice uses them.
+	// Device is the browser that starts the order. DeviceID is a stable identifier for that browser, which is not a
+	// credential. Both may be zero, and only a method with TakesDevice uses them.
 	Device   Device
 	DeviceID string
 	// ReturnURL is where a Redirector sends the browser back, after adding
@@ -194,13 +200,14 @@ type Request struct {
 	StatePrefix string
 }
 
-// A Message says what the person is agreeing to.
+// A Message is the text that tells the person, in the eID's app, what they are agreeing to.
 type Message struct {
 	Text     string `json:"text,omitempty"`
 	Markdown bool   `json:"markdown,omitempty"`
 }
 
-// Wants is the set of facts that a login needs. What identifies the person is always fetched.
+// Wants is the set of facts about the person that a login needs, so that a method fetches no more than that.
+// Whatever identifies the person is always fetched.
 type Wants uint
 
 // The facts that can be wanted.
@@ -226,17 +233,18 @@ func (w Wants) Has(other Wants) bool { return w&other == other }
 type Redirector interface {
 	// Begin fails with a *Failure.
 	Begin(ctx context.Context, req Request) (Redirect, State, error)
-	// Finish runs at most once for a return, however many requests and replicas it reaches,
-	// so it may redeem a code that works only once. FinishesOffline waives this.
+	// Finish checks what the browser brought back, and returns who logged in. It runs at most once for a return,
+	// however many requests and replicas that reaches, so it may redeem a code that works only once. A method with
+	// FinishesOffline does not get this guarantee.
 	//
-	// Two errors say that Finish has not used the return, which may then be brought again. One is
-	// a *Failure with Unverified: the return does not prove that it ends this very login. The other is
-	// any error that is no *Failure. The login stays as it was after both. Once Finish may have used
-	// something up, it must end in an Identity or in a *Failure with another reason.
+	// Two kinds of error mean that Finish has not consumed the return, so the login is unchanged and the browser may
+	// bring the return again. One is a *Failure with the reason Unverified: the return does not prove that it belongs
+	// to this login. The other is any error that is not a *Failure. Once Finish may have consumed something, such as a
+	// code, it must return an Identity, or a *Failure with another reason.
 	Finish(ctx context.Context, state State, ret Return) (*Identity, error)
 }
 
-// A Canceller can end what it has begun. Every Poller is one, and a Redirector may be.
+// A Canceller can end an order or a session at the service. Every Poller is one, and a Redirector may be.
 type Canceller interface {
 	Cancel(ctx context.Context, state State) error
 }

@@ -7,10 +7,10 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// A Verifier is a Service that can check stored Evidence.
+// A Verifier checks stored Evidence offline.
 type Verifier interface {
-	// Verify calls nobody, and fails unless the evidence proves the rest of kept. It judges
-	// certificates as they were at the time. Its errors hold no personal data.
+	// Verify fails unless kept.Evidence proves the other fields of kept. It makes no network call, and judges
+	// certificates as they were at kept.Time. Its errors hold no personal data.
 	Verify(kept Kept) error
 }
 
@@ -18,7 +18,7 @@ type Verifier interface {
 type Kept struct {
 	// Txn is the Reference of the Request.
 	Txn string
-	// Time is when it was recorded, which is a little after the approval.
+	// Time is when the audit record was written, which is a little after the approval.
 	Time     time.Time
 	AMR      string
 	Evidence Evidence
@@ -29,7 +29,7 @@ type Kept struct {
 	Signing *Signing
 }
 
-// What a Verifier's error wraps when it can say neither yes nor no.
+// A Verifier's error wraps one of these when it cannot tell whether the evidence is valid.
 var (
 	// ErrOtherEvidence means that the evidence is not of the kind that this service makes.
 	ErrOtherEvidence = errors.New("the evidence is of another kind")
