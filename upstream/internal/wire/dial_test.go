@@ -73,3 +73,38 @@ func TestAServiceThatKeepsNoConnectionIsNotPaced(t *testing.T) {
 		time.Sleep(time.Second)
 	})
 }
+
+// 1,000 calls a second of 100 ms each keep 100 connections busy. None may be closed when it goes idle.
+func TestAHundredConnectionsAreKept(t *testing.T) {
+	t.Parallel()
+	const atOnce = 100
+	var opened, arrived atomic.Int32
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		// Hold the call until its whole round has arrived, so that each needs a connection of its own.
+		round := (arrived.Add(1)-1)/atOnce + 1
+		for arrived.Load() < round*atOnce && r.Context().Err() == nil {
+			time.Sleep(10 * time.Millisecond)
+		}
+	}))
+	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateNew {
+			opened.Add(1)
+		}
+	}
+	server.Start()
+	defer server.Close()
+	client := NewClient(upstream.Env{}, nil)
+	for range 3 {
+		var calls sync.WaitGroup
+		for range atOnce {
+			calls.Go(func() {
+				req := assert.Must(http.NewRequest(http.MethodGet, server.URL, nil))
+				if _, err := client.Do(t.Context(), "get", req, 0); err != nil {
+					t.Error(err)
+				}
+			})
+		}
+		calls.Wait()
+	}
+	assert.Same(t, "connections", opened.Load(), int32(atOnce))
+}
