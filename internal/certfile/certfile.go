@@ -41,22 +41,22 @@ func (p *Pair) Certificate() *tls.Certificate { return p.files.current() }
 
 // A List is the certificates in some files. It is safe for concurrent use.
 type List struct {
-	// Each file is followed by itself, so a bad one holds back no other.
+	// Each file is watched separately, so that a broken file does not stop the others from reloading.
 	files []*watched[[]*x509.Certificate]
 }
 
 // OpenList reads the files at paths. Each must hold at least one certificate.
 func OpenList(paths []string, log *slog.Logger) (*List, error) {
 	list := &List{}
-	var faults []error
+	var errs []error
 	for _, path := range paths {
 		file, err := watch([]string{path}, log, func(data [][]byte) ([]*x509.Certificate, error) {
 			return parseList(path, data[0])
 		})
-		faults = append(faults, err)
+		errs = append(errs, err)
 		list.files = append(list.files, file)
 	}
-	if err := errors.Join(faults...); err != nil {
+	if err := errors.Join(errs...); err != nil {
 		return nil, err
 	}
 	return list, nil
@@ -83,7 +83,7 @@ func parseList(path string, data []byte) ([]*x509.Certificate, error) {
 	}
 	found, err := parse(data, "")
 	if err == nil && len(found.certs) == 0 {
-		err = found.noCertificate()
+		err = found.missingCertificateError()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s %w", path, err)

@@ -9,14 +9,16 @@ import (
 	"slices"
 )
 
-// parsePair takes certificates from every file, and keys from the last.
+// parsePair builds a TLS certificate from the contents of one or two files. It takes certificates from every file,
+// and private keys from the last.
 func parsePair(paths []string, data [][]byte, password string) (*tls.Certificate, error) {
 	var certs []*x509.Certificate
 	var found contents
 	for i, path := range paths {
 		var err error
-		if found, err = parse(data[i], password); err == nil && i == 0 && len(found.certs) == 0 {
-			err = found.noCertificate()
+		found, err = parse(data[i], password)
+		if err == nil && i == 0 && len(found.certs) == 0 {
+			err = found.missingCertificateError()
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%s %w", path, err)
@@ -25,18 +27,19 @@ func parsePair(paths []string, data [][]byte, password string) (*tls.Certificate
 	}
 	certPath, keyPath := paths[0], paths[len(paths)-1]
 	if len(found.keys) == 0 {
-		return nil, fmt.Errorf("%s %w", keyPath, found.noKey())
+		return nil, fmt.Errorf("%s %w", keyPath, found.missingKeyError())
 	}
-	leaf, key := match(certs, found.keys)
+	leaf, key := findLeaf(certs, found.keys)
 	if leaf == nil {
 		return nil, fmt.Errorf("the private key in %s does not match the certificate in %s; "+
 			"use the key that the certificate was requested with", keyPath, certPath)
 	}
-	return &tls.Certificate{Certificate: chain(leaf, certs), PrivateKey: key, Leaf: leaf}, nil
+	return &tls.Certificate{Certificate: orderChain(leaf, certs), PrivateKey: key, Leaf: leaf}, nil
 }
 
-// match finds the certificate that has its key. Of several, as after a renewal, the one that lasts longest wins.
-func match(certs []*x509.Certificate, keys []crypto.Signer) (leaf *x509.Certificate, key crypto.Signer) {
+// findLeaf returns the certificate that matches one of the private keys, with that key. If several match, as after a
+// renewal, it picks the one that expires last.
+func findLeaf(certs []*x509.Certificate, keys []crypto.Signer) (leaf *x509.Certificate, key crypto.Signer) {
 	for _, cert := range certs {
 		public, ok := cert.PublicKey.(interface{ Equal(crypto.PublicKey) bool })
 		for _, candidate := range keys {
@@ -48,8 +51,8 @@ func match(certs []*x509.Certificate, keys []crypto.Signer) (leaf *x509.Certific
 	return leaf, key
 }
 
-// chain puts the leaf first and each issuer after what it issued, as TLS requires.
-func chain(leaf *x509.Certificate, certs []*x509.Certificate) [][]byte {
+// orderChain returns the chain in the order that TLS requires: the leaf first, and each issuer after what it issued.
+func orderChain(leaf *x509.Certificate, certs []*x509.Certificate) [][]byte {
 	ordered := []*x509.Certificate{leaf}
 	for i := 0; i < len(ordered); i++ {
 		for _, cert := range certs {

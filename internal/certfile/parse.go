@@ -15,11 +15,13 @@ import (
 	"portvakt/internal/textfile"
 )
 
-// contents is what one file holds. Errors in this file read on from the file's name.
+// contents is what one file holds.
+//
+// The parsers' errors are phrases such as "is empty", and the caller puts the file's name in front of them.
 type contents struct {
 	certs []*x509.Certificate
 	keys  []crypto.Signer
-	// These explain why something is missing.
+	// These note what else the file holds, so that an error can explain why it has no usable certificate or key.
 	encryptedKey, request, pkcs7 bool
 }
 
@@ -28,10 +30,11 @@ const (
 	jceksMagic = "\xce\xce\xce\xce"
 )
 
+// parse detects the format of a file from its content, and reads it.
 func parse(data []byte, password string) (contents, error) {
 	text, err := textfile.Decode(data)
 	if err != nil {
-		// Binary, or PEM under a remark in some older encoding.
+		// The file is binary, or is PEM with a comment in a legacy encoding such as Latin-1.
 		text = string(data)
 	}
 	switch {
@@ -75,7 +78,7 @@ func parseDER(der []byte) (contents, error) {
 		"check that it is the right file, and that it was copied whole")
 }
 
-// parseKey tries each form, since labels are often wrong.
+// parseKey tries each private key format, because PEM labels are often wrong. It returns nil if none fits.
 func parseKey(der []byte) crypto.Signer {
 	if key, err := x509.ParsePKCS8PrivateKey(der); err == nil {
 		signer, _ := key.(crypto.Signer)
@@ -90,8 +93,8 @@ func parseKey(der []byte) crypto.Signer {
 	return nil
 }
 
-// pemBlock is used instead of encoding/pem, which skips a block that is
-// indented, joined to the next or damaged, and says nothing.
+// pemBlock matches one PEM block. It is used instead of encoding/pem, which silently skips a block that is indented,
+// joined to the next or damaged.
 var pemBlock = regexp.MustCompile(`(?s)-----BEGIN ([A-Z0-9 #]+)-----(.*?)-----END [A-Z0-9 #]+-----`)
 
 func parsePEM(text string) (contents, error) {
@@ -108,6 +111,7 @@ func parsePEM(text string) (contents, error) {
 	return found, nil
 }
 
+// add reads one PEM block into c.
 func (c *contents) add(label, body string) error {
 	switch {
 	case label == "ENCRYPTED PRIVATE KEY", strings.Contains(body, "4,ENCRYPTED"):
@@ -126,7 +130,8 @@ func (c *contents) add(label, body string) error {
 		der, err := decodeBase64(body)
 		key := parseKey(der)
 		if err != nil || key == nil {
-			return errors.New("it is damaged, or is not an RSA, ECDSA or Ed25519 key in PKCS#1, PKCS#8 or SEC 1; copy the key again")
+			return errors.New("it is damaged, or is not an RSA, ECDSA or Ed25519 key in PKCS#1, PKCS#8 or SEC 1; " +
+				"copy the key again")
 		}
 		c.keys = append(c.keys, key)
 	}
@@ -146,7 +151,7 @@ func parseCertificate(body string) (*x509.Certificate, error) {
 	return x509.ParseCertificate(first.FullBytes)
 }
 
-func (c *contents) noCertificate() error {
+func (c *contents) missingCertificateError() error {
 	switch {
 	case c.pkcs7:
 		return errors.New("is a PKCS#7 bundle; convert it with: openssl pkcs7 -in FILE -print_certs -out certs.pem")
@@ -158,7 +163,7 @@ func (c *contents) noCertificate() error {
 	return errors.New("holds no certificate; name a file with a BEGIN CERTIFICATE block")
 }
 
-func (c *contents) noKey() error {
+func (c *contents) missingKeyError() error {
 	if c.encryptedKey {
 		return errors.New("holds an encrypted private key, and a password opens only PKCS#12 files; " +
 			"decrypt it with: openssl pkey -in FILE -out plain.key")

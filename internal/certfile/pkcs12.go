@@ -9,10 +9,14 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 )
 
-// isPKCS12 looks for a sequence that opens with version 3. It reads the bytes
-// itself, since encoding/asn1 refuses the BER of older files.
+// isPKCS12 reports whether data is an ASN.1 sequence that begins with the version number 3, as PKCS#12 does. It
+// reads the bytes itself, because encoding/asn1 refuses the BER encoding of older files.
 func isPKCS12(data []byte) bool {
-	const sequence, longLength, version3 = 0x30, 0x80, "\x02\x01\x03"
+	const (
+		sequence   = 0x30
+		longLength = 0x80 // a length byte above this counts the length bytes that follow
+		version3   = "\x02\x01\x03"
+	)
 	if len(data) < 2 || data[0] != sequence {
 		return false
 	}

@@ -13,34 +13,35 @@ import (
 	"portvakt/internal/textfile"
 )
 
-const lookEvery = time.Second
+const checkInterval = time.Second
 
-// watched is the last good value made from some files.
-// It compares contents, since a copy or a swapped link can keep a file's time and size.
+// watched holds the last value that was successfully parsed from some files, and reloads it when they change. It
+// compares the files' contents, because a copy or a swapped symlink can keep the same time and size.
 type watched[T any] struct {
 	paths []string
 	log   *slog.Logger
 	parse func(data [][]byte) (T, error)
 	value atomic.Pointer[T]
 
-	mu     sync.Mutex // guards the fields below
-	looked time.Time
-	seen   [sha256.Size]byte
+	mu         sync.Mutex // guards the fields below
+	lastCheck  time.Time
+	lastDigest [sha256.Size]byte
 }
 
 func watch[T any](paths []string, log *slog.Logger, parse func([][]byte) (T, error)) (*watched[T], error) {
 	w := &watched[T]{paths: paths, log: log, parse: parse}
-	if _, err := w.look(); err != nil {
+	if _, err := w.load(); err != nil {
 		return nil, err
 	}
 	return w, nil
 }
 
+// current returns the value, after checking the files if checkInterval has passed since the last check.
 func (w *watched[T]) current() T {
 	// While one caller reads the files, the others go on with the old value.
 	if w.mu.TryLock() {
 		defer w.mu.Unlock()
-		if time.Since(w.looked) >= lookEvery {
+		if time.Since(w.lastCheck) >= checkInterval {
 			w.reload()
 		}
 	}
@@ -48,7 +49,8 @@ func (w *watched[T]) current() T {
 }
 
 func (w *watched[T]) reload() {
-	switch changed, err := w.look(); {
+	changed, err := w.load()
+	switch {
 	case err != nil:
 		w.log.Error("a changed certificate file cannot be used; the last good one stays in use", "error", err)
 	case changed:
@@ -56,23 +58,25 @@ func (w *watched[T]) reload() {
 	}
 }
 
-// look reads the files. It reports a fault only the first time that it sees it.
-func (w *watched[T]) look() (changed bool, err error) {
-	w.looked = time.Now()
+// load reads the files, and parses them if they differ from the last read. It returns an error only the first time
+// that it meets it, so that a broken file is logged once.
+func (w *watched[T]) load() (changed bool, err error) {
+	w.lastCheck = time.Now()
 	data := make([][]byte, len(w.paths))
 	var summary []byte
 	for i, path := range w.paths {
-		var fault error
-		if data[i], fault = textfile.ReadBytes(path); fault != nil {
-			err = errors.Join(err, fmt.Errorf("%w; check the path, and that this user may read the file", fault))
+		content, readErr := textfile.ReadBytes(path)
+		if readErr != nil {
+			err = errors.Join(err, fmt.Errorf("%w; check the path, and that this user may read the file", readErr))
 		}
-		summary = fmt.Appendf(summary, "%x %v\n", sha256.Sum256(data[i]), fault)
+		data[i] = content
+		summary = fmt.Appendf(summary, "%x %v\n", sha256.Sum256(data[i]), readErr)
 	}
 	sum := sha256.Sum256(summary)
-	if sum == w.seen {
+	if sum == w.lastDigest {
 		return false, nil
 	}
-	w.seen = sum
+	w.lastDigest = sum
 	if err != nil {
 		return false, err
 	}

@@ -1,4 +1,5 @@
-// Package config turns op.yaml into checked, typed values.
+// Package config reads op.yaml into checked, typed values. It opens each upstream with its own settings, and builds
+// the login methods and the clients. Package settings does the YAML parsing.
 package config
 
 import (
@@ -28,14 +29,15 @@ import (
 
 const day = 24 * time.Hour
 
-// Config is all that the file says. docs/configuration.md describes each setting.
+// Config holds every setting of the file. docs/configuration.md describes each one.
 type Config struct {
-	// Issuer is as the file has it. URL is the same without a trailing slash, and Path is its path.
+	// Issuer is the issuer exactly as written. URL is the same without a trailing slash, and Path is the path of
+	// URL.
 	Issuer, URL, Path string
 
 	Listen      string
 	AdminListen string
-	// TLS is nil where a proxy ends TLS.
+	// TLS is nil if the listener serves plain http, as it does behind a proxy that terminates TLS.
 	TLS           *certfile.Pair
 	ShutdownDelay time.Duration
 
@@ -46,10 +48,11 @@ type Config struct {
 	MasterKeys []seal.Key
 
 	TrustedProxies []netip.Prefix
-	// RateLimit is login starts a minute from one address, and PersonRateLimit
-	// is orders pushed to one person in ten minutes. Zero turns either off.
+	// RateLimit is how many logins one IP address may start per minute. PersonRateLimit is how many orders may be
+	// sent to one person's phone in ten minutes. Zero turns either limit off.
 	RateLimit, PersonRateLimit int
-	// Capacity is how many people may be logging in at this replica before newcomers are turned away. Zero is no limit.
+	// Capacity is how many people may be logging in at this replica before new logins are refused. Zero means no
+	// limit.
 	Capacity int
 
 	Keys      keys.Policy
@@ -71,22 +74,24 @@ type Lifetimes struct {
 // Audit is the settings of the audit trail.
 type Audit struct {
 	Retention time.Duration
-	// Evidence says that every login fetches its proof, whatever the client asks for.
+	// Evidence makes every login fetch the eID service's evidence for the audit trail, even if the client asks for
+	// none.
 	Evidence bool
 }
 
-// A Host is what the program lends the configuration.
+// Host holds what the program supplies to Load: the environment, the upstream types, logging and metrics.
 type Host struct {
 	LookupEnv func(string) (string, bool)
-	// Types opens an upstream, by its type.
+	// Types maps each value of an upstream's type setting to the function that opens such an upstream.
 	Types map[string]upstream.Opener
 	// NewLog makes the logger that the file asks for.
 	NewLog func(level slog.Level, json bool) *slog.Logger
-	// Observe is told of every call to an upstream.
+	// Observe is called after every call to an upstream, for the metrics.
 	Observe func(upstream, operation string, took time.Duration, failed bool)
 }
 
-// Load reads the file at path. If the error is settings.Problems, the Config holds whatever was sound.
+// Load reads the file at path. If the error is a settings.Problems, the Config is still returned, with the settings
+// that were valid.
 func Load(path string, host Host) (*Config, error) {
 	root, err := settings.Load(path, host.LookupEnv)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -126,7 +131,9 @@ func Read(root *settings.Section, host Host) (*Config, error) {
 func (c *Config) Secure() bool { return strings.HasPrefix(c.URL, "https:") }
 
 func (c *Config) readLog(s *settings.Section, host Host) {
-	levels := map[string]slog.Level{"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError}
+	levels := map[string]slog.Level{
+		"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError,
+	}
 	level := levels[s.Enum("level", "info", "debug", "info", "warn", "error")]
 	c.Log = host.NewLog(level, s.Enum("format", "json", "json", "text") == "json")
 }
@@ -139,6 +146,7 @@ func (c *Config) readIssuer(root *settings.Section) {
 	u, err := url.Parse(c.URL)
 	switch {
 	case err != nil || c.URL == "":
+		// root.URL has reported the problem.
 	case !strings.HasPrefix(c.URL, u.Scheme):
 		root.Problem("issuer", "clients compare it letter by letter; write %s in lower case", u.Scheme)
 	case !plainPath.MatchString(u.EscapedPath()):
@@ -149,18 +157,21 @@ func (c *Config) readIssuer(root *settings.Section) {
 }
 
 func (c *Config) readListeners(root *settings.Section) {
-	c.Listen = address(root, "listen", ":8080")
-	c.AdminListen = address(root, "admin_listen", "127.0.0.1:9090")
-	if collide(c.Listen, c.AdminListen) {
+	c.Listen = readListenAddress(root, "listen", ":8080")
+	c.AdminListen = readListenAddress(root, "admin_listen", "127.0.0.1:9090")
+	if listenersCollide(c.Listen, c.AdminListen) {
 		root.Problem("admin_listen", "is the public listener too; give it another port")
 	}
-	c.ShutdownDelay = within(root, "shutdown_delay", 0, 0, 5*time.Minute)
+	c.ShutdownDelay = durationInRange(root, "shutdown_delay", 0, 0, 5*time.Minute)
 
 	tls := root.Section("tls")
-	cert, key, password := tls.Path("cert"), tls.Path("key"), tls.String("password", "")
+	cert := tls.Path("cert")
+	key := tls.Path("key")
+	password := tls.String("password", "")
 	var err error
 	if cert != "" {
-		if c.TLS, err = certfile.OpenPair(cert, key, password, c.Log); err != nil {
+		c.TLS, err = certfile.OpenPair(cert, key, password, c.Log)
+		if err != nil {
 			tls.Problem("cert", "%v", err)
 		}
 	} else if key != "" || password != "" {
@@ -168,18 +179,19 @@ func (c *Config) readListeners(root *settings.Section) {
 	}
 }
 
-// collide reports whether two listeners need the same port on some address.
-func collide(a, b string) bool {
+// listenersCollide reports whether two listeners need the same port on some address.
+func listenersCollide(a, b string) bool {
 	hostA, portA, _ := net.SplitHostPort(a)
 	hostB, portB, _ := net.SplitHostPort(b)
-	everywhere := func(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
-	return portA == portB && portA != "0" && (hostA == hostB || everywhere(hostA) || everywhere(hostB))
+	isWildcard := func(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
+	return portA == portB && portA != "0" && (hostA == hostB || isWildcard(hostA) || isWildcard(hostB))
 }
 
-func address(s *settings.Section, key, fallback string) string {
+func readListenAddress(s *settings.Section, key, fallback string) string {
 	text := s.String(key, fallback)
 	_, port, err := net.SplitHostPort(text)
-	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
+	_, portErr := strconv.ParseUint(port, 10, 16)
+	if err != nil || portErr != nil {
 		s.Problem(key, `%q is no address to listen on; write a host and a port, such as 127.0.0.1:8080 or ":8080"`, text)
 	}
 	return text
@@ -188,7 +200,7 @@ func address(s *settings.Section, key, fallback string) string {
 func (c *Config) readDatabase(root *settings.Section, host Host) {
 	text := root.String("database", "op.db")
 	switch err := CheckDatabase(text); {
-	case err != nil && !inUse(root, text):
+	case err != nil && !isExistingFile(root, text):
 		root.Problem("database", "%v", err)
 	case storage.IsPostgres(text):
 		c.Database = text
@@ -196,7 +208,8 @@ func (c *Config) readDatabase(root *settings.Section, host Host) {
 		c.Database = sqlitePath(root, text, host)
 	}
 	c.Installation = readInstallation(root)
-	c.addMasterKey(root, "master_key", root.Required("master_key", "32 random bytes in Base64; make them with: openssl rand -base64 32"))
+	masterKey := root.Required("master_key", "32 random bytes in Base64; make them with: openssl rand -base64 32")
+	c.addMasterKey(root, "master_key", masterKey)
 	c.addMasterKey(root, "old_master_key", root.Optional("old_master_key"))
 }
 
@@ -215,7 +228,7 @@ func (c *Config) readLimits(root *settings.Section) {
 			prefix, err = addr.Prefix(addr.BitLen())
 		}
 		if prefix.Addr().Is4In6() {
-			// Peers are compared as IPv4.
+			// Peer addresses are unmapped to IPv4 before they are compared, so the prefix must be too.
 			prefix, err = prefix.Addr().Unmap().Prefix(prefix.Bits() - 96)
 		}
 		if err != nil {
@@ -225,7 +238,8 @@ func (c *Config) readLimits(root *settings.Section) {
 	}
 	c.RateLimit = root.Int("rate_limit", 600, 0, 10_000_000)
 	c.PersonRateLimit = root.Int("person_rate_limit", 5, 0, 10_000_000)
-	// A large host's cores say nothing of the memory that a container on it may use.
+	// The default stops growing at maxCores, because a container on a host with many cores may still have little
+	// memory.
 	const peoplePerCore, maxCores = 1750, 4
 	c.Capacity = root.Int("capacity", peoplePerCore*min(runtime.GOMAXPROCS(0), maxCores), 0, 10_000_000)
 }
@@ -239,40 +253,43 @@ func (c *Config) readKeys(s *settings.Section) {
 	if len(c.Keys.Algorithms) == 0 {
 		c.Keys.Algorithms = []string{"RS256"}
 	}
-	c.Keys.RotateEvery = within(s, "rotate_every", 30*day, time.Second, 3650*day)
+	c.Keys.RotateEvery = durationInRange(s, "rotate_every", 30*day, time.Second, 3650*day)
 }
 
 func (c *Config) readLifetimes(root *settings.Section) {
 	s := root.Section("lifetimes")
 	c.Lifetimes = Lifetimes{
-		Login:       within(s, "login", 15*time.Minute, time.Second, time.Hour),
-		Code:        within(s, "code", time.Minute, time.Second, 10*time.Minute),
-		AccessToken: within(s, "access_token", time.Hour, time.Second, day),
+		Login:       durationInRange(s, "login", 15*time.Minute, time.Second, time.Hour),
+		Code:        durationInRange(s, "code", time.Minute, time.Second, 10*time.Minute),
+		AccessToken: durationInRange(s, "access_token", time.Hour, time.Second, day),
 	}
 	s = root.Section("audit")
 	c.Audit = Audit{Retention: readRetention(s), Evidence: s.Bool("evidence", true)}
 }
 
-func within(s *settings.Section, key string, fallback, least, most time.Duration) time.Duration {
+// durationInRange reads a duration that must lie between least and most, inclusive.
+func durationInRange(s *settings.Section, key string, fallback, least, most time.Duration) time.Duration {
 	d := s.Duration(key, fallback)
 	if d < least || d > most {
-		s.Problem(key, "is out of range; use from %s to %s", spell(least), spell(most))
+		s.Problem(key, "is out of range; use from %s to %s", formatDuration(least), formatDuration(most))
 		return fallback
 	}
 	return d
 }
 
-// spell writes a round duration as a person would: 30d, not 720h0m0s.
-func spell(d time.Duration) string {
+// formatDuration writes a round duration as a person would: 30d, not 720h0m0s.
+func formatDuration(d time.Duration) string {
 	if d >= day {
 		return fmt.Sprintf("%dd", d/day)
 	}
 	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(d.String())
 }
 
-// Offer is what clients can be given.
+// Offer returns the methods and signing algorithms that clients' settings are checked against.
 func (c *Config) Offer() clients.Offer {
-	offer := clients.Offer{Methods: map[string]upstream.Method{}, Fallbacks: map[string][]string{}, Algorithms: c.Keys.Algorithms}
+	offer := clients.Offer{
+		Methods: map[string]upstream.Method{}, Fallbacks: map[string][]string{}, Algorithms: c.Keys.Algorithms,
+	}
 	for id, method := range c.Methods {
 		offer.Methods[id] = method.Method
 		for _, fallback := range method.Fallbacks {
@@ -283,7 +300,8 @@ func (c *Config) Offer() clients.Offer {
 }
 
 func (c *Config) readClients(sections []*settings.Section) {
-	offer, seen := c.Offer(), map[string]bool{}
+	offer := c.Offer()
+	seen := map[string]bool{}
 	for _, section := range sections {
 		client := clients.Read(section, offer)
 		if seen[client.ID] {

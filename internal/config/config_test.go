@@ -27,7 +27,7 @@ const secret = "hunter2-hunter2-hunter2-hunter2-hunter2"
 
 var masterKey = seal.Key{1}
 
-// host has every variable set to something that suits its name, but UNSET.
+// host gives every environment variable except UNSET a value that suits its name.
 var host = Host{
 	LookupEnv: func(name string) (string, bool) {
 		switch {
@@ -55,7 +55,7 @@ func write(t testing.TB, path string, content []byte) string {
 	return path
 }
 
-// load loads text, with what it lacks added below it.
+// load loads text as a configuration, after appending the required settings that it lacks.
 func load(t *testing.T, text string) (*Config, error) {
 	t.Helper()
 	dir, text := t.TempDir(), complete(text)

@@ -9,11 +9,13 @@ import (
 	"portvakt/internal/settings"
 )
 
-// DataDirVariable names the folder for an SQLite file, where the configuration's own folder is not for writing.
+// DataDirVariable is the environment variable that names the folder for the SQLite file. It is for installations
+// whose configuration folder is read-only.
 const DataDirVariable = "OP_DATA_DIR"
 
-// sqlitePath places a relative path in the data folder. A database that lies beside the
-// configuration stays in use, since a new one would give every person a new sub.
+// sqlitePath resolves the path of the SQLite file. A relative path is resolved in the data folder, if one is set.
+// But a database that already exists beside the configuration file stays in use, because a new one would give every
+// person a new sub.
 func sqlitePath(root *settings.Section, path string, host Host) string {
 	beside := root.Resolve(path)
 	dir, _ := host.LookupEnv(DataDirVariable)

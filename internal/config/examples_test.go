@@ -38,7 +38,7 @@ var base = []struct {
 	}},
 }
 
-// complete adds what a fragment lacks of base. It leaves the fragment's own text as it is.
+// complete appends the settings of base that the fragment text lacks. It leaves the fragment itself unchanged.
 func complete(text string) string {
 	for _, part := range base {
 		group := regexp.MustCompile(`(?m)^` + part.key + `:.*\n(?:(?:[ #].*)?\n)*`)
@@ -57,7 +57,7 @@ func complete(text string) string {
 	return text
 }
 
-// contents is what a setting's file holds.
+// contents has valid file content for each setting that names a file.
 var contents = sync.OnceValue(func() map[string][]byte {
 	dir := assert.Must(os.MkdirTemp("", "portvakt-config"))
 	defer os.RemoveAll(dir)

@@ -11,8 +11,9 @@ import (
 	"portvakt/upstream"
 )
 
-// Routes returns the methods that can carry a client's login with m: m itself, and then its fallbacks in order.
-// A stored client can be older than a fallback that would change its sub, and is then left without that one.
+// Routes returns the methods that may serve a client's login with m: m itself, and then its fallbacks in order. It
+// leaves out a fallback that would change the sub that this client sees. That can happen to a stored client, which
+// may have been checked before the fallback was configured.
 func (m *Method) Routes(client *clients.Client) []*Method {
 	routes := []*Method{m}
 	for _, fallback := range m.Fallbacks {
@@ -28,12 +29,14 @@ func (m *Method) MayRedirect() bool {
 	return m.Redirector != nil || slices.ContainsFunc(m.Fallbacks, func(f *Method) bool { return f.Redirector != nil })
 }
 
-// Carries reports whether client may use the method with this id now, and have that login go by route.
+// Carries reports whether client may currently use the method id, and whether the method route may serve that login.
+// route is id itself or one of its fallbacks.
 func (c *Config) Carries(client *clients.Client, id, route string) bool {
 	return len(c.Usable(client, []string{id})) == 1 && slices.Contains(c.Methods[id].Routes(client), c.Methods[route])
 }
 
-// readFallbacks needs every method to have been read. Whether sub stays the same is checked for each client.
+// readFallbacks reads the fallbacks of m. Every method must have been read first. Whether a fallback keeps sub the
+// same depends on the client, so package clients checks that.
 func (c *Config) readFallbacks(m *Method, s *settings.Section) {
 	ids := slices.Sorted(maps.Keys(c.Methods))
 	for _, name := range s.Strings("fallback") {
@@ -46,24 +49,26 @@ func (c *Config) readFallbacks(m *Method, s *settings.Section) {
 		case slices.Contains(m.Fallbacks, fallback):
 			s.Problem("fallback", "%s is listed twice; remove one", id)
 		case m.Upstream == "" || fallback.Upstream == "":
-			// That fault is reported where it is.
+			// One of the two has a faulty upstream setting, which is already reported.
 		default:
-			if faults := m.faultsOf(fallback); faults != nil {
+			if faults := m.fallbackFaults(fallback); faults != nil {
 				s.Problem("fallback", "%s %s", id, strings.Join(faults, ". It also "))
 				continue
 			}
 			m.Fallbacks = append(m.Fallbacks, fallback)
-			// The browser is described before the route is known.
+			// The browser's details are collected before it is known whether a fallback will be used.
 			m.TakesDevice = m.TakesDevice || fallback.TakesDevice
 		}
 	}
 }
 
-// faultsOf says why f cannot stand in for m, in phrases that have f as their subject.
-func (m *Method) faultsOf(f *Method) (faults []string) {
+// fallbackFaults returns the reasons why f cannot be a fallback for m. Each is a phrase that follows f's id in a
+// message.
+func (m *Method) fallbackFaults(f *Method) (faults []string) {
 	switch {
 	case f.Brand != m.Brand:
-		return []string{fmt.Sprintf("gives the eID %s, and this method %s; name a method with the same eID", f.Brand, m.Brand)}
+		return []string{fmt.Sprintf("gives the eID %s, and this method %s; name a method with the same eID",
+			f.Brand, m.Brand)}
 	case f.Upstream == m.Upstream:
 		return []string{"has the same upstream, so it is down when this method is; name a method at another upstream"}
 	case m.Brand == upstream.OtherBrand:
@@ -77,14 +82,17 @@ func (m *Method) faultsOf(f *Method) (faults []string) {
 		faults = append(faults, fault)
 	}
 	for _, demand := range m.Demands {
-		if !demand.Unwritten && !slices.ContainsFunc(f.Demands, func(own upstream.Demand) bool { return meets(own, demand) }) {
-			faults = append(faults, fmt.Sprintf("does not demand this method's %s; set it there too if its service has it, or else remove it or the fallback", demand.Setting))
+		met := slices.ContainsFunc(f.Demands, func(own upstream.Demand) bool { return atLeastAsStrict(own, demand) })
+		if !demand.Unwritten && !met {
+			faults = append(faults, fmt.Sprintf("does not demand this method's %s; "+
+				"set it there too if its service has it, or else remove it or the fallback", demand.Setting))
 		}
 	}
 	return faults
 }
 
-// levelFault holds f to m's acr too, since the token has that whichever route the login took.
+// levelFault returns why the assurance levels of the fallback f are not good enough for m, or "". f must also give
+// the same acr values, because the token has m's acr whichever of the two served the login.
 func (m *Method) levelFault(f *Method) string {
 	least, most := m.levelRange()
 	if fLeast, fMost := f.levelRange(); fLeast < least || fMost < most {
@@ -108,12 +116,23 @@ func (m *Method) levelRange() (least, most upstream.Level) {
 	return m.Levels[0], m.Levels[len(m.Levels)-1]
 }
 
-// meets reports whether own lets nothing pass that demand would not.
-func meets(own, demand upstream.Demand) bool {
-	return own.Setting == demand.Setting && !slices.ContainsFunc(own.Allows, func(value string) bool {
-		return !slices.ContainsFunc(demand.Allows, func(allowed string) bool {
-			prefix, wildcard := strings.CutSuffix(allowed, "*")
-			return value == allowed || wildcard && strings.HasPrefix(value, prefix)
-		})
+// atLeastAsStrict reports whether own restricts the same setting as demand, and allows no value that demand refuses.
+func atLeastAsStrict(own, demand upstream.Demand) bool {
+	if own.Setting != demand.Setting {
+		return false
+	}
+	for _, value := range own.Allows {
+		if !allows(demand, value) {
+			return false
+		}
+	}
+	return true
+}
+
+// allows reports whether demand lists value. An entry that ends in * matches by prefix.
+func allows(demand upstream.Demand, value string) bool {
+	return slices.ContainsFunc(demand.Allows, func(allowed string) bool {
+		prefix, wildcard := strings.CutSuffix(allowed, "*")
+		return value == allowed || (wildcard && strings.HasPrefix(value, prefix))
 	})
 }

@@ -14,7 +14,7 @@ import (
 var harmlessSlash = regexp.MustCompile(`(https?|postgres)://|[A-Za-z0-9]/`)
 
 func FuzzConfig(f *testing.F) {
-	// The most that a path can climb is one bare "..", so the file lies one folder down.
+	// A path in the input can go up one folder at most, so the file is put in a subfolder.
 	dir := filepath.Join(f.TempDir(), "op")
 	f.Add(provideFiles(f, dir, complete("")))
 	for _, text := range examples() {

@@ -16,30 +16,30 @@ import (
 	"portvakt/upstream"
 )
 
-// An Upstream is one entry of upstreams:.
+// An Upstream is one configured eID service: an entry under "upstreams" in the file.
 type Upstream struct {
 	Name string
-	// Local marks a service on this machine behind an issuer that is not, which suggests a forgotten simulator.
+	// Local is set if the service's URL is on loopback and the issuer is not, which suggests a forgotten simulator.
 	Local bool
 	// Service is nil if the entry has no known type.
 	upstream.Service
 }
 
-// A Method is one entry of methods:.
+// A Method is one way to log in: an entry under "methods" in the file.
 type Method struct {
 	upstream.Method
 	ID string
-	// Upstream is the name of its entry in upstreams:.
+	// Upstream is the name of the upstream that serves it.
 	Upstream string
 	Label    string
 	Logo     logo.Inline
 	// ACR is the acr of each level that has one.
 	ACR map[upstream.Level]string
-	// Fallbacks take its logins, in order, while its service is down.
+	// Fallbacks are tried in order while its own service is down.
 	Fallbacks []*Method
 }
 
-// Satisfies returns the level whose acr is among wanted, the lowest if several are.
+// Satisfies returns the lowest level of m whose acr is among wanted. It reports false if there is none.
 func (m *Method) Satisfies(wanted []string) (upstream.Level, bool) {
 	for _, level := range slices.Sorted(maps.Keys(m.ACR)) {
 		if slices.Contains(wanted, m.ACR[level]) {
@@ -49,8 +49,9 @@ func (m *Method) Satisfies(wanted []string) (upstream.Level, bool) {
 	return upstream.NoLevel, false
 }
 
-// ACRAt returns the acr of a login that reached level: the highest, or the highest among required if any is.
-// It reports whether the login is good enough for the method and for required.
+// ACRAt returns the acr for a login that reached level. That is the acr of the highest level up to the one reached,
+// counting only the values in required if there are any. ok reports whether the login is good enough for both the
+// method and required.
 func (m *Method) ACRAt(level upstream.Level, required []string) (acr string, ok bool) {
 	wanted := func(acr string) bool { return len(required) == 0 || slices.Contains(required, acr) }
 	if level == upstream.Level3NonResident {
@@ -64,15 +65,20 @@ func (m *Method) ACRAt(level upstream.Level, required []string) (acr string, ok 
 			return m.ACR[offered], true
 		}
 	}
-	return "", len(required) == 0 && (len(m.Levels) == 0 || m.Levels[0] <= level)
+	reachedMinimum := len(m.Levels) == 0 || m.Levels[0] <= level
+	return "", len(required) == 0 && reachedMinimum
 }
 
-// Usable returns those of ids that client may use now. The operator can take a method from it, or from the file.
+// Usable returns those method ids that client may still use. Since a login began, the operator may have removed a
+// method from the client or from the configuration.
 func (c *Config) Usable(client *clients.Client, ids []string) []string {
-	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return c.Methods[id] == nil || !slices.Contains(client.Methods, id) })
+	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool {
+		return c.Methods[id] == nil || !slices.Contains(client.Methods, id)
+	})
 }
 
-// ACRValues lists the values that a token can have. method:<id> is only ever asked for, so it is not among them.
+// ACRValues lists the acr values that a token can have. A client can also request method:<id>, but no token has
+// that.
 func (c *Config) ACRValues() []string {
 	values := []string{}
 	for _, method := range c.Methods {
@@ -84,7 +90,8 @@ func (c *Config) ACRValues() []string {
 
 var plainName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 
-func named(parent *settings.Section, name string) *settings.Section {
+// namedSection returns the section of an upstream or a method, and checks the name that the operator gave it.
+func namedSection(parent *settings.Section, name string) *settings.Section {
 	if !plainName.MatchString(name) {
 		parent.Problem(name, "is no name; use up to 64 letters, digits, dots, hyphens and underscores")
 	}
@@ -94,7 +101,8 @@ func named(parent *settings.Section, name string) *settings.Section {
 func (c *Config) readUpstreams(parent *settings.Section, host Host) {
 	types := slices.Sorted(maps.Keys(host.Types))
 	for _, name := range parent.Keys() {
-		s, entry := named(parent, name), Upstream{Name: name}
+		s := namedSection(parent, name)
+		entry := Upstream{Name: name}
 		s.Required("type", "one of: "+strings.Join(types, ", "))
 		if open := host.Types[s.Enum("type", "", types...)]; open != nil {
 			entry.Service = open(s, upstream.Env{
@@ -122,7 +130,7 @@ func (c *Config) readMethods(parent *settings.Section) {
 	c.Methods = map[string]*Method{}
 	sections := map[string]*settings.Section{}
 	for _, id := range parent.Keys() {
-		s := named(parent, id)
+		s := namedSection(parent, id)
 		sections[id] = s
 		method := &Method{ID: id, Label: s.String("label", ""), Logo: logo.Setting(s, "logo")}
 		for other := range c.Methods {
@@ -141,7 +149,8 @@ func (c *Config) readMethods(parent *settings.Section) {
 			s.IgnoreRest()
 			continue
 		}
-		method.Method, method.Upstream = c.Upstreams[at].Method(s), name
+		method.Method = c.Upstreams[at].Method(s)
+		method.Upstream = name
 		method.readACR(s, c.Log)
 	}
 	for _, id := range parent.Keys() {
@@ -149,6 +158,7 @@ func (c *Config) readMethods(parent *settings.Section) {
 	}
 }
 
+// readACR sets the acr of each level: Sweden Connect's uncertified value by default, or what the setting acr gives.
 func (m *Method) readACR(s *settings.Section, log *slog.Logger) {
 	m.ACR = map[upstream.Level]string{}
 	for _, level := range m.Levels {
@@ -159,11 +169,12 @@ func (m *Method) readACR(s *settings.Section, log *slog.Logger) {
 	switch {
 	case s.IsSection("acr"):
 		byLevel := s.Section("acr")
-		for level, usual := range m.ACR {
-			m.ACR[level] = byLevel.String(fmt.Sprintf("loa%d", level), usual)
+		for level, defaultACR := range m.ACR {
+			m.ACR[level] = byLevel.String(fmt.Sprintf("loa%d", level), defaultACR)
 		}
 		m.readFrejaACR(byLevel, log)
 	case !s.Has("acr"):
+		// Keep the defaults.
 	case len(m.Levels) > 1:
 		s.Problem("acr", "this method has several levels; give one value for each, as {loa2: ..., loa3: ...}")
 	case len(m.Levels) == 1:
@@ -183,7 +194,8 @@ func (m *Method) readFrejaACR(byLevel *settings.Section, log *slog.Logger) {
 		m.ACR[upstream.Level3NonResident] = byLevel.String("loa3_nonresident", "")
 		m.TellNonResidents()
 	}
-	// Such a method once reached level 3, and its settings must still open.
+	// Earlier releases let such a method reach level 3. A configuration from then must still load, so acr.loa3 gets
+	// a warning instead of being refused as unknown.
 	if m.Brand == upstream.FrejaOrgID && !slices.Contains(m.Levels, upstream.Level3) && byLevel.Has("loa3") {
 		log.Warn("acr.loa3 is not used, since an Organisation ID method gives level 3 only with level: PLUS", "method", m.ID)
 	}

@@ -1,4 +1,4 @@
-// Package logo reads the pictures that pages show of an operator, an application or an eID.
+// Package logo reads the logos that login pages show: the operator's, an application's or an eID's.
 package logo
 
 import (
@@ -49,12 +49,13 @@ func Read(path string) (Inline, error) {
 	case !strings.HasPrefix(kind, "image/"):
 		return "", fmt.Errorf("%s is not an image that browsers show; use an .svg, .png, .jpg or .webp file", path)
 	case len(data) > maxInline:
-		return "", fmt.Errorf("%s is larger than %d KiB; use an SVG file, or scale it down to about 128 px high", path, maxInline>>10)
+		return "", fmt.Errorf("%s is larger than %d KiB; use an SVG file, or scale it down to about 128 px high",
+			path, maxInline>>10)
 	}
 	return Inline("data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(data)), nil
 }
 
-// Setting reads the file that a setting names, and records a fault in the section.
+// Setting reads the image file that the setting key names. It records any error as a problem in section.
 func Setting(section *settings.Section, key string) Inline {
 	picture, err := Read(section.Path(key))
 	if err != nil {
@@ -63,31 +64,37 @@ func Setting(section *settings.Section, key string) Inline {
 	return picture
 }
 
-// IsWide reports whether a picture is at least twice as wide as it is high, as a name in letters is.
-// It cannot tell for WebP.
+// IsWide reports whether a picture is at least twice as wide as it is high, as a wordmark is. It cannot read the
+// size of a WebP image, and reports false for one.
 func IsWide(data []byte) bool {
 	if size, _, err := image.DecodeConfig(bytes.NewReader(data)); err == nil {
 		return size.Width >= 2*size.Height
 	}
 	root, _ := svgRoot(data)
-	width, height := length(root.Width), length(root.Height)
+	width, height := parseLength(root.Width), parseLength(root.Height)
 	if box := strings.Fields(strings.ReplaceAll(root.ViewBox, ",", " ")); len(box) == 4 {
-		width, height = length(box[2]), length(box[3])
+		width, height = parseLength(box[2]), parseLength(box[3])
 	}
 	return height > 0 && width >= 2*height
 }
 
 type svg struct{ Width, Height, ViewBox string }
 
-// svgRoot reads no further than the first element, since editors write entities that encoding/xml does not know.
+// svgRoot returns the size attributes of an SVG image, and reports whether data is one. It parses only the root
+// element, because image editors write entities that encoding/xml does not know.
 func svgRoot(data []byte) (root svg, ok bool) {
 	at := bytes.Index(data, []byte("<svg"))
-	if at < 0 || strings.HasPrefix(http.DetectContentType(data), "image/") || bytes.Contains(bytes.ToLower(data[:at]), []byte("<html")) {
+	if at < 0 {
+		return root, false
+	}
+	isOtherImage := strings.HasPrefix(http.DetectContentType(data), "image/")
+	isHTML := bytes.Contains(bytes.ToLower(data[:at]), []byte("<html"))
+	if isOtherImage || isHTML {
 		return root, false
 	}
 	decoder := xml.NewDecoder(bytes.NewReader(data[at:]))
 	decoder.Strict = false
-	token, _ := decoder.RawToken() // an error leaves no element
+	token, _ := decoder.RawToken() // after an error, the type assertion below fails
 	element, ok := token.(xml.StartElement)
 	attribute := func(name string) string {
 		if i := slices.IndexFunc(element.Attr, func(a xml.Attr) bool { return a.Name.Local == name }); i >= 0 {
@@ -98,8 +105,8 @@ func svgRoot(data []byte) (root svg, ok bool) {
 	return svg{attribute("width"), attribute("height"), attribute("viewBox")}, ok
 }
 
-// length reads such as "120" or "32mm", and gives 0 for what it cannot.
-func length(text string) float64 {
+// parseLength returns the number in an SVG length such as "120" or "32mm", or 0 if it cannot be read.
+func parseLength(text string) float64 {
 	number, _ := strconv.ParseFloat(strings.TrimRight(text, "ceimnptx"), 64)
 	return number
 }

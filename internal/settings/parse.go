@@ -1,8 +1,7 @@
-// Package settings reads a YAML file into typed values and collects every
-// problem with its line and key.
+// Package settings reads a YAML file into typed values, and collects every problem with its line and key.
 //
-// Code asks a Section for the keys it knows. Whatever nobody asked for is
-// unknown, so each package owns its settings and there is no schema to keep in step.
+// There is no schema. Each package asks a Section for the keys that it knows, and Section.Err reports the keys that
+// nobody asked for as unknown.
 package settings
 
 import (
@@ -43,7 +42,8 @@ type node struct {
 	text    string
 	items   []*node
 	entries []entry
-	size    int
+	// size counts the nodes in this value, with aliases expanded.
+	size int
 }
 
 type entry struct {
@@ -78,7 +78,7 @@ func Parse(path, text string, lookupEnv func(string) (string, bool)) (*Section, 
 	return doc.section("", 1, root), nil
 }
 
-// lineError is a fault in the YAML that the parser itself lets through.
+// A lineError is a mistake in the YAML that this package finds itself, because the parser accepts it.
 type lineError struct {
 	line    int
 	message string
@@ -87,7 +87,7 @@ type lineError struct {
 func (e *lineError) Error() string { return e.message }
 
 func parseYAML(text string) (root *node, err error) {
-	// The parser indexes past its tokens on some malformed input.
+	// The parser panics with an index out of range on some malformed input.
 	defer func() {
 		if recover() != nil {
 			root, err = nil, &lineError{1, "the file cannot be read as YAML"}
@@ -97,7 +97,8 @@ func parseYAML(text string) (root *node, err error) {
 	if err := checkTokens(tokens); err != nil {
 		return nil, err
 	}
-	file, err := parser.Parse(joinColons(tokens), 0, parser.AllowDuplicateMapKey()) // fillMapping finds more of them
+	// fillMapping checks for duplicate keys instead, because it finds more of them than the parser does.
+	file, err := parser.Parse(joinColons(tokens), 0, parser.AllowDuplicateMapKey())
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +123,8 @@ func tooDeep(line int) error {
 
 var quoted = regexp.MustCompile(`:? ".*"`)
 
-// syntaxProblem leaves out what the parser quotes from the file, which may be a secret.
+// syntaxProblem turns a parse error into Problems. It removes any text that the parser quotes from the file, because
+// that may be a secret.
 func syntaxProblem(path, text string, err error) error {
 	problem := Problem{File: path, Line: 1, Message: "the file cannot be read as YAML"}
 	var own *lineError
@@ -132,7 +134,8 @@ func syntaxProblem(path, text string, err error) error {
 		problem.Line, problem.Message = own.line, own.message
 	case errors.As(err, &parsed) && parsed.GetToken() != nil:
 		problem.Line = parsed.GetToken().Position.Line
-		problem.Message = "invalid YAML: " + quoted.ReplaceAllString(parsed.GetMessage(), "") + "; " + syntaxAdvice(text, problem.Line)
+		cause := quoted.ReplaceAllString(parsed.GetMessage(), "")
+		problem.Message = "invalid YAML: " + cause + "; " + syntaxAdvice(text, problem.Line)
 	}
 	if lines := strings.Split(text, "\n"); problem.Line >= 1 && problem.Line <= len(lines) {
 		if form := variableOnLine(lines[problem.Line-1]); form != "" {
@@ -142,6 +145,7 @@ func syntaxProblem(path, text string, err error) error {
 	return Problems{problem}
 }
 
+// syntaxAdvice suggests a fix for a syntax error on the line with this number.
 func syntaxAdvice(text string, number int) string {
 	var line, above string
 	if lines := strings.Split("\n"+text, "\n"); number >= 1 && number < len(lines) {
@@ -167,8 +171,10 @@ func lineOf(n ast.Node) int {
 	return 1
 }
 
+// anchors maps the name of each YAML anchor seen so far to its value.
 type anchors map[string]*node
 
+// convert turns the parser's syntax tree into nodes, and resolves aliases.
 func (a anchors) convert(source ast.Node, depth int) (*node, error) {
 	if source == nil {
 		return &node{}, nil
@@ -190,7 +196,8 @@ func (a anchors) convert(source ast.Node, depth int) (*node, error) {
 		}
 		return a.convert(source.Value, depth+1)
 	case *ast.AnchorNode:
-		if n, err = a.convert(source.Value, depth+1); err == nil && n.kind == empty {
+		n, err = a.convert(source.Value, depth+1)
+		if err == nil && n.kind == empty {
 			return nil, &lineError{lineOf(source), "a value that starts with & needs quotes"}
 		}
 		a[source.Name.GetToken().Value] = n

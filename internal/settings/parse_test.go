@@ -50,8 +50,8 @@ func equal[V any](t *testing.T, what string, got, want V) {
 	}
 }
 
-// mentions checks that err holds want, or is nil if want is empty.
-func mentions(t *testing.T, what string, err error, want string) {
+// assertErrorContains checks that the text of err contains want, or that err is nil if want is empty.
+func assertErrorContains(t *testing.T, what string, err error, want string) {
 	t.Helper()
 	if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
 		t.Errorf("%q: got the error %v, want %q", what, err, want)
@@ -68,7 +68,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	for _, saved := range []string{text, "\ufeff" + text, crlf, inUTF16(crlf), strings.TrimSpace(text)} {
 		s := load(t, map[string]string{"op.yaml": saved})
 		equal(t, saved, []string{s.String("id", ""), s.String("key", "")}, []string{"shop", "one\ntwo"})
-		mentions(t, saved, s.Err(), "op.yaml line 6: typo: unknown setting")
+		assertErrorContains(t, saved, s.Err(), "op.yaml line 6: typo: unknown setting")
 	}
 }
 
@@ -163,8 +163,8 @@ var syntaxErrors = []struct {
 func TestSyntaxErrorsGiveTheLineAndNoSecret(t *testing.T) {
 	for _, c := range syntaxErrors {
 		_, err := Parse("op.yaml", c.text, testEnv)
-		mentions(t, c.text, err, fmt.Sprintf("op.yaml line %d: ", c.line))
-		mentions(t, c.text, err, c.want)
+		assertErrorContains(t, c.text, err, fmt.Sprintf("op.yaml line %d: ", c.line))
+		assertErrorContains(t, c.text, err, c.want)
 		if err != nil && strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q: the error shows the secret: %v", c.text, err)
 		}

@@ -44,7 +44,9 @@ func (s *Section) Problem(key, format string, args ...any) {
 
 func (s *Section) problemAt(line int, key, message string) {
 	name := s.name(key)
-	if s.doc.faulty[name] || s.doc.faulty[s.path] && s.node.kind == empty {
+	// If the section itself is faulty and could not be read, its missing keys are only a consequence.
+	sectionUnreadable := s.doc.faulty[s.path] && s.node.kind == empty
+	if s.doc.faulty[name] || sectionUnreadable {
 		return
 	}
 	if s.doc.faulty == nil {
@@ -84,9 +86,10 @@ func (s *Section) reportUnknown() {
 
 // Suggest says which of the choices was probably meant, or else lists them.
 func Suggest(typed string, choices []string) string {
-	best, least := "", len(typed)/3+2
+	best := ""
+	least := len(typed)/3 + 2
 	for _, choice := range choices {
-		if d := distance(strings.ToLower(typed), strings.ToLower(choice)); d < least {
+		if d := editDistance(strings.ToLower(typed), strings.ToLower(choice)); d < least {
 			best, least = choice, d
 		}
 	}
@@ -99,8 +102,8 @@ func Suggest(typed string, choices []string) string {
 	return "use one of: " + strings.Join(choices, ", ")
 }
 
-// distance counts the single-byte edits between a and b.
-func distance(a, b string) int {
+// editDistance returns the Levenshtein distance between a and b, counted in bytes.
+func editDistance(a, b string) int {
 	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
@@ -112,7 +115,9 @@ func distance(a, b string) int {
 			if a[i] != b[j] {
 				diagonal++
 			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+			above := row[j+1]
+			row[j+1] = min(diagonal, row[j]+1, above+1)
+			diagonal = above
 		}
 	}
 	return row[len(b)]

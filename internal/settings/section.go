@@ -11,6 +11,7 @@ import (
 	"portvakt/internal/textfile"
 )
 
+// A document is the state that all Sections of one file share.
 type document struct {
 	file      string
 	dir       string
@@ -26,8 +27,8 @@ func (d *document) section(path string, line int, n *node) *Section {
 	return s
 }
 
-// A Section is one group of settings. Its readers never fail: they record a
-// Problem and return the fallback, so that one pass finds every fault.
+// A Section is one YAML mapping of settings. Its methods return no errors. They record a Problem and return the
+// fallback value, so that one pass finds every mistake in the file.
 type Section struct {
 	doc   *document
 	path  string
@@ -85,7 +86,8 @@ func (s *Section) IgnoreRest() {
 
 // Section returns the group under key, which is empty if the key is absent. Call it once per key.
 func (s *Section) Section(key string) *Section {
-	n, line := s.value(key), s.line
+	n := s.value(key)
+	line := s.line
 	if e := s.find(key); e != nil {
 		line = e.line
 	}
@@ -113,8 +115,8 @@ func (s *Section) Sections(key string) []*Section {
 	return sections
 }
 
-// String returns the text of key, or fallback if the key is absent.
-// A key that is written must have a value: an empty secret is never an accident that passes.
+// String returns the text of key, or fallback if the key is absent. A key that is present but has no value is a
+// problem, so that a secret left empty by accident is never accepted.
 func (s *Section) String(key, fallback string) string {
 	if !s.Has(key) {
 		return fallback
@@ -169,25 +171,25 @@ func (s *Section) JSON(key string) json.RawMessage {
 	if n.kind == scalar || n.kind == empty {
 		return json.RawMessage(s.text(key, n))
 	}
-	encoded, err := json.Marshal(s.plain(key, n))
+	encoded, err := json.Marshal(s.jsonValue(key, n))
 	if err != nil {
 		s.Problem(key, "cannot be written as JSON: %v", err)
 	}
 	return encoded
 }
 
-func (s *Section) plain(key string, n *node) any {
+func (s *Section) jsonValue(key string, n *node) any {
 	switch n.kind {
 	case list:
 		items := make([]any, len(n.items))
 		for i, item := range n.items {
-			items[i] = s.plain(key, item)
+			items[i] = s.jsonValue(key, item)
 		}
 		return items
 	case mapping:
 		members := map[string]any{}
 		for _, e := range n.entries {
-			members[e.key] = s.plain(key, e.value)
+			members[e.key] = s.jsonValue(key, e.value)
 		}
 		return members
 	}
@@ -207,6 +209,7 @@ var reference = regexp.MustCompile(`\$\$\{|\$\{[^}]*\}?`)
 
 var variableName = regexp.MustCompile(`^\w+$`)
 
+// text returns a scalar's value, trimmed and with its ${...} references expanded.
 func (s *Section) text(key string, n *node) string {
 	if n.kind == list || n.kind == mapping {
 		s.Problem(key, "expected one value; put it in quotes if it holds [ ], { } or a colon and a space")
@@ -222,6 +225,7 @@ func (s *Section) text(key string, n *node) string {
 	return text
 }
 
+// expand returns the replacement for one match of reference.
 func (s *Section) expand(key, match string) string {
 	if match == "$${" {
 		return "${"
@@ -233,7 +237,8 @@ func (s *Section) expand(key, match string) string {
 	}
 	if path, ok := strings.CutPrefix(name, "file:"); ok {
 		text, err := textfile.Read(s.Resolve(strings.TrimSpace(path)))
-		if text = strings.TrimSpace(text); err != nil {
+		text = strings.TrimSpace(text)
+		if err != nil {
 			s.Problem(key, "cannot read the file: %v", err)
 		} else if text == "" {
 			s.Problem(key, "the file %s is empty; put the value in it", path)
@@ -245,7 +250,8 @@ func (s *Section) expand(key, match string) string {
 		return ""
 	}
 	text, _ := s.doc.lookupEnv(name)
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		s.Problem(key, "the environment variable %s is not set, or is empty; set it, or write the value here", name)
 	}
 	return text

@@ -33,7 +33,7 @@ func TestReferences(t *testing.T) {
 		})
 		equal(t, c.typed, s.String("a", ""), c.want)
 		err := s.Err()
-		mentions(t, c.typed, err, c.problem)
+		assertErrorContains(t, c.typed, err, c.problem)
 		if err != nil && strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q: the error shows the secret: %v", c.typed, err)
 		}
@@ -57,7 +57,7 @@ rest: {z: 1, y: 2}
 	rest := s.Section("rest")
 	equal(t, "Keys", rest.Keys(), []string{"z", "y"})
 	rest.IgnoreRest()
-	mentions(t, "Err", s.Err(), "")
+	assertErrorContains(t, "Err", s.Err(), "")
 }
 
 func TestPathsStartAtTheFilesFolder(t *testing.T) {
@@ -107,7 +107,7 @@ func TestASecretTypedIntoAKeyIsNotShown(t *testing.T) {
 		s := parse(t, text)
 		s.Section("a").String("secret", "")
 		err := s.Err()
-		mentions(t, text, err, "a.secret: write a colon and a space")
+		assertErrorContains(t, text, err, "a.secret: write a colon and a space")
 		if err != nil && strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q: the error shows the secret: %v", text, err)
 		}

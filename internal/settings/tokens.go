@@ -6,10 +6,11 @@ import (
 	"github.com/goccy/go-yaml/token"
 )
 
-// checkTokens runs before the parser, whose time grows with the square of the depth,
-// and which silently drops all that follows two --- in a row.
+// checkTokens refuses two kinds of input before the parser sees them. One is deep nesting, for which the parser
+// needs quadratic time. The other is two --- in a row, after which the parser silently drops the rest of the file.
 func checkTokens(tokens token.Tokens) error {
-	depth, previous := 0, token.UnknownType
+	depth := 0
+	previous := token.UnknownType
 	for _, t := range tokens {
 		switch t.Type {
 		case token.SequenceStartType, token.MappingStartType:
@@ -31,7 +32,7 @@ func checkTokens(tokens token.Tokens) error {
 	return nil
 }
 
-// joinColons mends a fault in the lexer: in a list inside { }, it splits host:8080 into a key and a value.
+// joinColons works around a bug in the lexer: in a list inside { }, it splits host:8080 into a key and a value.
 func joinColons(tokens token.Tokens) token.Tokens {
 	var joined token.Tokens
 	for i := 0; i < len(tokens); i++ {

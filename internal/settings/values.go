@@ -15,6 +15,7 @@ import (
 func (s *Section) Bool(key string, fallback bool) bool {
 	switch text := s.String(key, ""); strings.ToLower(text) {
 	case "":
+		// Absent, or already reported as empty.
 	case "true", "yes", "on":
 		return true
 	case "false", "no", "off":
@@ -69,21 +70,24 @@ func ParseDuration(text string) (time.Duration, error) {
 	if months.MatchString(text) {
 		return 0, fmt.Errorf("%q could be minutes or months; write m for minutes, or d for days", text)
 	}
-	rest, days := strings.ToLower(strings.ReplaceAll(text, " ", "")), 0
+	rest := strings.ToLower(strings.ReplaceAll(text, " ", ""))
+	days := 0
 	if match := yearsAndDays.FindStringSubmatch(rest); match != nil && match[3] != rest {
 		years, _ := strconv.Atoi(match[1])
 		days, _ = strconv.Atoi(match[2])
-		days, rest = days+365*years, "0s"+match[3]
+		days += 365 * years
+		rest = "0s" + match[3]
 	}
 	d, err := time.ParseDuration(rest)
 	total := d + time.Duration(days)*24*time.Hour
-	if err != nil || d < 0 || total < 0 || days > maxDays || splitNumber.MatchString(text) {
+	outOfRange := d < 0 || total < 0 || days > maxDays
+	if err != nil || outOfRange || splitNumber.MatchString(text) {
 		return 0, fmt.Errorf("%q is not a length of time; write it with a unit, such as 90s, 15m, 12h, 30d or 10y", text)
 	}
 	return total, nil
 }
 
-// Enum returns the choice under key in its own spelling, whatever letter case the file has.
+// Enum returns the value of key, which must be one of choices in any letter case. The result is spelt as in choices.
 func (s *Section) Enum(key, fallback string, choices ...string) string {
 	text := s.String(key, "")
 	if text == "" {
@@ -111,7 +115,7 @@ func (s *Section) Enums(key string, choices ...string) []string {
 	return chosen
 }
 
-// Choose returns the choice that text spells, in any letter case.
+// Choose returns the choice that equals text, ignoring letter case. Its error suggests the nearest choice.
 func Choose(text string, choices []string) (string, error) {
 	for _, choice := range choices {
 		if strings.EqualFold(text, choice) {
@@ -138,28 +142,31 @@ func (s *Section) URL(key, what string) string {
 	return strings.TrimRight(text, "/")
 }
 
-// ErrSeveralAddresses is the fault that IsSeveralAddresses finds.
+// ErrSeveralAddresses is the error for a text that IsSeveralAddresses matches.
 var ErrSeveralAddresses = errors.New("looks like several addresses in one; give each on its own, " +
 	"as an item of a list or by repeating the flag, with no comma between or after")
 
-// severalAddresses matches a separator in the host, before another address, or at the end. A query can hold anything.
+// severalAddresses matches a list separator that is in the host, before another address, or at the end. It does not
+// look in the query, which may hold anything.
 var severalAddresses = regexp.MustCompile(`^[^/?]*//[^/?]*[,;|]|` +
 	`^[^?]*([,;|]|\\n) *["']?([A-Za-z][\w.+-]*:/|(localhost|[\w-]+\.[\w.-]+\.[a-z]{2,})(:\d+)?/|$)`)
 
-// IsSeveralAddresses reports whether text is a list that would be taken for one address.
+// IsSeveralAddresses reports whether text looks like several URLs written as one value.
 func IsSeveralAddresses(text string) bool { return severalAddresses.MatchString(text) }
 
 // ParseWebURL accepts an absolute https URL, or an http one on loopback.
 // Its errors leave the text out, since it may hold a password.
 func ParseWebURL(text string) (*url.URL, error) {
 	u, err := url.Parse(text)
+	isWebURL := err == nil && u.Hostname() != "" && (u.Scheme == "https" || u.Scheme == "http")
 	switch {
 	case IsSeveralAddresses(text):
 		return nil, ErrSeveralAddresses
-	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http" || strings.Contains(text, " "):
+	case !isWebURL || strings.Contains(text, " "):
 		return nil, errors.New("is not a web address; write it in full, such as https://host/path")
 	case strings.Contains(u.Host, "$"):
-		return nil, errors.New("has a variable in its host that nothing has replaced; write the host, or ${NAME} in the configuration")
+		return nil, errors.New("has a variable in its host that nothing has replaced; " +
+			"write the host, or ${NAME} in the configuration")
 	case u.User != nil || strings.Contains(text, "#"):
 		return nil, errors.New("must have no user name and no #fragment; remove it")
 	case u.Scheme == "http" && !IsLoopback(u.Hostname()):
@@ -171,7 +178,7 @@ func ParseWebURL(text string) (*url.URL, error) {
 // IsLoopback reports whether host names this machine.
 func IsLoopback(host string) bool {
 	addr, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && addr.IsLoopback()
+	return strings.EqualFold(host, "localhost") || (err == nil && addr.IsLoopback())
 }
 
 // Path returns the file named under key as an absolute path, or "" if the key is absent.

@@ -5,38 +5,39 @@ import (
 	"time"
 )
 
-// reads checks what read gives for each value of the key a, and the problem with each bad one.
-func reads[V any](t *testing.T, read func(*Section) V, good map[string]V, bad map[string]string) {
+// assertReads calls read with the key a set to each value. good maps values to results, and bad maps them to
+// problems.
+func assertReads[V any](t *testing.T, read func(*Section) V, good map[string]V, bad map[string]string) {
 	t.Helper()
 	for typed, want := range good {
 		s := parse(t, "a: "+typed)
 		equal(t, typed, read(s), want)
-		mentions(t, typed, s.Err(), "")
+		assertErrorContains(t, typed, s.Err(), "")
 	}
 	fallback := read(parse(t, ""))
 	for typed, want := range bad {
 		s := parse(t, "a: "+typed)
 		equal(t, typed, read(s), fallback)
-		mentions(t, typed, s.Err(), want)
+		assertErrorContains(t, typed, s.Err(), want)
 	}
 }
 
 func TestBool(t *testing.T) {
-	reads(t, func(s *Section) bool { return s.Bool("a", true) },
+	assertReads(t, func(s *Section) bool { return s.Bool("a", true) },
 		map[string]bool{"true": true, "Yes": true, "ON": true, "FALSE": false, "no": false, "'off'": false},
 		map[string]string{"0": "neither true nor false", "": "has no value"})
 }
 
 func TestInt(t *testing.T) {
 	const advice = "a whole number from 0 to 1000"
-	reads(t, func(s *Section) int { return s.Int("a", 600, 0, 1000) },
+	assertReads(t, func(s *Section) int { return s.Int("a", 600, 0, 1000) },
 		map[string]int{"0": 0, "1000": 1000, "010": 10, "${PADDED}": 7},
 		map[string]string{"-1": advice, "1001": advice, "1e3": advice, "0x10": advice, "1_000": advice, "1.5": advice})
 }
 
 func TestDuration(t *testing.T) {
 	const day, advice = 24 * time.Hour, "write it with a unit"
-	reads(t, func(s *Section) time.Duration { return s.Duration("a", time.Second) },
+	assertReads(t, func(s *Section) time.Duration { return s.Duration("a", time.Second) },
 		map[string]time.Duration{
 			"0": 0, "90s": 90 * time.Second, "15m": 15 * time.Minute, "1H30M": 90 * time.Minute, "1.5h": 90 * time.Minute,
 			"720h": 30 * day, "30d": 30 * day, "30 D": 30 * day, "1d12h": 36 * time.Hour, "1d 12h": 36 * time.Hour,
@@ -50,16 +51,16 @@ func TestDuration(t *testing.T) {
 }
 
 func TestEnums(t *testing.T) {
-	reads(t, func(s *Section) string { return s.Enum("a", "RS256", "RS256", "pairwise") },
+	assertReads(t, func(s *Section) string { return s.Enum("a", "RS256", "RS256", "pairwise") },
 		map[string]string{"rs256": "RS256", "PairWise": "pairwise"},
 		map[string]string{"parwise": `did you mean "pairwise"?`, "none": "use one of: RS256, pairwise"})
-	reads(t, func(s *Section) []string { return s.Enums("a", "RS256", "ES256") },
+	assertReads(t, func(s *Section) []string { return s.Enums("a", "RS256", "ES256") },
 		map[string][]string{"[es256, Rs256]": {"ES256", "RS256"}, "es256": {"ES256"}},
 		map[string]string{"[none]": `"none" is unknown`})
 }
 
 func TestURL(t *testing.T) {
-	reads(t, func(s *Section) string { return s.URL("a", "an address") },
+	assertReads(t, func(s *Section) string { return s.URL("a", "an address") },
 		map[string]string{
 			"https://id.example.se/": "https://id.example.se", "https://id.example.se/op/": "https://id.example.se/op",
 			"http://localhost:8080": "http://localhost:8080", "http://[::1]:8080": "http://[::1]:8080",

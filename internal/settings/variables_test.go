@@ -36,10 +36,10 @@ func TestAnotherToolsVariableIsNotTakenForTheValue(t *testing.T) {
 		"SET_VARIABLE", "/run/secrets/shop", "file:///etc/portvakt/shop", "file:secrets/shop", "ENC[AES256_GCM,data:abc=,type:str]", "ENC(abc=)",
 	} {
 		_, err := secretFrom(t, typed)
-		mentions(t, typed, err, "secret: names a variable in a way that Portvakt does not read; write ${")
+		assertErrorContains(t, typed, err, "secret: names a variable in a way that Portvakt does not read; write ${")
 	}
 	_, err := secretFrom(t, "$SHOP_SECRET")
-	mentions(t, "the fix", err, "write ${SHOP_SECRET}")
+	assertErrorContains(t, "the fix", err, "write ${SHOP_SECRET}")
 	if _, err := secretFrom(t, "$HUNTER2"); err == nil || strings.Contains(err.Error(), "HUNTER2") {
 		t.Errorf("what may be a secret is shown: %v", err)
 	}
@@ -49,7 +49,7 @@ func TestAVariableThatBreaksTheYAMLIsNamedToo(t *testing.T) {
 	t.Parallel()
 	for _, typed := range []string{"{{ SHOP_SECRET }}", "@SHOP_SECRET@", "!ENV SHOP_SECRET"} {
 		_, err := Parse("op.yaml", "id: shop\nsecret: "+typed+"\n", nil)
-		mentions(t, typed, err, "line 2: the value names a variable in a way that Portvakt does not read; write ${SHOP_SECRET}")
+		assertErrorContains(t, typed, err, "line 2: the value names a variable in a way that Portvakt does not read; write ${SHOP_SECRET}")
 	}
 }
 
@@ -63,9 +63,9 @@ func TestAValueThatOnlyHasSuchMarksIsKept(t *testing.T) {
 	} {
 		got, err := secretFrom(t, typed)
 		equal(t, typed, got, typed)
-		mentions(t, typed, err, "")
+		assertErrorContains(t, typed, err, "")
 	}
 	got, err := secretFrom(t, "${shopSecret}")
 	equal(t, "what a variable holds", got, "$SHOP_SECRET")
-	mentions(t, "what a variable holds", err, "")
+	assertErrorContains(t, "what a variable holds", err, "")
 }

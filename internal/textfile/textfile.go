@@ -76,7 +76,8 @@ func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
 	for i := range units {
 		units[i] = order.Uint16(data[2*i:])
 	}
-	// Decoding replaces what is broken, which would silently change a secret.
+	// utf16.Decode silently replaces broken surrogate pairs, which could change a secret. Encoding again detects
+	// that.
 	runes := utf16.Decode(units)
 	if !slices.Equal(utf16.Encode(runes), units) {
 		return nil, errors.New("the text is broken UTF-16; save it as UTF-8")
@@ -84,7 +85,8 @@ func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
 	return []byte(string(runes)), nil
 }
 
-// utf16Order finds UTF-16 by its mark, or else by the zero half of a first ASCII character.
+// utf16Order detects UTF-16 and its byte order: by the byte-order mark, or else by the zero byte in a first
+// character that is ASCII.
 func utf16Order(data []byte) (binary.ByteOrder, bool) {
 	switch {
 	case len(data) < 2:
