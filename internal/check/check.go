@@ -1,4 +1,5 @@
-// Package check tries a configuration against the world, without starting a login or changing the database.
+// Package check implements `op check`. It tests a configuration against the database, the certificates and the eID
+// services that it names, without starting a login or changing the database.
 package check
 
 import (
@@ -17,7 +18,8 @@ import (
 )
 
 const (
-	timeout    = 30 * time.Second
+	timeout = 30 * time.Second
+	// warnWithin is how long before its expiry a certificate gets a warning.
 	warnWithin = 30 * 24 * time.Hour
 	// minSecret is the length of 24 random bytes in Base64.
 	minSecret = 32
@@ -46,34 +48,36 @@ func (r *report) add(status Status, check, format string, args ...any) {
 	*r = append(*r, Result{check, status, fmt.Sprintf(format, args...)})
 }
 
+// A checker runs the checks for one configuration. problems are the errors that were found while loading it.
 type checker struct {
 	*config.Config
 	problems settings.Problems
 }
 
-// Run checks the file at path. Faults in it keep only the checks that depend on them from running.
+// Run loads the configuration file at path, and runs all checks concurrently. An error in the file skips only the
+// checks that depend on the faulty setting.
 func Run(ctx context.Context, path string, host config.Host) []Result {
-	var first report
+	var loadResults report
 	cfg, err := config.Load(path, host)
 	problems, _ := errors.AsType[settings.Problems](err)
 	for _, problem := range problems {
-		first.add(Failed, "configuration", "%v", problem)
+		loadResults.add(Failed, "configuration", "%v", problem)
 	}
 	if err == nil {
-		first.add(OK, "configuration", "%s is valid", path)
+		loadResults.add(OK, "configuration", "%s is valid", path)
 	} else if problems == nil {
-		first.add(Failed, "configuration", "%v", err)
+		loadResults.add(Failed, "configuration", "%v", err)
 	}
 	if cfg == nil {
-		return first
+		return loadResults
 	}
 
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	c := checker{cfg, problems}
-	checks := append(c.ofFile(), c.database)
+	checks := append(c.configChecks(), c.checkDatabase)
 	for _, entry := range cfg.Upstreams {
-		checks = append(checks, func(ctx context.Context, r *report) { c.upstream(ctx, r, entry) })
+		checks = append(checks, func(ctx context.Context, r *report) { c.checkUpstream(ctx, r, entry) })
 	}
 	reports := make([]report, len(checks))
 	var running sync.WaitGroup
@@ -81,28 +85,31 @@ func Run(ctx context.Context, path string, host config.Host) []Result {
 		running.Go(func() { check(ctx, &reports[i]) })
 	}
 	running.Wait()
-	return append(first, slices.Concat(reports...)...)
+	return append(loadResults, slices.Concat(reports...)...)
 }
 
-// ofFile lists the checks that need nothing but the configuration.
-func (c checker) ofFile() []func(context.Context, *report) {
-	return []func(context.Context, *report){c.listener, c.secrets, c.acrs, c.fileSubjects, c.fileProfiles, c.schedule}
+// configChecks lists the checks that need nothing but the configuration.
+func (c checker) configChecks() []func(context.Context, *report) {
+	return []func(context.Context, *report){
+		c.checkListener, c.checkClientSecrets, c.checkACRs,
+		c.checkFileClientSubjects, c.checkFileClientsFAPI, c.checkKeyRotation,
+	}
 }
 
-// faulty reports whether the file has a problem at or under one of the keys.
-func (c checker) faulty(keys ...string) bool {
+// hasProblem reports whether the file has a problem at or under one of the keys.
+func (c checker) hasProblem(keys ...string) bool {
 	return slices.ContainsFunc(c.problems, func(p settings.Problem) bool {
 		return slices.ContainsFunc(keys, func(key string) bool { return p.Key == key || strings.HasPrefix(p.Key, key+".") })
 	})
 }
 
-func (c checker) upstream(ctx context.Context, r *report, entry config.Upstream) {
+func (c checker) checkUpstream(ctx context.Context, r *report, entry config.Upstream) {
 	name := "upstream " + entry.Name
-	if entry.Service == nil || c.faulty("upstreams."+entry.Name) {
+	if entry.Service == nil || c.hasProblem("upstreams."+entry.Name) {
 		r.add(Warning, name, "not tried; correct its settings first")
 		return
 	}
-	c.local(r, entry)
+	c.checkLocalUpstream(r, entry)
 	r.addFindings(name, entry.Check(ctx))
 }
 
@@ -118,16 +125,19 @@ func (r *report) addFindings(name string, findings []upstream.Finding) {
 	}
 }
 
-func (c checker) local(r *report, entry config.Upstream) {
+// checkLocalUpstream warns of an upstream on this machine when the issuer is public: it may be a forgotten
+// simulator.
+func (c checker) checkLocalUpstream(r *report, entry config.Upstream) {
 	if entry.Local {
-		r.add(Warning, "upstream "+entry.Name, "its url is on this machine, and the issuer is not; if it is `op simulate`, remove it, "+
-			"since its public key lets anyone log in as anyone")
+		r.add(Warning, "upstream "+entry.Name,
+			"its url is on this machine, and the issuer is not; if it is `op simulate`, remove it, "+
+				"since its public key lets anyone log in as anyone")
 	}
 }
 
-func (c checker) listener(_ context.Context, r *report) {
+func (c checker) checkListener(_ context.Context, r *report) {
 	if c.TLS == nil {
-		if c.Secure() && len(c.TrustedProxies) == 0 && !c.faulty("tls") {
+		if c.Secure() && len(c.TrustedProxies) == 0 && !c.hasProblem("tls") {
 			r.add(Warning, "proxy", "the issuer is https but tls is not set, so every person seems to come from your proxy; "+
 				"put its address in trusted_proxies")
 		}
@@ -139,27 +149,32 @@ func (c checker) listener(_ context.Context, r *report) {
 	case left < 0:
 		r.add(Failed, "tls", "the certificate expired on %s; renew it, and replace the file", until)
 	case time.Now().Before(leaf.NotBefore):
-		r.add(Failed, "tls", "the certificate is not valid until %s; check this machine's clock", leaf.NotBefore.Format(time.RFC3339))
+		r.add(Failed, "tls", "the certificate is not valid until %s; check this machine's clock",
+			leaf.NotBefore.Format(time.RFC3339))
 	case left < warnWithin:
 		r.add(Warning, "tls", "the certificate expires on %s; renew it, and replace the file", until)
 	default:
 		r.add(OK, "tls", "the certificate is valid until %s", until)
 	}
-	if issuer, err := url.Parse(c.URL); err == nil && c.URL != "" && leaf.VerifyHostname(issuer.Hostname()) != nil {
-		r.add(Warning, "tls", "the certificate is not for %s; get one that is, unless only a proxy connects here", issuer.Hostname())
+	issuer, err := url.Parse(c.URL)
+	if err == nil && c.URL != "" && leaf.VerifyHostname(issuer.Hostname()) != nil {
+		r.add(Warning, "tls", "the certificate is not for %s; get one that is, unless only a proxy connects here",
+			issuer.Hostname())
 	}
 }
 
-func (c checker) secrets(_ context.Context, r *report) {
+func (c checker) checkClientSecrets(_ context.Context, r *report) {
 	for _, client := range c.Clients {
 		if n := len(client.PlainSecret); n > 0 && n < minSecret {
-			r.add(Warning, "client "+client.ID, "its secret is shorter than %d characters; make one with: openssl rand -base64 32", minSecret)
+			r.add(Warning, "client "+client.ID,
+				"its secret is shorter than %d characters; make one with: openssl rand -base64 32", minSecret)
 		}
 	}
 }
 
-func (c checker) schedule(_ context.Context, r *report) {
+func (c checker) checkKeyRotation(_ context.Context, r *report) {
 	if every := c.Keys.RotateEvery; every >= time.Minute && every < time.Hour {
-		r.add(Warning, "keys", "rotate_every is %.0f minutes; if you meant months, write them as days, such as 90d", every.Minutes())
+		r.add(Warning, "keys", "rotate_every is %.0f minutes; if you meant months, write them as days, such as 90d",
+			every.Minutes())
 	}
 }

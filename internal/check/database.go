@@ -12,13 +12,15 @@ import (
 	"portvakt/storage"
 )
 
-func (c checker) database(ctx context.Context, r *report) {
-	if c.Database == "" || c.faulty("database") {
+// checkDatabase checks the connection, the role's privileges, the schema, the master key and the stored clients. It
+// stops at the first failure that the later checks depend on.
+func (c checker) checkDatabase(ctx context.Context, r *report) {
+	if c.Database == "" || c.hasProblem("database") {
 		r.add(Warning, "database", "not tried; correct the setting first")
 		return
 	}
 	if cluster.IsNewFile(c.Database) {
-		c.newFile(r)
+		c.checkNewSQLiteFile(r)
 		return
 	}
 	store, err := storage.Open(ctx, c.Database)
@@ -27,7 +29,7 @@ func (c checker) database(ctx context.Context, r *report) {
 		return
 	}
 	defer store.Close()
-	if !c.rights(ctx, r, store) {
+	if !c.checkPrivileges(ctx, r, store) {
 		return
 	}
 	schema, err := store.Schema(ctx)
@@ -40,21 +42,22 @@ func (c checker) database(ctx context.Context, r *report) {
 		return
 	case schema.Current == 0:
 		r.add(OK, "database", "it answers, and is empty; `op serve` will set it up")
-		c.installation(r, "")
+		c.checkInstallation(r, "")
 		return
 	case schema.Current < schema.Latest:
-		r.add(Warning, "database", "it has schema version %d; `op migrate` or `op serve` brings it to %d", schema.Current, schema.Latest)
+		r.add(Warning, "database", "it has schema version %d; `op migrate` or `op serve` brings it to %d",
+			schema.Current, schema.Latest)
 	default:
 		r.add(OK, "database", "it answers, and has schema version %d", schema.Current)
 	}
-	if len(c.MasterKeys) == 0 || c.faulty("master_key", "old_master_key") {
+	if len(c.MasterKeys) == 0 || c.hasProblem("master_key", "old_master_key") {
 		r.add(Warning, "master key", "not tried; correct the setting first")
 		return
 	}
 	var view *cluster.View
 	id, err := cluster.Identify(ctx, c.Config, store, schema)
 	if err == nil {
-		c.installation(r, id)
+		c.checkInstallation(r, id)
 		view, err = cluster.Inspect(ctx, c.Config, store, schema)
 	}
 	switch {
@@ -65,12 +68,12 @@ func (c checker) database(ctx context.Context, r *report) {
 	case err != nil:
 		r.add(Failed, "database", "%v", err)
 	case view != nil:
-		c.contents(r, view)
+		c.checkStoredData(r, view)
 	}
 }
 
-// rights reports whether the role has all that serving needs.
-func (c checker) rights(ctx context.Context, r *report, store *storage.Store) bool {
+// checkPrivileges adds a result for each shortcoming of the database role, and reports whether it can serve logins.
+func (c checker) checkPrivileges(ctx context.Context, r *report, store *storage.Store) bool {
 	shortfalls, err := store.Shortfalls(ctx)
 	enough := err == nil
 	if err != nil {
@@ -79,20 +82,23 @@ func (c checker) rights(ctx context.Context, r *report, store *storage.Store) bo
 	for _, shortfall := range shortfalls {
 		status := Warning
 		if shortfall.Serious {
-			status, enough = Failed, false
+			status = Failed
+			enough = false
 		}
 		r.add(status, "database", "%s", shortfall.Detail)
 	}
 	return enough
 }
 
-// installation takes the id of the one in the database, or "" if there is none.
-func (c checker) installation(r *report, id string) {
+// checkInstallation compares the setting installation with id, the id of the installation in the database. id is ""
+// if the database is empty.
+func (c checker) checkInstallation(r *report, id string) {
 	switch err := cluster.ExpectInstallation(c.Config, id); {
 	case err != nil:
 		r.add(Failed, "installation", "%v", err)
 	case id == "":
-		r.add(Warning, "installation", "the database holds none, so `op serve` would make a new subject secret, and %s", cluster.NewSubjects)
+		r.add(Warning, "installation",
+			"the database holds none, so `op serve` would make a new subject secret, and %s", cluster.NewSubjects)
 	case c.Installation == "":
 		r.add(OK, "installation", "%s (to refuse every other database, add the setting installation: %[1]s)", id)
 	default:
@@ -100,12 +106,13 @@ func (c checker) installation(r *report, id string) {
 	}
 }
 
-func (c checker) contents(r *report, view *cluster.View) {
-	c.masterKey(r, view.Vault)
-	c.storedClients(r, view)
+func (c checker) checkStoredData(r *report, view *cluster.View) {
+	c.checkMasterKey(r, view.Vault)
+	c.checkStoredClients(r, view)
 }
 
-func (c checker) newFile(r *report) {
+// checkNewSQLiteFile checks that an SQLite database that does not exist yet can be created.
+func (c checker) checkNewSQLiteFile(r *report) {
 	dir := filepath.Dir(c.Database)
 	trial, err := os.CreateTemp(dir, ".op-check-")
 	if err == nil {
@@ -116,13 +123,14 @@ func (c checker) newFile(r *report) {
 		return
 	}
 	r.add(OK, "database", "%s is not set up yet; `op serve` will do that", c.Database)
-	c.installation(r, "")
+	c.checkInstallation(r, "")
 }
 
-func (c checker) masterKey(r *report, v *vault.Vault) {
+func (c checker) checkMasterKey(r *report, v *vault.Vault) {
 	switch {
 	case c.MasterKeys[0].Base64() == demo.MasterKey:
-		r.add(Warning, "master key", "it is the demo's, which everyone knows; start afresh with `op init` before real people log in")
+		r.add(Warning, "master key",
+			"it is the demo's, which everyone knows; start afresh with `op init` before real people log in")
 	case !v.WrappedBy(c.MasterKeys[0]):
 		r.add(Warning, "master key", "the database still needs old_master_key; run `op keys reseal`")
 	case len(v.WithoutHandovers()) > 0:
@@ -134,12 +142,13 @@ func (c checker) masterKey(r *report, v *vault.Vault) {
 	}
 }
 
-func (c checker) storedClients(r *report, view *cluster.View) {
-	if c.faulty("methods", "upstreams", "keys") {
+func (c checker) checkStoredClients(r *report, view *cluster.View) {
+	if c.hasProblem("methods", "upstreams", "keys") {
 		r.add(Warning, "clients", "not tried; correct the configuration first")
 		return
 	}
-	before, offer := len(*r), c.Offer()
+	before := len(*r)
+	offer := c.Offer()
 	for _, row := range view.Stored.Clients {
 		name := "client " + row.ID
 		client, err := view.StoredClient(row)
@@ -147,13 +156,14 @@ func (c checker) storedClients(r *report, view *cluster.View) {
 		case err != nil:
 			r.add(Failed, name, "%v", err)
 		case view.Clients.Get(row.ID).InFile:
-			r.add(Warning, name, "it is both in the file, which wins, and in the database; drop the stored one with `op clients remove`")
+			r.add(Warning, name,
+				"it is both in the file, which wins, and in the database; drop the stored one with `op clients remove`")
 		default:
 			for _, fault := range client.Check(offer) {
 				r.add(Warning, name, "%s: %s (change it with `op clients update`)", fault.Key, fault.Message)
 			}
-			c.subject(r, client)
-			c.fapi(r, client)
+			c.checkSubject(r, client)
+			c.checkFAPI(r, client)
 		}
 	}
 	if len(c.Clients)+len(view.Stored.Clients) == 0 {

@@ -9,24 +9,27 @@ import (
 	"portvakt/upstream"
 )
 
-// Log logs what Run would warn of or fail on, for a replica that is starting. It calls no upstream.
+// Log runs the checks for a replica that is starting, and logs each warning and failure. Unlike Run, it makes no
+// calls to the eID services.
 func Log(ctx context.Context, cfg *config.Config, replica *cluster.Replica) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	c, r := checker{Config: cfg}, &report{}
-	for _, check := range c.ofFile() {
+	c := checker{Config: cfg}
+	r := &report{}
+	for _, check := range c.configChecks() {
 		check(ctx, r)
 	}
-	c.rights(ctx, r, replica.Store)
-	c.contents(r, replica.View())
+	c.checkPrivileges(ctx, r, replica.Store)
+	c.checkStoredData(r, replica.View())
 	for _, entry := range cfg.Upstreams {
-		c.local(r, entry)
+		c.checkLocalUpstream(r, entry)
 		if service, ok := entry.Service.(offlineChecker); ok {
 			r.addFindings("upstream "+entry.Name, service.CheckOffline())
 		}
 	}
+	levels := map[Status]slog.Level{Warning: slog.LevelWarn, Failed: slog.LevelError}
 	for _, result := range *r {
-		if level, wrong := map[Status]slog.Level{Warning: slog.LevelWarn, Failed: slog.LevelError}[result.Status]; wrong {
+		if level, ok := levels[result.Status]; ok {
 			cfg.Log.Log(ctx, level, "a check needs attention", "check", result.Check, "detail", result.Detail)
 		}
 	}

@@ -9,10 +9,10 @@ import (
 	"portvakt/upstream"
 )
 
-// acrs warns of an acr that a token would carry although no login has to prove it.
-func (c checker) acrs(_ context.Context, r *report) {
+// checkACRs warns of a method whose tokens would carry an acr that its logins are not required to reach.
+func (c checker) checkACRs(_ context.Context, r *report) {
 	for _, id := range slices.Sorted(maps.Keys(c.Methods)) {
-		if c.faulty("methods." + id) {
+		if c.hasProblem("methods." + id) {
 			continue
 		}
 		acrs := c.Methods[id].ACR
@@ -34,21 +34,24 @@ func (c checker) acrs(_ context.Context, r *report) {
 	}
 }
 
-func (c checker) fileSubjects(_ context.Context, r *report) {
+func (c checker) checkFileClientSubjects(_ context.Context, r *report) {
 	for _, client := range c.Clients {
-		c.subject(r, client)
+		c.checkSubject(r, client)
 	}
 }
 
-// subject warns a client that may have come from a vendor whose user id for BankID is the personal number.
-func (c checker) subject(r *report, client *clients.Client) {
+// checkSubject warns about a client with subject: upstream whose BankID method gives a hashed user id. The client
+// may have moved from a vendor whose user id is the personal number, and would then not recognise its users.
+func (c checker) checkSubject(r *report, client *clients.Client) {
 	if client.Subject != clients.UpstreamSubject {
 		return
 	}
 	for _, id := range client.Methods {
 		if m := c.Methods[id]; m != nil && m.Brand == upstream.BankID && m.HashedUserID {
-			r.add(Warning, "client "+client.ID, "with subject: upstream, its sub from %s is the vendor's hash and not the personal number, "+
-				"so a change of vendor or account loses its users; if its accounts are keyed on the number, set subject: nin", id)
+			r.add(Warning, "client "+client.ID,
+				"with subject: upstream, its sub from %s is the vendor's hash and not the personal number, "+
+					"so a change of vendor or account loses its users; if its accounts are keyed on the number, set subject: nin",
+				id)
 			return
 		}
 	}

@@ -1,5 +1,5 @@
-// Package claims decides what a client learns of a login: which claims each
-// scope gives, what must be fetched for them, and where they stand.
+// Package claims decides what a client learns about the person who logged in: which claims each scope releases, what
+// must be fetched from the eID service for them, and whether they go in the ID token or only in userinfo.
 package claims
 
 import (
@@ -10,7 +10,7 @@ import (
 	"portvakt/upstream"
 )
 
-// Names that other packages need.
+// Names of scopes and claims. Those under id.oidc.se come from the Swedish OpenID Connect profile.
 const (
 	SwedishScopePrefix = "https://id.oidc.se/scope/"
 	swedishClaim       = "https://id.oidc.se/claim/"
@@ -27,10 +27,14 @@ const (
 
 // Scopes lists the scopes that a client can be given, beside openid.
 func Scopes() []string {
-	return []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence", scopePersonInfo, scopePersonNumber, scopeOrgID}
+	return []string{
+		"profile", "email", "phone", "address", "nin", "attributes", "evidence",
+		scopePersonInfo, scopePersonNumber, scopeOrgID,
+	}
 }
 
-// IsStandardScope reports whether OpenID Connect defines the scope. Libraries ask for these without being told to.
+// IsStandardScope reports whether OpenID Connect Core defines the scope. Client libraries often request these by
+// default.
 func IsStandardScope(scope string) bool {
 	return scope == "profile" || scope == "email" || scope == "phone" || scope == "address"
 }
@@ -44,89 +48,182 @@ func Names() []string {
 	return names
 }
 
-// Allowed reports whether a client that may have scopes may also ask for the claim by name.
+// Allowed reports whether a client that is registered for scopes may request the named claim with the claims
+// parameter.
 func Allowed(name string, scopes []string) bool {
 	at := slices.IndexFunc(catalog, func(c claim) bool { return c.name == name })
 	if at < 0 {
 		return false
 	}
 	c := catalog[at]
-	return name == AuthnProvider || overlap(c.scopes, scopes) || c.byNameUnder != "" && slices.Contains(scopes, c.byNameUnder)
+	requestable := c.requestableWith != "" && slices.Contains(scopes, c.requestableWith)
+	return name == AuthnProvider || overlap(c.scopes, scopes) || requestable
 }
 
 func overlap(a, b []string) bool {
 	return slices.ContainsFunc(a, func(s string) bool { return slices.Contains(b, s) })
 }
 
-// A place is where a scope puts a claim, beside userinfo.
-type place int
+// A placement says whether a claim that a scope releases goes in the ID token. It always goes in userinfo.
+type placement int
 
 const (
-	// usual is the ID token too, except under the Swedish profile.
-	usual place = iota
-	// always is the ID token too, for every client.
-	always
-	// never is for what is too large for an ID token.
-	never
+	// inIDTokenByDefault puts the claim in the ID token, except for clients with the Swedish profile.
+	inIDTokenByDefault placement = iota
+	// inIDTokenAlways puts the claim in the ID token for every client.
+	inIDTokenAlways
+	// userinfoOnly is for claims that are too large for an ID token.
+	userinfoOnly
 )
 
+// A claim is one entry of the catalog.
 type claim struct {
-	name   string
+	name string
+	// scopes are the scopes that release the claim.
 	scopes []string
-	// byNameUnder is a scope that lets a client ask for the claim by name, but does not release it.
-	byNameUnder string
-	wants       upstream.Wants
-	place       place
+	// requestableWith is a scope that lets a client request the claim by name, but does not itself release it.
+	requestableWith string
+	// wants is what must be fetched from the eID service for the claim.
+	wants     upstream.Wants
+	placement placement
 	// value returns nil or "" for a claim that the login does not have.
 	value func(Login) any
 }
 
-func of(scopes ...string) []string { return scopes }
-
+// catalog lists every claim about the person that can be released.
 var catalog = []claim{
-	{"name", of("profile", scopePersonInfo, scopeOrgID), "", upstream.WantName, usual, func(l Login) any { return l.Person.Name }},
-	{"given_name", of("profile", scopePersonInfo), "", upstream.WantName, usual, func(l Login) any { return l.Person.GivenName }},
-	{"middle_name", of("profile", scopePersonInfo), "", upstream.WantName, usual, func(l Login) any { return l.Person.MiddleName }},
-	{"family_name", of("profile", scopePersonInfo), "", upstream.WantName, usual, func(l Login) any { return l.Person.FamilyName }},
-	{"birthdate", of("profile", scopePersonInfo), "", upstream.WantBirthdate, usual, Login.birthdate},
-	{"nickname", of("profile"), "", upstream.WantName, usual, func(l Login) any { return l.Person.Nickname }},
-	{"gender", of("profile"), "", upstream.WantGender, usual, func(l Login) any { return l.Person.Gender }},
-	{"picture", of("profile"), "", upstream.WantPhoto, never, func(l Login) any { return l.Person.Picture }},
+	{
+		name: "name", scopes: []string{"profile", scopePersonInfo, scopeOrgID}, wants: upstream.WantName,
+		value: func(l Login) any { return l.Person.Name },
+	},
+	{
+		name: "given_name", scopes: []string{"profile", scopePersonInfo}, wants: upstream.WantName,
+		value: func(l Login) any { return l.Person.GivenName },
+	},
+	{
+		name: "middle_name", scopes: []string{"profile", scopePersonInfo}, wants: upstream.WantName,
+		value: func(l Login) any { return l.Person.MiddleName },
+	},
+	{
+		name: "family_name", scopes: []string{"profile", scopePersonInfo}, wants: upstream.WantName,
+		value: func(l Login) any { return l.Person.FamilyName },
+	},
+	{
+		name: "birthdate", scopes: []string{"profile", scopePersonInfo}, wants: upstream.WantBirthdate,
+		value: Login.birthdate,
+	},
+	{
+		name: "nickname", scopes: []string{"profile"}, wants: upstream.WantName,
+		value: func(l Login) any { return l.Person.Nickname },
+	},
+	{
+		name: "gender", scopes: []string{"profile"}, wants: upstream.WantGender,
+		value: func(l Login) any { return l.Person.Gender },
+	},
+	{
+		name: "picture", scopes: []string{"profile"}, wants: upstream.WantPhoto, placement: userinfoOnly,
+		value: func(l Login) any { return l.Person.Picture },
+	},
 
-	{"email", of("email"), "", upstream.WantEmail, usual, func(l Login) any { return l.Person.Email }},
-	{"email_verified", of("email"), "", upstream.WantEmail, usual, func(l Login) any { return when(l.Person.Email != "", l.Person.EmailVerified) }},
-	{"phone_number", of("phone"), "", upstream.WantPhone, usual, func(l Login) any { return l.Person.Phone }},
-	{"phone_number_verified", of("phone"), "", upstream.WantPhone, usual, func(l Login) any { return when(l.Person.Phone != "", l.Person.PhoneVerified) }},
-	{"address", of("address"), "", upstream.WantAddress, usual, func(l Login) any { return when(l.Person.Address != upstream.Address{}, l.Person.Address) }},
+	{
+		name: "email", scopes: []string{"email"}, wants: upstream.WantEmail,
+		value: func(l Login) any { return l.Person.Email },
+	},
+	{
+		name: "email_verified", scopes: []string{"email"}, wants: upstream.WantEmail,
+		value: func(l Login) any { return valueIf(l.Person.Email != "", l.Person.EmailVerified) },
+	},
+	{
+		name: "phone_number", scopes: []string{"phone"}, wants: upstream.WantPhone,
+		value: func(l Login) any { return l.Person.Phone },
+	},
+	{
+		name: "phone_number_verified", scopes: []string{"phone"}, wants: upstream.WantPhone,
+		value: func(l Login) any { return valueIf(l.Person.Phone != "", l.Person.PhoneVerified) },
+	},
+	{
+		name: "address", scopes: []string{"address"}, wants: upstream.WantAddress,
+		value: func(l Login) any { return valueIf(l.Person.Address != upstream.Address{}, l.Person.Address) },
+	},
 
-	{NIN, of("nin"), "", upstream.WantNumber, usual, func(l Login) any { return l.Person.Number.Value }},
-	{"nin_issuing_country", of("nin"), "", upstream.WantNumber, usual, func(l Login) any { return l.Person.Number.Country }},
-	{PersonalIdentityNumber, of(scopePersonNumber), "nin", upstream.WantNumber, always, func(l Login) any { return l.swedishNumber(false) }},
-	{CoordinationNumber, of(scopePersonNumber), "nin", upstream.WantNumber, always, func(l Login) any { return l.swedishNumber(true) }},
+	{
+		name: NIN, scopes: []string{"nin"}, wants: upstream.WantNumber,
+		value: func(l Login) any { return l.Person.Number.Value },
+	},
+	{
+		name: "nin_issuing_country", scopes: []string{"nin"}, wants: upstream.WantNumber,
+		value: func(l Login) any { return l.Person.Number.Country },
+	},
+	{
+		name: PersonalIdentityNumber, scopes: []string{scopePersonNumber}, requestableWith: "nin",
+		wants: upstream.WantNumber, placement: inIDTokenAlways,
+		value: func(l Login) any { return l.swedishNumber(false) },
+	},
+	{
+		name: CoordinationNumber, scopes: []string{scopePersonNumber}, requestableWith: "nin",
+		wants: upstream.WantNumber, placement: inIDTokenAlways,
+		value: func(l Login) any { return l.swedishNumber(true) },
+	},
 
-	{swedishClaim + "orgAffiliation", of(scopeOrgID), "", upstream.WantOrganisation, always, Login.affiliation},
-	{swedishClaim + "orgName", of(scopeOrgID), "", upstream.WantOrganisation, usual, func(l Login) any { return l.Person.Organisation.Name }},
-	{swedishClaim + "orgNumber", of(scopeOrgID), "", upstream.WantOrganisation, usual, func(l Login) any { return l.Person.Organisation.Number }},
+	{
+		name: swedishClaim + "orgAffiliation", scopes: []string{scopeOrgID},
+		wants: upstream.WantOrganisation, placement: inIDTokenAlways,
+		value: Login.affiliation,
+	},
+	{
+		name: swedishClaim + "orgName", scopes: []string{scopeOrgID}, wants: upstream.WantOrganisation,
+		value: func(l Login) any { return l.Person.Organisation.Name },
+	},
+	{
+		name: swedishClaim + "orgNumber", scopes: []string{scopeOrgID}, wants: upstream.WantOrganisation,
+		value: func(l Login) any { return l.Person.Organisation.Number },
+	},
 
-	{attributes, of("attributes"), "", upstream.WantAttributes, usual, func(l Login) any { return when(len(l.Attributes) > 0, l.Attributes) }},
-	{"evidence", of("evidence"), "", upstream.WantEvidence, never, Login.evidence},
+	{
+		name: attributes, scopes: []string{"attributes"}, wants: upstream.WantAttributes,
+		value: func(l Login) any { return valueIf(len(l.Attributes) > 0, l.Attributes) },
+	},
+	{
+		name: "evidence", scopes: []string{"evidence"}, wants: upstream.WantEvidence, placement: userinfoOnly,
+		value: Login.evidence,
+	},
 
-	{swedishClaim + "userSignature", nil, "evidence", upstream.WantEvidence, usual, func(l Login) any { return l.Evidence.Signature }},
-	{swedishClaim + "authnEvidence", nil, "evidence", upstream.WantEvidence, usual, Login.authnEvidence},
-	{swedishClaim + "credentialValidFrom", nil, "evidence", upstream.WantEvidence, usual, func(l Login) any { return epoch(l.Evidence.NotBefore) }},
-	{swedishClaim + "credentialValidTo", nil, "evidence", upstream.WantEvidence, usual, func(l Login) any { return epoch(l.Evidence.NotAfter) }},
-	{swedishClaim + "deviceIp", nil, "evidence", upstream.WantEvidence, usual, func(l Login) any { return l.Evidence.DeviceIP }},
-	{AuthnProvider, nil, "", 0, usual, func(l Login) any { return l.Method }},
+	{
+		name: swedishClaim + "userSignature", requestableWith: "evidence", wants: upstream.WantEvidence,
+		value: func(l Login) any { return l.Evidence.Signature },
+	},
+	{
+		name: swedishClaim + "authnEvidence", requestableWith: "evidence", wants: upstream.WantEvidence,
+		value: Login.authnEvidence,
+	},
+	{
+		name: swedishClaim + "credentialValidFrom", requestableWith: "evidence", wants: upstream.WantEvidence,
+		value: func(l Login) any { return unixTime(l.Evidence.NotBefore) },
+	},
+	{
+		name: swedishClaim + "credentialValidTo", requestableWith: "evidence", wants: upstream.WantEvidence,
+		value: func(l Login) any { return unixTime(l.Evidence.NotAfter) },
+	},
+	{
+		name: swedishClaim + "deviceIp", requestableWith: "evidence", wants: upstream.WantEvidence,
+		value: func(l Login) any { return l.Evidence.DeviceIP },
+	},
+	{
+		name:  AuthnProvider,
+		value: func(l Login) any { return l.Method },
+	},
 }
 
-// birthdate is decided here, so that it is the same through every service.
+// birthdate falls back on the date in the identity number. That is done here so that it works alike for every
+// service.
 func (l Login) birthdate() any { return cmp.Or(l.Person.Birthdate, l.Person.Number.Birthdate()) }
 
-func when(present bool, value any) any {
+// valueIf returns value if present is true, and otherwise nil, which leaves the claim out.
+func valueIf(present bool, value any) any {
 	if !present {
 		return nil
 	}
 	return value
 }
 
-func epoch(t time.Time) any { return when(!t.IsZero(), t.Unix()) }
+func unixTime(t time.Time) any { return valueIf(!t.IsZero(), t.Unix()) }

@@ -13,7 +13,7 @@ import (
 	"portvakt/upstream/nin"
 )
 
-func everything() Login {
+func loginWithAllClaims() Login {
 	return Login{Method: "freja", Identity: &upstream.Identity{
 		Person: upstream.Person{
 			Number: nin.Number{Country: "SE", Value: "199001012385"},
@@ -39,11 +39,12 @@ func release(t *testing.T, a Ask, l Login, strict bool) Released {
 	return r
 }
 
-// holds compares the names in set, without the Swedish prefix, with want.
-func holds(t *testing.T, what string, set Set, want string) {
+// assertClaims compares the names in set, without the Swedish prefix, with want.
+func assertClaims(t *testing.T, what string, set Set, want string) {
 	t.Helper()
 	got := strings.Fields(strings.ReplaceAll(strings.Join(slices.Collect(maps.Keys(set)), " "), swedishClaim, ""))
-	if slices.Sort(got); !slices.Equal(got, slices.Sorted(strings.FieldsSeq(want))) {
+	slices.Sort(got)
+	if !slices.Equal(got, slices.Sorted(strings.FieldsSeq(want))) {
 		t.Errorf("%s: got %v, want %s", what, got, want)
 	}
 }
@@ -68,11 +69,11 @@ func TestWhatEachScopeGivesAndWhere(t *testing.T) {
 	}
 	for _, scope := range append(Scopes(), "openid") {
 		ask, want := Ask{Scopes: []string{scope}}, tests[scope]
-		usual, strict := release(t, ask, everything(), false), release(t, ask, everything(), true)
-		holds(t, scope+" in the ID token", usual.IDToken, want.inBoth)
-		holds(t, scope+" in userinfo", usual.Userinfo, want.inBoth+" "+want.inUserinfo)
-		holds(t, scope+" in a Swedish ID token", strict.IDToken, want.inSwedishIDToken)
-		holds(t, scope+" in Swedish userinfo", strict.Userinfo, want.inBoth+" "+want.inUserinfo)
+		standard, strict := release(t, ask, loginWithAllClaims(), false), release(t, ask, loginWithAllClaims(), true)
+		assertClaims(t, scope+" in the ID token", standard.IDToken, want.inBoth)
+		assertClaims(t, scope+" in userinfo", standard.Userinfo, want.inBoth+" "+want.inUserinfo)
+		assertClaims(t, scope+" in a Swedish ID token", strict.IDToken, want.inSwedishIDToken)
+		assertClaims(t, scope+" in Swedish userinfo", strict.Userinfo, want.inBoth+" "+want.inUserinfo)
 		if ask.Wants() != want.wants {
 			t.Errorf("%s fetches %b, want %b", scope, ask.Wants(), want.wants)
 		}
@@ -85,23 +86,23 @@ func TestClaimsAskedForByName(t *testing.T) {
 		strict            bool
 		idToken, userinfo string
 	}{
-		{Ask{IDToken: of("name"), Userinfo: of("email", "unknown")}, true, "name", "email"},
-		{Ask{IDToken: of("name"), Userinfo: of("email")}, false, "name", "name email"},
-		{Ask{Scopes: of("email"), IDToken: of("email")}, true, "email", "email email_verified"},
-		{Ask{IDToken: of("picture", "evidence")}, false, "", "picture evidence"},
-		{Ask{IDToken: of("picture")}, true, "picture", ""},
+		{Ask{IDToken: []string{"name"}, Userinfo: []string{"email", "unknown"}}, true, "name", "email"},
+		{Ask{IDToken: []string{"name"}, Userinfo: []string{"email"}}, false, "name", "name email"},
+		{Ask{Scopes: []string{"email"}, IDToken: []string{"email"}}, true, "email", "email email_verified"},
+		{Ask{IDToken: []string{"picture", "evidence"}}, false, "", "picture evidence"},
+		{Ask{IDToken: []string{"picture"}}, true, "picture", ""},
 	} {
-		r := release(t, c.ask, everything(), c.strict)
-		holds(t, "ID token", r.IDToken, c.idToken)
-		holds(t, "userinfo", r.Userinfo, c.userinfo)
+		r := release(t, c.ask, loginWithAllClaims(), c.strict)
+		assertClaims(t, "ID token", r.IDToken, c.idToken)
+		assertClaims(t, "userinfo", r.Userinfo, c.userinfo)
 	}
-	if wants := (Ask{IDToken: of("email"), Userinfo: of(NIN)}).Wants(); wants != upstream.WantEmail|upstream.WantNumber {
+	if wants := (Ask{IDToken: []string{"email"}, Userinfo: []string{NIN}}).Wants(); wants != upstream.WantEmail|upstream.WantNumber {
 		t.Errorf("it fetches %b", wants)
 	}
 }
 
 func TestValues(t *testing.T) {
-	r := release(t, Ask{Scopes: Scopes(), IDToken: Names()}, everything(), false)
+	r := release(t, Ask{Scopes: Scopes(), IDToken: Names()}, loginWithAllClaims(), false)
 	for name, want := range map[string]string{
 		"name": `"Person Ett"`, "given_name": `"Person"`, "middle_name": `"Test"`, "family_name": `"Ett"`, "birthdate": `"1990-01-01"`,
 		"email_verified": "false", "phone_number_verified": "true", "address": `{"country":"SE"}`,
@@ -127,8 +128,8 @@ func TestNothingIsGuessed(t *testing.T) {
 	} {
 		login := Login{Identity: &upstream.Identity{Person: upstream.Person{Number: number, Organisation: upstream.Organisation{Member: "org-ett"}}}}
 		r := release(t, Ask{Scopes: Scopes(), IDToken: Names()}, login, false)
-		holds(t, "ID token", r.IDToken, want)
-		holds(t, "userinfo", r.Userinfo, want)
+		assertClaims(t, "ID token", r.IDToken, want)
+		assertClaims(t, "userinfo", r.Userinfo, want)
 	}
 }
 
@@ -142,11 +143,11 @@ func TestAClaimByNameNeedsItsScope(t *testing.T) {
 	} {
 		allowed := Set{}
 		for _, name := range append(Names(), "unknown") {
-			if Allowed(name, of(scope)) {
+			if Allowed(name, []string{scope}) {
 				allowed[name] = nil
 			}
 		}
-		holds(t, "with the scope "+scope, allowed, want+" authnProvider")
+		assertClaims(t, "with the scope "+scope, allowed, want+" authnProvider")
 	}
 }
 

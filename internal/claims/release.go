@@ -12,15 +12,15 @@ import (
 
 const attributes = "attributes"
 
-// An Ask is what a client asked for and may have.
+// Ask holds the scopes and claims that a client requested and is allowed to have.
 type Ask struct {
 	Scopes []string `json:"scopes"`
-	// IDToken and Userinfo are claims asked for by name.
+	// IDToken and Userinfo are the claims requested by name, with the claims parameter.
 	IDToken  []string `json:"id_token,omitempty"`
 	Userinfo []string `json:"userinfo,omitempty"`
 }
 
-// Wants returns what must be fetched to answer a.
+// Wants returns what must be fetched from the eID service to release the requested claims.
 func (a Ask) Wants() (wants upstream.Wants) {
 	for _, c := range catalog {
 		if overlap(c.scopes, a.Scopes) || slices.Contains(a.IDToken, c.name) || slices.Contains(a.Userinfo, c.name) {
@@ -30,24 +30,24 @@ func (a Ask) Wants() (wants upstream.Wants) {
 	return wants
 }
 
-// A Login is what claims are made from.
+// A Login is a completed authentication, which claims take their values from.
 type Login struct {
 	*upstream.Identity
 	// Method is the id of the method that was used.
 	Method string
 }
 
-// A Set is claims by name.
+// A Set maps the names of claims to their JSON values.
 type Set map[string]json.RawMessage
 
-// Released holds a login's claims about the person, by where they stand.
+// Released holds the claims about the person that go in the ID token and in the userinfo response.
 type Released struct {
 	IDToken  Set `json:"id_token,omitempty"`
 	Userinfo Set `json:"userinfo,omitempty"`
 }
 
-// Release answers a. strict places claims as the Swedish profile says; otherwise
-// they also stand in the ID token, where most libraries look.
+// Release returns the requested claims with their values from l. If strict is set, they are placed as the Swedish
+// profile says. Otherwise most of them also go in the ID token, where most client libraries look for them.
 func (a Ask) Release(l Login, strict bool) (Released, error) {
 	r := Released{IDToken: Set{}, Userinfo: Set{}}
 	for _, c := range catalog {
@@ -70,25 +70,31 @@ func (a Ask) Release(l Login, strict bool) (Released, error) {
 	return r, nil
 }
 
+// places reports where the claim c is released for this request.
 func (a Ask) places(c claim, strict bool) (inIDToken, inUserinfo bool) {
 	byScope := overlap(c.scopes, a.Scopes)
-	inIDToken = slices.Contains(a.IDToken, c.name) && (c.place != never || strict) ||
-		byScope && (c.place == always || c.place == usual && !strict)
-	inUserinfo = byScope || slices.Contains(a.Userinfo, c.name) || !strict && slices.Contains(a.IDToken, c.name)
+	namedForIDToken := slices.Contains(a.IDToken, c.name)
+	namedForUserinfo := slices.Contains(a.Userinfo, c.name)
+
+	nameGivesIDToken := namedForIDToken && (c.placement != userinfoOnly || strict)
+	scopeGivesIDToken := byScope && (c.placement == inIDTokenAlways || (c.placement == inIDTokenByDefault && !strict))
+	inIDToken = nameGivesIDToken || scopeGivesIDToken
+	inUserinfo = byScope || namedForUserinfo || (namedForIDToken && !strict)
 	return inIDToken, inUserinfo
 }
 
 // Within returns the part of a that a client with these scopes may have.
 func (a Ask) Within(scopes []string) Ask {
 	forbidden := func(name string) bool { return !Allowed(name, scopes) }
+	forbiddenScope := func(scope string) bool { return scope != "openid" && !slices.Contains(scopes, scope) }
 	return Ask{
-		Scopes:   slices.DeleteFunc(slices.Clone(a.Scopes), func(s string) bool { return s != "openid" && !slices.Contains(scopes, s) }),
+		Scopes:   slices.DeleteFunc(slices.Clone(a.Scopes), forbiddenScope),
 		IDToken:  slices.DeleteFunc(slices.Clone(a.IDToken), forbidden),
 		Userinfo: slices.DeleteFunc(slices.Clone(a.Userinfo), forbidden),
 	}
 }
 
-// Narrow returns the part of r, which answered a wider Ask, that answers a.
+// Narrow returns the claims in r that a requests. r was released earlier, for a request that may have been wider.
 func (a Ask) Narrow(r Released, strict bool) Released {
 	narrow := Released{IDToken: Set{}, Userinfo: Set{}}
 	for _, c := range catalog {
@@ -103,17 +109,20 @@ func (a Ask) Narrow(r Released, strict bool) Released {
 	return narrow
 }
 
+// put adds a claim, unless its value is nil or "".
 func (s Set) put(name string, value any) (err error) {
 	if value == nil || value == "" {
 		return nil
 	}
-	if s[name], err = json.Marshal(value); err != nil {
+	s[name], err = json.Marshal(value)
+	if err != nil {
 		return fmt.Errorf("encoding the claim %s: %w", name, err)
 	}
 	return nil
 }
 
-// With returns one JSON object of s and the members of fixed, a struct that shares no name with s.
+// With encodes one JSON object that has both the fields of the struct fixed and the claims in s. The two must have
+// no name in common.
 func (s Set) With(fixed any) ([]byte, error) {
 	object, err := json.Marshal(fixed)
 	if err != nil || len(s) == 0 {
@@ -132,25 +141,26 @@ func (s Set) With(fixed any) ([]byte, error) {
 
 func (l Login) swedishNumber(coordination bool) any {
 	number := l.Person.Number
-	return when(number.Country == "SE" && number.IsCoordination() == coordination, number.Value)
+	return valueIf(number.Country == "SE" && number.IsCoordination() == coordination, number.Value)
 }
 
 func (l Login) affiliation() any {
 	org := l.Person.Organisation
-	return when(org.Member != "" && org.Number != "", org.Member+"@"+org.Number)
+	return valueIf(org.Member != "" && org.Number != "", org.Member+"@"+org.Number)
 }
 
 func (l Login) attributesAndDocuments() any {
 	all := Set{}
 	maps.Copy(all, l.Attributes)
 	maps.Copy(all, l.Documents)
-	return when(len(all) > 0, all)
+	return valueIf(len(all) > 0, all)
 }
 
 func (l Login) evidence() any {
 	e := l.Evidence
-	empty := e.Reference+e.Signature+e.OCSPResponse+e.JWS+e.DeviceIP == "" && e.NotBefore.IsZero() && e.NotAfter.IsZero() && len(e.Details) == 0
-	return when(!empty, e)
+	hasText := e.Reference+e.Signature+e.OCSPResponse+e.JWS+e.DeviceIP != ""
+	hasValidity := !e.NotBefore.IsZero() || !e.NotAfter.IsZero()
+	return valueIf(hasText || hasValidity || len(e.Details) > 0, e)
 }
 
 func (l Login) authnEvidence() any {

@@ -6,7 +6,8 @@ import (
 	"slices"
 )
 
-// The scopes of the Swedish Signature Extension. The first gives the signature, and the second only says that there was one.
+// The scopes of the Swedish Signature Extension. SignScope gives the client the signature.
+// ApproveScope only tells it that the person signed.
 const (
 	SignScope    = SwedishScopePrefix + "sign"
 	ApproveScope = SwedishScopePrefix + "signApproval"
@@ -23,16 +24,17 @@ func IsSigningScope(scope string) bool { return scope == SignScope || scope == A
 // Signs reports whether a asks for a signature or an approval.
 func (a Ask) Signs() bool { return slices.ContainsFunc(a.Scopes, IsSigningScope) }
 
-// SignsBeyond reports whether a has a signing scope that is not among scopes.
-// Such a request cannot be narrowed as others are, since that would make it a login.
+// SignsBeyond reports whether a has a signing scope that is not among scopes. Other scopes that a client may not
+// have are simply dropped, but dropping this one would turn a signature into an ordinary login.
 func (a Ask) SignsBeyond(scopes []string) bool {
 	return slices.ContainsFunc(a.Scopes, func(s string) bool { return IsSigningScope(s) && !slices.Contains(scopes, s) })
 }
 
-// WithSignature returns a copy of s that has the signature, if that is not empty.
+// WithSignature returns a copy of s with the userSignature claim added, unless signature is empty.
 func (s Set) WithSignature(signature string) Set {
 	signed := Set{}
-	if maps.Copy(signed, s); signature != "" {
+	maps.Copy(signed, s)
+	if signature != "" {
 		signed[userSignature], _ = json.Marshal(signature) // a string always encodes
 	}
 	return signed

@@ -27,7 +27,8 @@ const (
 	minHS256Secret = 32
 )
 
-// An Offer is what the configuration has for clients to use.
+// Offer is what the configuration makes available to clients: the login methods by id, and the algorithms that there
+// are signing keys for.
 type Offer struct {
 	Methods    map[string]upstream.Method
 	Algorithms []string
@@ -40,6 +41,7 @@ type Fault struct {
 	Key, Message string
 }
 
+// A checker validates one client, fills in its defaults, and collects the faults that it finds.
 type checker struct {
 	*Client
 	offer  Offer
@@ -50,7 +52,7 @@ func (c *checker) fault(key, format string, args ...any) {
 	c.faults = append(c.faults, Fault{key, fmt.Sprintf(format, args...)})
 }
 
-// enum corrects the letter case of value, if it is set.
+// enum checks that value, if it is set, is one of choices, and corrects its letter case.
 func (c *checker) enum(key string, value *string, choices ...string) {
 	if *value == "" {
 		return
@@ -63,12 +65,16 @@ func (c *checker) enum(key string, value *string, choices ...string) {
 	*value = choice
 }
 
+// enums is enum for a list. It also removes duplicates.
 func (c *checker) enums(key string, values *[]string, choices ...string) {
 	var distinct []string
 	for _, value := range *values {
 		if value == "" {
 			c.fault(key, "has an empty value; remove it")
-		} else if c.enum(key, &value, choices...); !slices.Contains(distinct, value) {
+			continue
+		}
+		c.enum(key, &value, choices...)
+		if !slices.Contains(distinct, value) {
 			distinct = append(distinct, value)
 		}
 	}
@@ -78,14 +84,14 @@ func (c *checker) enums(key string, values *[]string, choices ...string) {
 // Check fills in the client's defaults, and returns all that is wrong with it.
 func (c *Client) Check(offer Offer) []Fault {
 	check := &checker{Client: c, offer: offer}
-	check.identity()
-	check.authentication()
-	check.grants()
-	check.addresses()
-	check.subject()
-	check.fallbacks()
-	check.fapi()
-	check.responses()
+	check.checkBasics()
+	check.checkAuthentication()
+	check.checkGrants()
+	check.checkURIs()
+	check.checkSubject()
+	check.checkFallbacks()
+	check.checkFAPI()
+	check.checkResponses()
 	return check.faults
 }
 
@@ -95,7 +101,7 @@ var (
 	attributeName = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,64}$`)
 )
 
-func (c *checker) identity() {
+func (c *checker) checkBasics() {
 	if !validID.MatchString(c.ID) {
 		c.fault("id", "use 1 to 128 ASCII letters, digits or marks, and no space")
 	}
@@ -111,7 +117,7 @@ func (c *checker) identity() {
 	c.enums("response_types", &c.ResponseTypes, "code")
 
 	offered := slices.Sorted(maps.Keys(c.offer.Methods))
-	if len(c.Methods) == 0 && !c.isAPI() {
+	if len(c.Methods) == 0 && !c.isResourceServer() {
 		c.fault("methods", "missing; name at least one of: %s", strings.Join(offered, ", "))
 	}
 	c.enums("methods", &c.Methods, offered...)
@@ -120,7 +126,7 @@ func (c *checker) identity() {
 	}
 	c.Scopes = slices.DeleteFunc(c.Scopes, func(s string) bool { return strings.EqualFold(s, "openid") || s == "offline_access" })
 	c.enums("scopes", &c.Scopes, append(claims.Scopes(), claims.SigningScopes()...)...)
-	c.signing()
+	c.checkSigningScopes()
 	for _, acr := range c.DefaultACR {
 		if strings.ContainsAny(acr, ", ") {
 			c.fault("default_acr_values", "%q looks like several values in one; write a list, such as [first, second]", acr)
@@ -133,7 +139,7 @@ func (c *checker) identity() {
 	}
 }
 
-func (c *checker) signing() {
+func (c *checker) checkSigningScopes() {
 	if !slices.ContainsFunc(c.Scopes, claims.IsSigningScope) {
 		return
 	}
@@ -145,7 +151,7 @@ func (c *checker) signing() {
 	}
 }
 
-func (c *checker) authentication() {
+func (c *checker) checkAuthentication() {
 	c.enum("token_endpoint_auth_method", &c.AuthMethod, SecretBasic, SecretPost, PrivateKeyJWT, NoAuth)
 	if c.AuthMethod == "" && len(c.Secrets) == 0 {
 		c.AuthMethod = NoAuth
@@ -174,27 +180,29 @@ func (c *checker) authentication() {
 	c.enum("token_endpoint_auth_signing_alg", &c.AuthSigningAlg, SignatureAlgorithms()...)
 	c.enum("request_object_signing_alg", &c.RequestSigningAlg, append(SignatureAlgorithms(), HS256)...)
 	if c.RequestSigningAlg == HS256 && len(c.PlainSecret) < minHS256Secret {
-		c.fault("request_object_signing_alg", "HS256 needs a secret of at least %d bytes in the configuration file; or use RS256 and a JWKS", minHS256Secret)
+		c.fault("request_object_signing_alg",
+			"HS256 needs a secret of at least %d bytes in the configuration file; or use RS256 and a JWKS", minHS256Secret)
 	}
 	c.needKeys("token_endpoint_auth_method", c.AuthMethod == PrivateKeyJWT)
 	c.needKeys("request_object_signing_alg", c.RequestSigningAlg != "" && c.RequestSigningAlg != HS256)
 	c.needKeys("require_signed_request_object", c.RequireSignedRequest && c.RequestSigningAlg != HS256)
 }
 
+// needKeys records a fault at the setting key if it needs the client's public keys and there are none.
 func (c *checker) needKeys(key string, needed bool) {
 	if needed && !c.hasKeys() {
 		c.fault(key, "needs the client's public keys; add jwks or jwks_uri")
 	}
 }
 
-func (c *checker) grants() {
+func (c *checker) checkGrants() {
 	for i, grant := range c.GrantTypes {
 		if strings.EqualFold(grant, "ciba") {
 			c.GrantTypes[i] = CIBAGrant
 		}
 	}
 	c.enums("grant_types", &c.GrantTypes, CodeGrant, RefreshGrant, CIBAGrant)
-	if !c.May(CodeGrant) && !c.May(CIBAGrant) && !c.isAPI() {
+	if !c.May(CodeGrant) && !c.May(CIBAGrant) && !c.isResourceServer() {
 		c.GrantTypes = append([]string{CodeGrant}, c.GrantTypes...)
 	}
 	if c.May(RefreshGrant) {
@@ -229,46 +237,49 @@ func (c *checker) grants() {
 	}
 }
 
-// isAPI reports whether the client only checks others' tokens, and logs nobody in.
-func (c *checker) isAPI() bool {
+// isResourceServer reports whether the client only introspects other clients' tokens, and logs nobody in.
+func (c *checker) isResourceServer() bool {
 	return len(c.Introspects) > 0 && len(c.Methods)+len(c.RedirectURIs)+len(c.GrantTypes) == 0
 }
 
 // appOrigin matches the origin of a hybrid app or a browser extension.
 var appOrigin = regexp.MustCompile(`^[a-z][a-z0-9+.-]*://[A-Za-z0-9._-]+(:[0-9]+)?/?$`)
 
-func (c *checker) addresses() {
+func (c *checker) checkURIs() {
 	if c.May(CodeGrant) && len(c.RedirectURIs) == 0 {
 		c.fault("redirect_uris", "missing; add the application's callback, such as https://app.example.se/callback")
 	}
 	for _, uri := range c.RedirectURIs {
-		c.link("redirect_uris", uri, c.ApplicationType == native)
+		c.checkRedirectTarget("redirect_uris", uri, c.ApplicationType == native)
 	}
 	for _, uri := range c.PostLogoutURIs {
-		c.link("post_logout_redirect_uris", uri, c.ApplicationType == native)
+		c.checkRedirectTarget("post_logout_redirect_uris", uri, c.ApplicationType == native)
 	}
 	if c.URI != "" {
-		c.link("client_uri", c.URI, true)
+		c.checkRedirectTarget("client_uri", c.URI, true)
 	}
 	if c.AppReturnLink != "" {
-		c.link("app_return_link", c.AppReturnLink, true)
+		c.checkRedirectTarget("app_return_link", c.AppReturnLink, true)
 	}
 	for i, origin := range c.AllowedOrigins {
-		if scheme, _, _ := strings.Cut(origin, ":"); appOrigin.MatchString(origin) && !strings.HasPrefix(scheme, "http") && !ownerless(scheme) {
+		scheme, _, _ := strings.Cut(origin, ":")
+		if appOrigin.MatchString(origin) && !strings.HasPrefix(scheme, "http") && !isReservedScheme(scheme) {
 			c.AllowedOrigins[i] = strings.TrimSuffix(origin, "/")
 			continue
 		}
 		u, err := settings.ParseWebURL(origin)
-		if err != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || strings.Contains(origin, "*") {
-			c.fault("allowed_origins", "%q is no origin; write the scheme and the host alone, such as https://app.example.se", origin)
+		isOrigin := err == nil && strings.Trim(u.Path, "/") == "" && u.RawQuery == ""
+		if !isOrigin || strings.Contains(origin, "*") {
+			c.fault("allowed_origins",
+				"%q is no origin; write the scheme and the host alone, such as https://app.example.se", origin)
 			continue
 		}
 		c.AllowedOrigins[i] = originOf(origin)
 	}
 }
 
-// link checks an address that a browser is sent to.
-func (c *checker) link(key, uri string, customScheme bool) {
+// checkRedirectTarget checks a URI that a browser is sent to. customScheme allows schemes other than http and https.
+func (c *checker) checkRedirectTarget(key, uri string, customScheme bool) {
 	u, err := url.Parse(uri)
 	switch {
 	case settings.IsSeveralAddresses(uri):
@@ -281,18 +292,19 @@ func (c *checker) link(key, uri string, customScheme bool) {
 		if _, err := settings.ParseWebURL(uri); err != nil {
 			c.fault(key, "%q: %v", uri, err)
 		}
-	case ownerless(u.Scheme):
+	case isReservedScheme(u.Scheme):
 		c.fault(key, "%q has a scheme that no application can own; use https", uri)
 	case !customScheme:
 		c.fault(key, "%q has a custom scheme; use https, or set application_type to native", uri)
 	}
 }
 
-func ownerless(scheme string) bool {
+// isReservedScheme reports whether browsers handle the scheme themselves, so that no application can register it.
+func isReservedScheme(scheme string) bool {
 	return slices.Contains([]string{"javascript", "data", "vbscript", "file", "blob", "about", "ftp", "ws", "wss"}, scheme)
 }
 
-func (c *checker) subject() {
+func (c *checker) checkSubject() {
 	if c.Profile == Idfyed {
 		c.Subject = cmp.Or(c.Subject, UpstreamSubject)
 	}
@@ -310,8 +322,10 @@ func (c *checker) subject() {
 	}
 	switch hosts := c.redirectHosts(); {
 	case c.Sector != "":
+		// The operator has chosen the sector.
 	case len(hosts) > 1:
-		c.fault("sector", "missing, and the redirect URIs have several hosts; set it, to the earlier host if people have logged in already")
+		c.fault("sector",
+			"missing, and the redirect URIs have several hosts; set it, to the earlier host if people have logged in already")
 	case len(hosts) == 1:
 		c.Sector = hosts[0]
 	default:
@@ -320,19 +334,22 @@ func (c *checker) subject() {
 	}
 }
 
-func (c *checker) responses() {
+func (c *checker) checkResponses() {
 	if c.IDTokenSigningAlg == "" && len(c.offer.Algorithms) > 0 {
 		c.IDTokenSigningAlg = c.offer.Algorithms[max(0, slices.Index(c.offer.Algorithms, "RS256"))]
 	}
 	if c.Profile == Swedish {
 		c.UserinfoSigningAlg = cmp.Or(c.UserinfoSigningAlg, c.IDTokenSigningAlg)
 	}
-	c.response("id_token", &c.IDTokenSigningAlg, &c.IDTokenEncryptionAlg, &c.IDTokenEncryptionEnc)
-	c.response("userinfo", &c.UserinfoSigningAlg, &c.UserinfoEncryptionAlg, &c.UserinfoEncryptionEnc)
+	c.checkResponse("id_token", &c.IDTokenSigningAlg, &c.IDTokenEncryptionAlg, &c.IDTokenEncryptionEnc)
+	c.checkResponse("userinfo", &c.UserinfoSigningAlg, &c.UserinfoEncryptionAlg, &c.UserinfoEncryptionEnc)
 }
 
-func (c *checker) response(what string, signing, alg, enc *string) {
-	signingKey, algKey, encKey := what+"_signed_response_alg", what+"_encrypted_response_alg", what+"_encrypted_response_enc"
+// checkResponse checks the signing and encryption algorithms of one response. what is "id_token" or "userinfo".
+func (c *checker) checkResponse(what string, signing, alg, enc *string) {
+	signingKey := what + "_signed_response_alg"
+	algKey := what + "_encrypted_response_alg"
+	encKey := what + "_encrypted_response_enc"
 	c.enum(signingKey, signing, keys.SigningAlgorithms()...)
 	if slices.Contains(keys.SigningAlgorithms(), *signing) && !slices.Contains(c.offer.Algorithms, *signing) {
 		c.fault(signingKey, "there are no keys for %s; add it to keys.algorithms", *signing)

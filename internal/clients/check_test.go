@@ -18,7 +18,7 @@ var offer = Offer{
 	Algorithms: []string{"ES256", "RS256"},
 }
 
-// read reads a sound client with some lines changed. A line "-key" removes the key.
+// read reads a valid client with some lines changed. A line "-key" removes the key.
 func read(lines string) (*Client, error) {
 	all := strings.Split(lines, "; ")
 	for _, usual := range []string{"id: shop", "secret: s", "methods: bankid", "redirect_uris: https://shop.example.se/cb"} {
@@ -231,7 +231,8 @@ func TestSecretsOverlapForTheStatedTime(t *testing.T) {
 			}
 		}
 	}
-	if c.NewSecret(now, now); len(c.Secrets) != 1 {
+	c.NewSecret(now, now)
+	if len(c.Secrets) != 1 {
 		t.Errorf("without an overlap, %d secrets are kept", len(c.Secrets))
 	}
 	inFile := assert.Must(read("secret: hunter2; old_secret: 007"))

@@ -1,5 +1,5 @@
-// Package clients describes the applications that may log people in. One list
-// of fields and one check serve the configuration file and the command line alike.
+// Package clients describes the registered OAuth clients: their settings, secrets and public keys. The configuration
+// file and the command line share one list of settings (Client.Fields) and one validation (Client.Check).
 package clients
 
 import (
@@ -48,8 +48,8 @@ const (
 
 const native = "native"
 
-// A Client is a registered application. Its JSON names are its settings, and how it is stored.
-// Fields has a line on each.
+// A Client is a registered application. Its JSON names are both the names of its settings and its stored format. The
+// method Fields describes each setting.
 type Client struct {
 	ID              string      `json:"id"`
 	Name            string      `json:"name,omitempty"`
@@ -96,7 +96,8 @@ type Client struct {
 
 	// Secrets has the newest first.
 	Secrets []Secret `json:"secrets,omitempty"`
-	// InFile marks a client of the configuration file. Only such a one has a PlainSecret, which HS256 needs.
+	// InFile marks a client from the configuration file. Only those have their secrets in plain text, which HS256
+	// needs.
 	InFile         bool   `json:"-"`
 	PlainSecret    string `json:"-"`
 	OldPlainSecret string `json:"-"`
@@ -121,14 +122,14 @@ func (d *Duration) UnmarshalText(text []byte) error {
 	return err
 }
 
-// AcceptsSecret reports whether secret is one of the client's at the time.
+// AcceptsSecret reports whether secret is one of the client's secrets, and has not expired at now.
 func (c *Client) AcceptsSecret(secret string, now time.Time) bool {
 	return slices.ContainsFunc(c.Secrets, func(s Secret) bool {
 		return seal.Matches(s.Hash, secret) && (s.Expires.IsZero() || now.Before(s.Expires))
 	})
 }
 
-// NewSecret gives the client a generated secret and returns it. Earlier ones work until overlapEnds at most.
+// NewSecret generates a secret for the client and returns it. Earlier secrets expire at overlapEnds at the latest.
 func (c *Client) NewSecret(now, overlapEnds time.Time) string {
 	secret := seal.NewSecret()
 	kept := []Secret{{Hash: seal.Hash(secret)}}
@@ -158,7 +159,7 @@ func (c *Client) IsPublic() bool { return c.AuthMethod == NoAuth }
 // hasKeys reports whether the client has registered public keys.
 func (c *Client) hasKeys() bool { return len(c.JWKS) > 0 || c.JWKSURI != "" }
 
-// May reports whether the client has a grant type.
+// May reports whether the client is registered for a grant type.
 func (c *Client) May(grant string) bool { return slices.Contains(c.GrantTypes, grant) }
 
 // ReuseWindow is how long after its first use a refresh token may be repeated.
@@ -193,6 +194,7 @@ func (c *Client) AllowsRedirect(uri string) bool {
 	})
 }
 
+// withoutLoopbackPort removes the port from an http loopback URI. It reports false for any other URI.
 func withoutLoopbackPort(uri string) (string, bool) {
 	for _, origin := range []string{"http://127.0.0.1", "http://[::1]", "http://localhost"} {
 		rest, ok := strings.CutPrefix(uri, origin)
@@ -210,7 +212,8 @@ func withoutLoopbackPort(uri string) (string, bool) {
 	return "", false
 }
 
-// Home is where a person can go when there is no request left to answer, or "".
+// Home returns the application's start page, or "" if it is unknown. Pages link to it when there is no authorization
+// request to return to.
 func (c *Client) Home() string {
 	if c.URI != "" {
 		return c.URI
@@ -223,7 +226,7 @@ func (c *Client) Home() string {
 	return ""
 }
 
-// Origins lists the sites whose scripts may call Portvakt as this client.
+// Origins lists the origins whose scripts may call Portvakt as this client (CORS).
 func (c *Client) Origins() []string {
 	origins := slices.Clone(c.AllowedOrigins)
 	if c.IsPublic() && c.ApplicationType != native {
@@ -239,7 +242,7 @@ func (c *Client) Origins() []string {
 	return origins
 }
 
-// originOf spells the origin of a web address as a browser does, or returns "".
+// originOf returns the origin of a web URL as a browser serializes it, or "" if uri is not a web URL.
 func originOf(uri string) string {
 	u, err := settings.ParseWebURL(uri)
 	if err != nil {

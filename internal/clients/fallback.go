@@ -2,7 +2,8 @@ package clients
 
 import "portvakt/upstream"
 
-// SameSub reports whether everyone gets the same sub from the client by a as by b, which are one eID at two upstreams.
+// SameSub reports whether this client sees the same sub for a person whether they log in with a or with b. The two
+// methods must be the same eID at different upstreams.
 func (c *Client) SameSub(a, b upstream.Method) bool {
 	switch c.Subject {
 	case NumberSubject:
@@ -13,17 +14,21 @@ func (c *Client) SameSub(a, b upstream.Method) bool {
 	return a.CommonKey && b.CommonKey
 }
 
-func (c *checker) fallbacks() {
+// checkFallbacks refuses a method with a fallback that would give this client another sub for the same person.
+func (c *checker) checkFallbacks() {
 	for _, id := range c.Methods {
 		for _, fallback := range c.offer.Fallbacks[id] {
-			switch a, b := c.offer.Methods[id], c.offer.Methods[fallback]; {
-			case c.SameSub(a, b):
-			case a.CommonKey && b.CommonKey:
+			a, b := c.offer.Methods[id], c.offer.Methods[fallback]
+			if c.SameSub(a, b) {
+				continue
+			}
+			if a.CommonKey && b.CommonKey {
 				c.fault("methods", "%s falls back on %s, and with subject: upstream their subs differ; "+
 					"give this client a method without that fallback, or another subject if it has no users yet", id, fallback)
-			default:
+			} else {
 				c.fault("methods", "%s falls back on %s, and their subs differ, since each vendor's account has its own ids; "+
-					"give this client a method without that fallback, or use sub_from: eid or subject: nin if it has no users yet", id, fallback)
+					"give this client a method without that fallback, or use sub_from: eid or subject: nin if it has no users yet",
+					id, fallback)
 			}
 		}
 	}

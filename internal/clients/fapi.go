@@ -11,7 +11,7 @@ const maxFAPICodeLifetime = time.Minute
 
 func fapiAlgorithms() []string { return []string{"PS256", "ES256"} }
 
-// Algorithms lists what the client may sign with, unless it registers one.
+// Algorithms lists the algorithms that the client may sign with if it has not registered a specific one.
 func (c *Client) Algorithms() []string {
 	if c.Profile == FAPI2 {
 		return fapiAlgorithms()
@@ -19,13 +19,14 @@ func (c *Client) Algorithms() []string {
 	return SignatureAlgorithms()
 }
 
-// MustPush reports whether the client's authorization requests must be pushed.
+// MustPush reports whether the client must use pushed authorization requests (RFC 9126).
 func (c *Client) MustPush() bool { return c.RequirePushedRequest || c.Profile == FAPI2 }
 
 // MustProve reports whether the client's token requests must have a DPoP proof.
 func (c *Client) MustProve() bool { return c.DPoPBound || c.Profile == FAPI2 }
 
-// Demanding names what makes a demand on the client: the setting itself, or the profile that implies it.
+// Demanding returns the name of the setting that imposes a requirement on the client, for the operator's log. That
+// is "profile" for a FAPI 2.0 client, whose profile implies the requirement, and otherwise setting itself.
 func (c *Client) Demanding(setting string) string {
 	if c.Profile == FAPI2 {
 		return "profile"
@@ -33,27 +34,30 @@ func (c *Client) Demanding(setting string) string {
 	return setting
 }
 
-// CodeLifetime is how long the client's codes last, where others' last for usual.
-func (c *Client) CodeLifetime(usual time.Duration) time.Duration {
+// CodeLifetime returns the lifetime of the client's authorization codes: the configured one, capped for FAPI 2.0.
+func (c *Client) CodeLifetime(configured time.Duration) time.Duration {
 	if c.Profile == FAPI2 {
-		return min(usual, maxFAPICodeLifetime)
+		return min(configured, maxFAPICodeLifetime)
 	}
-	return usual
+	return configured
 }
 
-// fapi refuses the settings that FAPI 2.0 forbids. It must precede the defaults of responses.
-func (c *checker) fapi() {
+// checkFAPI refuses the settings that FAPI 2.0 forbids. It must run before checkResponses, which would otherwise
+// make RS256 the default for ID tokens.
+func (c *checker) checkFAPI() {
 	if c.Profile != FAPI2 {
 		return
 	}
 	if c.AuthMethod != PrivateKeyJWT {
-		c.fault("token_endpoint_auth_method", "the profile fapi2 allows only private_key_jwt; give the client jwks or jwks_uri, and no secret")
+		c.fault("token_endpoint_auth_method",
+			"the profile fapi2 allows only private_key_jwt; give the client jwks or jwks_uri, and no secret")
 	}
 	if c.RefreshReuseWindow != nil && c.May(RefreshGrant) {
 		c.fault("refresh_reuse_window", "has no effect, since the profile fapi2 does not rotate refresh tokens; remove it")
 	}
 	allowed := fapiAlgorithms()
-	if at := slices.IndexFunc(c.offer.Algorithms, func(alg string) bool { return slices.Contains(allowed, alg) }); at >= 0 {
+	at := slices.IndexFunc(c.offer.Algorithms, func(alg string) bool { return slices.Contains(allowed, alg) })
+	if at >= 0 {
 		c.IDTokenSigningAlg = cmp.Or(c.IDTokenSigningAlg, c.offer.Algorithms[at])
 	} else if c.IDTokenSigningAlg == "" {
 		c.fault("profile", "fapi2 needs keys for PS256 or ES256; add one of them to keys.algorithms")
@@ -68,9 +72,9 @@ func (c *checker) fapi() {
 	}
 }
 
-// PlainRedirects lists the http redirect URIs that FAPI 2.0 forbids, as it does all but a native client's.
-// They are on loopback, where developers need them.
-func (c *Client) PlainRedirects() []string {
+// HTTPRedirectURIs lists the http redirect URIs of a client that is not native. FAPI 2.0 forbids them, but they are
+// accepted with a warning, because they can only be on loopback and developers need them.
+func (c *Client) HTTPRedirectURIs() []string {
 	return slices.DeleteFunc(slices.Clone(c.RedirectURIs), func(uri string) bool {
 		return c.ApplicationType == native || !strings.HasPrefix(strings.ToLower(uri), "http:")
 	})

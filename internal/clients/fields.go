@@ -14,7 +14,8 @@ type Field struct {
 	// Key is its name in the file, and Flag on the command line.
 	Key, Flag string
 	Help      string
-	// Value points to a string, []string, bool, Duration, logo.Inline or json.RawMessage.
+	// Value points to the field in the Client: a string, []string, bool, Duration, *Duration, logo.Inline or
+	// json.RawMessage.
 	Value any
 }
 
@@ -35,23 +36,32 @@ func (c *Client) Fields() []Field {
 		{"grant_types", "grant-type", "authorization_code, refresh_token or ciba", &c.GrantTypes},
 		{"response_types", "response-type", "code", &c.ResponseTypes},
 		{"default_acr_values", "default-acr-value", "used when a request has no acr_values", &c.DefaultACR},
-		{"token_endpoint_auth_method", "token-endpoint-auth-method", "client_secret_basic, client_secret_post, private_key_jwt or none", &c.AuthMethod},
-		{"token_endpoint_auth_signing_alg", "token-endpoint-auth-signing-alg", "the one algorithm of its assertions", &c.AuthSigningAlg},
+		{"token_endpoint_auth_method", "token-endpoint-auth-method",
+			"client_secret_basic, client_secret_post, private_key_jwt or none", &c.AuthMethod},
+		{"token_endpoint_auth_signing_alg", "token-endpoint-auth-signing-alg",
+			"the one algorithm of its assertions", &c.AuthSigningAlg},
 		{"jwks", "jwks", "its public keys: a JWKS, or a file that holds one", &c.JWKS},
 		{"jwks_uri", "jwks-uri", "where its public keys are", &c.JWKSURI},
-		{"request_object_signing_alg", "request-object-signing-alg", "the one algorithm of its request objects", &c.RequestSigningAlg},
-		{"require_signed_request_object", "require-signed-request-object", "refuse requests that are not signed", &c.RequireSignedRequest},
-		{"require_pushed_authorization_requests", "require-pushed-authorization-requests", "refuse requests that are not pushed", &c.RequirePushedRequest},
+		{"request_object_signing_alg", "request-object-signing-alg",
+			"the one algorithm of its request objects", &c.RequestSigningAlg},
+		{"require_signed_request_object", "require-signed-request-object",
+			"refuse requests that are not signed", &c.RequireSignedRequest},
+		{"require_pushed_authorization_requests", "require-pushed-authorization-requests",
+			"refuse requests that are not pushed", &c.RequirePushedRequest},
 		{"dpop_bound_access_tokens", "dpop-bound-access-tokens", "refuse token requests without a DPoP proof", &c.DPoPBound},
 		{"connect_attributes", "connect-attribute", "an attribute that it may set by EAPI's Connect", &c.ConnectAttributes},
 		{"id_token_signed_response_alg", "id-token-signed-response-alg", "RS256, ES256 or PS256", &c.IDTokenSigningAlg},
-		{"id_token_encrypted_response_alg", "id-token-encrypted-response-alg", "encrypt ID tokens with this alg", &c.IDTokenEncryptionAlg},
+		{"id_token_encrypted_response_alg", "id-token-encrypted-response-alg",
+			"encrypt ID tokens with this alg", &c.IDTokenEncryptionAlg},
 		{"id_token_encrypted_response_enc", "id-token-encrypted-response-enc", "and this enc", &c.IDTokenEncryptionEnc},
-		{"userinfo_signed_response_alg", "userinfo-signed-response-alg", "sign userinfo with this algorithm", &c.UserinfoSigningAlg},
-		{"userinfo_encrypted_response_alg", "userinfo-encrypted-response-alg", "encrypt userinfo with this alg", &c.UserinfoEncryptionAlg},
+		{"userinfo_signed_response_alg", "userinfo-signed-response-alg",
+			"sign userinfo with this algorithm", &c.UserinfoSigningAlg},
+		{"userinfo_encrypted_response_alg", "userinfo-encrypted-response-alg",
+			"encrypt userinfo with this alg", &c.UserinfoEncryptionAlg},
 		{"userinfo_encrypted_response_enc", "userinfo-encrypted-response-enc", "and this enc", &c.UserinfoEncryptionEnc},
 		{"refresh_token_lifetime", "refresh-token-lifetime", "how long a login can be refreshed", &c.RefreshLifetime},
-		{"refresh_reuse_window", "refresh-reuse-window", "how long a used refresh token may be repeated; 30s unless set", &c.RefreshReuseWindow},
+		{"refresh_reuse_window", "refresh-reuse-window",
+			"how long a used refresh token may be repeated; 30s unless set", &c.RefreshReuseWindow},
 		{"introspects", "introspects", "another client whose access tokens it may introspect", &c.Introspects},
 		{"session_lifetime", "session-lifetime", "how long a login is reused, at most 60m", &c.SessionLifetime},
 		{"post_logout_redirect_uris", "post-logout-redirect-uri", "where to return after a logout", &c.PostLogoutURIs},
@@ -60,10 +70,11 @@ func (c *Client) Fields() []Field {
 	}
 }
 
-// Read reads and checks one entry of clients:, and records its faults in the section.
+// Read reads and checks one entry of the list clients in the configuration file. It records any faults in section.
 func Read(section *settings.Section, offer Offer) *Client {
 	c := &Client{ID: section.Required("id", "the client_id that the application sends"), InFile: true}
-	c.PlainSecret, c.OldPlainSecret = section.String("secret", ""), section.String("old_secret", "")
+	c.PlainSecret = section.String("secret", "")
+	c.OldPlainSecret = section.String("old_secret", "")
 	for _, secret := range []string{c.PlainSecret, c.OldPlainSecret} {
 		if secret != "" {
 			c.Secrets = append(c.Secrets, Secret{Hash: seal.Hash(secret)})
@@ -82,7 +93,8 @@ func Read(section *settings.Section, offer Offer) *Client {
 		case *logo.Inline:
 			*value = logo.Setting(section, field.Key)
 		case **Duration:
-			if d := Duration(section.Duration(field.Key, 0)); section.Has(field.Key) {
+			d := Duration(section.Duration(field.Key, 0))
+			if section.Has(field.Key) {
 				*value = &d
 			}
 		case *json.RawMessage:
@@ -90,7 +102,8 @@ func Read(section *settings.Section, offer Offer) *Client {
 		}
 	}
 	if section.Has("secret") && c.PlainSecret == "" {
-		// The section has the fault. Others would only follow from it.
+		// The section has already recorded that the secret is empty. A placeholder keeps Check from reporting
+		// further faults that would only follow from that one.
 		c.Secrets = []Secret{{}}
 	}
 	for _, fault := range c.Check(offer) {

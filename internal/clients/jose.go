@@ -16,7 +16,7 @@ import (
 // HS256 signs with the client's secret. A client must register it to use it.
 const HS256 = "HS256"
 
-// SignatureAlgorithms lists all that clients may sign with by their keys.
+// SignatureAlgorithms lists the asymmetric algorithms that clients may sign with.
 func SignatureAlgorithms() []string {
 	return []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512"}
 }
@@ -34,7 +34,8 @@ func parseSigned(token string, algorithms []string) (*jose.JSONWebSignature, err
 	return jose.ParseSignedCompact(token, allowed)
 }
 
-// ClaimedIssuer is unverified. It only says whose keys to verify the assertion with.
+// ClaimedIssuer returns the iss of a client assertion without verifying it, or "" if it cannot be read. Use it only
+// to find the client whose keys must verify the assertion.
 func ClaimedIssuer(assertion string) string {
 	var claims JWTClaims
 	signed, err := parseSigned(assertion, SignatureAlgorithms())
@@ -44,12 +45,12 @@ func ClaimedIssuer(assertion string) string {
 	return claims.Issuer
 }
 
-// Verify returns the payload of a JWT that the client signed, with only that algorithm if one is given.
-// Its errors can be shown.
-func (k *Keyring) Verify(ctx context.Context, c *Client, token, only string) ([]byte, error) {
+// Verify returns the payload of a JWT that the client signed. If requiredAlg is not empty, no other algorithm is
+// accepted. Its errors are safe to show to the client.
+func (k *Keyring) Verify(ctx context.Context, c *Client, token, requiredAlg string) ([]byte, error) {
 	names := c.Algorithms()
-	if only != "" {
-		names = []string{only}
+	if requiredAlg != "" {
+		names = []string{requiredAlg}
 	}
 	signed, err := parseSigned(token, names)
 	if err != nil {
@@ -62,8 +63,9 @@ func (k *Keyring) Verify(ctx context.Context, c *Client, token, only string) ([]
 			candidates = append(candidates, jose.JSONWebKey{Key: []byte(secret)})
 		}
 	}
-	if only != HS256 {
-		if candidates, err = k.keys(ctx, c, header.KeyID); err != nil {
+	if requiredAlg != HS256 {
+		candidates, err = k.keys(ctx, c, header.KeyID)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -81,11 +83,11 @@ func (k *Keyring) Verify(ctx context.Context, c *Client, token, only string) ([]
 // differ reports whether a and b are both given and unequal.
 func differ(a, b string) bool { return a != "" && b != "" && a != b }
 
-// An Encrypter wraps a payload for a client, or returns it as it is if the client wants no encryption.
+// An Encrypter encrypts a payload for a client as a JWE, or returns it unchanged if the client wants no encryption.
 type Encrypter func(payload string) (string, error)
 
-// Encrypter finds the client's key for alg, which may be "". nested says that the payload is a JWT.
-// Its errors can be shown.
+// Encrypter returns an Encrypter that uses the client's key for alg. An empty alg means no encryption. nested says
+// that the payload is itself a JWT. Its errors are safe to show to the client.
 func (k *Keyring) Encrypter(ctx context.Context, c *Client, alg, enc string, nested bool) (Encrypter, error) {
 	if alg == "" {
 		return func(payload string) (string, error) { return payload, nil }, nil
@@ -102,7 +104,8 @@ func (k *Keyring) Encrypter(ctx context.Context, c *Client, alg, enc string, nes
 	if nested {
 		options = options.WithContentType("JWT")
 	}
-	encrypter, err := jose.NewEncrypter(jose.ContentEncryption(enc), jose.Recipient{Algorithm: jose.KeyAlgorithm(alg), Key: key.Key, KeyID: key.KeyID}, options)
+	recipient := jose.Recipient{Algorithm: jose.KeyAlgorithm(alg), Key: key.Key, KeyID: key.KeyID}
+	encrypter, err := jose.NewEncrypter(jose.ContentEncryption(enc), recipient, options)
 	if err != nil {
 		return nil, fmt.Errorf("the client's key for %s cannot be used", alg)
 	}
@@ -115,7 +118,7 @@ func (k *Keyring) Encrypter(ctx context.Context, c *Client, alg, enc string, nes
 	}, nil
 }
 
-// encryptionKey prefers a key that is marked for encryption to one that is not marked.
+// encryptionKey returns a key that fits alg, or nil. It prefers a key with "use": "enc" to one that states no use.
 func encryptionKey(set []jose.JSONWebKey, alg string) *jose.JSONWebKey {
 	for _, use := range []string{"enc", ""} {
 		at := slices.IndexFunc(set, func(key jose.JSONWebKey) bool {

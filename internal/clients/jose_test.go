@@ -39,8 +39,8 @@ func TestVerify(t *testing.T) {
 	secret := seal.NewSecret()
 	signing, encrypting := jwks(rsaKey().Public(), "a", "sig"), jwks(rsaKey().Public(), "a", "enc")
 	for name, c := range map[string]struct {
-		jwks, token, only string
-		ok                bool
+		jwks, token, requiredAlg string
+		ok                       bool
 	}{
 		"RS256":                  {signing, sign(rsaKey(), jose.RS256, "a"), "", true},
 		"no kid":                 {signing, sign(rsaKey(), jose.PS512, ""), "PS512", true},
@@ -56,7 +56,7 @@ func TestVerify(t *testing.T) {
 		"no keys":                {"", sign(rsaKey(), jose.RS256, "a"), "", false},
 		"unsigned":               {signing, seal.Text([]byte(`{"alg":"none"}`)) + ".e30.", "", false},
 	} {
-		payload, err := newKeyring().Verify(t.Context(), &Client{JWKS: []byte(c.jwks), PlainSecret: secret}, c.token, c.only)
+		payload, err := newKeyring().Verify(t.Context(), &Client{JWKS: []byte(c.jwks), PlainSecret: secret}, c.token, c.requiredAlg)
 		if (err == nil) != c.ok || (string(payload) == "{}") != c.ok {
 			t.Errorf("%s: got %q, %v", name, payload, err)
 		}
@@ -111,11 +111,11 @@ func TestJWTClaims(t *testing.T) {
 		ours + `"exp":13631`:                                "more than an hour",
 		ours + `"exp":10060000`:                             "more than an hour",
 	} {
-		remember, err := check(members, now)
+		rememberUntil, err := check(members, now)
 		if !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%s: got %v, want %s", members, err, want)
 		}
-		if _, later := check(members, remember.Add(-clockSkew)); err == nil && later == nil {
+		if _, later := check(members, rememberUntil.Add(-clockSkew)); err == nil && later == nil {
 			t.Errorf("%s: it is forgotten while a replica with a slow clock accepts it", members)
 		}
 	}

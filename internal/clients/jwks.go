@@ -24,11 +24,12 @@ const (
 	fetchTimeout = 3 * time.Second
 	maxJWKSSize  = 256 << 10
 	maxKeys      = 50
-	freshFor     = 5 * time.Minute
-	// usableFor is how long keys outlast a jwks_uri that has stopped answering.
-	usableFor = time.Hour
-	// fetchGap keeps a stream of unknown kids from becoming a stream of fetches.
-	fetchGap = 5 * time.Second
+	// cacheTTL is how long fetched keys are used before they are fetched again.
+	cacheTTL = 5 * time.Minute
+	// maxStaleAge is how long fetched keys stay in use while the jwks_uri does not answer.
+	maxStaleAge = time.Hour
+	// minFetchInterval keeps a stream of JWTs with unknown kids from causing a stream of fetches.
+	minFetchInterval = 5 * time.Second
 
 	minRSABits = 2048
 )
@@ -80,15 +81,16 @@ type Keyring struct {
 	log  *slog.Logger
 
 	mu sync.Mutex
-	// remotes is by client id, so it grows with the clients and no further.
-	remotes map[string]*remote
+	// caches has one entry per client id, so its size is bounded by the number of clients.
+	caches map[string]*cachedJWKS
 }
 
-type remote struct {
-	uri     string
-	keys    []jose.JSONWebKey
-	fetched time.Time
-	tried   time.Time
+// A cachedJWKS holds the keys from one client's jwks_uri. Keyring.mu guards it.
+type cachedJWKS struct {
+	uri         string
+	keys        []jose.JSONWebKey
+	fetchedAt   time.Time
+	lastAttempt time.Time
 	// fetching is closed when the fetch under way ends.
 	fetching chan struct{}
 }
@@ -97,16 +99,19 @@ type remote struct {
 func NewKeyring(log *slog.Logger) *Keyring {
 	return &Keyring{
 		http: &http.Client{
-			Transport:     &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true, MaxResponseHeaderBytes: 64 << 10},
+			Transport: &http.Transport{
+				Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true, MaxResponseHeaderBytes: 64 << 10,
+			},
 			Timeout:       fetchTimeout,
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
-		log:     log,
-		remotes: map[string]*remote{},
+		log:    log,
+		caches: map[string]*cachedJWKS{},
 	}
 }
 
-// keys returns the client's keys, fetched anew if they are old or lack kid. Its errors can be shown.
+// keys returns the client's public keys. It fetches them again if the cached ones are old or do not include kid. Its
+// errors are safe to show to the client.
 func (k *Keyring) keys(ctx context.Context, c *Client, kid string) ([]jose.JSONWebKey, error) {
 	if !c.hasKeys() {
 		return nil, errors.New("the client has registered no keys")
@@ -123,26 +128,28 @@ func (k *Keyring) keys(ctx context.Context, c *Client, kid string) ([]jose.JSONW
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if time.Since(r.fetched) > usableFor || r.keys == nil {
+	if time.Since(r.fetchedAt) > maxStaleAge || r.keys == nil {
 		return nil, errors.New("the client's jwks_uri gave no usable keys within 3 seconds and 256 KiB")
 	}
 	return r.keys, nil
 }
 
-// refresh starts a fetch if one is due, and returns what to wait for, if anything.
-func (k *Keyring) refresh(ctx context.Context, c *Client, kid string) (*remote, <-chan struct{}) {
+// refresh starts a fetch if one is due. It returns the client's cache entry, and a channel to wait on if the caller
+// needs the result of a fetch that is in progress.
+func (k *Keyring) refresh(ctx context.Context, c *Client, kid string) (*cachedJWKS, <-chan struct{}) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	r := k.remotes[c.ID]
+	r := k.caches[c.ID]
 	if r == nil || r.uri != c.JWKSURI {
-		r = &remote{uri: c.JWKSURI}
-		k.remotes[c.ID] = r
+		r = &cachedJWKS{uri: c.JWKSURI}
+		k.caches[c.ID] = r
 	}
-	known := kid == "" && r.keys != nil || slices.ContainsFunc(r.keys, func(key jose.JSONWebKey) bool { return key.KeyID == kid })
-	if known && time.Since(r.fetched) < freshFor {
+	hasKID := slices.ContainsFunc(r.keys, func(key jose.JSONWebKey) bool { return key.KeyID == kid })
+	known := hasKID || (kid == "" && r.keys != nil)
+	if known && time.Since(r.fetchedAt) < cacheTTL {
 		return r, nil
 	}
-	if r.fetching != nil || time.Since(r.tried) < fetchGap {
+	if r.fetching != nil || time.Since(r.lastAttempt) < minFetchInterval {
 		return r, r.fetching
 	}
 	r.fetching = make(chan struct{})
@@ -153,9 +160,11 @@ func (k *Keyring) refresh(ctx context.Context, c *Client, kid string) (*remote, 
 		}
 		k.mu.Lock()
 		defer k.mu.Unlock()
-		// A JWKS without a usable key is an answer too: the client has withdrawn those that it had.
-		if r.tried = time.Now(); err == nil || errors.Is(err, errWithdrawn) {
-			r.keys, r.fetched = keys, r.tried
+		r.lastAttempt = time.Now()
+		// A valid JWKS without a usable key also replaces the cache: the client has withdrawn its keys.
+		if err == nil || errors.Is(err, errWithdrawn) {
+			r.keys = keys
+			r.fetchedAt = r.lastAttempt
 		}
 		close(r.fetching)
 		r.fetching = nil

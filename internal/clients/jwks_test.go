@@ -15,13 +15,13 @@ import (
 	"github.com/go-jose/go-jose/v4"
 )
 
-// A site answers without a network, so that a test can own the clock.
-type site struct {
+// A fakeJWKSServer is an http.RoundTripper that answers without a network, so that a test can use a fake clock.
+type fakeJWKSServer struct {
 	jwks    atomic.Value
 	fetches atomic.Int64
 }
 
-func (s *site) RoundTrip(*http.Request) (*http.Response, error) {
+func (s *fakeJWKSServer) RoundTrip(*http.Request) (*http.Response, error) {
 	s.fetches.Add(1)
 	time.Sleep(time.Second)
 	if s.jwks.Load() == "" {
@@ -32,7 +32,7 @@ func (s *site) RoundTrip(*http.Request) (*http.Response, error) {
 
 func TestKeysAreCachedAndFollowTheClient(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		k, s, c := newKeyring(), &site{}, &Client{ID: "shop", JWKSURI: "https://shop.example.se/jwks"}
+		k, s, c := newKeyring(), &fakeJWKSServer{}, &Client{ID: "shop", JWKSURI: "https://shop.example.se/jwks"}
 		k.http.Transport = s
 		expect := func(what, kid string, ok bool, fetches int64) {
 			t.Helper()
@@ -45,7 +45,8 @@ func TestKeysAreCachedAndFollowTheClient(t *testing.T) {
 					}
 				})
 			}
-			if calls.Wait(); s.fetches.Swap(0) != fetches {
+			calls.Wait()
+			if s.fetches.Swap(0) != fetches {
 				t.Errorf("%s: want %d fetches", what, fetches)
 			}
 		}
@@ -53,26 +54,26 @@ func TestKeysAreCachedAndFollowTheClient(t *testing.T) {
 		expect("at first", "a", true, 1)
 		s.jwks.Store(jwks(ecKey().Public(), "b", ""))
 		expect("a new kid at once", "b", false, 0)
-		time.Sleep(fetchGap)
+		time.Sleep(minFetchInterval)
 		expect("a known kid", "a", true, 0)
 		expect("a new kid", "b", true, 1)
 		s.jwks.Store(jwks(ecKey().Public(), "c", ""))
-		time.Sleep(freshFor)
+		time.Sleep(cacheTTL)
 		expect("a withdrawn key", "b", false, 1)
 		c.JWKSURI += "2"
 		expect("a new address", "c", true, 1)
 		for _, emptied := range []string{`{"keys":[]}`, `{"keys":[{"kty":"unknown"}]}`} {
 			s.jwks.Store(emptied)
-			time.Sleep(freshFor)
+			time.Sleep(cacheTTL)
 			expect("a set without keys", "c", false, 1)
 			s.jwks.Store(jwks(ecKey().Public(), "c", ""))
-			time.Sleep(fetchGap)
+			time.Sleep(minFetchInterval)
 			expect("filled again", "c", true, 1)
 		}
 		s.jwks.Store("")
-		time.Sleep(freshFor)
+		time.Sleep(cacheTTL)
 		expect("during an outage", "c", true, 1)
-		time.Sleep(usableFor)
+		time.Sleep(maxStaleAge)
 		expect("after a long outage", "c", false, 1)
 	})
 }

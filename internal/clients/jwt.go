@@ -19,19 +19,21 @@ type JWTClaims struct {
 	jwt.Claims
 }
 
-// Check verifies that c made the JWT for us alone and that it is valid now.
-// It returns how long the JWT must be remembered, to refuse a second use. Its errors can be shown.
-func (j JWTClaims) Check(c *Client, audiences []string, now time.Time) (remember time.Time, err error) {
+// Check verifies that c issued the JWT, that it has no audience outside audiences, and that it is valid now. It
+// returns the time until which the JWT must be remembered, so that a replay can be refused. Its errors are safe to
+// show to the client.
+func (j JWTClaims) Check(c *Client, audiences []string, now time.Time) (rememberUntil time.Time, err error) {
 	expires := now.Add(maxJWTLifetime)
 	if j.Expiry != nil {
 		expires = j.Expiry.Time()
 	} else if j.IssuedAt != nil {
 		expires = j.IssuedAt.Time().Add(maxJWTLifetime)
 	}
+	isOtherAudience := func(aud string) bool { return !slices.Contains(audiences, aud) }
 	switch {
 	case j.Issuer != c.ID:
 		err = errors.New("its iss is not the client_id")
-	case len(j.Audience) == 0 || slices.ContainsFunc(j.Audience, func(aud string) bool { return !slices.Contains(audiences, aud) }):
+	case len(j.Audience) == 0 || slices.ContainsFunc(j.Audience, isOtherAudience):
 		err = errors.New("its aud must be the issuer or this endpoint's URL, and nothing else")
 	case !now.Before(expires.Add(clockSkew)):
 		err = errors.New("it has expired")
@@ -40,6 +42,6 @@ func (j JWTClaims) Check(c *Client, audiences []string, now time.Time) (remember
 	case expires.After(now.Add(maxJWTLifetime + clockSkew)):
 		err = errors.New("its exp is more than an hour away")
 	}
-	// The second skew is between our own replicas.
+	// One clockSkew allows for the client's clock, and the other for differences between our own replicas.
 	return expires.Add(2 * clockSkew), err
 }

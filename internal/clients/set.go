@@ -6,14 +6,14 @@ import (
 	"strings"
 )
 
-// A Set is every client, from the file and from the database. It never changes.
+// A Set holds every client, from the configuration file and from the database. It is immutable.
 type Set struct {
 	byID    map[string]*Client
 	origins map[string]bool
 	fapi    bool
 }
 
-// NewSet joins the two. Where an id is in both, the file wins.
+// NewSet merges the clients of the file with the stored ones. If both have the same id, the file's client is used.
 func NewSet(inFile, stored []*Client) *Set {
 	s := &Set{byID: map[string]*Client{}, origins: map[string]bool{}}
 	for _, c := range slices.Concat(stored, inFile) {

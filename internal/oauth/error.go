@@ -1,5 +1,5 @@
-// Package oauth holds the errors that clients may see, and the checked
-// parameters that they send. Any other error is internal, and never reaches a client.
+// Package oauth defines the OAuth errors that clients may see, and parses and checks the parameters that they send.
+// An error of any other type is internal, and never reaches a client.
 package oauth
 
 import (
@@ -11,7 +11,7 @@ import (
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 )
 
-// A Code is the value of error in a response.
+// A Code is the value of the "error" parameter in an error response.
 type Code string
 
 // The codes of RFC 6749, RFC 6750, RFC 9449, OpenID Connect and CIBA that Portvakt uses.
@@ -41,17 +41,19 @@ const (
 	UnsupportedResponseType Code = "unsupported_response_type"
 )
 
-// An Error is sent to the client as it is.
+// An Error is an OAuth error response. Its Code and Description are sent to the client unchanged.
 type Error struct {
 	Code        Code
 	Description string
-	// Status is the HTTP status, where the error is the response.
+	// Status is the HTTP status to use when the error is answered directly and not by a redirect.
 	Status int
-	// Setting, if any, is what the operator could change to allow the request. It goes to the log alone.
+	// Setting optionally names the setting that the operator could change to allow the request. It is logged, and
+	// never sent to the client.
 	Setting string
 }
 
-// Errorf makes an Error with its code's usual status. The description keeps to the characters that RFC 6749 allows.
+// Errorf makes an Error with its code's usual HTTP status. It replaces the characters that RFC 6749 does not allow
+// in error_description.
 func Errorf(code Code, format string, args ...any) *Error {
 	description := strings.Map(func(r rune) rune {
 		switch {
@@ -74,15 +76,17 @@ func Errorf(code Code, format string, args ...any) *Error {
 	return &Error{Code: code, Description: description, Status: status}
 }
 
-// WithStatus returns e with another status.
+// WithStatus returns a copy of e with another HTTP status.
 func (e *Error) WithStatus(status int) *Error {
 	return &Error{e.Code, e.Description, status, e.Setting}
 }
 
-// Mend returns e with the name of the setting that would allow the request.
-func (e *Error) Mend(setting string) *Error { return &Error{e.Code, e.Description, e.Status, setting} }
+// Mend returns a copy of e that names the setting that would allow the request, as a hint in the operator's log.
+func (e *Error) Mend(setting string) *Error {
+	return &Error{e.Code, e.Description, e.Status, setting}
+}
 
-// Wire returns e as it stands in a JSON response.
+// Wire returns e as the body of a JSON error response.
 func (e *Error) Wire() *oidc.Error {
 	wire := &oidc.Error{Description: e.Description}
 	setText(&wire.ErrorType, string(e.Code))
@@ -94,5 +98,5 @@ func setText[T ~string](field *T, text string) { *field = T(text) }
 
 func (e *Error) Error() string { return string(e.Code) + ": " + e.Description }
 
-// ErrorIn returns the Error in err, if there is one.
+// ErrorIn returns the *Error in err's chain, if there is one.
 func ErrorIn(err error) (*Error, bool) { return errors.AsType[*Error](err) }

@@ -16,7 +16,8 @@ const (
 	maxValue     = 8 << 10
 	MaxJWT       = 64 << 10
 	maxJSONDepth = 32
-	// MaxSigning has room for BankID's longest text in five languages and its largest data, signed and encrypted.
+	// MaxSigning limits a parameter that can hold a signing request. It has room for BankID's longest text in five
+	// languages plus its largest hidden data, in a signed and encrypted request object.
 	MaxSigning = 1 << 20
 )
 
@@ -27,8 +28,8 @@ const SignRequest = "https://id.oidc.se/param/signRequest"
 // An empty one counts as absent, as RFC 6749 says.
 type Params map[string]string
 
-// ParseParams reads a query or a form body. After a fault it still returns the
-// parameters that are sound, since they may say where to send the error.
+// ParseParams reads a query or a form body. Along with an error it still returns the parameters that are valid,
+// because they may include the redirect_uri that the error must be sent to.
 func ParseParams(encoded string) (Params, *Error) {
 	var b ParamsBuilder
 	for pair := range strings.SplitSeq(encoded, "&") {
@@ -50,19 +51,22 @@ func ParseParams(encoded string) (Params, *Error) {
 // A ParamsBuilder checks parameters one by one.
 type ParamsBuilder struct {
 	params Params
-	// seen maps a name in lower case to its spelling. zitadel/oidc reads names in any case.
-	seen  map[string]string
-	fault *Error
+	// seen maps each name, case-folded, to its first spelling. Names that differ only in case count as repeats,
+	// because zitadel/oidc matches names in any case.
+	seen       map[string]string
+	firstError *Error
 }
 
 // Add takes one parameter.
 func (b *ParamsBuilder) Add(name, value string) {
-	// RFC 8707 repeats resource, which Portvakt has no use for.
+	// RFC 8707 lets a client repeat resource. Portvakt does not use it, so it is ignored and not refused as a
+	// repeat.
 	if value == "" || name == "resource" {
 		return
 	}
 	if b.params == nil {
-		b.params, b.seen = Params{}, map[string]string{}
+		b.params = Params{}
+		b.seen = map[string]string{}
 	}
 	folded := strings.ToLower(strings.ToUpper(name))
 	first, repeated := b.seen[folded]
@@ -84,12 +88,12 @@ func (b *ParamsBuilder) Add(name, value string) {
 	b.seen[folded] = name
 }
 
-// Result returns the sound parameters, and the first fault.
+// Result returns the valid parameters, and the error for the first one that was refused.
 func (b *ParamsBuilder) Result() (Params, *Error) {
 	if b.params == nil {
-		return Params{}, b.fault
+		return Params{}, b.firstError
 	}
-	return b.params, b.fault
+	return b.params, b.firstError
 }
 
 // plainName matches the names that are safe to repeat in an error.
@@ -99,8 +103,8 @@ func (b *ParamsBuilder) refuse(name, why string) {
 	if !plainName.MatchString(name) {
 		name = "a parameter"
 	}
-	if b.fault == nil {
-		b.fault = Errorf(InvalidRequest, "%s %s", name, why)
+	if b.firstError == nil {
+		b.firstError = Errorf(InvalidRequest, "%s %s", name, why)
 	}
 }
 
@@ -117,9 +121,11 @@ func limitOf(name string) int {
 // IsText reports whether s is UTF-8 without a NUL.
 func IsText(s string) bool { return utf8.ValidString(s) && strings.IndexByte(s, 0) < 0 }
 
-// DecodeJSON is json.Unmarshal for a client's JSON, with a limit on depth and errors that quote nothing.
+// DecodeJSON is json.Unmarshal for JSON that a client sent. It limits the nesting depth, and its errors never quote
+// the input.
 func DecodeJSON(data []byte, value any) error {
-	depth, inString := 0, false
+	depth := 0
+	inString := false
 	for i := 0; i < len(data); i++ {
 		switch c := data[i]; {
 		case inString && c == '\\':
@@ -128,7 +134,8 @@ func DecodeJSON(data []byte, value any) error {
 			inString = !inString
 		case inString:
 		case c == '{' || c == '[':
-			if depth++; depth > maxJSONDepth {
+			depth++
+			if depth > maxJSONDepth {
 				return errors.New("is nested more than 32 deep")
 			}
 		case c == '}' || c == ']':
