@@ -1,4 +1,5 @@
-// Package audit shapes the records that answer "who logged in, and what is the proof?".
+// Package audit writes, seals and reads the records of the audit trail. The trail says who logged in and with what
+// evidence, and who changed keys, clients or tokens.
 package audit
 
 import (
@@ -23,8 +24,9 @@ const (
 	ErasureKind = "erasure"
 )
 
-// The outcomes of a login, beside every upstream.Reason.
+// The outcomes of a login. A login that failed has an upstream.Reason as its outcome instead.
 const (
+	// Success is a login that the person completed at an eID service.
 	Success = "success"
 	// Session is a login by single sign-on, which no vendor bills for.
 	Session = "session"
@@ -32,27 +34,31 @@ const (
 	Abandoned = "abandoned"
 )
 
-// NewID returns a txn. It is a UUID that sorts by time, which keeps the index cheap to add to.
+// NewID returns the id of a new record, which for a login is also its txn claim. It is a UUID that sorts by time, so
+// that inserts into the index stay cheap.
 func NewID() string { return uuid.Must(uuid.NewV7()).String() }
 
-// Change returns the record of something that an operator or the schedule did.
+// Change returns an unsealed record of a change that an operator or the key rotation schedule made.
 func Change(kind, outcome, clientID, detail string) storage.AuditRecord {
-	return storage.AuditRecord{ID: NewID(), At: storage.At(time.Now()), Kind: kind, Outcome: outcome, ClientID: clientID, Detail: detail}
+	return storage.AuditRecord{
+		ID: NewID(), At: storage.At(time.Now()), Kind: kind, Outcome: outcome, ClientID: clientID, Detail: detail,
+	}
 }
 
-// Proof is the sealed part of a login's record.
+// Proof is the encrypted part of a login's record: the person's details and the eID service's evidence.
 type Proof struct {
 	Person *upstream.Person `json:"person,omitempty"`
 	// UserID is the service's own id for the person.
 	UserID   string            `json:"user_id,omitempty"`
 	Evidence upstream.Evidence `json:"evidence,omitzero"`
-	// Signing is what the person signed, unless this is a login.
+	// Signing is what the person signed. It is nil for an ordinary login.
 	Signing *upstream.Signing `json:"signing,omitempty"`
-	// AskedFor is whom an order was pushed to.
+	// AskedFor identifies the person whose phone the order was sent to, if it was addressed to someone.
 	AskedFor upstream.Identifier `json:"asked_for,omitzero"`
 }
 
-// ProofOf keeps what identifies the person, and leaves out what was only fetched for the client.
+// ProofOf returns the part of identity that the audit trail keeps: what identifies the person, and the evidence. It
+// leaves out details that were only fetched for the client, such as an address.
 func ProofOf(identity *upstream.Identity) Proof {
 	p := identity.Person
 	return Proof{
@@ -83,7 +89,7 @@ type Record struct {
 	Proof
 }
 
-// RecordOf converts the open part of a stored record.
+// RecordOf converts the unencrypted columns of a stored record. It does not verify them; Open does.
 func RecordOf(r storage.AuditRecord) Record {
 	return Record{
 		Time: r.At.Time(), Txn: r.ID, Kind: r.Kind, Outcome: r.Outcome, Client: r.ClientID,
@@ -95,7 +101,8 @@ func RecordOf(r storage.AuditRecord) Record {
 func Show(ctx context.Context, store *storage.Store, v *vault.Vault, txn string) (Record, error) {
 	stored, err := store.AuditRecord(ctx, txn)
 	if errors.Is(err, storage.ErrNotFound) {
-		return Record{}, fmt.Errorf("no record has the txn %q; it may be unfinished, erased or past its retention; `op audit list` shows the others", txn)
+		return Record{}, fmt.Errorf("no record has the txn %q; it may be unfinished, erased or past its retention; "+
+			"`op audit list` shows the others", txn)
 	}
 	if err != nil {
 		return Record{}, err
@@ -103,7 +110,8 @@ func Show(ctx context.Context, store *storage.Store, v *vault.Vault, txn string)
 	return Open(v, stored)
 }
 
-// Erase removes all that is kept of a person, and returns how many audit records that was.
+// Erase removes everything that is stored about a person, given as a Vault.PersonHash, and records the erasure. It
+// returns the number of audit records that it removed.
 func Erase(ctx context.Context, store *storage.Store, v *vault.Vault, person []byte) (int, error) {
 	count := 0
 	err := store.EachAuditRecord(ctx, storage.AuditFilter{People: [][]byte{person}}, func(storage.AuditRecord) error {
@@ -113,15 +121,15 @@ func Erase(ctx context.Context, store *storage.Store, v *vault.Vault, person []b
 	if err != nil {
 		return 0, err
 	}
-	note := Change(ErasureKind, "erased", "", fmt.Sprintf("%d records of one person", count))
-	note.Actor = Actor()
-	if err := Seal(v, &note, Proof{}); err != nil {
+	record := Change(ErasureKind, "erased", "", fmt.Sprintf("%d records of one person", count))
+	record.Actor = Actor()
+	if err := Seal(v, &record, Proof{}); err != nil {
 		return 0, err
 	}
-	return count, store.ErasePerson(ctx, person, note)
+	return count, store.ErasePerson(ctx, person, record)
 }
 
-// Revoked counts the logins whose code or tokens were ended, and the sessions.
+// Revoked is the result of Revoke: how many logins lost their code or tokens, and how many sessions ended.
 type Revoked struct {
 	Logins   int64 `json:"logins"`
 	Sessions int64 `json:"sessions"`
@@ -131,13 +139,15 @@ type Revoked struct {
 func Revoke(ctx context.Context, store *storage.Store, v *vault.Vault, which storage.Revocation) (revoked Revoked, err error) {
 	err = store.Revoke(ctx, which, func(logins, sessions int64) (storage.AuditRecord, error) {
 		revoked = Revoked{logins, sessions}
-		note := Change(TokenKind, "revoked", which.ClientID, fmt.Sprintf("%d logins and %d sessions", logins, sessions))
-		note.Method, note.Actor = which.Method, Actor()
+		record := Change(TokenKind, "revoked", which.ClientID, fmt.Sprintf("%d logins and %d sessions", logins, sessions))
+		record.Method = which.Method
+		record.Actor = Actor()
 		if len(which.People) > 0 {
-			note.Person, note.Detail = which.People[0], note.Detail+" of one person"
+			record.Person = which.People[0]
+			record.Detail += " of one person"
 		}
-		err := Seal(v, &note, Proof{})
-		return note, err
+		err := Seal(v, &record, Proof{})
+		return record, err
 	})
 	return revoked, err
 }

@@ -6,7 +6,7 @@ import (
 	"portvakt/upstream"
 )
 
-// A Verdict is what a check made of a record's evidence.
+// A Verdict is the result of checking a record's evidence.
 type Verdict string
 
 // The verdicts.
@@ -21,10 +21,12 @@ const (
 
 var errNoVerifier = errors.New("no upstream can check this kind of evidence")
 
-// CheckEvidence checks one record, with its Proof, and calls nobody. cause goes with Failed and Unchecked.
+// CheckEvidence verifies the signed evidence in a record, which must include its Proof. It makes no network calls.
+// For the verdicts Failed and Unchecked, cause says why.
 //
-// own is the service of the record's method, or nil if the method has left the configuration. If own cannot
-// verify, all are asked. They can then confirm a broker's evidence but not condemn it, since its form is the broker's.
+// own is the service behind the record's method, or nil if that method is no longer configured. If own does not
+// recognise the evidence, every service in all is tried. If own is a broker that cannot verify at all, the others
+// may give Verified but never Failed, because the broker may have changed the form of the evidence.
 func CheckEvidence(r Record, own upstream.Service, all []upstream.Service) (verdict Verdict, cause error) {
 	if r.Evidence.Signature == "" && r.Evidence.JWS == "" {
 		if r.Signing != nil && r.Outcome == Success {
@@ -36,29 +38,33 @@ func CheckEvidence(r Record, own upstream.Service, all []upstream.Service) (verd
 	if r.Person != nil {
 		kept.Number = r.Person.Number
 	}
-	_, verifies := own.(upstream.Verifier)
-	if verifies {
+	_, ownCanVerify := own.(upstream.Verifier)
+	if ownCanVerify {
 		// The method's name may have belonged to another service when the record was made.
-		if verdict, cause = ask(own, kept); !errors.Is(cause, upstream.ErrOtherEvidence) {
+		verdict, cause = verifyWith(own, kept)
+		if !errors.Is(cause, upstream.ErrOtherEvidence) {
 			return verdict, cause
 		}
 	}
 	verdict, cause = Unchecked, errNoVerifier
 	for _, service := range all {
-		switch answer, err := ask(service, kept); {
-		case answer == Verified:
+		result, err := verifyWith(service, kept)
+		if result == Verified {
 			return Verified, nil
-		case verdict != Failed && !errors.Is(err, upstream.ErrOtherEvidence):
-			verdict, cause = answer, err
+		}
+		if verdict != Failed && !errors.Is(err, upstream.ErrOtherEvidence) {
+			verdict, cause = result, err
 		}
 	}
-	if own != nil && !verifies {
+	if own != nil && !ownCanVerify {
 		verdict = Unchecked
 	}
 	return verdict, cause
 }
 
-func ask(service upstream.Service, kept upstream.Kept) (Verdict, error) {
+// verifyWith has one service verify the evidence. The error is upstream.ErrOtherEvidence if the service does not
+// know this kind of evidence.
+func verifyWith(service upstream.Service, kept upstream.Kept) (Verdict, error) {
 	verifier, ok := service.(upstream.Verifier)
 	if !ok {
 		return Unchecked, upstream.ErrOtherEvidence

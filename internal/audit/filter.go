@@ -21,18 +21,22 @@ func Outcomes() []string {
 	for _, reason := range upstream.Reasons() {
 		outcomes = append(outcomes, string(reason))
 	}
-	return append(outcomes, keys.Next, keys.Active, keys.Retired, "revoked", "resealed", "converted", "added", "updated", "secret_rotated", "removed", "erased")
+	return append(outcomes, keys.Next, keys.Active, keys.Retired,
+		"revoked", "resealed", "converted", "added", "updated", "secret_rotated", "removed", "erased")
 }
 
-// ParsePerson returns the hashes that a person's records are found by. text is a Swedish or
-// Norwegian number, which differ in length, or any country's code, a colon and a number.
+// ParsePerson turns an identity number that an operator typed into the hashes that the person's records are stored
+// under. text is a Swedish or a Norwegian number, which differ in length, or COUNTRY:NUMBER for any country.
 func ParsePerson(v *vault.Vault, text string, now time.Time) ([][]byte, error) {
 	var number nin.Number
 	var err error
 	if country, value, found := strings.Cut(text, ":"); found {
 		number, err = nin.ParseAsSpelt(country, value, now)
-	} else if number, err = nin.ParseSwedish(text, now); errors.Is(err, nin.ErrMalformed) {
-		number, err = nin.ParseNorwegian(text)
+	} else {
+		number, err = nin.ParseSwedish(text, now)
+		if errors.Is(err, nin.ErrMalformed) {
+			number, err = nin.ParseNorwegian(text)
+		}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w; write a Swedish one of 10 or 12 digits, a Norwegian one of 11, or another as DK:NUMBER", err)
@@ -44,11 +48,13 @@ func ParsePerson(v *vault.Vault, text string, now time.Time) ([][]byte, error) {
 	return hashes, nil
 }
 
-// spellings has several for a Danish or Finnish number, since a record can be kept under the service's spelling.
+// spellings returns each way in which the number may have been written when a record was stored. A Danish or Finnish
+// number has several, because a record can be stored under the eID service's own spelling.
 func spellings(typed nin.Number, now time.Time) []string {
 	values := []string{typed.Value}
 	if number, err := nin.Parse(typed.Country, typed.Value, now); err == nil {
-		if values = append(values, number.Value); number.Country == "DK" {
+		values = append(values, number.Value)
+		if number.Country == "DK" {
 			values = append(values, number.Value[:6]+"-"+number.Value[6:])
 		}
 	}
@@ -56,12 +62,13 @@ func spellings(typed nin.Number, now time.Time) []string {
 	return slices.Compact(values)
 }
 
-// ParseTime reads a date, a time, or an age such as 24h. Without a zone it is in UTC, as records are shown.
+// ParseTime reads a date, a time, or an age such as 24h. A time without a zone is read as UTC, the zone that records
+// are shown in.
 func ParseTime(text string, now time.Time) (storage.Millis, error) {
-	spelt := strings.Replace(strings.ToUpper(text), " ", "T", 1)
+	normalized := strings.Replace(strings.ToUpper(text), " ", "T", 1)
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
-		if t, err := time.Parse(layout, spelt); err == nil {
-			// To a filter, zero means no limit.
+		if t, err := time.Parse(layout, normalized); err == nil {
+			// Never return zero, which a storage.AuditFilter reads as "no limit".
 			return max(storage.At(t), 1), nil
 		}
 	}

@@ -12,23 +12,24 @@ import (
 	"portvakt/storage"
 )
 
-// ErrTampered is wrapped by the error for a record that Portvakt did not write as it stands.
+// ErrTampered means that a record fails its integrity check: Portvakt did not write it, or it was changed
+// afterwards.
 var ErrTampered = errors.New("it was changed or added by someone without the master key")
 
-// sealed is what every record has under its seal. It is stored under these JSON names.
+// sealed is the encrypted content of every record. Its JSON names are part of the stored format.
 type sealed struct {
 	At storage.Millis `json:"at"`
 	Proof
 }
 
-// Seal gives a finished record its proof, which may be empty, and binds every other field to it.
-// Each record stands alone, so that logins never wait for each other.
+// Seal encrypts proof, which may be empty, into r.Sealed. The other fields of r must be final, because Open detects
+// any later change to them. Records are not chained to each other, so that concurrent logins need not wait in turn.
 func Seal(v *vault.Vault, r *storage.AuditRecord, proof Proof) (err error) {
 	r.Sealed, err = v.SealRow(vault.AuditRow(r), sealed{r.At, proof})
 	return err
 }
 
-// SealChanges seals records of changes in the name of actor, unless they name someone already.
+// SealChanges seals records that were made by Change. It sets Actor to actor in those that have none.
 func SealChanges(v *vault.Vault, actor string, records []storage.AuditRecord) error {
 	for i := range records {
 		records[i].Actor = cmp.Or(records[i].Actor, actor)
@@ -39,7 +40,8 @@ func SealChanges(v *vault.Vault, actor string, records []storage.AuditRecord) er
 	return nil
 }
 
-// Open is the inverse of Seal, for a record that was read whole.
+// Open decrypts and verifies a stored record, which must have been read with all its columns. If the check fails, it
+// returns the unencrypted fields and an error that wraps ErrTampered.
 func Open(v *vault.Vault, r storage.AuditRecord) (Record, error) {
 	var content sealed
 	record := RecordOf(r)
@@ -50,12 +52,13 @@ func Open(v *vault.Vault, r storage.AuditRecord) (Record, error) {
 	return record, nil
 }
 
-// Actor names whoever runs this process, as user@host. OP_ACTOR stands in for the user, as for a deployment job.
+// Actor names whoever runs this process, as user@host. OP_ACTOR overrides the user name, for example in a deployment
+// job.
 func Actor() string {
 	name := "uid " + strconv.Itoa(os.Getuid())
 	if current, err := user.Current(); err == nil {
 		name = current.Username
 	}
-	host, _ := os.Hostname() // the name alone still says something
+	host, _ := os.Hostname() // without a host name, the user name is still useful
 	return cmp.Or(os.Getenv("OP_ACTOR"), os.Getenv("SUDO_USER"), name) + "@" + host
 }

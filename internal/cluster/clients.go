@@ -12,22 +12,26 @@ import (
 	"portvakt/storage"
 )
 
-// AddClient stores a new client, which has passed its checks.
+// AddClient stores a new client. The caller must have run Client.Check on it.
 func (r *Replica) AddClient(ctx context.Context, c *clients.Client) error {
-	return r.change(ctx, func(view *View) (storage.Change, error) {
+	return r.applyChange(ctx, func(view *View) (storage.Change, error) {
 		if view.Clients.Get(c.ID) != nil {
-			return storage.Change{}, fmt.Errorf("the client %q exists already; choose another id, or change it with `op clients update`", c.ID)
+			return storage.Change{}, fmt.Errorf(
+				"the client %q exists already; choose another id, or change it with `op clients update`", c.ID)
 		}
 		change, err := putClient(view, c, "added", "")
-		// Tokens of an earlier client with this id must not come back to life.
+		// Revoke what an earlier client with the same id was issued, so that it does not become valid again.
 		change.EndClients = []string{c.ID}
 		return change, err
 	})
 }
 
-// UpdateClient passes a stored client through edit, which checks it and says what it did, for the audit trail.
-func (r *Replica) UpdateClient(ctx context.Context, id, outcome string, edit func(*clients.Client) (detail string, err error)) error {
-	return r.change(ctx, func(view *View) (storage.Change, error) {
+// UpdateClient changes a stored client. edit must modify and check the client, and return a description of the
+// change. The audit record gets that description and outcome. edit is called again if a concurrent change wins.
+func (r *Replica) UpdateClient(
+	ctx context.Context, id, outcome string, edit func(*clients.Client) (detail string, err error),
+) error {
+	return r.applyChange(ctx, func(view *View) (storage.Change, error) {
 		c, err := storedClient(view, id)
 		if err != nil {
 			return storage.Change{}, err
@@ -45,9 +49,10 @@ func (r *Replica) UpdateClient(ctx context.Context, id, outcome string, edit fun
 
 // RemoveClient deletes a stored client, with its logins, tokens and sessions.
 func (r *Replica) RemoveClient(ctx context.Context, id string) error {
-	return r.change(ctx, func(view *View) (storage.Change, error) {
+	return r.applyChange(ctx, func(view *View) (storage.Change, error) {
 		_, err := storedClient(view, id)
 		if errors.Is(err, errTampered) {
+			// A client that fails its integrity check can still be removed.
 			err = nil
 		}
 		return storage.Change{
@@ -77,9 +82,11 @@ func storedClient(view *View, id string) (*clients.Client, error) {
 	return nil, NoSuchClient(id)
 }
 
-var errTampered = errors.New("was changed or added by someone without the master key, and is not served; take it away with `op clients remove`")
+var errTampered = errors.New("was changed or added by someone without the master key, and is not served; " +
+	"take it away with `op clients remove`")
 
-// StoredClient opens one of v.Stored.Clients, also where the file has a client of the same id.
+// StoredClient decrypts one of v.Stored.Clients. Unlike v.Clients.Get, it returns the stored client even if the
+// configuration file has one with the same id.
 func (v *View) StoredClient(row storage.Client) (*clients.Client, error) {
 	c := &clients.Client{}
 	if v.Vault.OpenRow(vault.ClientRow(row.ID), row.Sealed, c) != nil {

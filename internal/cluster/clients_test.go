@@ -25,16 +25,16 @@ func TestClientChangesReachOtherReplicas(t *testing.T) {
 
 	endsTickets(func() error { return r.AddClient(ctx, &clients.Client{ID: "shop"}) })
 	eventually(t, "added", func() bool { return shop() != nil })
-	says(t, r.AddClient(ctx, &clients.Client{ID: "shop"}), "exists already")
+	assertErrorContains(t, r.AddClient(ctx, &clients.Client{ID: "shop"}), "exists already")
 
-	assert.Check(t, errors.Join(together(5, func(i int) error {
+	assert.Check(t, errors.Join(concurrently(5, func(i int) error {
 		return []*Replica{r, follower}[i%2].UpdateClient(ctx, "shop", "updated", func(c *clients.Client) (string, error) {
 			c.Scopes = append(c.Scopes, fmt.Sprint(i))
 			return "scopes", nil
 		})
 	})...))
 	eventually(t, "no update is lost", func() bool { return len(shop().Scopes) == 5 })
-	says(t, r.UpdateClient(ctx, "shop", "updated", func(c *clients.Client) (string, error) {
+	assertErrorContains(t, r.UpdateClient(ctx, "shop", "updated", func(c *clients.Client) (string, error) {
 		c.Name = "half done"
 		return "", errors.New("refused")
 	}), "refused")
@@ -42,8 +42,8 @@ func TestClientChangesReachOtherReplicas(t *testing.T) {
 
 	endsTickets(func() error { return r.RemoveClient(ctx, "shop") })
 	eventually(t, "removed", func() bool { return shop() == nil })
-	says(t, r.RemoveClient(ctx, "shop"), "op clients list")
-	assert.Same(t, "records", []int{recorded(t, r, "added"), recorded(t, r, "updated"), recorded(t, r, "removed")}, []int{1, 5, 1})
+	assertErrorContains(t, r.RemoveClient(ctx, "shop"), "op clients list")
+	assert.Same(t, "records", []int{countAuditRecords(t, r, "added"), countAuditRecords(t, r, "updated"), countAuditRecords(t, r, "removed")}, []int{1, 5, 1})
 }
 
 func TestTheFileWinsOverTheDatabase(t *testing.T) {
@@ -54,10 +54,10 @@ func TestTheFileWinsOverTheDatabase(t *testing.T) {
 	r := join(t, &withFile)
 	assert.Same(t, "name", r.View().Clients.Get("both").Name, "file")
 	for _, id := range []string{"both", "file"} {
-		says(t, r.UpdateClient(t.Context(), id, "updated", nil), "in the configuration file")
+		assertErrorContains(t, r.UpdateClient(t.Context(), id, "updated", nil), "in the configuration file")
 	}
-	says(t, r.AddClient(t.Context(), &clients.Client{ID: "file"}), "exists already")
-	says(t, r.RemoveClient(t.Context(), "file"), "in the configuration file")
+	assertErrorContains(t, r.AddClient(t.Context(), &clients.Client{ID: "file"}), "exists already")
+	assertErrorContains(t, r.RemoveClient(t.Context(), "file"), "in the configuration file")
 	assert.Check(t, r.RemoveClient(t.Context(), "both"))
 	assert.Same(t, "stored", len(r.View().Stored.Clients), 0)
 }

@@ -50,7 +50,7 @@ func join(t *testing.T, cfg *config.Config) *Replica {
 	return r
 }
 
-// serve joins, and runs the chores until the test ends.
+// serve joins the cluster, and runs the background tasks until the test ends.
 func serve(t *testing.T, cfg *config.Config) *Replica {
 	t.Helper()
 	r := join(t, cfg)
@@ -60,23 +60,23 @@ func serve(t *testing.T, cfg *config.Config) *Replica {
 	return r
 }
 
-func says(t *testing.T, err error, text string) {
+func assertErrorContains(t *testing.T, err error, text string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), text) {
 		t.Errorf("got %v, want an error with %q", err, text)
 	}
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
+func eventually(t *testing.T, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(2 * time.Minute); !holds(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(2 * time.Minute); !condition(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("this never happened: %s", what)
 		}
 	}
 }
 
-func together(n int, call func(i int) error) []error {
+func concurrently(n int, call func(i int) error) []error {
 	var calls sync.WaitGroup
 	errs := make([]error, n)
 	for i := range n {
@@ -86,7 +86,7 @@ func together(n int, call func(i int) error) []error {
 	return errs
 }
 
-func recorded(t *testing.T, r *Replica, outcome string) (n int) {
+func countAuditRecords(t *testing.T, r *Replica, outcome string) (n int) {
 	t.Helper()
 	assert.Check(t, r.Store.EachAuditRecord(t.Context(), storage.AuditFilter{Outcome: outcome}, func(storage.AuditRecord) error { n++; return nil }))
 	return n
@@ -96,8 +96,9 @@ func TestFiveReplicasOnAnEmptyDatabaseAgree(t *testing.T) {
 	for name, on := range map[string]func(*testing.T) *config.Config{"postgres": onPostgres, "sqlite": onSQLite} {
 		t.Run(name, func(t *testing.T) {
 			cfg, replicas := on(t), make([]*Replica, 5)
-			assert.Check(t, errors.Join(together(len(replicas), func(i int) (err error) {
-				if replicas[i], err = Join(t.Context(), cfg, true); err != nil {
+			assert.Check(t, errors.Join(concurrently(len(replicas), func(i int) (err error) {
+				replicas[i], err = Join(t.Context(), cfg, true)
+				if err != nil {
 					return err
 				}
 				t.Cleanup(replicas[i].Close)
@@ -110,7 +111,7 @@ func TestFiveReplicasOnAnEmptyDatabaseAgree(t *testing.T) {
 				assert.Same(t, "JWKS", string(r.View().Keys.JWKS()), string(first.Keys.JWKS()))
 			}
 			assert.Same(t, "keys", len(first.Stored.Keys), 4)
-			assert.Same(t, "records", recorded(t, replicas[0], ""), 4)
+			assert.Same(t, "records", countAuditRecords(t, replicas[0], ""), 4)
 		})
 	}
 }
@@ -143,7 +144,7 @@ func TestInspectSetsNothingUp(t *testing.T) {
 func TestAnOldViewIsNotFresh(t *testing.T) {
 	cfg := onSQLite(t)
 	r := join(t, cfg)
-	age := func() { r.known.Store(&knowledge{r.View(), time.Now().Add(-maxAge)}) }
+	age := func() { r.cached.Store(&cachedView{r.View(), time.Now().Add(-maxAge)}) }
 	assert.Check(t, join(t, cfg).RotateKeys(t.Context(), false))
 	age()
 	assert.Same(t, "revision", assert.Must(r.Fresh(t.Context())).Stored.Revision, 2)
@@ -160,15 +161,15 @@ func TestRunSweeps(t *testing.T) {
 	cfg := onSQLite(t)
 	cfg.Audit.Retention = time.Second
 	r := serve(t, cfg)
-	eventually(t, "the first keys' records are swept", func() bool { return recorded(t, r, "") == 0 })
+	eventually(t, "the first keys' records are swept", func() bool { return countAuditRecords(t, r, "") == 0 })
 }
 
-// until returns a context that ends once holds does.
-func until(t *testing.T, holds func() bool) context.Context {
+// contextUntil returns a context that is cancelled once condition is true.
+func contextUntil(t *testing.T, condition func() bool) context.Context {
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() {
 		defer cancel()
-		for ctx.Err() == nil && !holds() {
+		for ctx.Err() == nil && !condition() {
 			time.Sleep(10 * time.Millisecond)
 		}
 	}()

@@ -12,24 +12,26 @@ import (
 
 var errNotConverted = errors.New("the data of the last release has yet to be converted; run `op migrate`")
 
-// convert finishes the migration of a database that has sealed format 1.
-func (r *Replica) convert(ctx context.Context, may permission) error {
+// convertLegacyData converts a database that is still in sealed format 1. It does nothing to one that is not.
+func (r *Replica) convertLegacyData(ctx context.Context, opts openOptions) error {
 	shared, err := r.Store.Shared(ctx)
 	if err != nil {
 		return err
 	}
 	v, err := vault.Open(r.config.MasterKeys, shared, nil)
-	switch {
-	case err != nil || !v.IsFormer():
+	if err != nil || !v.IsLegacy() {
 		return err
-	case !may.migrate:
-		return errNotConverted
-	case may.tell != nil:
-		may.tell("converting the data of the last release")
 	}
-	// A rival may have converted it meanwhile, or only have changed something else.
-	if err = convert.Run(ctx, r.Store, v, shared, audit.Actor()); errors.Is(err, storage.ErrStale) {
-		return r.convert(ctx, may)
+	if !opts.migrate {
+		return errNotConverted
+	}
+	if opts.progress != nil {
+		opts.progress("converting the data of the last release")
+	}
+	err = convert.Run(ctx, r.Store, v, shared, audit.Actor())
+	if errors.Is(err, storage.ErrStale) {
+		// Another process has changed the database meanwhile. It may or may not have converted it, so start over.
+		return r.convertLegacyData(ctx, opts)
 	}
 	return err
 }

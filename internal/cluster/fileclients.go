@@ -9,24 +9,25 @@ import (
 	"portvakt/storage"
 )
 
-// fileClients names the secret that lists the ids in the configuration file of the last start.
+// fileClients is the name of the row in the secrets table that lists the ids of the clients that the configuration
+// file had at the last start.
 const fileClients = "file_clients"
 
-// AdoptClients ends the tokens and sessions of each client that has left the configuration
-// file or entered it since the last start, so that an id that is used again revives nothing.
+// AdoptClients revokes the tokens and sessions of each client that was added to or removed from the configuration
+// file since the last start. A client id that is reused thus never makes old tokens valid again.
 func (r *Replica) AdoptClients(ctx context.Context) error {
 	present := []string{}
 	for _, c := range r.config.Clients {
 		present = append(present, c.ID)
 	}
 	slices.Sort(present)
-	return r.change(ctx, func(view *View) (change storage.Change, err error) {
-		var last []string
-		found, err := view.Vault.OpenSecret(view.Stored.Secrets, fileClients, &last)
-		if err != nil || found && slices.Equal(last, present) {
+	return r.applyChange(ctx, func(view *View) (change storage.Change, err error) {
+		var previous []string
+		found, err := view.Vault.OpenSecret(view.Stored.Secrets, fileClients, &previous)
+		if err != nil || (found && slices.Equal(previous, present)) {
 			return change, err
 		}
-		end := func(outcome string, ids, except []string) {
+		revoke := func(outcome string, ids, except []string) {
 			for _, id := range ids {
 				if found && !slices.Contains(except, id) {
 					change.EndClients = append(change.EndClients, id)
@@ -34,8 +35,8 @@ func (r *Replica) AdoptClients(ctx context.Context) error {
 				}
 			}
 		}
-		end("removed", last, present)
-		end("added", present, last)
+		revoke("removed", previous, present)
+		revoke("added", present, previous)
 		sealed, err := view.Vault.SealRow(vault.SecretRow(fileClients), present)
 		change.PutSecrets = []storage.Secret{{ID: fileClients, Sealed: sealed}}
 		return change, err

@@ -12,15 +12,16 @@ import (
 	"portvakt/storage"
 )
 
-// ErrOtherInstallation means that the database is not the one that the setting installation names.
+// ErrOtherInstallation means that the database holds a different installation than the "installation" setting names.
 var ErrOtherInstallation = errors.New("wrong database")
 
-// NewSubjects says what follows from a new subject secret.
+// NewSubjects is the end of a warning that a new subject secret is made. It explains the consequence and the fix.
 const NewSubjects = "every person gets a new sub. That is right for a new installation. If people have logged in before, " +
 	"set database to the one that they used, and move it with `op database copy`"
 
-// Identify returns the id of the installation in a database, or "" if it holds none yet. It changes nothing,
-// and fails on an unfinished copy, a wrong master key, and any database but the one that the configuration names.
+// Identify returns the id of the installation in a database, or "" if it holds none yet. It changes nothing. It
+// fails if the database is an unfinished copy, if the master key is wrong, or if the configuration names another
+// installation.
 func Identify(ctx context.Context, cfg *config.Config, store *storage.Store, schema storage.Schema) (string, error) {
 	if err := store.CheckWhole(ctx); err != nil {
 		return "", err
@@ -37,7 +38,8 @@ func Identify(ctx context.Context, cfg *config.Config, store *storage.Store, sch
 	}
 	v, err := vault.Open(cfg.MasterKeys, shared, nil)
 	if errors.Is(err, vault.ErrWrongMasterKey) && cfg.Installation != "" {
-		return "", fmt.Errorf("%w. Or the database holds another installation than %s: check the database setting", err, cfg.Installation)
+		return "", fmt.Errorf("%w. Or the database holds another installation than %s: check the database setting",
+			err, cfg.Installation)
 	}
 	if err != nil {
 		return "", err
@@ -45,7 +47,8 @@ func Identify(ctx context.Context, cfg *config.Config, store *storage.Store, sch
 	return v.Installation(), ExpectInstallation(cfg, v.Installation())
 }
 
-// ExpectInstallation fails if the configuration names another installation than found, which is "" for an empty database.
+// ExpectInstallation fails if the configuration names an installation other than found. found is the id in the
+// database, or "" if the database is empty.
 func ExpectInstallation(cfg *config.Config, found string) error {
 	if cfg.Installation == "" || cfg.Installation == found {
 		return nil
@@ -59,19 +62,24 @@ func ExpectInstallation(cfg *config.Config, found string) error {
 		ErrOtherInstallation, cfg.Installation, holds)
 }
 
-// IsNewFile reports whether database is an SQLite file that opening would create or write to.
+// IsNewFile reports whether database names an SQLite file that is missing or empty, so that opening it would set it
+// up.
 func IsNewFile(database string) bool {
 	if storage.IsPostgres(database) {
 		return false
 	}
 	info, err := os.Stat(database)
-	return errors.Is(err, fs.ErrNotExist) || err == nil && !info.IsDir() && info.Size() == 0
+	if err != nil {
+		return errors.Is(err, fs.ErrNotExist)
+	}
+	return !info.IsDir() && info.Size() == 0
 }
 
 // Created reports whether this process set the database up, and so made its subject secret.
 func (r *Replica) Created() bool { return r.created }
 
-// Copy copies the configured installation into the empty database to, and returns its id too. It does not change the source.
+// Copy copies the configured database into the empty database to. It returns the installation's id and a summary of
+// what was copied. It does not change the source.
 func Copy(ctx context.Context, cfg *config.Config, to string, progress storage.Progress) (string, *storage.Copy, error) {
 	errEmpty := errors.New("there is nothing to copy: the configured database is empty; " +
 		"database must name the one in use, and --to the new one")

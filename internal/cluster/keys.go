@@ -13,12 +13,16 @@ import (
 
 const onSchedule = "on schedule"
 
+// planKeys runs step on a plan for the keys in view, and returns the resulting change with its audit records. why
+// ends the detail of each record.
 func (r *Replica) planKeys(view *View, why string, step func(*keys.Plan) error) (storage.Change, error) {
-	plan := &keys.Plan{Policy: r.config.Keys, Stored: view.Stored.Keys, Now: time.Now(), Generate: keys.Generator(view.Vault)}
+	plan := &keys.Plan{
+		Policy: r.config.Keys, Stored: view.Stored.Keys, Now: time.Now(), Generate: keys.Generator(view.Vault),
+	}
 	if err := step(plan); err != nil {
 		return storage.Change{}, err
 	}
-	plan.Restamp(time.Now())
+	plan.SetTimestamps(time.Now())
 	change := storage.Change{PutKeys: plan.Put, DeleteKeys: plan.Delete}
 	for _, event := range plan.Events {
 		record := audit.Change(audit.KeyKind, event.What, "", fmt.Sprintf("%s key %s, %s", event.Algorithm, event.KeyID, why))
@@ -30,12 +34,13 @@ func (r *Replica) planKeys(view *View, why string, step func(*keys.Plan) error) 
 	return change, nil
 }
 
-// changeKeys waits out the few seconds that a new key needs to reach every replica, if patient.
-func (r *Replica) changeKeys(ctx context.Context, why string, patient bool, step func(*keys.Plan) error) error {
+// changeKeys plans and stores a change to the keys. The plan fails with a keys.TooSoonError if the next key has not
+// been published for long enough. If wait is set, changeKeys then sleeps until it has, and tries again.
+func (r *Replica) changeKeys(ctx context.Context, why string, wait bool, step func(*keys.Plan) error) error {
 	for {
-		err := r.change(ctx, func(view *View) (storage.Change, error) { return r.planKeys(view, why, step) })
+		err := r.applyChange(ctx, func(view *View) (storage.Change, error) { return r.planKeys(view, why, step) })
 		tooSoon, ok := errors.AsType[*keys.TooSoonError](err)
-		if !ok || !patient {
+		if !ok || !wait {
 			return err
 		}
 		if err := sleepUntil(ctx, tooSoon.Until); err != nil {
@@ -44,35 +49,39 @@ func (r *Replica) changeKeys(ctx context.Context, why string, patient bool, step
 	}
 }
 
-// RotateKeys makes every next key active. force disregards the caches of clients.
+// RotateKeys makes the next key of each algorithm active. It refuses while a JWKS that clients have cached could
+// lack that key. With force it only waits until every replica has the key.
 func (r *Replica) RotateKeys(ctx context.Context, force bool) error {
 	return r.changeKeys(ctx, "by op keys rotate", force, func(p *keys.Plan) error { return p.Rotate(force) })
 }
 
-// RevokeKey withdraws a key.
+// RevokeKey removes a key from the JWKS, and replaces it if it was the active or the next key.
 func (r *Replica) RevokeKey(ctx context.Context, id string) error {
 	return r.changeKeys(ctx, "by op keys revoke", true, func(p *keys.Plan) error { return p.Revoke(id) })
 }
 
-// maintainKeys does what is due. It costs nothing when nothing is.
+// maintainKeys creates, rotates and removes the keys that are due. It first makes a dry run on the cached View, so
+// that it neither queries the database nor generates a key when nothing is due.
 func (r *Replica) maintainKeys(ctx context.Context) error {
-	probe := keys.Plan{
+	dryRun := keys.Plan{
 		Policy: r.config.Keys, Stored: r.View().Stored.Keys, Now: time.Now(),
 		Generate: func(string) (string, []byte, error) { return "", nil, nil },
 	}
-	if err := probe.Maintain(); err != nil || len(probe.Events) == 0 {
+	if err := dryRun.Maintain(); err != nil || len(dryRun.Events) == 0 {
 		return err
 	}
 	return r.changeKeys(ctx, onSchedule, false, (*keys.Plan).Maintain)
 }
 
-// PrepareKeys makes the keys that the configuration calls for, and returns once every replica publishes those that sign.
+// PrepareKeys creates the keys that the configuration needs, and waits until every replica publishes the active
+// ones.
 func (r *Replica) PrepareKeys(ctx context.Context) error {
 	if err := r.maintainKeys(ctx); err != nil {
 		return err
 	}
 	stored := r.View().Stored
-	// No replica was serving before the first keys. Those of an added algorithm are news to the others.
+	// The installation's first keys need no wait, because no replica was serving before them. A later key, such as
+	// one for a newly added algorithm, needs time to reach the other replicas.
 	var published time.Time
 	for _, key := range stored.Keys {
 		if key.State == keys.Active && key.CreatedAt > stored.Keys[0].CreatedAt {
@@ -89,16 +98,16 @@ func maxTime(a, b time.Time) time.Time {
 	return b
 }
 
-// Reseal moves everything sealed to master_key, and returns how many values it rewrote.
-// It can be interrupted and run again.
+// Reseal changes the master key: it wraps the data keys with master_key, adds a new data key, and re-encrypts every
+// sealed value with that. It returns how many values it rewrote. It can be interrupted and run again.
 func (r *Replica) Reseal(ctx context.Context) (int, error) {
 	master := r.config.MasterKeys[0]
-	err := r.change(ctx, func(view *View) (storage.Change, error) {
+	err := r.applyChange(ctx, func(view *View) (storage.Change, error) {
 		if view.Vault.WrappedBy(master) {
 			return storage.Change{}, nil
 		}
 		return storage.Change{
-			PutDataKeys: view.Vault.MoveTo(master, time.Now().Add(keys.Propagation)),
+			PutDataKeys: view.Vault.Rewrap(master, time.Now().Add(keys.Propagation)),
 			Audit:       []storage.AuditRecord{audit.Change(audit.KeyKind, "resealed", "", "master key, by op keys reseal")},
 		}, nil
 	})
@@ -106,8 +115,9 @@ func (r *Replica) Reseal(ctx context.Context) (int, error) {
 		return 0, err
 	}
 	v := r.View().Vault
-	prefix, from := v.Target()
-	// A second more lets writes that were sealed just before land.
+	prefix, from := v.NewestDataKey()
+	// Wait until every replica seals with the new data key, and one more second for writes that were sealed with the
+	// old key to be committed.
 	if err := sleepUntil(ctx, from.Add(time.Second)); err != nil {
 		return 0, err
 	}
@@ -121,7 +131,8 @@ func (r *Replica) Reseal(ctx context.Context) (int, error) {
 	if err != nil {
 		return count, err
 	}
-	return count, r.change(ctx, func(view *View) (storage.Change, error) {
+	err = r.applyChange(ctx, func(view *View) (storage.Change, error) {
 		return storage.Change{PutDataKeys: view.Vault.WithoutHandovers()}, nil
 	})
+	return count, err
 }

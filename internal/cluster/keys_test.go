@@ -15,7 +15,7 @@ import (
 	"portvakt/storage"
 )
 
-func keyIn(r *Replica, state string) storage.Key {
+func keyInState(r *Replica, state string) storage.Key {
 	all := r.View().Stored.Keys
 	return all[slices.IndexFunc(all, func(k storage.Key) bool { return k.Algorithm == "ES256" && k.State == state })]
 }
@@ -24,18 +24,18 @@ func TestRotationByCommandHasOneWinner(t *testing.T) {
 	cfg := onPostgres(t)
 	replicas := []*Replica{join(t, cfg), join(t, cfg), join(t, cfg)}
 	follower := serve(t, cfg)
-	cached, next := follower.View().Keys, keyIn(follower, keys.Next)
+	cached, next := follower.View().Keys, keyInState(follower, keys.Next)
 	winners := 0
-	for _, err := range together(len(replicas), func(i int) error { return replicas[i].RotateKeys(t.Context(), false) }) {
+	for _, err := range concurrently(len(replicas), func(i int) error { return replicas[i].RotateKeys(t.Context(), false) }) {
 		if err == nil {
 			winners++
 		} else {
-			says(t, err, "--force")
+			assertErrorContains(t, err, "--force")
 		}
 	}
 	assert.Same(t, "winners", winners, 1)
-	assert.Same(t, "retired keys", recorded(t, follower, keys.Retired), 2)
-	eventually(t, "the follower signs with the next key", func() bool { return keyIn(follower, keys.Active).ID == next.ID })
+	assert.Same(t, "retired keys", countAuditRecords(t, follower, keys.Retired), 2)
+	eventually(t, "the follower signs with the next key", func() bool { return keyInState(follower, keys.Active).ID == next.ID })
 	_, _, err := cached.Verify(assert.Must(follower.View().Keys.Sign("ES256", []byte("{}"))))
 	assert.Check(t, err)
 }
@@ -60,17 +60,17 @@ func TestForceAndRevokeStillWaitForReplicas(t *testing.T) {
 	r := join(t, onSQLite(t))
 	assert.Check(t, r.RotateKeys(t.Context(), false))
 	assert.Check(t, r.RotateKeys(t.Context(), true))
-	forced, token := keyIn(r, keys.Active), assert.Must(r.View().Keys.Sign("ES256", []byte("{}")))
+	forced, token := keyInState(r, keys.Active), assert.Must(r.View().Keys.Sign("ES256", []byte("{}")))
 	assert.Check(t, r.RevokeKey(t.Context(), forced.ID))
-	for _, key := range []storage.Key{forced, keyIn(r, keys.Active)} {
+	for _, key := range []storage.Key{forced, keyInState(r, keys.Active)} {
 		if waited := key.ChangedAt.Time().Sub(key.CreatedAt.Time()); waited < keys.Propagation {
 			t.Errorf("a key signed after %v", waited)
 		}
 	}
 	_, _, err := r.View().Keys.Verify(token)
-	says(t, err, "no published key")
-	assert.Same(t, "records", recorded(t, r, "revoked"), 1)
-	says(t, r.RevokeKey(t.Context(), forced.ID), "op keys list")
+	assertErrorContains(t, err, "no published key")
+	assert.Same(t, "records", countAuditRecords(t, r, "revoked"), 1)
+	assertErrorContains(t, r.RevokeKey(t.Context(), forced.ID), "op keys list")
 }
 
 func TestAnAddedAlgorithmIsPublishedBeforeItSigns(t *testing.T) {
@@ -96,13 +96,13 @@ func TestResealCanBeInterruptedAndRunAgain(t *testing.T) {
 	addTicket(t, serving, "moved", before.Vault.Seal(storage.Tickets, "elsewhere", []byte("x")))
 	both := configFor(cfg.Database, master, cfg.MasterKeys[0])
 
-	// The first run is cut off while it waits, and the second stops at a bad row, half way.
+	// The first reseal is cancelled while it waits, and the second stops half way, at a corrupt row.
 	first := join(t, both)
-	if _, err := first.Reseal(until(t, func() bool { return first.View().Stored.Revision > 1 })); !errors.Is(err, context.Canceled) {
+	if _, err := first.Reseal(contextUntil(t, func() bool { return first.View().Stored.Revision > 1 })); !errors.Is(err, context.Canceled) {
 		t.Fatalf("got %v", err)
 	}
 	_, err := join(t, both).Reseal(t.Context())
-	says(t, err, "the row moved")
+	assertErrorContains(t, err, "the row moved")
 	assert.Check(t, serving.Store.DeleteTickets(t.Context(), []string{"moved"}))
 	eventually(t, "the handover", func() bool { return serving.View().Stored.Revision > 1 })
 	addTicket(t, serving, "late", serving.View().Vault.Seal(storage.Tickets, "late", []byte("late")))
@@ -111,10 +111,10 @@ func TestResealCanBeInterruptedAndRunAgain(t *testing.T) {
 	assert.Same(t, "rewritten by the third run", assert.Must(join(t, both).Reseal(t.Context())), early+auditRecords)
 	after := join(t, configFor(cfg.Database, master))
 	assert.Same(t, "rewritten by a fourth", assert.Must(after.Reseal(t.Context())), 0)
-	assert.Same(t, "records", recorded(t, after, "resealed"), 1)
+	assert.Same(t, "records", countAuditRecords(t, after, "resealed"), 1)
 	eventually(t, "the serving replica follows", func() bool { return serving.View().Stored.Revision == after.View().Stored.Revision })
 
-	prefix, _ := after.View().Vault.Target()
+	prefix, _ := after.View().Vault.NewestDataKey()
 	for _, view := range []*View{after.View(), serving.View()} {
 		assert.Same(t, "sub", view.Vault.Subject(person, ""), before.Vault.Subject(person, ""))
 		assert.Same(t, "JWKS", string(view.Keys.JWKS()), string(before.Keys.JWKS()))

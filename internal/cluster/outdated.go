@@ -2,11 +2,12 @@ package cluster
 
 import "context"
 
-// Outdated receives the cause once a later release has migrated the database.
-// The process must then stop: it could misread what that release stores.
+// Outdated returns a channel that receives an error once a later release has migrated the database. The process must
+// then stop, because it could misread what that release stores.
 func (r *Replica) Outdated() <-chan error { return r.outdated }
 
-// checkSchema is part of every refresh, so no View outlives a migration by more than maxAge.
+// checkSchema signals Outdated if the schema is newer than this program knows. Every refresh calls it, so Fresh
+// stops returning a View at most maxAge after such a migration.
 func (r *Replica) checkSchema(ctx context.Context) error {
 	schema, err := r.Store.Schema(ctx)
 	if schema.Current > schema.Latest {

@@ -1,8 +1,8 @@
-// Package cluster keeps replicas in agreement on keys and clients.
+// Package cluster keeps the replicas of one installation in agreement on keys and clients.
 //
-// Each process holds a View of them in memory and asks the database each second
-// whether it is still current. A change is made against one revision, so among
-// rivals one wins and the others think again.
+// Each process holds them in memory as a View, and asks the database every second whether their revision number has
+// changed. Changes use optimistic locking: a change is stored only if the revision that it was planned on is still
+// the current one. Otherwise it is planned again on the new revision.
 package cluster
 
 import (
@@ -22,12 +22,13 @@ import (
 
 const (
 	pollEvery = time.Second
-	// maxAge is how old a View may be when it signs or seals. It is less than keys.Propagation.
+	// maxAge is how old a View may be when it is used to sign or seal. It is less than keys.Propagation, so every
+	// replica knows a new key before any replica uses it.
 	maxAge         = 3 * time.Second
 	refreshTimeout = 2 * time.Second
 )
 
-// A View is the keys and clients at one revision. It never changes.
+// A View is an immutable snapshot of the keys and clients at one revision.
 type View struct {
 	Stored  *storage.Shared
 	Vault   *vault.Vault
@@ -35,49 +36,51 @@ type View struct {
 	Clients *clients.Set
 }
 
-// A Replica is one process's hold on the database.
+// A Replica is one process's connection to the database, together with its latest View.
 type Replica struct {
 	Store *storage.Store
 
 	config *config.Config
-	known  atomic.Pointer[knowledge]
+	cached atomic.Pointer[cachedView]
 	// refreshing is a lock that can be waited for with a context.
 	refreshing chan struct{}
 	outdated   chan error
 	created    bool
 }
 
-type knowledge struct {
+// A cachedView is the latest View that was loaded.
+type cachedView struct {
 	view *View
-	// current is the last time that view was known to be the newest.
-	current time.Time
+	// confirmedAt is the last time that the database confirmed that view was the newest.
+	confirmedAt time.Time
 }
 
 // Join opens the database, and sets it up if it is empty.
 // One from an earlier release is migrated only if migrate is set.
 func Join(ctx context.Context, cfg *config.Config, migrate bool) (*Replica, error) {
-	return load(ctx, cfg, permission{setUp: true, migrate: migrate})
+	return load(ctx, cfg, openOptions{setUp: true, migrate: migrate})
 }
 
-// JoinTelling is Join that migrates, and tells what a migration is doing or waiting for.
-func JoinTelling(ctx context.Context, cfg *config.Config, tell func(doing string)) (*Replica, error) {
-	return load(ctx, cfg, permission{setUp: true, migrate: true, tell: tell})
+// JoinTelling is Join with migration allowed. It calls progress with what a migration is doing or waiting for.
+func JoinTelling(ctx context.Context, cfg *config.Config, progress func(doing string)) (*Replica, error) {
+	return load(ctx, cfg, openOptions{setUp: true, migrate: true, progress: progress})
 }
 
-// Rejoin is Join for a command whose success on an empty database would mislead.
+// Rejoin opens a database that is already set up and migrated, and refuses any other. It is for commands whose
+// success on an empty database would hide that the wrong one is configured.
 func Rejoin(ctx context.Context, cfg *config.Config) (*Replica, error) {
-	return load(ctx, cfg, permission{})
+	return load(ctx, cfg, openOptions{})
 }
 
-// permission says what may be done to a database that is not ready for use.
-type permission struct {
+// openOptions say what may be done to a database that is not ready for use.
+type openOptions struct {
 	setUp, migrate bool
-	// tell may be nil.
-	tell func(doing string)
+	// progress is told what a migration is doing. It may be nil.
+	progress func(doing string)
 }
 
-func load(ctx context.Context, cfg *config.Config, may permission) (*Replica, error) {
-	r, err := connect(ctx, cfg, may)
+func load(ctx context.Context, cfg *config.Config, opts openOptions) (*Replica, error) {
+	r, err := connect(ctx, cfg, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -88,9 +91,10 @@ func load(ctx context.Context, cfg *config.Config, may permission) (*Replica, er
 	return r, nil
 }
 
-// OpenVault is Rejoin for a command that needs neither keys nor clients, which take a while to load.
+// OpenVault opens the database as Rejoin does, but skips the keys and clients, which are slow to load. The caller
+// must close the Store.
 func OpenVault(ctx context.Context, cfg *config.Config) (*storage.Store, *vault.Vault, error) {
-	r, err := connect(ctx, cfg, permission{})
+	r, err := connect(ctx, cfg, openOptions{})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -106,7 +110,7 @@ func OpenVault(ctx context.Context, cfg *config.Config) (*storage.Store, *vault.
 	return r.Store, v, nil
 }
 
-func connect(ctx context.Context, cfg *config.Config, may permission) (*Replica, error) {
+func connect(ctx context.Context, cfg *config.Config, opts openOptions) (*Replica, error) {
 	if cfg.Installation != "" && IsNewFile(cfg.Database) {
 		return nil, ExpectInstallation(cfg, "")
 	}
@@ -115,7 +119,7 @@ func connect(ctx context.Context, cfg *config.Config, may permission) (*Replica,
 		return nil, err
 	}
 	r := &Replica{Store: store, config: cfg, refreshing: make(chan struct{}, 1), outdated: make(chan error, 1)}
-	if err := r.prepare(ctx, may); err != nil {
+	if err := r.prepare(ctx, opts); err != nil {
 		store.Close()
 		return nil, err
 	}
@@ -132,14 +136,16 @@ func Inspect(ctx context.Context, cfg *config.Config, store *storage.Store, sche
 	if err != nil || shared.Revision == 0 {
 		return nil, err
 	}
-	view, err := r.open(shared, nil)
+	view, err := r.buildView(shared, nil)
 	if errors.Is(err, errNotConverted) {
 		return nil, nil
 	}
 	return view, err
 }
 
-func (r *Replica) prepare(ctx context.Context, may permission) error {
+// prepare verifies that the database is the configured installation. It then sets it up, migrates it or converts it,
+// as far as opts allow.
+func (r *Replica) prepare(ctx context.Context, opts openOptions) error {
 	schema, err := r.Store.Schema(ctx)
 	if err != nil {
 		return err
@@ -147,39 +153,46 @@ func (r *Replica) prepare(ctx context.Context, may permission) error {
 	if _, err := Identify(ctx, r.config, r.Store, schema); err != nil {
 		return err
 	}
-	if schema.Current == 0 && !may.setUp {
-		return errors.New("the database is empty; check that the database setting names the one in use, or set it up with `op migrate`")
+	if schema.Current == 0 && !opts.setUp {
+		return errors.New("the database is empty; check that the database setting names the one in use, " +
+			"or set it up with `op migrate`")
 	}
-	if schema.Current != 0 && schema.Current < schema.Latest && !may.migrate {
-		if err := r.refuseEarlier(ctx, may); err != nil {
+	if schema.Current != 0 && schema.Current < schema.Latest && !opts.migrate {
+		if err := r.refuseOldSchema(ctx, opts); err != nil {
 			return err
 		}
 	}
-	if err := r.Store.Migrate(ctx, may.tell); err != nil {
+	if err := r.Store.Migrate(ctx, opts.progress); err != nil {
 		return err
 	}
 	revision, err := r.Store.Revision(ctx)
-	if err == nil && revision == 0 {
+	if err != nil {
+		return err
+	}
+	if revision == 0 {
 		err = r.create(ctx)
 		r.created = err == nil
-	} else if err == nil {
-		err = r.convert(ctx, may)
+	} else {
+		err = r.convertLegacyData(ctx, opts)
 	}
 	if errors.Is(err, storage.ErrStale) {
+		// Another process set the database up first.
 		return nil
 	}
 	return err
 }
 
-// refuseEarlier tells a database of an earlier release from a new one that another process is half-way through setting up.
-func (r *Replica) refuseEarlier(ctx context.Context, may permission) error {
+// refuseOldSchema fails if the database has an earlier release's schema. A new database that another process is
+// still setting up also has an old schema version for a moment, but it has no revision yet and is let through.
+func (r *Replica) refuseOldSchema(ctx context.Context, opts openOptions) error {
 	revision, err := r.Store.Revision(ctx)
-	if err != nil || revision == 0 && may.setUp {
+	if err != nil || (revision == 0 && opts.setUp) {
 		return err
 	}
 	schema, err := r.Store.Schema(ctx)
 	if err == nil && schema.Current < schema.Latest {
-		err = fmt.Errorf("the database has schema version %d and this program needs %d; run `op migrate`", schema.Current, schema.Latest)
+		err = fmt.Errorf("the database has schema version %d and this program needs %d; run `op migrate`",
+			schema.Current, schema.Latest)
 	}
 	return err
 }
@@ -191,7 +204,8 @@ func (r *Replica) create(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	change.PutKeys, change.Audit = first.PutKeys, first.Audit
+	change.PutKeys = first.PutKeys
+	change.Audit = first.Audit
 	if err := audit.SealChanges(v, audit.Actor(), change.Audit); err != nil {
 		return err
 	}
@@ -202,19 +216,20 @@ func (r *Replica) create(ctx context.Context) error {
 func (r *Replica) Close() { r.Store.Close() }
 
 // View returns the last View, however old. It never waits.
-func (r *Replica) View() *View { return r.known.Load().view }
+func (r *Replica) View() *View { return r.cached.Load().view }
 
-// Fresh returns a View that is new enough to sign, seal and admit clients by.
+// Fresh returns a View that is at most maxAge old, and asks the database only if the cached one is older. Use it for
+// signing, sealing and authenticating clients.
 func (r *Replica) Fresh(ctx context.Context) (*View, error) {
-	if known := r.known.Load(); time.Since(known.current) < maxAge {
-		return known.view, nil
+	if cached := r.cached.Load(); time.Since(cached.confirmedAt) < maxAge {
+		return cached.view, nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, refreshTimeout)
 	defer cancel()
 	return r.refresh(ctx, maxAge)
 }
 
-// Ready asks the database now.
+// Ready refreshes the View now, and fails if the database does not answer.
 func (r *Replica) Ready(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, refreshTimeout)
 	defer cancel()
@@ -222,8 +237,8 @@ func (r *Replica) Ready(ctx context.Context) error {
 	return err
 }
 
-// refresh brings the View up to date, unless it is younger than tolerated.
-func (r *Replica) refresh(ctx context.Context, tolerated time.Duration) (*View, error) {
+// refresh brings the View up to date, unless it was confirmed less than acceptedAge ago.
+func (r *Replica) refresh(ctx context.Context, acceptedAge time.Duration) (*View, error) {
 	select {
 	case r.refreshing <- struct{}{}:
 		defer func() { <-r.refreshing }()
@@ -231,12 +246,13 @@ func (r *Replica) refresh(ctx context.Context, tolerated time.Duration) (*View, 
 		return nil, fmt.Errorf("waiting for the database: %w", ctx.Err())
 	}
 	var view *View
-	if known := r.known.Load(); known != nil {
-		if view = known.view; time.Since(known.current) < tolerated {
+	if cached := r.cached.Load(); cached != nil {
+		view = cached.view
+		if time.Since(cached.confirmedAt) < acceptedAge {
 			return view, nil
 		}
 	}
-	asked := time.Now()
+	startedAt := time.Now()
 	if err := r.checkSchema(ctx); err != nil {
 		return nil, err
 	}
@@ -249,26 +265,30 @@ func (r *Replica) refresh(ctx context.Context, tolerated time.Duration) (*View, 
 		if err != nil {
 			return nil, err
 		}
-		if view, err = r.open(shared, view); err != nil {
+		if view, err = r.buildView(shared, view); err != nil {
 			return nil, err
 		}
 	}
-	r.known.Store(&knowledge{view, asked})
+	r.cached.Store(&cachedView{view, startedAt})
 	return view, nil
 }
 
-func (r *Replica) open(shared *storage.Shared, previous *View) (view *View, err error) {
+// buildView decrypts the stored keys and clients. previous is the View that it replaces, or nil. A stored client
+// that fails its integrity check is logged and left out.
+func (r *Replica) buildView(shared *storage.Shared, previous *View) (view *View, err error) {
 	view = &View{Stored: shared}
 	if previous != nil {
 		view.Vault = previous.Vault
 	}
-	if view.Vault, err = vault.Open(r.config.MasterKeys, shared, view.Vault); err != nil {
+	view.Vault, err = vault.Open(r.config.MasterKeys, shared, view.Vault)
+	if err != nil {
 		return nil, err
 	}
-	if view.Vault.IsFormer() {
+	if view.Vault.IsLegacy() {
 		return nil, errNotConverted
 	}
-	if view.Keys, err = keys.NewSet(shared.Keys, view.Vault); err != nil {
+	view.Keys, err = keys.NewSet(shared.Keys, view.Vault)
+	if err != nil {
 		return nil, err
 	}
 	var stored []*clients.Client
@@ -284,26 +304,30 @@ func (r *Replica) open(shared *storage.Shared, previous *View) (view *View, err 
 	return view, nil
 }
 
-// change stores what plan makes of the newest View, planning anew if someone else got there first.
-func (r *Replica) change(ctx context.Context, plan func(*View) (storage.Change, error)) error {
+// applyChange calls plan with the newest View, and stores the change that it returns. If another process has changed
+// the database in between, it calls plan again with the new View.
+func (r *Replica) applyChange(ctx context.Context, plan func(*View) (storage.Change, error)) error {
 	for {
 		view, err := r.refresh(ctx, 0)
 		if err != nil {
 			return err
 		}
 		change, err := plan(view)
-		if err == nil {
-			err = audit.SealChanges(view.Vault, audit.Actor(), change.Audit)
+		if err != nil {
+			return err
+		}
+		if err := audit.SealChanges(view.Vault, audit.Actor(), change.Audit); err != nil {
+			return err
+		}
+		err = r.Store.Apply(ctx, view.Stored.Revision, change)
+		if errors.Is(err, storage.ErrStale) {
+			continue
 		}
 		if err != nil {
 			return err
 		}
-		if err := r.Store.Apply(ctx, view.Stored.Revision, change); !errors.Is(err, storage.ErrStale) {
-			if err == nil {
-				_, err = r.refresh(ctx, 0)
-			}
-			return err
-		}
+		_, err = r.refresh(ctx, 0)
+		return err
 	}
 }
 

@@ -1,6 +1,8 @@
-// Package convert takes a database from sealed format 1 to format 2, in which all
-// that decides access is inside the seal. It speaks in the JSON names of both formats
-// rather than in today's types, so that what it does never changes.
+// Package convert upgrades a database from sealed format 1, which the first release wrote, to format 2. In format 1,
+// some unencrypted columns decided access. In format 2, all such data is inside the sealed value.
+//
+// The package works on the JSON names of the two formats and not on the program's current types, so that later
+// changes to those types cannot change the conversion.
 package convert
 
 import (
@@ -15,14 +17,15 @@ import (
 	"portvakt/storage"
 )
 
-// Run converts every row, and last of all the keys and clients, which ends the conversion.
-// It can be interrupted and run again, and many may run it at once: all but one then get storage.ErrStale.
+// Run converts every row. It converts the keys and clients last, in the transaction that marks the database as
+// converted. It can be interrupted and run again. If several processes run it at once, all but one get
+// storage.ErrStale.
 func Run(ctx context.Context, store *storage.Store, v *vault.Vault, shared *storage.Shared, actor string) error {
 	c := converter{store, v}
 	if err := store.Convert(ctx, c); err != nil {
 		return err
 	}
-	change, err := v.Converted(time.Now())
+	change, err := v.FinishConversion(time.Now())
 	if err != nil {
 		return err
 	}
@@ -32,10 +35,12 @@ func Run(ctx context.Context, store *storage.Store, v *vault.Vault, shared *stor
 			return fmt.Errorf("converting the key %s: %w", key.ID, err)
 		}
 		key.Sealed = v.Seal(storage.Keys, key.ID, plain)
-		change.DeleteKeys, change.PutKeys = append(change.DeleteKeys, key.ID), append(change.PutKeys, key)
+		change.DeleteKeys = append(change.DeleteKeys, key.ID)
+		change.PutKeys = append(change.PutKeys, key)
 	}
 	for _, client := range shared.Clients {
-		if client.Sealed, err = v.SealRow(vault.ClientRow(client.ID), json.RawMessage(client.FormerSettings)); err != nil {
+		client.Sealed, err = v.SealRow(vault.ClientRow(client.ID), json.RawMessage(client.FormerSettings))
+		if err != nil {
 			return fmt.Errorf("converting the client %q: %w", client.ID, err)
 		}
 		change.PutClients = append(change.PutClients, client)
@@ -47,22 +52,24 @@ func Run(ctx context.Context, store *storage.Store, v *vault.Vault, shared *stor
 	return store.Apply(ctx, shared.Revision, change)
 }
 
+// A converter rewrites the rows that storage.Store.Convert passes to it.
 type converter struct {
 	store *storage.Store
 	vault *vault.Vault
 }
 
-// An object is a JSON object whose members pass through untouched.
+// An object is a JSON object whose members stay as they are unless they are set or deleted.
 type object map[string]json.RawMessage
 
 func (o object) set(name string, value any) {
-	o[name], _ = json.Marshal(value) // only numbers, text, bytes and objects of them are set
+	o[name], _ = json.Marshal(value) // callers pass only types that always encode
 }
 
-// open returns nil for a value that did not open before either. Its row is left as it is, and stays refused.
-func (c converter) open(table storage.Table, id string, sealed []byte, also any) (members object) {
+// open decrypts a format 1 value, decodes it into typed, and also returns all its members. It returns nil if the
+// value cannot be decrypted or decoded. The caller then leaves the row as it is, so it stays unusable.
+func (c converter) open(table storage.Table, id string, sealed []byte, typed any) (members object) {
 	plain, err := c.vault.Unseal(table, id, sealed)
-	if err != nil || errors.Join(json.Unmarshal(plain, &members), json.Unmarshal(plain, also)) != nil {
+	if err != nil || errors.Join(json.Unmarshal(plain, &members), json.Unmarshal(plain, typed)) != nil {
 		return nil
 	}
 	return members

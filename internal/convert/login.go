@@ -13,8 +13,8 @@ import (
 	"portvakt/storage"
 )
 
-// formerRecord holds the members of a login's record that say where it stood.
-type formerRecord struct {
+// legacyRecord holds the members of a format 1 login that show how far the login had come.
+type legacyRecord struct {
 	Txn      string         `json:"txn"`
 	Recorded bool           `json:"recorded"`
 	Told     bool           `json:"told"`
@@ -30,8 +30,8 @@ type formerRecord struct {
 	Grant object `json:"grant"`
 }
 
-// phase is what format 1 left to be inferred.
-func (r formerRecord) phase(stage string) string {
+// phase returns the login's phase. Format 1 stored only a coarser stage, so the phase is inferred from the record.
+func (r legacyRecord) phase(stage string) string {
 	switch a := r.Attempt; {
 	case stage == "ended" && r.Told:
 		return "refused"
@@ -71,13 +71,18 @@ type hashedTokens struct {
 }
 
 func (c converter) Login(ctx context.Context, l *storage.FormerLogin) (err error) {
-	var r formerRecord
+	var r legacyRecord
 	members := c.open(storage.Logins, l.ID, l.Sealed, &r)
-	// A stage that the sealed part does not bear out was never written by Portvakt.
-	if granted := l.Stage != "pending" && l.Stage != "ended"; members == nil || granted != (r.Grant != nil) {
+	if members == nil {
 		return nil
 	}
-	switch l.Stage = r.phase(l.Stage); l.Stage {
+	// The stage column was not sealed. If it disagrees with the sealed record, it was tampered with.
+	stageHasGrant := l.Stage != "pending" && l.Stage != "ended"
+	if stageHasGrant != (r.Grant != nil) {
+		return nil
+	}
+	l.Stage = r.phase(l.Stage)
+	switch l.Stage {
 	case "choosing":
 		if r.Recorded {
 			members.set("txn", audit.NewID())
@@ -85,14 +90,21 @@ func (c converter) Login(ctx context.Context, l *storage.FormerLogin) (err error
 	case "away", "waiting":
 		l.DueAt = r.Deadline
 	case "approved":
-		l.DueAt, l.Method = r.Deadline, r.Attempt.Method
-		if err := dateApproval(members, r); err != nil {
+		l.DueAt = r.Deadline
+		l.Method = r.Attempt.Method
+		if err := setApprovalTime(members, r); err != nil {
 			return err
 		}
 	case "redeemed":
-		// No token was given after its code expired, so counting from then cuts no lifetime short.
+		// Format 1 did not store when the first tokens were issued. It was before the code expired,
+		// so counting from that expiry shortens no token's lifetime.
 		key := seal.NewKey()
-		members.set("family", family{key[:], l.CodeExpires, l.FamilyHash != nil, hashedTokens{l.AccessHash, l.AccessExpires, l.RefreshHash, l.FamilyHash}})
+		members.set("family", family{
+			Key:       key[:],
+			Since:     l.CodeExpires,
+			Refreshes: l.FamilyHash != nil,
+			Hashed:    hashedTokens{l.AccessHash, l.AccessExpires, l.RefreshHash, l.FamilyHash},
+		})
 	}
 	if r.Grant != nil {
 		if err := c.completeGrant(ctx, l, r); err != nil {
@@ -109,28 +121,31 @@ func (c converter) Login(ctx context.Context, l *storage.FormerLogin) (err error
 	return err
 }
 
-// dateApproval gives an identity that waits the time of its approval, as far as that is known.
-func dateApproval(members object, r formerRecord) error {
+// setApprovalTime stores the time of approval in an approved login's identity. It uses the eID service's time, kept
+// between the start of the attempt and now.
+func setApprovalTime(members object, r legacyRecord) error {
 	var attempt, identity object
-	var said time.Time
-	if err := errors.Join(json.Unmarshal(members["attempt"], &attempt), json.Unmarshal(r.Attempt.Identity, &identity)); err != nil {
+	var reported time.Time
+	err := errors.Join(json.Unmarshal(members["attempt"], &attempt), json.Unmarshal(r.Attempt.Identity, &identity))
+	if err != nil {
 		return fmt.Errorf("converting an approved login: %w", err)
 	}
-	_ = json.Unmarshal(identity["time"], &said) // not every service says
-	identity.set("time", min(max(storage.At(said), r.Attempt.Started), storage.At(time.Now())).Time())
+	_ = json.Unmarshal(identity["time"], &reported) // not every service reports a time
+	identity.set("time", min(max(storage.At(reported), r.Attempt.Started), storage.At(time.Now())).Time())
 	attempt.set("identity", identity)
 	members.set("attempt", attempt)
 	return nil
 }
 
-// completeGrant adds what only the audit record knew, if that is still there.
-func (c converter) completeGrant(ctx context.Context, l *storage.FormerLogin, r formerRecord) error {
+// completeGrant adds the method and the kind of subject, which in format 1 only the login's audit record shows. It
+// does nothing if that record is gone.
+func (c converter) completeGrant(ctx context.Context, l *storage.FormerLogin, r legacyRecord) error {
 	entry, err := c.store.AuditRecord(ctx, r.Txn)
 	if errors.Is(err, storage.ErrNotFound) {
 		return nil
 	}
 	l.Method = entry.Method
-	// The trail has the client's own sub, unless that was the service's id for the person.
+	// The audit record has the same sub as the client got, except for a client with subject: upstream.
 	var sub string
 	if json.Unmarshal(r.Grant["sub"], &sub) == nil && sub != entry.Sub {
 		r.Grant.set("subject_kind", "upstream ")

@@ -1,8 +1,8 @@
-// Package keys runs the life cycle of the keys that sign and decrypt JWTs.
+// Package keys manages the keys that sign and decrypt JWTs: their rotation (Plan) and their use (Set).
 //
-// Each algorithm has one active key, one next key that is published ahead of
-// its use, and retired keys that stay until what they signed has expired. A Plan
-// works out a change from the stored keys and the time, and stores nothing itself.
+// Each algorithm has one active key, one next key that is published ahead of its use, and retired keys that stay
+// until what they signed has expired. A Plan works out a change from the stored keys and the time, and stores
+// nothing itself.
 package keys
 
 import (
@@ -21,8 +21,8 @@ const (
 )
 
 const (
-	// encryption is the algorithm of the keys that decrypt request objects.
-	encryption = "RSA-OAEP"
+	// encryptionAlgorithm is the algorithm of the keys that decrypt request objects.
+	encryptionAlgorithm = "RSA-OAEP"
 	// TokenLifetime is how long anything that a key signs is valid.
 	TokenLifetime = 5 * time.Minute
 	// Propagation is how long a change takes to reach every serving replica.
@@ -46,12 +46,15 @@ func (p Policy) JWKSMaxAge() time.Duration {
 	return min(maxJWKSAge, p.RotateEvery/2).Truncate(time.Second)
 }
 
-// lead is how long a key must be stored before every cached JWKS has it.
-func (p Policy) lead() time.Duration { return Propagation + p.JWKSMaxAge() }
+// leadTime is how long a key must have been stored before every cached JWKS includes it.
+func (p Policy) leadTime() time.Duration { return Propagation + p.JWKSMaxAge() }
 
-func (p Policy) kept() []string { return append(slices.Clone(p.Algorithms), encryption) }
+// allAlgorithms lists the algorithms that need keys: the configured signing algorithms, and the one for encryption.
+func (p Policy) allAlgorithms() []string {
+	return append(slices.Clone(p.Algorithms), encryptionAlgorithm)
+}
 
-// NextChange returns when key, one of all, leaves its state.
+// NextChange returns when key is due to leave its current state. all is every stored key.
 func (p Policy) NextChange(key storage.Key, all []storage.Key) time.Time {
 	if key.State == Retired {
 		return key.ChangedAt.Time().Add(retiredFor)
@@ -59,7 +62,7 @@ func (p Policy) NextChange(key storage.Key, all []storage.Key) time.Time {
 	if next := find(all, key.Algorithm, Next); next != nil {
 		key = *next
 	}
-	return key.CreatedAt.Time().Add(max(p.RotateEvery, p.lead()))
+	return key.CreatedAt.Time().Add(max(p.RotateEvery, p.leadTime()))
 }
 
 // NextState returns what becomes of key at its NextChange: a state, or "removed".
@@ -67,7 +70,7 @@ func (p Policy) NextState(key storage.Key) string {
 	switch {
 	case key.State == Retired:
 		return "removed"
-	case key.State == Next && slices.Contains(p.kept(), key.Algorithm):
+	case key.State == Next && slices.Contains(p.allAlgorithms(), key.Algorithm):
 		return Active
 	}
 	return Retired
@@ -86,7 +89,8 @@ type Event struct {
 	KeyID, Algorithm, What string
 }
 
-// A Plan is one change to the stored keys.
+// A Plan computes one change to the stored keys. Set the first four fields, call Maintain, Rotate or Revoke, and
+// store the result, which is in Put, Delete and Events.
 type Plan struct {
 	Policy Policy
 	Stored []storage.Key
@@ -108,16 +112,16 @@ func (p *Plan) Maintain() error {
 		switch {
 		case key.State == Retired:
 			p.remove(key, "removed")
-		case !slices.Contains(p.Policy.kept(), key.Algorithm):
-			p.move(key, Retired)
+		case !slices.Contains(p.Policy.allAlgorithms(), key.Algorithm):
+			p.setState(key, Retired)
 		case key.State == Active:
-			p.move(key, Retired)
+			p.setState(key, Retired)
 			if err := p.promote(key.Algorithm); err != nil {
 				return err
 			}
 		}
 	}
-	for _, algorithm := range p.Policy.kept() {
+	for _, algorithm := range p.Policy.allAlgorithms() {
 		if find(p.Stored, algorithm, Active) == nil {
 			if err := p.promote(algorithm); err != nil {
 				return err
@@ -130,18 +134,18 @@ func (p *Plan) Maintain() error {
 // Rotate plans a rotation of every algorithm now.
 // Without force it refuses while a cached JWKS could lack a next key.
 func (p *Plan) Rotate(force bool) error {
-	lead := p.Policy.lead()
+	leadTime := p.Policy.leadTime()
 	if force {
-		lead = Propagation
+		leadTime = Propagation
 	}
-	for _, algorithm := range p.Policy.kept() {
-		if err := p.published(algorithm, lead); err != nil {
+	for _, algorithm := range p.Policy.allAlgorithms() {
+		if err := p.checkPublished(algorithm, leadTime); err != nil {
 			return err
 		}
 	}
-	for _, algorithm := range p.Policy.kept() {
+	for _, algorithm := range p.Policy.allAlgorithms() {
 		if active := find(p.Stored, algorithm, Active); active != nil {
-			p.move(*active, Retired)
+			p.setState(*active, Retired)
 		}
 		if err := p.promote(algorithm); err != nil {
 			return err
@@ -150,7 +154,7 @@ func (p *Plan) Rotate(force bool) error {
 	return nil
 }
 
-// Revoke plans to withdraw a key, and to fill its place.
+// Revoke plans to delete a key, and to replace it if it is the active or the next key.
 func (p *Plan) Revoke(id string) error {
 	at := slices.IndexFunc(p.Stored, func(k storage.Key) bool { return k.ID == id })
 	if at < 0 {
@@ -162,7 +166,7 @@ func (p *Plan) Revoke(id string) error {
 	case Next:
 		return p.add(key.Algorithm, Next)
 	case Active:
-		if err := p.published(key.Algorithm, Propagation); err != nil {
+		if err := p.checkPublished(key.Algorithm, Propagation); err != nil {
 			return err
 		}
 		return p.promote(key.Algorithm)
@@ -180,22 +184,24 @@ func (e *TooSoonError) Error() string {
 		e.Until.Format(time.RFC3339))
 }
 
-func (p *Plan) published(algorithm string, lead time.Duration) error {
+// checkPublished returns a TooSoonError if the algorithm's next key has been stored for less than leadTime.
+func (p *Plan) checkPublished(algorithm string, leadTime time.Duration) error {
 	active, next := find(p.Stored, algorithm, Active), find(p.Stored, algorithm, Next)
 	// The first two keys are made together: every JWKS that has one has both.
 	if active == nil || next == nil || active.CreatedAt == next.CreatedAt {
 		return nil
 	}
-	if until := next.CreatedAt.Time().Add(lead); p.Now.Before(until) {
+	if until := next.CreatedAt.Time().Add(leadTime); p.Now.Before(until) {
 		return &TooSoonError{until}
 	}
 	return nil
 }
 
-// promote makes the next key active, and a new key next.
+// promote makes the algorithm's next key active, and generates a new next key. If there is no next key, it generates
+// the active one too.
 func (p *Plan) promote(algorithm string) error {
 	if next := find(p.Stored, algorithm, Next); next != nil {
-		p.move(*next, Active)
+		p.setState(*next, Active)
 	} else if err := p.add(algorithm, Active); err != nil {
 		return err
 	}
@@ -207,12 +213,13 @@ func (p *Plan) add(algorithm, state string) error {
 	if err != nil {
 		return fmt.Errorf("making a key for %s: %w", algorithm, err)
 	}
-	p.move(storage.Key{ID: id, Algorithm: algorithm, CreatedAt: storage.At(p.Now), Sealed: sealed}, state)
+	p.setState(storage.Key{ID: id, Algorithm: algorithm, CreatedAt: storage.At(p.Now), Sealed: sealed}, state)
 	return nil
 }
 
-func (p *Plan) move(key storage.Key, state string) {
-	key.State, key.ChangedAt = state, storage.At(p.Now)
+func (p *Plan) setState(key storage.Key, state string) {
+	key.State = state
+	key.ChangedAt = storage.At(p.Now)
 	p.Put = append(p.Put, key)
 	p.Events = append(p.Events, Event{key.ID, key.Algorithm, state})
 }
@@ -222,8 +229,9 @@ func (p *Plan) remove(key storage.Key, why string) {
 	p.Events = append(p.Events, Event{key.ID, key.Algorithm, why})
 }
 
-// Restamp dates the plan at now. Making RSA keys takes a while, and a key's age must count from when it is stored.
-func (p *Plan) Restamp(now time.Time) {
+// SetTimestamps sets the times of the planned keys to now. Call it just before storing them: generating RSA keys
+// takes a while, and a key's age must count from when it is stored.
+func (p *Plan) SetTimestamps(now time.Time) {
 	for i, key := range p.Put {
 		if !slices.ContainsFunc(p.Stored, func(k storage.Key) bool { return k.ID == key.ID }) {
 			p.Put[i].CreatedAt = storage.At(now)

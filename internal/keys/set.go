@@ -49,7 +49,7 @@ func Generator(sealer Sealer) func(algorithm string) (string, []byte, error) {
 	}
 }
 
-// A Set is the stored keys, ready for use. It never changes.
+// A Set holds the stored keys, decrypted and ready for use. It is immutable.
 type Set struct {
 	signers    map[string]jose.Signer
 	verifiers  map[string]jose.JSONWebKey
@@ -71,7 +71,7 @@ func NewSet(stored []storage.Key, sealer Sealer) (*Set, error) {
 			switch {
 			case err != nil:
 				return nil, fmt.Errorf("opening the key %s: %w", key.ID, err)
-			case key.Algorithm != encryption:
+			case key.Algorithm != encryptionAlgorithm:
 				signing = append(signing, private.Public())
 			case state != Retired:
 				encrypting = append(encrypting, private.Public())
@@ -79,7 +79,8 @@ func NewSet(stored []storage.Key, sealer Sealer) (*Set, error) {
 		}
 	}
 	var err error
-	if s.jwks, err = json.Marshal(jose.JSONWebKeySet{Keys: append(signing, encrypting...)}); err != nil {
+	s.jwks, err = json.Marshal(jose.JSONWebKeySet{Keys: append(signing, encrypting...)})
+	if err != nil {
 		return nil, fmt.Errorf("encoding the JWKS: %w", err)
 	}
 	return s, nil
@@ -91,19 +92,21 @@ func (s *Set) add(key storage.Key, sealer Sealer) (jose.JSONWebKey, error) {
 	if err != nil {
 		return private, err
 	}
-	if private.Key, err = x509.ParsePKCS8PrivateKey(der); err != nil {
+	private.Key, err = x509.ParsePKCS8PrivateKey(der)
+	if err != nil {
 		return private, err
 	}
-	if key.Algorithm == encryption {
+	if key.Algorithm == encryptionAlgorithm {
 		// Without an alg, the key serves RSA-OAEP-256 too.
-		private.Use, private.Algorithm = "enc", ""
+		private.Use = "enc"
+		private.Algorithm = ""
 		s.decrypters = append(s.decrypters, private)
 		return private, nil
 	}
 	s.verifiers[key.ID] = private.Public()
 	if key.State == Active {
-		s.signers[key.Algorithm], err = jose.NewSigner(
-			jose.SigningKey{Algorithm: jose.SignatureAlgorithm(key.Algorithm), Key: private}, (&jose.SignerOptions{}).WithType("JWT"))
+		signingKey := jose.SigningKey{Algorithm: jose.SignatureAlgorithm(key.Algorithm), Key: private}
+		s.signers[key.Algorithm], err = jose.NewSigner(signingKey, (&jose.SignerOptions{}).WithType("JWT"))
 	}
 	return private, err
 }
@@ -127,10 +130,12 @@ func (s *Set) Sign(algorithm string, payload []byte) (string, error) {
 	return signed.CompactSerialize()
 }
 
-// ErrUnknownKey is the fault of a JWT whose kid could be one of ours, but is no longer published.
+// ErrUnknownKey means that a JWT's kid has the form of our key ids, but no published key has it. The key may have
+// been removed after a rotation.
 var ErrUnknownKey = errors.New("its kid and alg match no published key; it may be older than the last rotation")
 
-// Verify returns the payload and header of a JWT that a published key signed. Its errors can be shown.
+// Verify returns the payload and header of a JWT that a published key signed. Its errors are safe to show to a
+// client.
 func (s *Set) Verify(token string) ([]byte, jose.Header, error) {
 	signed, err := jose.ParseSignedCompact(token, []jose.SignatureAlgorithm{jose.RS256, jose.ES256, jose.PS256})
 	if err != nil {
@@ -161,7 +166,7 @@ func DecryptionAlgorithms() []jose.KeyAlgorithm {
 	return []jose.KeyAlgorithm{jose.RSA_OAEP, jose.RSA_OAEP_256}
 }
 
-// Decrypt opens a JWE made for one of our keys, retired ones included. Its errors can be shown.
+// Decrypt opens a JWE made for one of our keys, retired ones included. Its errors are safe to show to a client.
 func (s *Set) Decrypt(token string) ([]byte, error) {
 	encrypted, err := jose.ParseEncryptedCompact(token, DecryptionAlgorithms(), ContentEncryptions())
 	if err != nil {

@@ -1,6 +1,7 @@
-// Package metrics counts what the provider does, for Prometheus.
+// Package metrics exports the provider's metrics to Prometheus.
 //
-// Every label's value comes from the configuration or from a fixed list, and none from a request.
+// Every label's value comes from the configuration or from a fixed list. None comes from a request, so the number of
+// series is bounded.
 package metrics
 
 import (
@@ -22,7 +23,7 @@ type Metrics struct {
 	loginTime, upstreamTime, requestTime                *prometheus.HistogramVec
 }
 
-// New starts every count at zero.
+// New registers the metrics. version is the program's version, for op_build_info.
 func New(version string) *Metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
@@ -40,32 +41,35 @@ func New(version string) *Metrics {
 	callSeconds := []float64{0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25}
 	personSeconds := []float64{1, 5, 10, 15, 20, 30, 45, 60, 120, 300, 900}
 	return &Metrics{
-		registry:       registry,
-		starts:         counter("op_login_starts_total", "Attempts for which an eID service was asked.", "client", "method"),
-		logins:         counter("op_logins_total", "Finished logins.", "client", "method", "outcome"),
-		fallbacks:      counter("op_fallbacks_total", "Attempts that went to a fallback, since a service was down.", "method", "fallback"),
-		loginTime:      histogram("op_login_duration_seconds", "Time from a login's start to its end.", personSeconds, "method", "outcome"),
+		registry: registry,
+		starts:   counter("op_login_starts_total", "Attempts for which an eID service was asked.", "client", "method"),
+		logins:   counter("op_logins_total", "Finished logins.", "client", "method", "outcome"),
+		fallbacks: counter("op_fallbacks_total",
+			"Attempts that went to a fallback, since a service was down.", "method", "fallback"),
+		loginTime: histogram("op_login_duration_seconds",
+			"Time from a login's start to its end.", personSeconds, "method", "outcome"),
 		upstreamErrors: counter("op_upstream_errors_total", "Calls to an eID service that failed.", "upstream", "operation"),
-		upstreamTime:   histogram("op_upstream_duration_seconds", "Time of calls to an eID service.", callSeconds, "upstream", "operation"),
-		requests:       counter("op_http_requests_total", "Requests on the public listener.", "route", "status"),
-		requestTime:    histogram("op_http_request_duration_seconds", "Time to answer a request.", callSeconds, "route"),
+		upstreamTime: histogram("op_upstream_duration_seconds",
+			"Time of calls to an eID service.", callSeconds, "upstream", "operation"),
+		requests:    counter("op_http_requests_total", "Requests on the public listener.", "route", "status"),
+		requestTime: histogram("op_http_request_duration_seconds", "Time to answer a request.", callSeconds, "route"),
 	}
 }
 
 // Handler serves /metrics.
 func (m *Metrics) Handler() http.Handler {
-	// Compressing costs a megabyte of memory for each scrape at once.
+	// Compression is off because it costs a megabyte of memory for each concurrent scrape.
 	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{DisableCompression: true})
 }
 
 // LoginStart counts an attempt that begins.
 func (m *Metrics) LoginStart(client, method string) {
 	m.starts.WithLabelValues(client, method).Inc()
-	// The series starts at zero, so that an alert can tell that none succeeds.
+	// Create the success series at zero, so that an alert can see that logins start but none succeeds.
 	m.logins.WithLabelValues(client, method, "success")
 }
 
-// Fallback counts an attempt with method whose order has gone to fallback.
+// Fallback counts an attempt that was sent to the method fallback because the service behind method was down.
 func (m *Metrics) Fallback(method, fallback string) {
 	m.fallbacks.WithLabelValues(method, fallback).Inc()
 }

@@ -36,8 +36,8 @@ methods:
   freja: {upstream: freja}
 `
 
-// used returns metrics in which every series has a value.
-func used(t *testing.T) (*Metrics, *config.Config, *cluster.Replica) {
+// populatedMetrics returns metrics in which every series has a value.
+func populatedMetrics(t *testing.T) (*Metrics, *config.Config, *cluster.Replica) {
 	t.Helper()
 	m, dir := New("v1.2.3"), t.TempDir()
 	if _, err := frejasim.OpenPKI(dir); err != nil {
@@ -91,7 +91,7 @@ func value(t *testing.T, text, series string) float64 {
 }
 
 func TestValues(t *testing.T) {
-	m, cfg, replica := used(t)
+	m, cfg, replica := populatedMetrics(t)
 	// Retired keys must not clash with the active one.
 	if err := replica.RotateKeys(t.Context(), false); err != nil {
 		t.Fatal(err)
@@ -128,7 +128,7 @@ func TestValues(t *testing.T) {
 }
 
 func TestAScrapeWorksWithoutTheDatabase(t *testing.T) {
-	m, _, replica := used(t)
+	m, _, replica := populatedMetrics(t)
 	replica.Close()
 	for start := time.Now(); value(t, read(t, m), "op_db_up") != 0; time.Sleep(100 * time.Millisecond) {
 		if time.Since(start) > time.Minute {
@@ -138,7 +138,7 @@ func TestAScrapeWorksWithoutTheDatabase(t *testing.T) {
 }
 
 func TestAlertsAndDocsNameRealMetrics(t *testing.T) {
-	m, _, _ := used(t)
+	m, _, _ := populatedMetrics(t)
 	text, names := read(t, m), regexp.MustCompile(`\bop_[a-z_]+`)
 	docs, docsErr := os.ReadFile("../../docs/metrics.md")
 	alerts, alertsErr := os.ReadFile("../../deploy/alerts.yml")
@@ -159,7 +159,7 @@ func TestAlertsAndDocsNameRealMetrics(t *testing.T) {
 
 func TestPromtool(t *testing.T) {
 	promtool := testenv.Program(t, "apt-get install prometheus, or brew install prometheus", "promtool")
-	m, _, _ := used(t)
+	m, _, _ := populatedMetrics(t)
 	for _, args := range []string{"check metrics", "check rules ../../deploy/alerts.yml", "test rules testdata/alerts_test.yml"} {
 		cmd := exec.CommandContext(t.Context(), promtool, strings.Fields(args)...)
 		cmd.Stdin = strings.NewReader(read(t, m))

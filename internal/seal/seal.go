@@ -1,5 +1,6 @@
-// Package seal has the few cryptographic operations that stored data rests on:
-// AES-GCM under a key, keyed and plain hashes, and random secrets.
+// Package seal has the few cryptographic operations that stored data depends on: authenticated encryption with
+// AES-GCM, keyed and plain hashes, and random secrets. To seal a value is to encrypt and authenticate it, as in
+// crypto/cipher.
 package seal
 
 import (
@@ -25,7 +26,7 @@ func NewKey() (key Key) {
 	return key
 }
 
-// ParseKey reads a key in any of Base64's four spellings.
+// ParseKey reads a key in standard or URL-safe Base64, with or without padding.
 func ParseKey(text string) (Key, error) {
 	raw, err := base64.RawURLEncoding.DecodeString(strings.NewReplacer("+", "-", "/", "_", "=", "").Replace(text))
 	if err != nil || len(raw) != len(Key{}) {
@@ -40,10 +41,12 @@ func ParseKey(text string) (Key, error) {
 // Base64 is the inverse of ParseKey.
 func (k Key) Base64() string { return base64.StdEncoding.EncodeToString(k[:]) }
 
-// MAC returns the HMAC-SHA256 of parts. No other list of parts gives the same input.
+// MAC returns the HMAC-SHA256 of parts. Each part is prefixed with its length, so different lists never give the
+// same input.
 func (k Key) MAC(parts ...string) []byte { return sum(hmac.New(sha256.New, k[:]), parts) }
 
-// Hash is MAC without a key, for values too random to guess.
+// Hash returns the SHA-256 of parts, encoded as for MAC. It has no key or salt, so it hides only values that are too
+// random to guess.
 func Hash(parts ...string) []byte { return sum(sha256.New(), parts) }
 
 func sum(h hash.Hash, parts []string) []byte {
@@ -69,7 +72,7 @@ func NewSecret() string {
 	return Text(key[:])
 }
 
-// Text spells bytes so that they are safe in a URL, a cookie and HTTP Basic.
+// Text encodes bytes as unpadded base64url, which is safe in a URL, a cookie and HTTP Basic authentication.
 func Text(raw []byte) string { return base64.RawURLEncoding.EncodeToString(raw) }
 
 // A Box seals and opens values under one key.
@@ -90,12 +93,13 @@ func (k Key) Box() Box {
 	return Box{aead}
 }
 
-// Seal appends plain, sealed, to prefix. It opens only at the same place.
-func (b Box) Seal(prefix, plain []byte, place string) []byte {
-	return b.aead.Seal(prefix, nil, plain, []byte(place))
+// Seal encrypts plain and appends the result to prefix. Open must be given the same associatedData, which callers
+// use to bind a value to where it is stored.
+func (b Box) Seal(prefix, plain []byte, associatedData string) []byte {
+	return b.aead.Seal(prefix, nil, plain, []byte(associatedData))
 }
 
 // Open is the inverse of Seal.
-func (b Box) Open(sealed []byte, place string) ([]byte, error) {
-	return b.aead.Open(nil, nil, sealed, []byte(place))
+func (b Box) Open(sealed []byte, associatedData string) ([]byte, error) {
+	return b.aead.Open(nil, nil, sealed, []byte(associatedData))
 }

@@ -9,36 +9,39 @@ import (
 	"portvakt/storage"
 )
 
-// digestSize is enough, since nobody without the key can try one.
+// digestSize is the length of the digest of a row's columns. 16 bytes are enough, because the digest is encrypted
+// and so nobody without the key can test a guess.
 const digestSize = 16
 
-// A Row is where a value is stored, and what the open columns beside it say.
-// Times are not among them: those that decide anything are inside the value.
+// A Row identifies where a sealed value is stored, and lists the unencrypted columns that the seal protects from
+// change. Time columns are not listed: any time that decides something is also inside the sealed value.
 type Row struct {
 	table   storage.Table
 	id      string
 	columns []string
 }
 
-// LoginRow describes l.
+// LoginRow returns the Row of a login.
 func LoginRow(l *storage.Login) Row {
 	return Row{storage.Logins, l.ID, []string{l.ClientID, string(l.Person), l.Method}}
 }
 
-// TicketRow describes t.
+// TicketRow returns the Row of a ticket.
 func TicketRow(t storage.Ticket) Row {
 	return Row{storage.Tickets, t.ID, []string{t.ClientID, string(t.Person), t.Method}}
 }
 
-// AuditRow describes r.
+// AuditRow returns the Row of an audit record.
 func AuditRow(r *storage.AuditRecord) Row {
-	return Row{storage.Audit, r.ID, []string{r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Actor, string(r.Person)}}
+	return Row{storage.Audit, r.ID, []string{
+		r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Actor, string(r.Person),
+	}}
 }
 
-// ClientRow describes the stored client with this id.
+// ClientRow returns the Row of the stored client with this id.
 func ClientRow(id string) Row { return Row{table: storage.Clients, id: id} }
 
-// SecretRow describes the named secret.
+// SecretRow returns the Row of the named secret.
 func SecretRow(name string) Row { return Row{table: storage.Secrets, id: name} }
 
 func (r Row) digest() []byte { return seal.Hash(r.columns...)[:digestSize] }
@@ -68,7 +71,7 @@ func (v *Vault) OpenRow(row Row, sealed []byte, value any) error {
 	return nil
 }
 
-// OpenSecret is OpenRow for one of secrets. It leaves value alone if there is none of that name.
+// OpenSecret finds the named secret among secrets and decodes it into value. If there is none, value is unchanged.
 func (v *Vault) OpenSecret(secrets []storage.Secret, name string, value any) (found bool, err error) {
 	for _, secret := range secrets {
 		if secret.ID == name {

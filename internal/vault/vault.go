@@ -1,9 +1,11 @@
-// Package vault seals what the database must not show, and derives sub.
+// Package vault encrypts ("seals") the sensitive values in the database, and derives each person's sub.
 //
-// The master key wraps data keys, and data keys seal rows. A new master key
-// therefore reaches running replicas as a new data key, which they can unwrap
-// with the one they hold. The subject secret is one of the sealed rows, so no
-// change of key changes a sub.
+// It uses envelope encryption: the master key from the configuration wraps data keys, and data keys seal rows.
+// Changing the master key adds a new data key, which running replicas can unwrap with the data key that they already
+// hold.
+//
+// Every sub is derived from the subject secret. That secret is itself a sealed row, so changing a key never changes
+// a sub.
 package vault
 
 import (
@@ -19,12 +21,13 @@ import (
 )
 
 // ErrWrongMasterKey means that no configured master key opens the database.
-var ErrWrongMasterKey = errors.New("wrong master key: master_key is not the one that sealed this database, and nothing was changed; " +
+var ErrWrongMasterKey = errors.New("wrong master key: master_key is not the one that sealed this database, " +
+	"and nothing was changed; " +
 	"set the right one, or, if you are changing it, put the previous one in old_master_key and run `op keys reseal`")
 
 const (
 	subjectSecret = "subject"
-	// A sealed value starts with format and four bytes of data key id.
+	// A sealed value starts with a prefix: one byte for the format, and four for the data key's id.
 	format     = 2
 	prefixSize = 5
 )
@@ -33,22 +36,25 @@ type dataKey struct {
 	storage.DataKey
 	key seal.Key
 	box seal.Box
-	// formerMaster is set if the key is wrapped as in sealed format 1.
-	formerMaster *seal.Key
+	// legacyMaster is the master key that wraps this key, if it is still wrapped as in sealed format 1. Otherwise it
+	// is nil.
+	legacyMaster *seal.Key
 }
 
 func (k dataKey) prefix() []byte { return binary.BigEndian.AppendUint32([]byte{format}, uint32(k.ID)) }
 
-func keyPlace(id int64) string { return fmt.Sprintf("2/data_keys/%d", id) }
+// keyAAD returns the associated data that binds a wrapped data key to its id.
+func keyAAD(id int64) string { return fmt.Sprintf("2/data_keys/%d", id) }
 
-func rowPlace(format byte, table storage.Table, id string) string {
-	if format == formerFormat {
+// rowAAD returns the associated data that binds a sealed value to its table and row.
+func rowAAD(format byte, table storage.Table, id string) string {
+	if format == legacyFormat {
 		return string(table) + "/" + id
 	}
 	return "2/" + string(table) + "/" + id
 }
 
-// A Vault holds the open data keys, oldest first, and the subject secret. It never changes.
+// A Vault holds the unwrapped data keys, oldest first, and the subject secret. It is immutable.
 type Vault struct {
 	keys      []dataKey
 	subject   seal.Key
@@ -57,7 +63,8 @@ type Vault struct {
 
 func newDataKey(id int64, master seal.Key, activeAt storage.Millis) dataKey {
 	key := seal.NewKey()
-	return dataKey{storage.DataKey{ID: id, Wrapped: master.Box().Seal(nil, key[:], keyPlace(id)), ActiveAt: activeAt}, key, key.Box(), nil}
+	wrapped := master.Box().Seal(nil, key[:], keyAAD(id))
+	return dataKey{DataKey: storage.DataKey{ID: id, Wrapped: wrapped, ActiveAt: activeAt}, key: key, box: key.Box()}
 }
 
 // Create makes the vault of an empty database, and the change that stores it.
@@ -69,12 +76,14 @@ func Create(master seal.Key) (*Vault, storage.Change) {
 	}
 }
 
-// CheckMasterKey fails with ErrWrongMasterKey unless masters open every row.
+// CheckMasterKey fails with ErrWrongMasterKey unless one of masters unwraps each of the data keys.
 func CheckMasterKey(masters []seal.Key, rows []storage.DataKey) error {
 	return (&Vault{}).unwrapAll(masters, rows, nil)
 }
 
-// Open opens a stored vault. previous, if not nil, is an earlier state of it, which stands in for a master key that has changed.
+// Open unwraps the stored data keys and decrypts the subject secret. previous is the Vault that this process opened
+// before, or nil. Its data keys let a running replica go on after the master key has been changed to one that the
+// replica does not have.
 func Open(masters []seal.Key, shared *storage.Shared, previous *Vault) (*Vault, error) {
 	v := &Vault{}
 	if err := v.unwrapAll(masters, shared.DataKeys, previous); err != nil {
@@ -93,45 +102,48 @@ func Open(masters []seal.Key, shared *storage.Shared, previous *Vault) (*Vault, 
 	return v, err
 }
 
+// unwrapAll fills v.keys. For each data key it tries, in order: the key that previous already has, each master key,
+// and the handover from the data key before it (see Rewrap).
 func (v *Vault) unwrapAll(masters []seal.Key, rows []storage.DataKey, previous *Vault) error {
 	for i, row := range rows {
 		var key seal.Key
 		var ok bool
-		var formerMaster *seal.Key
+		var legacyMaster *seal.Key
 		if previous != nil && i < len(previous.keys) {
 			key, ok = previous.keys[i].key, true
 		}
 		for _, master := range masters {
 			if !ok {
-				key, ok = unwrap(master, row.Wrapped, keyPlace(row.ID))
+				key, ok = unwrap(master, row.Wrapped, keyAAD(row.ID))
 			}
 			if !ok {
-				if key, ok = unwrap(master, row.Wrapped, formerKeyPlace(row.ID)); ok {
-					formerMaster = &master
+				key, ok = unwrap(master, row.Wrapped, legacyKeyAAD(row.ID))
+				if ok {
+					legacyMaster = &master
 				}
 			}
 		}
 		if !ok && previous != nil && i > 0 {
-			key, ok = unwrap(v.keys[i-1].key, row.Handover, keyPlace(row.ID))
+			key, ok = unwrap(v.keys[i-1].key, row.Handover, keyAAD(row.ID))
 		}
 		if !ok {
 			return ErrWrongMasterKey
 		}
-		v.keys = append(v.keys, dataKey{row, key, key.Box(), formerMaster})
-		if v.IsFormer() != (formerMaster != nil) {
+		v.keys = append(v.keys, dataKey{row, key, key.Box(), legacyMaster})
+		if v.IsLegacy() != (legacyMaster != nil) {
 			return errors.New("the table data_keys has rows from two copies of the database; restore it whole from a backup")
 		}
 	}
 	return nil
 }
 
-func unwrap(with seal.Key, wrapped []byte, place string) (key seal.Key, ok bool) {
-	raw, err := with.Box().Open(wrapped, place)
+func unwrap(with seal.Key, wrapped []byte, aad string) (key seal.Key, ok bool) {
+	raw, err := with.Box().Open(wrapped, aad)
 	copy(key[:], raw)
 	return key, err == nil
 }
 
-// current is the newest key that every replica has had time to load.
+// current returns the data key to seal with: the newest one that every replica has had time to load.
 func (v *Vault) current() dataKey {
 	now := storage.At(time.Now())
 	for _, key := range slices.Backward(v.keys) {
@@ -145,17 +157,17 @@ func (v *Vault) current() dataKey {
 // Seal seals plain so that it opens only as the given row.
 func (v *Vault) Seal(table storage.Table, id string, plain []byte) []byte {
 	key := v.current()
-	return key.box.Seal(key.prefix(), plain, rowPlace(format, table, id))
+	return key.box.Seal(key.prefix(), plain, rowAAD(format, table, id))
 }
 
 // Unseal is the inverse of Seal.
 func (v *Vault) Unseal(table storage.Table, id string, sealed []byte) ([]byte, error) {
-	if len(sealed) > prefixSize && (sealed[0] == format || sealed[0] == formerFormat && v.IsFormer()) {
+	if len(sealed) > prefixSize && v.acceptsFormat(sealed[0]) {
 		for _, key := range v.keys {
 			if key.ID != int64(binary.BigEndian.Uint32(sealed[1:])) {
 				continue
 			}
-			if plain, err := key.box.Open(sealed[prefixSize:], rowPlace(sealed[0], table, id)); err == nil {
+			if plain, err := key.box.Open(sealed[prefixSize:], rowAAD(sealed[0], table, id)); err == nil {
 				return plain, nil
 			}
 		}
@@ -163,20 +175,27 @@ func (v *Vault) Unseal(table storage.Table, id string, sealed []byte) ([]byte, e
 	return nil, fmt.Errorf("a sealed value in the table %s does not open: it was altered, or moved from another row", table)
 }
 
-// Subject returns a person's sub: the public one, or with a sector the pairwise one. Its result can never change.
+func (v *Vault) acceptsFormat(version byte) bool {
+	return version == format || (version == legacyFormat && v.IsLegacy())
+}
+
+// Subject returns a person's sub: the public one if sector is empty, and otherwise the pairwise one.
+// The derivation must never change, because clients identify their users by it.
 func (v *Vault) Subject(person upstream.PersonKey, sector string) string {
 	return seal.Text(v.subject.MAC("sub", sector, string(person)))
 }
 
-// PersonHash is how rows are found by person without naming anyone.
+// PersonHash returns a keyed hash of a person's identifier, by which rows can be found without storing the
+// identifier.
 func (v *Vault) PersonHash(person upstream.PersonKey) []byte {
 	return v.subject.MAC("person", string(person))[:16]
 }
 
-// CounterID names a counter without showing what it counts.
+// CounterID returns a keyed hash of parts, to identify a counter in the database without revealing what it counts.
 func (v *Vault) CounterID(parts ...string) []byte {
 	return v.subject.MAC(append([]string{"counter"}, parts...)...)
 }
 
-// CookieKey returns the key that cookies are signed with. Like sub, it outlasts a change of master key.
+// CookieKey returns the key that cookies are signed with. It is derived from the subject secret, so it stays the
+// same when the master key changes.
 func (v *Vault) CookieKey() []byte { return v.subject.MAC("cookie") }

@@ -104,15 +104,15 @@ func TestARunningReplicaIsHandedTheNewKey(t *testing.T) {
 	old, next := []seal.Key{seal.NewKey()}, []seal.Key{seal.NewKey()}
 	running, shared := create(old[0])
 
-	shared.DataKeys = running.MoveTo(next[0], time.Now().Add(time.Hour))
+	shared.DataKeys = running.Rewrap(next[0], time.Now().Add(time.Hour))
 	early := assert.Must(Open(next, shared, nil)).Seal(storage.Logins, "a", nil)
 	if _, err := running.Unseal(storage.Logins, "a", early); err != nil {
 		t.Errorf("the new key sealed before its time: %v", err)
 	}
 
-	shared.DataKeys = running.MoveTo(next[0], time.Now().Add(-time.Second))
+	shared.DataKeys = running.Rewrap(next[0], time.Now().Add(-time.Second))
 	started, handed := assert.Must(Open(next, shared, nil)), assert.Must(Open(old, shared, running))
-	prefix, _ := started.Target()
+	prefix, _ := started.NewestDataKey()
 	late := handed.Seal(storage.Logins, "a", nil)
 	if !bytes.HasPrefix(late, prefix) || !started.WrappedBy(next[0]) || started.WrappedBy(old[0]) {
 		t.Error("the new key is not in use")
