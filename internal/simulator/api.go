@@ -8,37 +8,40 @@ import (
 	"strconv"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/jsonhttp"
 )
 
-// api serves what package control describes.
+// api serves the JSON control API. Package control has its request and reply types.
 func (s *Simulator) api() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /api/people", func(w http.ResponseWriter, _ *http.Request) {
-		rig.WriteJSON(w, http.StatusOK, s.rig.People)
+		jsonhttp.WriteJSON(w, http.StatusOK, s.env.People)
 	})
 	mux.HandleFunc("GET /api/orders", func(w http.ResponseWriter, r *http.Request) {
 		query := r.URL.Query()
-		rig.WriteJSON(w, http.StatusOK, s.orders(query.Get("service"), query.Get("pending") == "true"))
+		jsonhttp.WriteJSON(w, http.StatusOK, s.orders(query.Get("service"), query.Get("pending") == "true"))
 	})
 	mux.HandleFunc("GET /api/calls", func(w http.ResponseWriter, _ *http.Request) {
-		rig.WriteJSON(w, http.StatusOK, s.rig.Calls())
+		jsonhttp.WriteJSON(w, http.StatusOK, s.env.Calls())
 	})
-	mux.Handle("POST /api/act", withBody(s.act))
-	mux.Handle("POST /api/fail-next", setting(s.failNext))
-	mux.Handle("POST /api/faults", setting(s.rig.Inject))
-	mux.Handle("PUT /api/behaviour", setting(s.setBehaviour))
-	mux.Handle("DELETE /api/faults", command(s.rig.ClearFaults))
-	mux.Handle("DELETE /api/tokens", command(s.signicat.ExpireTokens))
-	mux.Handle("POST /api/reset", command(s.rig.Reset, s.resetBehaviour, s.bankID.Reset, s.eapi.Reset, s.freja.Reset, s.signicat.Reset))
+	mux.Handle("POST /api/act", jsonHandler(s.act))
+	mux.Handle("POST /api/fail-next", setterHandler(s.failNext))
+	mux.Handle("POST /api/faults", setterHandler(s.env.Inject))
+	mux.Handle("PUT /api/behaviour", setterHandler(s.setBehaviour))
+	mux.Handle("DELETE /api/faults", commandHandler(s.env.ClearFaults))
+	mux.Handle("DELETE /api/tokens", commandHandler(s.signicat.ExpireTokens))
+	mux.Handle("POST /api/reset", commandHandler(
+		s.env.Reset, s.resetBehaviour, s.bankID.Reset, s.eapi.Reset, s.freja.Reset, s.signicat.Reset,
+	))
 	return mux
 }
 
 func (s *Simulator) failNext(f control.NextFailure) error {
-	if _, err := strconv.Atoi(f.Code); f.Code == "" || (err != nil && f.Service == control.Freja) {
+	_, err := strconv.Atoi(f.Code)
+	if f.Code == "" || (err != nil && f.Service == control.Freja) {
 		return errors.New("code is required, and for Freja it is a number")
 	}
-	return s.rig.FailNext(f)
+	return s.env.FailNext(f)
 }
 
 func (s *Simulator) setBehaviour(b control.Behaviour) error {
@@ -46,38 +49,42 @@ func (s *Simulator) setBehaviour(b control.Behaviour) error {
 		return errors.New("token_seconds must be from 0 to 3600, and qr_seconds not negative")
 	}
 	b.ApproveAs = cmp.Or(b.ApproveAs, s.approveAs)
-	if _, err := s.rig.People.Find(b.ApproveAs); b.ApproveAs != "" && err != nil {
-		return fmt.Errorf("approve_as: %w", err)
+	if b.ApproveAs != "" {
+		if _, err := s.env.People.Find(b.ApproveAs); err != nil {
+			return fmt.Errorf("approve_as: %w", err)
+		}
 	}
-	s.rig.SetBehaviour(b)
+	s.env.SetBehaviour(b)
 	return nil
 }
 
-// resetBehaviour goes back to how the simulators were started.
-func (s *Simulator) resetBehaviour() { s.rig.SetBehaviour(control.Behaviour{ApproveAs: s.approveAs}) }
+// resetBehaviour restores the behaviour that the simulators were started with.
+func (s *Simulator) resetBehaviour() { s.env.SetBehaviour(control.Behaviour{ApproveAs: s.approveAs}) }
 
-func withBody[In, Out any](handle func(In) (Out, error)) http.HandlerFunc {
+// jsonHandler decodes the request body for handle, and replies with handle's result or error as JSON.
+func jsonHandler[In, Out any](handle func(In) (Out, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var in In
-		body, err := rig.ReadBody(w, r)
+		body, err := jsonhttp.ReadBody(w, r)
 		if err == nil {
-			err = rig.DecodeStrict(body, &in)
+			err = jsonhttp.DecodeStrict(body, &in)
 		}
 		if err != nil {
-			rig.WriteJSON(w, http.StatusBadRequest, control.Problem{Error: err.Error()})
+			jsonhttp.WriteJSON(w, http.StatusBadRequest, control.Problem{Error: err.Error()})
 			return
 		}
 		out, err := handle(in)
 		if err != nil {
-			rig.WriteJSON(w, statusFor(err), control.Problem{Error: err.Error()})
+			jsonhttp.WriteJSON(w, statusFor(err), control.Problem{Error: err.Error()})
 			return
 		}
-		rig.WriteJSON(w, http.StatusOK, out)
+		jsonhttp.WriteJSON(w, http.StatusOK, out)
 	}
 }
 
-func setting[In any](set func(In) error) http.HandlerFunc {
-	return withBody(func(in In) (struct{}, error) {
+// setterHandler passes the request body to set, and replies with an empty object. An error from set is a 400.
+func setterHandler[In any](set func(In) error) http.HandlerFunc {
+	return jsonHandler(func(in In) (struct{}, error) {
 		if err := set(in); err != nil {
 			return struct{}{}, fmt.Errorf("%w: %w", errInvalid, err)
 		}
@@ -85,15 +92,17 @@ func setting[In any](set func(In) error) http.HandlerFunc {
 	})
 }
 
-func command(steps ...func()) http.HandlerFunc {
+// commandHandler runs steps that take no input and cannot fail, and replies with an empty object.
+func commandHandler(steps ...func()) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		for _, step := range steps {
 			step()
 		}
-		rig.WriteJSON(w, http.StatusOK, struct{}{})
+		jsonhttp.WriteJSON(w, http.StatusOK, struct{}{})
 	}
 }
 
+// statusFor returns the HTTP status for an error from the control API.
 func statusFor(err error) int {
 	switch {
 	case errors.Is(err, errInvalid):

@@ -7,11 +7,14 @@ import (
 	"portvakt/internal/simulator/control"
 )
 
-// approvePending plays a person who answers every login at once, if the behaviour names one.
-// A login that this person may not approve fails, so that a test neither hangs nor gets someone else.
+// approvePending approves every pending order of a service, if Behaviour.ApproveAs is set. An order that names a
+// person is approved as that person, and any other as the person in ApproveAs.
+//
+// An order that this person may not approve is made to fail, so that a test neither hangs nor logs in someone
+// else.
 func (s *Simulator) approvePending(service string) {
-	person := s.rig.Behaviour().ApproveAs
-	// EAPI approves on its own page, since its answer travels through the browser.
+	person := s.env.Behaviour().ApproveAs
+	// EAPI has no app: its result travels through the browser, so eapisim approves when it serves its login page.
 	if person == "" || service == control.EAPI {
 		return
 	}
@@ -21,7 +24,7 @@ func (s *Simulator) approvePending(service string) {
 		if refusal == nil {
 			continue
 		}
-		// This is refused too if a call beside this one has ended the login.
+		// If a concurrent call has already ended the order, this action is refused too, and there is nothing to log.
 		action.Do = control.Fail
 		if _, err := s.act(action); err == nil {
 			s.log.Warn("a login could not be approved, and has failed",

@@ -36,7 +36,7 @@ func TestBankIDWithTheNpmClient(t *testing.T) {
 	if _, err := os.Stat(bankIDClients + "/node_modules/bankid"); err != nil {
 		testenv.Missing(t, "bankid from npm", "npm ci --prefix internal/simulator/"+bankIDClients)
 	}
-	equal(t, "seen", drive(t, node, "drive.js"), seenByBothClients)
+	equal(t, "seen", runClientScript(t, node, "drive.js"), seenByBothClients)
 }
 
 func TestBankIDWithPybankid(t *testing.T) {
@@ -46,11 +46,12 @@ func TestBankIDWithPybankid(t *testing.T) {
 		testenv.Missing(t, "pybankid", "in internal/simulator/"+bankIDClients+", run pip install --target python-packages -r requirements.txt")
 	}
 	const byPhone = "pending userCallConfirm\nfailed userDeclinedCall\ncomplete Test Person Ett\n"
-	equal(t, "seen", drive(t, python, "drive.py"), seenByBothClients+byPhone)
+	equal(t, "seen", runClientScript(t, python, "drive.py"), seenByBothClients+byPhone)
 }
 
-// drive runs a script against simulators on the real clock, which the script's QR codes follow.
-func drive(t *testing.T, interpreter, script string) string {
+// runClientScript runs a third-party client against the simulators.
+// They use the real clock, because the script computes its QR codes from it.
+func runClientScript(t *testing.T, interpreter, script string) string {
 	s := assert.Must(simulator.Start(t.Context(), simulator.Options{Dir: t.TempDir()}))
 	defer s.Close()
 	assert.Check(t, s.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 30}))
@@ -58,8 +59,9 @@ func drive(t *testing.T, interpreter, script string) string {
 	key := pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: assert.Must(x509.MarshalPKCS8PrivateKey(pair.PrivateKey))})
 
 	cmd := exec.CommandContext(t.Context(), interpreter, script)
-	cmd.Dir, cmd.Stderr = bankIDClients, t.Output()
-	// Nothing is inherited, so that no proxy setting takes a call off loopback.
+	cmd.Dir = bankIDClients
+	cmd.Stderr = t.Output()
+	// The script inherits no environment, so that no proxy setting can send a call away from loopback.
 	cmd.Env = []string{
 		"BANKID_URL=" + s.BankIDURL, "SIMULATORS=" + s.URL, "CA=" + s.BankIDFiles.Root,
 		"CLIENT_P12=" + s.BankIDFiles.ClientCert, "PASSWORD=" + bankidsim.ClientPassword,
@@ -73,11 +75,12 @@ func drive(t *testing.T, interpreter, script string) string {
 	return string(out)
 }
 
-// xmlsec1 makes the XML canonical for itself, and OpenSSL follows the OCSP responder to the root.
+// Two independent tools check the evidence. xmlsec1 does its own canonicalisation of the XML, and OpenSSL verifies
+// the OCSP responder's chain up to the root.
 func TestBankIDEvidenceSatisfiesXMLSecAndOpenSSL(t *testing.T) {
 	xmlsec := testenv.Program(t, "apt-get install xmlsec1", "xmlsec1")
 	openssl := testenv.Program(t, "apt-get install openssl", "openssl")
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	root := w.BankIDFiles.SignatureRoot
 	run := func(program string, args ...string) (string, bool) {
 		out, err := exec.CommandContext(t.Context(), program, args...).CombinedOutput()

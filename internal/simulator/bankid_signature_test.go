@@ -27,7 +27,7 @@ type evidence struct {
 	ocsp                   []byte
 }
 
-func (w *world) signed(path string, a control.Action) evidence {
+func (w *fixture) signed(path string, a control.Action) evidence {
 	a.Do = control.Approve
 	a.ID = w.order(path, with(fromBrowser, `"userVisibleData":"`+b64(visibleText)+`","userNonVisibleData":"`+b64(hiddenText)+`"`))
 	w.act(a)
@@ -49,8 +49,8 @@ func (e evidence) chain() (chain []*x509.Certificate) {
 	return chain
 }
 
-// faults names every check that the evidence fails.
-func (e evidence) faults(roots *x509.CertPool, function string) string {
+// failedChecks names every check that the evidence fails.
+func (e evidence) failedChecks(roots *x509.CertPool, function string) string {
 	if e.xml == "" {
 		return "no signature"
 	}
@@ -97,14 +97,14 @@ func (e evidence) faults(roots *x509.CertPool, function string) string {
 }
 
 func TestEachBankIDTamperBreaksOneCheck(t *testing.T) {
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	roots := pool(w.BankIDFiles.SignatureRoot)
 	sound := w.signed("auth", control.Action{Person: "accents", Policy: "1.2.3.4.10"})
-	equal(t, "identification", sound.faults(roots, "Identification"), "")
+	equal(t, "identification", sound.failedChecks(roots, "Identification"), "")
 	equal(t, "certificates", len(sound.chain()), 3)
 	equal(t, "policy", sound.chain()[0].Policies[0].String(), "1.2.3.4.10")
 	equal(t, "name", sound.chain()[0].Subject.CommonName, "Test Person Två Åäö")
-	equal(t, "under the root of TLS", sound.faults(pool(w.BankIDFiles.Root), "Identification"), "chain")
+	equal(t, "under the root of TLS", sound.failedChecks(pool(w.BankIDFiles.Root), "Identification"), "chain")
 
 	want := map[string]string{
 		"altered": "digest", "unsigned": "no signature", "other-key": "signature", "wrapped": "duplicate",
@@ -115,7 +115,7 @@ func TestEachBankIDTamperBreaksOneCheck(t *testing.T) {
 	}
 	equal(t, "tampers", len(control.BankIDTampers()), len(want))
 	for tamper, fault := range want {
-		equal(t, tamper, w.signed("sign", control.Action{Tamper: tamper}).faults(roots, "Signing"), fault)
+		equal(t, tamper, w.signed("sign", control.Action{Tamper: tamper}).failedChecks(roots, "Signing"), fault)
 	}
-	w.refused(control.Action{Do: control.Approve, ID: w.order("auth", fromBrowser), Tamper: control.TamperUnknownX5T}, "use one of")
+	w.wantRefused(control.Action{Do: control.Approve, ID: w.order("auth", fromBrowser), Tamper: control.TamperUnknownX5T}, "use one of")
 }

@@ -29,10 +29,10 @@ const (
 	noSuchOrder = "400 invalidParameters"
 )
 
-// newBankWorld has a client for BankID, a folder of its own, and runs in parallel.
-func newBankWorld(t *testing.T, options simulator.Options) *world {
+// newBankIDFixture returns a fixture with a BankID client and its own certificate folder. It marks the test as parallel.
+func newBankIDFixture(t *testing.T, options simulator.Options) *fixture {
 	t.Parallel()
-	w := &world{t: t, start: time.Now()}
+	w := &fixture{t: t, start: time.Now()}
 	options.Now = w.now
 	w.Simulator = assert.Must(simulator.Start(t.Context(), options))
 	t.Cleanup(func() { assert.Check(t, w.Close()) })
@@ -53,18 +53,18 @@ func bankClientPair(files bankidsim.Files) tls.Certificate {
 	return tls.Certificate{PrivateKey: key, Certificate: [][]byte{assert.Must(cert, err).Raw}}
 }
 
-func (w *world) bank(path, body string) response {
+func (w *fixture) bank(path, body string) response {
 	return w.send(http.MethodPost, w.BankIDURL+"/"+path, "application/json", body)
 }
 
-func (w *world) order(path, body string) string {
+func (w *fixture) order(path, body string) string {
 	w.t.Helper()
 	r := w.bank(path, body)
 	equal(w.t, r.body, r.status, http.StatusOK)
 	return r.field("orderRef")
 }
 
-func (w *world) collect(ref string) response { return w.bank("collect", `{"orderRef":"`+ref+`"}`) }
+func (w *fixture) collect(ref string) response { return w.bank("collect", `{"orderRef":"`+ref+`"}`) }
 
 // state sums up a reply: its status and hint code, or its error.
 func (r response) state() string {
@@ -74,12 +74,12 @@ func (r response) state() string {
 	return strings.TrimSpace(r.field("status") + " " + r.field("hintCode"))
 }
 
-func (w *world) newestBankOrder() control.Order {
+func (w *fixture) newestBankOrder() control.Order {
 	return assert.Must(w.Control.Orders(w.t.Context(), control.BankID))[0]
 }
 
 func TestBankIDTransport(t *testing.T) {
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	equal(t, "GET", w.get(w.BankIDURL+"/auth").state(), "405 methodNotAllowed")
 	equal(t, "orders asked for", assert.Must(w.Control.Calls(t.Context()))[control.BankID]["auth"], 0)
 	equal(t, "path", w.bank("auth/", fromBrowser).state(), "404 notFound")
@@ -98,9 +98,9 @@ func TestBankIDKeepsItsFiles(t *testing.T) {
 	dir := t.TempDir()
 	before := assert.Must(bankidsim.OpenPKI(dir)).Files
 	roots, client := pool(before.SignatureRoot), bankClientPair(before)
-	w := newBankWorld(t, simulator.Options{Dir: dir})
+	w := newBankIDFixture(t, simulator.Options{Dir: dir})
 	w.client.Transport.(*http.Transport).TLSClientConfig.Certificates[0] = client
-	equal(t, "faults under the earlier root", w.signed("sign", control.Action{}).faults(roots, "Signing"), "")
+	equal(t, "faults under the earlier root", w.signed("sign", control.Action{}).failedChecks(roots, "Signing"), "")
 
 	mine := filepath.Join(t.TempDir(), "bankid.p12")
 	assert.Check(t, os.WriteFile(mine, []byte("mine"), 0o600))
@@ -111,7 +111,7 @@ func TestBankIDKeepsItsFiles(t *testing.T) {
 }
 
 func TestBankIDChecksParameters(t *testing.T) {
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	text := func(name string, n int) string { return `"` + name + `":"` + strings.Repeat("QUFB", n/4) + `"` }
 	visible := func(n int) string { return text("userVisibleData", n) }
 	for _, c := range []struct{ path, members, reason string }{
@@ -165,19 +165,19 @@ func TestBankIDChecksParameters(t *testing.T) {
 }
 
 func TestBankIDGivesAFinalResultOnce(t *testing.T) {
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	body := with(fromBrowser, `"returnRisk":true,"returnUrl":"https://example.com/#nonce=1"`)
 	ref := w.order("auth", body)
 	equal(t, "new", w.collect(ref).state(), "pending outstandingTransaction")
-	w.wait(2 * time.Second)
+	w.advanceClock(2 * time.Second)
 	w.act(control.Action{Do: control.Open, ID: ref, Person: "accents"})
 	equal(t, "opened", w.collect(ref).state(), "pending userSign")
-	w.wait(1500 * time.Millisecond)
-	w.refused(control.Action{Do: control.Approve, ID: ref, Person: "default"}, "someone else")
+	w.advanceClock(1500 * time.Millisecond)
+	w.wantRefused(control.Action{Do: control.Approve, ID: ref, Person: "default"}, "someone else")
 	w.act(control.Action{Do: control.Approve, ID: ref})
 	contains(t, w.collect(ref).body, `"status":"complete"`, `"personalNumber":"197902069272"`, `"name":"Test Person Två Åäö"`,
 		`"ipAddress":"192.0.2.1"`, `"risk":"low"`, `"bankIdIssueDate":"`+w.now().UTC().AddDate(0, -1, 0).Format("2006-01-02")+`Z"`)
-	w.wait(3 * time.Second)
+	w.advanceClock(3 * time.Second)
 	equal(t, "again", w.collect(ref).field("details"), "No such order")
 	o := w.newestBankOrder()
 	equal(t, "record", fmt.Sprintln(o.Collects, o.ShortestGap, o.Delivered, o.ReturnURL), "4 1.5s true https://example.com/#nonce=1\n")
@@ -204,7 +204,7 @@ func TestBankIDGivesAFinalResultOnce(t *testing.T) {
 	} {
 		c.action.ID = w.order("auth", fromBrowser)
 		w.act(c.action)
-		w.wait(c.wait)
+		w.advanceClock(c.wait)
 		equal(t, fmt.Sprint(c.action.Do, " and ", c.wait), w.collect(c.action.ID).state(), c.want)
 		if strings.HasPrefix(c.want, "failed") {
 			equal(t, "after "+c.want, w.collect(c.action.ID).state(), noSuchOrder)
@@ -215,43 +215,43 @@ func TestBankIDGivesAFinalResultOnce(t *testing.T) {
 	equal(t, "cancel", w.bank("cancel", `{"orderRef":"`+ref+`"}`).body, "{}\n")
 	equal(t, "second cancel", w.bank("cancel", `{"orderRef":"`+ref+`"}`).state(), noSuchOrder)
 	equal(t, "collect after it", w.collect(ref).state(), noSuchOrder)
-	w.refused(control.Action{Do: control.Approve, ID: ref}, "already cancelled")
+	w.wantRefused(control.Action{Do: control.Approve, ID: ref}, "already cancelled")
 }
 
 func TestBankIDAllowsOneOrderPerPerson(t *testing.T) {
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	first := w.order("phone/auth", inCall)
 	equal(t, "second", w.bank("auth", with(fromBrowser, forDefault)).state(), "400 alreadyInProgress")
 	equal(t, "no order was made", w.newestBankOrder().ID, first)
 	equal(t, "first", w.collect(first).state(), "failed cancelled")
 
 	third := w.order("phone/auth", inCall)
-	w.wait(time.Minute)
+	w.advanceClock(time.Minute)
 	equal(t, "by person", w.act(control.Action{Do: control.Open, Person: "default"}).HintCode, "userCallConfirm")
 	fourth := w.order("auth", fromBrowser)
-	w.refused(control.Action{Do: control.Approve, ID: fourth}, "both are cancelled")
+	w.wantRefused(control.Action{Do: control.Approve, ID: fourth}, "both are cancelled")
 	equal(t, "both", w.collect(third).state()+", "+w.collect(fourth).state(), "failed cancelled, failed cancelled")
 }
 
 func TestBankIDChecksTheQRCodeAndLink(t *testing.T) {
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	started := w.bank("auth", fromBrowser)
-	w.refused(control.Action{Do: control.Open, Link: "https://example.com/?autostarttoken=" + started.field("autoStartToken")}, "unknown")
+	w.wantRefused(control.Action{Do: control.Open, Link: "https://example.com/?autostarttoken=" + started.field("autoStartToken")}, "unknown")
 	first := w.newestBankOrder().QR
-	w.wait(6 * time.Second)
+	w.advanceClock(6 * time.Second)
 	later := w.newestBankOrder().QR
-	w.refused(control.Action{Do: control.Open, QR: first}, "stale")
-	w.refused(control.Action{Do: control.Open, QR: strings.Replace(first, ".0.", ".6.", 1)}, "not genuine")
-	w.wait(-6 * time.Second)
-	w.refused(control.Action{Do: control.Open, QR: later}, "early")
-	w.wait(11 * time.Second)
+	w.wantRefused(control.Action{Do: control.Open, QR: first}, "stale")
+	w.wantRefused(control.Action{Do: control.Open, QR: strings.Replace(first, ".0.", ".6.", 1)}, "not genuine")
+	w.advanceClock(-6 * time.Second)
+	w.wantRefused(control.Action{Do: control.Open, QR: later}, "early")
+	w.advanceClock(11 * time.Second)
 	w.act(control.Action{Do: control.Open, QR: later})
 	w.act(control.Action{Do: control.Approve, Link: "https://app.bankid.com/?autostarttoken=" + started.field("autoStartToken")})
 	equal(t, "scanner", w.collect(started.field("orderRef")).field("completionData", "device", "ipAddress"), "192.0.2.10")
 }
 
 func TestBankIDHoldsThePersonToTheRequirement(t *testing.T) {
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	const either, mobile = `"requirement":{"stepUp":["mrtd","face"]}`, `"requirement":{"certificatePolicies":["1.2.3.4.25"]}`
 	for _, c := range []struct {
 		members               string
@@ -270,10 +270,12 @@ func TestBankIDHoldsThePersonToTheRequirement(t *testing.T) {
 		{`"returnRisk":true`, control.Action{Risk: control.None}, "", "risk", ""},
 		{`"returnRisk":false`, control.Action{Risk: "high"}, "", "risk", ""},
 	} {
-		c.action.Do, c.action.ID = control.Approve, w.order("auth", with(fromBrowser, c.members))
+		c.action.Do = control.Approve
+		c.action.ID = w.order("auth", with(fromBrowser, c.members))
 		if c.refusal != "" {
-			w.refused(c.action, c.refusal)
-			c.action.Force, c.action.Policy = true, "1.2.3.4.5"
+			w.wantRefused(c.action, c.refusal)
+			c.action.Force = true
+			c.action.Policy = "1.2.3.4.5"
 		}
 		w.act(c.action)
 		result := w.collect(c.action.ID)
@@ -283,7 +285,7 @@ func TestBankIDHoldsThePersonToTheRequirement(t *testing.T) {
 }
 
 func TestBankIDFaults(t *testing.T) {
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	for code, want := range map[string]string{
 		"alreadyInProgress": "400 alreadyInProgress", "unauthorized": "401 unauthorized", "403": "403",
 		"internalError": "500 internalError", "maintenance": "503 maintenance", "new": "400 new",
@@ -344,7 +346,7 @@ func TestBankIDFaults(t *testing.T) {
 
 func TestBankIDApprovesByItselfAsOnesOwnPerson(t *testing.T) {
 	customer := people.Person{ID: "customer", GivenName: "Test", Surname: "Kund", Country: "SE", Number: "191212121212"}
-	w := newBankWorld(t, simulator.Options{People: append(people.All(), customer), ApproveAs: "customer"})
+	w := newBankIDFixture(t, simulator.Options{People: append(people.All(), customer), ApproveAs: "customer"})
 	equal(t, "anyone", w.collect(w.order("auth", fromBrowser)).field("completionData", "user", "name"), "Test Kund")
 	equal(t, "named", w.collect(w.order("phone/auth", inCall)).field("completionData", "user", "name"), "Test Person Ett")
 	stranger := w.order("phone/auth", with(inCall, `"personalNumber":"200001012384"`))
@@ -352,11 +354,11 @@ func TestBankIDApprovesByItselfAsOnesOwnPerson(t *testing.T) {
 }
 
 func TestBankIDOnThePhonePage(t *testing.T) {
-	w := newBankWorld(t, simulator.Options{})
+	w := newBankIDFixture(t, simulator.Options{})
 	body := with(fromBrowser, `"returnRisk":true,"requirement":{"pinCode":true},"userVisibleData":"`+b64("<b>Köp</b>")+`"`)
 	ref := w.order("sign", body)
 	contains(t, w.get(w.PhoneURL).body, "asked to sign", "&lt;b&gt;Köp&lt;/b&gt;", "pinCode", `name="risk"`, `name="hint_code"`)
-	// A browser sends every list of the card, whichever button is pressed.
+	// A browser submits every select element in the order's form, whichever button is pressed.
 	form := url.Values{"id": {ref}, "person": {"accents"}, "risk": {"moderate"}, "hint_code": {"userDeclinedCall"}, "do": {"open"}}
 	w.post(w.PhoneURL, form)
 	equal(t, "opened", w.collect(ref).state(), "pending userSign")

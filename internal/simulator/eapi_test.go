@@ -18,7 +18,7 @@ import (
 	"portvakt/internal/testonly/assert"
 )
 
-func (w *world) mac(v url.Values) string {
+func (w *fixture) mac(v url.Values) string {
 	var pairs []string
 	for _, name := range slices.Sorted(maps.Keys(v)) {
 		if strings.HasPrefix(name, "auth_") {
@@ -30,7 +30,7 @@ func (w *world) mac(v url.Values) string {
 	return fmt.Sprintf("%X", h.Sum(nil))
 }
 
-func (w *world) authnRequest(extra string) url.Values {
+func (w *fixture) authnRequest(extra string) url.Values {
 	v := url.Values{
 		"auth_companyname": {"acme"}, "auth_requestid": {"a45b2ee710cfa743"},
 		"auth_returnlink": {"http://127.0.0.1/return"}, "auth_cancellink": {"http://127.0.0.1/cancel?a=b"},
@@ -49,14 +49,14 @@ func hiddenFields(page response) url.Values {
 	return v
 }
 
-func (w *world) answerEAPI(request, choice string) response {
+func (w *fixture) answerEAPI(request, choice string) response {
 	form := hiddenFields(w.get(w.EAPIURL + "?" + w.authnRequest(request).Encode()))
 	maps.Copy(form, assert.Must(url.ParseQuery(choice)))
 	return w.post(w.URL+"/main-eapi/answer", form)
 }
 
 func TestEAPIResponses(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	connect := "auth_rp_acme_card=7&auth_timestamp=" + w.now().UTC().Format(time.RFC3339)
 	for _, c := range []struct{ request, choice, want string }{
 		{"auth_authnmethod=bankid&RelayState=YWJj", "person=accents", "auth_userid=197902069272&auth_a_surname=PERSON TVÅ ÅÄÖ&RelayState=YWJj"},
@@ -84,7 +84,7 @@ func TestEAPIResponses(t *testing.T) {
 }
 
 func TestEAPIFailures(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	equal(t, "cancel", w.answerEAPI("", "do=cancel").location().String(), "http://127.0.0.1/cancel?a=b&inresponseto=a45b2ee710cfa743")
 	contains(t, w.answerEAPI("", "do=fail&error_code=604").location().String(), "/reject?error_code=604&error_message=", "&inresponseto=a45b")
 	assert.Check(t, w.Control.FailNext(t.Context(), control.EAPI, "102"))
@@ -93,7 +93,7 @@ func TestEAPIFailures(t *testing.T) {
 }
 
 func TestEAPIFollowsNoUnauthenticatedLink(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	lower, altered := w.authnRequest(""), w.authnRequest("")
 	lower.Set("mac", strings.ToLower(lower.Get("mac")))
 	altered.Set("auth_authnmethod", "telia")
@@ -106,7 +106,7 @@ func TestEAPIFollowsNoUnauthenticatedLink(t *testing.T) {
 }
 
 func TestEAPIRejectsBadParameters(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	for request, reason := range map[string]string{
 		"auth_requestid=short":                                     "shorter",
 		"auth_authnmethod=idfyed":                                  "unknown",

@@ -17,13 +17,13 @@ func toSign(request, text string) string {
 	return with(request, `"signatureType":"SIMPLE","dataToSignType":"SIMPLE_UTF8_TEXT","dataToSign":{"text":"`+b64(text)+`"}`)
 }
 
-func (w *world) initFrejaSigning(request string) response {
+func (w *fixture) initFrejaSigning(request string) response {
 	return w.freja(frejaSigning+"initSignature", "initSignRequest="+b64(request))
 }
 
 func TestFrejaSigns(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t)
+	w := newFixture(t)
 	const text = "Pay <b>100 kr</b>\nto Åsa"
 	result := func(ref string) response {
 		return w.freja(frejaSigning+"getOneResult", "getOneSignResultRequest="+b64(`{"signRef":"`+ref+`"}`))
@@ -41,7 +41,7 @@ func TestFrejaSigns(t *testing.T) {
 	equal(t, "signed reference", payload.field("signRef"), ref)
 	contains(t, payload.field("signatureData", "userSignature"), "."+base64.RawURLEncoding.EncodeToString([]byte(text))+".")
 
-	w.wait(30 * time.Minute)
+	w.advanceClock(30 * time.Minute)
 	all := w.freja(frejaSigning+"getResults", "getSignResultsRequest="+b64(`{"includePrevious":"ALL"}`))
 	contains(t, all.field("signatureResults"), later+`","status":"STARTED"`)
 	w.freja(frejaSigning+"cancel", "cancelSignRequest="+b64(`{"signRef":"`+later+`"}`))
@@ -50,7 +50,7 @@ func TestFrejaSigns(t *testing.T) {
 
 func TestFrejaRefusesToSign(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t)
+	w := newFixture(t)
 	good := toSign(byQR, "Yes")
 	for request, code := range map[string]string{
 		toSign(byQR, strings.Repeat("å", 4096)): "",
@@ -58,14 +58,14 @@ func TestFrejaRefusesToSign(t *testing.T) {
 		toSign(byQR, ""):                        "3001",
 		toSign(byQR, "\xff"):                    "3001",
 		toSign(byQR, strings.Repeat("a", 4097)): "3001",
-		strings.ReplaceAll(good, "SIMPLE", "EXTENDED"):                          "3001",
-		strings.Replace(good, `"text"`, `"binaryData":"AAAA","text"`, 1):        "3001",
-		strings.Replace(good, "SIMPLE", "EXTENDED", 1):                          "3002",
-		with(good, `"expiry":1`):                                                "3003",
-		with(good, `"pushNotification":{"title":"Only"}`):                       "3004",
-		with(good, asking("SSN")):                                               "3005",
-		with(toSign(bySSN("197902069272"), "Yes"), asking("CUSTOM_IDENTIFIER")): "3006",
-		with(good, `"title":""`):                                                "3007",
+		strings.ReplaceAll(good, "SIMPLE", "EXTENDED"):                                      "3001",
+		strings.Replace(good, `"text"`, `"binaryData":"AAAA","text"`, 1):                    "3001",
+		strings.Replace(good, "SIMPLE", "EXTENDED", 1):                                      "3002",
+		with(good, `"expiry":1`):                                                            "3003",
+		with(good, `"pushNotification":{"title":"Only"}`):                                   "3004",
+		with(good, attributesToReturn("SSN")):                                               "3005",
+		with(toSign(bySSN("197902069272"), "Yes"), attributesToReturn("CUSTOM_IDENTIFIER")): "3006",
+		with(good, `"title":""`):                                                            "3007",
 	} {
 		equal(t, fmt.Sprintf("%.200s", request), w.initFrejaSigning(request).field("code"), code)
 	}

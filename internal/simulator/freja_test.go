@@ -33,7 +33,7 @@ func with(object, members string) string {
 	return strings.TrimSuffix(object, "}") + "," + members + "}"
 }
 
-func asking(names ...string) string {
+func attributesToReturn(names ...string) string {
 	return `"attributesToReturn":[{"attribute":"` + strings.Join(names, `"},{"attribute":"`) + `"}]`
 }
 
@@ -41,21 +41,21 @@ func bySSN(number string) string {
 	return `{"userInfoType":"SSN","userInfo":"` + b64(`{"country":"SE","ssn":"`+number+`"}`) + `"}`
 }
 
-func (w *world) freja(path, body string) response {
+func (w *fixture) freja(path, body string) response {
 	return w.send(http.MethodPost, w.FrejaURL+path, "application/json", body)
 }
 
-func (w *world) initiate(service, request string) response {
+func (w *fixture) initiate(service, request string) response {
 	path := map[string]string{personal: "initAuthentication", organisation: "init"}[service]
 	return w.freja(service+path, "initAuthRequest="+b64(request))
 }
 
-func (w *world) result(service, ref string) response {
+func (w *fixture) result(service, ref string) response {
 	return w.freja(service+"getOneResult", "getOneAuthResultRequest="+b64(`{"authRef":"`+ref+`"}`))
 }
 
 // verify checks details with a JOSE library, and returns its payload.
-func (w *world) verify(r response) (response, error) {
+func (w *fixture) verify(r response) (response, error) {
 	block, _ := pem.Decode(assert.Must(os.ReadFile(w.FrejaFiles.SigningCert)))
 	jws, err := jose.ParseSignedCompact(r.field("details"), []jose.SignatureAlgorithm{jose.RS256})
 	if err != nil {
@@ -70,7 +70,7 @@ func (w *world) verify(r response) (response, error) {
 }
 
 func TestFrejaNeedsAClientCertificate(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	transport := w.client.Transport.(*http.Transport)
 	transport.TLSClientConfig = &tls.Config{RootCAs: transport.TLSClientConfig.RootCAs}
 	if _, err := w.client.Post(w.FrejaURL+personal+"getResults", "text/plain", nil); err == nil {
@@ -79,17 +79,17 @@ func TestFrejaNeedsAClientCertificate(t *testing.T) {
 }
 
 func TestFrejaApproves(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	for _, c := range []struct{ service, request, person, want string }{
-		{personal, with(byEmail, `"minRegistrationLevel":"EXTENDED",`+asking("BASIC_USER_INFO", "SSN")), "", `"ssn":"199001012385"`},
+		{personal, with(byEmail, `"minRegistrationLevel":"EXTENDED",`+attributesToReturn("BASIC_USER_INFO", "SSN")), "", `"ssn":"199001012385"`},
 		{personal, `{"userInfoType":"PHONE","userInfo":"+46701740605","minRegistrationLevel":"BASIC"}`, "", `"minRegistrationLevel":"BASIC"`},
 		{personal, with(bySSN("197902069272"), `"minRegistrationLevel":"PLUS"`), "", `"userInfo":"{\"country\":\"SE\",\"ssn\":\"197902069272\"}"`},
 		{personal, with(byQR, `"attributesToReturn":null,"orgIdIssuer":null,"originDeviceDetails":null,"useDynamicQrCode":false`), "basic", `"userInfo":"N/A"`},
-		{personal, with(byQR, `"minRegistrationLevel":"PLUS","userConfirmationMethod":"DEFAULT_AND_FACE",`+asking("LOA_LEVEL")), "norwegian", "LOA3_NR"},
-		{personal, with(byQR, `"minRegistrationLevel":"EXTENDED",`+asking("SSN")), "no-number", `"requestedAttributes":{}`},
-		{personal, with(byQR, `"minRegistrationLevel":"EXTENDED",`+asking("PHOTO")), "", `"requestedAttributes":{"photoFileInfo":{"fileHash":"`},
-		{organisation, `{"userInfoType":"ORG_ID","userInfo":"org-ett", ` + asking("BASIC_USER_INFO", "SSN") + `}`, "", `"surname":"Person Ett"`},
-		{organisation, `{"userInfoType":"UPI","userInfo":"0000-000000-0003",` + asking("ORGANISATION_ID") + `}`, "", `"issuerCode":null`},
+		{personal, with(byQR, `"minRegistrationLevel":"PLUS","userConfirmationMethod":"DEFAULT_AND_FACE",`+attributesToReturn("LOA_LEVEL")), "norwegian", "LOA3_NR"},
+		{personal, with(byQR, `"minRegistrationLevel":"EXTENDED",`+attributesToReturn("SSN")), "no-number", `"requestedAttributes":{}`},
+		{personal, with(byQR, `"minRegistrationLevel":"EXTENDED",`+attributesToReturn("PHOTO")), "", `"requestedAttributes":{"photoFileInfo":{"fileHash":"`},
+		{organisation, `{"userInfoType":"ORG_ID","userInfo":"org-ett", ` + attributesToReturn("BASIC_USER_INFO", "SSN") + `}`, "", `"surname":"Person Ett"`},
+		{organisation, `{"userInfoType":"UPI","userInfo":"0000-000000-0003",` + attributesToReturn("ORGANISATION_ID") + `}`, "", `"issuerCode":null`},
 		{organisation, with(byQR, `"orgIdIssuer":"ANY","minRegistrationLevel":"PLUS"`), "other-org", `"minRegistrationLevel":"PLUS"`},
 	} {
 		ref := w.initiate(c.service, c.request).field("authRef")
@@ -103,7 +103,7 @@ func TestFrejaApproves(t *testing.T) {
 }
 
 func TestFrejaRefuses(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	for _, c := range []struct{ service, request, code string }{
 		{personal, `{"userInfoType":"CUST","userInfo":"x"}`, "1001"},
 		{personal, `{"userInfoType":"ORG_ID","userInfo":"org-ett"}`, "1001"},
@@ -113,13 +113,13 @@ func TestFrejaRefuses(t *testing.T) {
 		{personal, bySSN("9001012385"), "1002"},
 		{personal, with(byQR, `"userConfirmationMethod":"DEFAULT_AND_FACE"`), "1000"},
 		{personal, with(byQR, `"minRegistrationLevel":"plus"`), "1007"},
-		{personal, with(byQR, asking("INTEGRATOR_SPECIFIC_USER_ID")), "1009"},
+		{personal, with(byQR, attributesToReturn("INTEGRATOR_SPECIFIC_USER_ID")), "1009"},
 		{personal, `{"userinfotype":"INFERRED","userInfo":"N/A"}`, "1010"},
 		{personal, with(byQR, `"attributesToReturn":["SSN"]`), "1010"},
 		{personal, `{"userInfoType":"EMAIL","userInfo":"nobody@example.com"}`, "1012"},
-		{personal, with(byQR, asking("SSN")), "2002"},
+		{personal, with(byQR, attributesToReturn("SSN")), "2002"},
 		{personal, with(byQR, `"attributesToReturn":[]`), "2002"},
-		{personal, with(bySSN("197902069272"), asking("CUSTOM_IDENTIFIER")), "2003"},
+		{personal, with(bySSN("197902069272"), attributesToReturn("CUSTOM_IDENTIFIER")), "2003"},
 		{organisation, bySSN("197902069272"), "4001"},
 		{organisation, bySSN("199001162388"), "4001"},
 		{organisation, with(byQR, `"orgIdIssuer":"acme"`), "4007"},
@@ -140,11 +140,11 @@ func TestFrejaRefuses(t *testing.T) {
 	equal(t, "planned", fmt.Sprint(planned.status, " ", planned.field("code")), "422 1005")
 	assert.Check(t, w.Control.SetBehaviour(t.Context(), control.Behaviour{FrejaAcceptsUnknown: true}))
 	ref := w.initiate(personal, `{"userInfoType":"EMAIL","userInfo":"nobody@example.com"}`).field("authRef")
-	w.refused(control.Action{Do: control.Approve, ID: ref}, "someone else")
+	w.wantRefused(control.Action{Do: control.Approve, ID: ref}, "someone else")
 }
 
 func TestFrejaTimeLimitsAndCancel(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	ref, cancelled := w.initiate(personal, byQR).field("authRef"), w.initiate(personal, byQR).field("authRef")
 	payload := b64(`{"authRef":"` + cancelled + `"}`)
 	equal(t, "wrong parameter", w.freja(personal+"cancel", "cancelAuth="+payload).status, http.StatusBadRequest)
@@ -152,33 +152,33 @@ func TestFrejaTimeLimitsAndCancel(t *testing.T) {
 	equal(t, "cancel", fmt.Sprint(reply.status, " ", strings.TrimSpace(reply.body)), "200 {}")
 	equal(t, "other service", w.result(organisation, ref).field("code"), "1100")
 
-	w.wait(2 * time.Minute)
-	w.refused(control.Action{Do: control.Approve, ID: ref}, "EXPIRED")
+	w.advanceClock(2 * time.Minute)
+	w.wantRefused(control.Action{Do: control.Approve, ID: ref}, "EXPIRED")
 	all := w.freja(personal+"getResults", "getAuthResultsRequest="+b64(`{"includePrevious":"ALL"}`))
 	contains(t, all.field("authenticationResults"), ref+`","status":"EXPIRED"`, cancelled+`","status":"RP_CANCELED"`)
-	w.wait(8 * time.Minute)
+	w.advanceClock(8 * time.Minute)
 	equal(t, "after ten minutes", w.result(personal, ref).field("code"), "1100")
 }
 
 func TestFrejaAllowsOneLoginPerPerson(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	first := w.initiate(personal, byEmail).field("authRef")
 	equal(t, "second", w.initiate(organisation, bySSN("199001012385")).field("code"), "2000")
 	equal(t, "first", w.result(personal, first).field("status"), "REJECTED")
 
 	third := w.initiate(personal, byEmail).field("authRef")
 	equal(t, "by person", w.act(control.Action{Do: control.Open, Person: "199001012385"}).ID, third)
-	w.refused(control.Action{Do: control.Open, ID: w.initiate(personal, byQR).field("authRef")}, "both are rejected")
+	w.wantRefused(control.Action{Do: control.Open, ID: w.initiate(personal, byQR).field("authRef")}, "both are rejected")
 	equal(t, "third", w.result(personal, third).field("status"), "REJECTED")
 }
 
 func TestFrejaApp(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	ref := w.initiate(personal, with(byQR, `"minRegistrationLevel":"PLUS"`)).field("authRef")
 	contains(t, ref, "+", "/")
 	const link = "frejaeid://bindUserToTransaction?transactionReference="
-	w.refused(control.Action{Do: control.Open, QR: link + ref}, "wrongly escaped")
-	w.refused(control.Action{Do: control.Open, ID: ref, Person: "extended"}, "needs level PLUS")
+	w.wantRefused(control.Action{Do: control.Open, QR: link + ref}, "wrongly escaped")
+	w.wantRefused(control.Action{Do: control.Open, ID: ref, Person: "extended"}, "needs level PLUS")
 	equal(t, "scanned", w.act(control.Action{Do: control.Open, QR: link + url.QueryEscape(ref)}).Status, "DELIVERED_TO_MOBILE")
 	universal := "https://app.test.frejaeid.com/freja?action=bindUserToTransaction&transactionReference=" + url.QueryEscape(ref)
 	equal(t, "declined", w.act(control.Action{Do: control.Decline, Link: universal}).Status, "CANCELED")

@@ -9,14 +9,17 @@ import (
 	"portvakt/internal/simulator/control"
 )
 
-// errInvalid marks a request to the API that makes no sense, whatever the state.
+// errInvalid marks a request to the control API that is malformed, whatever state the orders are in.
 var errInvalid = errors.New("invalid request")
 
-// orders lists one service's orders, or all if it is empty, newest first.
+// orders lists the orders of a service, newest first. If service is empty, it lists those of every service.
 func (s *Simulator) orders(service string, pendingOnly bool) []control.Order {
 	all := []control.Order{}
 	for name, list := range map[string]func(bool) []control.Order{
-		control.BankID: s.bankID.Orders, control.EAPI: s.eapi.Orders, control.Freja: s.freja.Orders, control.Signicat: s.signicat.Orders,
+		control.BankID:   s.bankID.Orders,
+		control.EAPI:     s.eapi.Orders,
+		control.Freja:    s.freja.Orders,
+		control.Signicat: s.signicat.Orders,
 	} {
 		if service == "" || service == name {
 			all = append(all, list(pendingOnly)...)
@@ -26,14 +29,14 @@ func (s *Simulator) orders(service string, pendingOnly bool) []control.Order {
 	return all
 }
 
-// act hands an action to the service that has its order. EAPI has no part in
-// this, since its answer travels through the browser.
+// act passes an action to the service that has the selected order, and returns the order as it is afterwards.
+// EAPI orders cannot be acted on, because EAPI's result travels through the browser.
 func (s *Simulator) act(a control.Action) (control.Order, error) {
 	if err := s.checkAction(a); err != nil {
 		return control.Order{}, fmt.Errorf("%w: %w", errInvalid, err)
 	}
 	if a.ID == "" && a.QR == "" && a.Link == "" {
-		a.ID = s.newestFor(a)
+		a.ID = s.newestOrderID(a)
 	}
 	for name, act := range map[string]func(control.Action) (control.Order, error){
 		control.BankID: s.bankID.Act, control.Freja: s.freja.Act, control.Signicat: s.signicat.Act,
@@ -51,8 +54,9 @@ func (s *Simulator) act(a control.Action) (control.Order, error) {
 	return control.Order{}, control.ErrNoOrder
 }
 
-func (s *Simulator) newestFor(a control.Action) string {
-	p, _ := s.rig.People.Find(a.Person) // checkAction has found the person, if one is needed.
+// newestOrderID returns the ID of the newest pending order that the action may select, or "" if there is none.
+func (s *Simulator) newestOrderID(a control.Action) string {
+	p, _ := s.env.People.Find(a.Person) // checkAction has found the person, if one is needed.
 	for _, o := range s.orders(a.Service, true) {
 		if o.Service != control.EAPI && (a.Newest || o.Person == p.ID) {
 			return o.ID
@@ -61,6 +65,7 @@ func (s *Simulator) newestFor(a control.Action) string {
 	return ""
 }
 
+// checkAction returns an error if the action is malformed. It does not look at any order.
 func (s *Simulator) checkAction(a control.Action) error {
 	switch a.Do {
 	case control.Open, control.Approve, control.Decline, control.Fail, control.Set, control.Expire, control.Forget:
@@ -76,11 +81,15 @@ func (s *Simulator) checkAction(a control.Action) error {
 	if selectors > 1 || (selectors == 0 && a.Person == "") {
 		return errors.New("select the order by one of id, qr, link and newest, or by person alone")
 	}
-	if _, err := s.rig.People.Find(a.Person); a.Person != "" && err != nil {
-		return fmt.Errorf("person: %w", err)
+	if a.Person != "" {
+		if _, err := s.env.People.Find(a.Person); err != nil {
+			return fmt.Errorf("person: %w", err)
+		}
 	}
-	if _, err := netip.ParseAddr(a.DeviceIP); a.DeviceIP != "" && err != nil {
-		return fmt.Errorf("device_ip: %w", err)
+	if a.DeviceIP != "" {
+		if _, err := netip.ParseAddr(a.DeviceIP); err != nil {
+			return fmt.Errorf("device_ip: %w", err)
+		}
 	}
 	return nil
 }

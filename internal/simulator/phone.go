@@ -8,9 +8,9 @@ import (
 
 	"portvakt/internal/simulator/bankidsim"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/jsonhttp"
 	"portvakt/internal/simulator/page"
 	"portvakt/internal/simulator/people"
-	"portvakt/internal/simulator/rig"
 	"portvakt/internal/simulator/signicatsim"
 )
 
@@ -22,10 +22,12 @@ const (
 //go:embed phone.html
 var phonePage string
 
+// phoneView is the data of the phone page, where a developer answers orders in place of the BankID and Freja
+// apps.
 type phoneView struct {
 	Notice, Problem string
 	Cards           []card
-	Hidden          int
+	Hidden          int // the number of pending orders beyond maxCards
 }
 
 // card is one pending login on the phone page.
@@ -46,7 +48,7 @@ func (s *Simulator) showPhone(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Simulator) answerPhone(w http.ResponseWriter, r *http.Request) {
-	r.Body = http.MaxBytesReader(w, r.Body, rig.MaxBody)
+	r.Body = http.MaxBytesReader(w, r.Body, jsonhttp.MaxBody)
 	a := control.Action{
 		Do: control.Verb(r.PostFormValue("do")), ID: r.PostFormValue("id"), Person: r.PostFormValue("person"),
 		Status: r.PostFormValue("status"), ErrorCode: r.PostFormValue("error_code"),
@@ -62,7 +64,8 @@ func (s *Simulator) answerPhone(w http.ResponseWriter, r *http.Request) {
 func (s *Simulator) renderPhone(w http.ResponseWriter, status int, view phoneView) {
 	for _, o := range s.orders("", true) {
 		switch {
-		case o.Service == control.EAPI || o.Page != "": // These have pages of their own.
+		case o.Service == control.EAPI || o.Page != "":
+			// EAPI logins and Signicat's redirect flow are answered on the service's own page.
 		case len(view.Cards) == maxCards:
 			view.Hidden++
 		default:
@@ -75,7 +78,8 @@ func (s *Simulator) renderPhone(w http.ResponseWriter, status int, view phoneVie
 func (s *Simulator) cardFor(o control.Order) card {
 	c := card{Order: o, Title: "BankID", OpenLabel: "Open", FailureField: "error_code", Failures: signicatsim.Failures()}
 	if o.Service == control.Freja {
-		c.Title, c.FailureField = "Freja", "status"
+		c.Title = "Freja"
+		c.FailureField = "status"
 		c.Failures = []page.Option{
 			{Value: "REJECTED", Label: "Rejected for security reasons"},
 			{Value: "EXPIRED", Label: "Not answered in time"},
@@ -83,7 +87,8 @@ func (s *Simulator) cardFor(o control.Order) card {
 		}
 	}
 	if o.Service == control.BankID {
-		c.FailureField, c.Failures = "hint_code", bankidsim.Failures()
+		c.FailureField = "hint_code"
+		c.Failures = bankidsim.Failures()
 	}
 	if o.Organisation {
 		c.Title += " Organisation ID"
@@ -91,7 +96,7 @@ func (s *Simulator) cardFor(o control.Order) card {
 	if o.QR != "" {
 		c.OpenLabel = "Scan"
 	}
-	for _, p := range s.rig.People.Where(func(p people.Person) bool { return slices.Contains(o.Candidates, p.ID) }) {
+	for _, p := range s.env.People.Where(func(p people.Person) bool { return slices.Contains(o.Candidates, p.ID) }) {
 		c.People = append(c.People, page.Option{Value: p.ID, Label: p.Label()})
 	}
 	return c

@@ -16,7 +16,7 @@ import (
 
 func TestAReadOnlyFolderWithOnlyFrejasFiles(t *testing.T) {
 	t.Parallel()
-	// Root can write anywhere, so this thread opens files as nobody. It ends with the test.
+	// Root can write anywhere, so this thread opens files as the user nobody. The thread ends with the test.
 	runtime.LockOSThread()
 	_ = syscall.Setfsuid(65534)
 	dir := t.TempDir()

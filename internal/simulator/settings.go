@@ -18,7 +18,7 @@ type Credentials struct {
 
 func (c Credentials) withDefaults() Credentials {
 	c.EAPICompany = cmp.Or(c.EAPICompany, "acme")
-	// Like a real key it looks like Base64, and must be used as text.
+	// Like a real EAPI key, this one looks like Base64 but must be used without decoding.
 	c.EAPIKey = cmp.Or(c.EAPIKey, "c2ltdWxhdG9yLW9ubHkhIQ==")
 	c.SignicatClientID = cmp.Or(c.SignicatClientID, "acme")
 	c.SignicatSecret = cmp.Or(c.SignicatSecret, "simulator-only-secret")
@@ -29,7 +29,7 @@ func (c Credentials) withDefaults() Credentials {
 	return c
 }
 
-const settings = `upstreams:
+const settingsFormat = `upstreams:
   idfyed:
     type: eapi
     url: %s
@@ -60,7 +60,7 @@ const settings = `upstreams:
 // Settings returns the upstreams block of op.yaml that points at the simulators.
 func (s *Simulator) Settings() string {
 	c, f, b := s.Credentials, s.FrejaFiles, s.BankIDFiles
-	return fmt.Sprintf(settings,
+	return fmt.Sprintf(settingsFormat,
 		s.EAPIURL, c.EAPICompany, c.EAPIKey,
 		s.FrejaURL, f.ClientCert, f.ClientKey, f.Root, f.SigningCert,
 		s.URL, c.SignicatClientID, c.SignicatSecret, c.SignicatAccountID,

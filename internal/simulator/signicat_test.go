@@ -30,33 +30,33 @@ const (
 		"callbackUrls":{"success":"https://example.com/success?a=b","abort":"https://example.com/abort","error":"https://example.com/error"}}`
 )
 
-func (w *world) requestToken(secret, scope string) response {
+func (w *fixture) requestToken(secret, scope string) response {
 	return w.post(w.URL+"/auth/open/connect/token", url.Values{
 		"grant_type": {"client_credentials"}, "scope": {scope}, "client_id": {"acme"}, "client_secret": {secret},
 	})
 }
 
-func (w *world) withToken() *world {
+func (w *fixture) withToken() *fixture {
 	w.token = w.requestToken(w.Credentials.SignicatSecret, "signicat-api").field("access_token")
 	return w
 }
 
-func (w *world) signicat(method, path, body string) response {
+func (w *fixture) signicat(method, path, body string) response {
 	return w.send(method, w.URL+"/auth/rest/sessions"+path+"?signicat-accountId="+w.Credentials.SignicatAccountID, "application/json", body)
 }
 
-func (w *world) create(body string) response { return w.signicat(http.MethodPost, "", body) }
+func (w *fixture) create(body string) response { return w.signicat(http.MethodPost, "", body) }
 
-func (w *world) session(created response) response {
+func (w *fixture) session(created response) response {
 	return w.signicat(http.MethodGet, "/"+created.field("id"), "")
 }
 
 func TestSignicatTokens(t *testing.T) {
-	w := newWorld(t)
+	w := newFixture(t)
 	equal(t, "secret", w.requestToken("wrong", "signicat-api").field("error"), "invalid_client")
 	equal(t, "scope", w.requestToken(w.Credentials.SignicatSecret, "openid").field("error"), "invalid_scope")
 	equal(t, "no token", w.create(qrFlow).field("code"), "authorization_header_missing")
-	w.withToken().wait(600 * time.Second)
+	w.withToken().advanceClock(600 * time.Second)
 	equal(t, "old token", w.create(qrFlow).field("code"), "invalid_token")
 	equal(t, "new token", w.withToken().create(qrFlow).status, http.StatusOK)
 	for query, want := range map[string]int{"": http.StatusBadRequest, "?signicat-accountId=other": http.StatusForbidden} {
@@ -67,7 +67,7 @@ func TestSignicatTokens(t *testing.T) {
 }
 
 func TestSignicatRefuses(t *testing.T) {
-	w := newWorld(t).withToken()
+	w := newFixture(t).withToken()
 	swap := func(body, from, to string) string { return strings.Replace(body, from, to, 1) }
 	for body, reason := range map[string]string{
 		`{"flow":"headless"}`:                                     "requestedAttributes",
@@ -95,16 +95,16 @@ func TestSignicatRefuses(t *testing.T) {
 }
 
 func TestSignicatQRAndAppLaunch(t *testing.T) {
-	w := newWorld(t).withToken()
+	w := newFixture(t).withToken()
 	created := w.create(with(qrFlow, prefilled))
-	w.wait(6 * time.Second)
-	w.refused(control.Action{Do: control.Open, QR: created.field("idpData", "qrData")}, "stale")
+	w.advanceClock(6 * time.Second)
+	w.wantRefused(control.Action{Do: control.Open, QR: created.field("idpData", "qrData")}, "stale")
 	frame := w.session(created).field("idpData", "qrData")
-	w.refused(control.Action{Do: control.Open, QR: strings.Replace(frame, ".6.", ".7.", 1)}, "not genuine")
-	w.refused(control.Action{Do: control.Open, QR: frame, Person: "accents"}, "someone else")
+	w.wantRefused(control.Action{Do: control.Open, QR: strings.Replace(frame, ".6.", ".7.", 1)}, "not genuine")
+	w.wantRefused(control.Action{Do: control.Open, QR: frame, Person: "accents"}, "someone else")
 	order := w.act(control.Action{Do: control.Open, QR: frame})
 	equal(t, "asked for", order.Intention+" from "+order.EndUserIP, "Log into my online banking account from 192.0.2.1")
-	w.wait(time.Minute)
+	w.advanceClock(time.Minute)
 	equal(t, "opened", w.session(created).field("idpData", "sbidStatus"), "USER_SIGN")
 	w.act(control.Action{Do: control.Approve, Person: "default"})
 	contains(t, w.session(created).field("subject"), `"value":"199001012385"`, `"sbidDeviceIp":"192.0.2.10"`)
@@ -112,13 +112,13 @@ func TestSignicatQRAndAppLaunch(t *testing.T) {
 	launched := w.create(strings.Replace(qrFlow, `"QR"`, `"APP_LAUNCH"`, 1))
 	equal(t, "no QR", launched.field("idpData", "qrData"), "")
 	link := "https://app.bankid.com/?autostarttoken=" + launched.field("idpData", "autoStartToken") + "&redirect="
-	w.refused(control.Action{Do: control.Approve, Link: link + "https://example.com/?a=b&c=d"}, "wrongly escaped")
+	w.wantRefused(control.Action{Do: control.Approve, Link: link + "https://example.com/?a=b&c=d"}, "wrongly escaped")
 	w.act(control.Action{Do: control.Approve, Link: link + "null"})
 	equal(t, "same device", w.session(launched).field("subject", "sbidDeviceIp"), "192.0.2.1")
 }
 
 func TestSignicatEndings(t *testing.T) {
-	w := newWorld(t).withToken()
+	w := newFixture(t).withToken()
 	ending := func(created response) string {
 		s := w.session(created)
 		return strings.TrimSpace(s.field("status") + " " + s.field("error", "code"))
@@ -138,18 +138,18 @@ func TestSignicatEndings(t *testing.T) {
 	}
 
 	qr, phone, redirect := w.create(qrFlow), w.create(phoneFlow), w.create(with(redirectFlow, `"sessionLifetime":1`))
-	w.wait(30 * time.Second)
+	w.advanceClock(30 * time.Second)
 	equal(t, "unscanned", ending(qr), "ERROR idp:sbid:start-failed")
 	equal(t, "phone", ending(phone), "WAITING_FOR_USER")
-	w.wait(270 * time.Second)
+	w.advanceClock(270 * time.Second)
 	equal(t, "phone", ending(phone), "ERROR idp:sbid:timeout")
 	equal(t, "redirect", ending(redirect), "EXPIRED")
-	w.wait(5 * time.Minute)
+	w.advanceClock(5 * time.Minute)
 	equal(t, "dropped", w.withToken().session(qr).status, http.StatusNotFound)
 }
 
 func TestSignicatRedirect(t *testing.T) {
-	w := newWorld(t).withToken()
+	w := newFixture(t).withToken()
 	for _, c := range []struct{ provider, do, callback, want string }{
 		{"sbid", "approve", "success?a=b&", `"type":"PERSON"`},
 		{"nbid", "approve", "success?a=b&", `"value":"10915596784","issuingCountry":"NO","type":"BIRTH"`},
@@ -168,15 +168,15 @@ func TestSignicatRedirect(t *testing.T) {
 }
 
 func TestSignicatRedirectTimesOutWithoutACode(t *testing.T) {
-	w := newWorld(t).withToken()
+	w := newFixture(t).withToken()
 	created := w.create(with(redirectFlow, `"sessionLifetime":300,"language":"nb"`))
 	contains(t, w.get(created.field("authenticationUrl")).body, `id="language">en<`)
-	w.wait(300 * time.Second)
+	w.advanceClock(300 * time.Second)
 	equal(t, "ending", w.session(created).field("status")+w.session(created).field("error"), "ERROR")
 }
 
 func TestSignicatLevels(t *testing.T) {
-	w := newWorld(t).withToken()
+	w := newFixture(t).withToken()
 	for _, c := range []struct{ provider, asked, chosen, want string }{
 		{"sbid", "", "", ""}, {"nbid", "", "", "substantial"}, {"nbid", "HIGH", "", "high"}, {"nbid", "low", "", "substantial"},
 		{"mitid", "", "", "low"}, {"mitid", "high", "low", "low"}, {"mitid", "high", control.None, ""},
@@ -189,7 +189,7 @@ func TestSignicatLevels(t *testing.T) {
 }
 
 func TestSignicatEncryptsForFTN(t *testing.T) {
-	w := newWorld(t).withToken()
+	w := newFixture(t).withToken()
 	key := assert.Must(rsa.GenerateKey(rand.Reader, 2048))
 	ftn := strings.Replace(redirectFlow, "sbid", "ftn", 1)
 	jwk := `"encryptionPublicKey":{"kty":"RSA","use":"enc","alg":"RSA-OAEP","e":"AQAB","n":"` + base64.RawURLEncoding.EncodeToString(key.N.Bytes()) + `"}`

@@ -20,8 +20,8 @@ import (
 )
 
 func TestSettingsNameReusedCertificates(t *testing.T) {
-	first := newWorld(t)
-	second := newWorld(t)
+	first := newFixture(t)
+	second := newFixture(t)
 	second.client = first.client
 	equal(t, "the first client at the second start", second.initiate(personal, byQR).status, http.StatusOK)
 
@@ -44,7 +44,7 @@ func TestStartOverwritesNothing(t *testing.T) {
 }
 
 func TestFaults(t *testing.T) {
-	w := newWorld(t).withToken()
+	w := newFixture(t).withToken()
 	inject := func(service string, kind control.FaultKind, calls int) {
 		assert.Check(t, w.Control.Inject(t.Context(), control.Fault{Service: service, Kind: kind, Calls: calls}))
 	}
@@ -85,10 +85,10 @@ func TestFaults(t *testing.T) {
 }
 
 func TestAPIRefusesNonsense(t *testing.T) {
-	w := newWorld(t)
-	w.refused(control.Action{Do: "bless", ID: "x"}, "use open")
-	w.refused(control.Action{Do: control.Approve}, "select the order")
-	w.refused(control.Action{Do: control.Approve, Person: "stranger"}, "no test person")
+	w := newFixture(t)
+	w.wantRefused(control.Action{Do: "bless", ID: "x"}, "use open")
+	w.wantRefused(control.Action{Do: control.Approve}, "select the order")
+	w.wantRefused(control.Action{Do: control.Approve, Person: "stranger"}, "no test person")
 	if _, err := w.Control.Act(t.Context(), control.Action{Do: control.Approve, Newest: true}); !errors.Is(err, control.ErrNoOrder) {
 		t.Errorf("no order: got %v", err)
 	}
@@ -101,10 +101,10 @@ func TestAPIRefusesNonsense(t *testing.T) {
 }
 
 func TestPhonePage(t *testing.T) {
-	w := newWorld(t).withToken()
+	w := newFixture(t).withToken()
 	created := w.create(strings.Replace(qrFlow, intention, b64("<b>Pay</b>"), 1))
 	w.create(redirectFlow)
-	w.wait(time.Second)
+	w.advanceClock(time.Second)
 	ref := w.initiate(personal, byQR).field("authRef")
 
 	page := w.get(w.PhoneURL)

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/expiring"
 	"portvakt/internal/simulator/people"
-	"portvakt/internal/simulator/rig"
 )
 
 // otherDeviceIP is the app's address when it is not on the browser's device.
@@ -21,9 +21,9 @@ const otherDeviceIP = "192.0.2.10"
 func (s *Server) Orders(pendingOnly bool) []control.Order {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.rig.Now()
+	now := s.env.Now()
 	var orders []control.Order
-	for o := range s.orders.Newest(now) {
+	for o := range s.orders.NewestFirst(now) {
 		if !pendingOnly || o.pending(now) {
 			orders = append(orders, s.view(o, now))
 		}
@@ -35,21 +35,22 @@ func (s *Server) Orders(pendingOnly bool) []control.Order {
 func (s *Server) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.orders = rig.Ledger[*order]{}
+	s.orders = expiring.Store[*order]{}
 	clear(s.latest)
 }
 
-// Act plays the BankID app, or the passing of time.
+// Act applies an action to the order that it selects, as the BankID app or the passing of time would. It returns
+// control.ErrNoOrder if there is no such order.
 func (s *Server) Act(a control.Action) (control.Order, error) {
 	s.mu.Lock()
-	now := s.rig.Now()
-	o, ok := s.orders.Get(now, keyFor(a))
+	now := s.env.Now()
+	o, ok := s.orders.Get(now, storeKey(a))
 	s.mu.Unlock()
 	if !ok {
 		return control.Order{}, control.ErrNoOrder
 	}
 	if a.Do == control.Approve {
-		s.bank.keys() // The first call is slow, and must hold up no other order.
+		s.bank.keys() // The first call generates RSA keys. That is slow, so it is done without the lock.
 	}
 
 	s.mu.Lock()
@@ -60,12 +61,13 @@ func (s *Server) Act(a control.Action) (control.Order, error) {
 	return s.view(o, now), nil
 }
 
+// apply carries out an action on an order. The caller must hold s.mu.
 func (s *Server) apply(o *order, a control.Action, now time.Time) error {
 	if !o.pending(now) && a.Do != control.Set && a.Do != control.Forget {
 		return fmt.Errorf("the order is already %s", strings.TrimSpace(o.status+" "+o.hint))
 	}
 	if a.QR != "" {
-		if err := o.checkFrame(a.QR, now, cmp.Or(s.rig.Behaviour().QRSeconds, defaultQRSeconds)); err != nil {
+		if err := o.checkQRText(a.QR, now, cmp.Or(s.env.Behaviour().QRSeconds, defaultQRSeconds)); err != nil {
 			return err
 		}
 	}
@@ -79,7 +81,7 @@ func (s *Server) apply(o *order, a control.Action, now time.Time) error {
 	case control.Set:
 		o.set(a, now)
 	case control.Expire:
-		_, hint := o.limit()
+		_, hint := o.deadline()
 		o.fail(hint, now)
 	case control.Forget:
 		if o.pending(now) {
@@ -90,9 +92,11 @@ func (s *Server) apply(o *order, a control.Action, now time.Time) error {
 	return nil
 }
 
-// set takes any status that is not final for a pending one.
+// set overwrites the order's status and hint code. Any status other than failed and complete counts as pending.
 func (o *order) set(a control.Action, now time.Time) {
-	o.status, o.hint, o.collectError = cmp.Or(a.Status, o.status), cmp.Or(a.HintCode, o.hint), a.ErrorCode
+	o.status = cmp.Or(a.Status, o.status)
+	o.hint = cmp.Or(a.HintCode, o.hint)
+	o.collectError = a.ErrorCode
 	if o.status == statusFailed || o.status == statusComplete {
 		o.ended = cmp.Or(o.ended, now)
 	} else if o.hint != hintOutstanding && o.hint != hintNoClient {
@@ -102,7 +106,7 @@ func (o *order) set(a control.Action, now time.Time) {
 
 // open shows the order in a person's app, and approves it if the action says so.
 func (s *Server) open(o *order, a control.Action, now time.Time) error {
-	p, err := s.answerer(o, a)
+	p, err := s.personFor(o, a)
 	if err != nil {
 		return err
 	}
@@ -113,15 +117,18 @@ func (s *Server) open(o *order, a control.Action, now time.Time) error {
 	deviceIP = cmp.Or(deviceIP, otherDeviceIP)
 	var result *completion
 	if a.Do == control.Approve {
-		if result, err = s.complete(o, a, p, now); err != nil {
+		result, err = s.newCompletion(o, a, p, now)
+		if err != nil {
 			return err
 		}
 		result.Device.IPAddress = deviceIP
 	}
-	if !s.claim(o, p.Number, now) {
+	if !s.assignToPerson(o, p.Number, now) {
 		return errors.New("the person already had an order, and both are cancelled")
 	}
-	o.number, o.deviceIP, o.opened = p.Number, deviceIP, cmp.Or(o.opened, now)
+	o.number = p.Number
+	o.deviceIP = deviceIP
+	o.opened = cmp.Or(o.opened, now)
 	o.hint = o.openedHint()
 	if result != nil {
 		o.end(statusComplete, "", now)
@@ -130,20 +137,22 @@ func (s *Server) open(o *order, a control.Action, now time.Time) error {
 	return nil
 }
 
-func (s *Server) answerer(o *order, a control.Action) (people.Person, error) {
+// personFor returns the test person who answers the order: the one in the action, or else the first candidate.
+func (s *Server) personFor(o *order, a control.Action) (people.Person, error) {
 	if a.Person == "" {
 		if candidates := s.candidates(o); len(candidates) > 0 {
 			return candidates[0], nil
 		}
 		return people.Person{}, errors.New("no test person can answer the order")
 	}
-	p, err := s.rig.People.Find(a.Person)
+	p, err := s.env.People.Find(a.Person)
 	if err == nil && !a.Force {
-		err = o.admits(p)
+		err = o.checkPerson(p)
 	}
 	return p, err
 }
 
+// completion is the completionData of an approved order.
 type completion struct {
 	User struct {
 		PersonalNumber string `json:"personalNumber"`
@@ -167,32 +176,39 @@ type stepUp struct {
 	Face bool `json:"face,omitempty"`
 }
 
-func (s *Server) complete(o *order, a control.Action, p people.Person, now time.Time) (*completion, error) {
-	demand := o.request.Requirement
-	policy := cmp.Or(a.Policy, demand.firstPolicy())
-	if !a.Force && !demand.allowsPolicy(policy) {
+// newCompletion builds and signs the completionData for an order that p approves.
+func (s *Server) newCompletion(o *order, a control.Action, p people.Person, now time.Time) (*completion, error) {
+	required := o.request.Requirement
+	policy := cmp.Or(a.Policy, required.firstPolicy())
+	if !a.Force && !required.allowsPolicy(policy) {
 		return nil, fmt.Errorf("the order does not allow the certificate policy %s", policy)
 	}
 	c := &completion{}
 	var err error
-	if c.StepUp, err = stepTaken(demand.steps(), a); err != nil {
+	c.StepUp, err = chooseStepUp(required.steps(), a)
+	if err != nil {
 		return nil, err
 	}
-	c.User.PersonalNumber, c.User.Name, c.User.GivenName, c.User.Surname = p.Number, p.Name(), p.GivenName, p.Surname
+	c.User.PersonalNumber = p.Number
+	c.User.Name = p.Name()
+	c.User.GivenName = p.GivenName
+	c.User.Surname = p.Surname
 	c.Device.UHI = base64.StdEncoding.EncodeToString(p.Digest("bankid-device")[:20])
 	if valueOf(o.request.ReturnRisk) && a.Risk != control.None {
 		c.Risk = cmp.Or(a.Risk, "low")
 	}
 	issued := now.UTC().AddDate(0, -1, 0)
 	c.IssueDate = issued.Format(time.DateOnly) + "Z"
-	c.Signature, c.OCSPResponse, err = s.bank.attest(statement{
+	c.Signature, c.OCSPResponse, err = s.bank.signApproval(approval{
 		person: p, policy: policy, issued: issued, uhi: c.Device.UHI, at: now, signing: o.kind.signing(),
 		visible: valueOf(o.request.Visible), hidden: valueOf(o.request.NonVisible),
 	}, a.Tamper)
 	return c, err
 }
 
-func stepTaken(allowed []string, a control.Action) (stepUp, error) {
+// chooseStepUp returns the extra check that the person passed: the one in the action, or else the first allowed
+// one.
+func chooseStepUp(allowed []string, a control.Action) (stepUp, error) {
 	step := a.StepUp
 	if len(allowed) > 0 {
 		step = cmp.Or(step, allowed[0])

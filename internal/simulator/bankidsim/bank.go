@@ -24,68 +24,72 @@ const (
 	rsaBits      = 2048
 )
 
-// bank issues people's certificates, signs for them, and vouches for them by OCSP.
+// A bank issues the test people's certificates, signs on their behalf, and gives OCSP responses about them.
 type bank struct {
-	issuer *holder
-	// keys are made at the first approval, since RSA keys take long and most runs need none.
+	issuer *keyPair
+	// keys generates the RSA keys at its first call. That is slow, and most runs approve no BankID order.
 	keys func() rsaKeys
 }
 
-// rsaKeys has one key for all people.
+// rsaKeys are the key that all test people share and the OCSP responder's key, or the error from generating them.
 type rsaKeys struct {
 	person, responder *rsa.PrivateKey
 	err               error
 }
 
-func newBank(issuer *holder) *bank {
+func newBank(issuer *keyPair) *bank {
 	return &bank{issuer: issuer, keys: sync.OnceValue(func() (k rsaKeys) {
-		if k.person, k.err = rsa.GenerateKey(rand.Reader, rsaBits); k.err == nil {
+		k.person, k.err = rsa.GenerateKey(rand.Reader, rsaBits)
+		if k.err == nil {
 			k.responder, k.err = rsa.GenerateKey(rand.Reader, rsaBits)
 		}
 		return k
 	})}
 }
 
-// statement is what a person puts their BankID to.
-type statement struct {
+// An approval is what goes into a BankID signature: who approved what, when, and with which certificate.
+type approval struct {
 	person          people.Person
-	policy, uhi     string
-	issued, at      time.Time
+	policy, uhi     string    // the certificate's policy OID, and the device's unique hardware id
+	issued, at      time.Time // when the certificate was issued, and when the person approved
 	signing         bool
-	visible, hidden string // Base64, as the order had them
+	visible, hidden string // the order's userVisibleData and userNonVisibleData, in Base64
 }
 
-// attest returns the XML signature and the OCSP response, in Base64. Each
-// tamper breaks one thing and leaves the rest sound, so that it meets one check.
-func (b *bank) attest(st statement, tamper string) (signature, status string, err error) {
+// signApproval returns the XML signature and the OCSP response for an approval, both in Base64. Each value of
+// tamper corrupts one thing and leaves the rest valid, so that it tests one check in the client.
+func (b *bank) signApproval(approved approval, tamper string) (signature, status string, err error) {
 	if tamper != "" && !slices.Contains(control.BankIDTampers(), tamper) {
 		return "", "", fmt.Errorf("tamper is %q: use one of %s", tamper, strings.Join(control.BankIDTampers(), ", "))
 	}
-	keys, issuer := b.keys(), b.issuer
+	keys := b.keys()
+	issuer := b.issuer
 	if keys.err != nil {
 		return "", "", fmt.Errorf("make the bank's keys: %w", keys.err)
 	}
 	switch tamper {
 	case control.TamperOtherRoot:
-		if _, issuer, err = newHierarchy(); err != nil {
+		_, issuer, err = newHierarchy()
+		if err != nil {
 			return "", "", err
 		}
 	case control.TamperExpired:
-		st.issued = st.issued.AddDate(-1, 0, 0)
+		approved.issued = approved.issued.AddDate(-1, 0, 0)
 	case control.TamperOtherPerson:
-		st.person = someoneElse(st.person)
+		approved.person = withOtherNumber(approved.person)
 	}
-	person, err := certify(issuer, st, keys.person)
+	person, err := issuePersonCertificate(issuer, approved, keys.person)
 	if err != nil {
 		return "", "", err
 	}
 	if tamper == control.TamperOtherKey {
 		person.key = keys.responder
 	}
-	if signature, err = signXML(st, person, tamper); err != nil {
+	signature, err = signXML(approved, person, tamper)
+	if err != nil {
 		return "", "", err
 	}
-	status, err = ocspResponse(issuer, keys, person.cert, signature, st.at, tamper)
+	status, err = ocspResponse(issuer, keys, person.cert, signature, approved.at, tamper)
 	switch tamper {
 	case control.TamperUnsigned:
 		signature = ""
@@ -95,8 +99,9 @@ func (b *bank) attest(st statement, tamper string) (signature, status string, er
 	return signature, status, err
 }
 
-// someoneElse keeps the name, so that only the number gives the change away.
-func someoneElse(p people.Person) people.Person {
+// withOtherNumber returns p with a different identity number. The name stays, so that a client can notice the
+// change only by comparing numbers.
+func withOtherNumber(p people.Person) people.Person {
 	const one, another = "191212121212", "199001012385"
 	if p.Number == one {
 		p.Number = another
@@ -106,24 +111,34 @@ func someoneElse(p people.Person) people.Person {
 	return p
 }
 
-// certify issues a certificate for a year, with the subject that a bank gives a person.
-func certify(issuer *holder, st statement, key crypto.Signer) (*holder, error) {
-	policy, err := x509.ParseOID(st.policy)
+// issuePersonCertificate issues a certificate that is valid for a year, with the subject that a bank gives a
+// person.
+func issuePersonCertificate(issuer *keyPair, approved approval, key crypto.Signer) (*keyPair, error) {
+	policy, err := x509.ParseOID(approved.policy)
 	if err != nil {
-		return nil, fmt.Errorf("policy %q: %w", st.policy, err)
+		return nil, fmt.Errorf("policy %q: %w", approved.policy, err)
 	}
 	attribute := func(id int, value string) pkix.AttributeTypeAndValue {
 		return pkix.AttributeTypeAndValue{Type: asn1.ObjectIdentifier{2, 5, 4, id}, Value: value}
 	}
-	const commonName, surname, serialNumber, country, organisation, name, givenName = 3, 4, 5, 6, 10, 41, 42
-	p := st.person
+	// The last components of the X.520 attribute types, under 2.5.4.
+	const (
+		commonName   = 3
+		surname      = 4
+		serialNumber = 5
+		country      = 6
+		organisation = 10
+		name         = 41
+		givenName    = 42
+	)
+	p := approved.person
 	return issue(issuer, &x509.Certificate{
 		Subject: pkix.Name{ExtraNames: []pkix.AttributeTypeAndValue{
 			attribute(country, "SE"), attribute(organisation, bankName),
 			attribute(surname, p.Surname), attribute(givenName, p.GivenName), attribute(serialNumber, p.Number),
-			attribute(name, st.issued.Format("(060102 15.04) ")+p.Name()+" - BankID"), attribute(commonName, p.Name()),
+			attribute(name, approved.issued.Format("(060102 15.04) ")+p.Name()+" - BankID"), attribute(commonName, p.Name()),
 		}},
-		NotBefore: st.issued, NotAfter: st.issued.AddDate(1, 0, 0),
+		NotBefore: approved.issued, NotAfter: approved.issued.AddDate(1, 0, 0),
 		KeyUsage: x509.KeyUsageDigitalSignature, Policies: []x509.OID{policy},
 	}, key)
 }

@@ -6,8 +6,8 @@ import (
 	"io"
 	"net/http"
 
+	"portvakt/internal/simulator/jsonhttp"
 	"portvakt/internal/simulator/page"
-	"portvakt/internal/simulator/rig"
 )
 
 const (
@@ -19,7 +19,8 @@ const (
 	codeInternal    = "internalError"
 	codeMaintenance = "maintenance"
 	codeTooMany     = "tooManyRequests"
-	// codeForbidden is no code of BankID's. It asks for the page that its front end sends with a 403.
+	// codeForbidden is not one of BankID's error codes. It selects the HTML page that BankID's front end sends with
+	// a 403.
 	codeForbidden = "403"
 )
 
@@ -28,14 +29,14 @@ type apiError struct {
 	Details string `json:"details"`
 }
 
-func refuse(code, details string) *apiError { return &apiError{Code: code, Details: details} }
+func newAPIError(code, details string) *apiError { return &apiError{Code: code, Details: details} }
 
 func invalid(format string, args ...any) *apiError {
-	return refuse(codeInvalid, fmt.Sprintf(format, args...))
+	return newAPIError(codeInvalid, fmt.Sprintf(format, args...))
 }
 
-// planned is an error that a test has asked for.
-func planned(code string) *apiError { return refuse(code, "Simulated failure") }
+// injectedError returns an error that a test has asked for.
+func injectedError(code string) *apiError { return newAPIError(code, "Simulated failure") }
 
 func (e *apiError) write(w http.ResponseWriter) {
 	if e.Code == codeForbidden {
@@ -50,12 +51,17 @@ func (e *apiError) write(w http.ResponseWriter) {
 		codeTooMany: http.StatusTooManyRequests, codeInternal: http.StatusInternalServerError,
 		codeMaintenance: http.StatusServiceUnavailable,
 	}[e.Code]
-	rig.WriteJSON(w, cmp.Or(status, http.StatusBadRequest), e)
+	jsonhttp.WriteJSON(w, cmp.Or(status, http.StatusBadRequest), e)
 }
 
+// writeFault replies to a call that an injected fault applies to, with BankID's error for the HTTP status.
 func writeFault(w http.ResponseWriter, status int) {
-	code := map[int]string{http.StatusForbidden: codeForbidden, http.StatusTooManyRequests: codeTooMany, http.StatusServiceUnavailable: codeMaintenance}[status]
-	planned(cmp.Or(code, codeInternal)).write(w)
+	code := map[int]string{
+		http.StatusForbidden:          codeForbidden,
+		http.StatusTooManyRequests:    codeTooMany,
+		http.StatusServiceUnavailable: codeMaintenance,
+	}[status]
+	injectedError(cmp.Or(code, codeInternal)).write(w)
 }
 
 // Failures lists the hint codes with which an order can fail.

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/random"
 )
 
 // The structures of RFC 6960. x/crypto/ocsp cannot write an extension of the
@@ -53,12 +53,18 @@ func ocspOID(last int) asn1.ObjectIdentifier {
 	return asn1.ObjectIdentifier{1, 3, 6, 1, 5, 5, 7, 48, 1, last}
 }
 
-const oidBasic, oidNonce, oidNoCheck = 1, 2, 5
+// The last components of identifiers under id-pkix-ocsp.
+const (
+	oidBasic   = 1
+	oidNonce   = 2
+	oidNoCheck = 5
+)
 
 func algorithm(id ...int) pkix.AlgorithmIdentifier {
 	return pkix.AlgorithmIdentifier{Algorithm: id, Parameters: asn1.NullRawValue}
 }
 
+// tagged returns an ASN.1 value with a context-specific tag.
 func tagged(tag int, content []byte) asn1.RawValue {
 	return asn1.RawValue{Class: asn1.ClassContextSpecific, Tag: tag, IsCompound: content != nil, Bytes: content}
 }
@@ -68,8 +74,11 @@ func sha1Of(data []byte) []byte {
 	return sum[:]
 }
 
-// ocspResponse vouches for a person's certificate at one moment and for one signature. It returns Base64.
-func ocspResponse(issuer *holder, keys rsaKeys, person *x509.Certificate, signature string, at time.Time, tamper string) (string, error) {
+// ocspResponse returns, in Base64, an OCSP response about a person's certificate at the given time. As at
+// BankID, its nonce begins with the SHA-1 hash of the signature, which binds the response to that signature.
+func ocspResponse(
+	issuer *keyPair, keys rsaKeys, person *x509.Certificate, signature string, at time.Time, tamper string,
+) (string, error) {
 	at = at.UTC().Truncate(time.Second)
 	responder, err := newResponder(issuer, keys, tamper)
 	if err != nil {
@@ -87,8 +96,8 @@ func ocspResponse(issuer *holder, keys rsaKeys, person *x509.Certificate, signat
 	if err != nil {
 		return "", fmt.Errorf("write the certificate's status: %w", err)
 	}
-	nonce := append(sha1Of([]byte(signature)), rig.Random(12)...)
-	der, err := seal(responder, responseData{
+	nonce := append(sha1Of([]byte(signature)), random.Bytes(12)...)
+	der, err := signResponse(responder, responseData{
 		Responder: tagged(1, responder.cert.RawSubject), ProducedAt: at, Responses: []singleResponse{single},
 		Extensions: []pkix.Extension{{Id: ocspOID(oidNonce), Critical: true, Value: nonce}},
 	})
@@ -98,7 +107,8 @@ func ocspResponse(issuer *holder, keys rsaKeys, person *x509.Certificate, signat
 	return b64(der), nil
 }
 
-// BareOCSP returns, in Base64, a response that tells the time of an approval and proves nothing. It is for the brokers' simulators.
+// BareOCSP returns, in Base64, an unsigned OCSP response that carries only the time of an approval. The EAPI and
+// Signicat simulators send it as the response that they pass on from BankID.
 func BareOCSP(at time.Time) string {
 	const good, byKey = 0, 2
 	at = at.UTC().Truncate(time.Second)
@@ -107,11 +117,12 @@ func BareOCSP(at time.Time) string {
 	data, _ := asn1.Marshal(responseData{Responder: tagged(byKey, key), ProducedAt: at, Responses: []singleResponse{{
 		Status: tagged(good, nil), ThisUpdate: at, ID: certID{Hash: algorithm(1, 3, 14, 3, 2, 26), Serial: big.NewInt(1)},
 	}}})
-	der, _ := envelop(data, nil)
+	der, _ := encodeResponse(data, nil)
 	return b64(der)
 }
 
-func newResponder(issuer *holder, keys rsaKeys, tamper string) (responder *holder, err error) {
+// newResponder issues the certificate of the OCSP responder.
+func newResponder(issuer *keyPair, keys rsaKeys, tamper string) (responder *keyPair, err error) {
 	t := template("Simulated Bank Customer CA OCSP Signing", x509.ExtKeyUsageOCSPSigning)
 	t.KeyUsage = x509.KeyUsageContentCommitment
 	t.ExtraExtensions = []pkix.Extension{{Id: ocspOID(oidNoCheck), Value: asn1.NullBytes}}
@@ -119,7 +130,8 @@ func newResponder(issuer *holder, keys rsaKeys, tamper string) (responder *holde
 	case control.TamperOCSPNoAuthority:
 		t.ExtKeyUsage = nil
 	case control.TamperOCSPOtherIssuer:
-		if _, issuer, err = newHierarchy(); err != nil {
+		_, issuer, err = newHierarchy()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -152,7 +164,8 @@ func certificateStatus(issuer, person *x509.Certificate, at time.Time, tamper st
 	return single, nil
 }
 
-func seal(responder *holder, data responseData) ([]byte, error) {
+// signResponse signs data with the responder's key, and returns the whole OCSP response in DER.
+func signResponse(responder *keyPair, data responseData) ([]byte, error) {
 	signed, err := asn1.Marshal(data)
 	if err != nil {
 		return nil, err
@@ -161,10 +174,11 @@ func seal(responder *holder, data responseData) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return envelop(signed, value, asn1.RawValue{FullBytes: responder.cert.Raw})
+	return encodeResponse(signed, value, asn1.RawValue{FullBytes: responder.cert.Raw})
 }
 
-func envelop(signed, value []byte, certificates ...asn1.RawValue) ([]byte, error) {
+// encodeResponse returns the DER of an OCSP response, given its encoded data and the signature value over that.
+func encodeResponse(signed, value []byte, certificates ...asn1.RawValue) ([]byte, error) {
 	basic, err := asn1.Marshal(basicResponse{
 		Data:         asn1.RawValue{FullBytes: signed},
 		Algorithm:    algorithm(1, 2, 840, 113549, 1, 1, 11), // RSA with SHA-256

@@ -16,7 +16,7 @@ const (
 	statusPending  = "pending"
 	statusFailed   = "failed"
 	statusComplete = "complete"
-	// statusWithdrawn follows the relying party's cancel. Only the control API shows it.
+	// statusWithdrawn is the status after the relying party has called cancel. Only the control API shows it.
 	statusWithdrawn = "cancelled"
 
 	hintOutstanding = "outstandingTransaction"
@@ -28,20 +28,22 @@ const (
 )
 
 const (
-	timeToStart  = 30 * time.Second
-	timeToAnswer = 3 * time.Minute
-	keepComplete = 3 * time.Minute
-	keepFailed   = 5 * time.Minute
-	// remembered outlasts the others together, so that a test can still read the order.
-	remembered = 15 * time.Minute
+	timeToStart  = 30 * time.Second // for the app to open the order
+	timeToAnswer = 3 * time.Minute  // for the person to answer it
+	keepComplete = 3 * time.Minute  // for the relying party to collect a completed order
+	keepFailed   = 5 * time.Minute  // for the relying party to collect a failed order
+	// retention is how long an order is stored. It is longer than the limits above together, so that a test can
+	// still read the order after them.
+	retention = 15 * time.Minute
 )
 
-// Prefixes of an order's other keys in the ledger.
+// An order is stored under its orderRef, and also under its QR and autostart tokens with these prefixes.
 const (
 	byQR        = "qr:"
 	byAutoStart = "autostart:"
 )
 
+// An order is one authentication or signing. Server.mu guards it.
 type order struct {
 	startReply
 	kind    kind
@@ -49,42 +51,47 @@ type order struct {
 	raw     []byte
 
 	created, opened, ended time.Time
-	number                 string // whom it names, or who has opened it
+	number                 string // the identity number of the person whom it names, or who has opened it
 	deviceIP               string
 	status, hint           string
 	completion             *completion
-	collectError           string
-	delivered, gone        bool
+	collectError           string // an error code that a test has told collect to return
+	delivered              bool   // collect has returned the final result
+	gone                   bool   // the relying party has cancelled it, or a test has made BankID forget it
 
 	collects    int
 	lastCollect time.Time
 	shortestGap time.Duration
 }
 
-// limit says when the order fails if nothing happens, and how.
-func (o *order) limit() (time.Time, string) {
+// deadline returns when the order fails if nothing more happens, and the hint code that it then gets.
+func (o *order) deadline() (time.Time, string) {
 	if o.opened.IsZero() && !o.kind.phone() {
 		return o.created.Add(timeToStart), hintStartFailed
 	}
 	return cmp.Or(o.opened, o.created).Add(timeToAnswer), hintExpired
 }
 
-// pending lets time pass first.
+// pending reports whether the order is still open. If its deadline has passed, it first marks the order as
+// failed.
 func (o *order) pending(now time.Time) bool {
-	if at, hint := o.limit(); o.ended.IsZero() && !now.Before(at) {
+	if at, hint := o.deadline(); o.ended.IsZero() && !now.Before(at) {
 		o.fail(hint, at)
 	}
 	return o.ended.IsZero()
 }
 
 func (o *order) end(status, hint string, now time.Time) {
-	o.status, o.hint, o.ended = status, hint, now
+	o.status = status
+	o.hint = hint
+	o.ended = now
 }
 
 func (o *order) fail(hint string, now time.Time) { o.end(statusFailed, hint, now) }
 
-// reachable is false once the final result has been given, or has waited too long.
-func (o *order) reachable(now time.Time) bool {
+// collectable reports whether the relying party can still collect or cancel the order. BankID gives a final
+// result only once, and keeps it for only a few minutes.
+func (o *order) collectable(now time.Time) bool {
 	if o.pending(now) {
 		return true
 	}
@@ -95,7 +102,8 @@ func (o *order) reachable(now time.Time) bool {
 	return !o.delivered && !o.gone && now.Sub(o.ended) < keep
 }
 
-func (o *order) noteCollect(now time.Time) {
+// recordCollect counts a call to collect, and tracks the shortest time between two calls.
+func (o *order) recordCollect(now time.Time) {
 	if gap := now.Sub(o.lastCollect); o.collects == 1 || (o.collects > 1 && gap < o.shortestGap) {
 		o.shortestGap = gap
 	}
@@ -103,8 +111,8 @@ func (o *order) noteCollect(now time.Time) {
 	o.lastCollect = now
 }
 
-// admits says why a person cannot answer the order, if they cannot.
-func (o *order) admits(p people.Person) error {
+// checkPerson returns an error that says why p cannot answer the order, or nil if they can.
+func (o *order) checkPerson(p people.Person) error {
 	switch {
 	case p.Country != "SE" || p.Number == "":
 		return fmt.Errorf("%s has no Swedish BankID", p.ID)
@@ -116,7 +124,7 @@ func (o *order) admits(p people.Person) error {
 	return nil
 }
 
-// openedHint is what the app waits for once it has the order.
+// openedHint returns the hint code of an order that the app has opened, which says what the app is waiting for.
 func (o *order) openedHint() string {
 	steps := o.request.Requirement.steps()
 	switch {
@@ -130,20 +138,23 @@ func (o *order) openedHint() string {
 	return "userSign"
 }
 
+// candidates returns the test people who can answer the order.
 func (s *Server) candidates(o *order) []people.Person {
-	return s.rig.People.Where(func(p people.Person) bool { return o.admits(p) == nil })
+	return s.env.People.Where(func(p people.Person) bool { return o.checkPerson(p) == nil })
 }
 
+// view describes the order for the control API.
 func (s *Server) view(o *order, now time.Time) control.Order {
-	pending, q := o.pending(now), o.request
+	pending := o.pending(now)
+	q := o.request
 	v := control.Order{
 		ID: o.OrderRef, Service: control.BankID, Created: o.created, Flow: string(o.kind),
 		Pending: pending, Status: o.status, HintCode: o.hint, ErrorCode: o.collectError,
 		Identifier: q.number(), EndUserIP: valueOf(q.EndUserIP), Intention: q.text(), Signing: o.kind.signing(),
-		ReturnURL: valueOf(q.ReturnURL), Demands: q.Requirement.demands(), AsksRisk: valueOf(q.ReturnRisk), Request: o.raw,
+		ReturnURL: valueOf(q.ReturnURL), Requirements: q.Requirement.summary(), AsksRisk: valueOf(q.ReturnRisk), Request: o.raw,
 		Collects: o.collects, ShortestGap: o.shortestGap, Delivered: o.delivered,
 	}
-	if p, err := s.rig.People.Find(o.number); err == nil {
+	if p, err := s.env.People.Find(o.number); err == nil {
 		v.Person = p.ID
 	}
 	if !pending {
@@ -153,12 +164,14 @@ func (s *Server) view(o *order, now time.Time) control.Order {
 		v.Candidates = append(v.Candidates, p.ID)
 	}
 	if !o.kind.phone() {
-		v.QR, v.Link = o.frame(o.age(now)), "bankid:///?autostarttoken="+o.AutoStartToken
+		v.QR = o.qrText(o.age(now))
+		v.Link = "bankid:///?autostarttoken=" + o.AutoStartToken
 	}
 	return v
 }
 
-func (r requirement) demands() []string {
+// summary lists the requirements in a few words each, for the phone page and the control API.
+func (r requirement) summary() []string {
 	var all []string
 	if r.PinCode {
 		all = append(all, "pinCode")

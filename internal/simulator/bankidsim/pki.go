@@ -21,30 +21,30 @@ import (
 	"portvakt/internal/simulator/certdir"
 )
 
-// ClientPassword opens Files.ClientCert. BankID's public test certificate has the same.
+// ClientPassword is the password of Files.ClientCert. BankID's public test certificate has the same password.
 const ClientPassword = "qwerty123"
 
-// ErrNotMade means that a folder has none of the files, and that they could not be written there.
+// ErrNotMade means that a folder has no BankID certificates, and that new ones could not be written there.
 var ErrNotMade = errors.New("cannot make BankID's certificates")
 
 // Files are the paths of what a client needs.
 type Files struct {
-	// ClientCert is PKCS#12. Root has issued it and the server's certificate.
+	// ClientCert is the client's PKCS#12 file. Root has issued both that certificate and the server's.
 	ClientCert, Root string
-	// SignatureRoot is where people's certificates lead. As at BankID, it is not Root.
+	// SignatureRoot is the root of the test people's certificates. As at BankID, it is different from Root.
 	SignatureRoot string
 }
 
-// PKI is two private roots and what they have issued. Its keys are elliptic,
-// since those take no time to make.
+// A PKI is two private roots, one for TLS and one for signatures, and the certificates under them. Its keys are
+// ECDSA keys, because those are fast to generate.
 type PKI struct {
 	Files Files
-	// TLS lets in only clients with a certificate from the root.
+	// TLS is the server's configuration. It accepts only clients with a certificate issued by Files.Root.
 	TLS    *tls.Config
-	issuer *holder
+	issuer *keyPair
 }
 
-// paths adds the files that only the simulator reads.
+// paths are the paths of all files: those that a client needs, and those that only the simulator reads.
 type paths struct {
 	Files
 	server, issuer string
@@ -56,15 +56,18 @@ func OpenPKI(dir string) (*PKI, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := folder.Path
+	path := folder.Path
 	p := paths{
-		Files:  Files{ClientCert: in("bankid.p12"), Root: in("bankid-root.pem"), SignatureRoot: in("bankid-signature-root.pem")},
-		server: in("bankid-server.pem"), issuer: in("bankid-issuer.pem"),
+		Files: Files{
+			ClientCert: path("bankid.p12"), Root: path("bankid-root.pem"), SignatureRoot: path("bankid-signature-root.pem"),
+		},
+		server: path("bankid-server.pem"), issuer: path("bankid-issuer.pem"),
 	}
-	switch empty, err := folder.Empty("BankID"); {
-	case err != nil:
+	empty, err := folder.Empty("BankID")
+	if err != nil {
 		return nil, err
-	case empty:
+	}
+	if empty {
 		if err := errors.Join(os.MkdirAll(dir, 0o700), p.generate()); err != nil {
 			return nil, fmt.Errorf("%w: %w", ErrNotMade, err)
 		}
@@ -88,18 +91,19 @@ func (p paths) load() (*PKI, error) {
 	return &PKI{
 		Files:  p.Files,
 		TLS:    server,
-		issuer: &holder{cert: issuer.Leaf, key: issuer.PrivateKey.(crypto.Signer), chain: issuer.Certificate},
+		issuer: &keyPair{cert: issuer.Leaf, key: issuer.PrivateKey.(crypto.Signer), chain: issuer.Certificate},
 	}, nil
 }
 
-// generate keeps no root's key, so the roots never issue anything else.
+// generate makes and writes all certificates. It discards the roots' keys, so the roots can issue nothing more.
 func (p paths) generate() error {
-	root, err := issue(nil, authority("BankID Simulator SSL Root CA"), nil)
+	root, err := issue(nil, caTemplate("BankID Simulator SSL Root CA"), nil)
 	if err != nil {
 		return err
 	}
 	serverTemplate := template("BankID Simulator Server", x509.ExtKeyUsageServerAuth)
-	serverTemplate.DNSNames, serverTemplate.IPAddresses = []string{"localhost"}, []net.IP{net.IPv4(127, 0, 0, 1)}
+	serverTemplate.DNSNames = []string{"localhost"}
+	serverTemplate.IPAddresses = []net.IP{net.IPv4(127, 0, 0, 1)}
 	server, serverErr := issue(root, serverTemplate, nil)
 	client, clientErr := issue(root, template(relyingParty, x509.ExtKeyUsageClientAuth), nil)
 	signatureRoot, issuer, bankErr := newHierarchy()
@@ -119,43 +123,46 @@ func (p paths) generate() error {
 }
 
 // newHierarchy makes a root, a bank under it, and the bank's issuer of people's certificates.
-func newHierarchy() (root, issuer *holder, err error) {
-	if root, err = issue(nil, authority("BankID Simulator Root CA"), nil); err != nil {
-		return nil, nil, err
-	}
-	bank, err := issue(root, authority("Simulated Bank CA"), nil)
+func newHierarchy() (root, issuer *keyPair, err error) {
+	root, err = issue(nil, caTemplate("BankID Simulator Root CA"), nil)
 	if err != nil {
 		return nil, nil, err
 	}
-	issuer, err = issue(bank, authority("Simulated Bank Customer CA"), nil)
+	bank, err := issue(root, caTemplate("Simulated Bank CA"), nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	issuer, err = issue(bank, caTemplate("Simulated Bank Customer CA"), nil)
 	return root, issuer, err
 }
 
-// holder is a certificate and its key.
-type holder struct {
+// A keyPair is a certificate and its private key.
+type keyPair struct {
 	cert  *x509.Certificate
 	key   crypto.Signer
 	chain [][]byte // from cert up to the root, which is left out
 }
 
-// issue makes a root if parent is nil, and a new key if key is.
-func issue(parent *holder, t *x509.Certificate, key crypto.Signer) (h *holder, err error) {
+// issue makes a certificate from the template t. If parent is nil the certificate is self-signed, and if key is
+// nil a new key is generated.
+func issue(parent *keyPair, t *x509.Certificate, key crypto.Signer) (pair *keyPair, err error) {
 	if key == nil {
-		if key, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader); err != nil {
+		key, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+		if err != nil {
 			return nil, fmt.Errorf("make a key: %w", err)
 		}
 	}
-	signer := cmp.Or(parent, &holder{cert: t, key: key})
+	signer := cmp.Or(parent, &keyPair{cert: t, key: key})
 	der, err := x509.CreateCertificate(rand.Reader, t, signer.cert, key.Public(), signer.key)
 	if err != nil {
 		return nil, fmt.Errorf("issue a certificate: %w", err)
 	}
-	h = &holder{key: key}
+	pair = &keyPair{key: key}
 	if parent != nil {
-		h.chain = append([][]byte{der}, parent.chain...)
+		pair.chain = append([][]byte{der}, parent.chain...)
 	}
-	h.cert, err = x509.ParseCertificate(der)
-	return h, err
+	pair.cert, err = x509.ParseCertificate(der)
+	return pair, err
 }
 
 func template(name string, usage ...x509.ExtKeyUsage) *x509.Certificate {
@@ -167,18 +174,22 @@ func template(name string, usage ...x509.ExtKeyUsage) *x509.Certificate {
 	}
 }
 
-func authority(name string) *x509.Certificate {
+func caTemplate(name string) *x509.Certificate {
 	t := template(name)
-	t.IsCA, t.BasicConstraintsValid, t.KeyUsage = true, true, x509.KeyUsageCertSign|x509.KeyUsageCRLSign
+	t.IsCA = true
+	t.BasicConstraintsValid = true
+	t.KeyUsage = x509.KeyUsageCertSign | x509.KeyUsageCRLSign
 	return t
 }
 
-func (h *holder) save(path string) error {
-	key, err := x509.MarshalPKCS8PrivateKey(h.key)
+// save writes the certificate chain and the private key to one PEM file.
+func (pair *keyPair) save(path string) error {
+	key, err := x509.MarshalPKCS8PrivateKey(pair.key)
 	if err != nil {
 		return fmt.Errorf("key for %s: %w", path, err)
 	}
-	return os.WriteFile(path, append(certificatePEM(h.chain...), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...), 0o600)
+	keyPEM := pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})
+	return os.WriteFile(path, append(certificatePEM(pair.chain...), keyPEM...), 0o600)
 }
 
 func certificatePEM(certificates ...[]byte) (text []byte) {

@@ -10,10 +10,10 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/jsonhttp"
 )
 
-// kind is the path by which an order was started.
+// kind is the type of an order, written as the API path that starts it.
 type kind string
 
 const (
@@ -38,8 +38,8 @@ var (
 	policyPattern = regexp.MustCompile(`^[0-9]+(\.[0-9]+){3,}(\.\*)?$`)
 )
 
-// request is the body of any of the four kinds. Pointers tell an empty value,
-// which is refused, from one that is left out.
+// request is the body of a call that starts an order of any kind. The fields are pointers to tell an empty
+// value, which BankID refuses, from an absent one.
 type request struct {
 	EndUserIP  *string `json:"endUserIp"`
 	ReturnURL  *string `json:"returnUrl"`
@@ -78,6 +78,7 @@ type requirement struct {
 	Policies       []string `json:"certificatePolicies"`
 }
 
+// valueOf returns *p, or the zero value if p is nil.
 func valueOf[T any](p *T) (value T) {
 	if p != nil {
 		value = *p
@@ -87,7 +88,7 @@ func valueOf[T any](p *T) (value T) {
 
 func parseRequest(k kind, body []byte) (*request, *apiError) {
 	q := &request{}
-	if err := rig.DecodeStrict(body, q); err != nil {
+	if err := jsonhttp.DecodeStrict(body, q); err != nil {
 		return nil, invalid("%v", err)
 	}
 	checkStart := q.checkApp
@@ -97,19 +98,22 @@ func parseRequest(k kind, body []byte) (*request, *apiError) {
 	return q, cmp.Or(checkStart(), q.checkTexts(k), q.Requirement.check())
 }
 
-// number is the one person who may answer, if the order names one.
+// number returns the identity number of the only person who may answer, or "" if the order names nobody.
 func (q *request) number() string {
 	return valueOf(cmp.Or(q.PersonalNumber, q.Requirement.PersonalNumber))
 }
 
+// text returns the decoded userVisibleData.
 func (q *request) text() string {
-	text, _ := base64.StdEncoding.DecodeString(valueOf(q.Visible)) // checkTexts refuses what is not Base64.
+	text, _ := base64.StdEncoding.DecodeString(valueOf(q.Visible)) // checkTexts refuses invalid Base64.
 	return string(text)
 }
 
+// checkPhone checks the fields that are specific to phone/auth and phone/sign.
 func (q *request) checkPhone() *apiError {
+	hasAppFields := q.EndUserIP != nil || q.ReturnURL != nil || q.ReturnRisk != nil || q.Web != nil || q.App != nil
 	switch {
-	case q.EndUserIP != nil || q.ReturnURL != nil || q.ReturnRisk != nil || q.Web != nil || q.App != nil:
+	case hasAppFields:
 		return invalid("a phone order takes no endUserIp, returnUrl, returnRisk, web or app")
 	case q.Requirement.PersonalNumber != nil:
 		return invalid("a phone order takes no requirement.personalNumber")
@@ -118,12 +122,15 @@ func (q *request) checkPhone() *apiError {
 	case q.CallInitiator == nil:
 		return invalid("callInitiator is required")
 	}
-	return oneOf("callInitiator", q.CallInitiator, "user", "RP")
+	return checkOneOf("callInitiator", q.CallInitiator, "user", "RP")
 }
 
+// checkApp checks the fields that are specific to auth and sign.
 func (q *request) checkApp() *apiError {
 	w, a := valueOf(q.Web), valueOf(q.App)
 	ip, err := netip.ParseAddr(valueOf(q.EndUserIP))
+	emptyWeb := q.Web != nil && w == web{}
+	emptyApp := q.App != nil && a == app{}
 	switch {
 	case q.PersonalNumber != nil || q.CallInitiator != nil:
 		return invalid("personalNumber and callInitiator are for phone orders; use requirement.personalNumber")
@@ -131,20 +138,20 @@ func (q *request) checkApp() *apiError {
 		return invalid("endUserIp must be an IPv4 or IPv6 address")
 	case q.Web != nil && q.App != nil:
 		return invalid("send web or app, not both")
-	case (q.Web != nil && w == web{}) || (q.App != nil && a == app{}):
+	case emptyWeb || emptyApp:
 		return invalid("web and app need at least one member")
 	case !domainName.MatchString(valueOf(w.ReferringDomain)):
 		return invalid("web.referringDomain may hold only a-z, digits, dots and dashes")
 	}
 	return cmp.Or(
-		length("returnUrl", q.ReturnURL, 1, 512),
-		length("web.referringDomain", w.ReferringDomain, 3, 253),
-		length("web.userAgent", w.UserAgent, 1, 512),
-		length("web.deviceIdentifier", w.DeviceIdentifier, 1, 64),
-		length("app.appIdentifier", a.AppIdentifier, 2, 256),
-		length("app.deviceOS", a.DeviceOS, 1, 128),
-		length("app.deviceModelName", a.DeviceModelName, 1, 128),
-		length("app.deviceIdentifier", a.DeviceIdentifier, 1, 64),
+		checkLength("returnUrl", q.ReturnURL, 1, 512),
+		checkLength("web.referringDomain", w.ReferringDomain, 3, 253),
+		checkLength("web.userAgent", w.UserAgent, 1, 512),
+		checkLength("web.deviceIdentifier", w.DeviceIdentifier, 1, 64),
+		checkLength("app.appIdentifier", a.AppIdentifier, 2, 256),
+		checkLength("app.deviceOS", a.DeviceOS, 1, 128),
+		checkLength("app.deviceModelName", a.DeviceModelName, 1, 128),
+		checkLength("app.deviceIdentifier", a.DeviceIdentifier, 1, 64),
 	)
 }
 
@@ -157,9 +164,9 @@ func (q *request) checkTexts(k kind) *apiError {
 		return invalid("userVisibleData is required")
 	}
 	return cmp.Or(
-		encoded("userVisibleData", q.Visible, visible),
-		encoded("userNonVisibleData", q.NonVisible, hidden),
-		oneOf("userVisibleDataFormat", q.Format, "plaintext", markdown),
+		checkBase64("userVisibleData", q.Visible, visible),
+		checkBase64("userNonVisibleData", q.NonVisible, hidden),
+		checkOneOf("userVisibleDataFormat", q.Format, "plaintext", markdown),
 		checkVisible(q.text(), valueOf(q.Format)),
 	)
 }
@@ -169,7 +176,7 @@ func checkVisible(text, format string) *apiError {
 	if !utf8.ValidString(text) || strings.ContainsFunc(text, unprintable) {
 		return invalid("userVisibleData must be UTF-8 text without control characters")
 	}
-	// This is the one rule of the markup that BankID has been seen to enforce.
+	// This is the only rule of simpleMarkdownV1 that BankID has been seen to enforce.
 	for line := range strings.Lines(strings.ReplaceAll(text, "\r", "\n")) {
 		if format == markdown && strings.HasPrefix(line, "+") && !strings.HasPrefix(line, "+ ") {
 			return invalid("userVisibleData: a list item's + must be followed by a space")
@@ -193,10 +200,10 @@ func (r requirement) check() *apiError {
 	case r.CardReader != nil && (len(r.Policies) == 0 || r.firstPolicy() == ""):
 		return invalid("requirement.cardReader needs the certificate policy of a card")
 	}
-	return oneOf("requirement.cardReader", r.CardReader, "class1", "class2")
+	return checkOneOf("requirement.cardReader", r.CardReader, "class1", "class2")
 }
 
-// steps are the extra checks among which the person chooses one.
+// steps returns the step-up checks that the order allows. The person must pass one of them, if there are any.
 func (r requirement) steps() []string {
 	if valueOf(r.MRTD) {
 		return []string{stepMRTD}
@@ -204,6 +211,8 @@ func (r requirement) steps() []string {
 	return r.StepUp
 }
 
+// allowsPolicy reports whether a BankID with the given certificate policy meets the requirement. With cardReader
+// set, only BankID on card does, under its test or production policy.
 func (r requirement) allowsPolicy(policy string) bool {
 	if r.CardReader != nil && policy != "1.2.3.4.10" && policy != "1.2.752.78.1.2" {
 		return false
@@ -214,8 +223,9 @@ func (r requirement) allowsPolicy(policy string) bool {
 	})
 }
 
-// firstPolicy picks among the BankIDs that every test person has: mobile, on
-// file and on card, under the test policies and then production's.
+// firstPolicy returns the first certificate policy that the requirement allows, or "" if it allows none. Every
+// test person has a mobile BankID, one on file and one on card, under both the test and the production policies.
+// The test policies are tried first.
 func (r requirement) firstPolicy() string {
 	for _, policy := range []string{
 		"1.2.3.4.25", "1.2.3.4.5", "1.2.3.4.10", "1.2.752.60.1.6", "1.2.752.78.1.5", "1.2.752.78.1.1", "1.2.752.78.1.2",
@@ -227,22 +237,22 @@ func (r requirement) firstPolicy() string {
 	return ""
 }
 
-func length(name string, value *string, least, most int) *apiError {
+func checkLength(name string, value *string, least, most int) *apiError {
 	if n := utf8.RuneCountInString(valueOf(value)); value != nil && (n < least || n > most) {
 		return invalid("%s must have from %d to %d characters", name, least, most)
 	}
 	return nil
 }
 
-func encoded(name string, value *string, most int) *apiError {
+func checkBase64(name string, value *string, most int) *apiError {
 	text := valueOf(value)
 	if _, err := base64.StdEncoding.Strict().DecodeString(text); err != nil || strings.ContainsAny(text, "\r\n") {
 		return invalid("%s must be padded standard Base64 on one line", name)
 	}
-	return length(name, value, 1, most)
+	return checkLength(name, value, 1, most)
 }
 
-func oneOf(name string, value *string, allowed ...string) *apiError {
+func checkOneOf(name string, value *string, allowed ...string) *apiError {
 	if value != nil && !slices.Contains(allowed, *value) {
 		return invalid("%s must be %s", name, strings.Join(allowed, " or "))
 	}

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/random"
 )
 
 const (
@@ -17,36 +17,39 @@ const (
 
 func b64[T string | []byte](data T) string { return base64.StdEncoding.EncodeToString([]byte(data)) }
 
-// element writes canonical XML, as BankID does, so that the bytes sent are the
-// bytes signed. Nothing needs escaping: all text is Base64, an OID or a constant.
+// element returns an XML element, given its name and attributes in start. Like BankID it writes canonical XML,
+// so the bytes that are sent are the bytes that were signed. Nothing needs escaping, because all text is Base64,
+// an OID or a constant.
 func element(start string, content ...string) string {
 	name, _, _ := strings.Cut(start, " ")
 	return "<" + start + ">" + strings.Join(content, "") + "</" + name + ">"
 }
 
 // signXML returns an enveloping XML signature in Base64.
-func signXML(st statement, person *holder, tamper string) (string, error) {
+func signXML(approved approval, person *keyPair, tamper string) (string, error) {
 	party, chain := relyingParty, person.chain
 	switch tamper {
 	case control.TamperOtherText:
-		st.visible = b64("A text that the order did not have")
+		approved.visible = b64("A text that the order did not have")
 	case control.TamperNoText:
-		st.visible = ""
+		approved.visible = ""
 	case control.TamperOtherLogin:
-		st.hidden = b64(rig.Random(32))
+		approved.hidden = b64(random.Bytes(32))
 	case control.TamperOtherFunction:
-		st.signing = !st.signing
+		approved.signing = !approved.signing
 	case control.TamperOtherParty:
 		party = "Another Relying Party"
 	case control.TamperNoChain:
 		chain = chain[:1]
 	}
-	data, keyInfo := signedData(st, party), keyInfo(chain)
+	data := signedData(approved, party)
+	keyInfo := keyInfo(chain)
 	signed := data
 	if tamper == control.TamperAltered || tamper == control.TamperWrapped {
-		// The person signed something else, and what the order asked for was put in afterwards.
-		st.visible, st.hidden = b64("What was really signed"), b64(rig.Random(32))
-		signed = signedData(st, party)
+		// Imitate a forgery: the person signed something else, and the order's own texts were put in afterwards.
+		approved.visible = b64("What was really signed")
+		approved.hidden = b64(random.Bytes(32))
+		signed = signedData(approved, party)
 	}
 	if tamper == control.TamperWrapped {
 		data = signed + data
@@ -83,32 +86,35 @@ func keyInfo(chain [][]byte) string {
 	return element("KeyInfo "+dsigNamespace+` Id="bidKeyInfo"`, element("X509Data", certificates...))
 }
 
-func signedData(st statement, party string) string {
+// signedData returns the bankIdSignedData element, for the relying party named party.
+func signedData(approved approval, party string) string {
 	var texts string
-	if st.visible != "" {
-		texts += element(`usrVisibleData charset="UTF-8" visible="wysiwys"`, st.visible)
+	if approved.visible != "" {
+		texts += element(`usrVisibleData charset="UTF-8" visible="wysiwys"`, approved.visible)
 	}
-	if st.hidden != "" {
-		texts += element("usrNonVisibleData", st.hidden)
+	if approved.hidden != "" {
+		texts += element("usrNonVisibleData", approved.hidden)
 	}
 	function := "Identification"
-	if st.signing {
+	if approved.signing {
 		function = "Signing"
 	}
 	return element(`bankIdSignedData xmlns="`+typesNamespace+`" Id="bidSignedData"`,
 		texts,
 		element("srvInfo",
 			element("name", b64("cn="+party+",o="+bankName+",c=SE")),
-			element("nonce", b64(rig.Random(20))),
+			element("nonce", b64(random.Bytes(20))),
 			element("displayName", b64(party)),
 		),
 		element("clientInfo",
 			element("funcId", function),
 			element("version", b64("Simulator")),
 			element("env", element("ai",
-				element("type", b64("SIMULATOR")), element("deviceInfo", b64("1")), element("uhi", st.uhi),
+				element("type", b64("SIMULATOR")), element("deviceInfo", b64("1")), element("uhi", approved.uhi),
 				element("fsib", "0"), element("utb", "cs1"),
-				element("requirement", element("condition", element("type", "CertificatePolicies"), element("value", st.policy))),
+				element("requirement", element("condition",
+					element("type", "CertificatePolicies"), element("value", approved.policy),
+				)),
 				element("uauth", "pw"),
 			)),
 		),

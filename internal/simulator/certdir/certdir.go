@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 )
 
-// A Folder notes which of one service's files exist.
+// A Folder is a certificate folder. It records which of the files passed to Path exist.
 type Folder struct {
 	dir            string
 	found, missing []string
@@ -25,7 +25,7 @@ func Open(dir string) (*Folder, error) {
 	return &Folder{dir: dir}, nil
 }
 
-// Path returns the absolute path of one of the service's files.
+// Path returns the absolute path of one of the service's files, and records whether the file exists.
 func (f *Folder) Path(name string) string {
 	path := filepath.Join(f.dir, name)
 	if _, err := os.Lstat(path); err == nil {
@@ -36,16 +36,18 @@ func (f *Folder) Path(name string) string {
 	return path
 }
 
-// Empty reports whether the folder has none of those files. Having only some is an
-// error: they may be someone's real credentials, so nothing is overwritten.
+// Empty reports whether none of the files passed to Path exist. It returns an error if only some of them do,
+// because they may be someone's real credentials and must not be overwritten.
 func (f *Folder) Empty(service string) (bool, error) {
 	if len(f.found) > 0 && len(f.missing) > 0 {
-		return false, fmt.Errorf("%s has %s but not %s: choose another folder, or remove the %s files from it", f.dir, f.found[0], f.missing[0], service)
+		return false, fmt.Errorf("%s has %s but not %s: choose another folder, or remove the %s files from it",
+			f.dir, f.found[0], f.missing[0], service)
 	}
 	return len(f.found) == 0, nil
 }
 
-// MutualTLS reads a server's settings, which let in only clients with a certificate from the root.
+// MutualTLS returns a server's TLS configuration, which accepts only clients with a certificate issued by the
+// root.
 func MutualTLS(rootFile, certFile, keyFile string) (*tls.Config, error) {
 	rootPEM, err := os.ReadFile(rootFile)
 	if err != nil {

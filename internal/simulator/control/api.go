@@ -1,5 +1,5 @@
-// Package control describes the simulators' own JSON API, with which a test
-// plays the person's phone and breaks the services, and has a client for it.
+// Package control defines the simulators' control API, and has a client for it. Through this JSON API a test
+// answers orders as the person's app would, inspects them, and injects faults into the services.
 package control
 
 import (
@@ -20,7 +20,7 @@ const (
 // means that the order was found and the action refused.
 var ErrNoOrder = errors.New("no such order")
 
-// Order is one login at a service: what was asked for, and how it stands.
+// An Order is one login or signing at a service: what was requested, and its current state.
 type Order struct {
 	ID      string    `json:"id"`
 	Service string    `json:"service"`
@@ -40,8 +40,8 @@ type Order struct {
 	// Candidates are the test people who could approve it now.
 	Candidates []string `json:"candidates,omitempty"`
 
-	// QR and Link are what a login page should offer at this moment. Page is
-	// where a redirected browser goes.
+	// QR and Link are the QR code's text and the app link that a login page should show at this moment. Page is the
+	// address of the service's own login page, in a redirect flow.
 	QR   string `json:"qr,omitempty"`
 	Link string `json:"link,omitempty"`
 	Page string `json:"page,omitempty"`
@@ -51,7 +51,7 @@ type Order struct {
 	Level      string   `json:"level,omitempty"`
 	EndUserIP  string   `json:"end_user_ip,omitempty"`
 	Intention  string   `json:"intention,omitempty"`
-	// Signing says that Intention is a text to sign.
+	// Signing is true if Intention, the text that the app shows, is a text to sign.
 	Signing bool `json:"signing,omitempty"`
 	// Parameters are EAPI's request, Signicat's additionalParameters, or
 	// Freja's relyingPartyId.
@@ -59,21 +59,22 @@ type Order struct {
 	// Request is the JSON that BankID, Freja or Signicat received.
 	Request json.RawMessage `json:"request,omitempty"`
 
-	// The rest is BankID's. Demands sums up the requirement.
-	Demands   []string `json:"demands,omitempty"`
-	ReturnURL string   `json:"return_url,omitempty"`
-	AsksRisk  bool     `json:"asks_risk,omitempty"`
-	// Collects counts refused calls too. ShortestGap means something from the second on.
+	// The fields below are set only by BankID. Requirements summarises the order's requirement object.
+	Requirements []string `json:"demands,omitempty"`
+	ReturnURL    string   `json:"return_url,omitempty"`
+	AsksRisk     bool     `json:"asks_risk,omitempty"`
+	// Collects is the number of calls to collect, including refused ones. ShortestGap is the shortest time between
+	// two of them, and is zero until there have been two.
 	Collects    int           `json:"collects,omitempty"`
 	ShortestGap time.Duration `json:"shortest_gap_ns,omitempty"`
-	// Delivered says that collect has given the final result.
+	// Delivered is true once collect has returned the final result.
 	Delivered bool `json:"delivered,omitempty"`
 }
 
 // Verb is what an Action does.
 type Verb string
 
-// The verbs. Approve opens the order first if need be.
+// The verbs. Approve first opens the order, if it is not open yet.
 const (
 	Open    Verb = "open"
 	Approve Verb = "approve"
@@ -84,19 +85,20 @@ const (
 	Forget  Verb = "forget" // As if the result were too old to fetch.
 )
 
-// The ways to spoil the signed details of a Freja approval.
+// Values for Action.Tamper, each of which corrupts the signed details of a Freja approval in one way.
 const (
 	TamperAltered    = "altered"
 	TamperUnsigned   = "unsigned"
 	TamperOtherKey   = "other-key"
 	TamperUnknownX5T = "unknown-x5t"
 	TamperOtherLogin = "other-login"
-	// TamperOtherData, like TamperOtherText, makes a good signature over something else than was asked.
+	// TamperOtherData makes a valid signature over different binary data than was requested. TamperOtherText does
+	// the same for the text.
 	TamperOtherData = "other-data"
 )
 
-// Action changes one BankID, Freja or Signicat order. ID, QR, Link or Newest selects
-// it; without any of them it is the newest pending order that names Person.
+// An Action changes one BankID, Freja or Signicat order. One of ID, QR, Link and Newest selects the order. If
+// none is set, the action applies to the newest pending order that names Person.
 type Action struct {
 	Do Verb `json:"do"`
 
@@ -104,27 +106,28 @@ type Action struct {
 	QR     string `json:"qr,omitempty"`
 	Link   string `json:"link,omitempty"`
 	Newest bool   `json:"newest,omitempty"`
-	// Service narrows the selection.
+	// Service limits the selection to the orders of one service.
 	Service string `json:"service,omitempty"`
-	// Person is an id or a number. It defaults to the first candidate.
+	// Person is a test person's id or identity number. The default is the first of the order's Candidates.
 	Person string `json:"person,omitempty"`
 
 	Status     string `json:"status,omitempty"`
 	SbidStatus string `json:"sbid_status,omitempty"`
 	ErrorCode  string `json:"error_code,omitempty"`
 	DeviceIP   string `json:"device_ip,omitempty"`
-	// Level is the loa of a Signicat approval, whatever was asked for. None leaves it out, as it does ErrorCode.
+	// Level sets the loa of a Signicat approval, regardless of what was requested. If Level or ErrorCode is None,
+	// Signicat leaves that field out of its reply.
 	Level string `json:"level,omitempty"`
 
-	// These are BankID's. Risk is low by default, and StepUp (mrtd or face) and
-	// the certificate's Policy are the first that the order allows.
+	// These apply only to BankID. Risk defaults to low. StepUp (mrtd or face) and Policy, the certificate policy,
+	// default to the first value that the order allows.
 	HintCode string `json:"hint_code,omitempty"`
 	Risk     string `json:"risk,omitempty"`
 	StepUp   string `json:"step_up,omitempty"`
 	Policy   string `json:"policy,omitempty"`
 
-	// Force lets in a person whom the service would keep out, and Tamper spoils
-	// BankID's or Freja's signature, to show that a client checks for itself.
+	// Force approves the order even for a person whom the real service would refuse. Tamper corrupts BankID's or
+	// Freja's signature. Tests use both to show that a client makes its own checks.
 	Force  bool   `json:"force,omitempty"`
 	Tamper string `json:"tamper,omitempty"`
 }
@@ -135,7 +138,7 @@ type NextFailure struct {
 	Code    string `json:"code"`
 }
 
-// FaultKind is a way for a service to break.
+// A FaultKind is a way in which a service can be made to fail.
 type FaultKind string
 
 // The kinds of fault.
@@ -148,35 +151,36 @@ const (
 	Unavailable FaultKind = "503"
 	HTML        FaultKind = "html"
 	Huge        FaultKind = "huge"
-	// Lose and Hold carry the call out. Lose then drops the connection, and Hold
-	// keeps the reply back until the fault is cleared.
+	// With these two, the service handles the call normally, and only the reply is affected. The first drops the
+	// connection instead of replying. The second delays the reply until the fault is cleared.
 	Lose FaultKind = "lose"
 	Hold FaultKind = "hold"
 )
 
-// Fault breaks a service, or one operation of it. It replaces any earlier
-// fault of that service.
+// A Fault makes a service fail, or only one of its operations. It replaces any earlier fault of that service.
 type Fault struct {
 	Service   string    `json:"service"`
 	Operation string    `json:"operation,omitempty"`
 	Kind      FaultKind `json:"kind"`
-	// Calls is how many calls it lasts; 0 is until it is cleared.
+	// Calls is the number of calls that fail. If it is 0, all fail until the fault is cleared.
 	Calls int `json:"calls,omitempty"`
 }
 
-// Behaviour settles what the vendors leave open, and who answers. Zero values are the defaults.
+// Behaviour configures what the vendors' documents leave unspecified, and automatic approval. Zero values are
+// the defaults.
 type Behaviour struct {
-	// FrejaAcceptsUnknown starts a login that nobody can answer for an unknown
-	// person, where the default is error 1012.
+	// FrejaAcceptsUnknown makes Freja accept a login for an unknown person, which nobody can then answer. By default
+	// Freja refuses it with error 1012.
 	FrejaAcceptsUnknown bool `json:"freja_accepts_unknown,omitempty"`
-	// FrejaRefusesLoALevel answers as to an account whose agreement lacks the attribute LOA_LEVEL.
+	// FrejaRefusesLoALevel makes Freja refuse the attribute LOA_LEVEL, as it does when a customer's agreement lacks
+	// it.
 	FrejaRefusesLoALevel bool `json:"freja_refuses_loa_level,omitempty"`
-	// TokenSeconds is the life of new Signicat tokens; 600 by default.
+	// TokenSeconds is the lifetime of new Signicat access tokens. The default is 600.
 	TokenSeconds int `json:"token_seconds,omitempty"`
-	// QRSeconds is how old a BankID QR frame may be; 5 by default.
+	// QRSeconds is how old a frame of BankID's animated QR code may be when it is scanned. The default is 5.
 	QRSeconds int `json:"qr_seconds,omitempty"`
-	// ApproveAs is the id or number of a person who approves every login unasked.
-	// A login that names its person is approved as that one.
+	// ApproveAs is the id or identity number of a test person who approves every login automatically. A login that
+	// names a person is approved as that person instead.
 	ApproveAs string `json:"approve_as,omitempty"`
 }
 

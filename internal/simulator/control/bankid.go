@@ -1,12 +1,12 @@
 package control
 
-// None, as an Action's Risk or StepUp, leaves it out of BankID's result.
+// None, as the value of an Action's Risk, StepUp, Level or ErrorCode, leaves that field out of the result.
 const None = "none"
 
-// The ways to spoil a BankID approval, beside four that Freja has too:
-// TamperAltered changes the signed data after signing, TamperUnsigned sends no
-// signature, TamperOtherKey signs with a key that is not the certificate's, and
-// TamperOtherLogin signs other userNonVisibleData.
+// Values for Action.Tamper, each of which corrupts a BankID approval in one way. BankID also accepts four of
+// Freja's values: TamperAltered changes the signed data after signing, TamperUnsigned sends no signature,
+// TamperOtherKey signs with a key that is not the certificate's, and TamperOtherLogin signs different
+// userNonVisibleData.
 const (
 	TamperWrapped       = "wrapped"        // A second, unsigned bankIdSignedData follows the signed one.
 	TamperOtherText     = "other-text"     // Another userVisibleData is signed.
@@ -30,7 +30,7 @@ const (
 	TamperOCSPNoAuthority = "ocsp-no-authority" // The responder's certificate is not for OCSP.
 )
 
-// BankIDTampers lists every Tamper that BankID takes.
+// BankIDTampers lists every value of Action.Tamper that BankID accepts.
 func BankIDTampers() []string {
 	return []string{
 		TamperAltered, TamperUnsigned, TamperOtherKey, TamperWrapped,

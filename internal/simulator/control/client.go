@@ -32,17 +32,18 @@ func (c *Client) People(ctx context.Context) ([]people.Person, error) {
 	return call[[]people.Person](ctx, c, http.MethodGet, "/people", nil)
 }
 
-// Orders lists the orders of a service, or of all if it is empty, newest first.
+// Orders lists the orders of a service, newest first. If service is empty, it lists those of every service.
 func (c *Client) Orders(ctx context.Context, service string) ([]Order, error) {
 	return call[[]Order](ctx, c, http.MethodGet, "/orders?service="+url.QueryEscape(service), nil)
 }
 
-// Pending is Orders without the finished ones.
+// Pending lists the unfinished orders of a service, newest first. If service is empty, it lists those of every
+// service.
 func (c *Client) Pending(ctx context.Context, service string) ([]Order, error) {
 	return call[[]Order](ctx, c, http.MethodGet, "/orders?pending=true&service="+url.QueryEscape(service), nil)
 }
 
-// Act carries out an action and returns the order as it then stands.
+// Act carries out an action, and returns the order as it is afterwards.
 func (c *Client) Act(ctx context.Context, a Action) (Order, error) {
 	return call[Order](ctx, c, http.MethodPost, "/act", a)
 }
@@ -52,12 +53,12 @@ func (c *Client) FailNext(ctx context.Context, service, code string) error {
 	return c.send(ctx, http.MethodPost, "/fail-next", NextFailure{Service: service, Code: code})
 }
 
-// Inject breaks a service.
+// Inject makes a service fail as f describes.
 func (c *Client) Inject(ctx context.Context, f Fault) error {
 	return c.send(ctx, http.MethodPost, "/faults", f)
 }
 
-// ClearFaults mends every service, and takes back unused calls to FailNext.
+// ClearFaults removes every injected fault, and any error code from FailNext that has not been used yet.
 func (c *Client) ClearFaults(ctx context.Context) error {
 	return c.send(ctx, http.MethodDelete, "/faults", nil)
 }
@@ -87,6 +88,7 @@ func (c *Client) send(ctx context.Context, method, path string, in any) error {
 	return err
 }
 
+// call sends in as JSON, unless it is nil, and decodes the reply as a T.
 func call[T any](ctx context.Context, c *Client, method, path string, in any) (T, error) {
 	var out T
 	var body bytes.Buffer
@@ -108,7 +110,7 @@ func call[T any](ctx context.Context, c *Client, method, path string, in any) (T
 
 	if resp.StatusCode != http.StatusOK {
 		problem := Problem{Error: resp.Status}
-		_ = json.NewDecoder(resp.Body).Decode(&problem) // The status stands in for an unreadable body.
+		_ = json.NewDecoder(resp.Body).Decode(&problem) // If the body is unreadable, the HTTP status is the error.
 		if detail, ok := strings.CutPrefix(problem.Error, ErrNoOrder.Error()); ok {
 			return out, fmt.Errorf("simulator: %w%s", ErrNoOrder, detail)
 		}

@@ -50,8 +50,8 @@ func errorMessage(code string) string {
 	}[code], "A code outside the specification")
 }
 
-// candidates returns those who have a method's eID. The hint only comes first:
-// someone else may still log in.
+// candidates returns the test people who have the method's eID. The person named by auth_userid comes first, but
+// the others stay in the list, because EAPI treats it only as a hint.
 func (l *login) candidates(method string) []people.Person {
 	country := map[string]string{bankID: "SE", otherUnit: "SE", telia: "SE", norBankID: "NO"}[method]
 	all := l.people.Where(func(p people.Person) bool { return country == "" || p.Country == country })
@@ -62,15 +62,17 @@ func (l *login) candidates(method string) []people.Person {
 	return all
 }
 
-// approval is what the visitor chose.
+// An approval is who approved a login and with which method, and how the response is to be formatted.
 type approval struct {
 	method, numberForm, clientIP string
 	person                       people.Person
-	// joined sends an attribute's values as one, with commas between, as the vendor's sample code has them.
+	// joined sends the values of an attribute as one comma-separated value, as the vendor's sample code does.
+	// Otherwise the parameter is repeated.
 	joined bool
 }
 
-func (l *login) approval(r *http.Request) (approval, error) {
+// approvalFromForm reads the approval that was submitted from the login page.
+func (l *login) approvalFromForm(r *http.Request) (approval, error) {
 	a := approval{method: cmp.Or(l.method(), r.PostFormValue("method")), numberForm: r.PostFormValue("number_form")}
 	a.clientIP, _, _ = net.SplitHostPort(r.RemoteAddr)
 	if !slices.Contains(methods(), a.method) {
@@ -84,21 +86,24 @@ func (l *login) approval(r *http.Request) (approval, error) {
 		return a, fmt.Errorf("several_values %q is unknown", several)
 	}
 	a.joined = several == "joined"
-	return l.by(a, r.PostFormValue("person"))
+	return l.withPerson(a, r.PostFormValue("person"))
 }
 
-// unasked is the approval of a person who sees no page: the one whom the request names, or else the one with this key.
-func (l *login) unasked(r *http.Request, key string) (a approval, err error) {
+// automaticApproval returns the approval for when Behaviour.ApproveAs is set, and no login page is shown. The
+// person is the one whom the request names, or else the one whose id or number is key.
+func (l *login) automaticApproval(r *http.Request, key string) (a approval, err error) {
 	p, err := l.people.Find(l.get("auth_userid"))
 	if err != nil {
-		p, _ = l.people.Find(key) // The behaviour was checked when it was set.
+		p, _ = l.people.Find(key) // ApproveAs was validated when it was set.
 	}
 	a.method = cmp.Or(l.method(), map[string]string{"SE": bankID, "NO": norBankID}[p.Country], diglias)
 	a.clientIP, _, _ = net.SplitHostPort(r.RemoteAddr)
-	return l.by(a, p.ID)
+	return l.withPerson(a, p.ID)
 }
 
-func (l *login) by(a approval, key string) (approval, error) {
+// withPerson returns a with its person set to the candidate whose id or number is key, or to the first candidate
+// if key is empty.
+func (l *login) withPerson(a approval, key string) (approval, error) {
 	for _, p := range l.candidates(a.method) {
 		if key == "" || key == p.ID || key == p.Number {
 			a.person = p

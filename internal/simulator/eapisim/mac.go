@@ -10,8 +10,8 @@ import (
 	"strings"
 )
 
-// mac signs the auth_ parameters, unescaped. The key is used as text, even
-// when it looks like Base64.
+// mac returns the MAC over the unescaped auth_ parameters. The key is used as it is, even when it looks like
+// Base64.
 func mac(key string, params url.Values) string {
 	var pairs []string
 	for _, name := range slices.Sorted(maps.Keys(params)) {

@@ -18,6 +18,8 @@ const (
 	norBankID = "norbankid"
 	telia     = "telia"
 
+	// connectPrefix begins a parameter that attaches one of the relying party's own attributes to the person. Such a
+	// request needs an auth_timestamp within connectSkew of the current time.
 	connectPrefix = "auth_rp_"
 	connectSkew   = 5 * time.Minute
 )
@@ -37,7 +39,8 @@ func (q request) list(name string) []string {
 	return strings.Split(q.get(name), ",")
 }
 
-// authenticate checks what must hold before any link may be followed.
+// authenticate checks that the request comes from the company and has valid links. The browser must not be sent
+// to any of those links unless this succeeds.
 func (q request) authenticate(company, key string) error {
 	for name, values := range q.values {
 		if len(values) > 1 {
@@ -57,14 +60,20 @@ func (q request) authenticate(company, key string) error {
 		return errors.New("mac is wrong: it is upper-case hex of HMAC-MD5 over the sorted, unescaped auth_ parameters")
 	}
 	for _, name := range links {
-		if u, err := url.Parse(q.get(name)); err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") {
+		if !isHTTPURL(q.get(name)) {
 			return fmt.Errorf("%s is not an absolute http or https URL", name)
 		}
 	}
 	return nil
 }
 
-// validate finds what makes an authentic request error 101.
+func isHTTPURL(link string) bool {
+	u, err := url.Parse(link)
+	return err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
+}
+
+// validate checks the parameters of an authenticated request. An error is reported to the relying party as code
+// 101.
 func (q request) validate(now time.Time) error {
 	if m := q.method(); q.values.Has("auth_authnmethod") && !slices.Contains(methods(), m) {
 		return fmt.Errorf("auth_authnmethod %q is unknown", m)
@@ -116,6 +125,7 @@ func validateUserID(method, value string) error {
 	return nil
 }
 
+// validateIdfyedParameter checks a parameter that is allowed only with Idfyed's own method, diglias.
 func (q request) validateIdfyedParameter(name string, now time.Time) error {
 	value := q.get(name)
 	switch {
@@ -157,6 +167,8 @@ func (q request) validateConnect(attribute string, now time.Time) error {
 	return nil
 }
 
+// isAmbassadorFor reports whether the company may set an attribute, which Idfyed calls being its ambassador. The
+// simulator allows the attributes whose names begin with the company's.
 func (q request) isAmbassadorFor(attribute string) bool {
 	return strings.HasPrefix(attribute, q.get("auth_companyname")+"_")
 }
@@ -172,6 +184,7 @@ func (q request) link(name string, params url.Values) string {
 	return u.String()
 }
 
-func (q request) rejection(code, message string) string {
+// rejectLink returns the address that reports an error to the relying party.
+func (q request) rejectLink(code, message string) string {
 	return q.link("auth_rejectlink", url.Values{"error_code": {code}, "error_message": {message}})
 }

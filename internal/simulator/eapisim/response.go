@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/bankidsim"
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/random"
 )
 
 const numberAttribute = "personalIdentificationNumber"
@@ -38,7 +38,7 @@ func (q request) response(a approval, key string, now time.Time) url.Values {
 		v.Set("auth_a_name", p.Surname+", "+p.GivenName)
 		v.Set("auth_a_"+numberAttribute, p.Number)
 	case diglias:
-		v.Set("auth_userid", rig.UUID(p.Digest(diglias)))
+		v.Set("auth_userid", random.UUID(p.Digest(diglias)))
 		q.addIdfyedAttributes(v, a)
 	}
 	q.addDetails(v, a, now)
@@ -49,7 +49,8 @@ func (q request) response(a approval, key string, now time.Time) url.Values {
 	return v
 }
 
-// number writes a Swedish number in the chosen form, or else the usual one.
+// number returns the person's identity number. A Swedish one is written in the form chosen on the login page, or
+// else in the form usual: 10 or 12 digits, with or without a hyphen.
 func (a approval) number(usual string) string {
 	n, form := a.person.Number, cmp.Or(a.numberForm, usual)
 	if a.person.Country != "SE" {

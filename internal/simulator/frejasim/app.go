@@ -7,7 +7,7 @@ import (
 	"net/url"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/expiring"
 )
 
 const bindAction = "bindUserToTransaction"
@@ -16,9 +16,9 @@ const bindAction = "bindUserToTransaction"
 func (s *Server) Orders(pendingOnly bool) []control.Order {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.rig.Now()
+	now := s.env.Now()
 	var orders []control.Order
-	for o := range s.orders.Newest(now) {
+	for o := range s.orders.NewestFirst(now) {
 		if !pendingOnly || o.pending(now) {
 			orders = append(orders, o.view(now))
 		}
@@ -30,15 +30,16 @@ func (s *Server) Orders(pendingOnly bool) []control.Order {
 func (s *Server) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.orders = rig.Ledger[*order]{}
+	s.orders = expiring.Store[*order]{}
 	clear(s.latest)
 }
 
-// Act plays the Freja app, or the passing of time.
+// Act applies an action to the order that it selects, as the Freja app or the passing of time would. It returns
+// control.ErrNoOrder if there is no such order.
 func (s *Server) Act(a control.Action) (control.Order, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.rig.Now()
+	now := s.env.Now()
 	o, ok := s.orders.Get(now, cmp.Or(a.ID, referenceIn(cmp.Or(a.QR, a.Link))))
 	if !ok {
 		return control.Order{}, control.ErrNoOrder
@@ -58,17 +59,19 @@ func (s *Server) Act(a control.Action) (control.Order, error) {
 	case control.Fail:
 		o.status = cmp.Or(a.Status, statusRejected)
 	case control.Set:
-		o.status, o.errorCode = cmp.Or(a.Status, o.status), a.ErrorCode
+		o.status = cmp.Or(a.Status, o.status)
+		o.errorCode = a.ErrorCode
 	case control.Expire:
 		o.status = statusExpired
 	case control.Forget:
 		o.status = statusExpired
-		s.orders.Forget(o.ref)
+		s.orders.Expire(o.ref)
 	}
 	return o.view(now), nil
 }
 
-// referenceIn reads a link as the app does, so an unescaped + is a space.
+// referenceIn returns the transaction reference in an app link, or "" if it is not one. It parses the link as
+// the app does, so an unescaped + becomes a space.
 func referenceIn(link string) string {
 	u, err := url.Parse(link)
 	if err != nil {
@@ -76,8 +79,9 @@ func referenceIn(link string) string {
 	}
 	query := u.Query()
 	custom := u.Scheme == "frejaeid" && u.Host == bindAction
-	universal := u.Scheme == "https" && (u.Host == "app.prod.frejaeid.com" || u.Host == "app.test.frejaeid.com") &&
-		u.Path == "/freja" && query.Get("action") == bindAction
+	appHost := u.Host == "app.prod.frejaeid.com" || u.Host == "app.test.frejaeid.com"
+	bindsUser := u.Path == "/freja" && query.Get("action") == bindAction
+	universal := u.Scheme == "https" && appHost && bindsUser
 	if !custom && !universal {
 		return ""
 	}
@@ -91,10 +95,10 @@ func (s *Server) open(o *order, a control.Action) error {
 	if err != nil {
 		return fmt.Errorf("open the login: %w", err)
 	}
-	if err := o.admits(p); err != nil && !a.Force {
+	if err := o.checkPerson(p); err != nil && !a.Force {
 		return err
 	}
-	if !s.claim(o, p.ID) {
+	if !s.assignToPerson(o, p.ID) {
 		return errors.New("the person already had a login, and both are rejected")
 	}
 	o.status = statusDelivered
@@ -102,20 +106,23 @@ func (s *Server) open(o *order, a control.Action) error {
 		return nil
 	}
 
-	released := o.release(p, s.rig.Now())
+	attrs := o.attributesFor(p, s.env.Now())
 	signed := details{
 		reference: o.reference(o.ref), Status: statusApproved,
 		UserInfoType: o.request.UserInfoType, UserInfo: o.request.plainUserInfo(),
-		Level: o.signedLevel(p), Attributes: released.signed(), Timestamp: s.rig.Now().UnixMilli(),
+		Level: o.signedLevel(p), Attributes: attrs.forDetails(), Timestamp: s.env.Now().UnixMilli(),
 	}
 	if o.signing {
-		if a.Tamper, err = s.signer.addSignature(&signed, o.request, p, a.Tamper); err != nil {
+		a.Tamper, err = s.signer.addSignature(&signed, o.request, p, a.Tamper)
+		if err != nil {
 			return err
 		}
 	}
-	if o.details, err = s.signer.sign(signed, a.Tamper); err != nil {
+	o.details, err = s.signer.sign(signed, a.Tamper)
+	if err != nil {
 		return err
 	}
-	o.status, o.attributes = statusApproved, released
+	o.status = statusApproved
+	o.attributes = attrs
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 // portrait is a PNG of one pixel.
 const portrait = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGM4AwAAzgDN1GaQsAAAAABJRU5ErkJggg=="
 
+// attributes is the requestedAttributes object of a result.
 type attributes struct {
 	RelyingPartyUserID string         `json:"relyingPartyUserId,omitempty"`
 	IntegratorUserID   string         `json:"integratorSpecificUserId,omitempty"`
@@ -92,6 +93,7 @@ type (
 	}
 )
 
+// levelNeededFor returns the lowest registration level at which Freja gives an attribute.
 func levelNeededFor(attribute string) (level string, known bool) {
 	switch attribute {
 	case "RELYING_PARTY_USER_ID", "INTEGRATOR_SPECIFIC_USER_ID", "UNIQUE_PERSONAL_IDENTIFIER",
@@ -106,12 +108,12 @@ func levelNeededFor(attribute string) (level string, known bool) {
 	return "", false
 }
 
-// release returns what the order asked for and Freja knows about the person.
-func (o *order) release(p people.Person, now time.Time) *attributes {
+// attributesFor returns those of the requested attributes that Freja has for the person.
+func (o *order) attributesFor(p people.Person, now time.Time) *attributes {
 	if len(o.request.Attributes) == 0 {
 		return nil
 	}
-	if !o.seesOrgID(p) {
+	if !o.canUseOrgID(p) {
 		p.OrgID = people.OrgID{}
 	}
 	a := &attributes{}
@@ -125,6 +127,7 @@ func (o *order) release(p people.Person, now time.Time) *attributes {
 	return a
 }
 
+// addAccount sets an attribute that Freja has at every registration level.
 func (a *attributes) addAccount(attribute string, p people.Person, o *order) {
 	switch attribute {
 	case "RELYING_PARTY_USER_ID":
@@ -158,10 +161,11 @@ func (a *attributes) addAccount(attribute string, p people.Person, o *order) {
 	case "ORGANISATION_ID_IDENTIFIER":
 		a.OrgIdentifier = p.OrgID.Identifier
 	case "ORGANISATION_ID":
-		a.OrgID = describe(p.OrgID)
+		a.OrgID = orgIDAttribute(p.OrgID)
 	}
 }
 
+// addVerified sets an attribute that Freja has only above BASIC, once the person's identity has been verified.
 func (a *attributes) addVerified(attribute string, p people.Person, now time.Time) {
 	passport := document{Type: "PASS", Country: p.Country, SerialNumber: "TEST00001", ExpirationDate: "2099-01-01"}
 	switch attribute {
@@ -197,7 +201,8 @@ func (a *attributes) addVerified(attribute string, p people.Person, now time.Tim
 	}
 }
 
-// addresses puts the home second, for clients that just take the first.
+// addresses returns a postal and a residential address. The residential one comes second, to expose a client
+// that takes the first without looking at its type.
 func addresses(country string) []address {
 	code, ok := map[string]string{"SE": "99999", "NO": "9999"}[country]
 	if !ok {
@@ -208,11 +213,13 @@ func addresses(country string) []address {
 		ValidFrom: "2020-01-01", Type: "POSTAL", SourceType: "GOVERNMENT_REGISTRY",
 	}
 	home := postal
-	home.Type, home.Address1, home.Address2 = "RESIDENTIAL", "Testgatan 1", "Lgh 1001"
+	home.Type = "RESIDENTIAL"
+	home.Address1 = "Testgatan 1"
+	home.Address2 = "Lgh 1001"
 	return []address{postal, home}
 }
 
-func describe(id people.OrgID) organisationID {
+func orgIDAttribute(id people.OrgID) organisationID {
 	if id.Identifier == "" {
 		return organisationID{}
 	}
@@ -228,14 +235,15 @@ func describe(id people.OrgID) organisationID {
 	return described
 }
 
-// signed returns the attributes as they stand in details, where a hash takes
-// the photo's place.
-func (a *attributes) signed() *attributes {
+// forDetails returns the attributes as they appear in the signed details, where the photo is replaced by its
+// hash.
+func (a *attributes) forDetails() *attributes {
 	if a == nil || a.Photo == "" {
 		return a
 	}
 	signed := *a
 	photo, _ := base64.StdEncoding.DecodeString(a.Photo) // It is our own constant.
-	signed.Photo, signed.PhotoInfo = "", fileInfo{fmt.Sprintf("%x", sha256.Sum256(photo))}
+	signed.Photo = ""
+	signed.PhotoInfo = fileInfo{fmt.Sprintf("%x", sha256.Sum256(photo))}
 	return &signed
 }

@@ -11,7 +11,7 @@ import (
 	"fmt"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/random"
 )
 
 // details is the payload of the JWS that proves an approval.
@@ -33,7 +33,7 @@ type signer struct {
 	certificate []byte // DER
 }
 
-// sign returns a compact JWS, spoilt in the way that tamper names, if any.
+// sign returns d as a compact JWS. If tamper is not empty, the JWS is corrupted in the way that it names.
 func (s signer) sign(d details, tamper string) (string, error) {
 	alg := "RS256"
 	switch tamper {
@@ -43,10 +43,11 @@ func (s signer) sign(d details, tamper string) (string, error) {
 	case control.TamperOtherLogin:
 		d.reference = caller{signing: d.SignRef != ""}.reference(rand.Text())
 	case control.TamperUnknownX5T:
-		s.certificate = rig.Random(32)
+		s.certificate = random.Bytes(32)
 	case control.TamperOtherKey:
 		var err error
-		if s.key, err = rsa.GenerateKey(rand.Reader, rsaBits); err != nil {
+		s.key, err = rsa.GenerateKey(rand.Reader, rsaBits)
+		if err != nil {
 			return "", fmt.Errorf("make another key: %w", err)
 		}
 	default:
@@ -67,7 +68,7 @@ func (s signer) sign(d details, tamper string) (string, error) {
 	case control.TamperUnsigned:
 		signature = ""
 	case control.TamperAltered:
-		payload = append(payload, ' ') // Still valid JSON, so only the signature tells.
+		payload = append(payload, ' ') // It is still valid JSON, so only the signature check can notice.
 	}
 	return signingInput(header, payload) + "." + signature, nil
 }
@@ -77,7 +78,7 @@ func signingInput(header, payload []byte) string {
 	return base64.RawURLEncoding.EncodeToString(header) + "." + base64.RawURLEncoding.EncodeToString(payload)
 }
 
-// rs256 returns the third.
+// rs256 returns the RS256 signature of input, encoded as the last part of a compact JWS.
 func (s signer) rs256(input string) (string, error) {
 	digest := sha256.Sum256([]byte(input))
 	signature, err := rsa.SignPKCS1v15(nil, s.key, crypto.SHA256, digest[:])

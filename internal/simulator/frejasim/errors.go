@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"net/http"
 
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/jsonhttp"
 )
 
 const (
@@ -46,8 +46,9 @@ type apiError struct {
 	Message string `json:"message"`
 }
 
-// refuse gives a code with its meaning, and with the reason if there is one.
-func refuse(code int, reason string, args ...any) *apiError {
+// newAPIError returns the error for one of Freja's codes. Its message is the code's meaning, followed by the
+// formatted reason if there is one.
+func newAPIError(code int, reason string, args ...any) *apiError {
 	message := cmp.Or(map[int]string{
 		codeInternal:        "Internal error",
 		codeParameters:      "Bad parameters",
@@ -90,5 +91,5 @@ func (e *apiError) write(w http.ResponseWriter) {
 	if e.Code == codeUnreadable {
 		status = http.StatusBadRequest
 	}
-	rig.WriteJSON(w, status, e)
+	jsonhttp.WriteJSON(w, status, e)
 }

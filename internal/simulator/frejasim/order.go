@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	answerLimit = 2 * time.Minute
-	fetchLimit  = 10 * time.Minute
+	answerLimit = 2 * time.Minute  // for the person to answer, unless a signing sets its own expiry
+	fetchLimit  = 10 * time.Minute // for the relying party to fetch the result, counted from the start
 
 	statusStarted    = "STARTED"
 	statusDelivered  = "DELIVERED_TO_MOBILE"
@@ -25,7 +25,7 @@ const (
 	statusRejected   = "REJECTED"
 )
 
-// order is one login or signing. The server's lock guards it once it is in the ledger.
+// An order is one login or signing. Once it has been stored, Server.mu guards it.
 type order struct {
 	caller
 	ref     string
@@ -49,7 +49,8 @@ type result struct {
 	Details    string      `json:"details,omitempty"`
 }
 
-// pending applies the time limit, and reports whether the order is still open.
+// pending reports whether the order is still open. If its time limit has passed, it first marks the order as
+// expired.
 func (o *order) pending(now time.Time) bool {
 	open := o.status == statusStarted || o.status == statusDelivered
 	if open && now.Sub(o.created) >= o.request.answerLimit(o.created) {
@@ -60,48 +61,53 @@ func (o *order) pending(now time.Time) bool {
 }
 
 func (o *order) result(now time.Time) result {
-	o.pending(now)
+	o.pending(now) // Updates the status if the order has expired.
 	return result{reference: o.reference(o.ref), Status: o.status, Attributes: o.attributes, Details: o.details}
 }
 
-// address finds the person whom a new order names, if it names one.
-func (o *order) address(acceptUnknown bool) *apiError {
+// resolvePerson sets o.person to the test person whom the request's userInfo names. An INFERRED order names
+// nobody. An unknown person is an error, unless acceptUnknown is set.
+func (o *order) resolvePerson(acceptUnknown bool) *apiError {
 	if o.request.UserInfoType == inferred {
 		return nil
 	}
-	p, ok := o.people.First(o.request.names)
+	p, ok := o.people.First(o.request.identifies)
 	if ok {
 		o.person = p.ID
-		return o.lacks(p)
+		return o.checkIdentifiers(p)
 	}
 	if acceptUnknown {
 		return nil
 	}
-	return refuse(codeUnknownUser, "")
+	return newAPIError(codeUnknownUser, "")
 }
 
-// lacks finds what the order needs and the person has not been given.
-func (o *order) lacks(p people.Person) *apiError {
-	if o.organisation && !o.seesOrgID(p) {
-		return refuse(codeNoOrgID, "another issuer's counts only with orgIdIssuer ANY")
+// checkIdentifiers returns an error if the order needs an Organisation ID or a custom identifier that p does not
+// have.
+func (o *order) checkIdentifiers(p people.Person) *apiError {
+	if o.organisation && !o.canUseOrgID(p) {
+		return newAPIError(codeNoOrgID, "another issuer's counts only with orgIdIssuer ANY")
 	}
 	if p.CustomID == "" && slices.Contains(o.request.attributeNames(), "CUSTOM_IDENTIFIER") {
-		return refuse(codeNoCustomID, "")
+		return newAPIError(codeNoCustomID, "")
 	}
 	return nil
 }
 
-func (o *order) seesOrgID(p people.Person) bool {
+// canUseOrgID reports whether p has an Organisation ID that the order may use. One from another issuer counts
+// only if the request has orgIdIssuer.
+func (o *order) canUseOrgID(p people.Person) bool {
 	return p.OrgID.Identifier != "" && (!p.OrgID.OtherIssuer || o.request.OrgIDIssuer != nil)
 }
 
-// admits says why a person's app would not let them approve the order.
-func (o *order) admits(p people.Person) error {
-	if o.person != p.ID && (o.person != "" || o.request.UserInfoType != inferred) {
+// checkPerson returns an error that says why p cannot approve the order, or nil if they can.
+func (o *order) checkPerson(p people.Person) error {
+	openToAnyone := o.person == "" && o.request.UserInfoType == inferred
+	if o.person != p.ID && !openToAnyone {
 		return errors.New("the login is for someone else")
 	}
-	if refusal := o.lacks(p); refusal != nil {
-		return errors.New(refusal.Message)
+	if apiErr := o.checkIdentifiers(p); apiErr != nil {
+		return errors.New(apiErr.Message)
 	}
 	if !o.organisation && rank(p.Level) < rank(o.request.Level) {
 		return fmt.Errorf("the login needs level %s, and %s has %s", o.request.Level, p.Name(), p.Level)
@@ -109,14 +115,17 @@ func (o *order) admits(p people.Person) error {
 	return nil
 }
 
+// candidates returns the test people who can approve the order.
 func (o *order) candidates() []people.Person {
-	return o.people.Where(func(p people.Person) bool { return o.admits(p) == nil })
+	return o.people.Where(func(p people.Person) bool { return o.checkPerson(p) == nil })
 }
 
-// signedLevel is the signed minRegistrationLevel. The Organisation ID service documents
-// no minimum, so there it is only repeated, and tells nothing of the Organisation ID.
+// signedLevel returns the minRegistrationLevel to put in the signed details. The Organisation ID service
+// documents no minimum level. There the requested value is only echoed, and says nothing about the Organisation
+// ID's level.
 func (o *order) signedLevel(p people.Person) string {
-	switch asked := cmp.Or(o.request.Level, basic); {
+	asked := cmp.Or(o.request.Level, basic)
+	switch {
 	case o.organisation:
 		return cmp.Or(o.request.Level, extended)
 	case asked == inferred || rank(p.Level) < rank(asked):
@@ -126,13 +135,14 @@ func (o *order) signedLevel(p people.Person) string {
 	}
 }
 
+// view describes the order for the control API.
 func (o *order) view(now time.Time) control.Order {
 	pending := o.pending(now)
 	v := control.Order{
 		ID: o.ref, Service: control.Freja, Created: o.created, Flow: o.request.UserInfoType, Organisation: o.organisation,
 		Pending: pending, Status: o.status, ErrorCode: o.errorCode, Person: o.person,
 		Attributes: o.request.attributeNames(), Level: o.request.Level, EndUserIP: o.request.Device.IP, Request: o.raw,
-		Intention: o.request.Data.shown(), Signing: o.signing,
+		Intention: o.request.Data.visibleText(), Signing: o.signing,
 	}
 	if o.party != "" {
 		v.Parameters = map[string]string{"relyingPartyId": o.party}

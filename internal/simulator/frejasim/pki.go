@@ -26,15 +26,15 @@ type Files struct {
 	Root, ClientCert, ClientKey, SigningCert string
 }
 
-// PKI is a private root and what it has issued.
+// A PKI is a private root, and the server, client and signing certificates that it has issued.
 type PKI struct {
 	Files Files
-	// TLS lets in only clients with a certificate from the root.
+	// TLS is the server's configuration. It accepts only clients with a certificate issued by Files.Root.
 	TLS    *tls.Config
 	signer signer
 }
 
-// paths adds the files that only the simulator reads.
+// paths are the paths of all files: those that a client needs, and those that only the simulator reads.
 type paths struct {
 	Files
 	signingKey, serverCert, serverKey string
@@ -46,15 +46,19 @@ func OpenPKI(dir string) (*PKI, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := folder.Path
+	path := folder.Path
 	p := paths{
-		Files:      Files{Root: in("freja-root.pem"), ClientCert: in("freja.crt"), ClientKey: in("freja.key"), SigningCert: in("freja-jws.pem")},
-		signingKey: in("freja-jws.key"), serverCert: in("freja-server.crt"), serverKey: in("freja-server.key"),
+		Files: Files{
+			Root: path("freja-root.pem"), ClientCert: path("freja.crt"), ClientKey: path("freja.key"),
+			SigningCert: path("freja-jws.pem"),
+		},
+		signingKey: path("freja-jws.key"), serverCert: path("freja-server.crt"), serverKey: path("freja-server.key"),
 	}
-	switch empty, err := folder.Empty("Freja"); {
-	case err != nil:
+	empty, err := folder.Empty("Freja")
+	if err != nil {
 		return nil, err
-	case empty:
+	}
+	if empty {
 		if err := p.generate(dir); err != nil {
 			return nil, fmt.Errorf("make Freja's certificates: %w", err)
 		}
@@ -86,7 +90,7 @@ func (p paths) load() (*PKI, error) {
 	}, nil
 }
 
-// generate does not keep the root's key, so the root never issues anything else.
+// generate makes and writes all certificates. It discards the root's key, so the root can issue nothing more.
 func (p paths) generate(dir string) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return fmt.Errorf("folder: %w", err)
@@ -96,17 +100,20 @@ func (p paths) generate(dir string) error {
 		return fmt.Errorf("root key: %w", err)
 	}
 	root := template("Root")
-	root.IsCA, root.KeyUsage = true, x509.KeyUsageCertSign
+	root.IsCA = true
+	root.KeyUsage = x509.KeyUsageCertSign
 	der, err := x509.CreateCertificate(rand.Reader, root, root, rootKey.Public(), rootKey)
 	if err != nil {
 		return fmt.Errorf("root: %w", err)
 	}
-	if root, err = x509.ParseCertificate(der); err != nil {
+	root, err = x509.ParseCertificate(der)
+	if err != nil {
 		return fmt.Errorf("root: %w", err)
 	}
 
 	server := template("Server", x509.ExtKeyUsageServerAuth)
-	server.DNSNames, server.IPAddresses = []string{"localhost"}, []net.IP{net.IPv4(127, 0, 0, 1)}
+	server.DNSNames = []string{"localhost"}
+	server.IPAddresses = []net.IP{net.IPv4(127, 0, 0, 1)}
 	return errors.Join(
 		writePEM(p.Root, "CERTIFICATE", der),
 		issue(root, rootKey, server, p.serverCert, p.serverKey),

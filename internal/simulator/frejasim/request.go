@@ -8,8 +8,8 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"portvakt/internal/simulator/jsonhttp"
 	"portvakt/internal/simulator/people"
-	"portvakt/internal/simulator/rig"
 )
 
 const (
@@ -19,7 +19,8 @@ const (
 	plus     = "PLUS"
 )
 
-// initRequest takes null for any optional field, as Freja's own client sends it.
+// initRequest is the request that starts a login or a signing. Any optional field may be null, because Freja's
+// own client library sends it that way.
 type initRequest struct {
 	UserInfoType string `json:"userInfoType"`
 	UserInfo     string `json:"userInfo"`
@@ -34,7 +35,7 @@ type initRequest struct {
 	Restrict     *json.RawMessage `json:"restrict"`
 	Confidential *json.RawMessage `json:"confidential"`
 
-	// Only the signature service takes the rest.
+	// Only the Signature Service accepts the fields below.
 	SignatureType string            `json:"signatureType"`
 	DataType      string            `json:"dataToSignType"`
 	Data          dataToSign        `json:"dataToSign"`
@@ -56,6 +57,7 @@ type ssn struct {
 	SSN     string `json:"ssn"`
 }
 
+// rank orders the registration levels: 0 for BASIC or an unknown level, 1 for EXTENDED and 2 for PLUS.
 func rank(level string) int { return max(0, slices.Index([]string{basic, extended, plus}, level)) }
 
 func (q *initRequest) attributeNames() []string {
@@ -67,50 +69,50 @@ func (q *initRequest) attributeNames() []string {
 }
 
 func (q *initRequest) validate(c caller) *apiError {
-	if refusal := q.validateUserInfo(c); refusal != nil {
-		return refusal
+	if apiErr := q.validateUserInfo(c); apiErr != nil {
+		return apiErr
 	}
 	// An Organisation ID is never below EXTENDED, whatever the request says.
 	atBasic := !c.organisation && (q.Level == "" || q.Level == basic)
 	_, badIP := netip.ParseAddr(q.Device.IP)
 	switch {
 	case !c.signing && q.hasSigningFields():
-		return refuse(codeUnreadable, "a login has nothing to sign")
+		return newAPIError(codeUnreadable, "a login has nothing to sign")
 	case !slices.Contains([]string{"", basic, extended, plus, inferred}, q.Level):
-		return refuse(codeLevel, "%q is unknown", q.Level)
+		return newAPIError(codeLevel, "%q is unknown", q.Level)
 	case !slices.Contains([]string{"", "DEFAULT", "DEFAULT_AND_FACE"}, q.Confirmation):
-		return refuse(codeParameters, "userConfirmationMethod %q is unknown", q.Confirmation)
+		return newAPIError(codeParameters, "userConfirmationMethod %q is unknown", q.Confirmation)
 	case q.Confirmation == "DEFAULT_AND_FACE" && atBasic:
-		return refuse(codeParameters, "DEFAULT_AND_FACE needs level EXTENDED or PLUS")
+		return newAPIError(codeParameters, "DEFAULT_AND_FACE needs level EXTENDED or PLUS")
 	case q.OrgIDIssuer != nil && *q.OrgIDIssuer != "ANY":
-		return refuse(codeOrgIDIssuer, "it must be ANY or absent")
+		return newAPIError(codeOrgIDIssuer, "it must be ANY or absent")
 	case q.DynamicQR:
-		return refuse(codeNotAllowed, "dynamic QR codes are not simulated")
+		return newAPIError(codeNotAllowed, "dynamic QR codes are not simulated")
 	case !slices.Contains([]string{"", "SAME_DEVICE", "ANOTHER_DEVICE"}, q.Device.FlowType):
-		return refuse(codeParameters, "flowType %q is unknown", q.Device.FlowType)
+		return newAPIError(codeParameters, "flowType %q is unknown", q.Device.FlowType)
 	case q.Device.IP != "" && badIP != nil:
-		return refuse(codeParameters, "userIpAddress is no IP address")
+		return newAPIError(codeParameters, "userIpAddress is no IP address")
 	case q.Restrict != nil:
-		return refuse(codeRestrict, "it is no longer supported")
+		return newAPIError(codeRestrict, "it is no longer supported")
 	case q.Confidential != nil:
-		return refuse(codeConfidential, "it is not simulated")
+		return newAPIError(codeConfidential, "it is not simulated")
 	}
 	return q.validateAttributes(c, atBasic)
 }
 
 func (q *initRequest) validateAttributes(c caller, atBasic bool) *apiError {
 	if q.Attributes != nil && len(q.Attributes) == 0 {
-		return refuse(codeAttributes, "leave it out rather than send an empty list")
+		return newAPIError(codeAttributes, "leave it out rather than send an empty list")
 	}
 	for _, name := range q.attributeNames() {
 		level, known := levelNeededFor(name)
 		switch {
 		case !known:
-			return refuse(codeAttributes, "%q is unknown", name)
+			return newAPIError(codeAttributes, "%q is unknown", name)
 		case level == extended && atBasic:
-			return refuse(codeAttributes, "%s needs level EXTENDED or PLUS", name)
+			return newAPIError(codeAttributes, "%s needs level EXTENDED or PLUS", name)
 		case name == "INTEGRATOR_SPECIFIC_USER_ID" && c.party == "":
-			return refuse(codeNotIntegrator, "")
+			return newAPIError(codeNotIntegrator, "")
 		}
 	}
 	return nil
@@ -135,33 +137,33 @@ func (q *initRequest) validateUserInfo(c caller) *apiError {
 		form = "Base64 of JSON with country and ssn, 12 digits for SE"
 	case "ORG_ID":
 		if !c.organisation {
-			return refuse(codeUserInfoType, "ORG_ID belongs to the Organisation ID service")
+			return newAPIError(codeUserInfoType, "ORG_ID belongs to the Organisation ID service")
 		}
 		pattern, form = `.+`, "an identifier"
 	default:
-		return refuse(codeUserInfoType, "%q is unknown", q.UserInfoType)
+		return newAPIError(codeUserInfoType, "%q is unknown", q.UserInfoType)
 	}
 	if utf8.RuneCountInString(q.UserInfo) > 256 {
-		return refuse(codeUserInfo, "it is over 256 characters")
+		return newAPIError(codeUserInfo, "it is over 256 characters")
 	}
 	if !regexp.MustCompile(`^(?:` + pattern + `)$`).MatchString(text) {
-		return refuse(codeUserInfo, "for %s it must be %s", q.UserInfoType, form)
+		return newAPIError(codeUserInfo, "for %s it must be %s", q.UserInfoType, form)
 	}
 	return nil
 }
 
-// ssn decodes userInfo, and is zero if that fails.
+// ssn decodes the userInfo of an SSN request. It returns the zero value if userInfo is malformed.
 func (q *initRequest) ssn() ssn {
 	var number ssn
 	data, err := base64.StdEncoding.DecodeString(q.UserInfo)
-	if err != nil || rig.DecodeStrict(data, &number) != nil {
+	if err != nil || jsonhttp.DecodeStrict(data, &number) != nil {
 		return ssn{}
 	}
 	return number
 }
 
-// names reports whether userInfo points at a person.
-func (q *initRequest) names(p people.Person) bool {
+// identifies reports whether the request's userInfo identifies p.
+func (q *initRequest) identifies(p people.Person) bool {
 	switch q.UserInfoType {
 	case "EMAIL":
 		return slices.Contains(p.Emails, q.UserInfo)
@@ -178,7 +180,7 @@ func (q *initRequest) names(p people.Person) bool {
 	return false
 }
 
-// plainUserInfo is userInfo as Freja signs it: an SSN loses its Base64.
+// plainUserInfo returns userInfo as it appears in the signed details, where an SSN is decoded from Base64.
 func (q *initRequest) plainUserInfo() string {
 	if q.UserInfoType != "SSN" {
 		return q.UserInfo

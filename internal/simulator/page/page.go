@@ -1,5 +1,5 @@
-// Package page gives the simulators and the sample application one look, and
-// keeps their pages from loading anything.
+// Package page renders the HTML pages of the simulators and the sample application. It gives them a common
+// layout, and a Content-Security-Policy that lets them load no external resources.
 package page
 
 import (
@@ -28,21 +28,21 @@ type Option struct {
 	Value, Label string
 }
 
-type frame struct {
+// layoutData is what every template is executed with.
+type layoutData struct {
 	Title, Badge, Nonce string
 	Style               template.CSS
 	Data                any
 }
 
-// New parses embedded templates, and panics if they are broken. The badge
-// stands at the top of every page.
+// New parses the templates in source, and panics if they are invalid. badge is a label for the top of every page.
 func New(badge, source string) *Set {
 	return &Set{templates: template.Must(template.New("").Parse(layout + source)), badge: badge}
 }
 
 // Render sends the named page.
 func (s *Set) Render(w http.ResponseWriter, status int, name, title string, data any) {
-	f := frame{Title: title, Badge: s.badge, Nonce: rand.Text(), Data: data}
+	f := layoutData{Title: title, Badge: s.badge, Nonce: rand.Text(), Data: data}
 	f.Style = template.CSS(style)
 	var body bytes.Buffer
 	for _, part := range []string{"top", name, "bottom"} {

@@ -19,10 +19,11 @@ var (
 	phonePattern   = regexp.MustCompile(`^\+[1-9][0-9]{6,14}$`)
 )
 
-// A NumberReader checks a country's identity number, and returns its usual spelling.
+// A NumberReader validates a national identity number of the given country, and returns it in its normal form.
 type NumberReader func(country, text string) (string, error)
 
-// Load returns the people in a YAML file, followed by the built-in ones whose id and number it has left free.
+// Load reads test people from a YAML file. It returns them, followed by each built-in person who shares no id,
+// number, phone, e-mail address or Organisation ID with any of them.
 func Load(path string, readNumber NumberReader) (List, error) {
 	file, err := settings.Load(path, os.LookupEnv)
 	if err != nil {
@@ -30,8 +31,8 @@ func Load(path string, readNumber NumberReader) (List, error) {
 	}
 	var list List
 	for _, entry := range file.Sections("people") {
-		p := read(entry, readNumber)
-		if key := list.taken(p); key != "" {
+		p := readPerson(entry, readNumber)
+		if key := list.conflictingKey(p); key != "" {
 			entry.Problem(key, "an earlier person has the same; give each their own")
 		}
 		list = append(list, p)
@@ -42,11 +43,12 @@ func Load(path string, readNumber NumberReader) (List, error) {
 	if err := file.Err(); err != nil {
 		return nil, err
 	}
-	return append(list, All().Where(func(p Person) bool { return list.taken(p) == "" })...), nil
+	return append(list, All().Where(func(p Person) bool { return list.conflictingKey(p) == "" })...), nil
 }
 
-// taken names a setting by which a service would mistake p for someone in the list.
-func (l List) taken(p Person) (key string) {
+// conflictingKey returns the name of an identifying setting whose value p shares with someone in the list, or ""
+// if there is none. A service could not tell two such people apart.
+func (l List) conflictingKey(p Person) (key string) {
 	for _, other := range l {
 		switch {
 		case other.ID == p.ID:
@@ -64,7 +66,8 @@ func (l List) taken(p Person) (key string) {
 	return ""
 }
 
-func read(s *settings.Section, readNumber NumberReader) Person {
+// readPerson reads one entry of the file. Problems are recorded in s.
+func readPerson(s *settings.Section, readNumber NumberReader) Person {
 	p := Person{
 		ID:        s.Required("id", "a short name for the person, such as customer"),
 		GivenName: s.Required("given_name", "the person's given name"),
@@ -83,7 +86,8 @@ func read(s *settings.Section, readNumber NumberReader) Person {
 		s.Problem("country", "write two letters, such as SE or NO")
 	} else if text := s.String("number", ""); text != "" {
 		var err error
-		if p.Number, err = readNumber(p.Country, text); err != nil {
+		p.Number, err = readNumber(p.Country, text)
+		if err != nil {
 			s.Problem("number", "%v; use one of the official test numbers of %s", err, p.Country)
 		}
 	}
@@ -99,25 +103,30 @@ func read(s *settings.Section, readNumber NumberReader) Person {
 		p.OrgID = OrgID{Identifier: id, Level: p.Level}
 	}
 	digest := p.Digest("upi")
-	p.UPI = fmt.Sprintf("0001-%06d-%04d", binary.BigEndian.Uint32(digest)%1_000_000, binary.BigEndian.Uint32(digest[4:])%10_000)
+	p.UPI = fmt.Sprintf("0001-%06d-%04d",
+		binary.BigEndian.Uint32(digest)%1_000_000, binary.BigEndian.Uint32(digest[4:])%10_000)
 	return p
 }
 
-// readBirthDate falls back on the date in a Swedish number, where a coordination number adds 60 to the day.
+// readBirthDate reads birth_date. For a Swede it defaults to the date in the identity number. A coordination
+// number has 60 added to the day, which is taken off again.
 func readBirthDate(s *settings.Section, p Person) string {
 	var implied string
 	if n := p.Number; p.Country == "SE" && len(n) == 12 {
 		implied = fmt.Sprintf("%s-%s-%d%s", n[:4], n[4:6], (n[6]-'0')%6, n[7:8])
 	}
 	date := s.String("birth_date", implied)
-	// A Swedish number that is missing or wrong has been reported, and its date would follow from it.
-	if _, err := time.Parse(time.DateOnly, date); err != nil && (date != "" || p.Number != "" || p.Country != "SE") {
+	// If a Swede's number is missing or invalid, that has already been reported. The date would come from the
+	// number, so its absence is not reported as a second problem.
+	alreadyReported := date == "" && p.Number == "" && p.Country == "SE"
+	if _, err := time.Parse(time.DateOnly, date); err != nil && !alreadyReported {
 		s.Problem("birth_date", "write a date such as 1990-01-31; only a Swedish number with a whole date can stand in for it")
 	}
 	return date
 }
 
-// readEmails makes one up if there is none, since every Freja account has an address.
+// readEmails reads the person's e-mail addresses. If there are none it invents one, because every Freja account
+// has an address.
 func readEmails(s *settings.Section, id string) []string {
 	emails := s.Strings("emails")
 	for _, email := range emails {

@@ -36,15 +36,14 @@ type Person struct {
 	Emails    []string `json:"emails"`
 	Phone     string   `json:"phone"`
 
-	// The rest is known to Freja only.
+	// Only Freja uses the fields below. Level is its registration level, and UPI its unique personal identifier.
 	Level    string `json:"level"`
 	UPI      string `json:"upi"`
 	CustomID string `json:"custom_id,omitempty"`
 	OrgID    OrgID  `json:"org_id,omitzero"`
 }
 
-// OrgID is a Freja Organisation ID. Its level is fixed when it is issued, and
-// can be lower than its holder's.
+// OrgID is a Freja Organisation ID. Its level is fixed when it is issued, and can be lower than the person's own.
 type OrgID struct {
 	Identifier  string `json:"identifier"`
 	Level       string `json:"level"`
@@ -157,8 +156,8 @@ func (p Person) Label() string {
 	return strings.TrimSpace(p.Name()+" "+p.Number) + " (" + p.Note + ")"
 }
 
-// Digest gives bytes to make an opaque user id from: the same at every start,
-// and different for each purpose.
+// Digest returns a hash from which to derive an opaque user id. It is the same at every start, and differs for
+// each person and each purpose.
 func (p Person) Digest(purpose string) []byte {
 	sum := sha256.Sum256([]byte(purpose + "\x00" + p.ID))
 	return sum[:]
@@ -166,7 +165,7 @@ func (p Person) Digest(purpose string) []byte {
 
 // Age is the person's age in whole years.
 func (p Person) Age(now time.Time) int {
-	born, _ := time.Parse(time.DateOnly, p.BirthDate) // Load has checked those that are not our own.
+	born, _ := time.Parse(time.DateOnly, p.BirthDate) // The built-in dates are valid, and Load checks the others.
 	age := now.Year() - born.Year()
 	if now.Before(born.AddDate(age, 0, 0)) {
 		age--

@@ -1,5 +1,5 @@
-// Package sampleapp is the demo's application. It logs in and signs through an OpenID
-// Provider with an ordinary client library, and shows what it received.
+// Package sampleapp is the relying party that `op demo` and `op try` run. It requests logins and signatures from
+// an OpenID Provider with an ordinary client library, and shows what it receives.
 package sampleapp
 
 import (
@@ -41,15 +41,16 @@ type Config struct {
 	// BaseURL is the application's own address, without a path.
 	BaseURL                string
 	ClientID, ClientSecret string
-	// Key, if set, is the P-256 key that requests for a signature are signed with.
+	// Key is the P-256 key that signs the JWT in a signature request. If it is nil, the application offers no
+	// signing.
 	Key *ecdsa.PrivateKey
-	// Methods each get a button, beside the one that leaves the choice open.
+	// Methods are the login methods that get a button each. One more button lets the person choose at the provider.
 	Methods []string
-	// Scopes are asked for beside openid.
+	// Scopes are requested in addition to openid.
 	Scopes []string
 	// PhoneURL is the simulated phone, if there is one.
 	PhoneURL string
-	// Transport reaches the provider, if the usual one cannot.
+	// Transport is used for calls to the provider. If it is nil, http.DefaultTransport is used.
 	Transport http.RoundTripper
 }
 
@@ -69,7 +70,11 @@ func New(c Config) http.Handler {
 	if !slices.Contains(c.Scopes, oidc.ScopeOpenID) {
 		c.Scopes = append([]string{oidc.ScopeOpenID}, c.Scopes...)
 	}
-	a := &app{config: c, pages: page.New("Sample application", pages), client: &http.Client{Timeout: 15 * time.Second, Transport: c.Transport}}
+	a := &app{
+		config: c,
+		pages:  page.New("Sample application", pages),
+		client: &http.Client{Timeout: 15 * time.Second, Transport: c.Transport},
+	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", a.home)
 	mux.HandleFunc("GET /login", a.login)
@@ -87,6 +92,8 @@ func (a *app) home(w http.ResponseWriter, _ *http.Request) {
 	a.pages.Render(w, http.StatusOK, "home", "Try a login", a.view())
 }
 
+// discover returns the provider and the OAuth client's configuration. The discovery document is fetched only
+// once.
 func (a *app) discover(ctx context.Context) (*oidc.Provider, *oauth2.Config, error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -97,7 +104,7 @@ func (a *app) discover(ctx context.Context) (*oidc.Provider, *oauth2.Config, err
 		}
 		a.provider = provider
 	}
-	// Left to guess, the library sends a refused code a second time.
+	// Without an explicit AuthStyle the library tries both, and so sends a refused code a second time.
 	endpoint := a.provider.Endpoint()
 	endpoint.AuthStyle = oauth2.AuthStyleInHeader
 	if a.config.ClientSecret == "" {
@@ -109,6 +116,7 @@ func (a *app) discover(ctx context.Context) (*oidc.Provider, *oauth2.Config, err
 	}, nil
 }
 
+// login redirects the browser to the provider. At signPath it asks for a signature too.
 func (a *app) login(w http.ResponseWriter, r *http.Request) {
 	_, client, err := a.discover(oidc.ClientContext(r.Context(), a.client))
 	if err != nil {
@@ -126,16 +134,18 @@ func (a *app) login(w http.ResponseWriter, r *http.Request) {
 			options = append(options, oauth2.SetAuthURLParam(name, query.Get(name)))
 		}
 	}
-	remembered := nonce + "." + verifier
+	// The cookie holds what the callback needs: the nonce, the PKCE verifier, and signPath if this is a signing.
+	cookieValue := nonce + "." + verifier
 	if r.URL.Path == signPath {
 		more, err := a.signOptions(nonce)
 		if err != nil {
 			a.fail(w, http.StatusInternalServerError, "signing_failed", err.Error())
 			return
 		}
-		options, remembered = append(options, more...), remembered+signPath
+		options = append(options, more...)
+		cookieValue += signPath
 	}
-	a.setCookie(w, state, remembered, loginSeconds)
+	a.setCookie(w, state, cookieValue, loginSeconds)
 	http.Redirect(w, r, client.AuthCodeURL(state, options...), http.StatusFound)
 }
 
@@ -155,18 +165,18 @@ func (a *app) callback(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	a.setCookie(w, query.Get("state"), "", -1)
-	remembered, signing := strings.CutSuffix(cookie.Value, signPath)
-	nonce, verifier, _ := strings.Cut(remembered, ".")
+	cookieValue, signing := strings.CutSuffix(cookie.Value, signPath)
+	nonce, verifier, _ := strings.Cut(cookieValue, ".")
 	success, failure := "You are logged in", notLoggedIn
 	if signing {
 		success, failure = "You have signed", "Nothing is signed"
 	}
 	if query.Has("iss") && query.Get("iss") != a.config.Issuer {
-		a.failAs(w, failure, http.StatusBadRequest, "wrong_issuer", "The response comes from another provider.")
+		a.failWithTitle(w, failure, http.StatusBadRequest, "wrong_issuer", "The response comes from another provider.")
 		return
 	}
 	if query.Has("error") {
-		a.failAs(w, failure, http.StatusOK, query.Get("error"), query.Get("error_description"))
+		a.failWithTitle(w, failure, http.StatusOK, query.Get("error"), query.Get("error_description"))
 		return
 	}
 	v := a.view()
@@ -175,12 +185,13 @@ func (a *app) callback(w http.ResponseWriter, r *http.Request) {
 		v.Signed, err = checkSignature(idToken)
 	}
 	if err != nil {
-		a.failAs(w, failure, http.StatusBadGateway, "login_failed", err.Error())
+		a.failWithTitle(w, failure, http.StatusBadGateway, "login_failed", err.Error())
 		return
 	}
 	a.pages.Render(w, http.StatusOK, "result", success, v)
 }
 
+// redeem exchanges the code for tokens, verifies them, and fills v with their contents.
 func (a *app) redeem(ctx context.Context, code, nonce, verifier string, v *view) (*oidc.IDToken, error) {
 	provider, client, err := a.discover(ctx)
 	if err != nil {
@@ -211,17 +222,19 @@ func (a *app) inspect(ctx context.Context, provider *oidc.Provider, token *oauth
 	if info.Subject != idToken.Subject {
 		return nil, errors.New("userinfo is about someone else than the ID token")
 	}
-	v.IDToken, v.RefreshToken = raw, token.RefreshToken
+	v.IDToken = raw
+	v.RefreshToken = token.RefreshToken
 	v.Sections, err = sections(raw, idToken, info)
 	return idToken, err
 }
 
 func (a *app) fail(w http.ResponseWriter, status int, code, description string) {
-	a.failAs(w, notLoggedIn, status, code, description)
+	a.failWithTitle(w, notLoggedIn, status, code, description)
 }
 
-func (a *app) failAs(w http.ResponseWriter, title string, status int, code, description string) {
+func (a *app) failWithTitle(w http.ResponseWriter, title string, status int, code, description string) {
 	v := a.view()
-	v.Error, v.Description = code, description
+	v.Error = code
+	v.Description = description
 	a.pages.Render(w, status, "failure", title, v)
 }

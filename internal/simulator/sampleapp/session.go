@@ -8,7 +8,8 @@ import (
 	"golang.org/x/oauth2"
 )
 
-// The application keeps no session. The page that shows a login holds its tokens, and posts them here.
+// The application keeps no session. The result page holds the tokens in its forms, and posts them to the
+// handlers below.
 
 func (a *app) refresh(w http.ResponseWriter, r *http.Request) {
 	ctx := oidc.ClientContext(r.Context(), a.client)
@@ -42,7 +43,10 @@ func (a *app) logout(w http.ResponseWriter, r *http.Request) {
 		a.fail(w, http.StatusBadGateway, "provider_unavailable", err.Error())
 		return
 	}
-	query := url.Values{"id_token_hint": {r.PostFormValue("id_token")}, "post_logout_redirect_uri": {a.config.BaseURL + LoggedOutPath}}
+	query := url.Values{
+		"id_token_hint":            {r.PostFormValue("id_token")},
+		"post_logout_redirect_uri": {a.config.BaseURL + LoggedOutPath},
+	}
 	http.Redirect(w, r, endpoints.Logout+"?"+query.Encode(), http.StatusSeeOther)
 }
 

@@ -22,12 +22,12 @@ const (
 	textToSign = "I order one bicycle from Sample application, and will pay 4,200 kr.\nThis is a demo, and binds nobody."
 )
 
-// signed is what the result page says of a signature.
-type signed struct {
+// signatureView is what the result page shows about a signature.
+type signatureView struct {
 	Text, Data, Signer, Time string
 }
 
-// dataToSign stands for the hash of a document. The nonce makes each one different.
+// dataToSign returns a stand-in for the hash of a document. The nonce makes it different for each request.
 func dataToSign(nonce string) string {
 	sum := sha256.Sum256([]byte("Order " + nonce))
 	return base64.StdEncoding.EncodeToString(sum[:])
@@ -44,8 +44,14 @@ func (a *app) signOptions(nonce string) ([]oauth2.AuthCodeOption, error) {
 		Data    string            `json:"tbs_data"`
 		Message map[string]string `json:"sign_message"`
 	}{
-		jwt.Claims{Issuer: a.config.ClientID, Audience: jwt.Audience{a.config.Issuer}, ID: rand.Text(), Expiry: jwt.NewNumericDate(time.Now().Add(5 * time.Minute))},
-		dataToSign(nonce), map[string]string{"message": base64.StdEncoding.EncodeToString([]byte(textToSign))},
+		Claims: jwt.Claims{
+			Issuer:   a.config.ClientID,
+			Audience: jwt.Audience{a.config.Issuer},
+			ID:       rand.Text(),
+			Expiry:   jwt.NewNumericDate(time.Now().Add(5 * time.Minute)),
+		},
+		Data:    dataToSign(nonce),
+		Message: map[string]string{"message": base64.StdEncoding.EncodeToString([]byte(textToSign))},
 	}).Serialize()
 	if err != nil {
 		return nil, fmt.Errorf("sign the request: %w", err)
@@ -57,8 +63,9 @@ func (a *app) signOptions(nonce string) ([]oauth2.AuthCodeOption, error) {
 	}, nil
 }
 
-// checkSignature makes sure that the signature in a verified ID token holds what was asked.
-func checkSignature(idToken *oidc.IDToken) (*signed, error) {
+// checkSignature checks that the signature in a verified ID token covers the requested text and data. It does
+// not verify the signature itself.
+func checkSignature(idToken *oidc.IDToken) (*signatureView, error) {
 	var got struct {
 		Signature []byte `json:"https://id.oidc.se/claim/userSignature"`
 		Name      string `json:"name"`
@@ -67,7 +74,7 @@ func checkSignature(idToken *oidc.IDToken) (*signed, error) {
 	if err := idToken.Claims(&got); err != nil {
 		return nil, fmt.Errorf("read the signature: %w", err)
 	}
-	// BankID's is XML. Freja's is a JWS with the person's own inside.
+	// BankID's signature is XML. Freja's is a JWS, whose payload holds a second JWS that the person signed.
 	content := got.Signature
 	if !bytes.HasPrefix(content, []byte("<")) {
 		var details struct {
@@ -75,16 +82,20 @@ func checkSignature(idToken *oidc.IDToken) (*signed, error) {
 				UserSignature string `json:"userSignature"`
 			} `json:"signatureData"`
 		}
-		_ = json.Unmarshal(payloadOf(string(content)), &details) // what cannot be read holds no text
+		_ = json.Unmarshal(payloadOf(string(content)), &details) // An unreadable payload fails the check below.
 		content = payloadOf(details.SignatureData.UserSignature)
 	}
 	data := dataToSign(idToken.Nonce)
-	if !bytes.Contains(content, base64.StdEncoding.AppendEncode(nil, []byte(textToSign))) || !bytes.Contains(content, []byte(data)) {
+	hasText := bytes.Contains(content, base64.StdEncoding.AppendEncode(nil, []byte(textToSign)))
+	hasData := bytes.Contains(content, []byte(data))
+	if !hasText || !hasData {
 		return nil, errors.New("the ID token has no signature over the text and the data")
 	}
-	return &signed{Text: textToSign, Data: data, Signer: got.Name, Time: time.Unix(got.AuthTime, 0).UTC().Format("2006-01-02 15:04:05 UTC")}, nil
+	signedAt := time.Unix(got.AuthTime, 0).UTC().Format("2006-01-02 15:04:05 UTC")
+	return &signatureView{Text: textToSign, Data: data, Signer: got.Name, Time: signedAt}, nil
 }
 
+// payloadOf returns the decoded payload of a compact JWS, without verifying it.
 func payloadOf(jws string) []byte {
 	_, rest, _ := strings.Cut(jws, ".")
 	encoded, _, _ := strings.Cut(rest, ".")

@@ -13,7 +13,7 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 )
 
-// longestValue keeps photos and signatures from filling the page.
+// longestValue is the number of characters shown of a claim, so that photos and signatures do not fill the page.
 const longestValue = 400
 
 type view struct {
@@ -26,10 +26,10 @@ type view struct {
 	Refreshed             bool
 
 	CanSign bool
-	Signed  *signed
+	Signed  *signatureView
 }
 
-// section is one JSON object, claim by claim and as a whole.
+// A section shows one JSON object on the result page, both as a table of claims and as JSON.
 type section struct {
 	ID, Title, JSON string
 	Rows            []row
@@ -74,7 +74,8 @@ func (c claims) section(id, title string) section {
 			r.Note = time.Unix(seconds, 0).UTC().Format("2006-01-02 15:04:05 UTC")
 		}
 		if runes := []rune(r.Value); len(runes) > longestValue {
-			r.Value, r.Note = string(runes[:longestValue])+"…", "the rest is in the JSON"
+			r.Value = string(runes[:longestValue]) + "…"
+			r.Note = "the rest is in the JSON"
 		}
 		s.Rows = append(s.Rows, r)
 	}

@@ -9,21 +9,21 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/expiring"
 )
 
-// scannerIP is where a QR code is scanned from: another device than the browser.
+// scannerIP is the address of the phone that scans a QR code, which is a different device from the browser's.
 const scannerIP = "192.0.2.10"
 
 // Orders lists the sessions, newest first.
 func (s *Server) Orders(pendingOnly bool) []control.Order {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.rig.Now()
+	now := s.env.Now()
 	var orders []control.Order
-	for n := range s.sessions.Newest(now) {
-		if !pendingOnly || n.pending(now) {
-			orders = append(orders, n.view(now))
+	for sess := range s.sessions.NewestFirst(now) {
+		if !pendingOnly || sess.pending(now) {
+			orders = append(orders, sess.view(now))
 		}
 	}
 	return orders
@@ -33,28 +33,30 @@ func (s *Server) Orders(pendingOnly bool) []control.Order {
 func (s *Server) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.sessions = rig.Ledger[*session]{}
+	s.sessions = expiring.Store[*session]{}
 	clear(s.latest)
 }
 
-// Act plays the BankID app, or the passing of time.
+// Act applies an action to the session that it selects, as the BankID app or the passing of time would. It
+// returns control.ErrNoOrder if there is no such session.
 func (s *Server) Act(a control.Action) (control.Order, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.rig.Now()
-	n, ok := s.sessions.Get(now, keyFor(a))
+	now := s.env.Now()
+	sess, ok := s.sessions.Get(now, storeKey(a))
 	if !ok {
 		return control.Order{}, control.ErrNoOrder
 	}
-	if err := s.apply(n, a, now); err != nil {
+	if err := s.apply(sess, a, now); err != nil {
 		return control.Order{}, err
 	}
-	return n.view(now), nil
+	return sess.view(now), nil
 }
 
-func keyFor(a control.Action) string {
+// storeKey returns the key in Server.sessions of the session that an action selects by QR code, app link or ID.
+func storeKey(a control.Action) string {
 	if a.QR != "" {
-		token, _ := parseFrame(a.QR)
+		token, _ := parseQRText(a.QR)
 		return byQR + token
 	}
 	if a.Link != "" {
@@ -63,79 +65,88 @@ func keyFor(a control.Action) string {
 	return a.ID
 }
 
-// autoStartTokenIn reads a launch link, where redirect must come last.
+// autoStartTokenIn returns the autostart token in a link that opens the BankID app, or "" if the link is
+// invalid. If the link has a redirect parameter, that must come last.
 func autoStartTokenIn(link string) string {
 	base, query, _ := strings.Cut(link, "?")
 	params, err := url.ParseQuery(query)
 	last := query[strings.LastIndex(query, "&")+1:]
-	if err != nil || (base != "bankid:///" && base != "https://app.bankid.com/") ||
-		(params.Has("redirect") && !strings.HasPrefix(last, "redirect=")) {
+	opensApp := base == "bankid:///" || base == "https://app.bankid.com/"
+	redirectNotLast := params.Has("redirect") && !strings.HasPrefix(last, "redirect=")
+	if err != nil || !opensApp || redirectNotLast {
 		return ""
 	}
 	return params.Get("autostarttoken")
 }
 
-func (s *Server) apply(n *session, a control.Action, now time.Time) error {
-	if !n.pending(now) && a.Do != control.Set && a.Do != control.Forget {
-		return fmt.Errorf("the login is already %s", strings.TrimSpace(n.status+" "+n.errorCode))
+// apply carries out an action on a session. The caller must hold s.mu.
+func (s *Server) apply(sess *session, a control.Action, now time.Time) error {
+	if !sess.pending(now) && a.Do != control.Set && a.Do != control.Forget {
+		return fmt.Errorf("the login is already %s", strings.TrimSpace(sess.status+" "+sess.errorCode))
 	}
 	if a.QR != "" {
-		if err := n.checkFrame(a.QR, now, cmp.Or(s.rig.Behaviour().QRSeconds, defaultQRSeconds)); err != nil {
+		if err := sess.checkQRText(a.QR, now, cmp.Or(s.env.Behaviour().QRSeconds, defaultQRSeconds)); err != nil {
 			return err
 		}
-		n.deviceIP = cmp.Or(n.deviceIP, scannerIP)
+		sess.deviceIP = cmp.Or(sess.deviceIP, scannerIP)
 	}
-	n.deviceIP = cmp.Or(a.DeviceIP, n.deviceIP)
+	sess.deviceIP = cmp.Or(a.DeviceIP, sess.deviceIP)
 
 	switch a.Do {
 	case control.Open, control.Approve:
-		return s.open(n, a, now)
+		return s.open(sess, a, now)
 	case control.Decline:
-		n.status = statusAbort
+		sess.status = statusAbort
 	case control.Fail:
-		if n.fail(cmp.Or(a.ErrorCode, codeUnknown)); a.ErrorCode == control.None {
-			n.errorCode = ""
+		sess.fail(cmp.Or(a.ErrorCode, codeUnknown))
+		if a.ErrorCode == control.None {
+			sess.errorCode = ""
 		}
 	case control.Set:
-		n.status, n.sbidStatus, n.errorCode = cmp.Or(a.Status, n.status), cmp.Or(a.SbidStatus, n.sbidStatus), a.ErrorCode
-		if n.sbidStatus == "STARTED" || n.sbidStatus == sbidUserSign {
-			n.opened = now
+		sess.status = cmp.Or(a.Status, sess.status)
+		sess.sbidStatus = cmp.Or(a.SbidStatus, sess.sbidStatus)
+		sess.errorCode = a.ErrorCode
+		if sess.sbidStatus == "STARTED" || sess.sbidStatus == sbidUserSign {
+			sess.opened = now
 		}
 	case control.Expire:
-		n.expire()
+		sess.expire()
 	case control.Forget:
-		n.status = statusExpired
-		s.sessions.Forget(n.id)
+		sess.status = statusExpired
+		s.sessions.Expire(sess.id)
 	}
 	return nil
 }
 
 // open shows the order in a person's app, and approves it if the action says so.
-func (s *Server) open(n *session, a control.Action, now time.Time) error {
+func (s *Server) open(sess *session, a control.Action, now time.Time) error {
 	key := a.Person
-	if candidates := n.candidates(); key == "" && len(candidates) > 0 {
+	if candidates := sess.candidates(); key == "" && len(candidates) > 0 {
 		key = candidates[0].ID
 	}
-	p, err := n.people.Find(cmp.Or(key, n.number))
+	p, err := sess.people.Find(cmp.Or(key, sess.number))
 	if err != nil {
 		return fmt.Errorf("open the login: %w", err)
 	}
-	if err := n.admits(p); err != nil && !a.Force {
+	if err := sess.checkPerson(p); err != nil && !a.Force {
 		return err
 	}
-	if p.Number != "" && !s.claim(n, p.Number) {
+	if p.Number != "" && !s.assignToPerson(sess, p.Number) {
 		return errors.New("the person already had an order, and both are cancelled")
 	}
-	n.status, n.number, n.provider = statusWaiting, p.Number, cmp.Or(providerOf(p), sbid)
-	if n.opened.IsZero() {
-		n.opened = now
+	sess.status = statusWaiting
+	sess.number = p.Number
+	sess.provider = cmp.Or(providerOf(p), sbid)
+	if sess.opened.IsZero() {
+		sess.opened = now
 	}
-	if n.request.headless() {
-		n.sbidStatus = sbidUserSign
+	if sess.request.headless() {
+		sess.sbidStatus = sbidUserSign
 	}
 	if a.Do == control.Approve {
-		n.loa = n.levelReached(a.Level)
-		n.status, n.subject = statusSuccess, n.describe(p, now)
+		sess.loa = sess.levelReached(a.Level)
+		sess.status = statusSuccess
+		sess.subject = sess.subjectFor(p, now)
 	}
 	return nil
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/jsonhttp"
 )
 
 // publicKey is the key that a session's replies are encrypted to.
@@ -23,11 +23,13 @@ type publicKey struct {
 	Exponent  string `json:"e"`
 }
 
-// parse returns nil for a key that Signicat would not take.
+// parse returns the RSA key, or nil if Signicat would not accept it.
 func (k *publicKey) parse() *rsa.PublicKey {
 	n, errN := base64.RawURLEncoding.DecodeString(k.Modulus)
 	e, errE := base64.RawURLEncoding.DecodeString(k.Exponent)
-	if errN != nil || errE != nil || len(e) == 0 || len(e) > 3 || k.Type != "RSA" || k.Use != "enc" || k.Algorithm != "RSA-OAEP" {
+	validNumbers := errN == nil && errE == nil && len(e) > 0 && len(e) <= 3
+	forRSAOAEP := k.Type == "RSA" && k.Use == "enc" && k.Algorithm == "RSA-OAEP"
+	if !validNumbers || !forRSAOAEP {
 		return nil
 	}
 	key := &rsa.PublicKey{N: new(big.Int).SetBytes(n), E: int(new(big.Int).SetBytes(e).Int64())}
@@ -39,7 +41,7 @@ func (k *publicKey) parse() *rsa.PublicKey {
 
 func (r reply) write(w http.ResponseWriter) {
 	if r.encryptTo == nil {
-		rig.WriteJSON(w, http.StatusOK, r)
+		jsonhttp.WriteJSON(w, http.StatusOK, r)
 		return
 	}
 	text, err := r.encrypted()
@@ -51,7 +53,8 @@ func (r reply) write(w http.ResponseWriter) {
 	_, _ = io.WriteString(w, text)
 }
 
-// encrypted picks a content cipher of its own, since the vendor names none.
+// encrypted returns the reply as a compact JWE. Signicat's documents name no content encryption algorithm, so
+// A256CBC-HS512 is the simulator's own choice.
 func (r reply) encrypted() (string, error) {
 	plain, err := json.Marshal(r)
 	if err != nil {

@@ -6,8 +6,8 @@ import (
 	"net/http"
 
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/jsonhttp"
 	"portvakt/internal/simulator/page"
-	"portvakt/internal/simulator/rig"
 )
 
 const (
@@ -56,7 +56,7 @@ type invalidParam struct {
 	Reason string `json:"reason"`
 }
 
-func refuse(status int, code, detail string) *problem {
+func newProblem(status int, code, detail string) *problem {
 	return &problem{
 		Type: "about:blank", Title: http.StatusText(status), Detail: detail,
 		Code: code, Status: status, TraceID: rand.Text(),
@@ -64,37 +64,38 @@ func refuse(status int, code, detail string) *problem {
 }
 
 func invalid(name, reason string) *problem {
-	p := refuse(http.StatusBadRequest, codeValidation, name+": "+reason)
+	p := newProblem(http.StatusBadRequest, codeValidation, name+": "+reason)
 	p.InvalidParams = []invalidParam{{Name: name, Reason: reason}}
 	return p
 }
 
-// planned is an error that a test has asked for, with the status it goes with.
-func planned(code string) *problem {
+// injectedError returns an error that a test has asked for, with the HTTP status that belongs to its code.
+func injectedError(code string) *problem {
 	status := map[string]int{
 		codeService: http.StatusInternalServerError, codeServerProblem: http.StatusInternalServerError,
 		codeUnexpected: http.StatusInternalServerError, codeQuota: http.StatusTooManyRequests,
 		"authorization_header_missing": http.StatusUnauthorized,
 		codePermission:                 http.StatusForbidden, "not_found": http.StatusNotFound,
 	}[code]
-	return refuse(cmp.Or(status, http.StatusBadRequest), code, "simulated failure")
+	return newProblem(cmp.Or(status, http.StatusBadRequest), code, "simulated failure")
 }
 
+// writeFault replies to a call that an injected fault applies to, with Signicat's error for the HTTP status.
 func writeFault(w http.ResponseWriter, status int) {
 	if status == http.StatusTooManyRequests {
-		planned(codeQuota).write(w)
+		injectedError(codeQuota).write(w)
 		return
 	}
 	code := codeUnexpected
 	if status == http.StatusForbidden {
 		code = codePermission
 	}
-	refuse(status, code, "simulated failure").write(w)
+	newProblem(status, code, "simulated failure").write(w)
 }
 
 func (p *problem) write(w http.ResponseWriter) {
 	if p.Status == http.StatusTooManyRequests {
 		w.Header().Set("Retry-After", "1")
 	}
-	rig.WriteJSON(w, p.Status, p)
+	jsonhttp.WriteJSON(w, p.Status, p)
 }

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/jsonhttp"
 	"portvakt/internal/simulator/page"
-	"portvakt/internal/simulator/rig"
 )
 
 const loginPath = "/broker/sp/external-service/login"
@@ -26,13 +26,15 @@ type loginPage struct {
 }
 
 func (s *Server) showLogin(w http.ResponseWriter, r *http.Request) {
-	s.rig.CatchUp(control.Signicat)
+	s.env.AutoApprove(control.Signicat)
 	s.serveLogin(w, r, r.URL.Query().Get("messageId"), nil)
 }
 
 func (s *Server) answerLogin(w http.ResponseWriter, r *http.Request) {
-	r.Body = http.MaxBytesReader(w, r.Body, rig.MaxBody)
-	a := control.Action{Person: r.PostFormValue("person"), Level: r.PostFormValue("level"), ErrorCode: r.PostFormValue("error_code")}
+	r.Body = http.MaxBytesReader(w, r.Body, jsonhttp.MaxBody)
+	a := control.Action{
+		Person: r.PostFormValue("person"), Level: r.PostFormValue("level"), ErrorCode: r.PostFormValue("error_code"),
+	}
 	switch do := r.PostFormValue("do"); do {
 	case "approve", "":
 		a.Do = control.Approve
@@ -48,7 +50,7 @@ func (s *Server) answerLogin(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) serveLogin(w http.ResponseWriter, r *http.Request, messageID string, a *control.Action) {
-	content, callback, err := s.visit(messageID, a)
+	content, callback, err := s.visitLoginPage(messageID, a)
 	switch {
 	case err != nil:
 		s.pages.Refuse(w, http.StatusBadRequest, err)
@@ -59,23 +61,24 @@ func (s *Server) serveLogin(w http.ResponseWriter, r *http.Request, messageID st
 	}
 }
 
-// visit applies the visitor's choice, if any. It returns the page while the
-// session is pending, and its callback once it has ended, however it ended.
-func (s *Server) visit(messageID string, a *control.Action) (content loginPage, callback string, err error) {
+// visitLoginPage applies the visitor's choice, if a is not nil. While the session is pending, it returns the
+// page to show. Once the session has ended, it returns the callback URL for that outcome.
+func (s *Server) visitLoginPage(messageID string, a *control.Action) (content loginPage, callback string, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.rig.Now()
-	n, ok := s.sessions.Get(now, byMessage+messageID)
+	now := s.env.Now()
+	sess, ok := s.sessions.Get(now, byMessage+messageID)
 	if !ok {
 		return content, "", errors.New("this login is unknown or too old")
 	}
 	if a != nil {
-		if err := s.apply(n, *a, now); err != nil && n.pending(now) {
+		if err := s.apply(sess, *a, now); err != nil && sess.pending(now) {
 			return content, "", err
 		}
 	}
-	if !n.pending(now) {
-		switch c := n.callbacks(); n.status {
+	if !sess.pending(now) {
+		c := sess.callbacks()
+		switch sess.status {
 		case statusSuccess:
 			return content, c.Success, nil
 		case statusAbort, statusCancelled:
@@ -85,15 +88,15 @@ func (s *Server) visit(messageID string, a *control.Action) (content loginPage, 
 		}
 	}
 
-	n.status = statusWaiting
+	sess.status = statusWaiting
 	content = loginPage{
-		Action: loginPath, MessageID: messageID, Providers: strings.Join(n.request.providers(), ", "),
-		Language: n.request.shownLanguage(), Order: n.view(now), Failures: Failures(),
+		Action: loginPath, MessageID: messageID, Providers: strings.Join(sess.request.providers(), ", "),
+		Language: sess.request.shownLanguage(), Order: sess.view(now), Failures: Failures(),
 	}
-	if !slices.Equal(n.request.providers(), []string{sbid}) {
+	if !slices.Equal(sess.request.providers(), []string{sbid}) {
 		content.Levels = levelChoices()
 	}
-	for _, p := range n.candidates() {
+	for _, p := range sess.candidates() {
 		content.People = append(content.People, page.Option{Value: p.ID, Label: p.Label()})
 	}
 	return content, "", nil

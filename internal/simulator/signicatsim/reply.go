@@ -73,46 +73,47 @@ type nin struct {
 	Type    string `json:"type"`
 }
 
-func (n *session) reply(accountID string, now time.Time) reply {
-	pending := n.pending(now)
-	q := &n.request
-	// The vendor writes this time both with and without a zone.
+func (sess *session) reply(accountID string, now time.Time) reply {
+	pending := sess.pending(now)
+	q := &sess.request
+	// Signicat's examples write expiresAt both with and without a time zone, so the simulator sends both forms.
 	layout := "2006-01-02T15:04:05.0000000-07:00"
 	if q.headless() {
 		layout = "2006-01-02T15:04:05"
 	}
 	r := reply{
-		ID: n.id, AccountID: accountID, AuthenticationURL: n.page, Status: n.status, Provider: n.provider,
-		Subject: n.subject, Callbacks: n.callbacks(), Providers: q.Providers, Flow: q.Flow, Attributes: q.Attributes,
-		ExternalReference: q.ExternalReference, Language: q.Language, LoA: n.loa, encryptTo: q.EncryptionKey,
-		Lifetime: int(n.life.Seconds()), ExpiresAt: n.created.Add(n.life).UTC().Format(layout),
+		ID: sess.id, AccountID: accountID, AuthenticationURL: sess.page, Status: sess.status, Provider: sess.provider,
+		Subject: sess.subject, Callbacks: sess.callbacks(), Providers: q.Providers, Flow: q.Flow, Attributes: q.Attributes,
+		ExternalReference: q.ExternalReference, Language: q.Language, LoA: sess.loa, encryptTo: q.EncryptionKey,
+		Lifetime: int(sess.lifetime.Seconds()), ExpiresAt: sess.created.Add(sess.lifetime).UTC().Format(layout),
 	}
 	if pending {
-		r.IDPData = idpData{QRData: n.qrData(now), SbidStatus: n.sbidStatus}
+		r.IDPData = idpData{QRData: sess.qrData(now), SbidStatus: sess.sbidStatus}
 	}
-	if n.status == statusCreated {
-		r.IDPData.AutoStartToken = n.autoStart // The guide shows it only in the reply to create.
+	if sess.status == statusCreated {
+		r.IDPData.AutoStartToken = sess.autoStart // The guide shows it only in the reply to create.
 	}
-	if n.errorCode != "" {
-		r.Error = &problem{Type: "about:blank", Title: "Simulated failure", Code: n.errorCode}
+	if sess.errorCode != "" {
+		r.Error = &problem{Type: "about:blank", Title: "Simulated failure", Code: sess.errorCode}
 	}
 	return r
 }
 
-// describe gives the attributes asked for. Like Signicat, it leaves out
-// those that the provider does not have.
-func (n *session) describe(p people.Person, now time.Time) *subject {
-	id := base64.StdEncoding.EncodeToString(p.Digest("signicat " + n.provider))
+// subjectFor returns the subject of a session that p approves, with the requested attributes. Like Signicat, it
+// leaves out those that the provider does not have.
+func (sess *session) subjectFor(p people.Person, now time.Time) *subject {
+	id := base64.StdEncoding.EncodeToString(p.Digest("signicat " + sess.provider))
 	s := &subject{ID: strings.NewReplacer("+", "-", "/", "-").Replace(id)}
-	// The Swedish guide's examples have it unasked. Elsewhere the vendor says to ask.
-	if n.provider == sbid || slices.Contains(n.request.Attributes, "idpId") {
-		s.IDPID = ownID(n.provider, p)
+	// The examples in the Swedish BankID guide have idpId without asking for it. Signicat's other guides say to
+	// request it.
+	if sess.provider == sbid || slices.Contains(sess.request.Attributes, "idpId") {
+		s.IDPID = providerUserID(sess.provider, p)
 	}
 	numberType := "PERSON"
-	if n.provider == nbid {
+	if sess.provider == nbid {
 		numberType = "BIRTH"
 	}
-	for _, attribute := range n.request.Attributes {
+	for _, attribute := range sess.request.Attributes {
 		switch attribute {
 		case "name":
 			s.Name = p.Name()
@@ -127,23 +128,24 @@ func (n *session) describe(p people.Person, now time.Time) *subject {
 				s.NIN = nin{Value: p.Number, Country: p.Country, Type: numberType}
 			}
 		default:
-			if n.provider == sbid {
-				n.describeBankID(s, attribute, p, now)
+			if sess.provider == sbid {
+				sess.addBankIDAttribute(s, attribute, p, now)
 			} else {
-				n.describeNordic(s, attribute, p, now)
+				sess.addNordicAttribute(s, attribute, p, now)
 			}
 		}
 	}
 	return s
 }
 
-func (n *session) describeBankID(s *subject, attribute string, p people.Person, now time.Time) {
+// addBankIDAttribute sets an attribute that is specific to Swedish BankID.
+func (sess *session) addBankIDAttribute(s *subject, attribute string, p people.Person, now time.Time) {
 	encode := func(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
 	switch attribute {
 	case "sbidAge":
 		s.Age = strconv.Itoa(p.Age(now))
 	case "sbidDeviceIp":
-		s.DeviceIP = cmp.Or(n.deviceIP, n.request.Parameters["sbid_end_user_ip"], "127.0.0.1")
+		s.DeviceIP = cmp.Or(sess.deviceIP, sess.request.Parameters["sbid_end_user_ip"], "127.0.0.1")
 	case "sbidXmlSignature":
 		s.XMLSignature = encode(`<?xml version="1.0" encoding="UTF-8"?><Signature>simulated</Signature>`)
 	case "sbidOcspResponse":

@@ -12,6 +12,7 @@ import (
 )
 
 const (
+	// Signicat's names for Swedish BankID, Norwegian BankID, MitID and the Finnish Trust Network.
 	sbid  = "sbid"
 	nbid  = "nbid"
 	mitid = "mitid"
@@ -71,7 +72,8 @@ func (q *request) providers() []string {
 	return q.Providers
 }
 
-// shownLanguage falls back on English, as Signicat does for a code that it lacks, such as nb.
+// shownLanguage returns the language of the login page. Like Signicat, it uses English for a code that it does
+// not support, such as nb.
 func (q *request) shownLanguage() string {
 	if q.Language == "" || slices.Contains([]string{"da", "en", "fi", "no", "sv"}, q.Language) {
 		return q.Language
@@ -79,16 +81,18 @@ func (q *request) shownLanguage() string {
 	return "en"
 }
 
+// intention returns the decoded text for the app to show, and whether there is a valid one.
 func (q *request) intention() (string, bool) {
 	text, err := base64.StdEncoding.DecodeString(q.Parameters["sbid_intention_text"])
 	return string(text), err == nil && len(text) > 0 && utf8.Valid(text)
 }
 
 func (q *request) validate() *problem {
-	checks := []func() *problem{q.validateFields, q.validateParameters, q.validatePrefilled, q.validateCallbacks}
+	validateFlow := q.validateCallbacks
 	if q.headless() {
-		checks[len(checks)-1] = q.validateHeadless
+		validateFlow = q.validateHeadless
 	}
+	checks := []func() *problem{q.validateFields, q.validateParameters, q.validatePrefilled, validateFlow}
 	for _, check := range checks {
 		if p := check(); p != nil {
 			return p
@@ -125,7 +129,8 @@ func (q *request) validateFields() *problem {
 	return nil
 }
 
-// validateParameters lets unknown names pass: the vendor's list keeps growing.
+// validateParameters checks additionalParameters. It accepts unknown names, because Signicat keeps adding new
+// ones.
 func (q *request) validateParameters() *problem {
 	for name, allowed := range map[string][]string{
 		"sbid_flow":                  {flowQR, "APP_LAUNCH"},
@@ -171,11 +176,14 @@ func (q *request) validatePrefilled() *problem {
 	}
 	number, ok := q.Prefilled["nin"]
 	if ok && !slices.ContainsFunc(q.providers(), func(provider string) bool { return validNumber(provider, number) }) {
-		return refuse(http.StatusBadRequest, codeBadParameter, "nin must be 12 digits with a right check digit for sbid, or 11 digits for nbid")
+		return newProblem(http.StatusBadRequest, codeBadParameter,
+			"nin must be 12 digits with a right check digit for sbid, or 11 digits for nbid")
 	}
 	return nil
 }
 
+// validNumber reports whether a provider accepts a prefilled identity number. A Swedish one must pass the Luhn
+// check.
 func validNumber(provider, number string) bool {
 	if strings.Trim(number, "0123456789") != "" {
 		return false
@@ -199,11 +207,16 @@ func (q *request) validateCallbacks() *problem {
 		return invalid("callbackUrls", "is required in the redirect flow")
 	}
 	for _, link := range []string{q.Callbacks.Success, q.Callbacks.Abort, q.Callbacks.Error} {
-		if u, err := url.Parse(link); err != nil || u.Host == "" || (u.Scheme != "https" && u.Scheme != "http") {
+		if !isHTTPURL(link) {
 			return invalid("callbackUrls", "success, abort and error must all be absolute http or https URLs")
 		}
 	}
 	return nil
+}
+
+func isHTTPURL(link string) bool {
+	u, err := url.Parse(link)
+	return err == nil && u.Host != "" && (u.Scheme == "https" || u.Scheme == "http")
 }
 
 func (q *request) validateHeadless() *problem {
@@ -219,17 +232,17 @@ func (q *request) validateHeadless() *problem {
 		return invalid("sbid_end_user_ip", "is required in the headless flow")
 	}
 	if addr, err := netip.ParseAddr(ip); hasIP && (err != nil || addr.Zone() != "") {
-		return refuse(http.StatusBadRequest, codeBadParameter, "sbid_end_user_ip is not a bare IPv4 or IPv6 address")
+		return newProblem(http.StatusBadRequest, codeBadParameter, "sbid_end_user_ip is not a bare IPv4 or IPv6 address")
 	}
 	return q.validateMarkup()
 }
 
-// validateMarkup has the one rule of simpleMarkdownV1 that BankID has been seen to enforce.
+// validateMarkup checks the only rule of simpleMarkdownV1 that BankID has been seen to enforce.
 func (q *request) validateMarkup() *problem {
 	text, _ := q.intention()
 	for line := range strings.Lines(text) {
 		if q.Parameters["sbid_intention_text_format"] != "" && strings.HasPrefix(line, "+") && !strings.HasPrefix(line, "+ ") {
-			return refuse(http.StatusBadRequest, codeBadParameter, "a list item's + must be followed by a space")
+			return newProblem(http.StatusBadRequest, codeBadParameter, "a list item's + must be followed by a space")
 		}
 	}
 	return nil

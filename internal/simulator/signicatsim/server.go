@@ -1,6 +1,5 @@
-// Package signicatsim stands in for Signicat's Authentication REST API, with
-// Swedish and Norwegian BankID, MitID and the Finnish Trust Network behind it,
-// and for the BankID app.
+// Package signicatsim simulates Signicat's Authentication REST API, with Swedish and Norwegian BankID, MitID and
+// the Finnish Trust Network behind it. It also simulates the BankID app.
 package signicatsim
 
 import (
@@ -9,8 +8,10 @@ import (
 	"sync"
 
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/expiring"
+	"portvakt/internal/simulator/jsonhttp"
 	"portvakt/internal/simulator/page"
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/simenv"
 )
 
 const accountParameter = "signicat-accountId"
@@ -22,21 +23,21 @@ type Account struct {
 
 // Server is the simulated service.
 type Server struct {
-	rig     *rig.Rig
+	env     *simenv.Env
 	url     string
 	account Account
 	pages   *page.Set
 
 	mu       sync.Mutex
-	tokens   rig.Ledger[struct{}]
-	sessions rig.Ledger[*session]
+	tokens   expiring.Store[struct{}]
+	sessions expiring.Store[*session]
 	latest   map[string]*session // the last BankID order for each number
 }
 
 // New returns a server that browsers reach at url.
-func New(g *rig.Rig, url string, account Account) *Server {
+func New(env *simenv.Env, url string, account Account) *Server {
 	return &Server{
-		rig: g, url: url, account: account,
+		env: env, url: url, account: account,
 		pages: page.New("Signicat simulator", pages), latest: map[string]*session{},
 	}
 }
@@ -44,7 +45,7 @@ func New(g *rig.Rig, url string, account Account) *Server {
 // Register adds the service's routes.
 func (s *Server) Register(mux *http.ServeMux) {
 	handle := func(pattern, name string, h http.HandlerFunc) {
-		mux.Handle(pattern, s.rig.Wrap(rig.Operation{Service: control.Signicat, Name: name, WriteError: writeFault}, h))
+		mux.Handle(pattern, s.env.Wrap(simenv.Operation{Service: control.Signicat, Name: name, WriteError: writeFault}, h))
 	}
 	handle("POST /auth/open/connect/token", "token", s.token)
 	handle("POST /auth/rest/sessions", "create", s.authorized(s.create))
@@ -54,13 +55,15 @@ func (s *Server) Register(mux *http.ServeMux) {
 	mux.HandleFunc("POST "+loginPath, s.answerLogin)
 }
 
+// authorized returns a handler that checks the access token, passes the body to call, and writes its reply or
+// error.
 func (s *Server) authorized(call func(r *http.Request, body []byte) (reply, *problem)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if p := s.authorize(r); p != nil {
 			p.write(w)
 			return
 		}
-		body, err := rig.ReadBody(w, r)
+		body, err := jsonhttp.ReadBody(w, r)
 		if err != nil {
 			invalid("body", err.Error()).write(w)
 			return
@@ -76,10 +79,10 @@ func (s *Server) authorized(call func(r *http.Request, body []byte) (reply, *pro
 
 func (s *Server) create(r *http.Request, body []byte) (reply, *problem) {
 	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
-		return reply{}, refuse(http.StatusUnsupportedMediaType, codeValidation, "Content-Type must be application/json")
+		return reply{}, newProblem(http.StatusUnsupportedMediaType, codeValidation, "Content-Type must be application/json")
 	}
 	var req request
-	if err := rig.DecodeStrict(body, &req); err != nil {
+	if err := jsonhttp.DecodeStrict(body, &req); err != nil {
 		return reply{}, invalid("body", err.Error())
 	}
 	if p := req.validate(); p != nil {
@@ -88,39 +91,42 @@ func (s *Server) create(r *http.Request, body []byte) (reply, *problem) {
 	if p := requireAccount(r, &req); p != nil {
 		return reply{}, p
 	}
-	if code, ok := s.rig.TakeFailure(control.Signicat); ok {
-		return reply{}, planned(code)
+	if code, ok := s.env.TakeFailure(control.Signicat); ok {
+		return reply{}, injectedError(code)
 	}
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.rig.Now()
-	n := newSession(req, body, s.url, now)
-	n.people = s.rig.People
-	if req.headless() && n.number != "" && !s.claim(n, n.number) {
-		return reply{}, refuse(http.StatusBadRequest, codeInProgress, "this person already had an order, and both are cancelled")
+	now := s.env.Now()
+	sess := newSession(req, body, s.url, now)
+	sess.people = s.env.People
+	if req.headless() && sess.number != "" && !s.assignToPerson(sess, sess.number) {
+		return reply{}, newProblem(http.StatusBadRequest, codeInProgress,
+			"this person already had an order, and both are cancelled")
 	}
-	s.sessions.Add(now, n.keepFor(), n, n.keys()...)
-	answer := n.reply(s.account.ID, now)
+	s.sessions.Add(now, sess.retention(), sess, sess.keys()...)
+	answer := sess.reply(s.account.ID, now)
 	if req.headless() {
-		n.status, n.sbidStatus = statusWaiting, sbidOutstanding
+		sess.status = statusWaiting
+		sess.sbidStatus = sbidOutstanding
 	}
 	return answer, nil
 }
 
-// claim makes n a person's one BankID order. If they have another, both end.
-func (s *Server) claim(n *session, number string) bool {
-	if other := s.latest[number]; other != nil && other != n && other.pending(s.rig.Now()) {
+// assignToPerson records a session as the current one of the person with the given number. BankID allows one
+// pending order per person. If they already have another, both sessions fail and the result is false.
+func (s *Server) assignToPerson(sess *session, number string) bool {
+	if other := s.latest[number]; other != nil && other != sess && other.pending(s.env.Now()) {
 		other.fail(codeCancelled)
-		n.fail(codeCancelled)
+		sess.fail(codeCancelled)
 		return false
 	}
-	s.latest[number] = n
+	s.latest[number] = sess
 	return true
 }
 
-// requireAccount holds the headless flow to its guide. Elsewhere the vendor's
-// examples go without the parameter.
+// requireAccount checks that a call in the headless flow has the account id, as that flow's guide requires.
+// Signicat's examples for the other flows leave the parameter out.
 func requireAccount(r *http.Request, req *request) *problem {
 	if req.headless() && !r.URL.Query().Has(accountParameter) {
 		return invalid(accountParameter, "is required in the headless flow")
@@ -131,25 +137,25 @@ func requireAccount(r *http.Request, req *request) *problem {
 func (s *Server) get(r *http.Request, _ []byte) (reply, *problem) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.rig.Now()
-	n, ok := s.sessions.Get(now, r.PathValue("id"))
+	now := s.env.Now()
+	sess, ok := s.sessions.Get(now, r.PathValue("id"))
 	if !ok {
-		return reply{}, refuse(http.StatusNotFound, "not_found", "the session is unknown or too old")
+		return reply{}, newProblem(http.StatusNotFound, "not_found", "the session is unknown or too old")
 	}
-	if p := requireAccount(r, &n.request); p != nil {
+	if p := requireAccount(r, &sess.request); p != nil {
 		return reply{}, p
 	}
-	return n.reply(s.account.ID, now), nil
+	return sess.reply(s.account.ID, now), nil
 }
 
 func (s *Server) cancel(r *http.Request, _ []byte) (reply, *problem) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.rig.Now()
-	n, ok := s.sessions.Get(now, r.PathValue("id"))
-	if !ok || !n.pending(now) {
+	now := s.env.Now()
+	sess, ok := s.sessions.Get(now, r.PathValue("id"))
+	if !ok || !sess.pending(now) {
 		return reply{}, invalid("id", "names no pending session")
 	}
-	n.status = statusCancelled
-	return n.reply(s.account.ID, now), nil
+	sess.status = statusCancelled
+	return sess.reply(s.account.ID, now), nil
 }

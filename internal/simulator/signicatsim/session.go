@@ -10,12 +10,12 @@ import (
 
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/people"
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/random"
 )
 
 const (
-	startLimit  = 30 * time.Second
-	finishLimit = 3 * time.Minute
+	startLimit  = 30 * time.Second // for the app to open a headless session
+	finishLimit = 3 * time.Minute  // for the person to answer it
 
 	statusCreated   = "CREATED"
 	statusWaiting   = "WAITING_FOR_USER"
@@ -28,55 +28,58 @@ const (
 	sbidOutstanding = "OUTSTANDING_TRANSACTION"
 	sbidUserSign    = "USER_SIGN"
 
-	// Prefixes keep a session's other keys from passing for its id.
+	// A session is stored under its id, and also under its message id and tokens. These prefixes keep those keys
+	// from being accepted as a session id.
 	byMessage   = "message:"
 	byAutoStart = "autostart:"
 	byQR        = "qr:"
 )
 
-// session is one login. The server's lock guards it.
+// A session is one login. Server.mu guards it.
 type session struct {
-	id      string
-	request request
-	raw     []byte
-	created time.Time
-	life    time.Duration
-	people  people.List
+	id       string
+	request  request
+	raw      []byte
+	created  time.Time
+	lifetime time.Duration
+	people   people.List
 
 	messageID, page              string // redirect flow
 	autoStart, qrToken, qrSecret string // headless flow
 
 	status, sbidStatus, errorCode string
 	opened                        time.Time // zero until the app has the order
-	number                        string    // prefilled, or of whoever opened it
+	number                        string    // the prefilled identity number, or that of the person who opened it
 	provider, deviceIP, loa       string
 	subject                       *subject
 }
 
 func newSession(req request, raw []byte, baseURL string, now time.Time) *session {
-	n := &session{
-		id: rig.NewUUID(), request: req, raw: raw, created: now,
-		life:   time.Duration(max(cmp.Or(req.Lifetime, 1200), 300)) * time.Second,
-		status: statusCreated, number: req.Prefilled["nin"],
+	sess := &session{
+		id: random.NewUUID(), request: req, raw: raw, created: now,
+		lifetime: time.Duration(max(cmp.Or(req.Lifetime, 1200), 300)) * time.Second,
+		status:   statusCreated, number: req.Prefilled["nin"],
 	}
 	if !req.headless() {
-		n.messageID = rig.NewUUID()
-		n.page = baseURL + loginPath + "?messageId=" + n.messageID
-		return n
+		sess.messageID = random.NewUUID()
+		sess.page = baseURL + loginPath + "?messageId=" + sess.messageID
+		return sess
 	}
-	n.provider = sbid
+	sess.provider = sbid
 	if !req.phone() {
-		n.autoStart = rig.NewUUID()
+		sess.autoStart = random.NewUUID()
 	}
 	if req.kind() == flowQR {
-		n.qrToken, n.qrSecret = rig.NewUUID(), rig.NewUUID()
+		sess.qrToken = random.NewUUID()
+		sess.qrSecret = random.NewUUID()
 	}
-	return n
+	return sess
 }
 
-func (n *session) keys() []string {
-	keys := []string{n.id}
-	for prefix, key := range map[string]string{byMessage: n.messageID, byAutoStart: n.autoStart, byQR: n.qrToken} {
+// keys returns every key that the session is stored under.
+func (sess *session) keys() []string {
+	keys := []string{sess.id}
+	for prefix, key := range map[string]string{byMessage: sess.messageID, byAutoStart: sess.autoStart, byQR: sess.qrToken} {
 		if key != "" {
 			keys = append(keys, prefix+key)
 		}
@@ -84,76 +87,84 @@ func (n *session) keys() []string {
 	return keys
 }
 
-// keepFor leaves some minutes to fetch the result after the last time limit.
-func (n *session) keepFor() time.Duration {
-	if n.request.headless() {
+// retention returns how long the session is stored: until a few minutes after its last time limit, so that the
+// result can be fetched.
+func (sess *session) retention() time.Duration {
+	if sess.request.headless() {
 		return 10 * time.Minute
 	}
-	return n.life + 5*time.Minute
+	return sess.lifetime + 5*time.Minute
 }
 
-// limit is the time limit that now applies, and the error that it ends in.
-func (n *session) limit() (deadline time.Time, code string) {
+// deadline returns when the session ends if nothing more happens, and the error code that it then gets.
+func (sess *session) deadline() (deadline time.Time, code string) {
 	switch {
-	case !n.request.headless():
-		return n.created.Add(n.life), ""
-	case !n.opened.IsZero():
-		return n.opened.Add(finishLimit), codeTimeout
-	case n.request.phone():
-		return n.created.Add(finishLimit), codeTimeout
+	case !sess.request.headless():
+		return sess.created.Add(sess.lifetime), ""
+	case !sess.opened.IsZero():
+		return sess.opened.Add(finishLimit), codeTimeout
+	case sess.request.phone():
+		return sess.created.Add(finishLimit), codeTimeout
 	default:
-		return n.created.Add(startLimit), codeStartFailed
+		return sess.created.Add(startLimit), codeStartFailed
 	}
 }
 
-// pending applies the time limit, and reports whether the session is still open.
-func (n *session) pending(now time.Time) bool {
-	if n.status != statusCreated && n.status != statusWaiting {
+// pending reports whether the session is still open. If its deadline has passed, it first ends the session.
+func (sess *session) pending(now time.Time) bool {
+	if sess.status != statusCreated && sess.status != statusWaiting {
 		return false
 	}
-	if deadline, _ := n.limit(); !now.Before(deadline) {
-		n.expire()
+	if deadline, _ := sess.deadline(); !now.Before(deadline) {
+		sess.expire()
 		return false
 	}
 	return true
 }
 
-func (n *session) expire() {
-	// The guide gives a redirect that was begun and not completed as ERROR, and names no code.
-	if _, code := n.limit(); code != "" || n.status == statusWaiting {
-		n.fail(code)
+// expire ends the session as if its deadline had passed.
+func (sess *session) expire() {
+	// According to the guide, a redirect login that was begun but not completed ends as ERROR. The guide names no
+	// code for it.
+	if _, code := sess.deadline(); code != "" || sess.status == statusWaiting {
+		sess.fail(code)
 		return
 	}
-	n.status = statusExpired
+	sess.status = statusExpired
 }
 
-func (n *session) fail(code string) { n.status, n.errorCode = statusError, code }
+func (sess *session) fail(code string) {
+	sess.status = statusError
+	sess.errorCode = code
+}
 
 func providerOf(p people.Person) string {
 	return map[string]string{"SE": sbid, "NO": nbid, "DK": mitid, "FI": ftn}[p.Country]
 }
 
-// admits says why a person cannot complete the session.
-func (n *session) admits(p people.Person) error {
-	if !slices.Contains(n.request.providers(), providerOf(p)) {
-		return fmt.Errorf("%s has none of the eIDs %v", p.Name(), n.request.providers())
+// checkPerson returns an error that says why p cannot complete the session, or nil if they can.
+func (sess *session) checkPerson(p people.Person) error {
+	if !slices.Contains(sess.request.providers(), providerOf(p)) {
+		return fmt.Errorf("%s has none of the eIDs %v", p.Name(), sess.request.providers())
 	}
-	if n.number != "" && n.number != p.Number {
+	if sess.number != "" && sess.number != p.Number {
 		return errors.New("the login is for someone else")
 	}
 	return nil
 }
 
-func (n *session) candidates() []people.Person {
-	return n.people.Where(func(p people.Person) bool { return n.admits(p) == nil })
+// candidates returns the test people who can complete the session.
+func (sess *session) candidates() []people.Person {
+	return sess.people.Where(func(p people.Person) bool { return sess.checkPerson(p) == nil })
 }
 
-func (n *session) callbacks() callbacks {
-	if n.request.headless() {
+// callbacks returns the request's callback URLs, with the parameters that Signicat adds to them.
+func (sess *session) callbacks() callbacks {
+	if sess.request.headless() {
 		return callbacks{}
 	}
-	params := url.Values{"sessionId": {n.id}}
-	if ref := n.request.ExternalReference; ref != "" {
+	params := url.Values{"sessionId": {sess.id}}
+	if ref := sess.request.ExternalReference; ref != "" {
 		params.Set("externalReference", ref)
 	}
 	extend := func(link string) string {
@@ -164,31 +175,33 @@ func (n *session) callbacks() callbacks {
 		u.RawQuery += params.Encode()
 		return u.String()
 	}
-	c := n.request.Callbacks
+	c := sess.request.Callbacks
 	return callbacks{Success: extend(c.Success), Abort: extend(c.Abort), Error: extend(c.Error)}
 }
 
-func (n *session) view(now time.Time) control.Order {
-	pending := n.pending(now)
-	q := &n.request
+// view describes the session for the control API.
+func (sess *session) view(now time.Time) control.Order {
+	pending := sess.pending(now)
+	q := &sess.request
 	v := control.Order{
-		ID: n.id, Service: control.Signicat, Created: n.created, Flow: q.kind(), Page: n.page,
-		Pending: pending, Status: n.status, ErrorCode: n.errorCode,
+		ID: sess.id, Service: control.Signicat, Created: sess.created, Flow: q.kind(), Page: sess.page,
+		Pending: pending, Status: sess.status, ErrorCode: sess.errorCode,
 		Identifier: q.Prefilled["nin"], Attributes: q.Attributes, Level: q.LoA,
-		EndUserIP: q.Parameters["sbid_end_user_ip"], Parameters: q.Parameters, Request: n.raw,
+		EndUserIP: q.Parameters["sbid_end_user_ip"], Parameters: q.Parameters, Request: sess.raw,
 	}
 	v.Intention, _ = q.intention()
-	if p, err := n.people.Find(n.number); err == nil {
+	if p, err := sess.people.Find(sess.number); err == nil {
 		v.Person = p.ID
 	}
 	if !pending {
 		return v
 	}
-	v.SbidStatus, v.QR = n.sbidStatus, n.qrData(now)
-	if n.autoStart != "" {
-		v.Link = "bankid:///?autostarttoken=" + n.autoStart + "&redirect=null"
+	v.SbidStatus = sess.sbidStatus
+	v.QR = sess.qrData(now)
+	if sess.autoStart != "" {
+		v.Link = "bankid:///?autostarttoken=" + sess.autoStart + "&redirect=null"
 	}
-	for _, p := range n.candidates() {
+	for _, p := range sess.candidates() {
 		v.Candidates = append(v.Candidates, p.ID)
 	}
 	return v

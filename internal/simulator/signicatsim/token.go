@@ -8,7 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"portvakt/internal/simulator/rig"
+	"portvakt/internal/simulator/expiring"
+	"portvakt/internal/simulator/jsonhttp"
 )
 
 const (
@@ -29,50 +30,50 @@ type tokenError struct {
 }
 
 func (s *Server) token(w http.ResponseWriter, r *http.Request) {
-	r.Body = http.MaxBytesReader(w, r.Body, rig.MaxBody)
+	r.Body = http.MaxBytesReader(w, r.Body, jsonhttp.MaxBody)
 	id, secret := r.PostFormValue("client_id"), r.PostFormValue("client_secret")
 	if user, password, ok := r.BasicAuth(); ok {
-		// What cannot be unescaped comes out empty, and is refused below.
+		// A value that cannot be unescaped becomes empty, and is refused below.
 		id, _ = url.QueryUnescape(user)
 		secret, _ = url.QueryUnescape(password)
 	}
 	switch {
 	case id != s.account.ClientID || secret != s.account.ClientSecret:
-		rig.WriteJSON(w, http.StatusBadRequest, tokenError{"invalid_client", "wrong client id or secret"})
+		jsonhttp.WriteJSON(w, http.StatusBadRequest, tokenError{"invalid_client", "wrong client id or secret"})
 	case r.PostFormValue("grant_type") != "client_credentials":
-		rig.WriteJSON(w, http.StatusBadRequest, tokenError{"unsupported_grant_type", "send client_credentials, in a form"})
+		jsonhttp.WriteJSON(w, http.StatusBadRequest, tokenError{"unsupported_grant_type", "send client_credentials, in a form"})
 	case r.PostFormValue("scope") != scope:
-		rig.WriteJSON(w, http.StatusBadRequest, tokenError{"invalid_scope", "the scope must be " + scope})
+		jsonhttp.WriteJSON(w, http.StatusBadRequest, tokenError{"invalid_scope", "the scope must be " + scope})
 	default:
-		seconds := cmp.Or(s.rig.Behaviour().TokenSeconds, defaultTokenSeconds)
+		seconds := cmp.Or(s.env.Behaviour().TokenSeconds, defaultTokenSeconds)
 		token := rand.Text()
 		s.mu.Lock()
-		s.tokens.Add(s.rig.Now(), time.Duration(seconds)*time.Second, struct{}{}, token)
+		s.tokens.Add(s.env.Now(), time.Duration(seconds)*time.Second, struct{}{}, token)
 		s.mu.Unlock()
-		rig.WriteJSON(w, http.StatusOK, tokenReply{AccessToken: token, TokenType: "Bearer", ExpiresIn: seconds, Scope: scope})
+		jsonhttp.WriteJSON(w, http.StatusOK, tokenReply{AccessToken: token, TokenType: "Bearer", ExpiresIn: seconds, Scope: scope})
 	}
 }
 
 func (s *Server) authorize(r *http.Request) *problem {
 	token, ok := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
 	if !ok {
-		return refuse(http.StatusUnauthorized, "authorization_header_missing", "send a Bearer token")
+		return newProblem(http.StatusUnauthorized, "authorization_header_missing", "send a Bearer token")
 	}
 	s.mu.Lock()
-	_, ok = s.tokens.Get(s.rig.Now(), token)
+	_, ok = s.tokens.Get(s.env.Now(), token)
 	s.mu.Unlock()
 	if !ok {
-		return refuse(http.StatusUnauthorized, "invalid_token", "the token is unknown or has expired")
+		return newProblem(http.StatusUnauthorized, "invalid_token", "the token is unknown or has expired")
 	}
 	if query := r.URL.Query(); query.Has(accountParameter) && query.Get(accountParameter) != s.account.ID {
-		return refuse(http.StatusForbidden, "missing_permission", accountParameter+" is not this client's account")
+		return newProblem(http.StatusForbidden, "missing_permission", accountParameter+" is not this client's account")
 	}
 	return nil
 }
 
-// ExpireTokens ends every access token issued so far.
+// ExpireTokens invalidates every access token issued so far.
 func (s *Server) ExpireTokens() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.tokens = rig.Ledger[struct{}]{}
+	s.tokens = expiring.Store[struct{}]{}
 }

@@ -19,20 +19,21 @@ import (
 	"portvakt/internal/testonly/assert"
 )
 
-// certificates is shared, so that keys are made once.
+// certificates is a folder that the tests share, so that keys are generated only once.
 var certificates string
 
 func TestMain(m *testing.M) {
 	var err error
-	if certificates, err = os.MkdirTemp("", "simulator-test-"); err != nil {
+	certificates, err = os.MkdirTemp("", "simulator-test-")
+	if err != nil {
 		log.Fatal(err)
 	}
 	defer os.RemoveAll(certificates)
 	m.Run()
 }
 
-// world is running simulators with a clock that stands still.
-type world struct {
+// A fixture is a running set of simulators, whose clock moves only when a test calls advanceClock.
+type fixture struct {
 	*simulator.Simulator
 	t       *testing.T
 	client  *http.Client
@@ -41,8 +42,8 @@ type world struct {
 	token   string
 }
 
-func newWorld(t *testing.T) *world {
-	w := &world{t: t, start: time.Now()}
+func newFixture(t *testing.T) *fixture {
+	w := &fixture{t: t, start: time.Now()}
 	w.Simulator = assert.Must(simulator.Start(t.Context(), simulator.Options{Dir: certificates, Now: w.now}))
 	roots := x509.NewCertPool()
 	roots.AppendCertsFromPEM(assert.Must(os.ReadFile(w.FrejaFiles.Root)))
@@ -55,8 +56,8 @@ func newWorld(t *testing.T) *world {
 	return w
 }
 
-func (w *world) now() time.Time       { return w.start.Add(time.Duration(w.elapsed.Load())) }
-func (w *world) wait(d time.Duration) { w.elapsed.Add(int64(d)) }
+func (w *fixture) now() time.Time               { return w.start.Add(time.Duration(w.elapsed.Load())) }
+func (w *fixture) advanceClock(d time.Duration) { w.elapsed.Add(int64(d)) }
 
 type response struct {
 	status int
@@ -64,7 +65,7 @@ type response struct {
 	body   string
 }
 
-func (w *world) send(method, address, contentType, body string) response {
+func (w *fixture) send(method, address, contentType, body string) response {
 	w.t.Helper()
 	req := assert.Must(http.NewRequestWithContext(w.t.Context(), method, address, strings.NewReader(body)))
 	req.Header.Set("Content-Type", contentType)
@@ -77,20 +78,20 @@ func (w *world) send(method, address, contentType, body string) response {
 	return response{resp.StatusCode, resp.Header, string(assert.Must(io.ReadAll(resp.Body)))}
 }
 
-func (w *world) get(address string) response { return w.send(http.MethodGet, address, "", "") }
+func (w *fixture) get(address string) response { return w.send(http.MethodGet, address, "", "") }
 
-func (w *world) post(address string, form url.Values) response {
+func (w *fixture) post(address string, form url.Values) response {
 	return w.send(http.MethodPost, address, "application/x-www-form-urlencoded", form.Encode())
 }
 
-func (w *world) act(a control.Action) control.Order {
+func (w *fixture) act(a control.Action) control.Order {
 	w.t.Helper()
 	order, err := w.Control.Act(w.t.Context(), a)
 	assert.Check(w.t, err)
 	return order
 }
 
-func (w *world) refused(a control.Action, reason string) {
+func (w *fixture) wantRefused(a control.Action, reason string) {
 	w.t.Helper()
 	if _, err := w.Control.Act(w.t.Context(), a); err == nil || !strings.Contains(err.Error(), reason) {
 		w.t.Errorf("%+v: got %v, want %q", a, err, reason)

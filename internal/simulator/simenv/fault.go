@@ -1,4 +1,4 @@
-package rig
+package simenv
 
 import (
 	"bytes"
@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/simulator/jsonhttp"
 )
 
 const (
@@ -19,14 +20,15 @@ const (
 	hugeBytes   = 64 << 20
 )
 
+// A fault is an injected failure of one service, and how much of it has been used.
 type fault struct {
 	control.Fault
-	struck  int           // guarded by the rig's lock
-	cleared chan struct{} // releases hanging calls
+	hits    int           // the number of calls affected so far; guarded by Env.mu
+	cleared chan struct{} // closed when the fault is removed, which releases the calls that wait on it
 }
 
-// Inject sets a service's fault.
-func (g *Rig) Inject(f control.Fault) error {
+// Inject makes a service fail as f describes. It replaces any earlier fault of that service.
+func (e *Env) Inject(f control.Fault) error {
 	switch f.Kind {
 	case control.Hang, control.Reset, control.Forbidden, control.TooMany, control.ServerError, control.Unavailable,
 		control.HTML, control.Huge, control.Lose, control.Hold:
@@ -36,49 +38,54 @@ func (g *Rig) Inject(f control.Fault) error {
 	if f.Calls < 0 {
 		return errors.New("calls must not be negative")
 	}
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	operations, ok := g.calls[f.Service]
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	operations, ok := e.calls[f.Service]
 	if !ok {
 		return fmt.Errorf("unknown service %q", f.Service)
 	}
 	if _, ok := operations[f.Operation]; !ok && f.Operation != "" {
 		return fmt.Errorf("%s has no operation %q", f.Service, f.Operation)
 	}
-	if old := g.faults[f.Service]; old != nil {
+	if old := e.faults[f.Service]; old != nil {
 		close(old.cleared)
 	}
-	g.faults[f.Service] = &fault{Fault: f, cleared: make(chan struct{})}
+	e.faults[f.Service] = &fault{Fault: f, cleared: make(chan struct{})}
 	return nil
 }
 
-// ClearFaults removes every fault and planned failure.
-func (g *Rig) ClearFaults() {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	for _, f := range g.faults {
+// ClearFaults removes every injected fault, and every error code that FailNext has set.
+func (e *Env) ClearFaults() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, f := range e.faults {
 		close(f.cleared)
 	}
-	clear(g.faults)
-	clear(g.failNext)
+	clear(e.faults)
+	clear(e.failNext)
 }
 
-// take reports whether the fault strikes a call, and counts it if so.
-func (f *fault) take(operation string) bool {
-	if (f.Operation != "" && f.Operation != operation) || (f.Calls > 0 && f.struck >= f.Calls) {
+// tryHit reports whether the fault applies to a call of the operation. If it does, the call counts towards the
+// fault's limit. The caller must hold Env.mu.
+func (f *fault) tryHit(operation string) bool {
+	otherOperation := f.Operation != "" && f.Operation != operation
+	usedUp := f.Calls > 0 && f.hits >= f.Calls
+	if otherOperation || usedUp {
 		return false
 	}
-	f.struck++
+	f.hits++
 	return true
 }
 
-func (f *fault) strike(w http.ResponseWriter, r *http.Request, op Operation, answer http.HandlerFunc) {
-	reply := &keptReply{header: http.Header{}, status: http.StatusOK}
+// serve handles a call that the fault applies to. answer is the operation's normal handler, which runs only for
+// the kinds of fault that lose or delay its reply.
+func (f *fault) serve(w http.ResponseWriter, r *http.Request, op Operation, answer http.HandlerFunc) {
+	reply := &bufferedReply{header: http.Header{}, status: http.StatusOK}
 	if f.Kind == control.Lose || f.Kind == control.Hold {
 		answer(reply, r)
 	}
-	// The server notices a client that gives up only once the body is read.
-	_, _ = ReadBody(w, r)
+	// Read the body, because net/http notices that a client has disconnected only after that.
+	_, _ = jsonhttp.ReadBody(w, r)
 
 	switch f.Kind {
 	case control.Hang:
@@ -106,6 +113,7 @@ func (f *fault) strike(w http.ResponseWriter, r *http.Request, op Operation, ans
 	}
 }
 
+// wait blocks until the client gives up, the fault is cleared, or longestHang has passed.
 func (f *fault) wait(r *http.Request) {
 	select {
 	case <-r.Context().Done():
@@ -114,22 +122,23 @@ func (f *fault) wait(r *http.Request) {
 	}
 }
 
-// keptReply is a reply that has been made and not sent.
-type keptReply struct {
+// bufferedReply is an http.ResponseWriter that keeps the reply in memory, to be sent later or dropped.
+type bufferedReply struct {
 	bytes.Buffer
 	header http.Header
 	status int
 }
 
-func (k *keptReply) Header() http.Header    { return k.header }
-func (k *keptReply) WriteHeader(status int) { k.status = status }
+func (b *bufferedReply) Header() http.Header    { return b.header }
+func (b *bufferedReply) WriteHeader(status int) { b.status = status }
 
-func (k *keptReply) send(w http.ResponseWriter) {
-	maps.Copy(w.Header(), k.header)
-	w.WriteHeader(k.status)
-	_, _ = w.Write(k.Bytes())
+func (b *bufferedReply) send(w http.ResponseWriter) {
+	maps.Copy(w.Header(), b.header)
+	w.WriteHeader(b.status)
+	_, _ = w.Write(b.Bytes())
 }
 
+// fail replies with an HTTP error, in the service's own format if it has one.
 func (op Operation) fail(w http.ResponseWriter, status int) {
 	if op.WriteError == nil {
 		http.Error(w, "Simulated fault: "+http.StatusText(status), status)
@@ -138,6 +147,7 @@ func (op Operation) fail(w http.ResponseWriter, status int) {
 	op.WriteError(w, status)
 }
 
+// resetConnection drops the client's connection without a reply.
 func resetConnection(w http.ResponseWriter) {
 	conn, _, err := http.NewResponseController(w).Hijack()
 	if err != nil {
@@ -152,7 +162,8 @@ func resetConnection(w http.ResponseWriter) {
 	_ = conn.Close()
 }
 
-// writeHuge sends valid JSON, so that only a size limit stops a reader.
+// writeHuge sends a very large reply. It is valid JSON, so a client rejects it only if it limits the size of
+// replies.
 func writeHuge(w http.ResponseWriter) {
 	w.Header().Set("Content-Type", "application/json")
 	_, _ = io.WriteString(w, `{"padding":"`)

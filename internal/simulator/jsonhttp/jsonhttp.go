@@ -1,4 +1,5 @@
-package rig
+// Package jsonhttp reads request bodies and writes JSON replies for the simulators.
+package jsonhttp
 
 import (
 	"encoding/json"
@@ -11,7 +12,8 @@ import (
 	"unicode/utf8"
 )
 
-// MaxBody is the largest request body that any simulator reads.
+// MaxBody is the size limit of a request body. Operations that take a text to sign have larger limits of their
+// own.
 const MaxBody = 64 << 10
 
 // ReadBody reads a request's body, up to MaxBody.
@@ -31,8 +33,8 @@ func WriteJSON(w http.ResponseWriter, status int, v any) {
 	_ = json.NewEncoder(w).Encode(v) // It fails only when the client has gone.
 }
 
-// DecodeStrict reads JSON into a struct, and refuses unknown keys. Unlike
-// encoding/json, and like the services, it also minds the case of a key.
+// DecodeStrict decodes JSON into a struct, and refuses unknown keys. Keys are case-sensitive, as they are at the
+// real services, although encoding/json ignores case.
 func DecodeStrict(data []byte, into any) error {
 	if !utf8.Valid(data) {
 		return errors.New("the JSON is not UTF-8")
@@ -43,8 +45,10 @@ func DecodeStrict(data []byte, into any) error {
 	return checkKeys(data, reflect.TypeOf(into))
 }
 
-// checkKeys runs on JSON known to fit t, so what is neither object nor array
-// where one could stand is null, and has no keys.
+// checkKeys returns an error if data has an object key that t has no field for, at any depth.
+//
+// data has already been decoded into a value of type t. So where t is a struct or a slice, data is an object, an
+// array or null, and the errors from json.Unmarshal can be ignored.
 func checkKeys(data []byte, t reflect.Type) error {
 	switch t.Kind() {
 	case reflect.Pointer:
@@ -74,6 +78,7 @@ func checkKeys(data []byte, t reflect.Type) error {
 	return nil
 }
 
+// fieldType returns the type of the struct field whose JSON name is exactly key.
 func fieldType(t reflect.Type, key string) (reflect.Type, bool) {
 	for field := range t.Fields() {
 		if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); name == key && name != "" {
