@@ -29,17 +29,20 @@ import (
 //go:embed op.yaml
 var configTemplate string
 
-// configure writes a real file, so that the other commands can be tried on the running demo.
+// configure writes the demo's op.yaml and loads it into d.Config. It writes a real file, so that the other
+// commands can be tried on the running demo.
 func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host config.Host) (err error) {
-	// A relative path starts where it was typed, and not at the file's temporary folder.
+	// A relative path must start at the working directory. In the file it would start at the temporary folder.
 	if !storage.IsPostgres(opts.Database) && config.CheckDatabase(opts.Database) == nil {
-		if opts.Database, err = filepath.Abs(opts.Database); err != nil {
+		opts.Database, err = filepath.Abs(opts.Database)
+		if err != nil {
 			return fmt.Errorf("--database: %w", err)
 		}
 	}
 	scheme, certificate := "http://", ""
 	if opts.TLS {
-		scheme, certificate = "https://", filepath.Join(filepath.Dir(d.RootPath), serverFile)
+		scheme = "https://"
+		certificate = filepath.Join(filepath.Dir(d.RootPath), serverFile)
 	}
 	jwks, err := json.Marshal(jose.JSONWebKeySet{Keys: []jose.JSONWebKey{{Key: clientKey().Public()}}})
 	if err != nil {
@@ -51,10 +54,21 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 		ClientID, ClientSecret, PublicClientID, JWKS                string
 		RedirectURIs, PostLogoutURIs, Scopes, SigningScopes         []string
 	}{
-		d, opts.Method, scheme + d.Public.Addr().String(), certificate, cmp.Or(opts.Database, "op.db"), MasterKey, simulators.Settings(),
-		ClientID, ClientSecret, PublicClientID, string(jwks),
-		append([]string{d.AppURL + sampleapp.CallbackPath}, opts.RedirectURIs...),
-		append([]string{d.AppURL + sampleapp.LoggedOutPath}, opts.PostLogoutURIs...), claims.Scopes(), claims.SigningScopes(),
+		Demo:           d,
+		Method:         opts.Method,
+		Issuer:         scheme + d.Public.Addr().String(),
+		Certificate:    certificate,
+		Database:       cmp.Or(opts.Database, "op.db"),
+		MasterKey:      MasterKey,
+		Upstreams:      simulators.Settings(),
+		ClientID:       ClientID,
+		ClientSecret:   ClientSecret,
+		PublicClientID: PublicClientID,
+		JWKS:           string(jwks),
+		RedirectURIs:   append([]string{d.AppURL + sampleapp.CallbackPath}, opts.RedirectURIs...),
+		PostLogoutURIs: append([]string{d.AppURL + sampleapp.LoggedOutPath}, opts.PostLogoutURIs...),
+		Scopes:         claims.Scopes(),
+		SigningScopes:  claims.SigningScopes(),
 	}
 	var text bytes.Buffer
 	file := template.Must(template.New("").Funcs(template.FuncMap{"quote": quote}).Parse(configTemplate))
@@ -64,8 +78,9 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 	if err := os.WriteFile(d.ConfigPath, text.Bytes(), 0o600); err != nil {
 		return err
 	}
-	if d.Config, err = config.Load(d.ConfigPath, host); err != nil {
-		return blameFlag(err)
+	d.Config, err = config.Load(d.ConfigPath, host)
+	if err != nil {
+		return asFlagError(err)
 	}
 	if offered := d.Config.Clients[0].Methods; opts.Method != "" && !slices.Contains(offered, opts.Method) {
 		return fmt.Errorf("--method: the demo has no method %q; %s", opts.Method, settings.Suggest(opts.Method, offered))
@@ -74,17 +89,20 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 	return nil
 }
 
-// clientKey signs the demo client's requests. Like the other secrets it is fixed, and docs/signing.md prints it.
+// clientKey returns the key that signs the demo client's requests. Like the demo's other secrets it never
+// changes, and docs/signing.md prints it.
 func clientKey() *ecdsa.PrivateKey {
-	key, _ := ecdsa.ParseRawPrivateKey(elliptic.P256(), []byte("the demo's key, known to anyone!")) // these 32 bytes are one
+	// This cannot fail: the 32 bytes of the text are a valid P-256 private key.
+	key, _ := ecdsa.ParseRawPrivateKey(elliptic.P256(), []byte("the demo's key, known to anyone!"))
 	return key
 }
 
-// quote spells text so that the configuration reads it back unchanged.
+// quote returns text as a YAML string, with ${ escaped so that it is not read as an environment variable.
 func quote(text string) string { return strconv.Quote(strings.ReplaceAll(text, "${", "$${")) }
 
-// blameFlag names what the person typed, rather than a line in a file that they have never seen.
-func blameFlag(err error) error {
+// asFlagError turns a problem in the generated op.yaml into an error about the flag that caused it. The person
+// typed the flag, and has never seen the file.
+func asFlagError(err error) error {
 	problems, _ := errors.AsType[settings.Problems](err)
 	for _, problem := range problems {
 		switch {

@@ -1,6 +1,6 @@
-// Package demo sets the stage for `op demo`: the simulators, the sample
-// application, and a configuration that joins a provider to both. It is an
-// ordinary configuration, served as any other is.
+// Package demo starts what `op demo` needs besides the provider: the simulators and the sample application. It
+// also writes a configuration that connects the provider to both. That is an ordinary configuration, and the
+// provider has no special mode for the demo.
 package demo
 
 import (
@@ -22,15 +22,17 @@ import (
 	"portvakt/internal/simulator/sampleapp"
 )
 
-// DefaultPort is the provider's. The application takes the next one, and the simulators the two after that.
+// DefaultPort is the provider's port. The sample application uses the next one, and the simulators the two after
+// that.
 const DefaultPort = 8400
 
-// What a developer needs to log in. None of it changes, so saved settings go on working.
+// The demo's credentials. They never change, so the settings that a developer has saved keep working.
 const (
 	ClientID       = "demo"
 	ClientSecret   = "demo-only-secret-known-to-everyone"
 	PublicClientID = "demo-public"
-	// MasterKey reads "demo only and known to everyone!". Being fixed, it opens a database from an earlier run.
+	// MasterKey is Base64 of "demo only and known to everyone!". Because it is fixed, the demo can open a database
+	// from an earlier run.
 	MasterKey = "ZGVtbyBvbmx5IGFuZCBrbm93biB0byBldmVyeW9uZSE="
 )
 
@@ -44,13 +46,13 @@ type Options struct {
 	Method string
 	// TLS puts the provider on https.
 	TLS bool
-	// Port is the provider's. If it is nil, the default ports are used where they are free.
+	// Port is the provider's port. If it is nil, the default ports are used where they are free.
 	Port *int
 	// Simulators says who the test people are, and who approves. The demo sets the folder and the port.
 	Simulators simulator.Options
 }
 
-// A Demo is everything but the provider, running.
+// A Demo is the running simulators and sample application, and the configuration and listeners for the provider.
 type Demo struct {
 	Config     *config.Config
 	ConfigPath string
@@ -72,7 +74,7 @@ func Start(ctx context.Context, opts Options, host config.Host) (*Demo, error) {
 	return d, nil
 }
 
-// Close stops it all, and removes its files.
+// Close stops everything that Start started, and removes the temporary files.
 func (d *Demo) Close() (err error) {
 	for _, closer := range slices.Backward(d.closers) {
 		if closeErr := closer(); !errors.Is(closeErr, net.ErrClosed) {
@@ -83,11 +85,17 @@ func (d *Demo) Close() (err error) {
 }
 
 func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err error) {
-	providerPorts, appPorts, simulatorPorts := []int{DefaultPort, 0}, []int{DefaultPort + 1, 0}, []int{DefaultPort + 2, 0}
+	// The ports of each list are tried in order, and 0 is any free port.
+	providerPorts := []int{DefaultPort, 0}
+	appPorts := []int{DefaultPort + 1, 0}
+	simulatorPorts := []int{DefaultPort + 2, 0}
 	if opts.Port != nil {
-		providerPorts, appPorts, simulatorPorts = []int{*opts.Port}, []int{0}, []int{0}
+		providerPorts = []int{*opts.Port}
+		appPorts = []int{0}
+		simulatorPorts = []int{0}
 	}
-	if d.Public, err = d.listen(ctx, providerPorts); err != nil {
+	d.Public, err = d.listen(ctx, providerPorts)
+	if err != nil {
 		return err
 	}
 	app, err := d.listen(ctx, appPorts)
@@ -95,7 +103,8 @@ func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err e
 		return err
 	}
 	d.AppURL = "http://" + app.Addr().String()
-	if d.Admin, err = d.listen(ctx, []int{0}); err != nil {
+	d.Admin, err = d.listen(ctx, []int{0})
+	if err != nil {
 		return err
 	}
 
@@ -104,11 +113,13 @@ func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err e
 		return fmt.Errorf("making a temporary folder; set TMPDIR to one that can be written: %w", err)
 	}
 	d.closers = append(d.closers, func() error { return os.RemoveAll(dir) })
-	if dir, err = filepath.Abs(dir); err != nil {
+	dir, err = filepath.Abs(dir)
+	if err != nil {
 		return err
 	}
 	simulators, err := onFirstFree(simulatorPorts, func(port int) (*simulator.Simulator, error) {
-		opts.Simulators.Dir, opts.Simulators.Port = dir, port
+		opts.Simulators.Dir = dir
+		opts.Simulators.Port = port
 		return simulator.Start(context.WithoutCancel(ctx), opts.Simulators)
 	})
 	if err != nil {
@@ -119,7 +130,8 @@ func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err e
 	var roots *x509.CertPool
 	if opts.TLS {
 		var certificates string
-		if certificates, roots, err = openCertificates(dir); err != nil {
+		certificates, roots, err = openCertificates(dir)
+		if err != nil {
 			return err
 		}
 		d.RootPath = filepath.Join(certificates, rootFile)
@@ -135,10 +147,13 @@ func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err e
 func (d *Demo) serveApp(listener net.Listener, roots *x509.CertPool) {
 	app := server.New(sampleapp.New(sampleapp.Config{
 		Issuer: d.Config.Issuer, BaseURL: d.AppURL, ClientID: ClientID, ClientSecret: ClientSecret, Key: clientKey(),
-		Methods:   d.Config.Clients[0].Methods,
-		Scopes:    []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence"},
-		PhoneURL:  d.Config.Pages.PhoneURL,
-		Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}, DisableKeepAlives: true},
+		Methods:  d.Config.Clients[0].Methods,
+		Scopes:   []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence"},
+		PhoneURL: d.Config.Pages.PhoneURL,
+		Transport: &http.Transport{
+			TLSClientConfig:   &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
+			DisableKeepAlives: true,
+		},
 	}), d.Config.Log)
 	d.closers = append(d.closers, app.Close)
 	go func() { _ = app.Serve(listener) }() // It ends with Close.
@@ -154,9 +169,11 @@ func (d *Demo) listen(ctx context.Context, ports []int) (net.Listener, error) {
 	return listener, err
 }
 
+// onFirstFree calls open with each port in turn until one succeeds. If none does, it returns the last error.
 func onFirstFree[T any](ports []int, open func(port int) (T, error)) (opened T, err error) {
 	for _, port := range ports {
-		if opened, err = open(port); err == nil {
+		opened, err = open(port)
+		if err == nil {
 			break
 		}
 	}

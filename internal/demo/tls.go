@@ -19,28 +19,32 @@ import (
 const (
 	rootFile   = "ca.pem"
 	serverFile = "server.pem"
-	// certificateDays stays under the 825 that Apple's systems accept.
+	// certificateDays is the certificates' lifetime. Apple's systems accept at most 825 days.
 	certificateDays = 800
 )
 
-// openCertificates returns a folder with a certificate for loopback and the root that issued it.
-// It lies in the user's cache, so that they trust the root only once, or else in temporary.
+// openCertificates returns a folder with a server certificate for loopback and the root that issued it. The
+// folder is in the user's cache directory, so that the root has to be trusted only once. If that fails, it is in
+// the folder temporary.
 func openCertificates(temporary string) (dir string, roots *x509.CertPool, err error) {
 	if cache, err := os.UserCacheDir(); err == nil {
 		dir = filepath.Join(cache, "portvakt", "demo-tls")
-		if roots, err = keepCertificates(dir); err == nil {
+		roots, err = ensureCertificates(dir)
+		if err == nil {
 			return dir, roots, nil
 		}
 	}
 	dir = filepath.Join(temporary, "tls")
-	if roots, err = keepCertificates(dir); err != nil {
+	roots, err = ensureCertificates(dir)
+	if err != nil {
 		return "", nil, fmt.Errorf("--tls: making a certificate: %w", err)
 	}
 	return dir, roots, nil
 }
 
-// keepCertificates replaces what dir holds unless it still works.
-func keepCertificates(dir string) (*x509.CertPool, error) {
+// ensureCertificates reuses the certificates in dir if they are still valid, and otherwise makes new ones. It
+// returns a pool with their root.
+func ensureCertificates(dir string) (*x509.CertPool, error) {
 	if _, err := os.Stat(dir); err == nil {
 		if roots, err := readCertificates(dir); err == nil {
 			return roots, nil
@@ -60,10 +64,12 @@ func keepCertificates(dir string) (*x509.CertPool, error) {
 	if err := writeCertificates(draft); err != nil {
 		return nil, err
 	}
-	_ = os.Rename(draft, dir) // If another demo came first, both use what that one wrote.
+	_ = os.Rename(draft, dir) // This fails if another demo has just made dir. Both then use its certificates.
 	return readCertificates(dir)
 }
 
+// readCertificates returns a pool with the root in dir. It fails unless the server's certificate will still
+// verify against that root in a month.
 func readCertificates(dir string) (*x509.CertPool, error) {
 	root, err := os.ReadFile(filepath.Join(dir, rootFile))
 	if err != nil {
@@ -79,7 +85,8 @@ func readCertificates(dir string) (*x509.CertPool, error) {
 	return roots, err
 }
 
-// writeCertificates does not keep the root's key, so trusting the root trusts nothing but loopback.
+// writeCertificates makes a root and a server certificate for loopback. It discards the root's key, so a user
+// who trusts the root cannot be given a certificate for any other host.
 func writeCertificates(dir string) error {
 	rootKey, rootErr := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
@@ -95,22 +102,25 @@ func writeCertificates(dir string) error {
 	if err != nil {
 		return err
 	}
-	// Only the parsed root has the key id that strict clients want the server's certificate to name.
-	if root, err = x509.ParseCertificate(rootDER); err != nil {
+	// Strict clients require the server's certificate to name the root's key id, which only the parsed root has.
+	root, err = x509.ParseCertificate(rootDER)
+	if err != nil {
 		return err
 	}
 	serverDER, serverErr := x509.CreateCertificate(rand.Reader, &x509.Certificate{
 		Subject: pkix.Name{CommonName: "Portvakt demo"}, NotBefore: from, NotAfter: until,
-		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth}, BasicConstraintsValid: true,
-		DNSNames: []string{"localhost"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
+		BasicConstraintsValid: true,
+		DNSNames:              []string{"localhost"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
 	}, root, key.Public(), rootKey)
 	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
 	if err := errors.Join(serverErr, err); err != nil {
 		return err
 	}
 	block := func(kind string, der []byte) []byte { return pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der}) }
+	serverPEM := append(block("CERTIFICATE", serverDER), block("PRIVATE KEY", keyDER)...)
 	return errors.Join(
 		os.WriteFile(filepath.Join(dir, rootFile), block("CERTIFICATE", rootDER), 0o600),
-		os.WriteFile(filepath.Join(dir, serverFile), append(block("CERTIFICATE", serverDER), block("PRIVATE KEY", keyDER)...), 0o600),
+		os.WriteFile(filepath.Join(dir, serverFile), serverPEM, 0o600),
 	)
 }
