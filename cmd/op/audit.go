@@ -20,11 +20,14 @@ import (
 )
 
 func (p *program) audit() *cobra.Command {
-	return group("audit", "See who logged in, show the proof, and erase a person", p.auditList(), p.auditShow(), p.auditVerify(), p.auditErase())
+	return group("audit", "See who logged in, show the proof, and erase a person",
+		p.auditList(), p.auditShow(), p.auditVerify(), p.auditErase())
 }
 
-// A trail is one run of a command that works on the audit trail.
-type trail struct {
+// An auditCommand holds what a running command needs to work on audit records: the database, the vault that
+// decrypts them, and the command line. Unlike a command run by withDatabase, it loads no signing keys or
+// clients.
+type auditCommand struct {
 	config *config.Config
 	store  *storage.Store
 	vault  *vault.Vault
@@ -32,7 +35,8 @@ type trail struct {
 	args   []string
 }
 
-func (p *program) onTrail(do func(context.Context, trail) error) runE {
+// withAuditStore returns a RunE that loads the configuration, opens the database and the vault, and calls do.
+func (p *program) withAuditStore(do func(context.Context, auditCommand) error) runE {
 	return func(cmd *cobra.Command, args []string) error {
 		cfg, err := config.Load(p.configPath, p.host())
 		if err != nil {
@@ -43,7 +47,7 @@ func (p *program) onTrail(do func(context.Context, trail) error) runE {
 			return err
 		}
 		defer store.Close()
-		return do(cmd.Context(), trail{cfg, store, v, cmd, args})
+		return do(cmd.Context(), auditCommand{config: cfg, store: store, vault: v, cmd: cmd, args: args})
 	}
 }
 
@@ -60,28 +64,31 @@ func addPersonFlags(cmd *cobra.Command) {
 	cmd.Flags().String("sub", "", "a person's `SUB`, as an application knows it")
 }
 
-// filterOf reads those of the filter's flags that were given. An empty one is refused, since it would pick everything.
-func filterOf(c trail) (filter storage.AuditFilter, err error) {
+// filterFromFlags builds an audit filter from the flags that were given. A flag with an empty value is an error,
+// because it would match every record.
+func filterFromFlags(c auditCommand) (filter storage.AuditFilter, err error) {
 	now := time.Now()
 	for _, name := range []string{"since", "until", "client", "outcome", "sub", "person"} {
 		flag := c.cmd.Flags().Lookup(name)
 		if flag == nil || !flag.Changed {
 			continue
 		}
-		switch text := strings.TrimSpace(flag.Value.String()); {
-		case text == "":
+		text := strings.TrimSpace(flag.Value.String())
+		if text == "" {
 			return filter, fmt.Errorf("--%s is empty; give it a value", name)
-		case name == "since":
+		}
+		switch name {
+		case "since":
 			filter.Since, err = audit.ParseTime(text, now)
-		case name == "until":
+		case "until":
 			filter.Until, err = audit.ParseTime(text, now)
-		case name == "client":
+		case "client":
 			filter.ClientID = text
-		case name == "outcome":
+		case "outcome":
 			filter.Outcome = strings.ToLower(text)
-		case name == "sub":
+		case "sub":
 			filter.Sub = text
-		default:
+		case "person":
 			filter.People, err = audit.ParsePerson(c.vault, text, now)
 		}
 		if err != nil {
@@ -102,14 +109,14 @@ func (p *program) auditList() *cobra.Command {
 		Example: `  op audit list --since 24h --outcome success
   op audit list --person 900101-2385
   op audit list --client shop --since 2026-01-01 --until 2026-02-01 --json`,
-		Args: arguments(), RunE: p.onTrail(p.listRecords),
+		Args: arguments(), RunE: p.withAuditStore(p.listRecords),
 	}
 	addFilterFlags(cmd)
 	return p.withJSON(cmd)
 }
 
-func (p *program) listRecords(ctx context.Context, c trail) error {
-	filter, err := filterOf(c)
+func (p *program) listRecords(ctx context.Context, c auditCommand) error {
+	filter, err := filterFromFlags(c)
 	if err != nil {
 		return err
 	}
@@ -117,27 +124,32 @@ func (p *program) listRecords(ctx context.Context, c trail) error {
 	const columns = "%-20s  %-36s  %-7s  %-14s  %-16s  %-16s  %s"
 	found := false
 	err = c.store.EachAuditRecord(ctx, filter, func(stored storage.AuditRecord) error {
-		r, first := audit.RecordOf(stored), !found
-		if found = true; p.asJSON {
-			return p.json(r, "")
+		r := audit.RecordOf(stored)
+		first := !found
+		found = true
+		if p.asJSON {
+			return p.printJSON(r, "")
 		}
 		if first {
 			p.line(columns, "TIME", "TXN", "KIND", "OUTCOME", "CLIENT", "METHOD", "SUB, ADDRESS, DETAIL, BY")
 		}
 		rest := slices.DeleteFunc([]string{r.Sub, r.Address, r.Detail, r.By}, func(text string) bool { return text == "" })
-		p.line(columns, stamp(r.Time), r.Txn, r.Kind, r.Outcome, cmp.Or(r.Client, "-"), cmp.Or(r.Method, "-"), cmp.Or(strings.Join(rest, "  "), "-"))
+		p.line(columns, formatTime(r.Time), r.Txn, r.Kind, r.Outcome,
+			cmp.Or(r.Client, "-"), cmp.Or(r.Method, "-"), cmp.Or(strings.Join(rest, "  "), "-"))
 		return nil
 	})
 	if err != nil || found {
 		return err
 	}
-	return noMatch(filter)
+	return reportNoMatch(filter)
 }
 
-// noMatch says that a filter picked nothing, which is an error if it never could.
-func noMatch(filter storage.AuditFilter) error {
+// reportNoMatch tells the user that no record matched the filter. It returns an error if the cause is an outcome
+// that does not exist.
+func reportNoMatch(filter storage.AuditFilter) error {
 	if filter.Outcome != "" && !slices.Contains(audit.Outcomes(), filter.Outcome) {
-		return fmt.Errorf("--outcome: there is no outcome %q; %s", filter.Outcome, settings.Suggest(filter.Outcome, audit.Outcomes()))
+		return fmt.Errorf("--outcome: there is no outcome %q; %s",
+			filter.Outcome, settings.Suggest(filter.Outcome, audit.Outcomes()))
 	}
 	note("No record matches.")
 	return nil
@@ -148,15 +160,15 @@ func (p *program) auditShow() *cobra.Command {
 		Use: "show TXN", Short: "Show one record, with the person and the evidence",
 		Long:    "Show one record, unsealed. TXN is the txn claim of an ID token, or the reference on an error page.",
 		Example: "  op audit show 019b3f6e-7c1a-7d52-9a41-5f0c2d8e6b13 --json", Args: arguments("TXN"),
-		RunE: p.onTrail(func(ctx context.Context, c trail) error {
+		RunE: p.withAuditStore(func(ctx context.Context, c auditCommand) error {
 			record, err := audit.Show(ctx, c.store, c.vault, strings.ToLower(strings.TrimSpace(c.args[0])))
-			switch {
-			case err != nil:
+			if err != nil {
 				return err
-			case p.asJSON:
-				return p.json(record, "  ")
 			}
-			return p.fields(record)
+			if p.asJSON {
+				return p.printJSON(record, "  ")
+			}
+			return p.printFields(record)
 		}),
 	})
 }
@@ -173,20 +185,21 @@ func (p *program) auditErase() *cobra.Command {
 			}
 			return arguments()(cmd, args)
 		},
-		RunE: p.onTrail(p.erasePerson),
+		RunE: p.withAuditStore(p.erasePerson),
 	}
 	addPersonFlags(cmd)
 	return p.withJSON(cmd)
 }
 
-func (p *program) erasePerson(ctx context.Context, c trail) error {
-	filter, err := filterOf(c)
+func (p *program) erasePerson(ctx context.Context, c auditCommand) error {
+	filter, err := filterFromFlags(c)
 	if err != nil {
 		return err
 	}
 	people := filter.People
 	if filter.Sub != "" {
-		if people, err = c.store.PeopleWithSub(ctx, filter.Sub); err != nil {
+		people, err = c.store.PeopleWithSub(ctx, filter.Sub)
+		if err != nil {
 			return err
 		}
 	}
@@ -198,7 +211,7 @@ func (p *program) erasePerson(ctx context.Context, c trail) error {
 		}
 		total += count
 	}
-	return p.print(struct {
+	return p.printResult(struct {
 		Erased int `json:"erased"`
 	}{total}, func() { p.line("Audit records erased: %d.", total) })
 }

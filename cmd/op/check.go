@@ -26,7 +26,7 @@ func (p *program) check() *cobra.Command {
 					failed++
 				}
 			}
-			if err := p.print(results, func() { p.table(rows) }); err != nil || failed == 0 {
+			if err := p.printResult(results, func() { p.printTable(rows) }); err != nil || failed == 0 {
 				return err
 			}
 			return fmt.Errorf("%d of %d checks failed; correct them, and run `op check` again", failed, len(results))

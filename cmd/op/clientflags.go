@@ -29,19 +29,21 @@ func addClientFlags(flags *pflag.FlagSet) {
 	}
 }
 
-// applyClientFlags sets the settings whose flags were given, and returns their keys. An empty value clears one.
+// applyClientFlags changes the client's settings whose flags were given, and returns the keys of those settings.
+// An empty value clears a setting.
 func applyClientFlags(flags *pflag.FlagSet, client *clients.Client) (changed []string, err error) {
 	for _, field := range client.Fields() {
 		if flag := flags.Lookup(field.Flag); flag.Changed {
 			changed = append(changed, field.Key)
-			if fault := setField(field, flag.Value); fault != nil {
-				err = errors.Join(err, fmt.Errorf("--%s: %w", field.Flag, fault))
+			if fieldErr := setField(field, flag.Value); fieldErr != nil {
+				err = errors.Join(err, fmt.Errorf("--%s: %w", field.Flag, fieldErr))
 			}
 		}
 	}
 	return changed, err
 }
 
+// setField parses a flag's value, and stores it in the client's field.
 func setField(field clients.Field, given pflag.Value) (err error) {
 	text := strings.TrimSpace(given.String())
 	switch value := field.Value.(type) {
@@ -50,21 +52,24 @@ func setField(field clients.Field, given pflag.Value) (err error) {
 	case *bool:
 		*value = text == "true"
 	case *[]string:
-		*value = listOf(field.Key, given.(pflag.SliceValue).GetSlice())
+		*value = splitList(field.Key, given.(pflag.SliceValue).GetSlice())
 	case *clients.Duration:
-		if *value = 0; text != "" {
+		*value = 0
+		if text != "" {
 			err = value.UnmarshalText([]byte(text))
 		}
 	case *logo.Inline:
 		*value, err = logo.Read(text)
 	case **clients.Duration:
-		if *value = nil; text != "" {
+		*value = nil
+		if text != "" {
 			*value = new(clients.Duration)
 			err = (*value).UnmarshalText([]byte(text))
 		}
 	case *json.RawMessage:
 		if text != "" && !strings.HasPrefix(text, "{") {
-			if text, err = textfile.Read(text); err != nil {
+			text, err = textfile.Read(text)
+			if err != nil {
 				return fmt.Errorf("%w; give a JWKS, or the path of a file that holds one", err)
 			}
 		}
@@ -73,8 +78,9 @@ func setField(field clients.Field, given pflag.Value) (err error) {
 	return err
 }
 
-// listOf also splits at commas and spaces, except in addresses, which can hold a comma.
-func listOf(key string, given []string) (list []string) {
+// splitList returns the items in the values of a repeated flag. Each value is also split at commas and spaces,
+// unless the setting holds URIs, which may contain commas.
+func splitList(key string, given []string) (list []string) {
 	for _, text := range given {
 		if strings.HasSuffix(key, "_uris") {
 			list = append(list, strings.TrimSpace(text))
@@ -85,15 +91,15 @@ func listOf(key string, given []string) (list []string) {
 	return slices.DeleteFunc(list, func(text string) bool { return text == "" })
 }
 
-// checkClient returns the client's faults, each under the name of its flag.
+// checkClient validates the client. Each problem in the error is named by its flag.
 func checkClient(client *clients.Client, offer clients.Offer) (err error) {
 	fields := client.Fields()
-	for _, fault := range client.Check(offer) {
-		name := fault.Key
-		if at := slices.IndexFunc(fields, func(f clients.Field) bool { return f.Key == fault.Key }); at >= 0 {
+	for _, problem := range client.Check(offer) {
+		name := problem.Key
+		if at := slices.IndexFunc(fields, func(f clients.Field) bool { return f.Key == problem.Key }); at >= 0 {
 			name = "--" + fields[at].Flag
 		}
-		err = errors.Join(err, fmt.Errorf("%s: %s", name, fault.Message))
+		err = errors.Join(err, fmt.Errorf("%s: %s", name, problem.Message))
 	}
 	return err
 }

@@ -20,18 +20,24 @@ func (p *program) clients() *cobra.Command {
 		p.clientsAdd(), p.clientsList(), p.clientsShow(), p.clientsUpdate(), p.clientsRotateSecret(), p.clientsRemove())
 }
 
-type shownClient struct {
+// clientOutput is a client as the commands print it.
+type clientOutput struct {
 	Issuer    string `json:"issuer"`
 	Discovery string `json:"discovery"`
 	clients.Client
 	Source string `json:"source"`
-	// Secret is set only by the command that made it.
+	// Secret is set only by the command that generated it. The database keeps only its hash.
 	Secret           string    `json:"secret,omitempty"`
 	OldSecretExpires time.Time `json:"old_secret_expires,omitzero"`
 }
 
-func showClient(c call, client *clients.Client) shownClient {
-	shown := shownClient{Issuer: c.config.Issuer, Discovery: c.config.URL + "/.well-known/openid-configuration", Client: *client, Source: "database"}
+func newClientOutput(c call, client *clients.Client) clientOutput {
+	shown := clientOutput{
+		Issuer:    c.config.Issuer,
+		Discovery: c.config.URL + "/.well-known/openid-configuration",
+		Client:    *client,
+		Source:    "database",
+	}
 	if client.InFile {
 		shown.Source = "file"
 	}
@@ -42,7 +48,7 @@ func showClient(c call, client *clients.Client) shownClient {
 	}
 	shown.Secrets = nil
 	if kind, _, set := strings.Cut(string(client.Logo), ";"); set {
-		// The picture itself would fill the screen.
+		// Print only the logo's media type, because its data would fill the screen.
 		shown.Logo = logo.Inline(strings.TrimPrefix(kind, "data:"))
 	}
 	return shown
@@ -53,17 +59,19 @@ func (p *program) printClient(c call, secret string) error {
 	if client == nil {
 		return cluster.NoSuchClient(c.args[0])
 	}
-	shown := showClient(c, client)
-	if shown.Secret = secret; secret != "" {
+	shown := newClientOutput(c, client)
+	shown.Secret = secret
+	if secret != "" {
 		note("Copy the secret now: it is shown only this once.")
 	}
 	if p.asJSON {
-		return p.json(shown, "  ")
+		return p.printJSON(shown, "  ")
 	}
-	return p.fields(shown)
+	return p.printFields(shown)
 }
 
-// editClient applies the flags, makes a secret if the client has come to need one, and checks the result.
+// editClient applies the flags to the client and validates the result. If the client now needs a secret and has
+// none, it generates one and returns it.
 func editClient(c call, client *clients.Client) (changed []string, secret string, err error) {
 	changed, err = applyClientFlags(c.cmd.Flags(), client)
 	if !client.UsesSecret() {
@@ -82,7 +90,7 @@ func (p *program) clientsAdd() *cobra.Command {
 		Example: `  op clients add shop --redirect-uri https://shop.example.se/callback --method bankid --scope profile,nin
   op clients add spa --redirect-uri https://app.example.se/ --method bankid --token-endpoint-auth-method none`,
 		Args: arguments("ID"),
-		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+		RunE: p.withDatabase(func(ctx context.Context, c call) error {
 			client := &clients.Client{ID: c.args[0]}
 			_, secret, err := editClient(c, client)
 			if err != nil {
@@ -100,20 +108,24 @@ func (p *program) clientsAdd() *cobra.Command {
 
 func (p *program) clientsList() *cobra.Command {
 	return p.withJSON(&cobra.Command{
-		Use: "list", Short: "List the applications, from the file and the database", Example: "  op clients list --json", Args: arguments(),
-		RunE: p.onDatabase(func(_ context.Context, c call) error {
-			all, rows := []shownClient{}, [][]string{{"ID", "NAME", "SOURCE", "METHODS", "REDIRECT URIS"}}
+		Use: "list", Short: "List the applications, from the file and the database",
+		Example: "  op clients list --json", Args: arguments(),
+		RunE: p.withDatabase(func(_ context.Context, c call) error {
+			all := []clientOutput{}
+			rows := [][]string{{"ID", "NAME", "SOURCE", "METHODS", "REDIRECT URIS"}}
 			for _, client := range c.View().Clients.All() {
-				shown := showClient(c, client)
+				shown := newClientOutput(c, client)
 				all = append(all, shown)
-				rows = append(rows, []string{shown.ID, shown.Name, shown.Source, strings.Join(shown.Methods, ","), strings.Join(shown.RedirectURIs, " ")})
+				rows = append(rows, []string{
+					shown.ID, shown.Name, shown.Source, strings.Join(shown.Methods, ","), strings.Join(shown.RedirectURIs, " "),
+				})
 			}
-			return p.print(all, func() {
+			return p.printResult(all, func() {
 				if len(all) == 0 {
 					note("There are no clients. Add one with `op clients add`.")
 					return
 				}
-				p.table(rows)
+				p.printTable(rows)
 			})
 		}),
 	})
@@ -122,7 +134,7 @@ func (p *program) clientsList() *cobra.Command {
 func (p *program) clientsShow() *cobra.Command {
 	return p.withJSON(&cobra.Command{
 		Use: "show ID", Short: "Show an application's settings", Example: "  op clients show shop", Args: arguments("ID"),
-		RunE: p.onDatabase(func(_ context.Context, c call) error { return p.printClient(c, "") }),
+		RunE: p.withDatabase(func(_ context.Context, c call) error { return p.printClient(c, "") }),
 	})
 }
 
@@ -133,22 +145,23 @@ func (p *program) clientsUpdate() *cobra.Command {
 		Example: `  op clients update shop --method bankid --method freja
   op clients update shop --scope ""`,
 		Args: arguments("ID"),
-		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+		RunE: p.withDatabase(func(ctx context.Context, c call) error {
 			var secret string
-			var newSubs bool
+			var subsChanged bool
 			err := c.UpdateClient(ctx, c.args[0], "updated", func(client *clients.Client) (detail string, err error) {
 				subject, sector := client.Subject, client.Sector
 				var changed []string
-				if changed, secret, err = editClient(c, client); len(changed) == 0 {
+				changed, secret, err = editClient(c, client)
+				if len(changed) == 0 {
 					return "", usageError(c.cmd, "nothing to change; give a flag for each setting")
 				}
-				newSubs = subject != client.Subject || sector != client.Sector
+				subsChanged = subject != client.Subject || sector != client.Sector
 				return strings.Join(changed, ", "), err
 			})
 			if err != nil {
 				return err
 			}
-			if newSubs {
+			if subsChanged {
 				note("Everyone now has another sub at this client. Setting --subject and --sector back restores the earlier ones.")
 			}
 			return p.printClient(c, secret)
@@ -162,11 +175,12 @@ func (p *program) clientsRotateSecret() *cobra.Command {
 	var overlap string
 	cmd := &cobra.Command{
 		Use: "rotate-secret ID", Short: "Give an application a new secret, and print it once",
-		Long: "Make a new secret. The old one works too until the overlap ends, so the application can change over without an outage.",
+		Long: "Make a new secret. The old one works too until the overlap ends, " +
+			"so the application can change over without an outage.",
 		Example: `  op clients rotate-secret shop --overlap 7d
   op clients rotate-secret shop --overlap 0   # after a leak`,
 		Args: arguments("ID"),
-		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+		RunE: p.withDatabase(func(ctx context.Context, c call) error {
 			length, err := settings.ParseDuration(overlap)
 			if err != nil {
 				return fmt.Errorf("--overlap: %w", err)
@@ -174,12 +188,13 @@ func (p *program) clientsRotateSecret() *cobra.Command {
 			var secret string
 			err = c.UpdateClient(ctx, c.args[0], "secret_rotated", func(client *clients.Client) (string, error) {
 				if !client.UsesSecret() {
-					return "", fmt.Errorf("the client %q has no secret; give it one with `op clients update` and --token-endpoint-auth-method %s",
+					return "", fmt.Errorf(
+						"the client %q has no secret; give it one with `op clients update` and --token-endpoint-auth-method %s",
 						client.ID, clients.SecretBasic)
 				}
 				now := time.Now().Truncate(time.Second)
 				secret = client.NewSecret(now, now.Add(length))
-				return "the old secret works until " + stamp(now.Add(length)), nil
+				return "the old secret works until " + formatTime(now.Add(length)), nil
 			})
 			if err != nil {
 				return err
@@ -193,8 +208,9 @@ func (p *program) clientsRotateSecret() *cobra.Command {
 
 func (p *program) clientsRemove() *cobra.Command {
 	return &cobra.Command{
-		Use: "remove ID", Short: "Remove an application, and end its tokens", Example: "  op clients remove shop", Args: arguments("ID"),
-		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+		Use: "remove ID", Short: "Remove an application, and end its tokens",
+		Example: "  op clients remove shop", Args: arguments("ID"),
+		RunE: p.withDatabase(func(ctx context.Context, c call) error {
 			if err := c.RemoveClient(ctx, c.args[0]); err != nil {
 				return err
 			}

@@ -26,12 +26,14 @@ func (p *program) databaseCopy() *cobra.Command {
 	var to string
 	cmd := p.withJSON(&cobra.Command{
 		Use: "copy --to URL", Short: "Copy the whole installation into an empty database",
-		Long: "Copy the configured database into an empty one, on Postgres or SQLite, and check the result. Every person keeps their sub.\n" +
+		Long: "Copy the configured database into an empty one, on Postgres or SQLite, and check the result. " +
+			"Every person keeps their sub.\n" +
 			"Stop `op serve` first: what it writes later is not copied. The source is not changed.\n" +
 			"No command accepts the target of an interrupted copy; run the copy again.",
 		Example: "  op database copy --to postgres://op@db.example.se/op\n  op database copy --to copy.db", Args: arguments(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if to = strings.TrimSpace(to); to == "" {
+			to = strings.TrimSpace(to)
+			if to == "" {
 				return usageError(cmd, "missing --to")
 			}
 			if err := config.CheckDatabase(to); err != nil {
@@ -44,16 +46,19 @@ func (p *program) databaseCopy() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			// A URL may hold a password. A relative path would start at another folder in the configuration.
+			// setting is how the closing advice names the new database. A Postgres URL is not printed, because it may hold a
+			// password. A path is made absolute, because in the configuration a relative one starts at that file's folder.
 			setting := "the copy"
 			if !storage.IsPostgres(to) {
-				if setting, err = filepath.Abs(to); err != nil {
+				setting, err = filepath.Abs(to)
+				if err != nil {
 					return fmt.Errorf("--to: %w", err)
 				}
 			}
 			progress, clearLine := progressLine(os.Stderr)
 			id, copied, err := cluster.Copy(cmd.Context(), cfg, to, progress)
-			if clearLine(); err != nil {
+			clearLine()
+			if err != nil {
 				return err
 			}
 			return p.printCopy(id, setting, copied)
@@ -68,7 +73,7 @@ func (p *program) printCopy(installation, setting string, copied *storage.Copy) 
 		note("Warning: something wrote to the source meanwhile, and the copy lacks that. " +
 			"To move without loss, stop every replica and copy into a new database.")
 	}
-	return p.print(struct {
+	return p.printResult(struct {
 		Installation string `json:"installation"`
 		*storage.Copy
 	}{installation, copied}, func() {
@@ -76,23 +81,29 @@ func (p *program) printCopy(installation, setting string, copied *storage.Copy) 
 		for _, table := range copied.Tables {
 			rows = append(rows, []string{table.Name, strconv.FormatInt(table.Rows, 10)})
 		}
-		p.table(rows)
+		p.printTable(rows)
 		p.line("Copied the installation %s, and checked every row.", installation)
 		p.line("Next, set database to %s, keep master_key as it is, and run `op check`.", setting)
 	})
 }
 
-// progressLine redraws one line of a terminal. Anywhere else it writes nothing.
+// progressLine returns functions that show the progress of a copy on one line of a terminal, and erase that
+// line. If the file is not a terminal, they write nothing.
 func progressLine(terminal *os.File) (progress storage.Progress, clearLine func()) {
-	const redrawEvery, erase = 100 * time.Millisecond, "\r\x1b[K"
+	const (
+		redrawEvery = 100 * time.Millisecond
+		erase       = "\r\x1b[K"
+	)
 	if info, err := terminal.Stat(); err != nil || info.Mode()&fs.ModeCharDevice == 0 {
 		return func(string, int64, int64) {}, func() {}
 	}
 	var drawn time.Time
-	return func(step string, done, total int64) {
+	progress = func(step string, done, total int64) {
 		if done == 0 || done == total || time.Since(drawn) > redrawEvery {
 			drawn = time.Now()
 			fmt.Fprintf(terminal, "%s%s: %d of %d rows (%d%%)", erase, step, done, total, 100*done/max(total, 1))
 		}
-	}, func() { fmt.Fprint(terminal, erase) }
+	}
+	clearLine = func() { fmt.Fprint(terminal, erase) }
+	return progress, clearLine
 }

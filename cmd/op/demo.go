@@ -16,12 +16,12 @@ import (
 	"portvakt/internal/vault"
 )
 
-// simulatorPort is where the file from `op init` looks for the simulators.
+// simulatorPort is the default port of `op simulate`. The configuration that `op init` writes points at it.
 const simulatorPort = 8410
 
 func (p *program) demo() *cobra.Command {
 	var opts demo.Options
-	var cast castFlags
+	var testPeople testPeopleFlags
 	var port uint16
 	cmd := &cobra.Command{
 		Use: "demo", Short: "Try Portvakt, with simulated eIDs and a sample application",
@@ -37,30 +37,37 @@ func (p *program) demo() *cobra.Command {
 				opts.Port = new(int(port))
 			}
 			var err error
-			if opts.Simulators, err = cast.options(); err != nil {
+			opts.Simulators, err = testPeople.options()
+			if err != nil {
 				return err
 			}
 			d, err := demo.Start(cmd.Context(), opts, p.host())
 			if err != nil {
 				return err
 			}
-			return errors.Join(p.runDemo(cmd.Context(), d), d.Close())
+			runErr := p.runDemo(cmd.Context(), d)
+			return errors.Join(runErr, d.Close())
 		},
 	}
 	cmd.Flags().StringVar(&opts.Database, "database", "", "a Postgres `URL` or an SQLite file, in place of a temporary one")
-	cmd.Flags().StringArrayVar(&opts.RedirectURIs, "redirect-uri", nil, "the callback `URI` of your own application; may be repeated")
-	cmd.Flags().StringArrayVar(&opts.PostLogoutURIs, "post-logout-redirect-uri", nil, "the `URI` that your application returns to after a logout; may be repeated")
-	cmd.Flags().StringVar(&opts.Method, "method", "", "skip the choice of eID, and use the method with this `ID` unless a request names another")
+	cmd.Flags().StringArrayVar(&opts.RedirectURIs, "redirect-uri", nil,
+		"the callback `URI` of your own application; may be repeated")
+	cmd.Flags().StringArrayVar(&opts.PostLogoutURIs, "post-logout-redirect-uri", nil,
+		"the `URI` that your application returns to after a logout; may be repeated")
+	cmd.Flags().StringVar(&opts.Method, "method", "",
+		"skip the choice of eID, and use the method with this `ID` unless a request names another")
 	cmd.Flags().BoolVar(&opts.TLS, "tls", false, "serve the provider on https, for libraries that refuse http")
 	cmd.Flags().Uint16Var(&port, "port", demo.DefaultPort, "the provider's `PORT`; 0 picks a free one")
-	cast.add(cmd)
+	testPeople.add(cmd)
 	return cmd
 }
 
+// runDemo starts the provider on the demo's listeners, prints how to use it, and serves until ctx ends.
 func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 	replica, err := cluster.Join(ctx, d.Config, true)
 	if errors.Is(err, vault.ErrWrongMasterKey) {
-		return errors.New("this database is sealed with another master key than the demo's, and nothing was changed; give --database an empty one")
+		return errors.New("this database is sealed with another master key than the demo's, and nothing was changed; " +
+			"give --database an empty one")
 	}
 	if err != nil {
 		return err
@@ -71,8 +78,10 @@ func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 		return err
 	}
 	defer stop()
-	// A browser's spare connections would hold up Ctrl-C.
-	s.Public, s.Admin, s.Drain = d.Public, d.Admin, time.Second
+	s.Public = d.Public
+	s.Admin = d.Admin
+	// Keep the shutdown short, or the unused connections that a browser holds open would delay Ctrl-C.
+	s.Drain = time.Second
 
 	p.line("Portvakt is running, with simulated eIDs.")
 	rows := [][]string{
@@ -91,7 +100,7 @@ func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 	if d.RootPath != "" {
 		rows = append(rows, []string{"  Certificate to trust", d.RootPath})
 	}
-	p.table(append(rows, [][]string{
+	p.printTable(append(rows, [][]string{
 		{},
 		{"Also:"},
 		{"  Simulated phone", d.Config.Pages.PhoneURL},
@@ -108,7 +117,7 @@ func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 
 func (p *program) simulate() *cobra.Command {
 	var dir, host string
-	var cast castFlags
+	var testPeople testPeopleFlags
 	var port uint16
 	cmd := &cobra.Command{
 		Use: "simulate", Short: "Run simulators of BankID, EAPI, Freja and Signicat",
@@ -116,15 +125,18 @@ func (p *program) simulate() *cobra.Command {
 		Example: "  op simulate --dir simulator\n  op simulate --people people.yaml --approve-as customer", Args: arguments(),
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if dir != "" {
-				if dir, err = filepath.Abs(dir); err != nil {
+				dir, err = filepath.Abs(dir)
+				if err != nil {
 					return err
 				}
 			}
-			opts, err := cast.options()
+			opts, err := testPeople.options()
 			if err != nil {
 				return err
 			}
-			opts.Dir, opts.Host, opts.Port = dir, host, int(port)
+			opts.Dir = dir
+			opts.Host = host
+			opts.Port = int(port)
 			s, err := simulator.Start(cmd.Context(), opts)
 			if err != nil {
 				return fmt.Errorf("%w; try another --host, --port or --dir", err)
@@ -134,15 +146,18 @@ func (p *program) simulate() *cobra.Command {
 				p.line("# The certificates are removed at exit. Keep them with --dir.")
 			}
 			p.line("# The simulated phone is at %s. Stop with Ctrl-C.", s.PhoneURL)
-			if err = p.out.Flush(); err == nil {
+			err = p.out.Flush()
+			if err == nil {
 				<-cmd.Context().Done()
 			}
 			return errors.Join(err, s.Close())
 		},
 	}
-	cmd.Flags().StringVar(&dir, "dir", "", "the `FOLDER` for BankID's and Freja's certificates, which are reused if present (default a temporary one)")
+	cmd.Flags().StringVar(&dir, "dir", "",
+		"the `FOLDER` for BankID's and Freja's certificates, which are reused if present (default a temporary one)")
 	cmd.Flags().StringVar(&host, "host", "127.0.0.1", "the `ADDRESS` that --port is on; 0.0.0.0 in a container")
-	cmd.Flags().Uint16Var(&port, "port", simulatorPort, "the `PORT` of all but Freja, which takes the next, and BankID, which adds 1000; 0 picks free ones")
-	cast.add(cmd)
+	cmd.Flags().Uint16Var(&port, "port", simulatorPort,
+		"the `PORT` of all but Freja, which takes the next, and BankID, which adds 1000; 0 picks free ones")
+	testPeople.add(cmd)
 	return cmd
 }

@@ -42,19 +42,22 @@ func startDemo(t *testing.T, args ...string) *runningDemo {
 	return startDemoWith(t, nil, args...)
 }
 
-// startDemoWith adds to the demo's environment.
+// startDemoWith starts the demo with extra environment variables.
 func startDemoWith(t *testing.T, env []string, args ...string) *runningDemo {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(context.Background(), 2*patience)
 	d := &runningDemo{t: t, cmd: exec.CommandContext(ctx, "op", append([]string{"demo"}, args...)...), tmp: t.TempDir()}
-	d.cmd.Dir, d.cmd.Env, d.cmd.Stderr = d.tmp, slices.Concat(os.Environ(), env, []string{"TMPDIR=" + d.tmp}), &d.log
+	d.cmd.Dir = d.tmp
+	d.cmd.Env = slices.Concat(os.Environ(), env, []string{"TMPDIR=" + d.tmp})
+	d.cmd.Stderr = &d.log
 	stdout, err := d.cmd.StdoutPipe()
 	if err == nil {
 		err = d.cmd.Start()
 	}
 	t.Cleanup(func() {
 		cancel()
-		if _ = d.cmd.Wait(); t.Failed() {
+		_ = d.cmd.Wait()
+		if t.Failed() {
 			t.Log(d.printed, d.log.String())
 		}
 	})
@@ -104,34 +107,35 @@ func (d *runningDemo) op(args ...string) string {
 	return string(out)
 }
 
-// A visit is a browser without JavaScript.
-type visit struct {
+// A browser is an HTTP client with cookies and a current page. It runs no JavaScript.
+type browser struct {
 	t      *testing.T
 	client *http.Client
 	at     *url.URL
 	page   string
 }
 
-func (d *runningDemo) open(address string) *visit {
+func (d *runningDemo) open(address string) *browser {
 	d.t.Helper()
 	jar, _ := cookiejar.New(nil)
-	v := &visit{t: d.t, client: &http.Client{Jar: jar, Timeout: patience, Transport: d.transport}}
-	v.land(v.client.Get(address))
+	v := &browser{t: d.t, client: &http.Client{Jar: jar, Timeout: patience, Transport: d.transport}}
+	v.readPage(v.client.Get(address))
 	return v
 }
 
-func (v *visit) land(resp *http.Response, err error) {
+func (v *browser) readPage(resp *http.Response, err error) {
 	v.t.Helper()
 	if err != nil {
 		v.t.Fatal(err)
 	}
 	defer resp.Body.Close()
 	body, _ := io.ReadAll(resp.Body)
-	v.at, v.page = resp.Request.URL, string(body)
+	v.at = resp.Request.URL
+	v.page = string(body)
 }
 
 // submit posts the page's first form.
-func (v *visit) submit(values url.Values) {
+func (v *browser) submit(values url.Values) {
 	v.t.Helper()
 	form := find(v.t, `(?s)(<form.*?</form>)`, strings.ReplaceAll(v.page, "&", "&amp;"))
 	for _, field := range regexp.MustCompile(`type="hidden" name="([^"]*)" value="([^"]*)"`).FindAllStringSubmatch(form, -1) {
@@ -141,18 +145,18 @@ func (v *visit) submit(values url.Values) {
 	if err != nil {
 		v.t.Fatal(err)
 	}
-	v.land(v.client.PostForm(action.String(), values))
+	v.readPage(v.client.PostForm(action.String(), values))
 }
 
-func (v *visit) has(text string) bool { return strings.Contains(v.page, text) }
+func (v *browser) has(text string) bool { return strings.Contains(v.page, text) }
 
-func (v *visit) claim(name string) string {
+func (v *browser) claim(name string) string {
 	v.t.Helper()
 	return find(v.t, `data-claim="`+name+`">([^<]*)`, v.page)
 }
 
 // login goes from the sample application and back, doing what each page asks.
-func (d *runningDemo) login(method, person string) *visit {
+func (d *runningDemo) login(method, person string) *browser {
 	d.t.Helper()
 	v, phone, approved := d.open(d.value("Open")+"/login?method="+method), d.value("Simulated phone"), false
 	for start := time.Now(); !v.has(`id="verified"`); {
@@ -177,7 +181,7 @@ func (d *runningDemo) login(method, person string) *visit {
 			}
 		default:
 			time.Sleep(50 * time.Millisecond)
-			v.land(v.client.Get(v.at.String()))
+			v.readPage(v.client.Get(v.at.String()))
 		}
 	}
 	return v
@@ -265,7 +269,7 @@ func TestDemoRunsAgainOnItsDatabase(t *testing.T) {
 func TestDemoAvoidsTakenPortsUnlessAsked(t *testing.T) {
 	t.Parallel()
 	for port := demo.DefaultPort; port < demo.DefaultPort+4; port++ {
-		// If this fails, the port is taken all the same.
+		// If this fails, something else has the port, which serves the test just as well.
 		if listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
 			defer listener.Close()
 		}

@@ -64,7 +64,8 @@ func TestTheDemosClientsRefreshAndLogOut(t *testing.T) {
 		assert.Check(t, err)
 		asAPI := url.Values{"client_id": {d.value("  Client ID")}, "client_secret": {d.value("Client secret")}, "token": {token.AccessToken}}
 		api := d.open(d.value("Open"))
-		if api.land(api.client.PostForm(d.value("Issuer")+"/introspect", asAPI)); !api.has(`"active":true`) {
+		api.readPage(api.client.PostForm(d.value("Issuer")+"/introspect", asAPI))
+		if !api.has(`"active":true`) {
 			t.Errorf("an API cannot check the token of %s: %s", id, api.page)
 		}
 		logout := url.Values{"id_token_hint": {token.Extra("id_token").(string)}, "post_logout_redirect_uri": {farewell}}
@@ -74,12 +75,13 @@ func TestTheDemosClientsRefreshAndLogOut(t *testing.T) {
 	}
 
 	// So does the sample application, also after a form from a simulator on plain http.
-	v := d.open(d.value("Open") + "/login?method=bankid-eapi").drift()
+	v := d.open(d.value("Open") + "/login?method=bankid-eapi").followAutomaticSteps()
 	txn := v.claim("txn")
-	if v.submit(url.Values{}); !v.has("Your tokens are refreshed") || v.claim("txn") != txn {
+	v.submit(url.Values{})
+	if !v.has("Your tokens are refreshed") || v.claim("txn") != txn {
 		t.Fatalf("after a refresh:\n%s", v.page)
 	}
-	v.land(v.client.PostForm(d.value("Open")+find(t, `id="logout" formaction="([^"]*)"`, v.page),
+	v.readPage(v.client.PostForm(d.value("Open")+find(t, `id="logout" formaction="([^"]*)"`, v.page),
 		url.Values{"id_token": {find(t, `name="id_token" value="([^"]*)"`, v.page)}}))
 	if !v.has("You are logged out") || v.at.String() != d.value("After logout") {
 		t.Errorf("after a logout, at %s:\n%s", v.at, v.page)
@@ -103,6 +105,6 @@ func TestTheDemosRootIsTrustedOnce(t *testing.T) {
 	if _, third := run(home); bytes.Equal(first, third) {
 		t.Error("a damaged certificate was kept")
 	}
-	// Without a home it lies in the demo's own folder, which stop has seen go.
+	// Without a home directory the certificate is in the demo's temporary folder, and stop has checked that it is gone.
 	run("")
 }

@@ -18,7 +18,7 @@ import (
 )
 
 //go:embed init.yaml
-var firstConfig string
+var initialConfigText string
 
 func (p *program) init() *cobra.Command {
 	return &cobra.Command{
@@ -31,33 +31,37 @@ func (p *program) init() *cobra.Command {
 			if err := os.MkdirAll(dir, 0o755); err != nil {
 				return fmt.Errorf("%w; name another place with --config", err)
 			}
-			text, err := placedConfig()
+			text, err := initialConfig()
 			if err != nil {
 				return err
 			}
-			switch err := create(p.configPath, text, 0o644); {
-			case errors.Is(err, fs.ErrExist):
-				return fmt.Errorf("%s exists already, and nothing was changed; edit it, or name another place with --config", p.configPath)
-			case err != nil:
+			err = writeNewFile(p.configPath, text, 0o644)
+			if errors.Is(err, fs.ErrExist) {
+				return fmt.Errorf("%s exists already, and nothing was changed; edit it, or name another place with --config",
+					p.configPath)
+			}
+			if err != nil {
 				return fmt.Errorf("%w; name another place with --config", err)
 			}
 			keyPath := filepath.Join(dir, "master.key")
-			done, err := provideKey(keyPath)
+			done, err := ensureMasterKey(keyPath)
 			if err != nil {
 				return errors.Join(err, os.Remove(p.configPath))
 			}
 			p.line("Wrote %s.", p.configPath)
 			p.line("%s %s. Back it up: without it, every person's sub is lost.", done, keyPath)
-			p.line("Next, put your eID service in the file, or start `op simulate`. Then run `op check` and `op serve`, and log in with `op try`.")
+			p.line("Next, put your eID service in the file, or start `op simulate`. " +
+				"Then run `op check` and `op serve`, and log in with `op try`.")
 			return nil
 		},
 	}
 }
 
-// placedConfig fits the first configuration to an image or a package. It spells the
-// values out, so that the file means the same to a command that lacks these variables.
-func placedConfig() (string, error) {
-	text := firstConfig
+// initialConfig returns the text of a new op.yaml. A container image or a package sets OP_INIT_LISTEN and
+// OP_DATA_DIR to adapt it. Their values are written into the text, so that the file means the same to a later
+// command that runs without these variables.
+func initialConfig() (string, error) {
+	text := initialConfigText
 	if listen := os.Getenv("OP_INIT_LISTEN"); listen != "" {
 		text = strings.Replace(text, "\nlisten: 127.0.0.1:8080", "\nlisten: "+strconv.Quote(listen), 1)
 	}
@@ -71,9 +75,10 @@ func placedConfig() (string, error) {
 	return text, nil
 }
 
-// provideKey keeps a key that is there already, since a database may be sealed with it.
-func provideKey(path string) (done string, err error) {
-	if err := create(path, seal.NewKey().Base64()+"\n", 0o600); !errors.Is(err, fs.ErrExist) {
+// ensureMasterKey writes a new master key to path. It keeps a key that is already there, because a database may
+// be encrypted with it. done is "Wrote" or "Kept", for the message to the user.
+func ensureMasterKey(path string) (done string, err error) {
+	if err := writeNewFile(path, seal.NewKey().Base64()+"\n", 0o600); !errors.Is(err, fs.ErrExist) {
 		return "Wrote", err
 	}
 	text, err := textfile.Read(path)
@@ -86,14 +91,15 @@ func provideKey(path string) (done string, err error) {
 	return "Kept", nil
 }
 
-// create writes a new file, whole or not at all.
-func create(path, text string, mode fs.FileMode) error {
+// writeNewFile writes a file that must not exist yet. If the write fails, it removes the file again.
+func writeNewFile(path, text string, mode fs.FileMode) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return err
 	}
 	_, err = file.WriteString(text)
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+	err = errors.Join(err, file.Sync(), file.Close())
+	if err != nil {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil

@@ -17,7 +17,8 @@ func (p *program) keys() *cobra.Command {
 		p.keysList(), p.keysRotate(), p.keysRevoke(), p.keysReseal())
 }
 
-type shownKey struct {
+// keyOutput is a signing key as the commands print it.
+type keyOutput struct {
 	ID         string    `json:"kid"`
 	Algorithm  string    `json:"alg"`
 	State      string    `json:"state"`
@@ -29,30 +30,36 @@ type shownKey struct {
 
 func (p *program) printKeys(c call) error {
 	stored := c.View().Stored.Keys
-	shown := []shownKey{}
+	shown := []keyOutput{}
 	for _, key := range stored {
-		shown = append(shown, shownKey{
-			key.ID, key.Algorithm, key.State, key.CreatedAt.Time(), key.ChangedAt.Time(),
-			c.config.Keys.NextState(key), c.config.Keys.NextChange(key, stored),
+		shown = append(shown, keyOutput{
+			ID:         key.ID,
+			Algorithm:  key.Algorithm,
+			State:      key.State,
+			Created:    key.CreatedAt.Time(),
+			Since:      key.ChangedAt.Time(),
+			NextState:  c.config.Keys.NextState(key),
+			NextChange: c.config.Keys.NextChange(key, stored),
 		})
 	}
 	order := []string{keys.Next, keys.Active, keys.Retired}
-	slices.SortStableFunc(shown, func(a, b shownKey) int {
+	slices.SortStableFunc(shown, func(a, b keyOutput) int {
 		return cmp.Or(cmp.Compare(a.Algorithm, b.Algorithm), slices.Index(order, a.State)-slices.Index(order, b.State))
 	})
-	return p.print(shown, func() {
+	return p.printResult(shown, func() {
 		rows := [][]string{{"KID", "ALG", "STATE", "SINCE", "NEXT CHANGE"}}
 		for _, key := range shown {
-			rows = append(rows, []string{key.ID, key.Algorithm, key.State, stamp(key.Since), key.NextState + " at " + stamp(key.NextChange)})
+			nextChange := key.NextState + " at " + formatTime(key.NextChange)
+			rows = append(rows, []string{key.ID, key.Algorithm, key.State, formatTime(key.Since), nextChange})
 		}
-		p.table(rows)
+		p.printTable(rows)
 	})
 }
 
 func (p *program) keysList() *cobra.Command {
 	return p.withJSON(&cobra.Command{
 		Use: "list", Short: "Show each key's state and next change", Example: "  op keys list --json", Args: arguments(),
-		RunE: p.onDatabase(func(_ context.Context, c call) error { return p.printKeys(c) }),
+		RunE: p.withDatabase(func(_ context.Context, c call) error { return p.printKeys(c) }),
 	})
 }
 
@@ -63,7 +70,7 @@ func (p *program) keysRotate() *cobra.Command {
 		Long: "Retire the active keys, and let the next ones take over. Tokens signed so far stay valid.\n" +
 			"It refuses while a JWKS that a client has cached could lack a next key.",
 		Example: "  op keys rotate", Args: arguments(),
-		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+		RunE: p.withDatabase(func(ctx context.Context, c call) error {
 			if err := c.RotateKeys(ctx, force); err != nil {
 				return err
 			}
@@ -80,7 +87,7 @@ func (p *program) keysRevoke() *cobra.Command {
 		Use: "revoke KID", Short: "Withdraw a key at once",
 		Long:    "Remove a key from the JWKS, and put another in its place. Tokens that it signed no longer verify.",
 		Example: "  op keys revoke 3f9a1c0e5b7d2e8f4a6c", Args: arguments("KID"),
-		RunE: p.onDatabase(func(ctx context.Context, c call) error {
+		RunE: p.withDatabase(func(ctx context.Context, c call) error {
 			if err := c.RevokeKey(ctx, c.args[0]); err != nil {
 				return err
 			}
@@ -103,7 +110,7 @@ func (p *program) keysReseal() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return p.print(struct {
+			return p.printResult(struct {
 				Resealed int `json:"resealed"`
 			}{count}, func() {
 				p.line("Resealed %d values. The database needs master_key alone.", count)

@@ -1,4 +1,4 @@
-// Command op is Portvakt: an OpenID Provider for Nordic eIDs, and the commands that look after it.
+// Command op is Portvakt: an OpenID Provider for Nordic eIDs, and the commands that administer it.
 package main
 
 import (
@@ -22,7 +22,7 @@ func main() {
 	slog.SetDefault(slog.New(slog.DiscardHandler))
 	if err := run(); err != nil {
 		for line := range strings.Lines(err.Error()) {
-			fmt.Fprintln(os.Stderr, "op:", plain(strings.TrimSpace(line)))
+			fmt.Fprintln(os.Stderr, "op:", escapeForTerminal(strings.TrimSpace(line)))
 		}
 		os.Exit(1)
 	}
@@ -30,7 +30,7 @@ func main() {
 
 func run() error {
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	// A closed terminal also ends things tidily, except under nohup.
+	// Shut down cleanly when the terminal closes too, unless SIGHUP is ignored, as it is under nohup.
 	if !signal.Ignored(syscall.SIGHUP) {
 		signals = append(signals, syscall.SIGHUP)
 	}

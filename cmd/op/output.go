@@ -12,8 +12,9 @@ import (
 	"unicode/utf8"
 )
 
-// plain escapes whatever a terminal would act on or hide: control characters, direction marks and broken UTF-8.
-func plain(text string) string {
+// escapeForTerminal escapes what a terminal would interpret or hide: control characters, direction marks and
+// invalid UTF-8.
+func escapeForTerminal(text string) string {
 	var safe strings.Builder
 	for text != "" {
 		r, size := utf8.DecodeRuneInString(text)
@@ -27,38 +28,40 @@ func plain(text string) string {
 	return safe.String()
 }
 
-// line prints one line, whatever its arguments hold.
+// line prints one formatted line. Newlines and control characters in the arguments are escaped.
 func (p *program) line(format string, args ...any) {
-	fmt.Fprintln(p.out, plain(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(p.out, escapeForTerminal(fmt.Sprintf(format, args...)))
 }
 
-// note prints what is no part of the result, and so goes to standard error.
+// note prints a message to standard error, so that it does not mix with the command's result.
 func note(text string) { fmt.Fprintln(os.Stderr, text) }
 
-// table prints rows in aligned columns.
-func (p *program) table(rows [][]string) {
+// printTable prints rows in aligned columns.
+func (p *program) printTable(rows [][]string) {
 	w := tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
 	for _, row := range rows {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = plain(cell)
+			cells[i] = escapeForTerminal(cell)
 		}
 		fmt.Fprintln(w, strings.Join(cells, "\t"))
 	}
 	w.Flush()
 }
 
-// print prints value under --json, and otherwise calls text.
-func (p *program) print(value any, text func()) error {
+// printResult prints value as JSON if --json was given. Otherwise it calls text, which prints the result for a
+// person.
+func (p *program) printResult(value any, text func()) error {
 	if !p.asJSON {
 		text()
 		return nil
 	}
-	return p.json(value, "  ")
+	return p.printJSON(value, "  ")
 }
 
-// json prints value, on one line if indent is empty. Like plain, it leaves nothing for a terminal to act on.
-func (p *program) json(value any, indent string) error {
+// printJSON prints value as JSON, on one line if indent is empty. Characters that a terminal would interpret or
+// hide are written as \u escapes.
+func (p *program) printJSON(value any, indent string) error {
 	var encoded strings.Builder
 	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false)
@@ -80,8 +83,9 @@ func (p *program) json(value any, indent string) error {
 	return err
 }
 
-// fields prints each value in the JSON of value beside its name, in order. Nested names are joined by dots.
-func (p *program) fields(value any) error {
+// printFields prints value as a table of its JSON fields and their values. The names of nested fields are joined
+// by dots.
+func (p *program) printFields(value any) error {
 	encoded, err := json.Marshal(value)
 	if err != nil {
 		return fmt.Errorf("encoding the result: %w", err)
@@ -89,10 +93,11 @@ func (p *program) fields(value any) error {
 	decoder := json.NewDecoder(strings.NewReader(string(encoded)))
 	decoder.UseNumber()
 	rows, err := flatten(decoder, "")
-	p.table(rows)
+	p.printTable(rows)
 	return err
 }
 
+// flatten reads one JSON value, and returns a row with the name and the value of each scalar in it.
 func flatten(decoder *json.Decoder, name string) (rows [][]string, err error) {
 	token, err := decoder.Token()
 	if err != nil {
@@ -121,4 +126,4 @@ func flatten(decoder *json.Decoder, name string) (rows [][]string, err error) {
 	return rows, err
 }
 
-func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }
+func formatTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }

@@ -24,11 +24,11 @@ import (
 	"portvakt/upstream/signicat"
 )
 
-// A program is what every command shares.
+// A program holds the global flags and the output that all commands share.
 type program struct {
 	configPath string
 	asJSON     bool
-	// out is flushed when the command ends, which is where a failed write is reported.
+	// out buffers standard output. It is flushed when the command ends, and any write error is reported then.
 	out     *bufio.Writer
 	metrics *metrics.Metrics
 }
@@ -37,9 +37,16 @@ func newProgram(out *bufio.Writer) *program {
 	return &program{out: out, metrics: metrics.New(buildVersion())}
 }
 
+// host returns what the configuration needs from the program: the types of eID service, the environment, metrics
+// and logging. A new type of service is added here.
 func (p *program) host() config.Host {
 	return config.Host{
-		Types:     map[string]upstream.Opener{"bankid": bankid.Open, "eapi": eapi.Open, "freja": freja.Open, "signicat": signicat.Open},
+		Types: map[string]upstream.Opener{
+			"bankid":   bankid.Open,
+			"eapi":     eapi.Open,
+			"freja":    freja.Open,
+			"signicat": signicat.Open,
+		},
 		LookupEnv: os.LookupEnv,
 		Observe:   p.metrics.Upstream,
 		NewLog: func(level slog.Level, json bool) *slog.Logger {
@@ -62,16 +69,18 @@ func (p *program) root() *cobra.Command {
   op serve
   op try      # log in from a sample application`
 	root.Version = buildVersion()
-	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SilenceErrors = true
+	root.SilenceUsage = true
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, withoutPassword(err.Error())) })
-	root.PersistentFlags().StringVar(&p.configPath, "config", cmp.Or(os.Getenv("OP_CONFIG"), "op.yaml"), "the configuration `FILE`; or set OP_CONFIG")
+	root.PersistentFlags().StringVar(&p.configPath, "config", cmp.Or(os.Getenv("OP_CONFIG"), "op.yaml"),
+		"the configuration `FILE`; or set OP_CONFIG")
 	root.InitDefaultHelpCmd()
 	if help, _, err := root.Find([]string{"help"}); err == nil {
-		help.Args = knownTopic
+		help.Args = checkHelpTopic
 	}
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
-		refuseUnknown(completion)
+		rejectUnknownSubcommands(completion)
 	}
 	return root
 }
@@ -80,7 +89,7 @@ func (p *program) version() *cobra.Command {
 	return p.withJSON(&cobra.Command{
 		Use: "version", Short: "Print the version", Example: "  op version --json", Args: arguments(),
 		RunE: func(*cobra.Command, []string) error {
-			return p.print(struct {
+			return p.printResult(struct {
 				Version string `json:"version"`
 				Go      string `json:"go"`
 			}{buildVersion(), runtime.Version()}, func() { p.line("op %s (%s)", buildVersion(), runtime.Version()) })
@@ -88,16 +97,17 @@ func (p *program) version() *cobra.Command {
 	})
 }
 
-// group returns a command that only holds others.
+// group returns a command that does nothing but hold subcommands.
 func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 	cmd := &cobra.Command{Use: name, Short: short}
 	cmd.AddCommand(commands...)
-	refuseUnknown(cmd)
+	rejectUnknownSubcommands(cmd)
 	return cmd
 }
 
-// refuseUnknown makes a misspelt command under parent an error. Left to itself, cobra prints help and exits with 0.
-func refuseUnknown(parent *cobra.Command) {
+// rejectUnknownSubcommands makes a misspelt subcommand of parent an error. By default cobra prints help and
+// exits with 0.
+func rejectUnknownSubcommands(parent *cobra.Command) {
 	parent.Args = cobra.ArbitraryArgs
 	parent.Flags().SetInterspersed(false)
 	parent.RunE = func(cmd *cobra.Command, args []string) error {
@@ -110,12 +120,14 @@ func refuseUnknown(parent *cobra.Command) {
 				names = append(names, known.Name())
 			}
 		}
-		return fmt.Errorf("`%s` has no command %q; %s", cmd.CommandPath(), withoutPassword(args[0]), settings.Suggest(args[0], names))
+		return fmt.Errorf("`%s` has no command %q; %s",
+			cmd.CommandPath(), withoutPassword(args[0]), settings.Suggest(args[0], names))
 	}
 }
 
-// knownTopic refuses help on a command that does not exist, as running it would.
-func knownTopic(help *cobra.Command, args []string) error {
+// checkHelpTopic makes `op help` fail for a command that does not exist, with the error that running that
+// command gives.
+func checkHelpTopic(help *cobra.Command, args []string) error {
 	found, rest, err := help.Root().Find(args)
 	if err != nil || len(rest) == 0 || !found.HasSubCommands() {
 		return err
@@ -123,7 +135,7 @@ func knownTopic(help *cobra.Command, args []string) error {
 	return found.RunE(found, rest)
 }
 
-// arguments accepts exactly the named arguments.
+// arguments returns a check that a command has exactly the named positional arguments.
 func arguments(names ...string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		switch {
@@ -138,19 +150,22 @@ func arguments(names ...string) cobra.PositionalArgs {
 
 var fromPasswordOn = regexp.MustCompile(`(?is)(://[^:/@]*:).*@.*|((?:password|pwd) *=).*`)
 
-// withoutPassword cuts a misplaced connection string short, so that an error can repeat it.
+// withoutPassword cuts text off where a password begins. Errors quote what the user typed, which may be a
+// database connection string in the wrong place.
 func withoutPassword(typed string) string { return fromPasswordOn.ReplaceAllString(typed, "$1$2…") }
 
-func usageError(cmd *cobra.Command, fault string) error {
-	return fmt.Errorf("%s; see `%s --help`", fault, cmd.CommandPath())
+func usageError(cmd *cobra.Command, message string) error {
+	return fmt.Errorf("%s; see `%s --help`", message, cmd.CommandPath())
 }
 
+// withJSON adds the --json flag to cmd.
 func (p *program) withJSON(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().BoolVar(&p.asJSON, "json", false, "print JSON")
 	return cmd
 }
 
-// A call is one run of a command that works on the database.
+// A call holds what a running command needs to work on the database: the open database with its keys and
+// clients, the configuration, and the command line.
 type call struct {
 	*cluster.Replica
 	config *config.Config
@@ -160,14 +175,18 @@ type call struct {
 
 type runE = func(*cobra.Command, []string) error
 
-// onDatabase returns a RunE that loads the configuration and opens the database for do.
-func (p *program) onDatabase(do func(context.Context, call) error) runE {
+// withDatabase returns a RunE that loads the configuration, opens the database without migrating it, and calls
+// do.
+func (p *program) withDatabase(do func(context.Context, call) error) runE {
 	return p.onReplica(func(ctx context.Context, cfg *config.Config) (*cluster.Replica, error) {
 		return cluster.Join(ctx, cfg, false)
 	}, do)
 }
 
-func (p *program) onReplica(join func(context.Context, *config.Config) (*cluster.Replica, error), do func(context.Context, call) error) runE {
+// onReplica returns a RunE that loads the configuration, opens the database with join, and calls do.
+func (p *program) onReplica(
+	join func(context.Context, *config.Config) (*cluster.Replica, error), do func(context.Context, call) error,
+) runE {
 	return func(cmd *cobra.Command, args []string) error {
 		cfg, err := config.Load(p.configPath, p.host())
 		if err != nil {
@@ -181,6 +200,6 @@ func (p *program) onReplica(join func(context.Context, *config.Config) (*cluster
 		if replica.Created() {
 			note("op: " + madeSubjectSecret)
 		}
-		return do(cmd.Context(), call{replica, cfg, cmd, args})
+		return do(cmd.Context(), call{Replica: replica, config: cfg, cmd: cmd, args: args})
 	}
 }

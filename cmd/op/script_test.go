@@ -75,7 +75,8 @@ func await(ts *testscript.TestScript, _ bool, args []string) {
 		}
 		body, _ := io.ReadAll(resp.Body)
 		resp.Body.Close()
-		if last = strconv.Itoa(resp.StatusCode); last == args[1] {
+		last = strconv.Itoa(resp.StatusCode)
+		if last == args[1] {
 			fmt.Fprintf(ts.Stdout(), "%s", body)
 			return
 		}
@@ -132,7 +133,7 @@ func record(ts *testscript.TestScript, _ bool, args []string) {
 	r := audit.Change(audit.LoginKind, args[2], args[1], args[3])
 	r.At = storage.At(at)
 	ts.Check(audit.Seal(v, &r, audit.Proof{}))
-	// A change needs something beside its record.
+	// The store accepts an audit record only together with some change to the database.
 	ts.Check(store.Apply(ctx, shared.Revision, storage.Change{DeleteKeys: []string{"none"}, Audit: []storage.AuditRecord{r}}))
 }
 

@@ -22,7 +22,8 @@ func (p *program) tokens() *cobra.Command {
 		Args: func(cmd *cobra.Command, args []string) error {
 			all, _ := cmd.Flags().GetBool("all")
 			given := cmd.Flags().Changed
-			if all == (given("client") || given("method") || given("person") || given("sub")) {
+			filtered := given("client") || given("method") || given("person") || given("sub")
+			if all == filtered {
 				return usageError(cmd, "say what to revoke: either --all, or some of --client, --method, --person and --sub")
 			}
 			if given("person") && given("sub") {
@@ -30,7 +31,7 @@ func (p *program) tokens() *cobra.Command {
 			}
 			return arguments()(cmd, args)
 		},
-		RunE: p.onTrail(p.revokeTokens),
+		RunE: p.withAuditStore(p.revokeTokens),
 	}
 	revoke.Flags().String("client", "", "a client's `ID`")
 	revoke.Flags().String("method", "", "a method's `ID`")
@@ -39,19 +40,21 @@ func (p *program) tokens() *cobra.Command {
 	return group("tokens", "Revoke tokens and sessions", p.withJSON(revoke))
 }
 
-func (p *program) revokeTokens(ctx context.Context, c trail) error {
-	filter, err := filterOf(c)
+func (p *program) revokeTokens(ctx context.Context, c auditCommand) error {
+	filter, err := filterFromFlags(c)
 	if err != nil {
 		return err
 	}
 	which := storage.Revocation{ClientID: filter.ClientID, People: filter.People}
 	if flag := c.cmd.Flags().Lookup("method"); flag.Changed {
-		if which.Method = strings.TrimSpace(flag.Value.String()); which.Method == "" {
+		which.Method = strings.TrimSpace(flag.Value.String())
+		if which.Method == "" {
 			return fmt.Errorf("--method is empty; give it a value")
 		}
 	}
 	if filter.Sub != "" {
-		if which.People, err = c.store.PeopleWithSub(ctx, filter.Sub); err != nil {
+		which.People, err = c.store.PeopleWithSub(ctx, filter.Sub)
+		if err != nil {
 			return err
 		}
 		if which.People == nil {
@@ -65,5 +68,7 @@ func (p *program) revokeTokens(ctx context.Context, c trail) error {
 	if revoked == (audit.Revoked{}) {
 		note("Nothing matched. If you expected otherwise, check the spelling against `op audit list`.")
 	}
-	return p.print(revoked, func() { p.line("Revoked: the tokens of %d logins, and %d sessions.", revoked.Logins, revoked.Sessions) })
+	return p.printResult(revoked, func() {
+		p.line("Revoked: the tokens of %d logins, and %d sessions.", revoked.Logins, revoked.Sessions)
+	})
 }

@@ -28,15 +28,18 @@ func (p *program) try() *cobra.Command {
 		Long: "Run a sample application against the running provider, and print the address to open.\n" +
 			"It registers a client that may use every method, and removes it again when you stop it.",
 		Example: "  op try\n  op try --scope profile,nin", Args: arguments(),
-		RunE: p.onDatabase(func(ctx context.Context, c call) (err error) {
+		RunE: p.withDatabase(func(ctx context.Context, c call) (err error) {
 			listener, err := server.Listen(ctx, "--listen", listen)
 			if err != nil {
 				return err
 			}
 			defer listener.Close()
 			app := sampleapp.Config{
-				Issuer: c.config.Issuer, BaseURL: browserURL(listener.Addr()),
-				ClientID: "op-try-" + strings.ToLower(rand.Text()[:6]), Methods: slices.Sorted(maps.Keys(c.config.Methods)), Scopes: scopes,
+				Issuer:   c.config.Issuer,
+				BaseURL:  browserURL(listener.Addr()),
+				ClientID: "op-try-" + strings.ToLower(rand.Text()[:6]),
+				Methods:  slices.Sorted(maps.Keys(c.config.Methods)),
+				Scopes:   scopes,
 			}
 			client := &clients.Client{
 				ID: app.ClientID, Name: "Sample application", Methods: app.Methods, Scopes: scopes,
@@ -44,7 +47,8 @@ func (p *program) try() *cobra.Command {
 			}
 			// Only this process knows the secret, so a client that a crash leaves behind is of no use to anyone.
 			app.ClientSecret = client.NewSecret(time.Now(), time.Now())
-			// It keeps no accounts, and goes without a fallback that would change its sub.
+			// Skip the check that a fallback method gives a person the same sub. The sample application keeps no accounts,
+			// so it can do without any fallback that would change the sub.
 			offer := c.config.Offer()
 			offer.Fallbacks = nil
 			if err := checkClient(client, offer); err != nil {
@@ -62,7 +66,8 @@ func (p *program) try() *cobra.Command {
 			defer site.Close()
 			go func() { _ = site.Serve(listener) }() // It ends with Close.
 			p.line("Open %s and log in. Stop with Ctrl-C.", app.BaseURL)
-			if err = p.out.Flush(); err == nil {
+			err = p.out.Flush()
+			if err == nil {
 				<-ctx.Done()
 			}
 			return err
@@ -74,7 +79,8 @@ func (p *program) try() *cobra.Command {
 	return cmd
 }
 
-// browserURL names loopback for a listener on every address, as in a container whose port is published.
+// browserURL returns the URL at which a browser reaches a listener. For one that listens on every address, as in
+// a container with a published port, the host is 127.0.0.1.
 func browserURL(listening net.Addr) string {
 	host, port, _ := net.SplitHostPort(listening.String())
 	if net.ParseIP(host).IsUnspecified() {
@@ -83,21 +89,25 @@ func browserURL(listening net.Addr) string {
 	return "http://" + net.JoinHostPort(host, port)
 }
 
-// awaitClient waits until the provider is up and has learnt of the client.
+// awaitClient waits until the provider is running and accepts the new client's credentials.
 func awaitClient(ctx context.Context, provider string, app sampleapp.Config, wait time.Duration) error {
 	const pause = 500 * time.Millisecond
-	for deadline := time.Now().Add(wait); ; time.Sleep(pause) {
-		err := authenticate(ctx, provider, app)
+	deadline := time.Now().Add(wait)
+	for {
+		err := checkCredentials(ctx, provider, app)
 		if err == nil || ctx.Err() != nil {
 			return ctx.Err()
 		}
 		if time.Now().After(deadline) {
-			return fmt.Errorf("cannot use the provider at %s; start `op serve` with this configuration, and check that the issuer leads to it: %w", app.Issuer, err)
+			return fmt.Errorf("cannot use the provider at %s; start `op serve` with this configuration, "+
+				"and check that the issuer leads to it: %w", app.Issuer, err)
 		}
+		time.Sleep(pause)
 	}
 }
 
-func authenticate(ctx context.Context, provider string, app sampleapp.Config) error {
+// checkCredentials tests the client's credentials by introspecting a made-up token.
+func checkCredentials(ctx context.Context, provider string, app sampleapp.Config) error {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, provider+"/introspect", strings.NewReader("token=none"))
 	if err != nil {
 		return err

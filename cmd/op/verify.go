@@ -20,7 +20,8 @@ func (p *program) auditVerify() *cobra.Command {
 		Use: "verify [TXN]", Short: "Check that records are untouched, and their evidence genuine",
 		Long: "Check one record, or all that match the filters: that nobody has changed or added it without the master key,\n" +
 			"and that its signed evidence holds against the roots in the configuration.\n" +
-			"No eID service is called, and certificates are judged as they were at the time. The filters are those of `op audit list`.",
+			"No eID service is called, and certificates are judged as they were at the time. " +
+			"The filters are those of `op audit list`.",
 		Example: `  op audit verify
   op audit verify --since 30d --json
   op audit verify 019b3f6e-7c1a-7d52-9a41-5f0c2d8e6b13`,
@@ -30,7 +31,7 @@ func (p *program) auditVerify() *cobra.Command {
 			}
 			return arguments("TXN")(cmd, args)
 		},
-		RunE: p.onTrail(p.verifyRecords),
+		RunE: p.withAuditStore(p.verifyRecords),
 	}
 	addFilterFlags(cmd)
 	return p.withJSON(cmd)
@@ -39,37 +40,45 @@ func (p *program) auditVerify() *cobra.Command {
 // A verification is what `op audit verify` found.
 type verification struct {
 	Counts map[audit.Verdict]int `json:"counts"`
-	// Problems has every record that failed, and each method and cause for which records were left unchecked.
+	// Problems has an entry for every record that failed. For records that could not be checked, it has one entry
+	// for each combination of method and cause.
 	Problems []problem `json:"problems"`
 
-	noted map[[2]string]bool
+	// reported holds the combinations of method and cause that are already in Problems.
+	reported map[[2]string]bool
 }
 
 type problem struct {
-	// Txn is set only for a record that failed, so that no sound record is ever named.
+	// Txn is set only for a record that failed, so that a valid record is never listed as a problem.
 	Txn     string        `json:"txn,omitempty"`
 	Method  string        `json:"method,omitempty"`
 	Verdict audit.Verdict `json:"verdict"`
 	Cause   string        `json:"cause"`
 }
 
+// add counts a record's verdict, and lists its cause in Problems if there is one.
 func (v *verification) add(r audit.Record, verdict audit.Verdict, cause error) {
-	if v.Counts[verdict]++; cause == nil {
+	v.Counts[verdict]++
+	if cause == nil {
 		return
 	}
-	if kind := [2]string{r.Method, cause.Error()}; verdict == audit.Failed {
+	if verdict == audit.Failed {
 		v.Problems = append(v.Problems, problem{Txn: r.Txn, Verdict: verdict, Cause: cause.Error()})
-	} else if !v.noted[kind] {
-		v.Problems, v.noted[kind] = append(v.Problems, problem{Method: r.Method, Verdict: verdict, Cause: cause.Error()}), true
+		return
+	}
+	key := [2]string{r.Method, cause.Error()}
+	if !v.reported[key] {
+		v.reported[key] = true
+		v.Problems = append(v.Problems, problem{Method: r.Method, Verdict: verdict, Cause: cause.Error()})
 	}
 }
 
-func (p *program) verifyRecords(ctx context.Context, c trail) error {
+func (p *program) verifyRecords(ctx context.Context, c auditCommand) error {
 	found := &verification{
 		Counts:   map[audit.Verdict]int{audit.Verified: 0, audit.Failed: 0, audit.Unchecked: 0, audit.NoEvidence: 0},
-		Problems: []problem{}, noted: map[[2]string]bool{},
+		Problems: []problem{}, reported: map[[2]string]bool{},
 	}
-	err := walk(ctx, c, func(stored storage.AuditRecord) {
+	err := eachSelectedRecord(ctx, c, func(stored storage.AuditRecord) {
 		record, err := audit.Open(c.vault, stored)
 		if err != nil {
 			found.add(record, audit.Failed, err)
@@ -82,7 +91,7 @@ func (p *program) verifyRecords(ctx context.Context, c trail) error {
 		return err
 	}
 	counts := found.Counts
-	err = p.print(found, func() {
+	err = p.printResult(found, func() {
 		for _, problem := range found.Problems {
 			p.line("%s  %s: %s", cmp.Or(problem.Txn, "method "+problem.Method), problem.Verdict, problem.Cause)
 		}
@@ -98,14 +107,16 @@ func (p *program) verifyRecords(ctx context.Context, c trail) error {
 	return err
 }
 
-// walk visits the record that the argument names, or else those that the flags pick, each with its sealed part.
-func walk(ctx context.Context, c trail, visit func(storage.AuditRecord)) error {
-	filter, err := filterOf(c)
+// eachSelectedRecord calls visit for every record that matches the filter flags and the TXN argument, if there
+// is one. The records include their encrypted part.
+func eachSelectedRecord(ctx context.Context, c auditCommand, visit func(storage.AuditRecord)) error {
+	filter, err := filterFromFlags(c)
 	if err != nil {
 		return err
 	}
 	if len(c.args) > 0 {
-		if filter.ID = strings.ToLower(strings.TrimSpace(c.args[0])); filter.ID == "" {
+		filter.ID = strings.ToLower(strings.TrimSpace(c.args[0]))
+		if filter.ID == "" {
 			return usageError(c.cmd, "TXN is empty")
 		}
 	}
@@ -122,15 +133,18 @@ func walk(ctx context.Context, c trail, visit func(storage.AuditRecord)) error {
 	case filter.ID != "":
 		return fmt.Errorf("no record matches the txn %q; `op audit list` shows those that there are", filter.ID)
 	}
-	return noMatch(filter)
+	return reportNoMatch(filter)
 }
 
+// checkEvidence verifies a record's signed evidence. It passes on all configured services, and separately the
+// one that the record's method uses, if that method is still configured.
 func checkEvidence(cfg *config.Config, record audit.Record) (audit.Verdict, error) {
 	var own upstream.Service
 	var all []upstream.Service
 	method := cfg.Methods[record.Method]
 	for _, entry := range cfg.Upstreams {
-		if all = append(all, entry.Service); method != nil && method.Upstream == entry.Name {
+		all = append(all, entry.Service)
+		if method != nil && method.Upstream == entry.Name {
 			own = entry.Service
 		}
 	}

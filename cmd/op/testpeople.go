@@ -14,15 +14,18 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// castFlags say who the simulators' test people are, and who approves unasked. op serve has none of them.
-type castFlags struct{ file, approveAs string }
+// testPeopleFlags are --people and --approve-as, which choose the simulators' test people and who approves
+// logins automatically. Only `op demo` and `op simulate` have them, never `op serve`.
+type testPeopleFlags struct{ file, approveAs string }
 
-func (f *castFlags) add(cmd *cobra.Command) {
+func (f *testPeopleFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.file, "people", "", "a YAML `FILE` of your own test people")
-	cmd.Flags().StringVar(&f.approveAs, "approve-as", "", "approve every login at once, as the test `PERSON` with this id or number")
+	cmd.Flags().StringVar(&f.approveAs, "approve-as", "",
+		"approve every login at once, as the test `PERSON` with this id or number")
 }
 
-func (f *castFlags) options() (opts simulator.Options, err error) {
+// options loads the test people, and returns the simulator options that the flags describe.
+func (f *testPeopleFlags) options() (opts simulator.Options, err error) {
 	opts = simulator.Options{People: people.All(), ApproveAs: f.approveAs, Log: slog.New(slog.NewTextHandler(os.Stderr, nil))}
 	if f.file != "" {
 		opts.People, err = people.Load(f.file, func(country, text string) (string, error) {

@@ -21,8 +21,9 @@ func documentedPeople(t *testing.T) string {
 	return path
 }
 
-// drift does only what a browser does by itself: it sends a form that sends itself, and reloads the page that waits.
-func (v *visit) drift() *visit {
+// followAutomaticSteps does only what a browser does without the person.
+// It submits a form that submits itself, and reloads the waiting page.
+func (v *browser) followAutomaticSteps() *browser {
 	v.t.Helper()
 	for start := time.Now(); time.Since(start) < patience; {
 		switch {
@@ -30,7 +31,7 @@ func (v *visit) drift() *visit {
 			v.submit(url.Values{})
 		case v.has(`data-page="wait"`):
 			time.Sleep(50 * time.Millisecond)
-			v.land(v.client.Get(v.at.String()))
+			v.readPage(v.client.Get(v.at.String()))
 		default:
 			return v
 		}
@@ -42,10 +43,10 @@ func (v *visit) drift() *visit {
 func TestTheSimulatorsApproveUnasked(t *testing.T) {
 	t.Parallel()
 	d := startDemo(t, "--port", "0", "--people", documentedPeople(t), "--approve-as", "customer")
-	begin := func(method string) *visit { return d.open(d.value("Open") + "/login?method=" + method) }
-	want := func(v *visit, number string) {
+	begin := func(method string) *browser { return d.open(d.value("Open") + "/login?method=" + method) }
+	want := func(v *browser, number string) {
 		t.Helper()
-		if got := v.drift().claim("nin"); got != number {
+		if got := v.followAutomaticSteps().claim("nin"); got != number {
 			t.Errorf("got %s, want %s", got, number)
 		}
 	}
@@ -63,9 +64,9 @@ func TestTheSimulatorsApproveUnasked(t *testing.T) {
 	named.submit(url.Values{"identifier": {accents}})
 	want(named, accents)
 
-	// Nobody else stands in for a person who lacks the eID.
+	// If the person lacks the eID, the login is not approved as someone else.
 	for method, sign := range map[string]string{"norbankid": `data-page="failure"`, "norbankid-eapi": "is not a test person who has norbankid"} {
-		if v := begin(method).drift(); !v.has(sign) {
+		if v := begin(method).followAutomaticSteps(); !v.has(sign) {
 			t.Errorf("%s did not fail:\n%s", method, v.page)
 		}
 	}
