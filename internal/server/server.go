@@ -67,7 +67,7 @@ func (s *Server) Run(ctx context.Context) error {
 	defer s.admin.http.Close()
 
 	failed := s.admin.failed
-	go func() { failed <- s.servePublic(ctx, public) }()
+	go func() { failed <- s.servePublic(public) }()
 	s.starting.Store(nil)
 	s.Log.Info("listening", "listen", s.Public.Addr().String(), "admin_listen", s.Admin.Addr().String(), "tls", s.TLS != nil)
 
@@ -100,10 +100,8 @@ func (s *Server) halt(cause error) error {
 	return cause
 }
 
-func (s *Server) servePublic(ctx context.Context, public *http.Server) error {
-	// With TLS, browsers speak HTTP/2, whose connections cannot be taken from net/http.
+func (s *Server) servePublic(public *http.Server) error {
 	if s.TLS == nil {
-		addLobby(ctx, public, s.Public.Addr(), manyConnections, pagePause)
 		return public.Serve(s.Public)
 	}
 	public.TLSConfig = s.tlsConfig()
