@@ -17,16 +17,17 @@ import (
 
 const (
 	styleFile = "style.css"
-	// customFile is the operator's, and is sent at the end of styleFile.
+	// customFile holds the operator's own styles. It is appended to styleFile.
 	customFile = "custom.css"
-	// colourParameter asks for styleFile in an application's colour. The page's policy allows no inline style.
+	// colourParameter is the query parameter that asks for styleFile in an application's colour.
+	// The colour cannot be set in the page, because the Content Security Policy allows no inline style.
 	colourParameter = "colour"
 	// assetPolicy keeps a script in an SVG file from running if the file is opened by itself.
 	assetPolicy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"
 )
 
-// assets serves /static/VERSION/NAME. One version covers all the files, so
-// that they can name each other by relative URLs.
+// assets serves the static files at /static/VERSION/NAME. All files share one
+// version, a hash of their contents, so that they can refer to each other by relative URLs.
 type assets struct {
 	files   map[string][]byte
 	version string
@@ -35,11 +36,11 @@ type assets struct {
 }
 
 func loadAssets(options Options, theme string) (*assets, error) {
-	files, err := builtIn(staticFolder)
+	files, err := readBuiltInFiles(staticFolder)
 	if err != nil {
 		return nil, err
 	}
-	if err := addOwnAssets(files, options.Dir); err != nil {
+	if err := addOperatorAssets(files, options.Dir); err != nil {
 		return nil, err
 	}
 	files[styleFile] = slices.Concat(files[styleFile], []byte(theme), files[customFile])
@@ -47,21 +48,28 @@ func loadAssets(options Options, theme string) (*assets, error) {
 	a := &assets{files: files}
 	if options.Logo != "" {
 		a.logo = "logo" + strings.ToLower(filepath.Ext(options.Logo))
-		if files[a.logo], err = readLogo(options.Logo); err != nil {
+		files[a.logo], err = readLogo(options.Logo)
+		if err != nil {
 			return nil, err
 		}
 	}
+	a.version = hashFiles(files)
+	return a, nil
+}
+
+// hashFiles returns a short hash of the files' names and contents.
+func hashFiles(files map[string][]byte) string {
 	var all []byte
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		all = fmt.Appendf(all, "%s %x\n", name, sha256.Sum256(files[name]))
 	}
 	sum := sha256.Sum256(all)
-	a.version = hex.EncodeToString(sum[:6])
-	return a, nil
+	return hex.EncodeToString(sum[:6])
 }
 
-func addOwnAssets(files map[string][]byte, dir string) error {
-	paths, err := ownFiles(dir, staticFolder)
+// addOperatorAssets adds the operator's static files to files, replacing built-in ones of the same name.
+func addOperatorAssets(files map[string][]byte, dir string) error {
+	paths, err := operatorFiles(dir, staticFolder)
 	if err != nil {
 		return err
 	}
@@ -101,7 +109,8 @@ func readLogo(path string) ([]byte, error) {
 	return data, nil
 }
 
-// contentType does not ask package mime, whose answers depend on the host.
+// contentType returns the MIME type for a file name, or "" for a kind of file that is not served.
+// It avoids package mime, whose answers depend on the host's configuration.
 func contentType(name string) string {
 	switch extension := strings.ToLower(filepath.Ext(name)); extension {
 	case ".css":
@@ -134,9 +143,10 @@ func (a *assets) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.NotFound(w, r)
 		return
 	}
-	if colour := r.URL.Query().Get(colourParameter); name == styleFile && colour != "" {
-		// An application's colour comes last, so that it wins. One that is no colour adds nothing.
-		theme, _ := themeCSS(colour)
+	clientColour := r.URL.Query().Get(colourParameter)
+	if name == styleFile && clientColour != "" {
+		// The application's colour comes last, so that it overrides the operator's. An invalid colour adds nothing.
+		theme, _ := themeCSS(clientColour)
 		data = slices.Concat(data, []byte(theme))
 	}
 	header := w.Header()
@@ -146,7 +156,8 @@ func (a *assets) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if version == a.version {
 		header.Set("Cache-Control", "public, max-age=31536000, immutable")
 	} else {
-		// During an upgrade the page may come from a replica with other files.
+		// During an upgrade, the page may come from a replica that has another version of the files.
+		// This replica's file will do for now, but must not be cached under that version.
 		header.Set("Cache-Control", "no-store")
 	}
 	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(data))

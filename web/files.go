@@ -24,22 +24,24 @@ const (
 	staticFolder    = "static"
 )
 
-// builtIn returns the files of an embedded folder, by name.
-func builtIn(folder string) (map[string][]byte, error) {
+// readBuiltInFiles returns the files of an embedded folder, by name.
+func readBuiltInFiles(folder string) (map[string][]byte, error) {
 	entries, err := embedded.ReadDir(folder)
 	if err != nil {
 		return nil, fmt.Errorf("listing the built-in %s: %w", folder, err)
 	}
 	files := map[string][]byte{}
 	for _, entry := range entries {
-		if files[entry.Name()], err = embedded.ReadFile(folder + "/" + entry.Name()); err != nil {
+		files[entry.Name()], err = embedded.ReadFile(folder + "/" + entry.Name())
+		if err != nil {
 			return nil, fmt.Errorf("reading the built-in %s: %w", folder, err)
 		}
 	}
 	return files, nil
 }
 
-// checkDir catches a dir that points one level too high or too low, which would otherwise change nothing.
+// checkDir refuses an operator's dir that has none of the expected folders.
+// Such a dir usually points one level too high or too low, and would be ignored in silence.
 func checkDir(dir string) error {
 	if dir == "" {
 		return nil
@@ -55,8 +57,8 @@ func checkDir(dir string) error {
 	return nil
 }
 
-// ownFiles returns the paths of the operator's files in a folder, in the order of their names.
-func ownFiles(dir, folder string) ([]string, error) {
+// operatorFiles returns the paths of the operator's files in a folder, in the order of their names.
+func operatorFiles(dir, folder string) ([]string, error) {
 	if dir == "" {
 		return nil, nil
 	}
@@ -66,7 +68,7 @@ func ownFiles(dir, folder string) ([]string, error) {
 	}
 	var paths []string
 	for _, entry := range entries {
-		// Editors, file managers and Kubernetes leave such files beside the real ones.
+		// Skip the hidden files and backups that editors, file managers and Kubernetes leave beside the real ones.
 		if name := entry.Name(); !strings.HasPrefix(name, ".") && !strings.HasSuffix(name, "~") {
 			paths = append(paths, filepath.Join(dir, folder, name))
 		}
@@ -74,9 +76,9 @@ func ownFiles(dir, folder string) ([]string, error) {
 	return paths, nil
 }
 
-// ownTexts reads the operator's text files in a folder, by name. Each name must be a known one.
-func ownTexts(dir, folder string, known []string) (map[string]string, error) {
-	paths, err := ownFiles(dir, folder)
+// readOperatorFiles reads the operator's text files in a folder, by name. A name that is not in known is an error.
+func readOperatorFiles(dir, folder string, known []string) (map[string]string, error) {
+	paths, err := operatorFiles(dir, folder)
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +88,8 @@ func ownTexts(dir, folder string, known []string) (map[string]string, error) {
 		if !slices.Contains(known, name) {
 			return nil, fmt.Errorf("%s is not a file that the pages use; %s", path, settings.Suggest(name, known))
 		}
-		if files[name], err = textfile.Read(path); err != nil {
+		files[name], err = textfile.Read(path)
+		if err != nil {
 			return nil, fmt.Errorf("cannot read the file: %w", err)
 		}
 	}

@@ -13,7 +13,8 @@ import (
 	"github.com/yuin/goldmark/util"
 )
 
-// newMarkdownParser knows no HTML, no code blocks and no link definitions, so these stay the text that they are.
+// newMarkdownParser returns a parser for the subset of Markdown that a client's message may use.
+// It does not recognise HTML, code blocks or link definitions, so those are shown as plain text.
 func newMarkdownParser() parser.Parser {
 	return parser.NewParser(
 		parser.WithBlockParsers(
@@ -32,16 +33,17 @@ func newMarkdownParser() parser.Parser {
 	)
 }
 
-// indentedParagraphs takes the lines that would be a code block, which would otherwise be lost.
+// indentedParagraphs is a paragraph parser that also accepts indented lines.
+// Markdown treats those as a code block, and without a parser for code blocks they would be dropped.
 type indentedParagraphs struct{ parser.BlockParser }
 
 func (indentedParagraphs) CanAcceptIndentedLine() bool { return true }
 
-// renderMarkdown writes only the elements that tagsOf names, and escapes all else.
+// renderMarkdown turns a message into HTML. It writes only the elements that tagsOf returns, and escapes everything else.
 func renderMarkdown(p parser.Parser, message string) template.HTML {
 	source := []byte(message)
 	var out strings.Builder
-	// The walk has no error but ours.
+	// Walk returns only the callback's errors, and the callback has none.
 	_ = ast.Walk(p.Parse(text.NewReader(source)), func(node ast.Node, entering bool) (ast.WalkStatus, error) {
 		before, after := tagsOf(node, source)
 		if entering {
@@ -65,10 +67,10 @@ func tagsOf(node ast.Node, source []byte) (before, after string) {
 		if n.IsRaw() {
 			return template.HTMLEscapeString(string(n.Value(source))), after
 		}
-		return literal(n.Value(source)), after
+		return escapeText(n.Value(source)), after
 	case *ast.Link:
-		// The person sees where it would lead, and cannot be led there.
-		return "", " (" + literal(n.Destination) + ")"
+		// A link is shown as its text and its address, and cannot be followed.
+		return "", " (" + escapeText(n.Destination) + ")"
 	case *ast.Emphasis:
 		if n.Level == 2 {
 			return element("strong")
@@ -102,7 +104,8 @@ func tagsOf(node ast.Node, source []byte) (before, after string) {
 	return "", ""
 }
 
-// literal leaves entities as they are written, since one could spell a character that turns the text around.
-func literal(markdown []byte) string {
+// escapeText turns Markdown text into escaped HTML. It does not decode entities such as &#x202E;,
+// because one could stand for a character that reverses the direction of the text.
+func escapeText(markdown []byte) string {
 	return template.HTMLEscapeString(string(util.UnescapePunctuations(markdown)))
 }

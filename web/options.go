@@ -9,31 +9,32 @@ import (
 	"portvakt/internal/settings"
 )
 
-// Options is how the pages look, and where they live. The zero value works.
+// Options sets how the pages look and where they are served. The zero value is valid.
 type Options struct {
 	// Base is the issuer's path: "" or such as "/id".
 	Base string
-	// Name is the operator's, shown at the top of each page.
+	// Name is the operator's name, shown at the top of each page.
 	Name string
 	// Logo is the path of an image file.
 	Logo string
-	// Wordmark says that the logo spells the name, which is then not printed beside it.
+	// Wordmark says that the logo contains the name, which is then not printed beside it.
 	Wordmark bool
-	// Colour is written #rrggbb.
+	// Colour is the accent colour, written #rrggbb.
 	Colour string
 	// Dir holds the operator's own templates/, locales/ and static/.
 	Dir string
-	// HelpURL, PrivacyURL and AccessibilityURL are linked from every page. {language} in one is the page's.
+	// HelpURL, PrivacyURL and AccessibilityURL are linked from every page.
+	// {language} in a URL is replaced by the page's language.
 	HelpURL, PrivacyURL, AccessibilityURL string
-	// Languages, if set, are the only ones that are offered.
+	// Languages, if set, are the only languages that are offered.
 	Languages []string
-	// RememberMethod says that a browser is to be told which method it used last.
+	// RememberMethod says that the list of methods marks the one that the browser used last.
 	RememberMethod bool
-	// PhoneURL is the simulated phone, which the demo leads a newcomer to.
+	// PhoneURL is the address of the simulated phone, which the waiting page links to in the demo.
 	PhoneURL string
 }
 
-// ReadOptions reads the pages: section, and records its faults there.
+// ReadOptions reads the pages: section of the configuration. It records any problems in section.
 func ReadOptions(section *settings.Section) Options {
 	options := Options{
 		Name: section.String("name", ""),
@@ -49,15 +50,18 @@ func ReadOptions(section *settings.Section) Options {
 	var picture []byte
 	if options.Logo != "" {
 		var err error
-		if picture, err = readLogo(options.Logo); err != nil {
+		picture, err = readLogo(options.Logo)
+		if err != nil {
 			section.Problem("logo", "%v", err)
 		}
 	}
-	if options.Wordmark = section.Bool("wordmark", logo.IsWide(picture)); options.Wordmark && options.Logo == "" {
+	options.Wordmark = section.Bool("wordmark", logo.IsWide(picture))
+	if options.Wordmark && options.Logo == "" {
 		section.Problem("wordmark", "there is no logo to spell the name; set logo, or remove this")
 	}
 	if section.Has("colour") {
-		// Without quotes the # starts a comment. Strings leaves that to the advice below.
+		// Without quotes, the # starts a YAML comment and the value is empty. Strings accepts that,
+		// so the operator gets the message from parseColour, which says to add quotes.
 		options.Colour = strings.Join(section.Strings("colour"), "")
 		if _, err := parseColour(options.Colour); err != nil {
 			section.Problem("colour", "%v", err)
@@ -71,17 +75,25 @@ func ReadOptions(section *settings.Section) Options {
 	return options
 }
 
-// readLink reads a web address, or one with any of the other schemes.
-func readLink(section *settings.Section, key string, schemes ...string) string {
+// readLink reads a setting that is an http or https URL, or a URL with one of extraSchemes, such as mailto.
+func readLink(section *settings.Section, key string, extraSchemes ...string) string {
 	address := section.String(key, "")
-	u, err := url.Parse(strings.ReplaceAll(address, languageMark, defaultLanguage))
-	switch {
-	case address == "":
-	case err == nil && u.Opaque != "" && slices.Contains(schemes, u.Scheme):
-	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http":
-		section.Problem(key, "is not a link; write it in full, beginning with %s:", strings.Join(append([]string{"https"}, schemes...), ": or "))
-	case placeholder.MatchString(strings.ReplaceAll(address, languageMark, "")):
-		section.Problem(key, "the only placeholder in a link is %s", languageMark)
+	if address == "" {
+		return ""
+	}
+	u, err := url.Parse(strings.ReplaceAll(address, languagePlaceholder, defaultLanguage))
+	if err == nil && u.Opaque != "" && slices.Contains(extraSchemes, u.Scheme) {
+		return address
+	}
+	if err != nil || !isWebURL(u) {
+		schemes := append([]string{"https"}, extraSchemes...)
+		section.Problem(key, "is not a link; write it in full, beginning with %s:", strings.Join(schemes, ": or "))
+	} else if placeholderPattern.MatchString(strings.ReplaceAll(address, languagePlaceholder, "")) {
+		section.Problem(key, "the only placeholder in a link is %s", languagePlaceholder)
 	}
 	return address
+}
+
+func isWebURL(u *url.URL) bool {
+	return u.Hostname() != "" && (u.Scheme == "https" || u.Scheme == "http")
 }

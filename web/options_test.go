@@ -76,7 +76,7 @@ choose.hint.plain@mitid: But this
 	contains(t, render(t, site, AwayPage{Method: Method{Brand: upstream.MitID, Label: "MitID Erhverv"}}), "log in with MitID Erhverv")
 }
 
-func TestFaultsStopTheStart(t *testing.T) {
+func TestBadOptionsAreRefused(t *testing.T) {
 	for _, test := range []struct {
 		yaml  string
 		files files

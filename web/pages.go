@@ -14,13 +14,14 @@ const (
 	// Start begins the method in the field "method". It may have the fields
 	// "device" (this or other), "identifier" and "touch".
 	Start Action = "start"
-	// Choose gives up the present attempt and shows the methods.
+	// Choose abandons the current attempt and shows the list of methods.
 	Choose Action = "choose"
 	// Extend gives more time to a QR code or an app link.
 	Extend Action = "extend"
-	// Renew asks for a new app link in place of one that is spent.
+	// Renew asks for a new app link in place of one that is about to expire.
 	Renew Action = "renew"
-	// SetLanguage changes to the field "language". With the field "step", the choice of method is shown next.
+	// SetLanguage switches to the language in the field "language".
+	// If the form also has the field "step", the list of methods is shown next.
 	SetLanguage Action = "language"
 	// Cancel returns to the application with an error.
 	Cancel Action = "cancel"
@@ -28,7 +29,7 @@ const (
 	Continue Action = "continue"
 )
 
-// A Frame is what every page has.
+// A Frame holds the fields that all pages have in common.
 type Frame struct {
 	// Language is one that Site.Language returned.
 	Language string
@@ -36,18 +37,19 @@ type Frame struct {
 	Client string
 	// ClientLogo is a data: URL, and ClientColour is written #rrggbb. Both are optional.
 	ClientLogo, ClientColour string
-	// Address is the login's page, if the browser may act on it.
+	// Address is the URL of the login's page, where its forms are posted. It is empty if this browser may not act on the login.
 	Address string
 	// Message is the client's own text to the person.
-	Message  string
+	Message string
+	// Markdown says that Message is in Markdown.
 	Markdown bool
 	// Signing says that the person is asked to sign a text, which only the eID's app shows.
 	Signing bool
-	// Switch, if set, is how a notice or the logout page is had in another language.
+	// Switch, if set, says how to request a notice or the logout page again in another language.
 	Switch *LanguageSwitch
 }
 
-// A LanguageSwitch asks for the same page again.
+// A LanguageSwitch describes the form that requests the same page in another language.
 type LanguageSwitch struct {
 	// URL is where the language is posted, as page_language. If it is empty, that is the page's own address.
 	URL string
@@ -55,14 +57,14 @@ type LanguageSwitch struct {
 	Fields url.Values
 }
 
-// A Method is a way to log in, as pages name it.
+// A Method is a way to log in, with what the pages need to name and draw it.
 type Method struct {
 	ID      string
 	Brand   upstream.Brand
 	Variant upstream.Variant
 	// Label, if set, is the operator's name for it.
 	Label string
-	// Logo, if set, is the eID's own mark, as a data: URL.
+	// Logo, if set, is the eID's own logo, as a data: URL.
 	Logo string
 	// UsedLast says that this browser's last login was by this method.
 	UsedLast bool
@@ -74,7 +76,7 @@ type ChoosePage struct {
 	Methods []Method
 }
 
-// IdentifyPage asks who is logging in.
+// IdentifyPage asks the person for an identifier, such as an email address, so that the eID service can reach their app.
 type IdentifyPage struct {
 	Frame
 	Method Method
@@ -85,13 +87,14 @@ type IdentifyPage struct {
 	CanChoose bool
 }
 
-// WaitPage follows an order that is approved in an app.
-// Its script asks Address + "/status" each second, with ?touch=1 on a touch screen.
+// WaitPage is shown while the person approves an order in the eID's app. An order is one request to the eID service.
+// The page's script polls Address + "/status" each second, with ?touch=1 on a touch screen.
 type WaitPage struct {
 	Frame
 	Method   Method
 	Platform upstream.Platform
-	// Pushed says that the order went to the person's app, so there is no code, and a link only opens the app.
+	// Pushed says that the order was sent to the person's app as a push notification.
+	// There is then no QR code, and AppLink only opens the app.
 	Pushed bool
 	// SameDevice says that the page has an app link rather than a QR code.
 	SameDevice bool
@@ -105,14 +108,14 @@ type WaitPage struct {
 	// SecondsLeft is the time left to scan or tap, which Extend renews.
 	SecondsLeft int
 	CanChoose   bool
-	// Enlarged says that the request had qr=large, which is how the code stays
-	// large from one refresh to the next in a browser without script.
+	// Enlarged says that the request had qr=large. Without JavaScript the page reloads
+	// itself, and that parameter keeps the QR code large from one reload to the next.
 	Enlarged bool
-	// Paused says that the request had paused=1, which stops those refreshes.
+	// Paused says that the request had paused=1, which stops the page from reloading itself.
 	Paused bool
 }
 
-// AwayPage is for a login that was sent to another site and has not come back.
+// AwayPage is shown when the browser was redirected to the eID service's site, and no result has come back from there.
 type AwayPage struct {
 	Frame
 	Method    Method
@@ -127,7 +130,7 @@ type FailurePage struct {
 	Reason    upstream.Reason
 	Reference string
 	Platform  upstream.Platform
-	// SameDevice is how the attempt ran, which a retry keeps.
+	// SameDevice says that the attempt used an app link rather than a QR code. A retry does the same.
 	SameDevice bool
 	// CanSwitch says that the method has both a QR code and an app link on our own page.
 	CanSwitch bool
@@ -135,12 +138,12 @@ type FailurePage struct {
 	Link      string
 }
 
-// A Notice is something to say that is not about one method.
+// A Notice is a message to the person that is not about a particular method.
 type Notice string
 
 // The notices.
 const (
-	// UnknownClient and BadRedirect are requests that cannot be sent back.
+	// UnknownClient and BadRedirect are for requests whose error cannot be redirected to the application.
 	UnknownClient Notice = "unknown_client"
 	BadRedirect   Notice = "bad_redirect"
 	BadRequest    Notice = "bad_request"
@@ -148,9 +151,9 @@ const (
 	Expired Notice = "expired"
 	// Undelivered is a login that ended with an approval which was fetched too late. With an Address it offers Cancel.
 	Undelivered Notice = "undelivered"
-	// OtherBrowser is a login opened elsewhere than it began.
+	// OtherBrowser is a login that was opened in a different browser from the one that began it.
 	OtherBrowser Notice = "other_browser"
-	// NoCookies is a browser that keeps none.
+	// NoCookies is a browser that does not keep cookies.
 	NoCookies Notice = "no_cookies"
 	// Finished is a login that succeeded. With an Address it offers Continue.
 	Finished Notice = "finished"
@@ -160,7 +163,7 @@ const (
 	// Preview answers a prefetch or a link preview. Its Retry is the same address.
 	Preview  Notice = "preview"
 	NotFound Notice = "not_found"
-	// Front is the issuer's own address, where no login begins.
+	// Front is the front page, at the issuer's own address. No login begins there.
 	Front Notice = "front"
 	// TooMany, Busy and Unavailable offer Retry, if it is set.
 	Busy        Notice = "busy"
@@ -168,7 +171,7 @@ const (
 	Unavailable Notice = "unavailable"
 )
 
-// NoticePage shows a Notice, with whichever ways onward are set.
+// NoticePage shows a Notice, with a link or a button for each of Address, Home and Retry that is set.
 type NoticePage struct {
 	Frame
 	Notice Notice
@@ -183,7 +186,7 @@ type NoticePage struct {
 	Retry string
 }
 
-// PostPage sends a form to another site: at once, or by a button without script.
+// PostPage posts a form to another site. A script submits it at once; without JavaScript the person presses a button.
 type PostPage struct {
 	Frame
 	// URL is from the configuration, and may have a custom scheme.

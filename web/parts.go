@@ -10,10 +10,10 @@ import (
 	"portvakt/upstream"
 )
 
-// This file has what templates call for the parts that all pages share.
+// This file has the methods that templates call for the parts that all pages share.
 
-// languageMark stands for the page's language in the operator's links.
-const languageMark = "{language}"
+// languagePlaceholder is the placeholder for the page's language in the operator's links.
+const languagePlaceholder = "{language}"
 
 // Asset returns the URL of a file in static.
 func (v *view) Asset(name string) (string, error) {
@@ -30,65 +30,75 @@ func (v *view) Operator() string { return cmp.Or(v.site.options.Name, v.texts["n
 // Logo is the name of the operator's logo in static, if there is one.
 func (v *view) Logo() string { return v.site.assets.logo }
 
-// Wordmark reports whether the logo spells the operator's name.
+// Wordmark reports whether the logo contains the operator's name.
 func (v *view) Wordmark() bool { return v.site.options.Wordmark }
 
-// PhoneURL is the simulated phone, in the demo.
+// PhoneURL is the address of the demo's simulated phone, or "" outside the demo.
 func (v *view) PhoneURL() string { return v.site.options.PhoneURL }
 
-// Marks returns the logos of the application and of the page's eID, those that there are.
+// Marks returns the logos of the application and of the page's eID, leaving out any that is not set.
 func (v *view) Marks() []template.URL {
-	return slices.DeleteFunc([]template.URL{picture(v.ClientLogo), picture(v.method.Logo)}, func(u template.URL) bool { return u == "" })
+	logos := []template.URL{inlineImageURL(v.ClientLogo), inlineImageURL(v.method.Logo)}
+	return slices.DeleteFunc(logos, func(u template.URL) bool { return u == "" })
 }
 
-// picture lets through an inline image, which html/template would refuse.
-func picture(address string) template.URL {
+// inlineImageURL marks a data:image/ URL as safe, since html/template would refuse it. It returns "" for any other URL.
+func inlineImageURL(address string) template.URL {
 	if !strings.HasPrefix(address, "data:image/") {
 		return ""
 	}
 	return template.URL(address)
 }
 
-// FormattedMessage is Message read as Markdown.
+// FormattedMessage returns Message rendered from Markdown to HTML.
 func (v *view) FormattedMessage() template.HTML { return renderMarkdown(v.site.markdown, v.Message) }
 
-// A labelled is a link or a language, with the words that it is shown as.
-type labelled struct{ ID, Label, URL string }
+// A navItem is a link or a language button, with its label.
+type navItem struct{ ID, Label, URL string }
 
 // Links returns those of the operator's links that are set.
-func (v *view) Links() (links []labelled) {
+func (v *view) Links() (links []navItem) {
 	options := v.site.options
-	for _, l := range []labelled{{ID: "help", URL: options.HelpURL}, {ID: "privacy", URL: options.PrivacyURL}, {ID: "accessibility", URL: options.AccessibilityURL}} {
-		if l.URL != "" {
-			links = append(links, labelled{l.ID, v.texts["link."+l.ID], strings.ReplaceAll(l.URL, languageMark, v.Language)})
+	all := []navItem{
+		{ID: "help", URL: options.HelpURL},
+		{ID: "privacy", URL: options.PrivacyURL},
+		{ID: "accessibility", URL: options.AccessibilityURL},
+	}
+	for _, link := range all {
+		if link.URL == "" {
+			continue
 		}
+		link.Label = v.texts["link."+link.ID]
+		link.URL = strings.ReplaceAll(link.URL, languagePlaceholder, v.Language)
+		links = append(links, link)
 	}
 	return links
 }
 
 // Support is the operator's link for help, if there is one, labelled with its host, mail address or number.
-func (v *view) Support() *labelled {
-	u, err := url.Parse(strings.ReplaceAll(v.site.options.HelpURL, languageMark, v.Language))
+func (v *view) Support() *navItem {
+	u, err := url.Parse(strings.ReplaceAll(v.site.options.HelpURL, languagePlaceholder, v.Language))
 	if err != nil || u.Scheme == "" {
 		return nil
 	}
-	return &labelled{Label: cmp.Or(u.Opaque, strings.TrimSuffix(u.Host+u.Path, "/")), URL: u.String()}
+	return &navItem{Label: cmp.Or(u.Opaque, strings.TrimSuffix(u.Host+u.Path, "/")), URL: u.String()}
 }
 
-// OtherLanguages returns the languages to switch to, on a page that can be had again.
-func (v *view) OtherLanguages() (others []labelled) {
-	if v.Address == "" && v.Switch == nil || v.Name == "post" {
+// OtherLanguages returns the languages to switch to. A page that cannot be requested again has none.
+func (v *view) OtherLanguages() (others []navItem) {
+	canRequestAgain := v.Address != "" || v.Switch != nil
+	if !canRequestAgain || v.Name == "post" {
 		return nil
 	}
 	for _, language := range v.site.Languages() {
 		if language != v.Language {
-			others = append(others, labelled{ID: language, Label: v.site.texts[language]["name.language"]})
+			others = append(others, navItem{ID: language, Label: v.site.texts[language]["name.language"]})
 		}
 	}
 	return others
 }
 
-// GetApp is where the page's eID tells newcomers how to get its app, if that is known.
+// GetApp returns the URL where a new user can get the app of the page's eID, or "" if none is known.
 func (v *view) GetApp() string {
 	switch v.method.Brand {
 	case upstream.BankID:

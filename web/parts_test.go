@@ -50,7 +50,7 @@ func TestEachEIDHasSymbolsOfItsOwn(t *testing.T) {
 	seen := map[string]upstream.Brand{}
 	for _, brand := range constants[upstream.Brand](t, "../upstream", "Brand") {
 		for _, variant := range append(constants[upstream.Variant](t, "../upstream", "Variant"), "") {
-			icon, flag := symbolsOf(Method{Brand: brand, Variant: variant})
+			icon, flag := iconAndFlag(Method{Brand: brand, Variant: variant})
 			if other, taken := seen[icon+flag]; taken && other != brand {
 				t.Errorf("%s looks like %s", brand, other)
 			}
@@ -59,7 +59,7 @@ func TestEachEIDHasSymbolsOfItsOwn(t *testing.T) {
 	}
 }
 
-func TestThisDeviceIsDrawnAsWhatItIs(t *testing.T) {
+func TestTheDeviceIconFollowsThePlatform(t *testing.T) {
 	t.Parallel()
 	site := newSite(t, Options{})
 	for _, platform := range []upstream.Platform{upstream.Computer, upstream.IOS} {
@@ -91,7 +91,7 @@ func TestNorwegiansAreToldWhichBankIDItIs(t *testing.T) {
 	contains(t, render(t, newSite(t, Options{}), page), "Logg inn med svensk BankID", ">Åpne den svenske BankID-appen<")
 }
 
-// An operator's copy of the first release's style sheet gives the frame a size, which a link would not take.
+// An operator may have a copy of the first release's style sheet. It sets the size of .frame, which has no effect on an inline link.
 func TestTheQRCodesFrameIsABlock(t *testing.T) {
 	t.Parallel()
 	contains(t, render(t, newSite(t, Options{}), WaitPage{QR: "sample"}), `<div class="frame">`)

@@ -8,27 +8,29 @@ import (
 	"portvakt/internal/recent"
 )
 
+// bestMask tells the encoder to try all eight mask patterns and use the one that scores best.
 const bestMask = -1
 
-// A qrPainter draws QR codes, once a second for everyone who is waiting.
-type qrPainter struct {
+// A qrRenderer turns texts into QR codes. It is called once a second for each waiting page.
+type qrRenderer struct {
+	// frames draws BankID's animated code, whose text changes each second.
 	frames frameTables
-	// still holds the codes that do not change, such as Freja's.
-	still recent.Map[bitmap]
+	// cache holds the codes whose text does not change, such as Freja's.
+	cache recent.Map[bitmap]
 }
 
-func (p *qrPainter) paint(text string) (bitmap, error) {
-	if frame, ok := p.frames.draw(text); ok {
+func (r *qrRenderer) render(text string) (bitmap, error) {
+	if frame, ok := r.frames.draw(text); ok {
 		return frame, nil
 	}
-	if code, known := p.still.Get(text); known {
+	if code, known := r.cache.Get(text); known {
 		return code, nil
 	}
 	code, err := encodeQR(text, bestMask)
 	if err != nil {
 		return bitmap{}, fmt.Errorf("making the QR code: %w", err)
 	}
-	p.still.Put(text, code)
+	r.cache.Put(text, code)
 	return code, nil
 }
 

@@ -18,15 +18,15 @@ func frameOf(order, seconds int) string {
 	return fmt.Sprintf("bankid.%s.%d.%x", uuid.NewSHA1(uuid.Nil, fmt.Append(nil, order)), seconds, sha256.Sum256(fmt.Append(nil, order, seconds)))
 }
 
-func pictureOf(text string, mask int) bitmap { return assert.Must(encodeQR(text, mask)) }
+func mustEncode(text string, mask int) bitmap { return assert.Must(encodeQR(text, mask)) }
 
-func TestAFrameIsTheEncodersToTheLastModule(t *testing.T) {
+func TestAFrameMatchesTheEncodersOutput(t *testing.T) {
 	t.Parallel()
-	var painter qrPainter
+	var renderer qrRenderer
 	for order := range 100 {
 		for _, seconds := range []int{0, 9, 10 + order%90, 100 + order} {
 			text := frameOf(order, seconds)
-			assert.Same(t, text, assert.Must(painter.paint(text)), pictureOf(text, frameMask))
+			assert.Same(t, text, assert.Must(renderer.render(text)), mustEncode(text, frameMask))
 		}
 	}
 }
@@ -36,7 +36,7 @@ func TestTheFramesMaskIsNearlyAlwaysTheBest(t *testing.T) {
 	const frames = 300
 	best := 0
 	for order := range frames {
-		if text := frameOf(order, order%30); bytes.Equal(pictureOf(text, frameMask).rows, pictureOf(text, bestMask).rows) {
+		if text := frameOf(order, order%30); bytes.Equal(mustEncode(text, frameMask).rows, mustEncode(text, bestMask).rows) {
 			best++
 		}
 	}
@@ -47,17 +47,17 @@ func TestTheFramesMaskIsNearlyAlwaysTheBest(t *testing.T) {
 
 func TestAnyOtherTextGetsItsBestMask(t *testing.T) {
 	t.Parallel()
-	var painter qrPainter
+	var renderer qrRenderer
 	largest, frame := strings.Repeat("a", 2953), frameOf(0, 0)
 	for _, text := range []string{
 		"frejaeid://bindUserToTransaction?transactionReference=1", "frejaeid://bindUserToTransaction?transactionReference=2", largest,
 		frameOf(0, 1000), frame[:len(frame)-1], frame + "G", frame + "\xff", "B" + frame[1:],
 	} {
 		for range 2 {
-			assert.Same(t, "the picture", assert.Must(painter.paint(text)), pictureOf(text, bestMask))
+			assert.Same(t, "the picture", assert.Must(renderer.render(text)), mustEncode(text, bestMask))
 		}
 	}
-	if _, err := painter.paint(largest + "a"); err == nil {
+	if _, err := renderer.render(largest + "a"); err == nil {
 		t.Error("a text that is too long was drawn")
 	}
 }

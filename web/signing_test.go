@@ -27,7 +27,7 @@ func TestSigningNeverSpeaksOfLoggingIn(t *testing.T) {
 				t.Errorf("%s in %s replaces no text", key, language)
 			}
 			for _, brand := range []upstream.Brand{upstream.BankID, upstream.Freja, upstream.FrejaOrgID} {
-				text, _ := wording{texts: all, method: Method{Brand: brand}, signing: true}.T(plain)
+				text, _ := localizer{texts: all, method: Method{Brand: brand}, signing: true}.T(plain)
 				if !elsewhere.MatchString(key) && login.MatchString(text) {
 					t.Errorf("%s in %s says %q to someone who signs with %s", plain, language, text, brand)
 				}

@@ -2,7 +2,7 @@
 //
 // A handler fills in one of the Page structs, and a Site turns it into HTML in
 // the person's language and the operator's colours. Every page works without
-// script. Nothing here knows of OIDC or SQL, or decides what comes next.
+// JavaScript. The package knows nothing of OIDC or SQL, and does not decide which page comes next.
 package web
 
 import (
@@ -17,8 +17,8 @@ import (
 	"github.com/yuin/goldmark/parser"
 )
 
-// contentPolicy has no form-action, since browsers apply it to the redirects
-// that follow a form, and ours lead on to vendors and applications.
+// contentPolicy is the pages' Content Security Policy. It has no form-action, because browsers also apply
+// that to the redirects that follow a form, and our forms redirect to eID services and applications.
 const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; " +
 	"img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'"
 
@@ -29,12 +29,12 @@ type Site struct {
 	templates map[string]*template.Template
 	assets    *assets
 	markdown  parser.Parser
-	qr        qrPainter
-	// buffers holds *[]byte, for answers to polls.
+	qr        qrRenderer
+	// buffers holds the *[]byte in which RenderStatus builds its responses.
 	buffers sync.Pool
 }
 
-// New reads every file that the pages need, so that none can fail later.
+// New returns a Site. It reads and checks every file that the pages need, so that a bad file is found at startup.
 func New(options Options) (*Site, error) {
 	theme, err := themeCSS(options.Colour)
 	if err != nil {
@@ -53,7 +53,7 @@ func New(options Options) (*Site, error) {
 		return nil, err
 	}
 	if options.Dir != "" {
-		if err := site.tryTemplates(); err != nil {
+		if err := site.checkTemplates(); err != nil {
 			return nil, err
 		}
 	}
@@ -74,7 +74,7 @@ func (s *Site) Render(w http.ResponseWriter, status int, page Page) error {
 	header.Set("X-Frame-Options", "DENY")
 	// With no-referrer, browsers would send our own forms with "Origin: null".
 	header.Set("Referrer-Policy", "strict-origin")
-	send(w, status, "text/html; charset=utf-8", body.Bytes())
+	writeResponse(w, status, "text/html; charset=utf-8", body.Bytes())
 	return nil
 }
 
@@ -89,7 +89,7 @@ func (s *Site) execute(body *bytes.Buffer, page Page) error {
 	return nil
 }
 
-func send(w http.ResponseWriter, status int, contentType string, body []byte) {
+func writeResponse(w http.ResponseWriter, status int, contentType string, body []byte) {
 	header := w.Header()
 	header.Set("Content-Type", contentType)
 	header.Set("Content-Length", strconv.Itoa(len(body)))

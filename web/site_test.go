@@ -56,7 +56,7 @@ func forms(page string) map[string]string {
 			values.Add(field[1], html.UnescapeString(field[2]))
 		}
 		button := regexp.MustCompile(`<button.*?(?:id|data-method)="(.*?)"`).FindStringSubmatch(form)
-		// Pages of every kind have these, and other tests use them.
+		// Leave out the language switch and the no-JavaScript cancel button, which other tests cover.
 		if !strings.HasPrefix(button[1], "language-") && button[1] != "cancel-now" {
 			found[button[1]] = values.Encode()
 		}
@@ -84,36 +84,37 @@ func TestPagesNeedNothingThatThePolicyForbids(t *testing.T) {
 	}
 }
 
-func TestEachPageOffersItsWaysOnward(t *testing.T) {
+func TestEachPageOffersItsButtons(t *testing.T) {
 	site := newSite(t, Options{})
 	frame, method := Frame{Address: address}, Method{ID: "m", Brand: upstream.BankID}
 	const cancel, choose = "action=cancel", "action=choose"
-	const here, elsewhere = "action=start&device=this&method=m", "action=start&device=other&method=m"
-	type ways = map[string]string
+	const thisDevice, otherDevice = "action=start&device=this&method=m", "action=start&device=other&method=m"
+	// buttons maps the id of each button to the fields that its form posts.
+	type buttons = map[string]string
 	for _, test := range []struct {
 		page Page
-		want ways
+		want buttons
 	}{
-		{ChoosePage{frame, []Method{method}}, ways{"m": "action=start&method=m", "cancel": cancel}},
+		{ChoosePage{frame, []Method{method}}, buttons{"m": "action=start&method=m", "cancel": cancel}},
 		{WaitPage{Frame: frame, Method: method, CanChoose: true},
-			ways{"extend": "action=extend", "switch-device": here, "choose": choose, "cancel": cancel}},
+			buttons{"extend": "action=extend", "switch-device": thisDevice, "choose": choose, "cancel": cancel}},
 		{WaitPage{Frame: frame, Method: method, Enlarged: true},
-			ways{"extend": "action=extend&qr=large", "switch-device": here, "cancel": cancel}},
+			buttons{"extend": "action=extend&qr=large", "switch-device": thisDevice, "cancel": cancel}},
 		{WaitPage{Frame: frame, Method: method, SameDevice: true},
-			ways{"extend": "action=extend", "switch-device": elsewhere, "cancel": cancel}},
+			buttons{"extend": "action=extend", "switch-device": otherDevice, "cancel": cancel}},
 		{WaitPage{Frame: frame, Method: method, SameDevice: true, LinkSpent: true},
-			ways{"renew": "action=renew", "extend": "action=extend", "switch-device": elsewhere, "cancel": cancel}},
-		{WaitPage{Frame: frame, Method: method, Pushed: true}, ways{"cancel": cancel, "retry": "action=start&method=m"}},
-		{AwayPage{frame, method, true}, ways{"retry": "action=start&method=m", "choose": choose, "cancel": cancel}},
+			buttons{"renew": "action=renew", "extend": "action=extend", "switch-device": otherDevice, "cancel": cancel}},
+		{WaitPage{Frame: frame, Method: method, Pushed: true}, buttons{"cancel": cancel, "retry": "action=start&method=m"}},
+		{AwayPage{frame, method, true}, buttons{"retry": "action=start&method=m", "choose": choose, "cancel": cancel}},
 		{FailurePage{Frame: frame, Method: method, Reason: upstream.Timeout, CanChoose: true},
-			ways{"retry": elsewhere, "choose": choose, "cancel": cancel}},
+			buttons{"retry": otherDevice, "choose": choose, "cancel": cancel}},
 		{FailurePage{Frame: frame, Method: method, Reason: upstream.NotStarted, SameDevice: true, CanSwitch: true},
-			ways{"retry": here, "switch-device": elsewhere, "cancel": cancel}},
-		{FailurePage{Method: method, CanChoose: true, Link: address}, ways{}},
-		{NoticePage{Frame: frame, Notice: Finished}, ways{"continue": "action=continue"}},
-		{NoticePage{Frame: frame, Notice: Expired}, ways{"cancel": cancel}},
-		{NoticePage{Notice: OtherBrowser}, ways{}},
-		{PostPage{URL: "app:/done", Fields: url.Values{"a": {"1", `"&<`}}}, ways{"continue": "a=1&a=%22%26%3C"}},
+			buttons{"retry": thisDevice, "switch-device": otherDevice, "cancel": cancel}},
+		{FailurePage{Method: method, CanChoose: true, Link: address}, buttons{}},
+		{NoticePage{Frame: frame, Notice: Finished}, buttons{"continue": "action=continue"}},
+		{NoticePage{Frame: frame, Notice: Expired}, buttons{"cancel": cancel}},
+		{NoticePage{Notice: OtherBrowser}, buttons{}},
+		{PostPage{URL: "app:/done", Fields: url.Values{"a": {"1", `"&<`}}}, buttons{"continue": "a=1&a=%22%26%3C"}},
 	} {
 		got := forms(render(t, site, test.page))
 		same := len(got) == len(test.want)
@@ -126,7 +127,7 @@ func TestEachPageOffersItsWaysOnward(t *testing.T) {
 	}
 }
 
-func TestTextStaysText(t *testing.T) {
+func TestTextIsEscaped(t *testing.T) {
 	const text = `"><b>{eid}`
 	site := newSite(t, Options{Name: text})
 	frame, method := Frame{Client: text, Message: text + "\nnext"}, Method{ID: text, Brand: upstream.OtherBrand, Label: text}
@@ -215,9 +216,9 @@ func TestEveryColourKeepsItsContrast(t *testing.T) {
 	contains(t, string(newSite(t, Options{}).assets.files[styleFile]), "--tint: "+lightBackground.String(), "--tint: "+darkBackground.String())
 	for i := range colour(1 << 12) {
 		c := (i>>8<<16 | i>>4&15<<8 | i&15) * 17
-		dark := c.against(darkBackground, darkContrast)
-		least := min(contrast(c, c.text()), contrast(c.against(lightBackground, textContrast), white),
-			contrast(dark, dark.text()), contrast(dark, darkBackground))
+		dark := c.withContrast(darkBackground, darkContrast)
+		least := min(contrast(c, c.textColour()), contrast(c.withContrast(lightBackground, textContrast), white),
+			contrast(dark, dark.textColour()), contrast(dark, darkBackground))
 		if least < 4.5 {
 			t.Errorf("%s gives a contrast of %.2f", c, least)
 		}

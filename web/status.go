@@ -12,11 +12,12 @@ import (
 
 const (
 	jsonType = "application/json"
-	// warnSeconds leaves time to hear the warning out, beyond the 20 seconds that WCAG asks for.
+	// warnSeconds is how long before the time runs out the page warns of it. WCAG requires
+	// 20 seconds to react, and the rest lets a screen reader finish reading the warning.
 	warnSeconds = 40
 )
 
-// The ways that an order reaches the app.
+// The modes are the ways in which an order reaches the eID's app: by QR code, app link or push notification.
 const (
 	modeQR   = "qr"
 	modeApp  = "app"
@@ -26,8 +27,8 @@ const (
 // stageUnavailable takes the place of an order's stage while its service does not answer.
 const stageUnavailable upstream.Stage = "unavailable"
 
-// A status is the part of a WaitPage that changes. The template and the script
-// show the same one, so they cannot disagree.
+// A status is the part of a WaitPage that changes. The template renders it, and wait.js
+// gets the same struct as JSON, so the two cannot disagree. wait.js describes the fields.
 type status struct {
 	State    string         `json:"state"`
 	Mode     string         `json:"mode"`
@@ -37,19 +38,21 @@ type status struct {
 	Spent    bool           `json:"spent,omitempty"`
 	TimeLeft string         `json:"timeLeft,omitempty"`
 	Warning  string         `json:"warning,omitempty"`
-	// code is empty if there is none to show.
+	// code is the QR code, or zero if there is none to show.
 	code bitmap
 }
 
-// QR is a PNG as a data: URL, black on white with its quiet zone, so that no theme can invert or crop it.
+// QR returns the QR code as a PNG in a data: URL, or "" if there is none.
+// The image is black on white and includes the quiet zone, so that no theme can invert or crop it.
 func (s *status) QR() template.URL {
 	if s.code.size == 0 {
 		return ""
 	}
-	return template.URL(s.code.appendURL(nil))
+	return template.URL(s.code.appendDataURL(nil))
 }
 
-func statusOf(page WaitPage, words wording, painter *qrPainter) (*status, error) {
+// statusOf works out what the waiting page shows now.
+func statusOf(page WaitPage, loc localizer, renderer *qrRenderer) (*status, error) {
 	s := &status{State: "pending", Mode: modeOf(page), Stage: page.Stage}
 	if !slices.Contains(upstream.Stages(), s.Stage) {
 		s.Stage = upstream.Waiting
@@ -58,14 +61,16 @@ func statusOf(page WaitPage, words wording, painter *qrPainter) (*status, error)
 		s.Stage = stageUnavailable
 	}
 	var err error
-	if s.Message, err = words.T("stage", s.messageKey(page)); err != nil {
+	s.Message, err = loc.T("stage", s.messageKey(page))
+	if err != nil {
 		return nil, err
 	}
 	if s.Stage != upstream.Waiting {
 		return s, nil
 	}
-	if s.Spent = page.LinkSpent && s.Mode == modeApp; page.SameDevice && !s.Spent {
-		s.AppLink = link(page.AppLink)
+	s.Spent = page.LinkSpent && s.Mode == modeApp
+	if page.SameDevice && !s.Spent {
+		s.AppLink = safeLink(page.AppLink)
 	}
 	if s.Mode == modePush {
 		return s, nil
@@ -73,13 +78,14 @@ func statusOf(page WaitPage, words wording, painter *qrPainter) (*status, error)
 	if left := page.SecondsLeft; left > 0 {
 		s.TimeLeft = fmt.Sprintf("%d:%02d", left/60, left%60)
 		if left <= warnSeconds {
-			if s.Warning, err = words.T("wait.warning"); err != nil {
+			s.Warning, err = loc.T("wait.warning")
+			if err != nil {
 				return nil, err
 			}
 		}
 	}
 	if s.Mode == modeQR && page.QR != "" && !page.Paused {
-		s.code, err = painter.paint(page.QR)
+		s.code, err = renderer.render(page.QR)
 	}
 	return s, err
 }
@@ -94,6 +100,7 @@ func modeOf(page WaitPage) string {
 	return modeQR
 }
 
+// messageKey returns the key of the status message, without its "stage." prefix.
 func (s *status) messageKey(page WaitPage) string {
 	switch {
 	case page.Paused:
@@ -118,18 +125,22 @@ func (s *Site) RenderStatus(w http.ResponseWriter, page WaitPage) error {
 		return fmt.Errorf("encoding the status: %w", err)
 	}
 	if code := v.Status.code; code.size > 0 {
-		// The picture is most of the answer, and has nothing to escape. Copies of it were a third of all that a poll allocated.
+		// The image is most of the response and needs no JSON escaping, so it is appended as the member "qr" in a pooled
+		// buffer. Passing it through json.Marshal makes copies that come to a third of all that a poll allocates.
 		buffer, _ := s.buffers.Get().(*[]byte)
 		defer s.buffers.Put(buffer)
-		body = append(append((*buffer)[:0], body[:len(body)-1]...), `,"qr":"`...)
-		body = append(code.appendURL(body), `"}`...)
+		withoutClosingBrace := body[:len(body)-1]
+		body = append((*buffer)[:0], withoutClosingBrace...)
+		body = append(body, `,"qr":"`...)
+		body = code.appendDataURL(body)
+		body = append(body, `"}`...)
 		*buffer = body
 	}
-	send(w, http.StatusOK, jsonType, body)
+	writeResponse(w, http.StatusOK, jsonType, body)
 	return nil
 }
 
 // RenderReload tells the script to stop polling and go to the login's page.
 func (s *Site) RenderReload(w http.ResponseWriter) {
-	send(w, http.StatusOK, jsonType, []byte(`{"state":"reload"}`))
+	writeResponse(w, http.StatusOK, jsonType, []byte(`{"state":"reload"}`))
 }

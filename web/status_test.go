@@ -17,19 +17,19 @@ import (
 
 const bankIDFrame = "bankid.67df3917-fa0d-44e5-b327-edcc928297f8.0.dc69358e712458a66a7525beef148ae8526b1c71610eff2c16cdffb4cdac9bf8"
 
-type polled struct {
+type statusResponse struct {
 	status
 	QR string `json:"qr"`
 }
 
-func pollOf(t *testing.T, site *Site, page WaitPage) polled {
+func pollStatus(t *testing.T, site *Site, page WaitPage) statusResponse {
 	t.Helper()
 	w := httptest.NewRecorder()
 	if err := site.RenderStatus(w, page); err != nil {
 		t.Fatal(err)
 	}
 	contains(t, w.Header().Get("Cache-Control"), "no-store")
-	var got polled
+	var got statusResponse
 	if err := json.Unmarshal(w.Body.Bytes(), &got); err != nil {
 		t.Fatal(err)
 	}
@@ -39,7 +39,7 @@ func pollOf(t *testing.T, site *Site, page WaitPage) polled {
 func TestAnotherDecoderReadsTheQRCode(t *testing.T) {
 	site := newSite(t, Options{})
 	for _, text := range []string{bankIDFrame, "frejaeid://bindUserToTransaction?transactionReference=" + strings.Repeat("aB%2F", 16)} {
-		encoded := strings.TrimPrefix(pollOf(t, site, WaitPage{QR: text}).QR, "data:image/png;base64,")
+		encoded := strings.TrimPrefix(pollStatus(t, site, WaitPage{QR: text}).QR, "data:image/png;base64,")
 		picture, err := png.Decode(base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded)))
 		if err != nil {
 			t.Fatal(err)
@@ -88,7 +88,7 @@ func TestStatusShowsOnlyWhatCanBeUsed(t *testing.T) {
 		{WaitPage{Pushed: true, SameDevice: true}, shown{mode: "push", link: true}},
 	} {
 		test.page.QR, test.page.AppLink = bankIDFrame, appLink
-		s := pollOf(t, site, test.page)
+		s := pollStatus(t, site, test.page)
 		got := shown{s.Mode, s.QR != "", s.AppLink == appLink, s.Warning != "", s.TimeLeft}
 		if got != test.want || s.State != "pending" || s.Message == "" {
 			t.Errorf("%+v\n got %+v\nwant %+v", test.page, got, test.want)

@@ -22,12 +22,12 @@ func sharedFiles() []string { return []string{layoutFile, "parts.html", "icons.h
 
 // loadTemplates returns a set of templates for each page, by the page's name.
 func loadTemplates(dir string) (map[string]*template.Template, error) {
-	ours, err := builtIn(templatesFolder)
+	builtIn, err := readBuiltInFiles(templatesFolder)
 	if err != nil {
 		return nil, err
 	}
-	names := slices.Sorted(maps.Keys(ours))
-	own, err := ownTexts(dir, templatesFolder, names)
+	names := slices.Sorted(maps.Keys(builtIn))
+	overrides, err := readOperatorFiles(dir, templatesFolder, names)
 	if err != nil {
 		return nil, err
 	}
@@ -36,10 +36,10 @@ func loadTemplates(dir string) (map[string]*template.Template, error) {
 		if slices.Contains(sharedFiles(), page) {
 			continue
 		}
-		set := template.New("").Funcs(template.FuncMap{"link": link})
+		set := template.New("").Funcs(template.FuncMap{"link": safeLink})
 		for _, name := range append(sharedFiles(), page) {
 			// The operator's file comes second, so it needs to define only what it changes.
-			for _, source := range []string{string(ours[name]), own[name]} {
+			for _, source := range []string{string(builtIn[name]), overrides[name]} {
 				if source == "" {
 					continue
 				}
@@ -50,7 +50,7 @@ func loadTemplates(dir string) (map[string]*template.Template, error) {
 		}
 		main := `{{template "` + page + `" .}}`
 		if page == postFile {
-			// It is added here, so that an operator's own layout and page get it too.
+			// The script that submits the form is added here, so that it is there even if the operator replaces the templates.
 			main += `<script src="{{.Asset "onward.js"}}"></script>`
 		}
 		if _, err := set.New("main").Parse(main); err != nil {
@@ -61,9 +61,9 @@ func loadTemplates(dir string) (map[string]*template.Template, error) {
 	return sets, nil
 }
 
-// link lets through the custom schemes of apps, which html/template would
-// refuse, but no scheme that runs in the page.
-func link(address string) template.URL {
+// safeLink marks a URL as safe for an href, since html/template would refuse an app's custom scheme.
+// It returns "" for a malformed URL, and for a scheme that could run script in the page. Templates call it as "link".
+func safeLink(address string) template.URL {
 	u, err := url.Parse(address)
 	if err != nil || slices.Contains([]string{"javascript", "vbscript", "data", "blob"}, u.Scheme) {
 		return ""
@@ -71,8 +71,8 @@ func link(address string) template.URL {
 	return template.URL(address)
 }
 
-// tryTemplates renders each kind of page, since most faults in a template show only when it runs.
-func (s *Site) tryTemplates() error {
+// checkTemplates renders each kind of page, because most mistakes in a template show only when it is executed.
+func (s *Site) checkTemplates() error {
 	for _, page := range samplePages() {
 		if err := s.execute(new(bytes.Buffer), page); err != nil {
 			return err
@@ -81,11 +81,14 @@ func (s *Site) tryTemplates() error {
 	return nil
 }
 
-// samplePages has each kind of page both bare and with everything set.
+// samplePages returns each kind of page, both with few fields set and with many.
 func samplePages() []Page {
-	const address, logo = "/sample", "data:image/png,"
+	const address = "/sample"
+	const logo = "data:image/png,"
 	frame := Frame{Client: "Sample", ClientLogo: logo, ClientColour: defaultColour, Address: address, Message: "Sample"}
-	method := Method{ID: "sample", Brand: upstream.BankID, Variant: upstream.ThisDevice, Label: "Sample", Logo: logo, UsedLast: true}
+	method := Method{
+		ID: "sample", Brand: upstream.BankID, Variant: upstream.ThisDevice, Label: "Sample", Logo: logo, UsedLast: true,
+	}
 	fields := url.Values{"sample": {"sample"}}
 	return []Page{
 		ChoosePage{Methods: []Method{method}},

@@ -13,29 +13,29 @@ import (
 	"portvakt/upstream"
 )
 
-// texts holds one language, by key. A key that ends in "@" and a brand is that
-// brand's own wording of the key before the "@".
+// texts holds the texts of one language, by key. A key of the form KEY@BRAND
+// holds the text that replaces KEY on pages about that brand of eID.
 type texts map[string]string
 
 // The placeholders that a text may hold.
 const (
-	clientMark = "{client}"
-	eidMark    = "{eid}"
-	appMark    = "{app}"
+	clientPlaceholder = "{client}"
+	eidPlaceholder    = "{eid}"
+	appPlaceholder    = "{app}"
 )
 
-var placeholder = regexp.MustCompile(`\{[^{}]*\}`)
+var placeholderPattern = regexp.MustCompile(`\{[^{}]*\}`)
 
-// find returns the wording of key that suits the brand best.
+// find returns the brand's own text for key if there is one, and otherwise the closest fallback.
 func (t texts) find(key string, brand upstream.Brand) (string, bool) {
 	if text, ok := t[key+"@"+string(brand)]; ok {
 		return text, true
 	}
-	// An Organisation ID lives in the Freja app.
+	// Organisation ID is used through the Freja app, so it falls back to Freja's texts.
 	if brand == upstream.FrejaOrgID {
 		return t.find(key, upstream.Freja)
 	}
-	// Operators have worded these two as @other, from before they had names of their own.
+	// The first release had no brand for these two, so operators may have written their texts under @other.
 	if brand == upstream.MitID || brand == upstream.FTN {
 		return t.find(key, upstream.OtherBrand)
 	}
@@ -43,36 +43,38 @@ func (t texts) find(key string, brand upstream.Brand) (string, bool) {
 	return text, ok
 }
 
-// loadTexts returns the texts of each language, with the operator's laid over ours.
+// loadTexts returns the texts of each language, with the operator's texts replacing the built-in ones.
 func loadTexts(dir string) (map[string]texts, error) {
-	ours, err := builtIn(localesFolder)
+	builtIn, err := readBuiltInFiles(localesFolder)
 	if err != nil {
 		return nil, err
 	}
-	own, err := ownTexts(dir, localesFolder, slices.Sorted(maps.Keys(ours)))
+	overrides, err := readOperatorFiles(dir, localesFolder, slices.Sorted(maps.Keys(builtIn)))
 	if err != nil {
 		return nil, err
 	}
 	all := map[string]texts{}
-	var faults []error
+	var errs []error
 	for _, language := range Languages() {
 		name := language + ".yaml"
-		base, err := parseTexts(name, string(ours[name]), nil)
+		base, err := parseTexts(name, string(builtIn[name]), nil)
 		if err != nil {
 			return nil, err
 		}
-		changes, err := parseTexts(filepath.Join(dir, localesFolder, name), own[name], base)
-		faults = append(faults, err)
-		base.yieldTo(changes)
+		changes, err := parseTexts(filepath.Join(dir, localesFolder, name), overrides[name], base)
+		errs = append(errs, err)
+		base.dropVariantsHiding(changes)
 		maps.Copy(base, changes)
 		all[language] = base
 	}
-	return all, errors.Join(faults...)
+	return all, errors.Join(errs...)
 }
 
-// yieldTo drops the wordings for one eID that are newer than the first release, where they
-// would hide an operator's text that people with that eID were shown until then.
-func (t texts) yieldTo(changes texts) {
+// dropVariantsHiding removes the built-in KEY@BRAND texts that would hide one of the operator's changes after an upgrade.
+//
+// The first release had no @mitid texts and no reason.level_too_low.body@norbankid, so people with those
+// eIDs saw the operator's more general text. They should go on seeing it.
+func (t texts) dropVariantsHiding(changes texts) {
 	for key := range changes {
 		plain := strings.TrimSuffix(key, "@"+string(upstream.OtherBrand))
 		delete(t, plain+"@"+string(upstream.MitID))
@@ -94,21 +96,22 @@ func parseTexts(path, source string, known texts) (texts, error) {
 			known.checkKey(section, key)
 		}
 		parsed[key] = section.String(key, "")
-		marks := []string{clientMark, eidMark, appMark}
-		for _, mark := range placeholder.FindAllString(parsed[key], -1) {
-			if !slices.Contains(marks, mark) {
-				section.Problem(key, "%s is not a placeholder; %s", mark, settings.Suggest(mark, marks))
+		placeholders := []string{clientPlaceholder, eidPlaceholder, appPlaceholder}
+		for _, placeholder := range placeholderPattern.FindAllString(parsed[key], -1) {
+			if !slices.Contains(placeholders, placeholder) {
+				section.Problem(key, "%s is not a placeholder; %s", placeholder, settings.Suggest(placeholder, placeholders))
 			}
 		}
 	}
 	return parsed, section.Err()
 }
 
+// checkKey records a problem if an operator's key is not one of t's, or names an unknown brand.
 func (t texts) checkKey(section *settings.Section, key string) {
 	plain, brand, branded := strings.Cut(key, "@")
 	if _, ok := t[plain]; !ok {
 		advice := settings.Suggest(plain, slices.Sorted(maps.Keys(t)))
-		// Without a near miss the advice would list every key.
+		// Suggest asks "did you mean ...?" if a key is similar. Otherwise it lists every key, which is too long here.
 		if !strings.HasSuffix(advice, "?") {
 			advice = "use a key from the built-in locales/en.yaml"
 		}
@@ -126,24 +129,24 @@ func brands() []string {
 	}
 }
 
-// A wording gives texts for one person's page: in their language, about their eID.
-type wording struct {
+// A localizer looks up the texts for one page: in the person's language, and for their eID.
+type localizer struct {
 	texts  texts
 	client string
 	method Method
-	// signing prefers the texts whose key has signingPrefix before it.
+	// signing says that the person is asked to sign. A text under signingPrefix + KEY then replaces the one under KEY.
 	signing bool
 }
 
 const signingPrefix = "sign."
 
 // T returns a text with its placeholders filled in. The parts of the key are joined by dots.
-func (w wording) T(parts ...string) (string, error) {
+func (l localizer) T(parts ...string) (string, error) {
 	key := strings.Join(parts, ".")
-	text, ok := w.texts.find(key, w.method.Brand)
-	if w.signing {
-		if own, has := w.texts.find(signingPrefix+key, w.method.Brand); has {
-			text = own
+	text, ok := l.texts.find(key, l.method.Brand)
+	if l.signing {
+		if signingText, found := l.texts.find(signingPrefix+key, l.method.Brand); found {
+			text = signingText
 		}
 	}
 	if !ok {
@@ -152,18 +155,21 @@ func (w wording) T(parts ...string) (string, error) {
 	if !strings.Contains(text, "{") {
 		return text, nil
 	}
-	// One pass, so that a name that looks like a placeholder stays as it is.
-	return placeholder.ReplaceAllStringFunc(text, w.fill), nil
+	// Replace in a single pass, so that a client's name that looks like a placeholder is left as it is.
+	return placeholderPattern.ReplaceAllStringFunc(text, l.placeholderValue), nil
 }
 
-func (w wording) fill(mark string) string {
-	key := "name." + strings.Trim(mark, "{}")
-	switch {
-	case mark == clientMark && w.client != "":
-		return w.client
-	case mark == eidMark && (w.method.Brand == upstream.OtherBrand || w.method.Brand == upstream.MitID) && w.method.Label != "":
-		return w.method.Label
+// placeholderValue returns the text that replaces a placeholder such as {client}.
+func (l localizer) placeholderValue(placeholder string) string {
+	if placeholder == clientPlaceholder && l.client != "" {
+		return l.client
 	}
-	text, _ := w.texts.find(key, w.method.Brand)
+	// For these brands, the operator's label for the method is a better name than the built-in one.
+	namedByLabel := l.method.Brand == upstream.OtherBrand || l.method.Brand == upstream.MitID
+	if placeholder == eidPlaceholder && namedByLabel && l.method.Label != "" {
+		return l.method.Label
+	}
+	key := "name." + strings.Trim(placeholder, "{}")
+	text, _ := l.texts.find(key, l.method.Brand)
 	return text
 }

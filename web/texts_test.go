@@ -13,7 +13,7 @@ import (
 	"portvakt/upstream"
 )
 
-// constants reads the values of a type from the source, so that a new one cannot be forgotten here.
+// constants reads the constants of a type from the source code in dir, so that the tests cover a new one automatically.
 func constants[T ~string](t *testing.T, dir, typeName string) []T {
 	t.Helper()
 	paths, _ := filepath.Glob(filepath.Join(dir, "*.go"))

@@ -12,24 +12,26 @@ import (
 // A Page is one of the structs whose name ends in Page, by value.
 type Page interface {
 	frame() Frame
-	// describe sets what is particular to the page.
-	describe(v *view) error
+	// fillView sets the fields of the view that depend on the kind of page.
+	fillView(v *view) error
 }
 
-// A view is what a template is run on. docs/pages.md promises its exported names to operators.
+// A view is the data that a template is executed with.
+// Operators' own templates use its exported names (see docs/pages.md), so those must not change.
 type view struct {
 	Frame
-	wording
+	localizer
 	site *Site
 
 	Page Page
 	// Name is the page's kind, and that of its template.
 	Name string
-	// Topic is what the keys of the page's title and body begin with.
+	// Topic is the prefix of the text keys for the page's title and body.
 	Topic string
 	// Icon and Tone choose the symbol above the title, if the page has one.
 	Icon, Tone string
-	// Revisit is where Back and reload should lead, for a page that may be the answer to a form.
+	// Revisit is the URL that Back and reload should request, for a page that may be the response to a POST.
+	// forms.js puts it in the browser's history.
 	Revisit string
 
 	Reason  upstream.Reason
@@ -41,7 +43,7 @@ type view struct {
 	Computer bool
 }
 
-// A choice is a method in the list of them.
+// A choice is one entry in the list of methods.
 type choice struct {
 	ID, Name, Hint, Icon string
 	// Flag is the eID's country, if it has one.
@@ -50,7 +52,7 @@ type choice struct {
 	UsedLast bool
 }
 
-// The tones of a symbol.
+// The tones are CSS classes that colour the symbol above a page's title.
 const (
 	toneNeutral = "neutral"
 	toneGood    = "good"
@@ -62,8 +64,8 @@ func (s *Site) view(page Page) (*view, error) {
 	if s.texts[v.Language] == nil {
 		v.Language = defaultLanguage
 	}
-	v.wording = wording{texts: s.texts[v.Language], client: v.Client, signing: v.Signing}
-	if err := page.describe(v); err != nil {
+	v.localizer = localizer{texts: s.texts[v.Language], client: v.Client, signing: v.Signing}
+	if err := page.fillView(v); err != nil {
 		return nil, fmt.Errorf("preparing the %s page: %w", v.Name, err)
 	}
 	v.Topic = cmp.Or(v.Topic, v.Name)
@@ -72,31 +74,39 @@ func (s *Site) view(page Page) (*view, error) {
 
 func (f Frame) frame() Frame { return f }
 
-func (p ChoosePage) describe(v *view) error {
+func (p ChoosePage) fillView(v *view) error {
 	v.Name = "choose"
 	if len(p.Methods) == 1 {
-		v.Topic, v.method = "confirm", p.Methods[0]
+		v.Topic = "confirm"
+		v.method = p.Methods[0]
 	}
 	for _, method := range p.Methods {
-		words := v.wording
-		words.method = method
-		name, err := words.T("choose.name")
+		loc := v.localizer
+		loc.method = method
+		name, err := loc.T("choose.name")
 		if err != nil {
 			return err
 		}
-		hint, err := words.T("choose.hint", cmp.Or(string(method.Variant), "plain"))
+		hint, err := loc.T("choose.hint", cmp.Or(string(method.Variant), "plain"))
 		if err != nil {
 			return err
 		}
-		c := choice{ID: method.ID, Name: cmp.Or(method.Label, name), Hint: hint, Logo: picture(method.Logo), UsedLast: method.UsedLast}
-		c.Icon, c.Flag = symbolsOf(method)
-		v.Choices = append(v.Choices, c)
+		icon, flag := iconAndFlag(method)
+		v.Choices = append(v.Choices, choice{
+			ID:       method.ID,
+			Name:     cmp.Or(method.Label, name),
+			Hint:     hint,
+			Icon:     icon,
+			Flag:     flag,
+			Logo:     inlineImageURL(method.Logo),
+			UsedLast: method.UsedLast,
+		})
 	}
 	return nil
 }
 
-// symbolsOf gives each eID a pair of icon and flag that no other has.
-func symbolsOf(method Method) (icon, flag string) {
+// iconAndFlag returns the names of the icon and the flag that a method is drawn with. No two eIDs have the same pair.
+func iconAndFlag(method Method) (icon, flag string) {
 	switch method.Brand {
 	case upstream.BankID:
 		switch method.Variant {
@@ -129,32 +139,39 @@ func symbolsOf(method Method) (icon, flag string) {
 	}
 }
 
-func (p IdentifyPage) describe(v *view) error {
-	v.Name, v.method, v.Fault = "identify", p.Method, string(p.Fault)
+func (p IdentifyPage) fillView(v *view) error {
+	v.Name = "identify"
+	v.method = p.Method
+	v.Fault = string(p.Fault)
 	v.Revisit = p.Address
 	return nil
 }
 
-func (p WaitPage) describe(v *view) (err error) {
-	v.Name, v.method, v.Computer = "wait", p.Method, p.Platform == upstream.Computer
-	v.Status, err = statusOf(p, v.wording, &v.site.qr)
+func (p WaitPage) fillView(v *view) (err error) {
+	v.Name = "wait"
+	v.method = p.Method
+	v.Computer = p.Platform == upstream.Computer
+	v.Status, err = statusOf(p, v.localizer, &v.site.qr)
 	return err
 }
 
-func (p AwayPage) describe(v *view) error {
-	v.Name, v.method = "away", p.Method
+func (p AwayPage) fillView(v *view) error {
+	v.Name = "away"
+	v.method = p.Method
 	v.Icon, v.Tone = "clock", toneNeutral
 	return nil
 }
 
-func (p FailurePage) describe(v *view) error {
-	v.Name, v.method, v.Reason = "failure", p.Method, p.Reason
-	v.Revisit, v.Computer = p.Link, p.Platform == upstream.Computer
+func (p FailurePage) fillView(v *view) error {
+	v.Name = "failure"
+	v.method = p.Method
+	v.Revisit = p.Link
+	v.Computer = p.Platform == upstream.Computer
+	v.Reason = p.Reason
 	if !slices.Contains(upstream.Reasons(), p.Reason) {
 		v.Reason = upstream.Unknown
 	}
 	v.Topic = "reason." + string(v.Reason)
-	v.Icon, v.Tone = "alert", toneProblem
 	switch v.Reason {
 	case upstream.Cancelled:
 		v.Icon, v.Tone = "cross", toneNeutral
@@ -168,12 +185,15 @@ func (p FailurePage) describe(v *view) error {
 			v.Topic += ".app"
 		}
 	default:
+		v.Icon, v.Tone = "alert", toneProblem
 	}
 	return nil
 }
 
-func (p NoticePage) describe(v *view) error {
-	v.Name, v.Notice, v.Topic = "notice", p.Notice, "notice."+string(p.Notice)
+func (p NoticePage) fillView(v *view) error {
+	v.Name = "notice"
+	v.Notice = p.Notice
+	v.Topic = "notice." + string(p.Notice)
 	v.Revisit = p.Retry
 	switch p.Notice {
 	case Finished, LoggedOut:
@@ -190,12 +210,13 @@ func (p NoticePage) describe(v *view) error {
 	return nil
 }
 
-func (PostPage) describe(v *view) error {
+func (PostPage) fillView(v *view) error {
 	v.Name = "post"
 	return nil
 }
 
-func (LogoutPage) describe(v *view) error {
-	v.Name, v.Icon, v.Tone = "logout", "exit", toneNeutral
+func (LogoutPage) fillView(v *view) error {
+	v.Name = "logout"
+	v.Icon, v.Tone = "exit", toneNeutral
 	return nil
 }

@@ -1,50 +1,52 @@
-// What every page's forms share. They all work without it.
+// Loaded by every page. It prevents double submits, keeps Back working after a POST,
+// and tells the server about touch screens. All forms also work without it.
 
-// How long a form may be on its way before we take it that the person stopped it.
-const PATIENCE_MS = 20_000;
+// If the page is still here this long after a submit, we assume that the person stopped the navigation.
+const SUBMIT_TIMEOUT_MS = 20_000;
 
-/** An iPad calls itself a Mac, so the server needs our word for it. */
+/** Whether the device has a touch screen. An iPad has a Mac's User-Agent, so the server cannot tell them apart without this. */
 export const touch = navigator.maxTouchPoints > 1;
 
 /** @type {HTMLFormElement | null} */
-let sent = null;
-let patience = 0;
+let submittedForm = null;
+let submitTimer = 0;
 
-/** Whether a form is on its way, so that nothing else may navigate. */
+/** Whether a form is being submitted. Other scripts must not navigate while it is. */
 export function submitting() {
-  return sent !== null;
+  return submittedForm !== null;
 }
 
 /** @param {HTMLFormElement} form */
-function hold(form) {
-  sent = form;
+function markSubmitting(form) {
+  submittedForm = form;
   form.classList.add("sending");
-  patience = setTimeout(release, PATIENCE_MS);
+  submitTimer = setTimeout(clearSubmitting, SUBMIT_TIMEOUT_MS);
 }
 
-function release() {
-  clearTimeout(patience);
-  sent?.classList.remove("sending");
-  sent = null;
+function clearSubmitting() {
+  clearTimeout(submitTimer);
+  submittedForm?.classList.remove("sending");
+  submittedForm = null;
 }
 
 document.addEventListener("submit", (event) => {
   const form = /** @type {HTMLFormElement} */ (event.target);
-  // A slow start must not keep the person from cancelling.
-  if (sent === form || (sent && !form.querySelector("#cancel"))) {
+  // Only one form is submitted at a time, except that the person can always cancel while a slow request is under way.
+  const isCancel = form.querySelector("#cancel") !== null;
+  if (submittedForm === form || (submittedForm && !isCancel)) {
     event.preventDefault();
     return;
   }
-  release();
-  hold(form);
+  clearSubmitting();
+  markSubmitting(form);
 });
 
-// Back can bring the page out of the browser's cache just as it was left.
+// Back can restore the page from the back/forward cache, with its form still marked as being submitted.
 addEventListener("pageshow", (event) => {
-  if (event.persisted) release();
+  if (event.persisted) clearSubmitting();
 });
 
-// Left as a POST in the history, this page would be the browser's own error page after Back.
+// If this page stayed in the history as a POST, going back to it would show the browser's own error page.
 const revisit = document.querySelector("main")?.dataset.revisit;
 if (revisit) history.replaceState(null, "", revisit);
 
@@ -54,6 +56,6 @@ if (touch) {
   }
 }
 
-// onward.js has sent this one already.
-const onward = document.querySelector("form.sending");
-if (onward instanceof HTMLFormElement) hold(onward);
+// onward.js runs before this module, and may have submitted a form already.
+const autoSubmitted = document.querySelector("form.sending");
+if (autoSubmitted instanceof HTMLFormElement) markSubmitting(autoSubmitted);

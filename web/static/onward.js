@@ -1,11 +1,12 @@
-// Sends the form of the page that posts onward. It is a classic script in ES5,
-// since the browsers of some test tools and embedded views run no modules.
+// Submits the form in post.html as soon as the page loads. This is a classic script in ES5,
+// because the browsers in some test tools and embedded views cannot run modules.
 
 (function () {
+  var TYPE_BACK_FORWARD = 2;
   var form = document.querySelector("form#onward");
-  var arrival = window.performance && performance.navigation;
-  // Sending the form again after Back would make Back useless.
-  if (!form || (arrival && arrival.type === 2)) return;
+  var navigation = window.performance && performance.navigation;
+  // If the person came here with Back, submitting again would send them straight forward.
+  if (!form || (navigation && navigation.type === TYPE_BACK_FORWARD)) return;
 
   // An operator's copy of an older forms.js would find the form by its id, and send it once more.
   form.removeAttribute("id");

@@ -1,111 +1,118 @@
-// Keeps the waiting page in step with its order. Without it, the page refreshes itself.
+// Polls the server for the order's status, and updates the waiting page.
+// Without JavaScript, the page reloads itself instead.
 
 import { submitting, touch } from "./forms.js";
 
 /**
+ * The response to a poll.
  * @typedef {object} Status
- * @property {"pending" | "reload"} state
- * @property {"qr" | "app" | "push"} mode
- * @property {string} stage
+ * @property {"pending" | "reload"} state "reload" means that the wait is over, and that no other property is set.
+ * @property {"qr" | "app" | "push"} mode How the order reaches the eID's app.
+ * @property {string} stage How far the order has come, or "unavailable" while the eID service does not answer.
  * @property {string} message
  * @property {string} [qr] An image, as a data: URL.
  * @property {string} [appLink]
  * @property {boolean} [spent] The app link has too little time left, and is not sent.
- * @property {string} [timeLeft]
- * @property {string} [warning]
+ * @property {string} [timeLeft] The time left to scan or tap, as m:ss.
+ * @property {string} [warning] Set when that time is about to run out.
  */
 
-const INTERVAL_MS = 1000;
-// The BankID app refuses a code that is more than a few seconds old.
+const POLL_INTERVAL_MS = 1000;
+// A QR code is hidden at this age, because the BankID app refuses one that is more than a few seconds old.
 const STALE_MS = 3000;
-// The server sends a link only while its order has well over this long left.
+// An app link is disabled at this age. The server sends a link only while its order has well over this long left.
 const LINK_STALE_MS = 5000;
-const TIMEOUT_MS = 15_000;
+const REQUEST_TIMEOUT_MS = 15_000;
 
 /** @param {string} id */
 const byId = (id) => document.getElementById(id);
 
 const main = document.querySelector("main");
-const { address, unreachable, fault = unreachable } = byId("order").dataset;
+const { address, unreachable: unreachableText, fault: serverErrorText = unreachableText } = byId("order").dataset;
 const qr = byId("qr");
 const appLink = byId("app-link");
 
-// Ages go by the wall clock, since performance.now stands still while a phone sleeps.
-let freshAt = Date.now() - sinceResponse();
+// When the server made the status that is shown. This is wall-clock time, because performance.now stops while a phone sleeps.
+let statusTime = Date.now() - msSincePageResponse();
 let staleTimer = 0;
 let polling = false;
-let spent = false;
-/** @type {string | undefined} The link that the person last opened. */
-let opened;
-/** @type {"pending" | "changed" | "left"} */
+let linkExpiring = false;
+/** @type {string | undefined} The app link that the person last opened. */
+let openedLink;
+/** @type {"pending" | "needsReload" | "reloading"} */
 let phase = "pending";
 
-function sinceResponse() {
-  const [arrival] = /** @type {PerformanceNavigationTiming[]} */ (performance.getEntriesByType("navigation"));
-  return performance.now() - (arrival?.responseStart ?? 0);
+function msSincePageResponse() {
+  const [navigation] = /** @type {PerformanceNavigationTiming[]} */ (performance.getEntriesByType("navigation"));
+  return performance.now() - (navigation?.responseStart ?? 0);
 }
 
-const stale = () => Date.now() - freshAt >= STALE_MS;
+const isStale = () => Date.now() - statusTime >= STALE_MS;
 
-// A pushed order's link only opens the app, and never runs out.
-const linkUsable = () => main.dataset.mode !== "app" || (!spent && Date.now() - freshAt < LINK_STALE_MS);
+function isLinkUsable() {
+  // In push mode the link only opens the app, so it never expires.
+  if (main.dataset.mode !== "app") return true;
+  return !linkExpiring && Date.now() - statusTime < LINK_STALE_MS;
+}
 
-// The link stays where it is, since hiding it would drop the focus and move what is below it under the finger.
-function markLink() {
-  appLink?.setAttribute("aria-disabled", String(!linkUsable()));
+// An unusable link is disabled and not hidden. Hiding it would drop the focus, and move another button under the person's finger.
+function updateLinkDisabled() {
+  appLink?.setAttribute("aria-disabled", String(!isLinkUsable()));
 }
 
 function hideStaleCode() {
   clearTimeout(staleTimer);
   if (!qr) return;
-  if (stale()) qr.hidden = true;
-  else staleTimer = setTimeout(hideStaleCode, freshAt + STALE_MS - Date.now());
+  if (isStale()) qr.hidden = true;
+  else staleTimer = setTimeout(hideStaleCode, statusTime + STALE_MS - Date.now());
 }
 
 /**
- * Leaves an unchanged text alone, or a screen reader would say it again.
+ * Sets an element's text, unless it is unchanged: a screen reader would then announce it again.
  * @param {string} id
  * @param {string} [text]
  */
-function say(id, text = "") {
+function setText(id, text = "") {
   const element = byId(id);
   if (element && element.textContent !== text) element.textContent = text;
 }
 
 /**
+ * Sets an element's URL, or hides the element if there is no URL.
  * @param {HTMLElement | null} element
  * @param {"src" | "href"} attribute
  * @param {string} [url]
  */
-function point(element, attribute, url) {
+function setURL(element, attribute, url) {
   if (!element) return;
   if (url && element.getAttribute(attribute) !== url) element.setAttribute(attribute, url);
   element.hidden = !url;
 }
 
 /** @param {Status} status */
-function show(status) {
+function showStatus(status) {
   main.dataset.stage = status.stage;
-  if (status.stage !== "waiting") enlarge(false);
-  say("status", status.message);
-  say("warning", status.warning);
-  say("time-left", status.timeLeft);
+  if (status.stage !== "waiting") setEnlarged(false);
+  setText("status", status.message);
+  setText("warning", status.warning);
+  setText("time-left", status.timeLeft);
   byId("timer")?.toggleAttribute("hidden", !status.timeLeft);
-  spent = Boolean(status.spent);
-  if (!spent) point(appLink, "href", status.appLink);
-  markLink();
-  point(qr, "src", status.qr);
+  linkExpiring = Boolean(status.spent);
+  if (!linkExpiring) setURL(appLink, "href", status.appLink);
+  updateLinkDisabled();
+  setURL(qr, "src", status.qr);
   hideStaleCode();
 }
 
 /**
+ * Makes a request with a timeout, and never throws.
  * @param {string} url
  * @param {RequestInit} [options]
  * @returns {Promise<{ok: boolean, status?: Status} | null>} Null if no answer came.
  */
-async function ask(url, options) {
+async function request(url, options) {
   const abort = new AbortController();
-  const timeout = setTimeout(() => abort.abort(), TIMEOUT_MS);
+  const timeout = setTimeout(() => abort.abort(), REQUEST_TIMEOUT_MS);
   try {
     const response = await fetch(url, { ...options, signal: abort.signal });
     if (response.type === "opaqueredirect") return { ok: true };
@@ -118,61 +125,72 @@ async function ask(url, options) {
 }
 
 /**
- * Does what a form would, and stays on the page.
+ * Posts an action as its form would, but without leaving the page.
  * @param {"extend" | "renew"} action
  */
-const act = (action) => ask(address, { method: "POST", body: new URLSearchParams({ action }), redirect: "manual" });
+function postAction(action) {
+  return request(address, { method: "POST", body: new URLSearchParams({ action }), redirect: "manual" });
+}
 
+/** Fetches the status once, and shows it or acts on it. */
 async function refresh() {
-  const asked = Date.now();
-  const answer = await ask(`${address}/status${touch ? "?touch=1" : ""}`);
-  const status = answer?.status;
+  const requestTime = Date.now();
+  const response = await request(`${address}/status${touch ? "?touch=1" : ""}`);
+  const status = response?.status;
   if (submitting()) return;
 
   // The mode differs when another tab has started a new order.
-  if (status?.state === "reload" || (status?.state === "pending" && status.mode !== main.dataset.mode)) {
-    phase = "changed";
-    leave();
+  const modeChanged = status?.state === "pending" && status.mode !== main.dataset.mode;
+  if (status?.state === "reload" || modeChanged) {
+    phase = "needsReload";
+    reloadIfNeeded();
   } else if (status?.state !== "pending") {
-    if (stale()) say("status", answer ? fault : unreachable);
+    // The poll failed. Say so only once the last good status is stale.
+    if (isStale()) setText("status", response ? serverErrorText : unreachableText);
   } else if (status.stage !== "unavailable") {
-    // The answer was made somewhere between the question and now.
-    freshAt = (asked + Date.now()) / 2;
-    show(status);
-  } else if (stale()) {
-    // One missed poll is not worth alarming anyone.
-    show(status);
+    // The server made the status at some time between the request and now.
+    statusTime = (requestTime + Date.now()) / 2;
+    showStatus(status);
+  } else if (isStale()) {
+    // The eID service did not answer. One missed poll is no cause for alarm, so this too waits until the status is stale.
+    showStatus(status);
   }
 }
 
+function shouldRenewLink() {
+  // A link that the person has opened keeps its order until it expires, because the app may still be starting.
+  if (!linkExpiring || openedLink === appLink?.href) return false;
+  return phase === "pending" && !document.hidden && !submitting();
+}
+
 async function poll() {
-  leave();
-  markLink();
+  reloadIfNeeded();
+  updateLinkDisabled();
   if (polling || phase !== "pending" || submitting()) return;
   polling = true;
   await refresh();
-  // A link that was opened keeps its order to the end, since the app may still be starting.
-  if (spent && opened !== appLink?.href && phase === "pending" && !document.hidden && !submitting()) {
-    await act("renew");
+  if (shouldRenewLink()) {
+    await postAction("renew");
     await refresh();
   }
   polling = false;
 }
 
-// iOS may have returned in a new tab, and the tab that the person sees must be the one that finishes.
-function leave() {
-  if (phase !== "changed" || document.hidden || submitting()) return;
-  phase = "left";
+// Loading the login's page can finish the login, so only a visible tab does it.
+// On iOS the app may have returned to a new tab, and the login must finish in the one that the person sees.
+function reloadIfNeeded() {
+  if (phase !== "needsReload" || document.hidden || submitting()) return;
+  phase = "reloading";
   location.replace(address);
 }
 
-function wake() {
+function resume() {
   hideStaleCode();
   poll();
 }
 
 /** @param {boolean} large */
-function enlarge(large) {
+function setEnlarged(large) {
   if (document.body.classList.contains("enlarged") === large) return;
   document.body.classList.toggle("enlarged", large);
   byId("keep-large").toggleAttribute("disabled", !large);
@@ -183,44 +201,47 @@ function enlarge(large) {
 for (const element of document.querySelectorAll("#enlarge, #shrink, #cut-off, .code .frame")) {
   element.addEventListener("click", (event) => {
     event.preventDefault();
-    enlarge(!document.body.classList.contains("enlarged"));
+    setEnlarged(!document.body.classList.contains("enlarged"));
   });
 }
 
 appLink?.addEventListener("click", (event) => {
-  if (linkUsable()) opened = appLink.href;
+  if (isLinkUsable()) openedLink = appLink.href;
   else event.preventDefault();
 });
 
 byId("timer")?.addEventListener("submit", async (event) => {
   event.preventDefault();
-  // Otherwise forms.js would take it that the page is being left.
+  // Otherwise forms.js would mark the form as being submitted, which stops the polling.
   event.stopPropagation();
-  say("extended");
-  if ((await act("extend"))?.ok) say("extended", byId("extended")?.dataset.text);
+  setText("extended");
+  const response = await postAction("extend");
+  if (response?.ok) setText("extended", byId("extended")?.dataset.text);
   poll();
 });
 
-// Half a code cannot be scanned, and whoever cannot see the screen has no other way to know.
+// Warn when part of the QR code is below the edge of the window. It cannot be scanned then,
+// and a person who cannot see the screen has no other way to know.
 if (qr && byId("cut-off")) {
   new IntersectionObserver((entries) => {
     const { intersectionRatio, boundingClientRect } = entries[entries.length - 1];
-    const cut = intersectionRatio < 0.97 && boundingClientRect.top > 0;
-    say("cut-off", cut ? byId("cut-off").dataset.text : "");
+    const isCutOff = intersectionRatio < 0.97 && boundingClientRect.top > 0;
+    setText("cut-off", isCutOff ? byId("cut-off").dataset.text : "");
   }, { threshold: [0, 0.97] }).observe(qr.parentElement);
 }
 
 document.addEventListener("keydown", (event) => {
-  if (event.key === "Escape") enlarge(false);
+  if (event.key === "Escape") setEnlarged(false);
 });
 document.addEventListener("visibilitychange", () => {
-  if (!document.hidden) wake();
+  if (!document.hidden) resume();
 });
 addEventListener("pageshow", (event) => {
-  if (event.persisted) wake();
+  if (event.persisted) resume();
 });
 
-// The server took this iPad for a Mac, and the link that it made has no way back.
+// This is an iPad, which the server took for a Mac. The link that it made would not return to the browser
+// from the app, so hide it until a poll with touch=1 has fetched the right one.
 if (appLink && touch && navigator.userAgent.includes("Macintosh")) {
   appLink.hidden = true;
   poll();
@@ -228,4 +249,4 @@ if (appLink && touch && navigator.userAgent.includes("Macintosh")) {
 
 byId("help")?.removeAttribute("hidden");
 hideStaleCode();
-setInterval(poll, INTERVAL_MS);
+setInterval(poll, POLL_INTERVAL_MS);

@@ -7,29 +7,35 @@ import (
 	"sync"
 )
 
-// A frame of BankID's moving code is bankid.TOKEN.SECONDS.MAC, with one to three digits of seconds.
+// BankID's QR code is animated: it shows a new frame each second.
+// The text of a frame is bankid.TOKEN.SECONDS.MAC, where SECONDS has one to three digits.
 const (
 	framePrefix   = "bankid."
 	frameAlphabet = "0123456789abcdef-."
 	shortestFrame = 110
 	longestFrame  = 112
-	// frameMask is the one that the standard's scoring picks for 98 frames in 100. The scoring costs eight times the encoding.
+	// frameMask is the mask pattern for all frames. The QR standard's scoring picks it for 98 frames in 100,
+	// and running the scoring would cost eight times as much as the encoding.
 	frameMask = 2
 )
 
-// frameTables draws BankID's frames at a fraction of the encoder's cost. A QR code is linear: among texts of one length and
-// mask, changing a character flips the same modules whatever the others are. So a frame is the code of a blank one, with the
-// flips of each of its characters. Those are learnt from the encoder when they are first needed, and belong to no order.
+// frameTables draws BankID's frames at a fraction of the encoder's cost. It has one table for each length of text.
+//
+// QR encoding is linear: among texts of the same length and mask, changing one character flips the same modules,
+// whatever the other characters are. So a frame is the code of a blank text (the prefix and then zero bytes), XORed
+// with the modules that each of its characters flips. Each entry is computed with the encoder when it is first needed.
+// The entries depend only on a position and a character, so they hold nothing about any order.
 type frameTables [longestFrame - shortestFrame + 1]struct {
 	once  sync.Once
 	blank bitmap
+	// flips is indexed by the position in the text, and then by the character's index in frameAlphabet.
 	flips [longestFrame][len(frameAlphabet)]struct {
 		once    sync.Once
 		modules []byte
 	}
 }
 
-// draw reports false for a text that is not shaped like a frame.
+// draw returns the QR code for text. It reports false if text does not have the form of a frame.
 func (t *frameTables) draw(text string) (bitmap, bool) {
 	length := len(text)
 	if length < shortestFrame || length > longestFrame || !strings.HasPrefix(text, framePrefix) {
@@ -53,11 +59,11 @@ func (t *frameTables) draw(text string) (bitmap, bool) {
 	return frame, true
 }
 
-// blankFrameWith encodes the prefix and zeros, with one character put in.
-func blankFrameWith(length, place int, character byte) bitmap {
+// blankFrameWith returns the QR code of a blank text in which one position is set to character.
+func blankFrameWith(length, position int, character byte) bitmap {
 	text := make([]byte, length)
 	copy(text, framePrefix)
-	text[place] = character
+	text[position] = character
 	code, _ := encodeQR(string(text), frameMask) // a text this short always fits
 	return code
 }
