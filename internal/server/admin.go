@@ -12,20 +12,21 @@ import (
 	"time"
 )
 
-// probeTimeout is less than a container's health check allows, so that the cause gets printed.
+// probeTimeout is shorter than the timeout of a container's health check, so that Probe has time to report why it failed.
 const probeTimeout = 4 * time.Second
 
-// adminRoutes reports not ready from the moment that running ends.
+// adminRoutes returns the handler of the admin listener. Its /readyz answers 503 as soon as the context running is done.
 func (s *Server) adminRoutes(running context.Context) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", s.Metrics)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
-		switch doing := s.starting.Load(); {
+		startupStep := s.startupStep.Load()
+		switch {
 		case running.Err() != nil:
 			http.Error(w, "shutting down", http.StatusServiceUnavailable)
-		case doing != nil:
-			http.Error(w, "starting: "+*doing, http.StatusServiceUnavailable)
+		case startupStep != nil:
+			http.Error(w, "starting: "+*startupStep, http.StatusServiceUnavailable)
 		case s.Ready(r.Context()) != nil:
 			http.Error(w, "the database cannot be used; the log says why", http.StatusServiceUnavailable)
 		default:
@@ -39,7 +40,8 @@ func (s *Server) adminRoutes(running context.Context) http.Handler {
 	return mux
 }
 
-// Probe asks /readyz of the server on this machine whose admin_listen is address.
+// Probe requests /readyz from the server on this machine, and returns an error unless it is ready.
+// address is the server's admin_listen.
 func Probe(ctx context.Context, address string) error {
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
@@ -55,7 +57,7 @@ func Probe(ctx context.Context, address string) error {
 	if err != nil {
 		return fmt.Errorf("reading admin_listen: %w", err)
 	}
-	// A transport of its own ignores HTTP_PROXY.
+	// Unlike the default transport, this one ignores HTTP_PROXY.
 	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: probeTimeout}
 	resp, err := client.Do(req)
 	if err != nil {

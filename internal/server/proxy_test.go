@@ -16,7 +16,7 @@ func TestAnUntrustedProxyIsLoggedOnce(t *testing.T) {
 	for peer, want := range map[string]string{"172.17.0.1:4711": "from=172.17.0.1", "[::1]:4711": "from=::1", "192.0.2.1:4711": `from="a public address"`} {
 		var log strings.Builder
 		s := &Server{TrustedProxies: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}, Log: slog.New(slog.NewTextHandler(&log, nil))}
-		handler := s.noticingProxies(says("provider"))
+		handler := s.warnOfUntrustedProxy(textHandler("provider"))
 		send := func(peer string, forwarded ...string) {
 			answer := httptest.NewRecorder()
 			handler.ServeHTTP(answer, &http.Request{RemoteAddr: peer, Header: http.Header{"X-Forwarded-For": forwarded}})

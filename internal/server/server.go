@@ -26,31 +26,32 @@ const (
 	maxHeaderBytes = 96 << 10
 )
 
-// A Server is what to serve, and where.
+// A Server serves the provider on the Public listener, and metrics, health checks and profiles on the Admin listener.
 type Server struct {
 	Public, Admin net.Listener
-	// TLS, if set, is for the public listener.
+	// TLS, if set, is the certificate and key of the public listener.
 	TLS *certfile.Pair
 	// StrictTLS says, at each handshake, whether to offer only the ciphers that FAPI 2.0 allows.
 	StrictTLS      func() bool
 	TrustedProxies []netip.Prefix
 
 	Provider, Metrics http.Handler
-	// Ready fails while logins cannot be served.
+	// Ready returns an error while logins cannot be served.
 	Ready func(context.Context) error
-	// Halt receives a reason why it is not safe to serve one more request.
+	// Halt delivers an error if it is no longer safe to serve. Run then returns at once, without draining.
 	Halt <-chan error
 
-	// Delay is how long to go on serving once /readyz says 503, and Drain how long requests then have to finish.
+	// At shutdown, /readyz answers 503 while the server goes on serving for Delay, so that a load balancer can notice.
+	// The requests in progress then have Drain to finish.
 	Delay, Drain time.Duration
 	Log          *slog.Logger
 
-	admin admin
-	// starting is what the process is doing, from Start until Run.
-	starting atomic.Pointer[string]
+	admin adminServer
+	// startupStep describes what the process is doing between Start and Run. It is nil at other times.
+	startupStep atomic.Pointer[string]
 }
 
-// Listen opens the address that setting names.
+// Listen listens on a TCP address. setting is the name of the setting that the address came from, for the error message.
 func Listen(ctx context.Context, setting, address string) (net.Listener, error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
@@ -61,14 +62,14 @@ func Listen(ctx context.Context, setting, address string) (net.Listener, error) 
 
 // Run serves until ctx ends, and then shuts down gracefully. It closes both listeners.
 func (s *Server) Run(ctx context.Context) error {
-	public := New(s.noticingProxies(s.Provider), s.Log)
+	public := New(s.warnOfUntrustedProxy(s.Provider), s.Log)
 	defer public.Close()
 	s.serveAdmin(ctx)
 	defer s.admin.http.Close()
 
 	failed := s.admin.failed
 	go func() { failed <- s.servePublic(public) }()
-	s.starting.Store(nil)
+	s.startupStep.Store(nil)
 	s.Log.Info("listening", "listen", s.Public.Addr().String(), "admin_listen", s.Admin.Addr().String(), "tls", s.TLS != nil)
 
 	select {
@@ -121,17 +122,25 @@ func New(handler http.Handler, logger *slog.Logger) *http.Server {
 	}
 }
 
-// errorLog takes what net/http logs. What any stranger can cause stays at debug level.
+// errorLog passes what net/http logs on to slog. Errors that any client can cause are logged at debug level.
 type errorLog struct {
 	log *slog.Logger
 }
 
 func (e errorLog) Write(line []byte) (int, error) {
-	text, level := strings.TrimSpace(string(line)), slog.LevelError
-	if strings.HasPrefix(text, "http: TLS handshake error") || strings.HasPrefix(text, "timeout waiting for SETTINGS") ||
-		strings.HasPrefix(text, "http2: ") && !strings.HasPrefix(text, "http2: panic") {
+	text := strings.TrimSpace(string(line))
+	level := slog.LevelError
+	if isCausedByClient(text) {
 		level = slog.LevelDebug
 	}
 	e.log.Log(context.Background(), level, "a connection failed", "error", text)
 	return len(line), nil
+}
+
+// isCausedByClient reports whether a line from net/http is about a failed handshake or an HTTP/2 protocol error.
+func isCausedByClient(line string) bool {
+	if strings.HasPrefix(line, "http2: ") {
+		return !strings.HasPrefix(line, "http2: panic")
+	}
+	return strings.HasPrefix(line, "http: TLS handshake error") || strings.HasPrefix(line, "timeout waiting for SETTINGS")
 }

@@ -44,27 +44,28 @@ func (b *logBuffer) has(text string) bool {
 	return strings.Contains(b.text.String(), text)
 }
 
-type running struct {
+type testServer struct {
 	public, admin string
 	log           logBuffer
 	signal        context.CancelFunc
 	wait          func() error
 }
 
-func says(text string) http.HandlerFunc {
+func textHandler(text string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, text) }
 }
 
-func start(t *testing.T, change func(*Server)) *running {
+func start(t *testing.T, change func(*Server)) *testServer {
 	t.Helper()
-	r := &running{}
+	r := &testServer{}
 	s := &Server{
-		Provider: says("provider"), Metrics: says("metrics"), Ready: func(context.Context) error { return nil },
+		Provider: textHandler("provider"), Metrics: textHandler("metrics"), Ready: func(context.Context) error { return nil },
 		Drain: time.Minute, Log: slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	}
 	for _, listener := range []*net.Listener{&s.Public, &s.Admin} {
 		var err error
-		if *listener, err = Listen(t.Context(), "listen", "127.0.0.1:0"); err != nil {
+		*listener, err = Listen(t.Context(), "listen", "127.0.0.1:0")
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -72,16 +73,18 @@ func start(t *testing.T, change func(*Server)) *running {
 	ctx, cancel := context.WithCancel(t.Context())
 	done := make(chan error, 1)
 	go func() { done <- s.Run(ctx) }()
-	r.public, r.admin, r.signal = s.Public.Addr().String(), s.Admin.Addr().String(), cancel
+	r.public, r.admin = s.Public.Addr().String(), s.Admin.Addr().String()
+	r.signal = cancel
 	r.wait = sync.OnceValue(func() error { return <-done })
 	t.Cleanup(func() { _ = r.wait() })
 	return r
 }
 
 // get returns the status and the body, or the error.
-func get(address, path string, headers ...string) string {
+func get(address, path string, cookies ...string) string {
 	req, _ := http.NewRequest(http.MethodGet, "http://"+address+path, nil)
-	req.Header["Cookie"], req.Close = headers, true
+	req.Header["Cookie"] = cookies
+	req.Close = true
 	resp, err := http.DefaultClient.Do(req)
 	if err != nil {
 		return err.Error()
@@ -198,17 +201,17 @@ func TestHeadersHaveALimit(t *testing.T) {
 	expect(t, get(r.public, "/", strings.Repeat("a", 110<<10)), "431")
 }
 
-// pipes is a listener that works on a fake clock.
-type pipes chan net.Conn
+// pipeListener accepts the in-memory connections that are sent to it. Unlike a socket, it works with synctest's fake clock.
+type pipeListener chan net.Conn
 
-func (p pipes) Accept() (net.Conn, error) {
+func (p pipeListener) Accept() (net.Conn, error) {
 	if conn, ok := <-p; ok {
 		return conn, nil
 	}
 	return nil, net.ErrClosed
 }
-func (p pipes) Close() error { close(p); return nil }
-func (pipes) Addr() net.Addr { return &net.TCPAddr{} }
+func (p pipeListener) Close() error { close(p); return nil }
+func (pipeListener) Addr() net.Addr { return &net.TCPAddr{} }
 
 func TestSlowConnectionsAreClosed(t *testing.T) {
 	for sent, want := range map[string]time.Duration{
@@ -217,8 +220,8 @@ func TestSlowConnectionsAreClosed(t *testing.T) {
 		"GET / HTTP/1.1\r\nHost: a\r\n\r\n":                           2 * time.Minute,
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			listener := make(pipes)
-			s := New(says("ok"), slog.New(slog.DiscardHandler))
+			listener := make(pipeListener)
+			s := New(textHandler("ok"), slog.New(slog.DiscardHandler))
 			defer s.Close()
 			go func() { _ = s.Serve(listener) }()
 			client, conn := net.Pipe()

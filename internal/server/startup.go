@@ -7,54 +7,61 @@ import (
 	"time"
 )
 
-// remindEvery is how often a start that takes long is logged.
-const remindEvery = 5 * time.Second
+// slowStartupInterval is how often a warning is logged while startup has not finished.
+const slowStartupInterval = 5 * time.Second
 
-// admin is the admin listener's server, which can be up before the provider is.
-type admin struct {
+// adminServer is the HTTP server of the admin listener. It can start before the provider does.
+type adminServer struct {
 	once sync.Once
 	http *http.Server
-	// failed has room for the errors of both listeners.
+	// failed receives the error of either listener when it stops. Its buffer holds both, so that neither sender blocks.
 	failed chan error
 }
 
+// serveAdmin starts serving the admin listener, unless that has been done already.
 func (s *Server) serveAdmin(ctx context.Context) {
 	s.admin.once.Do(func() {
-		s.admin.http, s.admin.failed = New(s.adminRoutes(ctx), s.Log), make(chan error, 2)
+		s.admin.http = New(s.adminRoutes(ctx), s.Log)
+		s.admin.failed = make(chan error, 2)
 		go func() { s.admin.failed <- s.admin.http.Serve(s.Admin) }()
 	})
 }
 
-// Start runs prepare, which must set Public, Provider and Ready. Meanwhile the admin listener says that the process is
-// alive and not ready, and both it and the log say what prepare last told. Unless it fails, call Run next.
-func (s *Server) Start(ctx context.Context, prepare func(tell func(doing string)) error) error {
-	s.starting.Store(new("waiting for the database, which another process may be migrating"))
+// Start serves the admin listener and runs prepare, which must set Public, Provider and Ready. If it succeeds, call Run next.
+//
+// While prepare runs, the admin listener says that the process is alive but not ready. prepare
+// calls report to say which step it has reached, and that text is shown by /readyz and in the log.
+func (s *Server) Start(ctx context.Context, prepare func(report func(step string)) error) error {
+	s.startupStep.Store(new("waiting for the database, which another process may be migrating"))
 	s.serveAdmin(ctx)
 
-	reminding, stop := context.WithCancel(ctx)
-	var reminder sync.WaitGroup
-	reminder.Go(func() { s.remind(reminding) })
-	err := prepare(func(doing string) {
-		if *s.starting.Swap(&doing) != doing {
-			s.Log.Info("not ready yet", "reason", doing)
+	warnCtx, stopWarning := context.WithCancel(ctx)
+	var warner sync.WaitGroup
+	warner.Go(func() { s.warnOfSlowStartup(warnCtx) })
+	err := prepare(func(step string) {
+		previous := s.startupStep.Swap(&step)
+		if *previous != step {
+			s.Log.Info("not ready yet", "reason", step)
 		}
 	})
-	stop()
-	reminder.Wait()
+	stopWarning()
+	warner.Wait()
 	if err != nil {
 		s.admin.http.Close()
 	}
 	return err
 }
 
-func (s *Server) remind(ctx context.Context) {
+// warnOfSlowStartup logs the current startup step at intervals, until ctx is done.
+func (s *Server) warnOfSlowStartup(ctx context.Context) {
 	began := time.Now()
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(remindEvery):
-			s.Log.Warn("still not ready", "reason", *s.starting.Load(), "waited", time.Since(began).Round(time.Second).String())
+		case <-time.After(slowStartupInterval):
+			waited := time.Since(began).Round(time.Second)
+			s.Log.Warn("still not ready", "reason", *s.startupStep.Load(), "waited", waited.String())
 		}
 	}
 }
