@@ -1,5 +1,5 @@
 // Package dpop verifies the proofs by which a client shows that it holds a key (RFC 9449).
-// It keeps nothing, so the caller must see to it that a proof works only once.
+// It keeps no state, so the caller must refuse a proof that has been used before.
 package dpop
 
 import (
@@ -20,26 +20,29 @@ import (
 )
 
 const (
-	// window is how far a proof's time may be from ours. FAPI 2.0 allows no more into the future.
+	// window is how far a proof's iat may be from our clock, in either direction. FAPI 2.0 allows no more than this ahead.
 	window = time.Minute
-	// Anyone can send a key, and a larger one would take long to verify with.
+	// The size of an RSA key has an upper limit because anyone can send a key, and verifying with a huge one is slow.
 	minRSABits, maxRSABits = 2048, 8192
 )
 
 // A Target is the request that a proof must have been made for.
 type Target struct {
 	Method, URL string
-	// AccessToken is set where the request presents one.
+	// AccessToken is the access token that the request presents, if any.
 	AccessToken string
-	Algorithms  []string
+	// Algorithms lists the signature algorithms that are accepted.
+	Algorithms []string
 }
 
-// A Proof has been verified.
+// A Proof is a DPoP proof that has been verified.
 type Proof struct {
-	// Key is the thumbprint of its key, as jkt spells it.
+	// Key is the SHA-256 thumbprint of the proof's key in Base64url, as in the jkt claim.
 	Key string
-	ID  string
-	// Remember is when no replica would accept it any longer, even with a clock that is behind.
+	// ID is the proof's jti.
+	ID string
+	// Remember is how long the caller must remember ID to detect a replay.
+	// After that time no replica accepts the proof, even one whose clock is behind.
 	Remember time.Time
 }
 
@@ -50,9 +53,9 @@ type claims struct {
 	TokenHash string `json:"ath"`
 }
 
-// Verify checks the value of a DPoP header. Its errors can be shown, and repeat nothing from the proof.
+// Verify checks the value of a DPoP header. Its errors are safe to show to the client, and quote nothing from the proof.
 func Verify(text string, target Target, now time.Time) (Proof, error) {
-	payload, key, err := open(text, target.Algorithms)
+	payload, thumbprint, err := verifySignature(text, target.Algorithms)
 	if err != nil {
 		return Proof{}, err
 	}
@@ -63,10 +66,11 @@ func Verify(text string, target Target, now time.Time) (Proof, error) {
 	if err := c.check(target, now); err != nil {
 		return Proof{}, err
 	}
-	return Proof{Key: key, ID: c.ID, Remember: c.IssuedAt.Time().Add(2 * window)}, nil
+	return Proof{Key: thumbprint, ID: c.ID, Remember: c.IssuedAt.Time().Add(2 * window)}, nil
 }
 
-func open(text string, algorithms []string) (payload []byte, thumbprint string, err error) {
+// verifySignature checks a proof's header, and its signature against the key in that header.
+func verifySignature(text string, algorithms []string) (payload []byte, thumbprint string, err error) {
 	var allowed []jose.SignatureAlgorithm
 	for _, name := range algorithms {
 		allowed = append(allowed, jose.SignatureAlgorithm(name))
@@ -77,13 +81,17 @@ func open(text string, algorithms []string) (payload []byte, thumbprint string, 
 		return nil, "", fmt.Errorf("it is not a JWT with a public key as jwk, signed with %s", strings.Join(algorithms, ", "))
 	}
 	header := signed.Signatures[0].Protected
-	if kind, _ := header.ExtraHeaders[jose.HeaderType].(string); strings.TrimPrefix(strings.ToLower(kind), "application/") != "dpop+jwt" {
+	typ, _ := header.ExtraHeaders[jose.HeaderType].(string)
+	if strings.TrimPrefix(strings.ToLower(typ), "application/") != "dpop+jwt" {
 		return nil, "", errors.New("its typ is not dpop+jwt")
 	}
-	if key, ok := header.JSONWebKey.Key.(*rsa.PublicKey); ok && (key.N.BitLen() < minRSABits || key.N.BitLen() > maxRSABits) {
-		return nil, "", fmt.Errorf("its RSA key must have %d to %d bits", minRSABits, maxRSABits)
+	if key, ok := header.JSONWebKey.Key.(*rsa.PublicKey); ok {
+		if bits := key.N.BitLen(); bits < minRSABits || bits > maxRSABits {
+			return nil, "", fmt.Errorf("its RSA key must have %d to %d bits", minRSABits, maxRSABits)
+		}
 	}
-	if payload, err = signed.Verify(header.JSONWebKey.Key); err != nil {
+	payload, err = signed.Verify(header.JSONWebKey.Key)
+	if err != nil {
 		return nil, "", errors.New("its jwk does not verify its signature")
 	}
 	sum, err := header.JSONWebKey.Thumbprint(crypto.SHA256)
@@ -94,26 +102,29 @@ func open(text string, algorithms []string) (payload []byte, thumbprint string, 
 }
 
 func (c claims) check(target Target, now time.Time) error {
-	earliest, latest, hash := now.Add(-window), now.Add(window), sha256.Sum256([]byte(target.AccessToken))
+	earliest, latest := now.Add(-window), now.Add(window)
+	tokenHash := sha256.Sum256([]byte(target.AccessToken))
 	switch {
 	case c.ID == "" || c.IssuedAt == nil:
 		return errors.New("it must have jti and iat")
 	case c.Method != target.Method:
 		return fmt.Errorf("its htm must be %s", target.Method)
-	case normal(c.URL) == "" || normal(c.URL) != normal(target.URL):
+	case normalizeURL(c.URL) == "" || normalizeURL(c.URL) != normalizeURL(target.URL):
 		return fmt.Errorf("its htu must be %s", target.URL)
 	case c.IssuedAt.Time().Before(earliest), c.IssuedAt.Time().After(latest):
-		return errors.New("its iat is more than a minute from now; make a new proof for each request, and check the client's clock")
+		return errors.New("its iat is more than a minute from now; " +
+			"make a new proof for each request, and check the client's clock")
 	case c.Expiry != nil && c.Expiry.Time().Before(earliest), c.NotBefore.Time().After(latest):
 		return errors.New("its exp has passed, or its nbf has not come")
-	case target.AccessToken != "" && c.TokenHash != seal.Text(hash[:]):
+	case target.AccessToken != "" && c.TokenHash != seal.Text(tokenHash[:]):
 		return errors.New("its ath must be the access token's SHA-256 hash, in Base64url without padding")
 	}
 	return nil
 }
 
-// normal spells an address without its query and fragment, in the one way of RFC 3986, 6.2.2 and 6.2.3. It returns "" for what is none.
-func normal(address string) string {
+// normalizeURL normalizes a URL as in RFC 3986, sections 6.2.2 and 6.2.3, and drops its query and fragment.
+// It returns "" if the URL is malformed, has no host, or has a user name.
+func normalizeURL(address string) string {
 	u, err := url.Parse(address)
 	if err != nil || u.Host == "" || u.User != nil {
 		return ""

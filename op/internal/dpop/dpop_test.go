@@ -2,7 +2,7 @@ package dpop
 
 import "testing"
 
-func TestAnAddressHasOneSpelling(t *testing.T) {
+func TestNormalizeURL(t *testing.T) {
 	const plain = "https://id.example.se/token"
 	for address, same := range map[string]bool{
 		"HTTPS://ID.Example.SE/token":         true,
@@ -15,7 +15,7 @@ func TestAnAddressHasOneSpelling(t *testing.T) {
 		"https://someone@id.example.se/token": false,
 		"/token":                              false,
 	} {
-		if got := normal(address); (got == plain) != same {
+		if got := normalizeURL(address); (got == plain) != same {
 			t.Errorf("%s is spelt %q", address, got)
 		}
 	}

@@ -1,4 +1,4 @@
-// Package ratelimit counts events per network address, in bounded memory.
+// Package ratelimit limits the rate of events per network address, with token buckets in bounded memory.
 package ratelimit
 
 import (
@@ -10,9 +10,10 @@ import (
 )
 
 const (
-	// maxKeys bounds each of the two generations. Whoever can flush them has that many addresses to spend anyway.
+	// maxKeys is the most buckets in each of a Limiter's two maps. Someone with that many addresses can
+	// push buckets out early, but gains little by it, since each of those addresses has its own allowance anyway.
 	maxKeys = 1 << 15
-	// ipv6Prefix is the least that one subscriber is given.
+	// ipv6Prefix is the length of the smallest network that one subscriber is given. Its addresses share a bucket.
 	ipv6Prefix = 64
 )
 
@@ -21,14 +22,16 @@ type key struct {
 	name    string
 }
 
-// A Limiter allows so many events a minute for each address and name.
+// A Limiter allows a number of events per minute for each address and name.
 type Limiter struct {
 	perMinute int
 
 	mu sync.Mutex
-	// A bucket that has lain a minute in old is full again, and can be forgotten.
-	young, old map[key]*rate.Limiter
-	turned     time.Time
+	// The buckets are kept in two generations. Take puts the bucket that it uses in current. After a minute, or when
+	// current is full, current becomes previous and the old previous is dropped. A bucket that has been unused
+	// for a minute has refilled, so nothing is lost by dropping it.
+	current, previous map[key]*rate.Limiter
+	rotatedAt         time.Time
 }
 
 // New returns a Limiter. With perMinute 0 it allows everything.
@@ -41,15 +44,18 @@ func (l *Limiter) Take(address netip.Addr, name string) bool {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	now, k := time.Now(), keyOf(address, name)
-	if len(l.young) >= maxKeys || now.Sub(l.turned) > time.Minute {
-		l.young, l.old, l.turned = map[key]*rate.Limiter{}, l.young, now
+	now := time.Now()
+	k := keyOf(address, name)
+	if len(l.current) >= maxKeys || now.Sub(l.rotatedAt) > time.Minute {
+		l.previous = l.current
+		l.current = map[key]*rate.Limiter{}
+		l.rotatedAt = now
 	}
 	bucket := l.find(k)
 	if bucket == nil {
 		bucket = rate.NewLimiter(rate.Limit(l.perMinute)/60, l.perMinute)
 	}
-	l.young[k] = bucket
+	l.current[k] = bucket
 	return bucket.AllowN(now, 1)
 }
 
@@ -62,14 +68,15 @@ func (l *Limiter) Exhausted(address netip.Addr, name string) bool {
 }
 
 func (l *Limiter) find(k key) *rate.Limiter {
-	if bucket := l.young[k]; bucket != nil {
+	if bucket := l.current[k]; bucket != nil {
 		return bucket
 	}
-	return l.old[k]
+	return l.previous[k]
 }
 
 func keyOf(address netip.Addr, name string) key {
-	if address = address.Unmap(); address.Is6() {
+	address = address.Unmap()
+	if address.Is6() {
 		address = netip.PrefixFrom(address, ipv6Prefix).Masked().Addr()
 	}
 	return key{address, name}

@@ -9,8 +9,8 @@ import (
 	"time"
 )
 
-// taken says how many of n events are allowed.
-func taken(l *Limiter, address, name string, n int) (allowed int) {
+// countAllowed says how many of n events are allowed.
+func countAllowed(l *Limiter, address, name string, n int) (allowed int) {
 	for range n {
 		if l.Take(netip.MustParseAddr(address), name) {
 			allowed++
@@ -30,7 +30,7 @@ func TestAllowanceComesBackEvenly(t *testing.T) {
 			if exhausted := l.Exhausted(netip.MustParseAddr("192.0.2.1"), ""); exhausted != (c.want == 0) {
 				t.Errorf("after %v Exhausted is %v", c.wait, exhausted)
 			}
-			if got := taken(l, "192.0.2.1", "", 100); got != c.want {
+			if got := countAllowed(l, "192.0.2.1", "", 100); got != c.want {
 				t.Errorf("after %v %d are allowed, want %d", c.wait, got, c.want)
 			}
 		}
@@ -50,8 +50,8 @@ func TestWhoSharesAnAllowance(t *testing.T) {
 		{"2001:db8::1", "2001:db8:0:1::1", "", false},
 	} {
 		l := New(1)
-		taken(l, c.first, "", 1)
-		if shared := taken(l, c.second, c.name, 1) == 0; shared != c.shared {
+		countAllowed(l, c.first, "", 1)
+		if shared := countAllowed(l, c.second, c.name, 1) == 0; shared != c.shared {
 			t.Errorf("%+v: shared is %v", c, shared)
 		}
 	}
@@ -59,7 +59,7 @@ func TestWhoSharesAnAllowance(t *testing.T) {
 
 func TestZeroAllowsEverything(t *testing.T) {
 	l := New(0)
-	if got := taken(l, "192.0.2.1", "", 1000); got != 1000 || l.Exhausted(netip.MustParseAddr("192.0.2.1"), "") {
+	if got := countAllowed(l, "192.0.2.1", "", 1000); got != 1000 || l.Exhausted(netip.MustParseAddr("192.0.2.1"), "") {
 		t.Errorf("%d of 1000 are allowed", got)
 	}
 }
@@ -67,37 +67,38 @@ func TestZeroAllowsEverything(t *testing.T) {
 func TestMemoryIsBoundedAndABusyAddressIsRemembered(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := New(1)
-		taken(l, "192.0.2.1", "", 1)
+		countAllowed(l, "192.0.2.1", "", 1)
 		address := netip.MustParseAddr("10.0.0.0")
 		for i := range 5 * maxKeys {
 			address = address.Next()
 			l.Take(address, "")
-			if i%1000 == 0 && taken(l, "192.0.2.1", "", 1) > 0 {
+			if i%1000 == 0 && countAllowed(l, "192.0.2.1", "", 1) > 0 {
 				t.Fatalf("%d other addresses freed one from its limit", i)
 			}
-			if kept := len(l.young) + len(l.old); kept > 2*maxKeys {
+			if kept := len(l.current) + len(l.previous); kept > 2*maxKeys {
 				t.Fatalf("%d addresses are kept", kept)
 			}
 		}
 		for range 2 {
 			time.Sleep(time.Minute + time.Second)
-			taken(l, "192.0.2.1", "", 1)
+			countAllowed(l, "192.0.2.1", "", 1)
 		}
-		if kept := len(l.young) + len(l.old); kept > 2 {
+		if kept := len(l.current) + len(l.previous); kept > 2 {
 			t.Errorf("%d addresses are kept after two quiet minutes", kept)
 		}
 	})
 }
 
-func TestRivalsShareOneAllowance(t *testing.T) {
+func TestConcurrentCallersShareOneAllowance(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := New(100)
 		var allowed atomic.Int64
-		var rivals sync.WaitGroup
+		var callers sync.WaitGroup
 		for range 8 {
-			rivals.Go(func() { allowed.Add(int64(taken(l, "192.0.2.1", "", 50))) })
+			callers.Go(func() { allowed.Add(int64(countAllowed(l, "192.0.2.1", "", 50))) })
 		}
-		if rivals.Wait(); allowed.Load() != 100 {
+		callers.Wait()
+		if allowed.Load() != 100 {
 			t.Errorf("%d are allowed, want 100", allowed.Load())
 		}
 	})

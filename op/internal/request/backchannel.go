@@ -13,7 +13,8 @@ import (
 
 const (
 	backchannelPath = "/backchannel"
-	// maxBackchannelWait is as long as BankID waits. Freja gives up sooner.
+	// maxBackchannelWait is the longest that a request waits for the person, which is as long as BankID waits.
+	// Freja gives up sooner.
 	maxBackchannelWait = 3 * time.Minute
 	maxBindingMessage  = 200
 )
@@ -21,10 +22,12 @@ const (
 // A Backchannel is a request for a login without a browser (CIBA).
 type Backchannel struct {
 	Request
-	// Method is the first of Request.Methods that can reach the person, whom Identifier names.
-	Method     string
+	// Method is the first of Request.Methods that can send a notification to the person's app.
+	Method string
+	// Identifier is the login_hint, parsed for Method.
 	Identifier upstream.Identifier
-	Wait       time.Duration
+	// Wait is how long the person has to approve.
+	Wait time.Duration
 }
 
 // FromBackchannel reads a request to the backchannel endpoint.
@@ -32,10 +35,10 @@ func (r Reader) FromBackchannel(ctx context.Context, params oauth.Params) (*Back
 	if !r.Client.May(clients.CIBAGrant) {
 		return nil, oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type ciba").Mend("grant_types")
 	}
-	src, err := r.unpack(ctx, source{Params: params, direct: true, backchannel: true}, backchannelPath)
-	if fault, ok := oauth.ErrorIn(err); ok {
-		// CIBA has no error of its own for a request object.
-		return nil, oauth.Errorf(oauth.InvalidRequest, "%s", fault.Description)
+	src, err := r.resolveParams(ctx, source{Params: params, direct: true, backchannel: true}, backchannelPath)
+	if oauthErr, ok := oauth.ErrorIn(err); ok {
+		// CIBA does not define invalid_request_object.
+		return nil, oauth.Errorf(oauth.InvalidRequest, "%s", oauthErr.Description)
 	}
 	if err != nil {
 		return nil, err
@@ -44,7 +47,7 @@ func (r Reader) FromBackchannel(ctx context.Context, params oauth.Params) (*Back
 		return nil, oauth.Errorf(oauth.InvalidRequest, "name the person with login_hint, and with no other hint")
 	}
 	b := &Backchannel{Wait: maxBackchannelWait}
-	if err := r.run(src, &b.Request, readBindingMessage, r.readSigning(ctx), r.readPerson); err != nil {
+	if err := runSteps(src, &b.Request, readBindingMessage, r.readSigning(ctx), r.readCommon); err != nil {
 		return nil, err
 	}
 	if text := src.Params["requested_expiry"]; text != "" {
@@ -54,13 +57,15 @@ func (r Reader) FromBackchannel(ctx context.Context, params oauth.Params) (*Back
 		}
 		b.Wait = min(b.Wait, time.Duration(seconds)*time.Second)
 	}
-	return b, r.reach(b)
+	err = r.pickBackchannelMethod(b)
+	return b, err
 }
 
 func readBindingMessage(src source, req *Request) error {
 	text := src.Params["binding_message"]
-	if utf8.RuneCountInString(text) > maxBindingMessage || !isLine(text) {
-		return oauth.Errorf(oauth.InvalidBindingMessage, "binding_message must be one line of at most %d characters", maxBindingMessage)
+	if utf8.RuneCountInString(text) > maxBindingMessage || !isSingleLine(text) {
+		return oauth.Errorf(oauth.InvalidBindingMessage,
+			"binding_message must be one line of at most %d characters", maxBindingMessage)
 	}
 	if text != "" {
 		req.Messages.ByLanguage = map[string]string{"": text}
@@ -68,23 +73,28 @@ func readBindingMessage(src source, req *Request) error {
 	return nil
 }
 
-// reach picks the first method that can push to the person in the hint.
-func (r Reader) reach(b *Backchannel) error {
-	fault := oauth.Errorf(oauth.InvalidRequest, "no method that this request may use reaches a phone without a browser").Mend("methods")
+// pickBackchannelMethod sets b.Method and b.Identifier.
+// It picks the first method that can notify the person's app, and for which login_hint is a valid identifier.
+func (r Reader) pickBackchannelMethod(b *Backchannel) error {
+	oauthErr := oauth.Errorf(oauth.InvalidRequest, "no method that this request may use reaches a phone without a browser").
+		Mend("methods")
 	for _, id := range b.Methods {
 		method := r.Config.Methods[id]
 		if !method.Pushes() {
 			continue
 		}
 		identifier, err := upstream.ParseIdentifier(method.IdentifyBy, b.Hint, time.Now())
-		if err == nil && identifier.Kind == upstream.ByNumber && b.Lock.Value != "" && b.Lock.Value != identifier.Value {
+		if err != nil {
+			oauthErr = oauth.Errorf(oauth.UnknownUserID,
+				"login_hint is not a valid %s, which the method %s needs", method.IdentifyBy, id)
+			continue
+		}
+		if identifier.Kind == upstream.ByNumber && b.Lock.Value != "" && b.Lock.Value != identifier.Value {
 			return errTwoPeople()
 		}
-		if err == nil {
-			b.Method, b.Identifier = id, identifier
-			return nil
-		}
-		fault = oauth.Errorf(oauth.UnknownUserID, "login_hint is not a valid %s, which the method %s needs", method.IdentifyBy, id)
+		b.Method = id
+		b.Identifier = identifier
+		return nil
 	}
-	return fault
+	return oauthErr
 }

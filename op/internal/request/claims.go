@@ -15,22 +15,22 @@ import (
 
 // claimsParam is the value of the claims parameter.
 type claimsParam struct {
-	IDToken  map[string]wish `json:"id_token"`
-	Userinfo map[string]wish `json:"userinfo"`
+	IDToken  map[string]claimRequest `json:"id_token"`
+	Userinfo map[string]claimRequest `json:"userinfo"`
 }
 
-// A wish is what the claims parameter says of one claim.
-type wish struct {
+// A claimRequest is the entry for one claim in the claims parameter (OpenID Connect Core, section 5.5.1).
+type claimRequest struct {
 	Essential bool              `json:"essential"`
 	Value     json.RawMessage   `json:"value"`
 	Values    []json.RawMessage `json:"values"`
 }
 
-// texts returns the values that the claim should have.
-func (w wish) texts(name string) ([]string, error) {
-	values := w.Values
-	if len(w.Value) > 0 && string(w.Value) != "null" {
-		values = append(slices.Clip(values), w.Value)
+// stringValues returns the requested values from both value and values. name is the claim's, for the error message.
+func (c claimRequest) stringValues(name string) ([]string, error) {
+	values := c.Values
+	if len(c.Value) > 0 && string(c.Value) != "null" {
+		values = append(slices.Clip(values), c.Value)
 	}
 	texts := make([]string, len(values))
 	for i, value := range values {
@@ -50,41 +50,51 @@ func (r Reader) readClaims(src source, req *Request) error {
 	if err := oauth.DecodeJSON([]byte(text), &asked); err != nil {
 		return oauth.Errorf(oauth.InvalidRequest, "claims %v", err)
 	}
-	req.Ask.IDToken, req.Ask.Userinfo = r.allowed(asked.IDToken), r.allowed(asked.Userinfo)
-	for _, wishes := range []map[string]wish{asked.IDToken, asked.Userinfo} {
-		if err := r.readWishedPerson(wishes, req); err != nil {
+	req.Ask.IDToken = r.allowedClaims(asked.IDToken)
+	req.Ask.Userinfo = r.allowedClaims(asked.Userinfo)
+	for _, requested := range []map[string]claimRequest{asked.IDToken, asked.Userinfo} {
+		if err := r.readRequiredPerson(requested, req); err != nil {
 			return err
 		}
-		if err := r.readWishedACR(wishes["acr"], req); err != nil {
+		if err := r.readACRClaim(requested["acr"], req); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r Reader) allowed(wishes map[string]wish) []string {
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(wishes)), func(name string) bool { return !claims.Allowed(name, r.Client.Scopes) })
+// allowedClaims returns the names of the requested claims that the client may have, sorted.
+func (r Reader) allowedClaims(requested map[string]claimRequest) []string {
+	names := slices.Sorted(maps.Keys(requested))
+	return slices.DeleteFunc(names, func(name string) bool { return !claims.Allowed(name, r.Client.Scopes) })
 }
 
-func (r Reader) readWishedACR(w wish, req *Request) error {
-	values, err := w.texts("acr")
-	req.wishedACR = append(req.wishedACR, values...)
-	if err != nil || !w.Essential || req.RequiredACR != nil {
+// readACRClaim reads the request for the acr claim. Its values are a preference, and also a requirement if it is essential.
+func (r Reader) readACRClaim(c claimRequest, req *Request) error {
+	values, err := c.stringValues("acr")
+	if err != nil {
 		return err
 	}
-	if req.RequiredACR = values; len(values) > 0 {
+	req.claimsACR = append(req.claimsACR, values...)
+	if !c.Essential || req.RequiredACR != nil {
 		return nil
 	}
-	// Any acr will do, but there must be one.
-	if req.RequiredACR = r.Config.ACRValues(); len(req.RequiredACR) == 0 {
+	if len(values) > 0 {
+		req.RequiredACR = values
+		return nil
+	}
+	// The claim is essential but has no values: any acr will do, but there must be one.
+	req.RequiredACR = r.Config.ACRValues()
+	if len(req.RequiredACR) == 0 {
 		return oauth.Errorf(oauth.UnmetRequirements, "acr is essential, but no method has one")
 	}
 	return nil
 }
 
-func (r Reader) readWishedPerson(wishes map[string]wish, req *Request) error {
+// readRequiredPerson reads requested values of sub and of the identity number claims, which restrict the login to one person.
+func (r Reader) readRequiredPerson(requested map[string]claimRequest, req *Request) error {
 	for _, name := range []string{"sub", claims.PersonalIdentityNumber, claims.CoordinationNumber, claims.NIN} {
-		values, err := wishes[name].texts(name)
+		values, err := requested[name].stringValues(name)
 		if err != nil {
 			return err
 		}
@@ -92,7 +102,7 @@ func (r Reader) readWishedPerson(wishes map[string]wish, req *Request) error {
 			if name == "sub" {
 				err = req.requireSubject(value)
 			} else {
-				err = r.lock(name, value, wishes["nin_issuing_country"], req)
+				err = r.requireNumber(name, value, requested["nin_issuing_country"], req)
 			}
 			if err != nil {
 				return err
@@ -102,23 +112,26 @@ func (r Reader) readWishedPerson(wishes map[string]wish, req *Request) error {
 	return nil
 }
 
-func (r Reader) lock(name, value string, wishedCountry wish, req *Request) error {
-	// Ignoring the value would leave the client believing that the login was locked.
+// requireNumber restricts the login to the person whose identity number is value, as requested in the claim name.
+func (r Reader) requireNumber(name, value string, countryClaim claimRequest, req *Request) error {
+	// If the value were ignored, the client would wrongly believe that only that person could log in.
 	if !claims.Allowed(name, r.Client.Scopes) {
-		return oauth.Errorf(oauth.InvalidRequest, "claims has a value for %s, which this client may not have", name).Mend("scopes")
+		return oauth.Errorf(oauth.InvalidRequest, "claims has a value for %s, which this client may not have", name).
+			Mend("scopes")
 	}
 	country := "SE"
 	if name == claims.NIN {
 		if _, err := nin.ParseNorwegian(value); err == nil {
 			country = "NO"
 		}
-		if countries, _ := wishedCountry.texts(name); len(countries) == 1 {
+		if countries, _ := countryClaim.stringValues(name); len(countries) == 1 {
 			country = countries[0]
 		}
 	}
 	number, err := nin.Parse(country, value, time.Now())
 	if err != nil {
-		return oauth.Errorf(oauth.InvalidRequest, "in claims, the value of %s is not a valid identity number: %s", name, adviceOn(err))
+		return oauth.Errorf(oauth.InvalidRequest,
+			"in claims, the value of %s is not a valid identity number: %s", name, numberAdvice(err))
 	}
 	if req.Lock != (nin.Number{}) && req.Lock != number {
 		return errTwoPeople()
@@ -127,8 +140,9 @@ func (r Reader) lock(name, value string, wishedCountry wish, req *Request) error
 	return nil
 }
 
-func adviceOn(fault error) string {
-	if errors.Is(fault, nin.ErrAmbiguous) {
+// numberAdvice tells the client's developer how to correct an identity number that failed to parse with err.
+func numberAdvice(err error) string {
+	if errors.Is(err, nin.ErrAmbiguous) {
 		return "a space hides its century; write twelve digits, or send a + as %2B"
 	}
 	return "check its digits, and name a country other than SE and NO in nin_issuing_country"
@@ -152,9 +166,14 @@ func (r Reader) readIDTokenHint(src source, req *Request) error {
 		return nil
 	}
 	hint, err := ReadHint(r.View.Keys, r.Config.Issuer, token)
-	// An application's session can outlive the key. A hint only narrows who may log in, so its word will do.
-	if claimed := ClaimedHint(r.View.Keys, token); errors.Is(err, keys.ErrUnknownKey) && claimed.Issuer == r.Config.Issuer && claimed.Subject != "" {
-		hint, err = claimed, nil
+	if errors.Is(err, keys.ErrUnknownKey) {
+		// An application's session can outlive the key that signed its ID token.
+		// The hint only narrows who may log in, so it is safe to use it unverified.
+		unverified := ClaimedHint(r.View.Keys, token)
+		if unverified.Issuer == r.Config.Issuer && unverified.Subject != "" {
+			hint = unverified
+			err = nil
+		}
 	}
 	if err != nil {
 		return err

@@ -39,8 +39,12 @@ func fuzzReaders(f *testing.F) (readers []Reader) {
 	}
 	f.Cleanup(replica.Close)
 	for _, c := range []*clients.Client{{}, {AuthMethod: clients.NoAuth}, {Profile: clients.Swedish}, {Profile: clients.Idfyed}} {
-		c.ID, c.RedirectURIs, c.GrantTypes = "shop", []string{fuzzRedirect}, []string{clients.CodeGrant}
-		c.Methods, c.Scopes, c.ConnectAttributes = []string{"bankid", "idfyed"}, []string{"profile", "nin"}, []string{"acme_a"}
+		c.ID = "shop"
+		c.RedirectURIs = []string{fuzzRedirect}
+		c.GrantTypes = []string{clients.CodeGrant}
+		c.Methods = []string{"bankid", "idfyed"}
+		c.Scopes = []string{"profile", "nin"}
+		c.ConnectAttributes = []string{"acme_a"}
 		readers = append(readers, Reader{Config: cfg, Store: replica.Store, Keyring: clients.NewKeyring(cfg.Log), View: replica.View(), Client: c})
 	}
 	return readers
@@ -48,7 +52,7 @@ func fuzzReaders(f *testing.F) (readers []Reader) {
 
 func FuzzAuthorizationRequest(f *testing.F) {
 	readers := fuzzReaders(f)
-	sound := "client_id=shop&response_type=code&scope=openid+nin&state=s&redirect_uri=" + fuzzRedirect +
+	valid := "client_id=shop&response_type=code&scope=openid+nin&state=s&redirect_uri=" + fuzzRedirect +
 		"&code_challenge_method=S256&code_challenge=" + strings.Repeat("a", 43) + "&"
 	for i, more := range []string{
 		"", "nonce=n&response_mode=form_post&ui_locales=sv&login_hint=900101-2385", "prompt=none&max_age=10", "STATE=t", "nonce=%00", "a=%zz",
@@ -57,7 +61,7 @@ func FuzzAuthorizationRequest(f *testing.F) {
 		userMessageParam + `={"message%23sv":"SGVq","mime_type":"text/markdown"}`,
 		"request=eyJhbGciOiJub25lIn0.e30.", "request=a.b.c.d.e", "id_token_hint=eyJhbGciOiJFUzI1NiJ9.e30.AA", "request_uri=urn:ietf:params:oauth:request_uri:a",
 	} {
-		f.Add(uint8(i), sound+more)
+		f.Add(uint8(i), valid+more)
 	}
 	f.Fuzz(func(t *testing.T, kind uint8, query string) {
 		r := readers[int(kind)%len(readers)]
@@ -70,8 +74,8 @@ func FuzzAuthorizationRequest(f *testing.F) {
 			checkAccepted(t, r.Client, req)
 			return
 		}
-		fault, ok := oauth.ErrorIn(err)
-		if !ok || fault.Status >= 500 || strings.ContainsFunc(fault.Description, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
+		oauthErr, ok := oauth.ErrorIn(err)
+		if !ok || oauthErr.Status >= 500 || strings.ContainsFunc(oauthErr.Description, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
 			t.Fatalf("the client cannot be told %q", err)
 		}
 	})

@@ -10,33 +10,49 @@ import (
 	"portvakt/internal/oauth"
 )
 
-// ReadHint verifies an id_token_hint. It may have expired: it only says whom the client expects.
-func ReadHint(set *keys.Set, issuer, token string) (hint claims.IDToken, err error) {
-	var payload []byte
-	if token, err = decrypted(set, token); err == nil {
-		payload, _, err = set.Verify(token)
-	}
-	if err == nil {
-		hint, err = claims.ParseIDToken(payload, issuer)
-	}
+// ReadHint verifies an id_token_hint. An expired token is accepted, since a hint only says whom the client expects.
+// The error wraps both its cause and an *oauth.Error.
+func ReadHint(set *keys.Set, issuer, token string) (claims.IDToken, error) {
+	hint, err := verifyIDToken(set, issuer, token)
 	if err != nil {
 		return hint, fmt.Errorf("%w: %w", err, oauth.Errorf(oauth.InvalidRequest, "id_token_hint is refused: %v", err))
 	}
 	return hint, nil
 }
 
-// ClaimedHint is unverified, and zero for what is no JWT.
-func ClaimedHint(set *keys.Set, token string) (hint claims.IDToken) {
-	token, _ = decrypted(set, token)
-	if parts := strings.Split(token, "."); len(parts) == 3 {
-		if payload, err := base64.RawURLEncoding.DecodeString(parts[1]); err != nil || oauth.DecodeJSON(payload, &hint) != nil {
-			return claims.IDToken{}
-		}
+func verifyIDToken(set *keys.Set, issuer, token string) (claims.IDToken, error) {
+	token, err := decryptIfJWE(set, token)
+	if err != nil {
+		return claims.IDToken{}, err
+	}
+	payload, _, err := set.Verify(token)
+	if err != nil {
+		return claims.IDToken{}, err
+	}
+	return claims.ParseIDToken(payload, issuer)
+}
+
+// ClaimedHint returns the claims of an id_token_hint without verifying its signature.
+// It returns the zero value if token is not a JWT.
+func ClaimedHint(set *keys.Set, token string) claims.IDToken {
+	token, _ = decryptIfJWE(set, token)
+	parts := strings.Split(token, ".")
+	if len(parts) != 3 {
+		return claims.IDToken{}
+	}
+	payload, err := base64.RawURLEncoding.DecodeString(parts[1])
+	if err != nil {
+		return claims.IDToken{}
+	}
+	var hint claims.IDToken
+	if err := oauth.DecodeJSON(payload, &hint); err != nil {
+		return claims.IDToken{}
 	}
 	return hint
 }
 
-func decrypted(set *keys.Set, token string) (string, error) {
+// decryptIfJWE returns the plaintext of a JWE, and any other token unchanged.
+func decryptIfJWE(set *keys.Set, token string) (string, error) {
 	if !isEncrypted(token) {
 		return token, nil
 	}
@@ -44,4 +60,5 @@ func decrypted(set *keys.Set, token string) (string, error) {
 	return string(plain), err
 }
 
+// isEncrypted reports whether token has the five parts of a compact JWE.
 func isEncrypted(token string) bool { return strings.Count(token, ".") == 4 }

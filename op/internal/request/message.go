@@ -18,12 +18,12 @@ func MessageTypes() []string { return []string{"text/plain", "text/markdown"} }
 
 // Messages is a client's text to the person, in each language that it gave.
 type Messages struct {
-	// ByLanguage has the text without a language under "".
+	// ByLanguage maps a lower-case language tag to its text. The text without a language tag is under "".
 	ByLanguage map[string]string `json:"by_language,omitempty"`
 	Markdown   bool              `json:"markdown,omitempty"`
 }
 
-// In returns the text for a page's language: its own, else the one without a language, else any.
+// In returns the text in a page's language. It falls back to the text without a language tag, and then to any other.
 func (m Messages) In(language string) upstream.Message {
 	tags := slices.Sorted(maps.Keys(m.ByLanguage))
 	if len(tags) == 0 {
@@ -31,12 +31,13 @@ func (m Messages) In(language string) upstream.Message {
 	}
 	at := slices.IndexFunc(tags, func(tag string) bool {
 		primary, _, _ := strings.Cut(tag, "-")
-		return primary == language || primary == "no" && language == "nb"
+		return primary == language || (primary == "no" && language == "nb")
 	})
-	// The empty tag sorts first.
+	// Without a match, take the first tag. That is the empty one if there is one, since the tags are sorted.
 	return upstream.Message{Text: m.ByLanguage[tags[max(at, 0)]], Markdown: m.Markdown}
 }
 
+// readMessages reads the Swedish profile's userMessage parameter.
 func (Reader) readMessages(src source, req *Request) error {
 	text := src.Params[userMessageParam]
 	if text == "" {
@@ -48,7 +49,7 @@ func (Reader) readMessages(src source, req *Request) error {
 	}
 	mimeType := members["mime_type"]
 	if mimeType != "" && !slices.Contains(MessageTypes(), mimeType) {
-		// The profile forbids showing it, and the login can go on without.
+		// The profile forbids showing a message of an unsupported type, and the login can go on without it.
 		return nil
 	}
 	req.Messages = Messages{ByLanguage: map[string]string{}, Markdown: mimeType == "text/markdown"}
@@ -57,25 +58,37 @@ func (Reader) readMessages(src source, req *Request) error {
 		if name != "message" {
 			continue
 		}
+		// Accept both Base64 alphabets, with or without padding.
 		raw, err := base64.RawURLEncoding.DecodeString(strings.NewReplacer("+", "-", "/", "_", "=", "").Replace(encoded))
 		if err != nil || !oauth.IsText(string(raw)) {
 			return oauth.Errorf(oauth.InvalidRequest, "in userMessage, each message must be UTF-8 text in Base64")
 		}
-		if message := strings.TrimSpace(strings.Map(visible, string(raw))); message != "" {
+		if message := strings.TrimSpace(stripUnsafeControls(string(raw))); message != "" {
 			req.Messages.ByLanguage[strings.ToLower(tag)] = message
 		}
 	}
 	return nil
 }
 
-// visible drops the characters that could make a text read as something else.
-func visible(r rune) rune {
-	if r != '\n' && r != '\t' && unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
-		return -1
+// isUnsafeControl reports whether r could make a text read as something else.
+// That is true of the bidirectional controls, and of all control characters except newline and tab.
+func isUnsafeControl(r rune) bool {
+	if r == '\n' || r == '\t' {
+		return false
 	}
-	return r
+	return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)
 }
 
-func isLine(text string) bool {
-	return !strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) || visible(r) < 0 })
+func stripUnsafeControls(text string) string {
+	return strings.Map(func(r rune) rune {
+		if isUnsafeControl(r) {
+			return -1
+		}
+		return r
+	}, text)
+}
+
+// isSingleLine reports whether text is a single line, with no control character of any kind.
+func isSingleLine(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) || isUnsafeControl(r) })
 }

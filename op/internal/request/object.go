@@ -17,54 +17,69 @@ import (
 	"portvakt/internal/oauth"
 )
 
-// unpack returns the parameters that count: those of the request object, if outer has one.
+// resolveParams returns the parameters to use: those of the request object if outer has one, and otherwise outer's own.
 // path is that of the endpoint, which the object may name as its audience.
-func (r Reader) unpack(ctx context.Context, outer source, path string) (source, error) {
+func (r Reader) resolveParams(ctx context.Context, outer source, path string) (source, error) {
 	token := outer.Params["request"]
 	if token == "" {
-		// The setting is about authorization requests (RFC 9101). Common libraries cannot sign one for CIBA.
+		// The setting applies only to authorization requests (RFC 9101). Common libraries cannot sign a CIBA request.
 		if r.Client.RequireSignedRequest && path != backchannelPath {
 			return outer, oauth.Errorf(oauth.InvalidRequest, "this client must send its request as a signed request object").
 				Mend("require_signed_request_object")
 		}
 		return outer, nil
 	}
+	// Only a client that may ask for signatures needs a longer object, for the data to sign.
 	if len(token) > oauth.MaxJWT && !slices.ContainsFunc(r.Client.Scopes, claims.IsSigningScope) {
 		return outer, oauth.Errorf(oauth.InvalidRequest, "request is too long")
 	}
 	inner, err := r.readObject(ctx, outer, path)
-	return inner, r.blameSigning(outer.Params, err)
+	if err != nil {
+		r.adjustErrorForSigning(outer.Params, err)
+	}
+	return inner, err
 }
 
+// readObject verifies the request object in outer, marks it as used, and returns its parameters.
 func (r Reader) readObject(ctx context.Context, outer source, path string) (source, error) {
-	payload, signed, err := r.open(ctx, outer.Params["request"])
+	payload, signed, err := r.verifyObject(ctx, outer.Params["request"])
 	if err != nil {
 		return outer, refuseObject(err)
 	}
 	inner := source{signed: signed, direct: outer.direct, backchannel: outer.backchannel}
-	if inner.Params, err = r.members(payload); err != nil {
+	inner.Params, err = r.objectParams(payload)
+	if err != nil {
 		return outer, refuseObject(err)
 	}
-	if err := r.useOnce(ctx, payload, signed, path); err != nil {
+	if err := r.consumeObject(ctx, payload, signed, path); err != nil {
 		return outer, err
 	}
-	// A shared secret is no key of the client's own.
-	inner.signRequestSigned = signed && r.Client.RequestSigningAlg != clients.HS256 && inner.Params[oauth.SignRequest] != ""
-	// RFC 9101 counts the object alone. The Swedish profile builds on OpenID Connect Core, where the query fills the gaps.
-	if r.Client.Profile == clients.Swedish && !r.Client.RequireSignedRequest && inner.Params[connectParam] == "" {
+	// HS256 does not count for a signRequest, because it uses the client secret, which the provider knows too.
+	signedWithClientKey := signed && r.Client.RequestSigningAlg != clients.HS256
+	inner.signRequestSigned = signedWithClientKey && inner.Params[oauth.SignRequest] != ""
+	// RFC 9101 uses only the parameters in the object. The Swedish profile follows OpenID Connect Core, where the query
+	// supplies those that the object lacks. The merged set is not signed, so an object with connect is never merged.
+	if r.allowsUnsignedParams() && inner.Params[connectParam] == "" {
 		merged := maps.Clone(outer.Params)
 		maps.Copy(merged, inner.Params)
-		inner.Params, inner.signed = merged, false
+		inner.Params = merged
+		inner.signed = false
 	}
 	return inner, nil
 }
 
-// IsObject reports whether a JWT's members hold any part of a request. A Swedish client's object need not hold all of it.
+// allowsUnsignedParams reports whether the client may use a request object whose parameters are not all signed.
+func (r Reader) allowsUnsignedParams() bool {
+	return r.Client.Profile == clients.Swedish && !r.Client.RequireSignedRequest
+}
+
+// IsObject reports whether a JWT with these claims is a request object, as opposed to a client assertion.
+// Any one request parameter is enough, because under the Swedish profile an object need not hold the whole request.
 func IsObject(members map[string]json.RawMessage) bool {
 	return slices.ContainsFunc([]string{
-		"response_type", "response_mode", "redirect_uri", "scope", "state", "nonce", "claims", "code_challenge", "prompt", "max_age",
-		"acr_values", "login_hint", "id_token_hint", "ui_locales", "dpop_jkt", connectParam, userMessageParam, authnProviderParam,
-		oauth.SignRequest, "sign_message",
+		"response_type", "response_mode", "redirect_uri", "scope", "state", "nonce", "claims", "code_challenge", "prompt",
+		"max_age", "acr_values", "login_hint", "id_token_hint", "ui_locales", "dpop_jkt",
+		connectParam, userMessageParam, authnProviderParam, oauth.SignRequest, "sign_message",
 	}, func(name string) bool { return members[name] != nil })
 }
 
@@ -72,15 +87,16 @@ func refuseObject(why error) error {
 	return oauth.Errorf(oauth.InvalidRequestObject, "the request object is refused: %v", why)
 }
 
-// open decrypts and verifies a request object. Its errors can be shown.
-func (r Reader) open(ctx context.Context, token string) (payload []byte, signed bool, err error) {
+// verifyObject decrypts and verifies a request object. Its errors are safe to show to the client.
+func (r Reader) verifyObject(ctx context.Context, token string) (payload []byte, signed bool, err error) {
 	if isEncrypted(token) {
 		plain, err := r.View.Keys.Decrypt(token)
 		if err != nil {
 			return nil, false, err
 		}
-		// Anyone can encrypt to us, so this is worth no more than a query. The Swedish profile asks that it work.
-		if r.Client.Profile == clients.Swedish && !r.Client.RequireSignedRequest && r.Client.RequestSigningAlg == "" {
+		// The Swedish profile requires support for an object that is encrypted but not signed.
+		// Anyone can encrypt to our public key, so such an object is trusted no more than a query.
+		if r.allowsUnsignedParams() && r.Client.RequestSigningAlg == "" {
 			if payload, ok := unsignedPayload(plain); ok {
 				return payload, false, nil
 			}
@@ -91,7 +107,7 @@ func (r Reader) open(ctx context.Context, token string) (payload []byte, signed 
 	return payload, true, err
 }
 
-// unsignedPayload returns claims that are bare, or in a JWT without a signature.
+// unsignedPayload returns the claims in plain, if it is a bare JSON object or a JWT without a signature.
 func unsignedPayload(plain []byte) ([]byte, bool) {
 	if bytes.HasPrefix(bytes.TrimSpace(plain), []byte("{")) {
 		return plain, true
@@ -104,8 +120,9 @@ func unsignedPayload(plain []byte) ([]byte, bool) {
 	return payload, err == nil
 }
 
-// members spells an object's claims as they would stand in a query. Its errors can be shown.
-func (r Reader) members(payload []byte) (oauth.Params, error) {
+// objectParams converts a request object's claims to parameters, as if they had come in a query.
+// A claim that is not a string keeps its JSON text. Its errors are safe to show to the client.
+func (r Reader) objectParams(payload []byte) (oauth.Params, error) {
 	var members map[string]json.RawMessage
 	if err := oauth.DecodeJSON(payload, &members); err != nil {
 		return nil, errors.New("its payload " + err.Error())
@@ -118,10 +135,10 @@ func (r Reader) members(payload []byte) (oauth.Params, error) {
 		}
 		builder.Add(name, value)
 	}
-	params, fault := builder.Result()
+	params, oauthErr := builder.Result()
 	switch {
-	case fault != nil:
-		return nil, errors.New(fault.Description)
+	case oauthErr != nil:
+		return nil, errors.New(oauthErr.Description)
 	case params["request"] != "" || params["request_uri"] != "":
 		return nil, errors.New("it holds another request or request_uri")
 	case params["client_id"] != "" && params["client_id"] != r.Client.ID:
@@ -130,34 +147,39 @@ func (r Reader) members(payload []byte) (oauth.Params, error) {
 	return params, nil
 }
 
-// useOnce checks that an object is for us, valid now, and new.
-func (r Reader) useOnce(ctx context.Context, payload []byte, signed bool, path string) error {
+// consumeObject checks a request object's issuer, audience and times, and marks it as used. It refuses one that was used before.
+func (r Reader) consumeObject(ctx context.Context, payload []byte, signed bool, path string) error {
 	var registered clients.JWTClaims
 	if err := oauth.DecodeJSON(payload, &registered); err != nil {
 		return refuseObject(errors.New("its iss, aud, exp, nbf, iat or jti has the wrong type"))
 	}
-	if path == backchannelPath && (registered.Expiry == nil || registered.IssuedAt == nil || registered.NotBefore == nil || registered.ID == "") {
+	hasTimes := registered.Expiry != nil && registered.IssuedAt != nil && registered.NotBefore != nil
+	if path == backchannelPath && (!hasTimes || registered.ID == "") {
 		return refuseObject(errors.New("CIBA requires exp, iat, nbf and jti in it"))
 	}
 	if !signed && registered.Issuer == "" && len(registered.Audience) == 0 {
-		registered.Issuer, registered.Audience = r.Client.ID, []string{r.Config.Issuer}
+		// An unsigned object may leave out iss and aud.
+		registered.Issuer = r.Client.ID
+		registered.Audience = []string{r.Config.Issuer}
 	}
 	audiences := []string{r.Config.Issuer, r.Config.URL, r.Config.URL + path, r.Config.URL + "/authorize"}
-	remember, err := registered.Check(r.Client, audiences, time.Now())
+	rememberUntil, err := registered.Check(r.Client, audiences, time.Now())
 	if err != nil {
 		return refuseObject(err)
 	}
 	if r.peeking {
 		return nil
 	}
-	// Anyone can make an unsigned one, so its jti must not use up the client's own.
+	// An object is identified by its jti only if it is signed. Anyone can make
+	// an unsigned one, and could otherwise use up a jti before the client does.
 	id := "payload " + string(payload)
 	if signed && registered.ID != "" {
 		id = "request " + registered.ID
 	}
-	first, err := r.FirstUse(ctx, id, remember)
+	first, err := r.FirstUse(ctx, id, rememberUntil)
 	if err == nil && !first {
-		return fmt.Errorf("%w: %w", ErrSpent, refuseObject(errors.New("it has been used before; make a new one for each login")))
+		refusal := refuseObject(errors.New("it has been used before; make a new one for each login"))
+		return fmt.Errorf("%w: %w", ErrSpent, refusal)
 	}
 	return err
 }

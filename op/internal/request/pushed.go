@@ -19,21 +19,22 @@ const (
 	pushedPrefix   = "urn:ietf:params:oauth:request_uri:"
 )
 
-// A pushedRequest is stored, sealed, under these JSON names.
+// A pushedRequest is a Request that waits for the browser. It is stored as encrypted JSON, so the JSON names must not change.
 type pushedRequest struct {
 	Request
 	Expires storage.Millis `json:"expires"`
 }
 
+// pushedID returns the id under which a pushed request is stored, which is a hash of its request_uri.
 func pushedID(uri string) string { return seal.Text(seal.Hash("pushed", uri)) }
 
-// Push checks and keeps a request that the client sent itself (RFC 9126), and returns its request_uri.
-// key is the thumbprint of the DPoP key that came with it, or "".
-func (r Reader) Push(ctx context.Context, params oauth.Params, key string) (string, error) {
+// Push checks and stores a pushed authorization request (RFC 9126), and returns its request_uri.
+// thumbprint is that of the DPoP key that came with it, or "".
+func (r Reader) Push(ctx context.Context, params oauth.Params, thumbprint string) (string, error) {
 	if params["request_uri"] != "" {
 		return "", oauth.Errorf(oauth.InvalidRequest, "request_uri cannot be pushed")
 	}
-	src, err := r.unpack(ctx, source{Params: params, direct: !r.Client.IsPublic()}, "/par")
+	src, err := r.resolveParams(ctx, source{Params: params, direct: !r.Client.IsPublic()}, "/par")
 	if err != nil {
 		return "", err
 	}
@@ -41,43 +42,58 @@ func (r Reader) Push(ctx context.Context, params oauth.Params, key string) (stri
 	if err := r.readAuthorization(ctx, src, &req); err != nil {
 		return "", err
 	}
-	if err := req.bindTo(key); err != nil {
+	if err := req.bindToDPoPKey(thumbprint); err != nil {
 		return "", err
 	}
 	uri := pushedPrefix + seal.NewSecret()
 	ticket := storage.Ticket{ID: pushedID(uri), ClientID: r.Client.ID, ExpiresAt: storage.At(time.Now().Add(PushedLifetime))}
-	if ticket.Sealed, err = r.View.Vault.SealRow(vault.TicketRow(ticket), pushedRequest{req, ticket.ExpiresAt}); err != nil {
+	ticket.Sealed, err = r.View.Vault.SealRow(vault.TicketRow(ticket), pushedRequest{req, ticket.ExpiresAt})
+	if err != nil {
 		return "", err
 	}
-	return uri, r.Store.PutTicket(ctx, ticket)
+	err = r.Store.PutTicket(ctx, ticket)
+	return uri, err
 }
 
+func errPushedRequestGone() error {
+	return fmt.Errorf("%w: %w", ErrSpent, oauth.Errorf(oauth.InvalidRequestURI,
+		"request_uri has expired, has been used, or is another client's; push the request again"))
+}
+
+// takePushed loads the pushed request that request_uri names into req, and uses it up unless r.peeking is set.
 func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Request) error {
 	uri := params["request_uri"]
 	if !strings.HasPrefix(uri, pushedPrefix) {
-		return oauth.Errorf(oauth.RequestURIUnsupported, "request_uri must come from %s/par; or send the object itself as request", r.Config.URL)
+		return oauth.Errorf(oauth.RequestURIUnsupported,
+			"request_uri must come from %s/par; or send the object itself as request", r.Config.URL)
 	}
 	if params["request"] != "" {
 		return oauth.Errorf(oauth.InvalidRequest, "request and request_uri cannot both be given")
 	}
-	read, now := r.Store.TakeTicket, storage.At(time.Now())
+	now := storage.At(time.Now())
+	read := r.Store.TakeTicket
 	if r.peeking {
 		read = r.Store.Ticket
 	}
 	ticket, err := read(ctx, pushedID(uri), r.Client.ID, now)
-	if err != nil && !errors.Is(err, storage.ErrNotFound) {
+	if errors.Is(err, storage.ErrNotFound) {
+		return errPushedRequestGone()
+	}
+	if err != nil {
 		return err
 	}
 	var pushed pushedRequest
-	if err != nil || r.View.Vault.OpenRow(vault.TicketRow(ticket), ticket.Sealed, &pushed) != nil || now >= pushed.Expires {
-		return fmt.Errorf("%w: %w", ErrSpent,
-			oauth.Errorf(oauth.InvalidRequestURI, "request_uri has expired, has been used, or is another client's; push the request again"))
+	err = r.View.Vault.OpenRow(vault.TicketRow(ticket), ticket.Sealed, &pushed)
+	if err != nil || now >= pushed.Expires {
+		return errPushedRequestGone()
 	}
+	// The client's settings may have changed since it pushed the request.
 	pushed.Methods = r.Config.Usable(r.Client, pushed.Methods)
 	if !r.Client.AllowsRedirect(pushed.RedirectURI) || len(pushed.Methods) == 0 {
 		return oauth.Errorf(oauth.InvalidRequestURI, "the pushed request's redirect_uri or method is no longer registered")
 	}
-	if *req = pushed.Request; req.Ask.SignsBeyond(r.Client.Scopes) {
+	*req = pushed.Request
+	if req.Ask.SignsBeyond(r.Client.Scopes) {
 		return errMayNotSign()
 	}
 	req.Ask = req.Ask.Within(r.Client.Scopes)

@@ -23,25 +23,26 @@ import (
 // ErrSpent is wrapped by the error for a pushed request or a request object that has been used.
 var ErrSpent = errors.New("the request works only once")
 
-// A RedirectError is a redirect URI that is missing or not registered.
+// A RedirectError says that a request's redirect_uri is missing or not registered.
 type RedirectError struct {
 	uri string
 }
 
 func (e *RedirectError) Error() string { return e.Unwrap().Error() }
 
-// Unwrap leaves the URI out, since it may go to the log.
+// Unwrap returns the OAuth error. Its text leaves out the URI, because it may be logged.
 func (e *RedirectError) Unwrap() error {
-	return oauth.Errorf(oauth.InvalidRequest, "redirect_uri must be given, and be exactly one that the client has registered").Mend("redirect_uris")
+	return oauth.Errorf(oauth.InvalidRequest, "redirect_uri must be given, and be exactly one that the client has registered").
+		Mend("redirect_uris")
 }
 
-// Advice is for a page, which shows it as text.
+// Advice returns the error's text together with the refused URI, for an error page. The caller must escape it.
 func (e *RedirectError) Advice() string {
 	if e.uri == "" {
 		return e.Error()
 	}
 	const longest = 300
-	shown := []rune(strings.Map(visible, e.uri))
+	shown := []rune(stripUnsafeControls(e.uri))
 	if len(shown) > longest {
 		shown = append(shown[:longest], '…')
 	}
@@ -55,31 +56,36 @@ type Reply struct {
 	FormPost    bool   `json:"form_post,omitempty"`
 }
 
-// A Request is what a client asked for and may have. It is stored, sealed, under these JSON names.
+// A Request is a checked authorization request, narrowed to what the client may have.
+// It is stored as encrypted JSON, so the JSON names must not change.
 type Request struct {
 	Reply
 	Nonce string `json:"nonce,omitempty"`
-	// Challenge is PKCE's, for S256.
+	// Challenge is the PKCE code_challenge. Its method is always S256.
 	Challenge string `json:"challenge,omitempty"`
 	// Key, if set, is the thumbprint of the only DPoP key that the code works with.
-	Key string     `json:"dpop_jkt,omitempty"`
+	Key string `json:"dpop_jkt,omitempty"`
+	// Ask holds the requested scopes and claims.
 	Ask claims.Ask `json:"ask"`
 
-	// Methods are those that can meet the request, in the client's order.
+	// Methods are the ids of the login methods that can meet the request, in the client's order.
 	Methods []string `json:"methods,omitempty"`
 	// RequiredACR, if set, holds the only values of acr that will do.
 	RequiredACR []string `json:"required_acr,omitempty"`
-	// wishedACR holds the values of acr in the claims parameter, until Methods is settled.
-	wishedACR []string
-	// Lock and Subject, if set, name the only person who may log in.
+	// claimsACR holds the values of acr in the claims parameter, until Methods is settled.
+	claimsACR []string
+	// Lock and Subject, if set, are the identity number and the sub of the only person who may log in.
 	Lock    nin.Number `json:"lock,omitzero"`
 	Subject string     `json:"subject,omitempty"`
 
-	Hint      string            `json:"hint,omitempty"`
-	UILocales string            `json:"ui_locales,omitempty"`
-	Messages  Messages          `json:"messages,omitzero"`
-	Connect   map[string]string `json:"connect,omitempty"`
-	// Sign, if set, makes the login a signature.
+	// Hint is the login_hint.
+	Hint      string `json:"hint,omitempty"`
+	UILocales string `json:"ui_locales,omitempty"`
+	// Messages is the userMessage, or CIBA's binding_message.
+	Messages Messages `json:"messages,omitzero"`
+	// Connect holds attributes that EAPI's Connect feature writes to the person's eID.
+	Connect map[string]string `json:"connect,omitempty"`
+	// Sign, if set, is what the person is asked to sign.
 	Sign *Signing `json:"sign,omitempty"`
 
 	// Silent is prompt=none.
@@ -97,7 +103,7 @@ type Store interface {
 }
 
 // A Reader reads the requests of one client.
-// Each of its errors holds an *oauth.Error, unless the fault is ours.
+// An error that the client caused wraps an *oauth.Error. Any other error is the provider's own.
 type Reader struct {
 	Config  *config.Config
 	Store   Store
@@ -105,27 +111,33 @@ type Reader struct {
 	View    *cluster.View
 	Client  *clients.Client
 
-	// peeking leaves a request that works only once unspent.
+	// peeking says not to use up a pushed request, a request object or a signRequest. Peek sets it.
 	peeking bool
 }
 
-// source is a request's parameters, and what vouches for them.
+// A source is a request's parameters, and how they were authenticated.
 type source struct {
 	oauth.Params
+	// signed says that all the parameters came in a signed request object.
 	signed bool
-	// signRequestSigned says that signRequest stood in an object that one of the client's keys signed.
+	// signRequestSigned says that signRequest came in a request object that was signed with one of the client's keys.
 	signRequestSigned bool
-	// direct says that the client sent them itself, and authenticated.
+	// direct says that an authenticated client sent the parameters itself, and not through the browser.
 	direct bool
-	// backchannel says that there is no browser.
+	// backchannel says that this is a CIBA request.
 	backchannel bool
 }
 
-// Outline returns just enough of a request to refuse it. Its Reply is zero if the client may not be answered there.
+// Outline returns the part of a request that is needed to send an error response, without checking the rest.
+// Its Reply is zero if redirect_uri is not registered for the client.
 func Outline(client *clients.Client, params oauth.Params) *Request {
 	req := &Request{Silent: slices.Contains(strings.Fields(params["prompt"]), "none")}
 	if client.AllowsRedirect(params["redirect_uri"]) {
-		req.Reply = Reply{RedirectURI: params["redirect_uri"], State: params["state"], FormPost: params["response_mode"] == "form_post"}
+		req.Reply = Reply{
+			RedirectURI: params["redirect_uri"],
+			State:       params["state"],
+			FormPost:    params["response_mode"] == "form_post",
+		}
 	}
 	return req
 }
@@ -135,20 +147,23 @@ func Outline(client *clients.Client, params oauth.Params) *Request {
 func (r Reader) FromBrowser(ctx context.Context, params oauth.Params) (*Request, error) {
 	req := Outline(r.Client, params)
 	if params["request_uri"] != "" {
-		return req, r.takePushed(ctx, params, req)
+		err := r.takePushed(ctx, params, req)
+		return req, err
 	}
 	if r.Client.MustPush() {
 		return req, oauth.Errorf(oauth.InvalidRequest, "this client must push its requests to %s/par first", r.Config.URL).
 			Mend(r.Client.Demanding("require_pushed_authorization_requests"))
 	}
-	src, err := r.unpack(ctx, source{Params: params}, "/authorize")
+	src, err := r.resolveParams(ctx, source{Params: params}, "/authorize")
 	if err != nil {
 		return req, err
 	}
-	return req, r.readAuthorization(ctx, src, req)
+	err = r.readAuthorization(ctx, src, req)
+	return req, err
 }
 
-// Peek returns where and how a request to the authorization endpoint wants to be refused, and spends nothing.
+// Peek reads a request to the authorization endpoint only to learn where an error response should go.
+// Unlike FromBrowser it does not use up a pushed request or a request object, so the same request can be tried again.
 func (r Reader) Peek(ctx context.Context, params oauth.Params) *Request {
 	r.peeking = true
 	req, _ := r.FromBrowser(ctx, params)
@@ -157,19 +172,25 @@ func (r Reader) Peek(ctx context.Context, params oauth.Params) *Request {
 
 // readAuthorization checks a request that will be answered through a browser.
 func (r Reader) readAuthorization(ctx context.Context, src source, req *Request) error {
-	if *req = *Outline(r.Client, src.Params); req.RedirectURI == "" {
+	*req = *Outline(r.Client, src.Params)
+	if req.RedirectURI == "" {
 		return &RedirectError{src.Params["redirect_uri"]}
 	}
-	return r.run(src, req, r.readResponse, r.readPKCE, readBinding, readPrompt, r.readMessages, r.readSigning(ctx), r.readPerson)
+	return runSteps(src, req,
+		r.checkResponseParams, r.readPKCE, readDPoPThumbprint, readPrompt, r.readMessages, r.readSigning(ctx), r.readCommon)
 }
 
-// readPerson checks what is asked about whom, and how they may prove it.
-func (r Reader) readPerson(src source, req *Request) error {
-	req.Nonce, req.Hint, req.UILocales = src.Params["nonce"], src.Params["login_hint"], src.Params["ui_locales"]
-	return r.run(src, req, r.readScopes, r.readClaims, r.readIDTokenHint, readSigner, r.readConnect, r.readMethods)
+// readCommon reads the parameters that browser and backchannel requests share:
+// the scopes and claims, who may log in, and by which methods.
+func (r Reader) readCommon(src source, req *Request) error {
+	req.Nonce = src.Params["nonce"]
+	req.Hint = src.Params["login_hint"]
+	req.UILocales = src.Params["ui_locales"]
+	return runSteps(src, req, r.readScopes, r.readClaims, r.readIDTokenHint, checkSignerRequirements, r.readConnect, r.readMethods)
 }
 
-func (Reader) run(src source, req *Request, steps ...func(source, *Request) error) error {
+// runSteps runs the steps in order, and stops at the first error. A step may rely on what earlier ones set in req.
+func runSteps(src source, req *Request, steps ...func(source, *Request) error) error {
 	for _, step := range steps {
 		if err := step(src, req); err != nil {
 			return err
@@ -178,8 +199,10 @@ func (Reader) run(src source, req *Request, steps ...func(source, *Request) erro
 	return nil
 }
 
-// FirstUse reports whether nobody has presented this JWT of the client before, and remembers it.
-func (r Reader) FirstUse(ctx context.Context, id string, remember time.Time) (bool, error) {
-	hits, err := r.Store.Count(ctx, r.View.Vault.CounterID("jwt", r.Client.ID, id), storage.At(time.Now()), storage.At(remember))
+// FirstUse records that the client has used the JWT that id identifies, and reports whether this was the first time.
+// The record is kept until rememberUntil.
+func (r Reader) FirstUse(ctx context.Context, id string, rememberUntil time.Time) (bool, error) {
+	counterID := r.View.Vault.CounterID("jwt", r.Client.ID, id)
+	hits, err := r.Store.Count(ctx, counterID, storage.At(time.Now()), storage.At(rememberUntil))
 	return hits == 1, err
 }

@@ -20,17 +20,18 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// maxSignedData is BankID's limit. It holds for every service, since the data is read at each poll.
+// maxSignedData is the most bytes of tbs_data, which is BankID's limit.
+// It applies to every service, because the data is stored with the login, and is read each time that is polled.
 const maxSignedData = 150_000
 
-// A Signing is what a client asks a person to sign. It is stored, sealed, under these JSON names.
+// A Signing is what a client asks a person to sign. It is stored as encrypted JSON, so the JSON names must not change.
 type Signing struct {
 	Messages Messages `json:"messages"`
-	// Data is in standard Base64, and is empty for an approval.
+	// Data is tbs_data, in standard Base64. It is empty for the scope signApproval, where only the message is signed.
 	Data string `json:"data,omitempty"`
 }
 
-// In returns what a person with this language signs.
+// In returns what the person signs, with the message in their language. It returns nil if s is nil.
 func (s *Signing) In(language string) *upstream.Signing {
 	if s == nil {
 		return nil
@@ -38,7 +39,7 @@ func (s *Signing) In(language string) *upstream.Signing {
 	return &upstream.Signing{Message: s.Messages.In(language), Data: s.Data}
 }
 
-// signRequest is the parameter's value.
+// signRequest is the JSON value of the signRequest parameter.
 type signRequest struct {
 	Data    *string           `json:"tbs_data"`
 	Message map[string]string `json:"sign_message"`
@@ -52,11 +53,14 @@ func signingScopes(params oauth.Params) []string {
 	return slices.DeleteFunc(strings.Fields(params["scope"]), func(scope string) bool { return !claims.IsSigningScope(scope) })
 }
 
-// readSigning makes the checks of the Signature Extension, section 5.1, that do not depend on the signer.
+// readSigning returns the step that reads signRequest. It makes those checks
+// in section 5.1 of the Swedish profile's Signature Extension that do not depend on who signs.
 func (r Reader) readSigning(ctx context.Context) func(source, *Request) error {
 	return func(src source, req *Request) error {
-		scopes, prompts := signingScopes(src.Params), strings.Fields(src.Params["prompt"])
-		switch given := src.Params[oauth.SignRequest] != ""; {
+		scopes := signingScopes(src.Params)
+		prompts := strings.Fields(src.Params["prompt"])
+		given := src.Params[oauth.SignRequest] != ""
+		switch {
 		case len(scopes) == 0 && !given:
 			return nil
 		case len(scopes) == 0:
@@ -68,13 +72,14 @@ func (r Reader) readSigning(ctx context.Context) func(source, *Request) error {
 		case !src.backchannel && (!slices.Contains(prompts, "login") || !slices.Contains(prompts, "consent")):
 			return refuseSigning("a signature needs prompt=login consent")
 		case src.backchannel && src.Params["binding_message"] != "":
-			return oauth.Errorf(oauth.InvalidBindingMessage, "the app shows only the text to sign, so put the binding_message in that")
+			return oauth.Errorf(oauth.InvalidBindingMessage,
+				"the app shows only the text to sign, so put the binding_message in that")
 		}
-		payload, err := r.openSignRequest(ctx, src)
+		payload, err := r.signRequestPayload(ctx, src)
 		if err != nil {
 			return err
 		}
-		// The person is to read one text, in the app.
+		// Drop any userMessage, so that the only text the person reads is the one that they sign in the app.
 		req.Messages = Messages{}
 		req.Sign, err = parseSignRequest(payload, slices.Contains(scopes, claims.SignScope))
 		return err
@@ -82,70 +87,91 @@ func (r Reader) readSigning(ctx context.Context) func(source, *Request) error {
 }
 
 func errMayNotSign() error {
-	return oauth.Errorf(oauth.UnauthorizedClient, "this client is not registered for the signing scope that it asks for").Mend("scopes")
+	return oauth.Errorf(oauth.UnauthorizedClient, "this client is not registered for the signing scope that it asks for").
+		Mend("scopes")
 }
 
-// openSignRequest returns the JSON of signRequest, once one of the client's keys has vouched for it.
-func (r Reader) openSignRequest(ctx context.Context, src source) ([]byte, error) {
+// signRequestPayload returns the JSON of signRequest. That must be signed with one of
+// the client's keys, either as a JWT of its own or as part of the request object.
+func (r Reader) signRequestPayload(ctx context.Context, src source) ([]byte, error) {
 	value := src.Params[oauth.SignRequest]
 	if strings.HasPrefix(value, "{") {
 		if !src.signRequestSigned {
-			return nil, refuseSigning("signRequest must be a JWT, or stand in a request object, that is signed with one of the client's registered keys")
+			return nil, refuseSigning(
+				"signRequest must be a JWT, or stand in a request object, that is signed with one of the client's registered keys")
 		}
 		return []byte(value), nil
 	}
-	payload, registered, remember, err := r.verifySignRequest(ctx, value)
+	jwt, err := r.verifySignRequest(ctx, value)
 	if err != nil {
 		return nil, refuseSigning("signRequest is refused: %v", err)
 	}
-	// Without a jti, two people who approve the same terms may well bring the same JWT.
-	if registered.ID == "" || r.peeking {
-		return payload, nil
+	// A JWT without a jti may be used again, because two people who approve the same terms may well get identical JWTs.
+	if jwt.id == "" || r.peeking {
+		return jwt.payload, nil
 	}
-	first, err := r.FirstUse(ctx, "signRequest "+registered.ID, remember)
+	first, err := r.FirstUse(ctx, "signRequest "+jwt.id, jwt.rememberUntil)
 	if err == nil && !first {
 		return nil, fmt.Errorf("%w: %w", ErrSpent, refuseSigning("signRequest is refused: its jti has been used before"))
 	}
-	return payload, err
+	return jwt.payload, err
 }
 
-// verifySignRequest opens the parameter where it is a JWT of its own. Its errors can be shown.
-func (r Reader) verifySignRequest(ctx context.Context, token string) (payload []byte, registered clients.JWTClaims, remember time.Time, err error) {
+// A verifiedJWT is a client's JWT whose signature and registered claims have been checked.
+type verifiedJWT struct {
+	payload []byte
+	// id is the jti, if there is one. To detect a replay, it must be remembered until rememberUntil.
+	id            string
+	rememberUntil time.Time
+}
+
+// verifySignRequest decrypts and verifies a signRequest that is a JWT of its own. Its errors are safe to show to the client.
+func (r Reader) verifySignRequest(ctx context.Context, token string) (verifiedJWT, error) {
 	algorithm := r.Client.RequestSigningAlg
 	if algorithm == clients.HS256 {
+		// The client secret is not enough here. Accept any algorithm of the client's keys instead.
 		algorithm = ""
 	}
-	if token, err = decrypted(r.View.Keys, token); err == nil {
-		payload, err = r.Keyring.Verify(ctx, r.Client, token, algorithm)
+	token, err := decryptIfJWE(r.View.Keys, token)
+	if err != nil {
+		return verifiedJWT{}, err
 	}
-	if err == nil && oauth.DecodeJSON(payload, &registered) != nil {
-		err = errors.New("its iss, aud, exp, nbf, iat or jti has the wrong type")
+	payload, err := r.Keyring.Verify(ctx, r.Client, token, algorithm)
+	if err != nil {
+		return verifiedJWT{}, err
 	}
-	if err == nil {
-		url := r.Config.URL
-		remember, err = registered.Check(r.Client, []string{r.Config.Issuer, url, url + "/authorize", url + "/par", url + backchannelPath}, time.Now())
+	var registered clients.JWTClaims
+	if err := oauth.DecodeJSON(payload, &registered); err != nil {
+		return verifiedJWT{}, errors.New("its iss, aud, exp, nbf, iat or jti has the wrong type")
 	}
-	return payload, registered, remember, err
+	url := r.Config.URL
+	audiences := []string{r.Config.Issuer, url, url + "/authorize", url + "/par", url + backchannelPath}
+	rememberUntil, err := registered.Check(r.Client, audiences, time.Now())
+	if err != nil {
+		return verifiedJWT{}, err
+	}
+	return verifiedJWT{payload: payload, id: registered.ID, rememberUntil: rememberUntil}, nil
 }
 
-// blameSigning gives a faulty request object the code that the Signature Extension asks for, if it seems to be for a signature.
-func (r Reader) blameSigning(outer oauth.Params, err error) error {
-	fault, ok := oauth.ErrorIn(err)
-	if !ok || fault.Code != oauth.InvalidRequestObject {
-		return err
+// adjustErrorForSigning changes the code in err from invalid_request_object to invalid_request, as the Signature
+// Extension requires, if the request seems to be for a signature. To tell, it reads the object without verifying it.
+func (r Reader) adjustErrorForSigning(outer oauth.Params, err error) {
+	oauthErr, ok := oauth.ErrorIn(err)
+	if !ok || oauthErr.Code != oauth.InvalidRequestObject {
+		return
 	}
 	var members map[string]json.RawMessage
-	token, _ := decrypted(r.View.Keys, outer["request"])
+	token, _ := decryptIfJWE(r.View.Keys, outer["request"])
 	if parts := strings.Split(token, "."); len(parts) == 3 {
 		payload, _ := base64.RawURLEncoding.DecodeString(parts[1])
-		_ = oauth.DecodeJSON(payload, &members) // what cannot be read asks for nothing
+		_ = oauth.DecodeJSON(payload, &members) // an unreadable object counts as having no signRequest
 	}
 	if len(signingScopes(outer)) > 0 || members[oauth.SignRequest] != nil {
-		fault.Code = oauth.InvalidRequest
+		oauthErr.Code = oauth.InvalidRequest
 	}
-	return err
 }
 
+// parseSignRequest checks the JSON of signRequest. withData says that the scope is sign, which requires tbs_data.
 func parseSignRequest(payload []byte, withData bool) (*Signing, error) {
 	var asked signRequest
 	if err := oauth.DecodeJSON(payload, &asked); err != nil {
@@ -155,7 +181,8 @@ func parseSignRequest(payload []byte, withData bool) (*Signing, error) {
 	if asked.Data != nil {
 		signing.Data = *asked.Data
 	}
-	switch data, err := base64.StdEncoding.DecodeString(signing.Data); {
+	data, err := base64.StdEncoding.DecodeString(signing.Data)
+	switch {
 	case withData && signing.Data == "":
 		return nil, refuseSigning("the scope sign needs tbs_data in signRequest")
 	case !withData && asked.Data != nil:
@@ -163,14 +190,15 @@ func parseSignRequest(payload []byte, withData bool) (*Signing, error) {
 	case err != nil || base64.StdEncoding.EncodeToString(data) != signing.Data:
 		return nil, refuseSigning("tbs_data must be standard Base64, padded and on one line")
 	case len(data) > maxSignedData:
-		return nil, refuseSigning("tbs_data holds %d bytes, and the limit is %d; send a hash of the document", len(data), maxSignedData)
+		return nil, refuseSigning(
+			"tbs_data holds %d bytes, and the limit is %d; send a hash of the document", len(data), maxSignedData)
 	}
-	var err error
 	signing.Messages, err = parseSignMessage(asked.Message)
 	return signing, err
 }
 
-// parseSignMessage refuses what readMessages would mend or leave out, since a text to sign must not change.
+// parseSignMessage reads sign_message. It is stricter than readMessages, which trims a message,
+// strips control characters and ignores an unknown MIME type: a text to sign must not be changed.
 func parseSignMessage(members map[string]string) (Messages, error) {
 	mimeType := members["mime_type"]
 	m := Messages{ByLanguage: map[string]string{}, Markdown: mimeType == "text/markdown"}
@@ -182,16 +210,20 @@ func parseSignMessage(members map[string]string) (Messages, error) {
 		if name != "message" {
 			continue
 		}
-		raw, err := base64.RawURLEncoding.DecodeString(strings.NewReplacer("+", "-", "/", "_").Replace(strings.TrimRight(members[member], "=")))
-		switch text := string(raw); {
+		// Accept both Base64 alphabets, with or without padding.
+		encoded := strings.NewReplacer("+", "-", "/", "_").Replace(strings.TrimRight(members[member], "="))
+		raw, err := base64.RawURLEncoding.DecodeString(encoded)
+		text := string(raw)
+		switch {
 		case err != nil || !utf8.ValidString(text) || strings.TrimSpace(text) == "":
 			return m, refuseSigning("in sign_message, each message must be UTF-8 text in Base64, and not blank")
-		case strings.ContainsFunc(text, func(r rune) bool { return r != '\r' && visible(r) < 0 }):
-			return m, refuseSigning("a message in sign_message holds a direction control, or another control character than a line break or a tab")
+		case strings.ContainsFunc(text, func(r rune) bool { return r != '\r' && isUnsafeControl(r) }):
+			return m, refuseSigning(
+				"a message in sign_message holds a direction control, or another control character than a line break or a tab")
 		case m.ByLanguage[strings.ToLower(tag)] != "":
 			return m, refuseSigning("sign_message has two messages for one language")
 		}
-		m.ByLanguage[strings.ToLower(tag)] = string(raw)
+		m.ByLanguage[strings.ToLower(tag)] = text
 	}
 	if len(m.ByLanguage) == 0 {
 		return m, refuseSigning("signRequest needs a sign_message with a message")
@@ -199,9 +231,10 @@ func parseSignMessage(members map[string]string) (Messages, error) {
 	return m, nil
 }
 
-// readSigner refuses to require anything of the signer that would be known only once the text had been shown.
-// The services keep an order from everyone else by a national number alone.
-func readSigner(src source, req *Request) error {
+// checkSignerRequirements refuses a signing request that restricts the signer in a way that cannot be enforced in time.
+// The eID services can limit an order to one person only by identity number. Any other requirement
+// could be checked only afterwards, when the wrong person might already have seen the text.
+func checkSignerRequirements(src source, req *Request) error {
 	if req.Sign == nil {
 		return nil
 	}
@@ -212,31 +245,38 @@ func readSigner(src source, req *Request) error {
 	}
 	var asked claimsParam
 	_ = oauth.DecodeJSON([]byte(src.Params["claims"]), &asked) // readClaims has refused what is malformed
-	for _, place := range []map[string]wish{asked.IDToken, asked.Userinfo} {
-		for name, w := range place {
-			switch name {
-			case "sub", claims.NIN, claims.PersonalIdentityNumber, claims.CoordinationNumber, "acr":
-			default:
-				if w.Essential && w.hasValue() && (name != "nin_issuing_country" || !locked || !w.allows(req.Lock.Country)) {
-					return refuseSigning("claims has an essential value that cannot be proved before the text is shown; %s", advice)
-				}
+	for _, requested := range []map[string]claimRequest{asked.IDToken, asked.Userinfo} {
+		for name, c := range requested {
+			if c.Essential && c.hasValue() && !isKnownBeforeSigning(name, c, req.Lock) {
+				return refuseSigning("claims has an essential value that cannot be proved before the text is shown; %s", advice)
 			}
 		}
 	}
 	return nil
 }
 
-func (w wish) hasValue() bool {
-	return len(w.Values) > 0 || len(w.Value) > 0 && string(w.Value) != "null"
+// isKnownBeforeSigning reports whether a requested claim value is settled by the choice of method, or by the required number.
+func isKnownBeforeSigning(name string, c claimRequest, required nin.Number) bool {
+	switch name {
+	case "sub", claims.NIN, claims.PersonalIdentityNumber, claims.CoordinationNumber, "acr":
+		return true
+	case "nin_issuing_country":
+		return required != nin.Number{} && c.allows(required.Country)
+	}
+	return false
 }
 
-func (w wish) allows(value string) bool {
-	values, _ := w.texts("")
+func (c claimRequest) hasValue() bool {
+	return len(c.Values) > 0 || (len(c.Value) > 0 && string(c.Value) != "null")
+}
+
+func (c claimRequest) allows(value string) bool {
+	values, _ := c.stringValues("")
 	return slices.Contains(values, value)
 }
 
-// Unfit returns why a method cannot make the request's signature, in any one of its languages.
-// It is nil if it can, or if the request is for a login. The error can be shown.
+// Unfit returns an error if the method cannot sign the request's data and message, in every language of the message.
+// It returns nil for a request that asks for no signature. The error is safe to show to the client.
 func (req *Request) Unfit(m *config.Method) error {
 	if req.Sign == nil {
 		return nil
@@ -253,7 +293,7 @@ func (req *Request) Unfit(m *config.Method) error {
 	return nil
 }
 
-// keepSigners narrows the methods to those that can make the signature, if there is one.
+// keepSigners narrows req.Methods to those that can make the requested signature. It keeps all of them for a plain login.
 func (r Reader) keepSigners(req *Request) error {
 	var causes []string
 	req.Methods = slices.DeleteFunc(req.Methods, func(id string) bool {
@@ -273,7 +313,8 @@ func (r Reader) keepSigners(req *Request) error {
 	return refuseSigning("no method that this request may use can sign this: %s", strings.Join(causes, "; "))
 }
 
-// Once returns the part of a request to the authorization endpoint that may work only once, or "".
+// Once returns a string that identifies an authorization request with a single-use part: a request_uri, a request
+// object or a signRequest. With it the caller can recognise a browser that repeats the request. It is "" for other requests.
 func Once(params oauth.Params) string {
 	for _, name := range []string{"request_uri", "request"} {
 		if params[name] != "" {
@@ -281,7 +322,7 @@ func Once(params oauth.Params) string {
 		}
 	}
 	if token := params[oauth.SignRequest]; token != "" {
-		// It can come again in another request, which is then no repeat.
+		// The same signRequest can be part of a different request, so the other parameters are needed to tell them apart.
 		return strings.Join([]string{token, params["state"], params["nonce"], params["code_challenge"], params["claims"]}, " ")
 	}
 	return ""
