@@ -17,7 +17,7 @@ var attributeName = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,64}$`)
 
 func isAttributeName(name string) bool { return attributeName.MatchString(name) }
 
-// wantOf says which fact an Idfyed attribute gives.
+// wantOf returns the kind of information that an Idfyed attribute holds. An unknown name is one of the operator's own.
 func wantOf(name string) upstream.Wants {
 	switch name {
 	case "givenname", "sn", "surname", "nickname":
@@ -36,20 +36,30 @@ func wantOf(name string) upstream.Wants {
 	return upstream.WantAttributes
 }
 
-// isSelfDeclared reports whether people write an attribute themselves, and so could hide a number of their choice in it.
+// isSelfDeclared reports whether an attribute is free text that the person writes. They could hide a forged
+// attribute in it, such as another person's number, and the MAC would still be valid. See paramBoundary.
 func isSelfDeclared(name string) bool { return name == "nickname" || name == "c" }
 
-// attributesFor picks those of the method's attributes that this login needs.
+// attributesFor returns those of the method's attributes that this login needs.
+// It never returns a self-declared attribute together with the identity number.
 func (m *method) attributesFor(req upstream.Request) []string {
-	// Idfyed has a birth date only within the number, which is not worth the loss of an attribute that is wanted.
-	wanted := func(name string) bool { return isSelfDeclared(name) && req.Wants.Has(wantOf(name)) }
-	if req.Lock != (nin.Number{}) || req.Wants.Has(upstream.WantBirthdate) && !slices.ContainsFunc(m.attributes, wanted) {
-		req.Wants |= upstream.WantNumber
+	wants := req.Wants
+	wantsSelfDeclared := slices.ContainsFunc(m.attributes, func(name string) bool {
+		return isSelfDeclared(name) && wants.Has(wantOf(name))
+	})
+	// Idfyed gives a birth date only as part of the number. Asking for the number would rule out
+	// the self-declared attributes, so it is asked for the birth date's sake only if none of those is wanted.
+	numberForBirthdate := wants.Has(upstream.WantBirthdate) && !wantsSelfDeclared
+	if req.Lock != (nin.Number{}) || numberForBirthdate {
+		wants |= upstream.WantNumber
 	}
-	withNumber := req.Wants.Has(upstream.WantNumber) && slices.Contains(m.attributes, numberAttribute)
+	withNumber := wants.Has(upstream.WantNumber) && slices.Contains(m.attributes, numberAttribute)
 	var names []string
 	for _, name := range m.attributes {
-		if req.Wants.Has(wantOf(name)) && !(isSelfDeclared(name) && withNumber) && !slices.Contains(names, name) {
+		if withNumber && isSelfDeclared(name) {
+			continue
+		}
+		if wants.Has(wantOf(name)) && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}

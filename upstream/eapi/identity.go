@@ -15,7 +15,8 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// readIdentity takes from a verified response only the attributes that its method is known to give.
+// readIdentity builds the identity from a verified response. It reads only the attributes that authn is known to give.
+// asked lists the attributes that the request named.
 func (m *method) readIdentity(authn authnMethod, params url.Values, asked []string) (*upstream.Identity, error) {
 	id := params.Get("auth_userid")
 	if len(id) > maxValueBytes || !isSignable(id) {
@@ -27,10 +28,10 @@ func (m *method) readIdentity(authn authnMethod, params url.Values, asked []stri
 	case diglias:
 		identity.Key = upstream.ServiceKey("eapi-diglias", id)
 		if len(m.attributes) > 0 {
-			params = only(params, asked)
+			params = keepAskedAttributes(params, asked)
 		}
-		identity.Person = idfyedPerson(params)
-		m.readAsked(identity, params, asked)
+		identity.Person = digliasPerson(params)
+		m.readAskedAttributes(identity, params, asked)
 	case norBankID:
 		identity.Key = upstream.ServiceKey("eapi-norbankid", id)
 		identity.Person = m.norwegianPerson(params)
@@ -40,14 +41,15 @@ func (m *method) readIdentity(authn authnMethod, params url.Values, asked []stri
 			return nil, fmt.Errorf("auth_userid: %w", err)
 		}
 		identity.Key = upstream.NumberKey(number)
-		identity.Person = namedPerson(params)
+		identity.Person = personFromNameAttributes(params)
 		identity.Person.Number = number
 	}
 	return identity, nil
 }
 
-// only keeps the attributes that were asked for. Any other may have been split out of a self-declared one.
-func only(params url.Values, asked []string) url.Values {
+// keepAskedAttributes returns only the attributes that the request named.
+// Any other could be a forgery that the person hid in a self-declared attribute.
+func keepAskedAttributes(params url.Values, asked []string) url.Values {
 	if slices.Contains(asked, "sn") || slices.Contains(asked, "surname") {
 		// The service may answer with either spelling.
 		asked = slices.Concat(asked, []string{"sn", "surname"})
@@ -60,16 +62,16 @@ func only(params url.Values, asked []string) url.Values {
 }
 
 func attribute(params url.Values, name string) string {
-	return strings.TrimSpace(joined(params[attributePrefix+name]))
+	return strings.TrimSpace(joinValues(params[attributePrefix+name]))
 }
 
-// first picks one of several values, whether they came repeated or joined.
-func first(list string) string {
+// firstValue returns the first item of a comma-separated list. attribute joins repeated values into such a list too.
+func firstValue(list string) string {
 	value, _, _ := strings.Cut(strings.TrimLeft(list, ", "), ",")
 	return strings.TrimSpace(value)
 }
 
-func named(given, family string) upstream.Person {
+func personFromNames(given, family string) upstream.Person {
 	person := upstream.Person{GivenName: given, FamilyName: family}
 	if given != "" && family != "" {
 		person.Name = given + " " + family
@@ -77,31 +79,33 @@ func named(given, family string) upstream.Person {
 	return person
 }
 
-func namedPerson(params url.Values) upstream.Person {
+// personFromNameAttributes reads the given name and the surname, which the service calls either surname or sn.
+func personFromNameAttributes(params url.Values) upstream.Person {
 	family := attribute(params, "surname")
 	if family == "" {
 		family = attribute(params, "sn")
 	}
-	return named(attribute(params, "givenname"), family)
+	return personFromNames(attribute(params, "givenname"), family)
 }
 
-func idfyedPerson(params url.Values) upstream.Person {
-	person := namedPerson(params)
+func digliasPerson(params url.Values) upstream.Person {
+	person := personFromNameAttributes(params)
 	person.Nickname = attribute(params, "nickname")
 	person.Gender = strings.ToLower(attribute(params, "gender"))
-	person.Email = first(attribute(params, "email"))
-	person.Phone = first(attribute(params, "mobile"))
+	person.Email = firstValue(attribute(params, "email"))
+	person.Phone = firstValue(attribute(params, "mobile"))
 	person.Address.Country = attribute(params, "c")
 	return person
 }
 
+// norwegianPerson reads Norwegian BankID's attributes, in which the name is written "Surname, Given".
 func (m *method) norwegianPerson(params url.Values) upstream.Person {
 	name := attribute(params, "name")
 	person := upstream.Person{Name: name}
 	if family, given, ok := strings.Cut(name, ","); ok {
-		person = named(strings.TrimSpace(given), strings.TrimSpace(family))
+		person = personFromNames(strings.TrimSpace(given), strings.TrimSpace(family))
 	}
-	// The number is optional and decides nothing about the key, so a faulty one is left out.
+	// The number is optional, and the person's key does not depend on it. So an invalid one is dropped, and the login goes on.
 	if text := attribute(params, numberAttribute); text != "" {
 		var err error
 		person.Number, err = nin.ParseNorwegian(text)
@@ -110,13 +114,16 @@ func (m *method) norwegianPerson(params url.Values) upstream.Person {
 	return person
 }
 
-// readAsked believes the number, and attributes of the operator's own, only when
-// the request named them. The service then sends the true value or refuses the
-// login, which leaves no room for one split out of a self-declared attribute.
-func (m *method) readAsked(identity *upstream.Identity, params url.Values, asked []string) {
+// readAskedAttributes reads the identity number and the operator's own attributes, but only those that the request named.
+// For a named attribute the service either sends the true value or refuses the login,
+// so a forgery that is hidden in a self-declared attribute cannot take its place.
+func (m *method) readAskedAttributes(identity *upstream.Identity, params url.Values, asked []string) {
 	for _, name := range asked {
-		switch value := attribute(params, name); {
-		case value == "":
+		value := attribute(params, name)
+		if value == "" {
+			continue
+		}
+		switch {
 		case name == numberAttribute:
 			var err error
 			identity.Person.Number, err = nin.ParseHolder(value, time.Now())
@@ -130,21 +137,27 @@ func (m *method) readAsked(identity *upstream.Identity, params url.Values, asked
 	}
 }
 
+// readEvidence collects the auth_detail_* parameters. Those without a field of their own go in Details.
 func readEvidence(params url.Values) upstream.Evidence {
 	evidence := upstream.Evidence{Reference: params.Get("auth_inresponseto")}
 	for param, values := range params {
 		name, isDetail := strings.CutPrefix(param, "auth_detail_")
-		if !isDetail || setKnownDetail(&evidence, name, joined(values)) {
+		if !isDetail {
+			continue
+		}
+		value := joinValues(values)
+		if stored := setKnownDetail(&evidence, name, value); stored {
 			continue
 		}
 		if evidence.Details == nil {
 			evidence.Details = map[string]string{}
 		}
-		evidence.Details[name] = joined(values)
+		evidence.Details[name] = value
 	}
 	return evidence
 }
 
+// setKnownDetail stores a detail in its own field of evidence. It reports false if there is none, or the value is invalid.
 func setKnownDetail(evidence *upstream.Evidence, name, value string) bool {
 	switch name {
 	case "client_ip":
@@ -163,10 +176,14 @@ func setKnownDetail(evidence *upstream.Evidence, name, value string) bool {
 	return true
 }
 
-// setTime takes only a time that can be stored again; Parse accepts a few more.
+// setTime parses text into field, and reports whether it is a valid time.
 func setTime(field *time.Time, text string) bool {
 	t, err := time.Parse(time.RFC3339, text)
-	if _, unstorable := t.MarshalText(); err != nil || unstorable != nil {
+	if err != nil {
+		return false
+	}
+	// The evidence is stored as JSON, and Parse accepts a few times that cannot be marshalled.
+	if _, err := t.MarshalText(); err != nil {
 		return false
 	}
 	*field = t

@@ -18,7 +18,7 @@ const (
 	bankIDOther authnMethod = "bankid-otherunit"
 	norBankID   authnMethod = "norbankid"
 	telia       authnMethod = "telia"
-	// anyMethod is never sent. Without a method, the service asks the person.
+	// anyMethod means that the request names no method, so the service lets the person choose. It is never sent.
 	anyMethod authnMethod = "any"
 )
 
@@ -29,7 +29,8 @@ func (a authnMethod) level() upstream.Level {
 	return upstream.NoLevel
 }
 
-func (a authnMethod) looks() (upstream.Brand, upstream.Variant) {
+// brand returns the brand and variant by which the pages name and draw the method.
+func (a authnMethod) brand() (upstream.Brand, upstream.Variant) {
 	switch a {
 	case diglias:
 		return upstream.Idfyed, ""
@@ -45,14 +46,16 @@ func (a authnMethod) looks() (upstream.Brand, upstream.Variant) {
 	return upstream.OtherBrand, ""
 }
 
+// A method is one configured login method of an EAPI account. It is an upstream.Redirector.
 type method struct {
 	*service
 	authn authnMethod
 	// allowed lists the methods that a response may name.
 	allowed []authnMethod
+	// details is the value of auth_responsedetails, for a login that needs evidence.
 	details string
 
-	// Only diglias has the rest.
+	// The remaining settings apply only to diglias, which is Idfyed's own app.
 	attributes []string
 	register   bool
 	connect    map[string]string
@@ -67,10 +70,15 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	}
 	m.readAllowed(section, all)
 	m.readDetails(section)
-	m.readIdfyed(section)
+	m.readDigliasSettings(section)
 
-	described := upstream.Method{TakesConnect: m.authn == diglias, CommonKey: m.authn != diglias && m.authn != anyMethod, BeginsUnasked: true, Redirector: m}
-	described.Brand, described.Variant = m.authn.looks()
+	described := upstream.Method{
+		TakesConnect:  m.authn == diglias,
+		CommonKey:     m.authn != diglias && m.authn != anyMethod,
+		BeginsUnasked: true,
+		Redirector:    m,
+	}
+	described.Brand, described.Variant = m.authn.brand()
 	for _, authn := range m.allowed {
 		described.Levels = append(described.Levels, authn.level())
 	}
@@ -79,8 +87,9 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	return described
 }
 
-// onlyFor faults a key that this method has no use for, unless the method itself is misspelt.
-func (m *method) onlyFor(authn authnMethod, section *settings.Section, keys ...string) {
+// refuseUnless records a problem for each of keys that is set, unless the method is authn.
+// It records none if authn_method is invalid, which leaves m.authn empty and has been reported already.
+func (m *method) refuseUnless(authn authnMethod, section *settings.Section, keys ...string) {
 	for _, key := range keys {
 		if section.Has(key) && m.authn != authn && m.authn != "" {
 			section.Problem(key, "works only with authn_method: %s; remove it, or change authn_method", authn)
@@ -89,7 +98,7 @@ func (m *method) onlyFor(authn authnMethod, section *settings.Section, keys ...s
 }
 
 func (m *method) readAllowed(section *settings.Section, all []string) {
-	m.onlyFor(anyMethod, section, "allow")
+	m.refuseUnless(anyMethod, section, "allow")
 	names := section.Enums("allow", all...)
 	switch {
 	case m.authn != anyMethod:
@@ -112,8 +121,8 @@ func (m *method) readDetails(section *settings.Section) {
 	m.details = strings.Join(classes, ",")
 }
 
-func (m *method) readIdfyed(section *settings.Section) {
-	m.onlyFor(diglias, section, "attributes", "register", "connect")
+func (m *method) readDigliasSettings(section *settings.Section) {
+	m.refuseUnless(diglias, section, "attributes", "register", "connect")
 	m.register = section.Bool("register", false)
 	m.attributes = section.Strings("attributes")
 	for _, name := range m.attributes {
@@ -123,7 +132,11 @@ func (m *method) readIdfyed(section *settings.Section) {
 	}
 	m.connect = section.StringMap("connect")
 	for _, name := range slices.Sorted(maps.Keys(m.connect)) {
-		if err := checkConnect(name, m.connect[name]); err != nil && m.connect[name] != "" {
+		value := m.connect[name]
+		if value == "" {
+			continue
+		}
+		if err := checkConnect(name, value); err != nil {
 			section.Problem("connect", "%s: %v", name, err)
 		}
 	}

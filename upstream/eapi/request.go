@@ -29,25 +29,28 @@ const (
 	maxValueBytes    = 256
 )
 
-// pending is the State of a login that waits for its response.
-type pending struct {
-	RequestID string         `json:"id"`
-	Relay     string         `json:"relay,omitempty"`
-	Lock      nin.Number     `json:"lock,omitzero"`
-	MinLevel  upstream.Level `json:"min_level,omitempty"`
+// loginState is the upstream.State of a login that waits for its response. It is stored, so the JSON names must not change.
+type loginState struct {
+	RequestID string `json:"id"`
+	// Relay is the RelayState that was sent.
+	Relay string `json:"relay,omitempty"`
+	// Lock, if set, is the identity number of the only person who may log in.
+	Lock     nin.Number     `json:"lock,omitzero"`
+	MinLevel upstream.Level `json:"min_level,omitempty"`
 	// Asked lists the attributes that the request named.
 	Asked []string `json:"asked,omitempty"`
 }
 
+// Begin returns the signed request that the browser takes to the service.
 func (m *method) Begin(_ context.Context, req upstream.Request) (upstream.Redirect, upstream.State, error) {
-	login := pending{
+	login := loginState{
 		RequestID: rand.Text(),
 		Relay:     base64.StdEncoding.EncodeToString([]byte(req.Reference)),
 		Lock:      req.Lock,
 		MinLevel:  req.MinLevel,
 		Asked:     m.attributesFor(req),
 	}
-	params, err := m.request(req, login)
+	params, err := m.signedParams(req, login)
 	if err != nil {
 		return upstream.Redirect{}, nil, upstream.Fail(upstream.Unknown, "making the request: %w", err)
 	}
@@ -61,7 +64,8 @@ func (m *method) Begin(_ context.Context, req upstream.Request) (upstream.Redire
 	return upstream.Redirect{URL: m.url + "?" + params.Encode()}, state, nil
 }
 
-func (m *method) request(req upstream.Request, login pending) (url.Values, error) {
+// signedParams returns the request's parameters, with their MAC.
+func (m *method) signedParams(req upstream.Request, login loginState) (url.Values, error) {
 	params := make(url.Values, 10)
 	set := func(name, value string) {
 		if value != "" {
@@ -82,7 +86,7 @@ func (m *method) request(req upstream.Request, login pending) (url.Values, error
 		set("auth_responsedetails", m.details)
 	}
 	if m.authn == diglias {
-		if err := m.addIdfyed(params, req, login.Asked); err != nil {
+		if err := m.addDigliasParams(params, req, login.Asked); err != nil {
 			return nil, err
 		}
 	}
@@ -95,7 +99,8 @@ func (m *method) request(req upstream.Request, login pending) (url.Values, error
 	return params, nil
 }
 
-// expectedUser is the number that saves the person from typing it, for the methods that take one.
+// expectedUser returns the identity number to send as auth_userid, which saves the person from typing it.
+// It returns "" if the number is not known, or the method takes none.
 func (m *method) expectedUser(req upstream.Request) string {
 	var country string
 	switch m.authn {
@@ -110,12 +115,14 @@ func (m *method) expectedUser(req upstream.Request) string {
 	if req.Lock != (nin.Number{}) {
 		text = req.Lock.Value
 	}
-	// What is not a number of that country gives an empty value, and is not sent.
+	// If text is not a valid number of that country, Value is empty and nothing is sent.
 	number, _ := nin.Parse(country, text, time.Now())
 	return number.Value
 }
 
-func (m *method) addIdfyed(params url.Values, req upstream.Request, asked []string) error {
+// addDigliasParams adds the parameters that only diglias has.
+// Connect attributes are values that the service writes to the person's eID.
+func (m *method) addDigliasParams(params url.Values, req upstream.Request, asked []string) error {
 	if req.Lock != (nin.Number{}) && !slices.Contains(asked, numberAttribute) {
 		return fmt.Errorf("the login is for one person, so the method needs %s in its attributes", numberAttribute)
 	}
@@ -132,7 +139,7 @@ func (m *method) addIdfyed(params url.Values, req upstream.Request, asked []stri
 			return fmt.Errorf("a Connect attribute: %w", err)
 		}
 		params.Set("auth_rp_"+name, connect[name])
-		// The service ignores a Connect attribute that a list leaves out.
+		// If auth_attributes is sent, the service ignores any Connect attribute that is not listed in it.
 		if len(m.attributes) > 0 && !slices.Contains(names, name) {
 			names = append(names, name)
 		}

@@ -124,15 +124,15 @@ func TestRequestsThatAreNotSigned(t *testing.T) {
 		many[fmt.Sprint("a", i)] = "b"
 	}
 	for name, req := range map[string]upstream.Request{
-		"a spliced value":       {Connect: map[string]string{"a": "x&auth_userid=" + number}},
-		"a spliced name":        {Connect: map[string]string{"a=x&auth_userid": number}},
-		"a control character":   {Connect: map[string]string{"a": "x\n"}},
-		"broken UTF-8":          {Connect: map[string]string{"a": "\xff"}},
-		"an empty value":        {Connect: map[string]string{"a": ""}},
-		"a long value":          {Connect: map[string]string{"a": strings.Repeat("x", 257)}},
-		"too many values":       {Connect: many},
-		"a spliced link":        {ReturnURL: "&auth_userid=" + number},
-		"a lock with no number": {Lock: nin.Number{Country: "SE", Value: number}},
+		"a parameter hidden in a value": {Connect: map[string]string{"a": "x&auth_userid=" + number}},
+		"a parameter hidden in a name":  {Connect: map[string]string{"a=x&auth_userid": number}},
+		"a control character":           {Connect: map[string]string{"a": "x\n"}},
+		"broken UTF-8":                  {Connect: map[string]string{"a": "\xff"}},
+		"an empty value":                {Connect: map[string]string{"a": ""}},
+		"a long value":                  {Connect: map[string]string{"a": strings.Repeat("x", 257)}},
+		"too many values":               {Connect: many},
+		"a parameter hidden in a link":  {ReturnURL: "&auth_userid=" + number},
+		"a lock with no number":         {Lock: nin.Number{Country: "SE", Value: number}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := tryBegin(t, "authn_method: diglias", req)

@@ -14,12 +14,13 @@ import (
 	"portvakt/upstream/nin"
 )
 
+// Finish checks what the browser brought back from the service, and returns the identity or why there is none.
 func (m *method) Finish(_ context.Context, state upstream.State, ret upstream.Return) (*upstream.Identity, error) {
-	var login pending
+	var login loginState
 	if err := json.Unmarshal(state, &login); err != nil || login.RequestID == "" {
 		return nil, upstream.Fail(upstream.Unverified, "the saved state is not that of an EAPI login")
 	}
-	if ret.Params.Has("RelayState") && !is(ret.Params, "RelayState", login.Relay) {
+	if ret.Params.Has("RelayState") && !hasOnlyValue(ret.Params, "RelayState", login.Relay) {
 		return nil, upstream.Fail(upstream.Unverified, "RelayState is not the one that was sent")
 	}
 	switch {
@@ -27,21 +28,23 @@ func (m *method) Finish(_ context.Context, state upstream.State, ret upstream.Re
 		return m.accept(login, ret.Params)
 	case ret.Segment != cancelSegment && ret.Segment != rejectSegment:
 		return nil, upstream.Fail(upstream.Unverified, "the return is not a POST to the return link, a cancel or a reject")
-	case !is(ret.Params, "inresponseto", login.RequestID):
-		// These two have no MAC, so the request id is all that ties them to the login.
+	case !hasOnlyValue(ret.Params, "inresponseto", login.RequestID):
+		// A cancel or a reject has no MAC, so the request id is all that ties it to the login.
 		return nil, upstream.Fail(upstream.Unverified, "the %s is for another request", ret.Segment)
 	case ret.Segment == cancelSegment:
 		return nil, upstream.Fail(upstream.Cancelled, "the person cancelled")
 	}
 	code := ret.Params.Get("error_code")
-	return nil, upstream.Fail(reasonOf(code), "rejected with code %q: %s", wire.Scrub(code), wire.Scrub(ret.Params.Get("error_message")))
+	message := ret.Params.Get("error_message")
+	return nil, upstream.Fail(reasonOf(code), "rejected with code %q: %s", wire.Scrub(code), wire.Scrub(message))
 }
 
-// is reports whether name has the one value want.
-func is(params url.Values, name, want string) bool {
+// hasOnlyValue reports whether the parameter name occurs exactly once, with the value want.
+func hasOnlyValue(params url.Values, name, want string) bool {
 	return len(params[name]) == 1 && params[name][0] == want
 }
 
+// reasonOf maps the error_code of a reject to a Reason.
 func reasonOf(code string) upstream.Reason {
 	switch {
 	case code == "102":
@@ -54,7 +57,8 @@ func reasonOf(code string) upstream.Reason {
 	return upstream.Unknown
 }
 
-func (m *method) accept(login pending, params url.Values) (*upstream.Identity, error) {
+// accept verifies a response, and checks that its identity meets the login's requirements.
+func (m *method) accept(login loginState, params url.Values) (*upstream.Identity, error) {
 	authn, err := m.verify(login, params)
 	if err != nil {
 		return nil, &upstream.Failure{Reason: upstream.Unverified, Cause: err}
@@ -71,9 +75,9 @@ func (m *method) accept(login pending, params url.Values) (*upstream.Identity, e
 	return identity, nil
 }
 
-// verify returns the method of a response that the service made for this login.
-func (m *method) verify(login pending, params url.Values) (authnMethod, error) {
-	if err := checkShape(params); err != nil {
+// verify checks that the service made the response, and made it for this login. It returns the method that was used.
+func (m *method) verify(login loginState, params url.Values) (authnMethod, error) {
+	if err := checkUnambiguous(params); err != nil {
 		return "", err
 	}
 	if params.Get("auth_inresponseto") != login.RequestID {
@@ -93,21 +97,23 @@ func (m *method) verify(login pending, params url.Values) (authnMethod, error) {
 	return authn, nil
 }
 
-// checkShape refuses a response whose signed text could have been made for other parameters.
-func checkShape(params url.Values) error {
+// checkUnambiguous refuses a response whose MAC could have been made for a different set of parameters, or for a request.
+func checkUnambiguous(params url.Values) error {
 	for _, name := range [...]string{"auth_userid", "auth_inresponseto", "auth_authnmethod", "mac"} {
 		if values := params[name]; len(values) != 1 || values[0] == "" {
 			return fmt.Errorf("the response must have exactly one %s", name)
 		}
 	}
 	for name, values := range params {
+		if !strings.HasPrefix(name, signedPrefix) {
+			continue
+		}
 		switch {
-		case !strings.HasPrefix(name, signedPrefix):
 		case isRequestOnly(name):
 			return errors.New("the response has a parameter that belongs in a request")
 		case strings.ContainsAny(name, "&="):
 			return errors.New("the response has a separator inside a name")
-		case strings.Contains(joined(values), splice):
+		case strings.Contains(joinValues(values), paramBoundary):
 			return errors.New("the response has a parameter inside a value")
 		}
 	}

@@ -53,13 +53,14 @@ func TestIdentities(t *testing.T) {
 	}
 }
 
-// A person who writes "SE&auth_a_email=..." as their country can split it in two, and the MAC still fits.
+// A person who writes "SE&auth_a_email=..." as their country can split that value into two parameters
+// in the response, and the MAC is still valid.
 func TestOnlyAttributesThatWereAskedForCount(t *testing.T) {
 	const response = "auth_authnmethod=diglias&auth_a_c=SE&auth_a_email=other@example.com&auth_a_gender=male" +
 		"&auth_a_givenname=Other&auth_a_mobile=%2B46701740606&auth_a_sn=Person"
 	for wants, want := range map[upstream.Wants]upstream.Person{
 		^upstream.Wants(0): {FamilyName: "Person", Address: upstream.Address{Country: "SE"}},
-		// No list is sent, so the contract's default comes back.
+		// No auth_attributes is sent, so the service returns the account's default attributes.
 		upstream.WantEmail: {},
 	} {
 		l := begin(t, "authn_method: diglias, attributes: [c, sn]", upstream.Request{Wants: wants})
@@ -97,23 +98,23 @@ func TestSignedResponsesThatAreRefused(t *testing.T) {
 	l := begin(t, "allow: [bankid, diglias]", upstream.Request{})
 	id := l.sent.Get("auth_requestid")
 	cases := map[string]url.Values{
-		"another request":      {"auth_inresponseto": {"another"}},
-		"another method":       {"auth_authnmethod": {"telia"}},
-		"the method any":       {"auth_authnmethod": {"any"}},
-		"another RelayState":   {"RelayState": {"b3RoZXI="}},
-		"two RelayStates":      {"RelayState": {"dHhu", "dHhu"}},
-		"no user":              {"auth_authnmethod": {"diglias"}, "auth_userid": nil},
-		"an empty user":        {"auth_authnmethod": {"diglias"}, "auth_userid": {""}},
-		"a long user":          {"auth_authnmethod": {"diglias"}, "auth_userid": {strings.Repeat("u", 257)}},
-		"a NUL in the user":    {"auth_authnmethod": {"diglias"}, "auth_userid": {"u\x00"}},
-		"two users":            {"auth_userid": {number, "197902069272"}},
-		"two requests":         {"auth_inresponseto": {id, "z"}},
-		"two methods":          {"auth_authnmethod": {"bankid", "telia"}},
-		"a faulty number":      {"auth_userid": {"199001012386"}},
-		"a splice in a value":  {"auth_z": {"a", "x&auth_userid=y"}},
-		"a splice in a name":   {"auth_z&auth_userid": {"y"}},
-		"an equals in a name":  {"auth_z=x": {"y"}},
-		"a Connect in a reply": {"auth_rp_a": {"b"}},
+		"another request":               {"auth_inresponseto": {"another"}},
+		"another method":                {"auth_authnmethod": {"telia"}},
+		"the method any":                {"auth_authnmethod": {"any"}},
+		"another RelayState":            {"RelayState": {"b3RoZXI="}},
+		"two RelayStates":               {"RelayState": {"dHhu", "dHhu"}},
+		"no user":                       {"auth_authnmethod": {"diglias"}, "auth_userid": nil},
+		"an empty user":                 {"auth_authnmethod": {"diglias"}, "auth_userid": {""}},
+		"a long user":                   {"auth_authnmethod": {"diglias"}, "auth_userid": {strings.Repeat("u", 257)}},
+		"a NUL in the user":             {"auth_authnmethod": {"diglias"}, "auth_userid": {"u\x00"}},
+		"two users":                     {"auth_userid": {number, "197902069272"}},
+		"two requests":                  {"auth_inresponseto": {id, "z"}},
+		"two methods":                   {"auth_authnmethod": {"bankid", "telia"}},
+		"a faulty number":               {"auth_userid": {"199001012386"}},
+		"a parameter hidden in a value": {"auth_z": {"a", "x&auth_userid=y"}},
+		"a parameter hidden in a name":  {"auth_z&auth_userid": {"y"}},
+		"an equals in a name":           {"auth_z=x": {"y"}},
+		"a Connect in a reply":          {"auth_rp_a": {"b"}},
 	}
 	for _, name := range strings.Fields("companyname requestid returnlink cancellink rejectlink responsedetails attributes register timestamp") {
 		cases[name] = url.Values{"auth_" + name: {"x"}}
@@ -201,8 +202,8 @@ func TestReturnsWithoutAnIdentity(t *testing.T) {
 	finish(upstream.State("{}"), upstream.Return{Segment: "cancel", Params: query("inresponseto=")}, upstream.Unverified)
 }
 
-// FuzzResponse signs what it is given. Whatever is then accepted must be the
-// only reading of its signed text.
+// FuzzResponse signs arbitrary parameters. If the response is accepted,
+// no other set of parameters may have the same signed text.
 func FuzzResponse(f *testing.F) {
 	f.Add("auth_a_givenname=Test&auth_detail_not_after=2030-01-01T00:00:00%2B01:00")
 	f.Add("auth_authnmethod=diglias&auth_a_email=a&auth_a_email=b&auth_z=x%26auth_userid%3Dy")
@@ -218,8 +219,8 @@ func FuzzResponse(f *testing.F) {
 			return
 		}
 		for name, values := range params {
-			pair := name + "=" + joined(values)
-			if read, _, _ := strings.Cut(pair, "="); strings.HasPrefix(name, "auth_") && (read != name || strings.Contains(pair, splice)) {
+			pair := name + "=" + joinValues(values)
+			if read, _, _ := strings.Cut(pair, "="); strings.HasPrefix(name, "auth_") && (read != name || strings.Contains(pair, paramBoundary)) {
 				t.Fatalf("accepted the ambiguous %q", pair)
 			}
 		}

@@ -17,6 +17,7 @@ import (
 
 const maxPageBytes = 1 << 20
 
+// A service is one EAPI account. It is an upstream.Service.
 type service struct {
 	url     string
 	company string
@@ -42,15 +43,17 @@ func Open(section *settings.Section, env upstream.Env) upstream.Service {
 	return s
 }
 
-// Check sends no request, so any page from the service will do, even one that complains.
+// Check tests that the service's address answers. It sends no login request, so an error page counts as an answer,
+// unless its status is 404 or 5xx.
 func (s *service) Check(ctx context.Context) []upstream.Finding {
-	if err := s.reach(ctx); err != nil {
-		return []upstream.Finding{{Check: "address", Failed: true, Detail: err.Error() + "; check url, and that this machine can reach it"}}
+	if err := s.ping(ctx); err != nil {
+		detail := err.Error() + "; check url, and that this machine can reach it"
+		return []upstream.Finding{{Check: "address", Failed: true, Detail: detail}}
 	}
 	return []upstream.Finding{{Check: "address", Detail: "the service answers; only a login can try company and mac_key"}}
 }
 
-func (s *service) reach(ctx context.Context) error {
+func (s *service) ping(ctx context.Context) error {
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, s.url, nil)
 	if err != nil {
 		return fmt.Errorf("reading url: %w", err)

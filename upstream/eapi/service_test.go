@@ -32,7 +32,7 @@ func load(t testing.TB, account, method string) (upstream.Service, upstream.Meth
 	return service, m, root.Err()
 }
 
-// A login is one that has begun, with the parameters that it sent.
+// A login is a login that has begun, with the parameters of its request.
 type login struct {
 	upstream.Redirector
 	state upstream.State
@@ -60,7 +60,7 @@ func begin(t testing.TB, method string, req upstream.Request) login {
 	return l
 }
 
-// response is a signed BankID response, in which changes take the place of its own parameters.
+// response returns a signed BankID response. changes replace its parameters, and a nil value removes one.
 func (l login) response(changes url.Values) url.Values {
 	params := url.Values{"auth_userid": {number}, "auth_authnmethod": {"bankid"}, "auth_inresponseto": l.sent["auth_requestid"]}
 	maps.Copy(params, changes)

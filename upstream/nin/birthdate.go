@@ -12,7 +12,9 @@ func (n Number) Birthdate() string {
 	if n.Country != "SE" || len(n.Value) != 12 || strings.Trim(n.Value, digits) != "" {
 		return ""
 	}
-	year, month, day := pair(n.Value)*100+pair(n.Value[2:]), pair(n.Value[4:]), pair(n.Value[6:])%coordinationOffset
+	year := twoDigits(n.Value)*100 + twoDigits(n.Value[2:])
+	month := twoDigits(n.Value[4:])
+	day := twoDigits(n.Value[6:]) % coordinationOffset
 	if !isDate(year, month, day) {
 		return n.Value[:4]
 	}

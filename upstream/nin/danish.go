@@ -2,20 +2,22 @@ package nin
 
 import "time"
 
-// parseDanish reads a CPR number. It has no check digit: since 2007 a valid one can fail modulus 11.
+// parseDanish reads a CPR number, DDMMYY-SSSS.
+// It tests no check digit, because since 2007 a valid number can fail the modulus 11 test.
 func parseDanish(text string, now time.Time) (Number, error) {
-	value, separator, ok := digitsOf(text, 4)
-	if !ok || len(value) != 10 || separator == '+' || value[6:] == "0000" {
+	value, separator, ok := splitSeparator(text, 4)
+	wellFormed := ok && len(value) == 10 && separator != '+'
+	if !wellFormed || value[6:] == "0000" {
 		return Number{}, ErrMalformed
 	}
-	year := danishYear(pair(value[4:]), value[6])
-	if year > now.Year() || !isDate(year, pair(value[2:]), pair(value)) {
+	year := danishYear(twoDigits(value[4:]), value[6])
+	if year > now.Year() || !isDate(year, twoDigits(value[2:]), twoDigits(value)) {
 		return Number{}, ErrMalformed
 	}
 	return Number{Country: "DK", Value: value}, nil
 }
 
-// danishYear takes the century from the seventh digit, together with the year itself.
+// danishYear returns the year of birth. Its century follows from the number's seventh digit and the year's last two digits.
 func danishYear(lastTwo int, seventh byte) int {
 	switch {
 	case seventh <= '3':

@@ -9,22 +9,23 @@ import (
 
 const finnishCheckCharacters = "0123456789ABCDEFHJKLMNPRSTUVWXY"
 
-// finnishShape is a date, a century sign, a serial and a check character.
-var finnishShape = regexp.MustCompile(`^\d{6}[-+A-FU-Ya-fu-y]\d{3}[0-9A-Za-z]$`)
+// finnishPattern matches a date as DDMMYY, a century sign, a serial number and a check character.
+var finnishPattern = regexp.MustCompile(`^\d{6}[-+A-FU-Ya-fu-y]\d{3}[0-9A-Za-z]$`)
 
-// ParseFinnish reads a personal identity code (HETU). Its century sign is kept, since it can be all that separates two people.
+// ParseFinnish reads a personal identity code (HETU).
+// It keeps the century sign, because two people's codes can differ in that alone.
 func ParseFinnish(text string, now time.Time) (Number, error) {
-	if len(text) > maxTextBytes || !finnishShape.MatchString(Compact(text)) {
+	if len(text) > maxTextBytes || !finnishPattern.MatchString(Compact(text)) {
 		return Number{}, ErrMalformed
 	}
 	value := strings.ToUpper(Compact(text))
 	date, sign, serial, check := value[:6], value[6], value[7:10], value[10]
-	year := finnishCentury(sign) + pair(date[4:])
-	if year > now.Year() || !isDate(year, pair(date[2:]), pair(date)) || serial < "002" {
+	year := finnishCentury(sign) + twoDigits(date[4:])
+	if year > now.Year() || !isDate(year, twoDigits(date[2:]), twoDigits(date)) || serial < "002" {
 		return Number{}, ErrMalformed
 	}
-	nine, _ := strconv.Atoi(date + serial) // The shape has shown them to be digits.
-	if check != finnishCheckCharacters[nine%len(finnishCheckCharacters)] {
+	nineDigits, _ := strconv.Atoi(date + serial) // finnishPattern has checked that these are digits
+	if check != finnishCheckCharacters[nineDigits%len(finnishCheckCharacters)] {
 		return Number{}, ErrChecksum
 	}
 	return Number{Country: "FI", Value: value}, nil

@@ -1,5 +1,5 @@
 // Package nin reads and checks national identity numbers.
-// Its errors never hold the number.
+// Its errors never contain the number, so they are safe to log.
 package nin
 
 import (
@@ -10,7 +10,7 @@ import (
 	"unicode"
 )
 
-// What can be wrong with a number.
+// The errors that the parsers return.
 var (
 	ErrMalformed = errors.New("not an identity number")
 	ErrChecksum  = errors.New("the identity number's check digit is wrong")
@@ -22,7 +22,7 @@ const (
 	maxForeignLength = 32
 )
 
-// A Number is a national identity number in its one canonical spelling:
+// A Number is a national identity number in its canonical form:
 // twelve digits for SE, eleven for NO, ten for DK, and eleven characters for FI.
 type Number struct {
 	// Country is the issuer's ISO 3166 code, in capitals.
@@ -42,8 +42,8 @@ func (n *Number) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// Parse reads a number issued by country. Those of SE, NO, DK and FI are
-// checked. Others keep their separators, which can carry meaning.
+// Parse reads a number issued by country, which is an ISO 3166 code. Numbers from SE, NO, DK and FI are validated.
+// Those of other countries keep their separators, which can carry meaning.
 func Parse(country, text string, now time.Time) (Number, error) {
 	switch strings.ToLower(strings.TrimSpace(country)) {
 	case "dk":
@@ -54,28 +54,30 @@ func Parse(country, text string, now time.Time) (Number, error) {
 	return ParseAsSpelt(country, text, now)
 }
 
-// ParseAsSpelt is Parse, except that a Danish or Finnish number is unchecked and keeps its spelling.
-// It is for the keys that are made from such a spelling, which can never change.
+// ParseAsSpelt is like Parse, but does not validate a Danish or Finnish number, and keeps its separators.
+// It is for person keys, which are made from that form and must never change, because sub is derived from them.
 func ParseAsSpelt(country, text string, now time.Time) (Number, error) {
 	country = strings.TrimSpace(country)
 	if len(country) != 2 || strings.Trim(country, letters) != "" {
 		return Number{}, ErrMalformed
 	}
-	switch country = strings.ToUpper(country); country {
+	country = strings.ToUpper(country)
+	switch country {
 	case "SE":
 		return ParseSwedish(text, now)
 	case "NO":
 		return ParseNorwegian(text)
 	}
 	text = strings.TrimSpace(text)
-	if len(text) > maxForeignLength || !strings.ContainsAny(text, digits) || strings.Trim(text, letters+digits+"-+./ ") != "" {
+	onlyAllowedCharacters := strings.Trim(text, letters+digits+"-+./ ") == ""
+	if len(text) > maxForeignLength || !strings.ContainsAny(text, digits) || !onlyAllowedCharacters {
 		return Number{}, ErrMalformed
 	}
 	return Number{Country: country, Value: strings.ToUpper(text)}, nil
 }
 
-// Qualified returns a text that no other country's number has. The four Nordic
-// kinds differ in shape and stand alone; any other follows its country and a colon.
+// Qualified returns the number in a form that is unique across countries. Numbers from SE, NO, DK and FI
+// differ in length or format, so they are returned as they are. Any other gets its country and a colon in front.
 func (n Number) Qualified() string {
 	switch n.Country {
 	case "", "SE", "NO", "DK", "FI":
@@ -105,20 +107,22 @@ func Compact(text string) string {
 	}, text)
 }
 
-// digitsOf returns the digits of a number, and the - or + before its last tail digits, if any.
-func digitsOf(text string, tail int) (all string, separator byte, ok bool) {
+// splitSeparator compacts text, and removes a - or + that comes just before its last tail characters.
+// It returns the rest, the separator or 0, and whether the rest is all digits.
+func splitSeparator(text string, tail int) (all string, separator byte, ok bool) {
 	if len(text) > maxTextBytes {
 		return "", 0, false
 	}
 	all = Compact(text)
 	if at := len(all) - tail - 1; at > 0 && (all[at] == '-' || all[at] == '+') {
-		all, separator = all[:at]+all[at+1:], all[at]
+		separator = all[at]
+		all = all[:at] + all[at+1:]
 	}
 	return all, separator, strings.Trim(all, digits) == ""
 }
 
-// pair reads the two digits at the start of text.
-func pair(text string) int { return int(text[0]-'0')*10 + int(text[1]-'0') }
+// twoDigits returns the value of the first two characters of text, which must be digits.
+func twoDigits(text string) int { return int(text[0]-'0')*10 + int(text[1]-'0') }
 
 func isDate(year, month, day int) bool {
 	date := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)

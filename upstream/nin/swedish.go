@@ -9,29 +9,31 @@ import (
 const (
 	// coordinationOffset is added to the day in a coordination number.
 	coordinationOffset = 60
-	// youngestHolder is the least age at which anyone is taken to have an eID.
-	youngestHolder = 5
-	// oldestLiving is an age that nobody has reached.
-	oldestLiving = 125
+	// minEIDAge is the lowest age at which a person is assumed to have an eID.
+	minEIDAge = 5
+	// maxAge is an age that nobody has reached.
+	maxAge = 125
 )
 
 // ParseSwedish reads a personal or coordination number of ten or twelve digits.
-// now gives ten digits their century. A URL turns a + into a space, so ten digits
-// parted by a space are refused where someone a century older could be alive.
+//
+// Ten digits do not include the century. It follows from now and from the separator, which is + for a person of 100 or more.
+// URL decoding turns a + into a space, so a space as the separator gives ErrAmbiguous if someone a century older could be alive.
 func ParseSwedish(text string, now time.Time) (Number, error) {
-	value, separator, ok := digitsOf(text, 4)
-	if !ok || len(value) != 10 && len(value) != 12 {
+	value, separator, ok := splitSeparator(text, 4)
+	if !ok || (len(value) != 10 && len(value) != 12) {
 		return Number{}, ErrMalformed
 	}
 	short := value[len(value)-10:]
-	month, day := pair(short[2:]), pair(short[4:])
-	year := pair(value)*100 + pair(short)
+	month, day := twoDigits(short[2:]), twoDigits(short[4:])
+	year := twoDigits(value)*100 + twoDigits(short)
 	ambiguous := false
 	if len(value) == 10 {
-		year = birthYear(pair(short), month, day%coordinationOffset, separator == '+', now)
+		year = birthYear(twoDigits(short), month, day%coordinationOffset, separator == '+', now)
 		value = strconv.Itoa(year/100) + short
-		older := birthYear(pair(short), month, day%coordinationOffset, true, now)
-		ambiguous = separator == 0 && isPartedBySpace(text) && older != year && now.Year()-older < oldestLiving
+		yearIfPlus := birthYear(twoDigits(short), month, day%coordinationOffset, true, now)
+		plusIsPlausible := yearIfPlus != year && now.Year()-yearIfPlus < maxAge
+		ambiguous = separator == 0 && hasSpaceAsSeparator(text) && plusIsPlausible
 	}
 	if year < 1800 || year > now.Year() || !isSwedishDate(year, month, day) {
 		return Number{}, ErrMalformed
@@ -45,22 +47,23 @@ func ParseSwedish(text string, now time.Time) (Number, error) {
 	return Number{Country: "SE", Value: value}, nil
 }
 
-// isPartedBySpace reports whether a space stands between the sixth digit and the seventh.
-func isPartedBySpace(text string) bool {
+// hasSpaceAsSeparator reports whether a space stands between the sixth digit and the seventh.
+func hasSpaceAsSeparator(text string) bool {
 	before := 0
 	for word := range strings.FieldsSeq(text) {
-		if before += len(Compact(word)); before == len("YYMMDD") {
+		before += len(Compact(word))
+		if before == len("YYMMDD") {
 			return true
 		}
 	}
 	return false
 }
 
-// ParseHolder is ParseSwedish for someone who has just used an eID.
-// Ten digits that would make them an infant belong to a centenarian.
+// ParseHolder is like ParseSwedish, for the number of someone who has just used an eID.
+// If ten digits would make that person younger than five, they are taken to be a hundred years older.
 func ParseHolder(text string, now time.Time) (Number, error) {
-	if value, separator, _ := digitsOf(text, 4); len(value) == 10 && separator != '+' {
-		now = now.AddDate(-youngestHolder, 0, 0)
+	if value, separator, _ := splitSeparator(text, 4); len(value) == 10 && separator != '+' {
+		now = now.AddDate(-minEIDAge, 0, 0)
 	}
 	return ParseSwedish(text, now)
 }
@@ -70,7 +73,8 @@ func (n Number) IsCoordination() bool {
 	return n.Country == "SE" && len(n.Value) == 12 && n.Value[6] >= '6'
 }
 
-// birthYear is the latest year that fits. A plus is written from the year in which one turns 100.
+// birthYear returns the latest year that ends in lastTwo and puts the birth no later than now.
+// With plus it is a century earlier: the separator becomes + on 1 January of the year in which a person turns 100.
 func birthYear(lastTwo, month, day int, plus bool, now time.Time) int {
 	year := now.Year() - (now.Year()-lastTwo)%100
 	unborn := year == now.Year() && month*100+day > int(now.Month())*100+now.Day()
@@ -80,8 +84,8 @@ func birthYear(lastTwo, month, day int, plus bool, now time.Time) int {
 	return year
 }
 
-// isSwedishDate lets a coordination number have month 00 and day 60, which
-// stand for unknown, and any day up to 91 in any month.
+// isSwedishDate reports whether the date in a number is valid. A coordination number may have
+// month 00 and day 60, which stand for unknown, and any day up to 91 in any month.
 func isSwedishDate(year, month, day int) bool {
 	if day >= coordinationOffset {
 		return month <= 12 && day <= coordinationOffset+31
