@@ -74,7 +74,7 @@ linters:
           deny:
             - {pkg: portvakt/, desc: one mistake would pass on both sides}
         test-support-is-not-the-product:
-          files: ["!$test", "!${base-path}/internal/testonly/**", "!${base-path}/e2e/**", "!${base-path}/bench/**"]
+          files: ["!$test", "!${base-path}/internal/testonly/**", "!${base-path}/e2e/**"]
           deny:
             - {pkg: portvakt/internal/testonly, desc: it is for tests and the benchmark alone}
     errcheck:

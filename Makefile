@@ -26,7 +26,10 @@ RACE_FLAG := -race
 export OP_TEST_RACE := 1
 endif
 
-.PHONY: build install dist demo test lint bench conformance fuzz help
+# Programs of the e2e module. They are built there and run from here. Go decides whether they are out of date.
+TOOLS := bin/bench bin/conformance bin/dist
+
+.PHONY: build install dist demo test lint bench conformance fuzz help $(TOOLS)
 
 build: ## Build bin/op, one static binary
 	$(BUILD) -o bin/op ./cmd/op
@@ -35,32 +38,34 @@ install: build ## Install op in PREFIX/bin (PREFIX=/usr/local; DESTDIR is honour
 	install -d '$(BINDIR)'
 	install -m 755 bin/op '$(BINDIR)/op'
 
-dist: build ## Write archives, Debian packages, SBOMs and checksums to dist/ (PLATFORMS=linux/amd64 to choose)
+dist: build bin/dist ## Write archives, Debian packages, SBOMs and checksums to dist/ (PLATFORMS=linux/amd64 to choose)
 	for platform in $(PLATFORMS); do \
 		GOOS=$${platform%/*} GOARCH=$${platform#*/} $(BUILD) -o bin/$$platform/op ./cmd/op || exit 1; \
 	done
 	rm -rf dist
-	go run ./internal/dist -version '$(VERSION)' $(PLATFORMS:%=bin/%/op)
+	bin/dist -version '$(VERSION)' $(PLATFORMS:%=bin/%/op)
 
 demo: ## Run the provider, simulated eIDs and a sample application
 	go run ./cmd/op demo
 
 # -count=1, since Go's test cache notices neither a newly installed tool nor a change to the binary under test.
-test: ## Run the tests (RACE=1 for the race detector; PACKAGES=./... to choose)
+test: ## Run the tests of both modules (RACE=1 for the race detector; PACKAGES='./op ./e2e/faults' to choose)
 	go run ./internal/testonly/gotest -count=1 -timeout 45m $(RACE_FLAG) $(PACKAGES)
 
 lint: $(GOLANGCI) $(ESLINT) ## Run gofmt, go vet, golangci-lint and eslint (needs npm)
 	@files=$$(find . -name node_modules -prune -o -name '*.go' -exec gofmt -l {} +) || exit 1; \
 	if [ -n "$$files" ]; then echo "Run gofmt -w on:" $$files >&2; exit 1; fi
 	go vet ./...
+	go -C e2e vet ./...
 	$(GOLANGCI) run
-	$(ESLINT) --config $(NPM_DIR)/eslint.config.js web/static bench e2e
+	cd e2e && ../$(GOLANGCI) run
+	$(ESLINT) --config $(NPM_DIR)/eslint.config.js web/static e2e
 
-bench: build bin/op-$(RELEASE) bench/peer/node_modules ## Measure beside the last release and oidc-provider (needs git and npm; BENCHFLAGS=-h for choices)
-	OP_TEST_BINARY='$(CURDIR)/bin/op' go run ./bench -release '$(CURDIR)/bin/op-$(RELEASE)' $(BENCHFLAGS)
+bench: build bin/bench bin/op-$(RELEASE) e2e/bench/peer/node_modules ## Measure beside the last release and oidc-provider (needs git and npm; BENCHFLAGS=-h for choices)
+	OP_TEST_BINARY='$(CURDIR)/bin/op' bin/bench -release '$(CURDIR)/bin/op-$(RELEASE)' $(BENCHFLAGS)
 
-conformance: build ## Run the OpenID Foundation's tests in the suite at SUITE=URL (CONFORMANCEFLAGS=-h for choices)
-	go run ./e2e/conformance -suite '$(SUITE)' -issuer '$(ISSUER)' -method '$(METHOD)' $(CONFORMANCEFLAGS)
+conformance: build bin/conformance ## Run the OpenID Foundation's tests in the suite at SUITE=URL (CONFORMANCEFLAGS=-h for choices)
+	bin/conformance -suite '$(SUITE)' -issuer '$(ISSUER)' -method '$(METHOD)' $(CONFORMANCEFLAGS)
 
 fuzz: ## Run every fuzz target for FUZZTIME each (1m)
 	@list=$$(go test -list '^Fuzz' $(PACKAGES)) || { echo "$$list"; exit 1; }; \
@@ -72,6 +77,9 @@ fuzz: ## Run every fuzz target for FUZZTIME each (1m)
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
+
+$(TOOLS):
+	go -C e2e build -o ../$@ ./$(@F)
 
 bin/op-$(RELEASE):
 	mkdir -p bin && source=$$(mktemp -d) && trap 'rm -rf "$$source"' EXIT && git archive $(RELEASE) | tar -x -C "$$source" && \
@@ -92,6 +100,6 @@ $(ESLINT): $(NPM_DIR)/package-lock.json
 	cd $(NPM_DIR) && npm ci --no-audit --no-fund
 	touch $@
 
-bench/peer/node_modules: bench/peer/package-lock.json
-	cd bench/peer && npm ci --no-audit --no-fund
+e2e/bench/peer/node_modules: e2e/bench/peer/package-lock.json
+	cd e2e/bench/peer && npm ci --no-audit --no-fund
 	touch $@

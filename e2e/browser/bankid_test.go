@@ -3,8 +3,8 @@ package browser
 import (
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestBankIDsExtraChecksAreShownAndAccessible(t *testing.T) {

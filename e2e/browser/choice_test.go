@@ -9,9 +9,9 @@ import (
 
 	"github.com/chromedp/cdproto/emulation"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestTheChoiceOfMethod(t *testing.T) {

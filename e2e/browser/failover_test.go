@@ -4,9 +4,9 @@ import (
 	"context"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestTheWaitingPageFollowsAFallback(t *testing.T) {

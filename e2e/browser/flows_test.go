@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestFlowsOnADesktop(t *testing.T)    { testFlows(t, desktop) }

@@ -8,8 +8,8 @@ import (
 
 	"github.com/chromedp/cdproto/network"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // ownPages writes an operator's folder of pages, and returns the setting that names it.

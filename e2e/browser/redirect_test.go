@@ -10,9 +10,9 @@ import (
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/security"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // eapiByPost is the simulators' EAPI account once more, with requests sent as forms.

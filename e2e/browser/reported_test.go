@@ -9,9 +9,9 @@ import (
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/page"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // The tests in this file are of faults that people have met in other products' login pages.

@@ -16,9 +16,9 @@ import (
 	"github.com/makiuchi-d/gozxing"
 	"github.com/makiuchi-d/gozxing/qrcode"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // The clients of a stage. The second has a short list of methods, and the third is shown inside its own app.

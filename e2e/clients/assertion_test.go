@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 // authenticate shows whether an assertion is accepted, at an endpoint that needs no login.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func TestAuthJS(t *testing.T) {

@@ -3,8 +3,8 @@ package clients
 import (
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testonly/harness"
 )
 
 // valueOf is a claims parameter that asks for one value in the ID token.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 // A trial is one browser and one application, in one response mode.

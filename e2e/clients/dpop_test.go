@@ -11,9 +11,9 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestDPoPProofs(t *testing.T) {

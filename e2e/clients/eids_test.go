@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 // claimsTable returns the manual's table of what each eID gives, with its heading as the first row.

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func TestEncryptedResponses(t *testing.T) {

@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 const withFAPIKeys = "keys: {algorithms: [RS256, PS256]}\n"

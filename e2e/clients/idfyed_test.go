@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func TestIdfyedsClientsWorkUnchanged(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func TestRequestObjects(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func push(t *testing.T, app *harness.App, r *harness.Request) (uri string) {

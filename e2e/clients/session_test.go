@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 const (

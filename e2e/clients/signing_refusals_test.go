@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestRequestsToSignAreRefusedBeforeAnyOrder(t *testing.T) {

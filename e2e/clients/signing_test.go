@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/audit"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/testenv"
 )
 

@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 const withRefresh = "grant_types: [authorization_code, refresh_token]"

@@ -13,8 +13,8 @@ import (
 	"sync"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }

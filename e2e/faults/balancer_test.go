@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/e2e/internal/traffic"
-	"portvakt/internal/testonly/harness"
 )
 
 // A balancer takes turns among the replicas whose /readyz says 200. It has no stickiness, and repeats nothing.

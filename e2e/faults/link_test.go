@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/audit"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // A link is a TCP proxy that can stop forwarding and close nothing, like a pulled cable.

@@ -3,9 +3,9 @@ package faults
 import (
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/e2e/internal/traffic"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 	"portvakt/internal/testonly/testenv"
 )
 

@@ -6,10 +6,10 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/e2e/internal/traffic"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // victims is more than the provider has connections to the database, so holding one during a call would stop everyone.

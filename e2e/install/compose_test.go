@@ -11,9 +11,9 @@ import (
 	"github.com/compose-spec/compose-go/v2/loader"
 	"github.com/compose-spec/compose-go/v2/types"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 	"portvakt/internal/testonly/testenv"
 )
 

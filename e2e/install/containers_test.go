@@ -12,9 +12,9 @@ import (
 
 	"github.com/goccy/go-yaml"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/seal"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 	"portvakt/internal/testonly/testenv"
 )
 

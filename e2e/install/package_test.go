@@ -25,7 +25,9 @@ import (
 func TestRelease(t *testing.T) {
 	t.Parallel()
 	dist, name := t.TempDir(), "portvakt_v1.2.3_"+runtime.GOOS+"_"+runtime.GOARCH
-	run(t, command(top, nil, "go", "run", "./internal/dist", "-version", "v1.2.3", "-out", dist, "-op", binary(), binary()))
+	packer := filepath.Join(t.TempDir(), "dist")
+	run(t, command("../dist", nil, "go", "build", "-buildvcs=false", "-o", packer))
+	run(t, command(top, nil, packer, "-version", "v1.2.3", "-out", dist, "-op", binary(), binary()))
 
 	t.Run("checksums", func(t *testing.T) {
 		t.Parallel()

@@ -3,9 +3,9 @@ package operations
 import (
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestBankIDCertificatesReload(t *testing.T) {

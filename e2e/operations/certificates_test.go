@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/frejasim"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // newPKI makes certificates that the World's Freja knows nothing of.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func TestClientChangesReachARunningReplica(t *testing.T) {

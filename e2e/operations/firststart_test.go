@@ -6,8 +6,8 @@ import (
 
 	"github.com/pressly/goose/v3"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 	"portvakt/migrations"
 )
 

@@ -10,11 +10,11 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/e2e/internal/traffic"
 	"portvakt/internal/audit"
 	"portvakt/internal/seal"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 	"portvakt/internal/testonly/testenv"
 )
 

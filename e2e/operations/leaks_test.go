@@ -11,13 +11,13 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/audit"
 	"portvakt/internal/seal"
 	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/people"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // A watch notes what must stay secret, and the URLs that the provider hands out. It is the transport of every browser.

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // Each line of testdata/subs.txt is a client, a method, a test person, and the sub that release 1 gave them on its own database.

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/seal"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestWritingToTheDatabaseIsNotEnoughToBeSomeone(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestCallsToVendorsGoThroughHTTPSProxy(t *testing.T) {

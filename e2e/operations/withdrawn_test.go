@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func lasting(id string, settings ...string) string {

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator"
-	"portvakt/internal/testonly/harness"
 )
 
 // The simulators share no code with the clients, so a name that either misspells shows here.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 const withOwnQuery = harness.RedirectURI + "?z=1&a&semi=x;y"

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestAFullReplicaFinishesItsLoginsAndRecovers(t *testing.T) {

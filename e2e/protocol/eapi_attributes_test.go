@@ -3,7 +3,7 @@ package protocol
 import (
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func TestEAPIAttributes(t *testing.T) {

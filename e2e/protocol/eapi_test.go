@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator"
-	"portvakt/internal/testonly/harness"
 )
 
 // response has EAPI approve, and returns the signed form before the browser has sent it.

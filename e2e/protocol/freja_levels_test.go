@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func TestFrejaLevels(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"net/url"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func TestNoticesAndLogoutHaveALanguageSwitch(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 func TestEveryMethodGivesItsOwnAMRAndACR(t *testing.T) {

@@ -3,8 +3,8 @@ package protocol
 import (
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testonly/harness"
 )
 
 const eidas = "http://eidas.europa.eu/LoA/"

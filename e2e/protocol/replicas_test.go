@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestAReplicaSeesWhatAnotherHasDoneToALogin(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestRule6NobodyIsStranded(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestBrokenTextIsNeverOurFault(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/oauth2"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 const otherRedirect = "http://127.0.0.1:9/other"

@@ -6,9 +6,9 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 func TestRule2OnlyWhatIsVerifiedIsBelieved(t *testing.T) {

@@ -12,9 +12,9 @@ import (
 	"sync"
 	"testing"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // The numbers of two test people.

@@ -33,7 +33,7 @@ export default [
     rules: { "no-var": "off" },
   },
   {
-    files: ["bench/**/*.js", "e2e/**/*.js"],
+    files: ["e2e/**/*.js"],
     languageOptions: { globals: globals.node },
     rules: js.configs.recommended.rules,
   },

@@ -6,8 +6,8 @@ import (
 	"regexp"
 	"strings"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 var requestError = regexp.MustCompile(`"a request failed".*`)

@@ -1,6 +1,9 @@
-// Gotest runs go test with the same arguments, and shows what plain go test hides:
+// Gotest runs go test in both of the repository's modules, and shows what plain go test hides:
 // why tests were skipped. It prints a line per package, the output of what failed,
 // each reason for a skip once, and the totals.
+//
+// Run it from the top of the repository. It takes the arguments of go test, with packages written
+// as if there were one module: ./storage, ./e2e/faults, or ./... for everything.
 package main
 
 import (
@@ -8,6 +11,8 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
+	"strings"
 )
 
 func main() {
@@ -18,7 +23,42 @@ func main() {
 }
 
 func run(args []string) error {
-	cmd := exec.Command("go", append([]string{"test", "-json"}, args...)...)
+	flags, product, e2e := splitArgs(args)
+	if len(product)+len(e2e) == 0 {
+		return errors.New("name the packages by their folders, such as ./storage or ./...")
+	}
+	r := newReport(os.Stdout)
+	productErr := testModule(r, ".", flags, product)
+	e2eErr := testModule(r, "e2e", flags, e2e)
+	r.printTotals()
+	return errors.Join(productErr, e2eErr)
+}
+
+// splitArgs sorts the arguments into flags and the packages of each module, relative to that module's folder.
+func splitArgs(args []string) (flags, product, e2e []string) {
+	for _, arg := range args {
+		switch {
+		case arg == "./...":
+			product = append(product, arg)
+			e2e = append(e2e, arg)
+		case strings.HasPrefix(arg, "./e2e/"):
+			e2e = append(e2e, "./"+strings.TrimPrefix(arg, "./e2e/"))
+		case strings.HasPrefix(arg, "./"):
+			product = append(product, arg)
+		default:
+			flags = append(flags, arg)
+		}
+	}
+	return flags, product, e2e
+}
+
+// testModule runs go test on some packages of the module in dir, and adds the results to r.
+func testModule(r *report, dir string, flags, packages []string) error {
+	if len(packages) == 0 {
+		return nil
+	}
+	cmd := exec.Command("go", slices.Concat([]string{"test", "-json"}, packages, flags)...)
+	cmd.Dir = dir
 	cmd.Stderr = os.Stderr
 	events, err := cmd.StdoutPipe()
 	if err != nil {
@@ -27,7 +67,7 @@ func run(args []string) error {
 	if err := cmd.Start(); err != nil {
 		return err
 	}
-	err = summarise(os.Stdout, events)
+	err = r.read(events)
 	events.Close()
 	return errors.Join(err, cmd.Wait())
 }

@@ -36,9 +36,11 @@ func TestReportOfARealRun(t *testing.T) {
 	events, _ := cmd.Output()
 
 	var out strings.Builder
-	if err := summarise(&out, bytes.NewReader(events)); err != nil {
+	r := newReport(&out)
+	if err := r.read(bytes.NewReader(events)); err != nil {
 		t.Fatal(err)
 	}
+	r.printTotals()
 	for text, want := range map[string]int{
 		"ok  \tm/good": 1, "FAIL\tm/bad": 1, "wrong answer": 1, "last words": 1, "undefined: nowhere": 1,
 		"install it": 1, "\nskipped 2: install it\n1 passed, 2 failed, 2 skipped\n": 1,

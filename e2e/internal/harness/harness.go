@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -37,12 +38,17 @@ func Main(m *testing.M) int {
 	return testenv.Main(m)
 }
 
+// build compiles op in the product's own module, so that it has the dependencies of a release and not those of the tests.
 func build(path string) error {
-	args := []string{"build", "-buildvcs=false", "-o", path}
+	root, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}", "portvakt").Output()
+	if err != nil {
+		return fmt.Errorf("finding the product's module: %w", err)
+	}
+	args := []string{"build", "-C", strings.TrimSpace(string(root)), "-buildvcs=false", "-o", path}
 	if os.Getenv("OP_TEST_RACE") != "" {
 		args = append(args, "-race")
 	}
-	if output, err := exec.Command("go", append(args, "portvakt/cmd/op")...).CombinedOutput(); err != nil {
+	if output, err := exec.Command("go", append(args, "./cmd/op")...).CombinedOutput(); err != nil {
 		return fmt.Errorf("building op: %w\n%s", err, output)
 	}
 	return os.Setenv(binaryVariable, path)

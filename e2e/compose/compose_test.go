@@ -1,5 +1,5 @@
-// Package deploy holds the files that docker-compose.yml uses, and checks them without a Docker engine.
-package deploy
+// Package compose checks docker-compose.yml and the files that it uses, without a Docker engine.
+package compose
 
 import (
 	"fmt"
@@ -32,7 +32,7 @@ var filled = map[string]string{
 // environment fills in env.example as an operator would, and reads it as Compose does.
 func environment(t *testing.T, values map[string]string) map[string]string {
 	t.Helper()
-	example, err := os.ReadFile("env.example")
+	example, err := os.ReadFile("../../deploy/env.example")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -49,7 +49,7 @@ func environment(t *testing.T, values map[string]string) map[string]string {
 
 func load(t *testing.T, env map[string]string) (*types.Project, error) {
 	t.Helper()
-	root, err := filepath.Abs("..")
+	root, err := filepath.Abs("../..")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,13 +10,13 @@ import (
 	"strconv"
 	"strings"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 	"portvakt/internal/testonly/testenv"
 )
 
-const peerScript = "bench/peer/peer.js"
+const peerScript = "e2e/bench/peer/peer.js"
 
 // A contender is a running provider, and the driver of one of its clients.
 type contender struct {

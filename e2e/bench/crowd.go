@@ -17,8 +17,8 @@ import (
 	qr "github.com/piglig/go-qr"
 	"golang.org/x/oauth2"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
-	"portvakt/internal/testonly/harness"
 )
 
 // orderLife is how long a BankID order waits to be scanned.

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"net/url"
 	"strings"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 )
 
 // tokens compares a refresh, an introspection and a FAPI 2.0 login on a database and on one with ten times its tokens.

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/testonly/testenv"
 )
 

@@ -7,10 +7,10 @@ import (
 	"strings"
 	"time"
 
+	"portvakt/e2e/internal/harness"
 	"portvakt/internal/clients"
 	"portvakt/internal/seal"
 	"portvakt/internal/testonly/assert"
-	"portvakt/internal/testonly/harness"
 	"portvakt/internal/vault"
 	"portvakt/storage"
 )

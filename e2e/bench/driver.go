@@ -19,7 +19,7 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
 
-	"portvakt/internal/testonly/harness"
+	"portvakt/e2e/internal/harness"
 )
 
 const (
