@@ -9,7 +9,7 @@ BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSI
 BINDIR = $(patsubst ~/%,$(HOME)/%,$(DESTDIR)$(PREFIX)/bin)
 
 # The commit of the last release, which the benchmark runs beside this one.
-RELEASE := 95779b0
+RELEASE := 0bb5571
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)
 OAUTH2_PROXY_VERSION := v7.15.6
@@ -61,8 +61,10 @@ lint: $(GOLANGCI) $(ESLINT) ## Run gofmt, go vet, golangci-lint and eslint (need
 	cd e2e && ../$(GOLANGCI) run
 	$(ESLINT) --config $(NPM_DIR)/eslint.config.js web/static e2e
 
-bench: build bin/bench bin/op-$(RELEASE) e2e/bench/peer/node_modules ## Measure beside the last release and oidc-provider (needs git and npm; BENCHFLAGS=-h for choices)
-	OP_TEST_BINARY='$(CURDIR)/bin/op' bin/bench -release '$(CURDIR)/bin/op-$(RELEASE)' $(BENCHFLAGS)
+# Only the part that runs oidc-provider needs npm.
+bench: $(if $(findstring peer,$(BENCHFLAGS)),e2e/bench/peer/node_modules)
+bench: build bin/bench bin/op-$(RELEASE) ## Measure beside the last release (needs git, Postgres and nginx; BENCHFLAGS=-h for choices)
+	bin/bench -release bin/op-$(RELEASE) $(BENCHFLAGS)
 
 conformance: build bin/conformance ## Run the OpenID Foundation's tests in the suite at SUITE=URL (CONFORMANCEFLAGS=-h for choices)
 	bin/conformance -suite '$(SUITE)' -issuer '$(ISSUER)' -method '$(METHOD)' $(CONFORMANCEFLAGS)

@@ -41,13 +41,18 @@ type jwtClaims struct {
 	URL      string `json:"htu,omitempty"`
 }
 
-func (clientKey) sign(signer jose.Signer, claims jwtClaims) string {
-	claims.IssuedAt, claims.Expires = time.Now().Unix(), time.Now().Add(time.Minute).Unix()
-	return assert.Must(assert.Must(signer.Sign(assert.Must(json.Marshal(claims)))).CompactSerialize())
+func signJWT(signer jose.Signer, claims jwtClaims) string {
+	claims.IssuedAt = time.Now().Unix()
+	claims.Expires = time.Now().Add(time.Minute).Unix()
+	payload := assert.Must(json.Marshal(claims))
+	signed := assert.Must(signer.Sign(payload))
+	return assert.Must(signed.CompactSerialize())
 }
 
-func (k clientKey) authenticated(d *driver, form url.Values) url.Values {
+// withAssertion adds a private_key_jwt client assertion to form, and returns it.
+func (k clientKey) withAssertion(d *driver, form url.Values) url.Values {
 	form.Set("client_assertion_type", "urn:ietf:params:oauth:client-assertion-type:jwt-bearer")
-	form.Set("client_assertion", k.sign(k.assertions, jwtClaims{ID: rand.Text(), Issuer: d.oauth.ClientID, Subject: d.oauth.ClientID, Audience: d.issuer}))
+	claims := jwtClaims{ID: rand.Text(), Issuer: d.oauth.ClientID, Subject: d.oauth.ClientID, Audience: d.issuer}
+	form.Set("client_assertion", signJWT(k.assertions, claims))
 	return form
 }

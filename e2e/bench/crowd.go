@@ -15,98 +15,115 @@ import (
 	"time"
 
 	qr "github.com/piglig/go-qr"
-	"golang.org/x/oauth2"
 
 	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/testenv"
 )
 
-// orderLife is how long a BankID order waits to be scanned.
-const orderLife = 30 * time.Second
-
-// timeInApp is the least time from the scan to the approval.
-const timeInApp = 3 * time.Second
-
-// proxyConnections is how many idle connections the guide's nginx keeps.
-const proxyConnections = 256
+const (
+	// orderLife is how long a BankID order waits to be scanned.
+	orderLife = 30 * time.Second
+	// minTimeInApp is the least time from the scan to the approval.
+	minTimeInApp = 3 * time.Second
+	// vendorPollInterval is the longest that the provider waits between two calls to a vendor. A random
+	// part of it is added to the time in the app, so that approvals fall evenly between those calls.
+	vendorPollInterval = 2 * time.Second
+)
 
 var (
 	errTurnedAway = errors.New("turned away")
-	// errScanAgain is no fault of the picture's.
+	// errScanAgain means that a person would simply scan the next QR code.
 	errScanAgain = errors.New("there is no order to scan just now")
 )
 
-// A reach is how people are connected to the replica.
-type reach string
-
-const (
-	proxied reach = "shared"
-	direct  reach = "one each"
-	secure  reach = "one each, with TLS and HTTP/2"
-)
-
-// A crowd is people at the QR page of one replica. Each asks once a second, as the page's script does.
+// A crowd is people at the QR page of one replica behind nginx. Each has a connection of their own,
+// and asks for the status once a second, as the page's script does.
 type crowd struct {
 	*harness.World
 	*driver
-	reach  reach
-	shared *lines
-	ctx    context.Context
-	leave  context.CancelFunc
-	people sync.WaitGroup
-	// present holds everyone who waits and has not been told to approve, the longest waiting first.
-	present chan *person
-	// figures is replaced for each stretch that is measured.
+	nginxAddress string
+	stopNginx    func()
+	// ctx ends when everyone should stop polling.
+	ctx     context.Context
+	cancel  context.CancelFunc
+	pollers sync.WaitGroup
+	// queue holds everyone who waits and has not been told to approve, the longest waiting first.
+	queue chan *person
+	// figures is replaced for each period that is measured.
 	figures atomic.Pointer[figures]
 }
 
-// figures holds the times of status requests, between one QR code and the next,
-// from approval to the redirect, and until a newcomer is let in or turned away.
+// figures is what a crowd measured in one period.
 type figures struct {
-	polls, gaps, redirects, admitted, turnedAway timings
-	// repeats counts the answers with the same picture as the one before, and stale the scans refused for their age.
-	repeats, stale atomic.Int64
+	// polls times the status requests, and qrGaps the time between two responses with a QR code.
+	polls, qrGaps timings
+	// redirects times the way from an approval to the redirect to the application.
+	redirects timings
+	// admitted and turnedAway time a newcomer's way to the QR page, or to the page that says that the provider is busy.
+	admitted, turnedAway timings
+	// repeatedQR counts the responses with the same QR code as the one before.
+	repeatedQR atomic.Int64
+	// staleScans counts the QR codes that the simulator refused as too old.
+	staleScans atomic.Int64
+}
+
+func (f *figures) failures() int {
+	return f.polls.failures() + f.redirects.failures() + f.admitted.failures()
 }
 
 type person struct {
-	trial
+	authRequest
+	conn    *connection
 	browser *http.Client
-	page    string
-	// request asks for the status.
-	request []byte
-	// answer is the last one to a status request.
-	answer  atomic.Pointer[[]byte]
-	scanned atomic.Bool
-	// approved is when the app was done.
-	approved atomic.Pointer[time.Time]
-	done     chan struct{}
+	pageURL string
+	// statusRequest is encoded once, and sent every second.
+	statusRequest []byte
+	// screen is the last status response that had a QR code.
+	screen     atomic.Pointer[[]byte]
+	scanned    atomic.Bool
+	approvedAt atomic.Pointer[time.Time]
+	// done is closed when the person has stopped polling.
+	done chan struct{}
 }
 
-func (r *run) newCrowd(w *harness.World, method string, how reach) *crowd {
-	if how == secure {
-		certificate, _ := w.ServeTLS()
-		r.roots.AddCert(certificate)
+// newCrowd starts the replica of w, with a client that has only this method. Call startProxy next.
+func (r *run) newCrowd(w *harness.World, method string) *crowd {
+	c := &crowd{
+		World:        w,
+		nginxAddress: fmt.Sprintf("127.0.0.1:%d", testenv.FreePort(r)),
+		queue:        make(chan *person, 100_000),
 	}
+	c.ctx, c.cancel = context.WithCancel(context.Background())
+	c.figures.Store(&figures{})
+	w.Issuer = "http://" + c.nginxAddress + issuerPath
+	w.Settings += "\ntrusted_proxies: [127.0.0.1]"
 	w.Clients = harness.Client("waiting", "methods: ["+method+"]")
 	w.Replica.Start()
-	c := &crowd{World: w, reach: how, driver: r.newDriver(w.Issuer, "waiting"), present: make(chan *person, 100_000)}
-	c.shared = &lines{address: strings.TrimPrefix(w.URL, "http://"), maxIdle: proxyConnections}
-	c.ctx, c.leave = context.WithCancel(context.Background())
-	c.figures.Store(&figures{})
 	return c
 }
+
+// startProxy starts the crowd's nginx with room for a number of people, and waits until the provider answers through it.
+func (r *run) startProxy(c *crowd, people int) {
+	c.stopNginx = r.startNginx(c.nginxAddress, strings.TrimPrefix(c.URL, "http://"), people)
+	c.driver = r.newDriver(c.Issuer, "waiting")
+}
+
+// takeFigures returns what has been measured since the last call, and begins a new period.
+func (c *crowd) takeFigures() *figures { return c.figures.Swap(&figures{}) }
 
 // warmUp makes one whole login, since a simulator makes its signing keys at its first approval.
 func (c *crowd) warmUp() {
 	c.arrive()
 	c.approve()
-	c.figures.Store(&figures{})
+	c.takeFigures()
 }
 
-func (c *crowd) disperse() {
-	c.leave()
-	c.people.Wait()
-	c.shared.close()
+// close stops the people, nginx, the replica and the simulators.
+func (c *crowd) close() {
+	c.cancel()
+	c.pollers.Wait()
+	c.stopNginx()
 	c.Stop()
 	c.Sim.Close()
 }
@@ -122,188 +139,210 @@ func paced(n, perSecond int, do func()) {
 	all.Wait()
 }
 
-// arrive takes a newcomer to the QR page, and leaves them waiting there.
-func (c *crowd) arrive() {
-	p := &person{trial: c.newTrial(), browser: c.newBrowser(), done: make(chan struct{})}
-	began, f := time.Now(), c.figures.Load()
-	switch err := p.open(); {
-	case errors.Is(err, errTurnedAway):
-		f.turnedAway.add(time.Since(began), nil)
-	case err != nil:
-		f.admitted.add(0, err)
-	default:
-		f.admitted.add(time.Since(began), nil)
-		c.present <- p
-		c.people.Go(func() {
-			defer close(p.done)
-			c.wait(p)
-		})
-	}
+// gather lets people arrive over about the given time, and returns once each is polling or has been turned away.
+func (c *crowd) gather(people int, over time.Duration) {
+	paced(people, 1+people/int(over.Seconds()), c.arrive)
+	time.Sleep(2 * time.Second)
 }
 
-func (p *person) open() error {
+// replace lets n people log in while as many arrive, so that the crowd keeps its size.
+func (c *crowd) replace(n, perSecond int) {
+	together(
+		func() { paced(n, perSecond, c.arrive) },
+		func() { paced(n, perSecond, c.approve) },
+	)
+}
+
+// arrive takes a newcomer to the QR page, and leaves them waiting there.
+func (c *crowd) arrive() {
+	conn := &connection{address: c.nginxAddress}
+	p := &person{authRequest: c.newAuthRequest(), conn: conn, browser: newBrowser(conn), done: make(chan struct{})}
+	p.browser.Timeout = 0 // the connection has its own
+	f := c.figures.Load()
+	began := time.Now()
+	err := p.openQRPage()
+	if errors.Is(err, errTurnedAway) {
+		f.turnedAway.add(time.Since(began), nil)
+	} else {
+		f.admitted.add(time.Since(began), err)
+	}
+	if err != nil {
+		conn.close()
+		return
+	}
+	c.queue <- p
+	c.pollers.Go(func() {
+		defer close(p.done)
+		defer conn.close()
+		c.poll(p)
+	})
+}
+
+func (p *person) openQRPage() error {
 	body, page, err := fetch(p.browser, p.address, nil)
-	switch {
-	case err != nil && bytes.Contains(body, []byte(`data-notice="busy"`)) && bytes.Contains(body, []byte("error=temporarily_unavailable")):
+	busy := bytes.Contains(body, []byte(`data-notice="busy"`)) && bytes.Contains(body, []byte("error=temporarily_unavailable"))
+	if err != nil && busy {
 		return errTurnedAway
-	case page == nil:
+	}
+	if page == nil {
 		return errors.Join(err, errors.New("the request led to no login"))
 	}
-	p.page = page.String()
-	if _, _, err = fetch(p.browser, p.page, nil); err == nil {
-		p.request, err = wireRequest(p.browser, p.page+"/status")
+	p.pageURL = page.String()
+	if _, _, err := fetch(p.browser, p.pageURL, nil); err != nil {
+		return err
 	}
+	p.statusRequest, err = encodeGet(p.browser, p.pageURL+"/status")
 	return err
 }
 
-// connect returns how a person's page asks for the status.
-func (c *crowd) connect(p *person) (ask func() ([]byte, error), hangUp func()) {
-	switch c.reach {
-	case direct:
-		own := &lines{address: c.shared.address, maxIdle: 1}
-		return func() ([]byte, error) { return own.send(p.request) }, own.close
-	case secure:
-		own := c.transport.Clone()
-		p.browser.Transport = own
-		return func() ([]byte, error) {
-			body, _, err := fetch(p.browser, p.page+"/status", nil)
-			return body, err
-		}, own.CloseIdleConnections
-	default:
-		return func() ([]byte, error) { return c.shared.send(p.request) }, func() {}
-	}
-}
-
-// wait polls until the login is finished, or the crowd leaves.
-func (c *crowd) wait(p *person) {
-	ask, hangUp := c.connect(p)
-	// A browser keeps its connection after the login.
-	context.AfterFunc(c.ctx, hangUp)
+// poll asks for the status once a second, until the login is finished or the crowd is closed.
+func (c *crowd) poll(p *person) {
 	// Arrivals come at an even pace, and pages that kept to it would ask in bursts.
 	time.Sleep(rand.N(time.Second))
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
-	for shown := time.Now(); c.ctx.Err() == nil; <-ticker.C {
+	lastQR := time.Now()
+	for ; c.ctx.Err() == nil; <-ticker.C {
 		asked := time.Now()
-		body, err := ask()
+		body, err := p.conn.get(p.statusRequest)
+		took := time.Since(asked)
 		f := c.figures.Load()
 		switch {
 		case err != nil:
 		case bytes.Contains(body, []byte(`"state":"reload"`)):
-			f.polls.add(time.Since(asked), nil)
+			f.polls.add(took, nil)
 			c.finish(p)
 			return
-		case bytes.Contains(body, []byte(`"qr":"data:image/png`)):
-			f.gaps.add(time.Since(shown), nil)
-			if last := p.answer.Swap(&body); last != nil && bytes.Equal(pictureIn(*last), pictureIn(body)) {
-				f.repeats.Add(1)
+		case len(qrImageIn(body)) > 0:
+			f.qrGaps.add(time.Since(lastQR), nil)
+			lastQR = time.Now()
+			previous := p.screen.Swap(&body)
+			if previous != nil && bytes.Equal(qrImageIn(*previous), qrImageIn(body)) {
+				f.repeatedQR.Add(1)
 			}
-			shown = time.Now()
 		case !p.scanned.Load():
 			err = fmt.Errorf("the status has no QR code: %.200s", body)
 		}
-		f.polls.add(time.Since(asked), err)
+		f.polls.add(took, err)
 	}
 }
 
-// finish follows the redirect, and redeems its code.
+// finish reloads the page, which redirects to the application, and redeems the code.
 func (c *crowd) finish(p *person) {
-	to, err := follow(p.browser, p.page, nil)
-	redirected := time.Now()
+	callback, err := follow(p.browser, p.pageURL, nil)
+	redirectedAt := time.Now()
 	if err == nil {
-		var tokens *oauth2.Token
-		if tokens, err = c.oauth.Exchange(c.driver.ctx, to.Query().Get("code"), oauth2.VerifierOption(p.verifier)); err == nil {
-			err = c.verify(p.trial, idTokenOf(tokens))
-		}
+		_, err = c.redeem(p.authRequest, callback.Query().Get("code"))
 	}
-	approved := p.approved.Load()
-	if approved == nil {
-		approved, err = &redirected, errors.Join(err, errors.New("a login ended that nobody approved"))
+	redirects := &c.figures.Load().redirects
+	approvedAt := p.approvedAt.Load()
+	if approvedAt == nil {
+		redirects.fail(errors.Join(err, errors.New("a login ended that nobody approved")))
+		return
 	}
-	c.figures.Load().redirects.add(redirected.Sub(*approved), err)
+	redirects.add(redirectedAt.Sub(*approvedAt), err)
 }
 
 // approve has whoever has waited longest scan the code on their screen and approve, and waits for their login to end.
 func (c *crowd) approve() {
-	var p *person
+	var err error
 	select {
-	case p = <-c.present:
+	case p := <-c.queue:
+		err = c.approveAs(p)
 	default:
-		c.figures.Load().redirects.add(0, errors.New("nobody is left to approve"))
-		return
+		err = errors.New("nobody is left to approve")
 	}
+	if err != nil {
+		c.figures.Load().redirects.fail(fmt.Errorf("approving: %w", err))
+	}
+}
+
+func (c *crowd) approveAs(p *person) error {
 	order, err := c.scan(p)
 	for tries := 1; errors.Is(err, errScanAgain) && tries < 10; tries++ {
 		time.Sleep(time.Second)
 		order, err = c.scan(p)
 	}
-	if err == nil {
-		time.Sleep(timeInApp + rand.N(2*time.Second))
-		p.approved.Store(new(time.Now()))
-		_, err = c.Sim.Control.Act(c.ctx, control.Action{Do: control.Approve, ID: order.ID, Service: order.Service})
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		select {
-		case <-p.done:
-			return
-		case <-time.After(time.Minute):
-			err = errors.New("the page never went on")
-		}
+	time.Sleep(minTimeInApp + rand.N(vendorPollInterval))
+	p.approvedAt.Store(new(time.Now()))
+	_, err = c.Sim.Control.Act(c.ctx, control.Action{Do: control.Approve, ID: order.ID, Service: order.Service})
+	if err != nil {
+		return err
 	}
-	c.figures.Load().redirects.add(0, fmt.Errorf("approving: %w", err))
+	select {
+	case <-p.done:
+		return nil
+	case <-time.After(time.Minute):
+		return errors.New("the page never went on")
+	}
 }
 
-// approveAll lets everyone who is present finish. Only so many are in the app at once, since each
+// approveAll lets everyone in the queue finish. Only so many are in the app at once, since each
 // approval costs the simulator two signatures, and it would be the first to stop answering.
 func (c *crowd) approveAll() {
-	const inApp = 200
-	places := make(chan struct{}, inApp)
-	paced(len(c.present), inApp/int(timeInApp.Seconds()+1), func() {
-		places <- struct{}{}
+	const maxInApp = 200
+	const meanTimeInApp = minTimeInApp + vendorPollInterval/2
+	inApp := make(chan struct{}, maxInApp)
+	paced(len(c.queue), maxInApp/int(meanTimeInApp.Seconds()), func() {
+		inApp <- struct{}{}
 		c.approve()
-		<-places
+		<-inApp
 	})
 }
 
-// scan sets the order's stage by hand: the test people are few, and none may have two orders open at once.
+// scan marks the order on a person's screen as opened in the app. It sets the order's status and does not
+// use control.Open, because the test people are few, and none of them may have two orders open at once.
 func (c *crowd) scan(p *person) (control.Order, error) {
-	text, err := p.codeOnScreen()
+	text, err := p.readQRCode()
 	if err != nil {
 		return control.Order{}, err
 	}
-	// This sets nothing, but the simulator checks that the code is fresh.
+	// This sets nothing, but the simulator finds the order and checks that the code is fresh.
 	order, err := c.Sim.Control.Act(c.ctx, control.Action{Do: control.Set, QR: text})
-	action := control.Action{Do: control.Set, ID: order.ID, Service: order.Service, Status: "DELIVERED_TO_MOBILE"}
-	switch bankID := order.Service == control.BankID; {
-	case err != nil && strings.Contains(err.Error(), "the QR code is stale"):
-		c.figures.Load().stale.Add(1)
+	if err != nil && strings.Contains(err.Error(), "the QR code is stale") {
+		c.figures.Load().staleScans.Add(1)
 		return order, errors.Join(errScanAgain, err)
-	case err != nil:
+	}
+	if err != nil {
 		return order, err
-	case !order.Pending || bankID && time.Since(order.Created) > orderLife-2*time.Second:
+	}
+	aboutToExpire := order.Service != control.Freja && time.Since(order.Created) > orderLife-2*time.Second
+	if !order.Pending || aboutToExpire {
 		return order, errScanAgain
-	case bankID:
-		action.Status, action.HintCode = "", "userSign"
+	}
+
+	opened := control.Action{Do: control.Set, ID: order.ID, Service: order.Service}
+	switch order.Service {
+	case control.Freja:
+		opened.Status = "DELIVERED_TO_MOBILE"
+	case control.BankID:
+		opened.HintCode = "userSign"
+	case control.Signicat:
+		opened.Status = "WAITING_FOR_USER"
+		opened.SbidStatus = "USER_SIGN"
 	}
 	p.scanned.Store(true)
-	return c.Sim.Control.Act(c.ctx, action)
+	return c.Sim.Control.Act(c.ctx, opened)
 }
 
-func (p *person) codeOnScreen() (string, error) {
-	answer := p.answer.Load()
-	if answer == nil {
+func (p *person) readQRCode() (string, error) {
+	status := p.screen.Load()
+	if status == nil {
 		return "", errScanAgain
 	}
-	picture, err := png.Decode(base64.NewDecoder(base64.StdEncoding, bytes.NewReader(pictureIn(*answer))))
+	image, err := png.Decode(base64.NewDecoder(base64.StdEncoding, bytes.NewReader(qrImageIn(*status))))
 	if err != nil {
 		return "", err
 	}
-	return qr.Decode(picture)
+	return qr.Decode(image)
 }
 
-// pictureIn returns the base64 of a status answer's QR code, at less cost than decoding the JSON.
-func pictureIn(answer []byte) []byte {
-	_, rest, _ := bytes.Cut(answer, []byte(`"qr":"data:image/png;base64,`))
+// qrImageIn returns the base64 of the QR code in a status response, if it has one. That costs less than decoding the JSON.
+func qrImageIn(status []byte) []byte {
+	_, rest, _ := bytes.Cut(status, []byte(`"qr":"data:image/png;base64,`))
 	encoded, _, _ := bytes.Cut(rest, []byte(`"`))
 	return encoded
 }

@@ -15,20 +15,22 @@ import (
 	"portvakt/storage"
 )
 
-// large compares an empty database with one of a million audit records and a thousand clients.
-func (r *run) large() {
+// largeDatabase compares an empty database with one of a million audit records and a thousand clients.
+func (r *run) largeDatabase() {
 	emptyWorld, largeWorld := r.preparePortvakt("RS256"), r.preparePortvakt("RS256")
 	r.storeClients(largeWorld, 1000)
-	// The records are spread over 300 days, each with a person of its own and a sealed part of a login's size.
+	// The records are spread over 300 days. Each has a person of its own, and as much encrypted data as a real one.
 	execute(r, largeWorld.Database,
 		`INSERT INTO audit (id, at, kind, outcome, client_id, method, amr, acr, sub, address, detail, person, sealed)
-		 SELECT (lpad(to_hex(at), 12, '0') || left(md5(n::text), 20))::uuid, at, 'login', 'success', 'stored' || n % 1000, 'driven', 'bankid',
-			'http://id.swedenconnect.se/loa/1.0/uncertified-loa3', md5(n::text), '192.0.2.1', '', decode(md5(n::text), 'hex'), decode(repeat(md5(n::text), 14), 'hex')
-		 FROM generate_series(1, 1000000) n, LATERAL (SELECT (extract(epoch FROM now()) * 1000)::bigint - (1000001 - n) * 25920::bigint AS at) t`,
+		 SELECT (lpad(to_hex(at), 12, '0') || left(md5(n::text), 20))::uuid, at, 'login', 'success', 'stored' || n % 1000,
+			'driven', 'bankid', 'http://id.swedenconnect.se/loa/1.0/uncertified-loa3', md5(n::text), '192.0.2.1', '',
+			decode(md5(n::text), 'hex'), decode(repeat(md5(n::text), 14), 'hex')
+		 FROM generate_series(1, 1000000) n,
+			LATERAL (SELECT (extract(epoch FROM now()) * 1000)::bigint - (1000001 - n) * 25920::bigint AS at) t`,
 		`VACUUM ANALYZE audit`, `CHECKPOINT`)
 	large := r.startPortvakt("1,000,000 records, 1,000 clients", largeWorld)
 	rates := r.compare(r.startPortvakt("Empty database", emptyWorld), large)
-	fmt.Printf("\nThe large database runs at %s times the empty one's rate.\n", rates[1].against(rates[0]))
+	fmt.Printf("\nThe large database runs at %s times the empty one's rate.\n", rates[1].ratioTo(rates[0]))
 
 	const logins = 10
 	for range logins {
@@ -63,7 +65,8 @@ func (r *run) storeClients(w *harness.World, count int) {
 	var change storage.Change
 	for n := range count - 1 {
 		client.ID = fmt.Sprint("stored", n)
-		change.PutClients = append(change.PutClients, storage.Client{ID: client.ID, Sealed: assert.Must(v.SealRow(vault.ClientRow(client.ID), client))})
+		sealed := assert.Must(v.SealRow(vault.ClientRow(client.ID), client))
+		change.PutClients = append(change.PutClients, storage.Client{ID: client.ID, Sealed: sealed})
 	}
 	assert.Check(r, store.Apply(ctx, shared.Revision, change))
 }
@@ -72,15 +75,15 @@ func (r *run) storeClients(w *harness.World, count int) {
 func (r *run) reads() {
 	const (
 		each = 1000
-		// settle is how long an idle Postgres connection may sit on its statistics.
-		settle = 11 * time.Second
+		// statsDelay is how long an idle Postgres connection may wait before it reports its statistics.
+		statsDelay = 11 * time.Second
 	)
 	w := r.preparePortvakt("RS256")
 	c := r.startPortvakt("reads", w)
 	tokens, err := c.logIn(usualPerson)
 	assert.Check(r, err)
 	transactions := func() int64 {
-		time.Sleep(settle)
+		time.Sleep(statsDelay)
 		name := query[string](r, w.Database, "SELECT current_database()")
 		return query[int64](r, r.postgres.URL, "SELECT xact_commit + xact_rollback FROM pg_stat_database WHERE datname = '"+name+"'")
 	}
@@ -93,6 +96,7 @@ func (r *run) reads() {
 			assert.Check(r, err)
 		}
 	}
-	fmt.Printf("\nTransactions around %d requests each to discovery, JWKS and tokeninfo: %d; while idle for as long: %d.\n", each, transactions()-idle, idle-start)
+	fmt.Printf("\nTransactions around %d requests each to discovery, JWKS and tokeninfo: %d; while idle for as long: %d.\n",
+		each, transactions()-idle, idle-start)
 	w.Stop()
 }

@@ -5,7 +5,6 @@ import (
 	"crypto/hmac"
 	"crypto/md5"
 	"crypto/rand"
-	"crypto/tls"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -27,64 +26,75 @@ const (
 	eapiURL = "http://127.0.0.1:9/eapi"
 	eapiKey = "a-key-for-the-benchmark"
 
+	requestTimeout = 30 * time.Second
+
 	usualPerson = "199001012385"
 	otherPerson = "197902069272"
 )
 
 // A driver plays the browser, the application and EAPI, against any provider.
 type driver struct {
-	issuer string
-	// returnTo is the replica that gets the return from EAPI.
-	returnTo  string
+	issuer    string
 	transport *http.Transport
-	ctx       context.Context
+	// clientCtx carries the HTTP client for the application's own calls, as go-oidc and oauth2 expect.
+	clientCtx context.Context
 	oauth     oauth2.Config
 	verifier  *oidc.IDTokenVerifier
 }
 
+// newDriver waits until the provider answers, and returns a driver for one of its clients.
 func (r *run) newDriver(issuer, clientID string) *driver {
-	d := &driver{issuer: issuer, returnTo: issuer, transport: &http.Transport{MaxIdleConnsPerHost: 2000, ForceAttemptHTTP2: true, TLSClientConfig: &tls.Config{RootCAs: r.roots}}}
-	d.ctx = oidc.ClientContext(context.Background(), &http.Client{Transport: d.transport, Timeout: 30 * time.Second})
+	d := &driver{issuer: issuer, transport: &http.Transport{MaxIdleConnsPerHost: 2000}}
+	d.clientCtx = oidc.ClientContext(context.Background(), &http.Client{Transport: d.transport, Timeout: requestTimeout})
 	var provider *oidc.Provider
 	harness.Eventually(r, issuer+" to answer", func() bool {
-		provider, _ = oidc.NewProvider(d.ctx, issuer)
+		provider, _ = oidc.NewProvider(d.clientCtx, issuer)
 		return provider != nil
 	})
-	d.oauth = oauth2.Config{ClientID: clientID, ClientSecret: harness.Secret, Endpoint: provider.Endpoint(), RedirectURL: harness.RedirectURI, Scopes: []string{"openid"}}
+	d.oauth = oauth2.Config{
+		ClientID: clientID, ClientSecret: harness.Secret,
+		Endpoint: provider.Endpoint(), RedirectURL: harness.RedirectURI, Scopes: []string{"openid"},
+	}
 	d.oauth.Endpoint.AuthStyle = oauth2.AuthStyleInHeader
 	d.verifier = provider.Verifier(&oidc.Config{ClientID: clientID})
 	return d
 }
 
-func (d *driver) newBrowser() *http.Client {
+// newBrowser returns a client that keeps cookies and does not follow redirects.
+func newBrowser(transport http.RoundTripper) *http.Client {
 	jar, _ := cookiejar.New(nil) // it has no error without options
 	return &http.Client{
-		Transport: d.transport, Jar: jar, Timeout: 30 * time.Second,
+		Transport: transport, Jar: jar, Timeout: requestTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 }
 
-// A trial is one authorization request, and what the application remembers of it.
-type trial struct{ address, state, nonce, verifier string }
+// An authRequest is one authorization request, and what the application remembers of it.
+type authRequest struct{ address, state, nonce, verifier string }
 
-func (d *driver) newTrial() trial {
-	t := trial{state: rand.Text(), nonce: rand.Text(), verifier: oauth2.GenerateVerifier()}
-	t.address = d.oauth.AuthCodeURL(t.state, oidc.Nonce(t.nonce), oauth2.S256ChallengeOption(t.verifier))
-	return t
+func (d *driver) newAuthRequest() authRequest {
+	req := authRequest{state: rand.Text(), nonce: rand.Text(), verifier: oauth2.GenerateVerifier()}
+	req.address = d.oauth.AuthCodeURL(req.state, oidc.Nonce(req.nonce), oauth2.S256ChallengeOption(req.verifier))
+	return req
 }
 
 // logIn makes one whole login in a new browser, and verifies its ID token.
 func (d *driver) logIn(person string) (*oauth2.Token, error) {
-	t := d.newTrial()
-	code, err := d.authorize(t, person)
+	req := d.newAuthRequest()
+	code, err := d.authorize(req, person)
 	if err != nil {
 		return nil, err
 	}
-	tokens, err := d.oauth.Exchange(d.ctx, code, oauth2.VerifierOption(t.verifier))
+	return d.redeem(req, code)
+}
+
+// redeem exchanges a code for tokens, and verifies the ID token.
+func (d *driver) redeem(req authRequest, code string) (*oauth2.Token, error) {
+	tokens, err := d.oauth.Exchange(d.clientCtx, code, oauth2.VerifierOption(req.verifier))
 	if err != nil {
 		return nil, fmt.Errorf("redeeming the code: %w", err)
 	}
-	return tokens, d.verify(t, idTokenOf(tokens))
+	return tokens, d.verify(req, idTokenOf(tokens))
 }
 
 func idTokenOf(tokens *oauth2.Token) string {
@@ -92,25 +102,25 @@ func idTokenOf(tokens *oauth2.Token) string {
 	return raw
 }
 
-func (d *driver) verify(t trial, idToken string) error {
-	token, err := d.verifier.Verify(d.ctx, idToken)
-	if err == nil && token.Nonce != t.nonce {
+func (d *driver) verify(req authRequest, idToken string) error {
+	token, err := d.verifier.Verify(d.clientCtx, idToken)
+	if err == nil && token.Nonce != req.nonce {
 		err = errors.New("the nonce is wrong")
 	}
 	return err
 }
 
 // authorize takes a new browser from the request to its code.
-func (d *driver) authorize(t trial, person string) (code string, err error) {
-	browser := d.newBrowser()
-	at, err := follow(browser, t.address, nil)
+func (d *driver) authorize(req authRequest, person string) (code string, err error) {
+	browser := newBrowser(d.transport)
+	at, err := follow(browser, req.address, nil)
 	for hops := 0; err == nil && !strings.HasPrefix(at.String(), harness.RedirectURI); hops++ {
 		switch {
 		case hops > 8:
 			err = errors.New("too many redirects")
 		case strings.HasPrefix(at.String(), eapiURL):
 			request := at.Query()
-			at, err = follow(browser, strings.Replace(request.Get("auth_returnlink"), d.issuer, d.returnTo, 1), eapiResponse(request, person))
+			at, err = follow(browser, request.Get("auth_returnlink"), eapiResponse(request, person))
 		default:
 			at, err = follow(browser, at.String(), nil)
 		}
@@ -118,7 +128,7 @@ func (d *driver) authorize(t trial, person string) (code string, err error) {
 	if err != nil {
 		return "", err
 	}
-	if at.Query().Get("state") != t.state {
+	if at.Query().Get("state") != req.state {
 		return "", errors.New("the state is wrong")
 	}
 	return at.Query().Get("code"), nil
@@ -133,7 +143,7 @@ func follow(browser *http.Client, address string, form url.Values) (*url.URL, er
 	return to, err
 }
 
-// fetch is a GET, or a POST if there is a form. to is nil unless the answer redirects.
+// fetch is a GET, or a POST if there is a form. If the response redirects, to is its target.
 func fetch(browser *http.Client, address string, form url.Values) (body []byte, to *url.URL, err error) {
 	var resp *http.Response
 	if form == nil {
@@ -145,13 +155,15 @@ func fetch(browser *http.Client, address string, form url.Values) (body []byte, 
 		return nil, nil, err
 	}
 	defer resp.Body.Close()
-	if body, err = io.ReadAll(resp.Body); err == nil && resp.StatusCode >= http.StatusBadRequest {
+	body, err = io.ReadAll(resp.Body)
+	if err == nil && resp.StatusCode >= http.StatusBadRequest {
 		err = fmt.Errorf("%s answered %s", resp.Request.URL.Path, resp.Status)
 	}
 	to, _ = resp.Location() // most answers have none
 	return body, to, err
 }
 
+// eapiResponse is the signed form that EAPI posts back when person has logged in.
 func eapiResponse(request url.Values, person string) url.Values {
 	response := url.Values{"RelayState": request["RelayState"]}
 	var signed []string

@@ -1,10 +1,9 @@
-// Command bench measures the built binary on Postgres, beside the last release and oidc-provider from npm.
+// Command bench measures the built binary on Postgres, beside the last release or any other build.
 // Run it with `make bench`. docs/performance.md has the method and the figures.
 package main
 
 import (
 	"context"
-	"crypto/x509"
 	"flag"
 	"fmt"
 	"os"
@@ -20,34 +19,61 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-// A run is one benchmark from start to end. It stands in for a test, to use the tests' helpers.
+// A run is one benchmark from start to end. It implements testenv.T, so that it can use the tests' helpers.
 type run struct {
-	rounds  int
-	length  time.Duration
-	people  int
-	waitFor time.Duration
-	profile string
-	// release is the path of the last release's binary.
-	release  string
-	postgres *testenv.Cluster
-	// roots holds the certificates that providers were given.
-	roots *x509.CertPool
+	// The flags.
+	binary, release string
+	rounds          int
+	roundLength     time.Duration
+	methods         []string
+	waitingPeople   int
+	crowdPeople     int
+	approvals       int
+	waitFor         time.Duration
+	profile         string
 
-	mu       sync.Mutex
+	postgres *testenv.Cluster
+	// summary holds the rows of the table that ends the output.
+	summary []string
+
+	exiting sync.Mutex
+
+	mu       sync.Mutex // guards the fields below
 	cleanups []func()
 	failed   bool
 }
 
+const partsHelp = `what to measure:
+  rate      whole logins a second, beside the release
+  waiting   the CPU for a waiting person, and the time from approval to redirect, beside the release
+  crowd     a large crowd behind nginx
+  overload  twice as many people as the replica has room for
+  peer      whole logins a second, beside oidc-provider from npm
+  large     logins and audit searches on a large database
+  tokens    refresh, introspection and FAPI 2.0 logins with many tokens stored
+  reads     that discovery, JWKS and tokeninfo do not use the database
+`
+
 func main() {
-	r := &run{roots: x509.NewCertPool()}
-	parts := flag.String("parts", "rate,pairs,large,tokens,reads,waiting,crowd,overload", "what to measure")
-	flag.IntVar(&r.rounds, "rounds", 41, "rounds of logins for each provider; the median counts")
-	flag.DurationVar(&r.length, "length", time.Second, "length of a round")
-	flag.IntVar(&r.people, "people", 3000, "people in the crowd part; the waiting part has two crowds of a sixth as many")
-	flag.DurationVar(&r.waitFor, "wait", 30*time.Second, "how long they wait; in 30s, each BankID order is renewed once")
-	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of one more round of the rate part, or of the last row of waiting or crowd, to this file")
-	flag.StringVar(&r.release, "release", "", "the last release's binary, which make bench builds")
+	r := &run{}
+	partNames := flag.String("parts", "rate,waiting,crowd", partsHelp)
+	flag.StringVar(&r.binary, "op", "bin/op", "the `binary` to measure")
+	flag.StringVar(&r.release, "release", "", "the `binary` to compare with: any build, though make bench gives the last release")
+	flag.IntVar(&r.rounds, "rounds", 31, "rounds of logins for each provider; the median counts")
+	flag.DurationVar(&r.roundLength, "length", time.Second, "length of a round")
+	methods := flag.String("methods", "freja,bankid-direct,bankid", "the methods of waiting and crowd; bankid is through Signicat")
+	flag.IntVar(&r.waitingPeople, "waiting", 500, "people at each build in the waiting part")
+	flag.IntVar(&r.approvals, "approvals", 1000, "logins at each build in the waiting part; 1000 give a median within about 0.05 s")
+	flag.IntVar(&r.crowdPeople, "people", 3000, "people in the crowd part")
+	flag.DurationVar(&r.waitFor, "wait", 30*time.Second, "how long people wait; in 30s, each BankID order is renewed once")
+	flag.StringVar(&r.profile, "profile", "", "write a CPU profile of rate, or of the last method of waiting or crowd, to this `file`")
 	flag.Parse()
+
+	r.methods = strings.Split(*methods, ",")
+	if len(r.chosen(freja, bankIDDirect, signicat)) != len(r.methods) {
+		r.Fatalf("-methods has %q; choose among freja, bankid-direct and bankid", *methods)
+	}
+	parts := r.parts(*partNames)
 	// The driver and the simulators take their CPU from the provider, and have memory to spare.
 	debug.SetGCPercent(400)
 
@@ -56,16 +82,37 @@ func main() {
 	context.AfterFunc(interrupted, func() { r.Fatalf("interrupted") })
 
 	r.postgres = testenv.StartCluster(r)
-	fmt.Printf("%d cores shared by the driver, the provider and Postgres %s; %s\n",
+	fmt.Printf("%d cores shared by the driver, the provider, nginx and Postgres %s; %s\n",
 		runtime.NumCPU(), query[string](r, r.postgres.URL, "SHOW server_version"), runtime.Version())
-	all := map[string]func(){"rate": r.rate, "pairs": r.pairs, "large": r.large, "tokens": r.tokens, "reads": r.reads, "waiting": r.waiting, "crowd": r.crowded, "overload": r.overload}
-	for name := range strings.SplitSeq(*parts, ",") {
-		if all[name] == nil {
-			r.Fatalf("-parts has %q; choose among rate, pairs, large, tokens, reads, waiting, crowd and overload", name)
-		}
-		all[name]()
+	for _, part := range parts {
+		part()
 	}
+	r.printSummary()
 	r.exit()
+}
+
+// parts returns the parts that a comma-separated list names.
+func (r *run) parts(names string) (parts []func()) {
+	all := map[string]func(){
+		"rate": r.rate, "waiting": r.waiting, "crowd": r.largeCrowd, "overload": r.overload,
+		"peer": r.peer, "large": r.largeDatabase, "tokens": r.tokens, "reads": r.reads,
+	}
+	for name := range strings.SplitSeq(names, ",") {
+		if all[name] == nil {
+			r.Fatalf("-parts has %q; -h lists the choices", name)
+		}
+		parts = append(parts, all[name])
+	}
+	return parts
+}
+
+// together runs the functions at the same time, and waits for them all.
+func together(functions ...func()) {
+	var running sync.WaitGroup
+	for _, f := range functions {
+		running.Go(f)
+	}
+	running.Wait()
 }
 
 func (r *run) Helper() {}
@@ -90,8 +137,10 @@ func (r *run) Fatalf(format string, args ...any) {
 
 func (r *run) Skipf(format string, args ...any) { r.Fatalf(format, args...) }
 
-// exit fails for a login that failed, never for a figure that is slow.
+// exit runs the cleanups and ends the program. The status is 1 if a request failed, but not if a figure is merely slow.
 func (r *run) exit() {
+	// Never unlocked: a second caller must not end the program while the first is still stopping servers.
+	r.exiting.Lock()
 	r.mu.Lock()
 	cleanups := r.cleanups
 	r.cleanups = nil

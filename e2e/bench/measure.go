@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"os"
 	"slices"
 	"strconv"
@@ -17,12 +18,12 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-// timings collects how long things took, and how many failed.
+// timings collects how long things took, and how many failed. It is safe for concurrent use.
 type timings struct {
-	mu     sync.Mutex
-	took   []time.Duration
-	failed int
-	first  error
+	mu       sync.Mutex
+	took     []time.Duration
+	failed   int
+	firstErr error
 }
 
 func (t *timings) time(f func() error) {
@@ -31,36 +32,72 @@ func (t *timings) time(f func() error) {
 	t.add(time.Since(began), err)
 }
 
+// add records a time, or a failure if err is not nil.
 func (t *timings) add(took time.Duration, err error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
 	if err != nil {
-		t.failed, t.first = t.failed+1, cmp.Or(t.first, err)
+		t.fail(err)
 		return
 	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	t.took = append(t.took, took)
 }
 
+func (t *timings) fail(err error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.failed++
+	t.firstErr = cmp.Or(t.firstErr, err)
+}
+
+// count is the number of successes.
 func (t *timings) count() int {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return len(t.took)
 }
 
+func (t *timings) failures() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.failed
+}
+
 // percentile is in milliseconds.
-func (t *timings) percentile(p int) float64 {
+func (t *timings) percentile(p float64) float64 {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	slices.Sort(t.took)
-	return t.took[min(len(t.took)*p/100, len(t.took)-1)].Seconds() * 1000
+	index := int(float64(len(t.took)) * p / 100)
+	return t.took[min(max(index, 0), len(t.took)-1)].Seconds() * 1000
 }
 
+// medianInterval is the 95% confidence interval of the median, in milliseconds. The number of samples
+// below the true median is binomial, with a standard deviation of √n/2, whatever their distribution.
+func (t *timings) medianInterval() (low, high float64) {
+	margin := 1.96 * 50 / math.Sqrt(float64(t.count()))
+	return t.percentile(50 - margin), t.percentile(50 + margin)
+}
+
+// checkTimings is requireSuccess and reportFailures.
 func (r *run) checkTimings(what string, t *timings) {
-	if len(t.took) == 0 {
-		r.Fatalf("%s: nothing succeeded: %v", what, t.first)
+	r.reportFailures(what, t)
+	r.requireSuccess(what, t)
+}
+
+// requireSuccess ends the run if there is no time to print.
+func (r *run) requireSuccess(what string, t *timings) {
+	if t.count() == 0 {
+		r.Fatalf("%s: nothing succeeded", what)
 	}
+}
+
+// reportFailures marks the run as failed if anything failed, but lets it go on.
+func (r *run) reportFailures(what string, t *timings) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	if t.failed > 0 {
-		r.Errorf("%s: %d failed, the first with: %v", what, t.failed, t.first)
+		r.Errorf("%s: %d failed, the first with: %v", what, t.failed, t.firstErr)
 	}
 }
 
@@ -91,19 +128,29 @@ func (r *run) commits() int64 {
 	return query[int64](r, r.postgres.URL, "SELECT pg_snapshot_xmax(pg_current_snapshot())::text::bigint")
 }
 
-// A meter returns the milliseconds of CPU that a provider and its Postgres server have used since it started, divided by n.
-type meter func(n float64) (provider, database float64)
+// A cpuCost is milliseconds of CPU.
+type cpuCost struct{ provider, database float64 }
 
-func startMeter(server *testenv.Cluster, replicas ...int) meter {
-	used := func() (sum time.Duration) {
-		for _, pid := range replicas {
-			sum += cpuTime(pid)
-		}
-		return sum
+func (c cpuCost) total() float64 { return c.provider + c.database }
+
+// A cpuMeter measures the CPU time of a provider and its Postgres server.
+type cpuMeter struct {
+	providerPID, databasePID     int
+	providerStart, databaseStart time.Duration
+}
+
+func startMeter(server *testenv.Cluster, providerPID int) cpuMeter {
+	return cpuMeter{
+		providerPID: providerPID, providerStart: cpuTime(providerPID),
+		databasePID: server.PID(), databaseStart: cpuTime(server.PID()),
 	}
-	provider, database := used(), cpuTime(server.PID())
-	return func(n float64) (float64, float64) {
-		return (used() - provider).Seconds() * 1000 / n, (cpuTime(server.PID()) - database).Seconds() * 1000 / n
+}
+
+// per returns what has been used since the meter started, divided by n.
+func (m cpuMeter) per(n float64) cpuCost {
+	return cpuCost{
+		provider: (cpuTime(m.providerPID) - m.providerStart).Seconds() * 1000 / n,
+		database: (cpuTime(m.databasePID) - m.databaseStart).Seconds() * 1000 / n,
 	}
 }
 
@@ -113,6 +160,7 @@ func cpuTime(pid int) (used time.Duration) {
 	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
 	_, afterName, _ := strings.Cut(string(stat), ") ")
 	if fields := strings.Fields(afterName); len(fields) >= 15 {
+		// These are utime, stime, and the same two for children that have ended.
 		for _, field := range fields[11:15] {
 			ticks, _ := strconv.Atoi(field)
 			used += time.Duration(ticks) * tick
@@ -120,7 +168,7 @@ func cpuTime(pid int) (used time.Duration) {
 	}
 	others, _ := os.ReadDir("/proc")
 	for _, other := range others {
-		if child, err := strconv.Atoi(other.Name()); err == nil && status(child, "PPid") == pid {
+		if child, err := strconv.Atoi(other.Name()); err == nil && procStatus(child, "PPid") == pid {
 			used += cpuTime(child)
 		}
 	}
@@ -128,9 +176,10 @@ func cpuTime(pid int) (used time.Duration) {
 }
 
 // peakMB is the most memory that a process has had resident.
-func peakMB(pid int) int { return status(pid, "VmHWM") / 1024 }
+func peakMB(pid int) int { return procStatus(pid, "VmHWM") / 1024 }
 
-func status(pid int, name string) (value int) {
+// procStatus returns a number from /proc/PID/status, or 0.
+func procStatus(pid int, name string) (value int) {
 	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	_, rest, _ := strings.Cut(string(text), "\n"+name+":")
 	_, _ = fmt.Sscan(rest, &value) // the process may have ended

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"os"
 	"os/exec"
-	"regexp"
+	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -18,13 +18,22 @@ import (
 
 const peerScript = "e2e/bench/peer/peer.js"
 
-// A contender is a running provider, and the driver of one of its clients.
+// A contender is one row of a comparison: a running provider, and the work that a round repeats against it.
 type contender struct {
 	name string
-	pids []int
+	pid  int
 	*driver
-	// work is what a round repeats. It is a login if nil.
 	work func() error
+}
+
+// loginContender returns a contender whose work is a whole login.
+func (r *run) loginContender(name string, pid int, issuer string) contender {
+	d := r.newDriver(issuer, "driven")
+	logIn := func() error {
+		_, err := d.logIn(usualPerson)
+		return err
+	}
+	return contender{name: name, pid: pid, driver: d, work: logIn}
 }
 
 func (r *run) newDatabase(server *testenv.Cluster) string {
@@ -36,49 +45,42 @@ func (r *run) newDatabase(server *testenv.Cluster) string {
 	return address.String()
 }
 
-func (r *run) preparePortvakt(algorithm string) *harness.World {
-	return r.prepareOn(r.postgres, algorithm)
+// preparePortvakt returns this build on a new database, not yet started.
+func (r *run) preparePortvakt(algorithms string) *harness.World {
+	return r.prepare(r.binary, r.postgres, algorithms)
 }
 
-// prepareOn leaves every setting at its default, but for the limit per address.
-func (r *run) prepareOn(server *testenv.Cluster, algorithm string) *harness.World {
-	return harness.Prepare(r, harness.Options{
-		Database: r.newDatabase(server),
-		Settings: "log: {level: info}\nkeys: {algorithms: [" + algorithm + "]}",
-		Upstreams: func(*simulator.Simulator) string {
-			return fmt.Sprintf("  driver: {type: eapi, url: %q, company: bench, mac_key: %s}", eapiURL, eapiKey)
-		},
-		Methods: "  driven: {upstream: driver, authn_method: bankid}",
-		Clients: harness.Client("driven", "methods: [driven]") + harness.Client("bankid", "methods: [bankid]") + harness.Client("freja", "methods: [freja]"),
-	})
-}
-
-// directBankID matches the settings of BankID's own API, which the last release does not have.
-var directBankID = regexp.MustCompile(`(?m)^  bankid:\n(    .*\n)+|^  bankid-direct.*\n`)
-
-// prepareRelease is preparePortvakt for the last release.
+// prepareRelease is preparePortvakt for the build to compare with.
 func (r *run) prepareRelease(server *testenv.Cluster) *harness.World {
 	if r.release == "" {
 		r.Fatalf("-release is missing; run make bench")
 	}
-	w := r.prepareOn(server, "RS256")
-	w.Binary, w.Adapt = r.release, func(settings string) string { return directBankID.ReplaceAllString(settings, "") }
-	return w
+	return r.prepare(r.release, server, "RS256")
+}
+
+func (r *run) releaseName() string { return filepath.Base(r.release) }
+
+// prepare leaves every setting at its default, except that the rate limits are off.
+// The client and the method named driven log in through the EAPI that the driver plays.
+func (r *run) prepare(binary string, server *testenv.Cluster, algorithms string) *harness.World {
+	// The harness runs the binary in another folder.
+	binary, err := filepath.Abs(binary)
+	assert.Check(r, err)
+	return harness.Prepare(r, harness.Options{
+		Binary:   binary,
+		Database: r.newDatabase(server),
+		Settings: "log: {level: info}\nkeys: {algorithms: [" + algorithms + "]}",
+		Upstreams: func(*simulator.Simulator) string {
+			return fmt.Sprintf("  driver: {type: eapi, url: %q, company: bench, mac_key: %s}", eapiURL, eapiKey)
+		},
+		Methods: "  driven: {upstream: driver, authn_method: bankid}",
+		Clients: harness.Client("driven", "methods: [driven]"),
+	})
 }
 
 func (r *run) startPortvakt(name string, w *harness.World) contender {
 	w.Replica.Start()
-	return contender{name: name, pids: []int{w.PID()}, driver: r.newDriver(w.Issuer, "driven")}
-}
-
-func (r *run) startPair(name string, w *harness.World) (pair contender, stop func()) {
-	pair, second := r.startPortvakt(name, w), w.NewReplica()
-	second.Start()
-	pair.pids, pair.returnTo = append(pair.pids, second.PID()), second.URL
-	return pair, func() {
-		w.Stop()
-		second.Stop()
-	}
+	return r.loginContender(name, w.PID(), w.Issuer)
 }
 
 func (r *run) startPeer() (peer contender, stop func()) {
@@ -93,5 +95,5 @@ func (r *run) startPeer() (peer contender, stop func()) {
 		_ = cmd.Wait()
 	}
 	r.Cleanup(stop)
-	return contender{name: "oidc-provider, RS256", pids: []int{cmd.Process.Pid}, driver: r.newDriver("http://127.0.0.1:"+port, "driven")}, stop
+	return r.loginContender("oidc-provider, RS256", cmd.Process.Pid, "http://127.0.0.1:"+port), stop
 }

@@ -19,124 +19,144 @@ const (
 	warmUp = 6 * time.Second
 )
 
-// A round is one stretch of logins. Times are in milliseconds, and costs are per login.
+// A round is the result of repeating a contender's work for a short time.
 type round struct {
-	perSecond, p50, p99 float64
-	cpu, databaseCPU    float64
-	commits             float64
+	perSecond float64
+	// p50 and p99 are in milliseconds.
+	p50, p99 float64
+	// cpu and commits are for one repetition.
+	cpu     cpuCost
+	commits float64
 }
 
-func (r *run) round(c contender, length time.Duration) round {
-	work := c.work
-	if work == nil {
-		work = func() error {
-			_, err := c.logIn(usualPerson)
-			return err
-		}
-	}
+func (r *run) runRound(c contender, length time.Duration) round {
 	var t timings
 	var workers sync.WaitGroup
-	commits, spent, began := r.commits(), startMeter(r.postgres, c.pids...), time.Now()
+	commitsBefore := r.commits()
+	meter := startMeter(r.postgres, c.pid)
+	began := time.Now()
 	for range loginsAtOnce {
 		workers.Go(func() {
 			for time.Since(began) < length {
-				t.time(work)
+				t.time(c.work)
 			}
 		})
 	}
 	workers.Wait()
-	took, logins := time.Since(began), float64(len(t.took))
+	took := time.Since(began)
 	r.checkTimings(c.name, &t)
-	cpu, databaseCPU := spent(logins)
+	done := float64(t.count())
 	return round{
-		perSecond: logins / took.Seconds(), p50: t.percentile(50), p99: t.percentile(99),
-		cpu: cpu, databaseCPU: databaseCPU, commits: float64(r.commits()-commits) / logins,
+		perSecond: done / took.Seconds(),
+		p50:       t.percentile(50),
+		p99:       t.percentile(99),
+		cpu:       meter.per(done),
+		commits:   float64(r.commits()-commitsBefore) / done,
 	}
 }
 
 // A series is one contender's rounds.
 type series []round
 
-// quantile is the value that the given share of the rounds stay under.
-func (s series) quantile(share float64, of func(round) float64) float64 {
+// quartiles sums up one figure over the rounds. Half of the rounds lie between lower and upper.
+type quartiles struct{ lower, median, upper float64 }
+
+func quartilesOf(values []float64) quartiles {
+	slices.Sort(values)
+	n := len(values)
+	return quartiles{lower: values[n/4], median: values[n/2], upper: values[3*n/4]}
+}
+
+func (q quartiles) String() string {
+	return fmt.Sprintf("%.2f (%.2f–%.2f)", q.median, q.lower, q.upper)
+}
+
+func (s series) quartiles(figure func(round) float64) quartiles {
 	var values []float64
 	for _, one := range s {
-		values = append(values, of(one))
+		values = append(values, figure(one))
 	}
-	slices.Sort(values)
-	return values[int(share*float64(len(values)))]
+	return quartilesOf(values)
 }
 
-func (s series) median(of func(round) float64) float64 { return s.quantile(0.5, of) }
-
-func perSecond(r round) float64 { return r.perSecond }
-
-// against divides each round's rate by that of the other's in the same turn, and gives the median and the middle half.
-func (s series) against(other series) string {
-	ratios := slices.Clone(s)
-	for i := range ratios {
-		ratios[i].perSecond /= other[i].perSecond
+// ratioTo divides the rate of each round by that of the other's round of the same number, which ran within seconds of it.
+func (s series) ratioTo(other series) quartiles {
+	var ratios []float64
+	for i := range s {
+		ratios = append(ratios, s[i].perSecond/other[i].perSecond)
 	}
-	return fmt.Sprintf("%.2f (%.2f–%.2f)", ratios.median(perSecond), ratios.quantile(0.25, perSecond), ratios.quantile(0.75, perSecond))
+	return quartilesOf(ratios)
 }
 
-// compare takes the contenders in short turns, so that a drift in the machine's speed hits all alike.
+// compare runs the contenders in short rounds and in random order, so that a drift in the machine's speed hits all alike.
+// It prints a table, and returns the rounds of each.
 func (r *run) compare(contenders ...contender) []series {
 	for _, c := range contenders {
-		r.round(c, warmUp)
+		r.runRound(c, warmUp)
 	}
 	all := make([]series, len(contenders))
 	for range r.rounds {
 		for _, i := range rand.Perm(len(contenders)) {
-			all[i] = append(all[i], r.round(contenders[i], r.length))
+			all[i] = append(all[i], r.runRound(contenders[i], r.roundLength))
 		}
 	}
-	fmt.Println("\n| What | A second (middle half) | p50, p99 ms | CPU ms each, provider + Postgres | Commits each | Peak MB |\n|---|---|---|---|---|---|")
+	printHeader("What", "A second (middle half)", "p50, p99 ms", "CPU ms each, provider + Postgres", "Commits each", "Peak MB")
 	for i, s := range all {
-		fmt.Printf("| %s | %.0f (%.0f–%.0f) | %.0f, %.0f | %.2f + %.2f | %.2f | %d |\n", contenders[i].name,
-			s.median(perSecond), s.quantile(0.25, perSecond), s.quantile(0.75, perSecond),
-			s.median(func(r round) float64 { return r.p50 }), s.median(func(r round) float64 { return r.p99 }),
-			s.median(func(r round) float64 { return r.cpu }), s.median(func(r round) float64 { return r.databaseCPU }),
-			s.median(func(r round) float64 { return r.commits }), peakMB(contenders[i].pids[0]))
+		rate := s.quartiles(func(r round) float64 { return r.perSecond })
+		fmt.Printf("| %s | %.0f (%.0f–%.0f) | %.0f, %.0f | %.2f + %.2f | %.2f | %d |\n",
+			contenders[i].name, rate.median, rate.lower, rate.upper,
+			s.quartiles(func(r round) float64 { return r.p50 }).median,
+			s.quartiles(func(r round) float64 { return r.p99 }).median,
+			s.quartiles(func(r round) float64 { return r.cpu.provider }).median,
+			s.quartiles(func(r round) float64 { return r.cpu.database }).median,
+			s.quartiles(func(r round) float64 { return r.commits }).median,
+			peakMB(contenders[i].pid))
 	}
 	return all
 }
 
+// rate compares the whole logins a second of this build and of the release.
 func (r *run) rate() {
-	rs256, es256, release := r.preparePortvakt("RS256"), r.preparePortvakt("ES256"), r.prepareRelease(r.postgres)
+	ourWorld := r.preparePortvakt("RS256")
+	releaseWorld := r.prepareRelease(r.postgres)
+	defer ourWorld.Stop()
+	defer releaseWorld.Stop()
+	ours := r.startPortvakt("This build, RS256", ourWorld)
+	rates := r.compare(ours, r.startPortvakt(r.releaseName()+", RS256", releaseWorld))
+
+	ratio := rates[0].ratioTo(rates[1])
+	r.addTarget("Logins a second", fmt.Sprintf("%s times the release's", ratio),
+		fmt.Sprintf("at least %.2f", minLoginRatio), ratio.median >= minLoginRatio)
+	peak := peakMB(ours.pid)
+	r.addTarget("Peak memory at that rate", fmt.Sprintf("%d MB", peak), fmt.Sprintf("at most %d MB", maxLoginMB), peak <= maxLoginMB)
+	if r.profile != "" {
+		r.profiled(ourWorld, warmUp, func() { r.runRound(ours, warmUp) })
+	}
+}
+
+// peer compares the whole logins a second of this build and of oidc-provider.
+func (r *run) peer() {
+	rs256 := r.preparePortvakt("RS256")
+	es256 := r.preparePortvakt("ES256")
+	defer rs256.Stop()
+	defer es256.Stop()
 	peer, stopPeer := r.startPeer()
-	ours := r.startPortvakt("Portvakt, RS256", rs256)
-	rates := r.compare(ours, r.startPortvakt("Portvakt, ES256", es256), peer, r.startPortvakt("The last release, RS256", release))
-	fmt.Printf("\nAgainst the peer: %s times with RS256, %s with ES256. Against the last release: %s times.\n",
-		rates[0].against(rates[2]), rates[1].against(rates[2]), rates[0].against(rates[3]))
-	r.profiled(rs256, warmUp, func() { r.round(ours, warmUp) })
-	stopPeer()
-	rs256.Stop()
-	es256.Stop()
-	release.Stop()
+	defer stopPeer()
+	rates := r.compare(r.startPortvakt("Portvakt, RS256", rs256), r.startPortvakt("Portvakt, ES256", es256), peer)
+	fmt.Printf("\nAgainst the peer: %s times with RS256, %s with ES256.\n", rates[0].ratioTo(rates[2]), rates[1].ratioTo(rates[2]))
 }
 
-// pairs is rate for two replicas, where no step of a login follows another at the same one.
-func (r *run) pairs() {
-	ours, stopOurs := r.startPair("Portvakt, two replicas", r.preparePortvakt("RS256"))
-	defer stopOurs()
-	release, stopRelease := r.startPair("The last release, two replicas", r.prepareRelease(r.postgres))
-	defer stopRelease()
-	rates := r.compare(ours, release)
-	fmt.Printf("\nAgainst the last release: %s times.\n", rates[0].against(rates[1]))
-}
-
-// profiled runs work under the CPU profiler, if a profile is asked for.
+// profiled runs work. If a profile is asked for, it takes a CPU profile of w's replica meanwhile.
 func (r *run) profiled(w *harness.World, length time.Duration, work func()) {
 	if r.profile == "" {
+		work()
 		return
 	}
-	var working sync.WaitGroup
-	working.Go(work)
-	status, profile := w.AdminGet(fmt.Sprintf("/debug/pprof/profile?seconds=%.0f", length.Seconds()))
-	working.Wait()
-	if status != http.StatusOK {
-		r.Fatalf("profiling: %s", profile)
-	}
-	assert.Check(r, os.WriteFile(r.profile, []byte(profile), 0o600))
+	together(work, func() {
+		status, profile := w.AdminGet(fmt.Sprintf("/debug/pprof/profile?seconds=%.0f", length.Seconds()))
+		if status != http.StatusOK {
+			r.Fatalf("profiling: %s", profile)
+		}
+		assert.Check(r, os.WriteFile(r.profile, []byte(profile), 0o600))
+	})
 }

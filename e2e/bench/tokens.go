@@ -25,36 +25,37 @@ func (r *run) tokens() {
 		w.Clients = harness.Client("driven", "methods: [driven]", "grant_types: [authorization_code, refresh_token]") +
 			harness.Client("fapi", "methods: [driven]", "secret:", "profile: fapi2", "jwks: "+key.jwks)
 		c := r.startPortvakt("", w)
-		families, access := make(chan string, inUse), make(chan string, inUse)
+		refreshTokens, access := make(chan string, inUse), make(chan string, inUse)
 		for range inUse {
 			tokens, err := c.logIn(usualPerson)
 			assert.Check(r, err)
-			families <- tokens.RefreshToken
+			refreshTokens <- tokens.RefreshToken
 			access <- tokens.AccessToken
 		}
-		// The copies open for nobody, but weigh on the tables and their indexes as real logins and used JWT ids do.
+		// The copies cannot be decrypted, but they fill the tables and their indexes as real logins and used JWT ids do.
 		execute(r, w.Database,
 			fmt.Sprintf(`INSERT INTO logins (id, client_id, stage, revision, expires_at, person, method, sealed)
 			 SELECT left(encode(decode(md5(n::text), 'hex'), 'base64'), 22), client_id, stage, revision, expires_at + n, person, method, sealed
 			 FROM (SELECT * FROM logins LIMIT 1) one, generate_series(1, %d) n`, stored),
-			`INSERT INTO counters SELECT sha256(id::bytea), 1, expires_at FROM logins`, `CLUSTER logins USING logins_pkey`, `VACUUM ANALYZE`, `CHECKPOINT`)
+			`INSERT INTO counters SELECT sha256(id::bytea), 1, expires_at FROM logins`,
+			`CLUSTER logins USING logins_pkey`, `VACUUM ANALYZE`, `CHECKPOINT`)
 		row := func(what string, work func() error) contender {
-			return contender{name: fmt.Sprintf("%s, %d stored", what, stored), pids: c.pids, work: work}
+			return contender{name: fmt.Sprintf("%s, %d stored", what, stored), pid: c.pid, work: work}
 		}
 		fapi := r.newDriver(w.Issuer, "fapi")
-		refreshes = append(refreshes, row("Refresh", func() error { return c.refresh(families) }))
+		refreshes = append(refreshes, row("Refresh", func() error { return c.refresh(refreshTokens) }))
 		introspections = append(introspections, row("Introspection", func() error { return c.introspect(access) }))
 		logins = append(logins, row("FAPI 2.0 login", func() error { return fapi.logInByFAPI(key) }))
 		defer w.Stop()
 	}
 	for _, pair := range [][]contender{refreshes, introspections, logins} {
 		rates := r.compare(pair...)
-		fmt.Printf("\nWith ten times the tokens: %s times the rate.\n", rates[1].against(rates[0]))
+		fmt.Printf("\nWith ten times the tokens: %s times the rate.\n", rates[1].ratioTo(rates[0]))
 	}
 }
 
-// An answer holds what the driver reads of any endpoint's JSON.
-type answer struct {
+// A jsonResponse holds what the driver reads of any endpoint's JSON.
+type jsonResponse struct {
 	Active       bool   `json:"active"`
 	RequestURI   string `json:"request_uri"`
 	TokenType    string `json:"token_type"`
@@ -63,7 +64,7 @@ type answer struct {
 }
 
 // post authenticates by the client's secret, unless the form has an assertion.
-func (d *driver) post(path string, form url.Values, proof string) (a answer, err error) {
+func (d *driver) post(path string, form url.Values, proof string) (a jsonResponse, err error) {
 	req, err := http.NewRequest(http.MethodPost, d.issuer+path, strings.NewReader(form.Encode()))
 	if err != nil {
 		return a, err
@@ -87,11 +88,12 @@ func (d *driver) post(path string, form url.Values, proof string) (a answer, err
 	return a, errors.Join(err, json.Unmarshal(body, &a))
 }
 
-// refresh takes a family's newest token, and puts its successor back.
-func (d *driver) refresh(families chan string) error {
-	token := <-families
+// refresh uses one of the refresh tokens, and puts its successor back.
+func (d *driver) refresh(refreshTokens chan string) error {
+	token := <-refreshTokens
 	a, err := d.post("/token", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {token}}, "")
-	if families <- a.RefreshToken; err == nil && (a.RefreshToken == token || a.IDToken == "") {
+	refreshTokens <- a.RefreshToken
+	if err == nil && (a.RefreshToken == token || a.IDToken == "") {
 		err = errors.New("the refresh gave no new tokens")
 	}
 	return err
@@ -109,24 +111,28 @@ func (d *driver) introspect(tokens chan string) error {
 
 // logInByFAPI pushes its request, authenticates by its key, and binds the tokens to it.
 func (d *driver) logInByFAPI(key clientKey) error {
-	t := d.newTrial()
-	request, _ := url.Parse(t.address)
-	pushed, err := d.post("/par", key.authenticated(d, request.Query()), "")
+	req := d.newAuthRequest()
+	authURL, _ := url.Parse(req.address)
+	pushed, err := d.post("/par", key.withAssertion(d, authURL.Query()), "")
 	if err != nil {
 		return err
 	}
-	t.address = d.oauth.Endpoint.AuthURL + "?" + url.Values{"client_id": {d.oauth.ClientID}, "request_uri": {pushed.RequestURI}}.Encode()
-	code, err := d.authorize(t, usualPerson)
+	params := url.Values{"client_id": {d.oauth.ClientID}, "request_uri": {pushed.RequestURI}}
+	req.address = d.oauth.Endpoint.AuthURL + "?" + params.Encode()
+	code, err := d.authorize(req, usualPerson)
 	if err != nil {
 		return err
 	}
-	form := url.Values{"grant_type": {"authorization_code"}, "code": {code}, "redirect_uri": {harness.RedirectURI}, "code_verifier": {t.verifier}}
-	a, err := d.post("/token", key.authenticated(d, form), key.sign(key.proofs, jwtClaims{ID: rand.Text(), Method: http.MethodPost, URL: d.issuer + "/token"}))
+	form := url.Values{
+		"grant_type": {"authorization_code"}, "code": {code}, "redirect_uri": {harness.RedirectURI}, "code_verifier": {req.verifier},
+	}
+	proof := signJWT(key.proofs, jwtClaims{ID: rand.Text(), Method: http.MethodPost, URL: d.issuer + "/token"})
+	a, err := d.post("/token", key.withAssertion(d, form), proof)
 	if err == nil && a.TokenType != "DPoP" {
 		err = errors.New("the token is not bound")
 	}
 	if err != nil {
 		return err
 	}
-	return d.verify(t, a.IDToken)
+	return d.verify(req, a.IDToken)
 }
