@@ -70,7 +70,7 @@ func (b *tab) scrollsSideways() bool {
 
 func TestPagesOfALoginAreAccessible(t *testing.T) {
 	axe := axeSource(t)
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	l := s.begin(newBrowser(t, desktop), bank)
 	address, _, _ := strings.Cut(l.address(), "?")
 	l.see("[data-page=choose]").inspect(axe, "choose")
@@ -95,7 +95,7 @@ func TestPagesOfALoginAreAccessible(t *testing.T) {
 
 func TestOtherPagesAreAccessible(t *testing.T) {
 	axe := axeSource(t)
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	b := newBrowser(t, desktop)
 	b.open(s.Issuer+"/logout?client_id="+bank).see("[data-page=logout]").inspect(axe, "logout")
 	b.follow("#logout").see("[data-notice=logged_out]").inspect(axe, "logged-out")
@@ -111,7 +111,7 @@ func TestOtherPagesAreAccessible(t *testing.T) {
 	s.beginWith(b, "freja", message...).see("#qr").inspect(axe, "qr-message")
 
 	// The page that posts onward stays only if its script does not come.
-	b.excuse("onward.js")
+	b.allowError("onward.js")
 	call(b, network.SetBlockedURLs, network.SetBlockedURLsParams{URLPatterns: []*network.BlockPattern{{URLPattern: s.Issuer + "/static/*onward.js*", Block: true}}})
 	s.beginWith(b, "eapi-post").see("[data-page=post]").inspect(axe, "post")
 
@@ -122,7 +122,7 @@ func TestOtherPagesAreAccessible(t *testing.T) {
 }
 
 func TestARefusedStartIsAccessibleAndPostsItsErrorBack(t *testing.T) {
-	s := newStage(t, harness.Options{Settings: "rate_limit: 1"})
+	s := newFixture(t, harness.Options{Settings: "rate_limit: 1"})
 	b := newBrowser(t, desktop)
 	s.begin(b, bank).see("[data-page=choose]")
 	l := s.begin(b, bank, "response_mode", "form_post")
@@ -154,7 +154,7 @@ func (b *tab) enterOn(selector string) {
 }
 
 func TestTheKeyboardIsEnough(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	l := s.begin(newBrowser(t, desktop), bank)
 	l.enterOn("[data-method=bankid]")
 	l.tabTo("#enlarge")
@@ -177,7 +177,7 @@ func TestTheKeyboardIsEnough(t *testing.T) {
 
 func TestTheQRCodeCanBeEnlargedAndItsTimeExtended(t *testing.T) {
 	// The warning comes 40 seconds before the end.
-	s := newStage(t, harness.Options{Settings: "lifetimes: {login: 45s}"})
+	s := newFixture(t, harness.Options{Settings: "lifetimes: {login: 45s}"})
 	l := s.beginWith(newBrowser(t, desktop), "bankid")
 	firstDeadline := time.Now().Add(45 * time.Second)
 	width := func() float64 { return eval[float64](l.tab, visible("#qr")+"?.getBoundingClientRect().width") }
@@ -209,7 +209,7 @@ func TestTheQRCodeCanBeEnlargedAndItsTimeExtended(t *testing.T) {
 }
 
 func TestPagesSpeakThePersonsLanguage(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	for _, c := range []struct {
 		browser, uiLocales, lang string
 		// texts are the first heading, a word of the polled status, and the heading of a failure.

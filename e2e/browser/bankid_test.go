@@ -9,7 +9,7 @@ import (
 
 func TestBankIDsExtraChecksAreShownAndAccessible(t *testing.T) {
 	axe := axeSource(t)
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	l := s.begin(newBrowser(t, desktop), shop)
 	l.follow("[data-method=bankid-direct]").see("#qr")
 	order := l.inApp(control.Open)

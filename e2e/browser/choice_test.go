@@ -15,7 +15,7 @@ import (
 )
 
 func TestTheChoiceOfMethod(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	for _, d := range []device{desktop, noScript} {
 		s.run(t, "is where Back leads, on "+d.name, func(t *testing.T) {
 			l := s.begin(newBrowser(t, d), bank)
@@ -65,7 +65,7 @@ func TestTheChoiceOfMethod(t *testing.T) {
 func TestLogosColourAndLinksAreShown(t *testing.T) {
 	const picture = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 120 40"><rect width="120" height="40" fill="#7a1f5c"/></svg>`
 	settings := "pages: {name: Example Bank, logo: logo.svg, help_url: 'https://example.se/help', remember_method: false}"
-	s := newStage(t, harness.Options{Settings: settings}, func(s *stage) {
+	s := newFixture(t, harness.Options{Settings: settings}, func(s *fixture) {
 		assert.Check(t, os.WriteFile(filepath.Join(s.Dir, "logo.svg"), []byte(picture), 0o600))
 		s.Methods += "  marked: {upstream: freja, logo: logo.svg}\n"
 	})
@@ -97,7 +97,7 @@ func TestLogosColourAndLinksAreShown(t *testing.T) {
 
 // BankID's 30 seconds have to pass for real, so the two cases share them.
 func TestAnAppLinkAlwaysHasTimeLeft(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	idle, tapped := s.beginWith(newBrowser(t, android), "bankid"), s.beginWith(newBrowser(t, android), "bankid")
 	tappedLink, idleLink := tapped.attribute("#app-link", "href"), idle.attribute("#app-link", "href")
 	// There is no app here to open.

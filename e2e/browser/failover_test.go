@@ -10,7 +10,7 @@ import (
 )
 
 func TestTheWaitingPageFollowsAFallback(t *testing.T) {
-	s := newStage(t, harness.Options{}, func(s *stage) {
+	s := newFixture(t, harness.Options{}, func(s *fixture) {
 		s.Methods += "  to-broker: {upstream: bankid, fallback: [bankid]}\n  to-redirect: {upstream: signicat, fallback: [eapi-post]}\n"
 		s.Clients = harness.Client(shop, "redirect_uris: ["+s.site+"/callback]", "methods: [to-broker, to-redirect]")
 	})

@@ -105,7 +105,7 @@ func (f *firefox) on(selector, command string, value any) {
 func (f *firefox) click(selector string) { f.on(selector, "ElementClick", new(any)) }
 
 func TestAWholeLoginInFirefox(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	f := startFirefox(t)
 	begin := func(params ...string) *harness.Request {
 		request := s.request(t, bank, append(params, "prompt", "login")...)

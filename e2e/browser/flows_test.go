@@ -16,7 +16,7 @@ func TestFlowsOnAPhone(t *testing.T)      { testFlows(t, android) }
 func TestFlowsWithoutScript(t *testing.T) { testFlows(t, noScript) }
 
 func testFlows(t *testing.T, d device) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	for _, c := range []struct{ method, mode, typed, amr string }{
 		{"bankid-direct", "qr", "", "bankid-otherunit"},
 		{"bankid-direct", "app", "", "bankid"},
@@ -49,7 +49,7 @@ func testFlows(t *testing.T, d device) {
 			}
 			s.act(t, control.Action{Do: control.Approve, ID: order.ID})
 			l.succeeds(c.amr)
-			if polls := l.asked("/status"); d.noScript && polls > 0 {
+			if polls := l.countRequests("/status"); d.noScript && polls > 0 {
 				t.Errorf("a script ran, and polled %d times", polls)
 			}
 		})
@@ -62,7 +62,7 @@ func testFlows(t *testing.T, d device) {
 }
 
 func TestAPushToTheWrongAddressCanBeSentAgain(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	l := s.beginWith(newBrowser(t, android), "freja-email")
 	l.fill("#identifier", "nobody@example.se").follow("#submit-identifier").see("[data-mode=push]")
 	l.follow("#retry").fill("#identifier", "ett@example.se").follow("#submit-identifier")
@@ -73,7 +73,7 @@ func TestAPushToTheWrongAddressCanBeSentAgain(t *testing.T) {
 }
 
 func TestAnAppOnAnotherDeviceLeadsToTheQRCode(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	l := s.beginWith(newBrowser(t, android), "bankid-checked")
 	s.act(t, control.Action{Do: control.Approve, Link: l.attribute("#app-link", "href"), DeviceIP: "192.0.2.10"})
 	l.see("[data-reason=wrong_device]").follow("#switch-device")
@@ -94,7 +94,7 @@ func TestAppLinksLeadBackToTheSameBrowser(t *testing.T) {
 		bankIDScheme, bankIDSite = "bankid:///?", "https://app.bankid.com/?"
 		frejaScheme, frejaSite   = "frejaeid://bindUserToTransaction?", "https://app.prod.frejaeid.com/freja?"
 	)
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	phone := func(userAgent string) device {
 		return device{userAgent: userAgent, width: 390, height: 740, touch: true}
 	}

@@ -34,9 +34,9 @@ func TestAFormPostNeedsNoModuleScript(t *testing.T) {
 		}),
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newStage(t, harness.Options{Settings: settings})
+			s := newFixture(t, harness.Options{Settings: settings})
 			b := newBrowser(t, desktop)
-			b.excuse("forms.js")
+			b.allowError("forms.js")
 			call(b, network.SetBlockedURLs, network.SetBlockedURLsParams{URLPatterns: []*network.BlockPattern{{URLPattern: s.Issuer + "/static/*forms.js*", Block: true}}})
 			l := s.beginWith(b, "bankid-redirect", "response_mode", "form_post").approveAtVendor()
 			l.see("p#response[data-method=POST]")

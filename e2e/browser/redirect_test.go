@@ -29,7 +29,7 @@ func eapiByPost(sim *simulator.Simulator) string {
 }
 
 func TestEAPIReturnsByCrossSitePost(t *testing.T) {
-	s := newStage(t, harness.Options{Path: "/id"})
+	s := newFixture(t, harness.Options{Path: "/id"})
 	for method, amr := range map[string]string{
 		"eapi-bankid": "bankid", "eapi-otherunit": "bankid-otherunit", "eapi-norbankid": "norbankid",
 		"eapi-telia": "telia", "eapi-diglias": "diglias",
@@ -37,7 +37,7 @@ func TestEAPIReturnsByCrossSitePost(t *testing.T) {
 		s.run(t, method, func(t *testing.T) {
 			l := s.beginWith(newBrowser(t, desktop), method)
 			l.approveAtVendor().succeeds(amr)
-			if all, withCookie := l.postedAcrossSites(""), l.postedAcrossSites("portvakt"); all != 1 || withCookie != 0 {
+			if all, withCookie := l.countCrossSitePosts(""), l.countCrossSitePosts("portvakt"); all != 1 || withCookie != 0 {
 				t.Errorf("%d cross-site POSTs, %d with our cookie; want one without", all, withCookie)
 			}
 		})
@@ -77,14 +77,14 @@ func TestEAPIReturnsByCrossSitePost(t *testing.T) {
 	})
 }
 
-func withTLS(s *stage) { _, s.client = s.ServeTLS() }
+func withTLS(s *fixture) { s.client = s.ServeTLS() }
 
 func TestHTTPSCookiesAreHostOnlyAndCrossSites(t *testing.T) {
-	s := newStage(t, harness.Options{}, withTLS)
+	s := newFixture(t, harness.Options{}, withTLS)
 	b := newBrowser(t, desktop)
 	call(b, security.SetIgnoreCertificateErrors, security.SetIgnoreCertificateErrorsParams{Ignore: true})
 	s.beginWith(b, "eapi-bankid").approveAtVendor().succeeds("bankid")
-	if n := b.postedAcrossSites("__Host-portvakt-browser-"); n != 1 {
+	if n := b.countCrossSitePosts("__Host-portvakt-browser-"); n != 1 {
 		t.Errorf("%d cross-site POSTs had the browser's cookie, want 1", n)
 	}
 	s.begin(b, bank, "acr_values", "method:bankid", "response_mode", "form_post").approve().succeeds("bankid-otherunit")
@@ -101,7 +101,7 @@ func TestHTTPSCookiesAreHostOnlyAndCrossSites(t *testing.T) {
 }
 
 func TestBackIsNoDeadEnd(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	// Each page on the way back must be the vendor's own, or one of ours that leads to the application.
 	allTheWayBack := func(l *login, notice string) {
 		steps := 0
@@ -171,10 +171,10 @@ func TestBackIsNoDeadEnd(t *testing.T) {
 }
 
 func TestPagesCannotBeFramed(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	l := s.begin(newBrowser(t, desktop), bank)
-	l.excuse("frame-ancestors")
-	l.excuse("status of 404")
+	l.allowError("frame-ancestors")
+	l.allowError("status of 404")
 	for address, want := range map[string]bool{l.address(): false, s.Issuer + "/logout": false, s.Issuer + "/nothing": false, s.site: true} {
 		l.open(s.site + "/?frame=" + url.QueryEscape(address))
 		// A frame that is refused may be moved to a process of its own, and out of the tree.
@@ -183,11 +183,11 @@ func TestPagesCannotBeFramed(t *testing.T) {
 			t.Errorf("%s is shown in a frame: %v, want %v", address, shown, want)
 		}
 	}
-	harness.Eventually(t, "Chromium to say why it refused each", func() bool { return l.logged("frame-ancestors") >= 3 })
+	harness.Eventually(t, "Chromium to say why it refused each", func() bool { return l.countErrors("frame-ancestors") >= 3 })
 }
 
 func TestLogoutAsksAndEndsSingleSignOn(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	b := newBrowser(t, desktop)
 	s.begin(b, bank, "acr_values", "method:eapi-telia").approveAtVendor().succeeds("telia")
 	logout := s.Issuer + "/logout?" + url.Values{"client_id": {bank}, "post_logout_redirect_uri": {s.site + "/goodbye"}, "state": {"a b"}}.Encode()

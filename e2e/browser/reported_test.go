@@ -19,15 +19,15 @@ import (
 // polls waits until the page has asked for its status n more times.
 func (b *tab) polls(n int) {
 	b.t.Helper()
-	n += b.asked("/status")
-	harness.Eventually(b.t, "the page to poll", func() bool { return b.asked("/status") >= n })
+	n += b.countRequests("/status")
+	harness.Eventually(b.t, "the page to poll", func() bool { return b.countRequests("/status") >= n })
 }
 
 func TestReturningToSafariDoesNotLaunchTheAppAgain(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	l := s.beginWith(newBrowser(t, iPhone), "bankid")
 	address := l.address()
-	// The watch fails the test if a page opens an app, as it might on any of these arrivals.
+	// The monitor fails the test if a page opens an app, as it might on any of these arrivals.
 	l.reload().polls(1)
 	order := l.inApp(control.Open)
 	call(l.tab, page.Navigate, page.NavigateParams{URL: address + "#returned"})
@@ -44,7 +44,7 @@ func TestReturningToSafariDoesNotLaunchTheAppAgain(t *testing.T) {
 }
 
 func TestReturningInANewTabFinishesThere(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	old := s.beginWith(newBrowser(t, iPhone), "bankid")
 	address, order := old.address(), old.inApp(control.Open)
 	returned := old.in(old.newTab())
@@ -62,13 +62,13 @@ func TestReturningInANewTabFinishesThere(t *testing.T) {
 // isQuiet reports whether the page lets two turns to poll go by. Its own clock counts them, so a busy machine does no harm.
 func (b *tab) isQuiet() bool {
 	b.t.Helper()
-	before := b.asked("/status")
+	before := b.countRequests("/status")
 	eval[bool](b, "new Promise((done) => setTimeout(done, 2200, true))")
-	return b.asked("/status") == before
+	return b.countRequests("/status") == before
 }
 
 func TestPollingAfterSuccessShowsNoError(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	first := s.beginWith(newBrowser(t, desktop), "bankid")
 	// A second window on the same login is bound to poll after the result has been collected.
 	second := first.in(first.newWindow().open(first.address()))
@@ -88,7 +88,7 @@ func TestPollingAfterSuccessShowsNoError(t *testing.T) {
 }
 
 func TestASecondLoginDoesNotTripOnTheFirst(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	b := newBrowser(t, desktop)
 	first := s.beginWith(b, "bankid").approve().succeeds("bankid-otherunit")
 
@@ -107,7 +107,7 @@ func TestASecondLoginDoesNotTripOnTheFirst(t *testing.T) {
 }
 
 func TestARetryDoesNotWaitOnTheOldOrder(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	for _, method := range []string{"bankid", "freja"} {
 		s.run(t, method, func(t *testing.T) {
 			l := s.beginWith(newBrowser(t, android), method)
@@ -138,7 +138,7 @@ func TestARetryDoesNotWaitOnTheOldOrder(t *testing.T) {
 }
 
 func TestAnExpiredLoginLeadsBackToTheApplication(t *testing.T) {
-	s := newStage(t, harness.Options{Settings: "lifetimes: {login: 4s}"})
+	s := newFixture(t, harness.Options{Settings: "lifetimes: {login: 4s}"})
 	l := s.beginWith(newBrowser(t, desktop), "bankid")
 	address := l.see("[data-notice=expired]").address()
 	l.reload().see("[data-notice=expired]").follow("#cancel")
@@ -150,7 +150,7 @@ func TestAnExpiredLoginLeadsBackToTheApplication(t *testing.T) {
 }
 
 func TestTheQRCodeIsNeverStale(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	frame := func(l *login) (token string, second int) {
 		parts := strings.Split(l.scan(), ".")
 		second, err := strconv.Atoi(parts[2])
@@ -181,7 +181,7 @@ func TestTheQRCodeIsNeverStale(t *testing.T) {
 	})
 	s.run(t, "it is hidden while the browser is cut off", func(t *testing.T) {
 		l := s.beginWith(newBrowser(t, desktop), "bankid")
-		l.excuse("ERR_BLOCKED_BY_CLIENT")
+		l.allowError("ERR_BLOCKED_BY_CLIENT")
 		call(l.tab, network.SetBlockedURLs, network.SetBlockedURLsParams{URLPatterns: []*network.BlockPattern{{URLPattern: l.address() + "/status", Block: true}}})
 		isHidden(l, "Your connection is slow or down")
 		call(l.tab, network.SetBlockedURLs, network.SetBlockedURLsParams{URLPatterns: []*network.BlockPattern{{URLPattern: l.address() + "/status"}}})

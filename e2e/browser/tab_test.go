@@ -16,7 +16,7 @@ import (
 	"portvakt/internal/testonly/assert"
 )
 
-// A device is what Chromium poses as.
+// A device is what Chromium emulates.
 type device struct {
 	name, userAgent string
 	width, height   int64
@@ -41,7 +41,7 @@ var (
 
 // A tab is used as a person would use it: with the mouse and the keyboard, on what can be seen.
 type tab struct {
-	*watch
+	*monitor
 	t      *testing.T
 	ctx    context.Context
 	device device
@@ -62,7 +62,7 @@ func (b *tab) newTab() *tab { return openTab(b.t, b.ctx, b.device, chromedp.With
 func openTab(t *testing.T, parent context.Context, d device, options ...chromedp.ContextOption) *tab {
 	t.Helper()
 	ctx, cancel := chromedp.NewContext(parent, options...)
-	b := &tab{watch: &watch{}, t: t, ctx: ctx, device: d}
+	b := &tab{monitor: &monitor{}, t: t, ctx: ctx, device: d}
 	t.Cleanup(func() {
 		cancel()
 		b.report(t)
@@ -91,8 +91,8 @@ func call[P, R any](b *tab, command cdp.Command[P, R], params P) R {
 	return result
 }
 
-func try[T any](b *tab, patience time.Duration, action chromedp.Action[T]) (T, error) {
-	ctx, cancel := context.WithTimeout(b.ctx, patience)
+func try[T any](b *tab, timeout time.Duration, action chromedp.Action[T]) (T, error) {
+	ctx, cancel := context.WithTimeout(b.ctx, timeout)
 	defer cancel()
 	return chromedp.Run(ctx, action)
 }
@@ -112,7 +112,7 @@ func script(format string, args ...any) string {
 	return fmt.Sprintf(format, args...)
 }
 
-// eval waits until an expression is neither null nor undefined. It outlasts navigations, which break a call under way.
+// eval waits until an expression is neither null nor undefined. It retries after errors, since a navigation breaks a call.
 func eval[T any](b *tab, expression string) T {
 	b.t.Helper()
 	for deadline := time.Now().Add(harness.Patience); ; time.Sleep(50 * time.Millisecond) {
@@ -160,7 +160,8 @@ func (b *tab) attribute(selector, name string) string {
 
 func (b *tab) address() string { return eval[string](b, "location.href") }
 
-// navigating does step, and waits for the new document that it leads to. Most have the address of the last.
+// navigating does step, and waits for the new document that it leads to. It cannot go by the address,
+// since most pages of a login have the same one.
 func (b *tab) navigating(step func()) *tab {
 	b.t.Helper()
 	before := eval[float64](b, "performance.timeOrigin")

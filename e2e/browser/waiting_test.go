@@ -22,7 +22,7 @@ func (b *tab) inView(selector string) bool {
 }
 
 func TestTheWaitingPage(t *testing.T) {
-	s := newStage(t, harness.Options{})
+	s := newFixture(t, harness.Options{})
 	s.run(t, "has the code and Cancel in view, or says that it has not", func(t *testing.T) {
 		l := s.begin(newBrowser(t, laptop), bank)
 		l.follow("[data-method=bankid]")

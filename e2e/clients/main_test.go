@@ -91,7 +91,7 @@ func codeGrant(t *testing.T, r *harness.Request, page *harness.Page) url.Values 
 		"redirect_uri", r.Params.Get("redirect_uri"), "code_verifier", r.Verifier)
 }
 
-// approvedGrant logs the default person in, and returns the token request that is due.
+// approvedGrant logs the default person in, and returns the token request for the code.
 func approvedGrant(t *testing.T, w *harness.World, app *harness.App, params ...string) url.Values {
 	t.Helper()
 	r := app.Request(params...)
@@ -134,7 +134,7 @@ func countOrders(t *testing.T, w *harness.World) int {
 	return len(orders)
 }
 
-// act plays the phone, on the newest order unless the action names one.
+// act does something in the simulated app, to the newest order unless the action names one.
 func act(t *testing.T, w *harness.World, action control.Action) {
 	t.Helper()
 	action.ID = cmp.Or(action.ID, newestOrder(t, w).ID)
@@ -165,7 +165,8 @@ func wantOK(t *testing.T, reply harness.Reply) harness.Reply {
 	return wantStatus(t, reply, http.StatusOK)
 }
 
-// wantError checks an endpoint's error. cause is part of its description, so that no other guard can stand in.
+// wantError checks an endpoint's error. cause must be part of its description,
+// so that the test does not pass because some other check refused the request.
 func wantError(t *testing.T, reply harness.Reply, status int, code, cause string) {
 	t.Helper()
 	if reply.Status != status || reply.Text("error") != code || !strings.Contains(reply.Text("error_description"), cause) {

@@ -19,22 +19,22 @@ import (
 
 func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
 
-// An ending is what the stand-in says of one module.
-type ending struct {
+// A moduleEnd is what the fake suite says of one module.
+type moduleEnd struct {
 	name, status, result, log string
 }
 
-// A standIn answers as the suite's API does, with the same modules in every plan.
-type standIn struct {
+// A fakeSuite answers as the suite's API does, with the same modules in every plan.
+type fakeSuite struct {
 	*httptest.Server
 	mu      sync.Mutex
 	stopped []string
 }
 
-func newStandIn(t *testing.T, onPlan func(planConfig), endings ...ending) *standIn {
-	s, mux := &standIn{}, http.NewServeMux()
+func newFakeSuite(t *testing.T, onPlan func(planConfig), ends ...moduleEnd) *fakeSuite {
+	s, mux := &fakeSuite{}, http.NewServeMux()
 	var modules []module
-	for _, e := range endings {
+	for _, e := range ends {
 		modules = append(modules, module{Name: e.name})
 		mux.HandleFunc("GET /api/info/"+e.name, func(w http.ResponseWriter, _ *http.Request) {
 			fmt.Fprintf(w, `{"status": %q, "result": %q}`, e.status, e.result)
@@ -66,8 +66,8 @@ func newStandIn(t *testing.T, onPlan func(planConfig), endings ...ending) *stand
 	return s
 }
 
-// drive returns all that the command prints, and whether it succeeds.
-func drive(t *testing.T, args ...string) (output string, ok bool) {
+// runCommand returns all that the command prints, and whether it succeeds.
+func runCommand(t *testing.T, args ...string) (output string, ok bool) {
 	var stdout strings.Builder
 	err := run(t.Context(), args, &stdout, io.Discard)
 	return fmt.Sprint(stdout.String(), err), err == nil
@@ -85,7 +85,7 @@ func wantParts(t *testing.T, text string, parts ...string) {
 func TestTheProviderStartsWithOurConfiguration(t *testing.T) {
 	t.Parallel()
 	client := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}}
-	suite := newStandIn(t, func(config planConfig) {
+	suite := newFakeSuite(t, func(config planConfig) {
 		resp, err := client.Get(config.Server.DiscoveryURL)
 		if err != nil {
 			t.Error(err)
@@ -95,8 +95,8 @@ func TestTheProviderStartsWithOurConfiguration(t *testing.T) {
 		wantParts(t, string(assert.Must(io.ReadAll(resp.Body))), `"PS256"`)
 		issuer, _, _ := strings.Cut(config.Server.DiscoveryURL, "/.well-known")
 		wantParts(t, string(assert.Must(json.Marshal(config.Override))), `"match":"`+issuer+`/logout*"`)
-	}, ending{"first", "FINISHED", "PASSED", ""})
-	output, ok := drive(t, "-suite", suite.URL, "-op", os.Getenv("OP_TEST_BINARY"), "-dir", t.TempDir())
+	}, moduleEnd{"first", "FINISHED", "PASSED", ""})
+	output, ok := runCommand(t, "-suite", suite.URL, "-op", os.Getenv("OP_TEST_BINARY"), "-dir", t.TempDir())
 	assert.Same(t, "success", ok, true)
 	for _, p := range allPlans() {
 		wantParts(t, output, "| "+p.title+" | 1 | 1 | 0 | 0 | 0 | 0 |")
@@ -106,15 +106,15 @@ func TestTheProviderStartsWithOurConfiguration(t *testing.T) {
 func TestAnOperatorGetsClientsFirstAndKeepsThem(t *testing.T) {
 	t.Parallel()
 	dir, sent := t.TempDir(), make(chan planConfig, 1)
-	suite := newStandIn(t, func(config planConfig) { sent <- config }, ending{"first", "FINISHED", "PASSED", ""})
+	suite := newFakeSuite(t, func(config planConfig) { sent <- config }, moduleEnd{"first", "FINISHED", "PASSED", ""})
 	args := []string{"-suite", suite.URL, "-issuer", "https://127.0.0.1:9/id/", "-method", "bankid", "-dir", dir, "-plans", "basic", "-by-hand"}
-	output, ok := drive(t, args...)
+	output, ok := runCommand(t, args...)
 	assert.Same(t, "success before the clients are registered", ok, false)
 	wantParts(t, output, filepath.Join(dir, "clients.yaml"))
 	clients := string(assert.Must(os.ReadFile(filepath.Join(dir, "clients.yaml"))))
 	assert.Same(t, "a private key among the clients", strings.Contains(clients, `"d":`), false)
 
-	if output, ok = drive(t, args...); !ok {
+	if output, ok = runCommand(t, args...); !ok {
 		t.Fatal(output)
 	}
 	config := <-sent
@@ -132,29 +132,29 @@ func TestOnlyWhatIsAcceptedSucceeds(t *testing.T) {
 	)
 	for _, c := range []struct {
 		what string
-		ending
+		moduleEnd
 		ok          bool
 		counts, say string
 	}{
-		{"a page to review", ending{"page", "FINISHED", "REVIEW", ""}, true, "0 | 1 | 0 | 0 | 0", "must review"},
-		{"an accepted warning", ending{discovery, "FINISHED", "WARNING", fmt.Sprintf(unknown, "WARNING", swedish)}, true, "0 | 0 | 1 | 0 | 0", "Swedish"},
-		{"another field", ending{discovery, "FINISHED", "WARNING", fmt.Sprintf(unknown, "WARNING", "typo")}, false, "0 | 0 | 1 | 0 | 0", "Not accepted"},
-		{"another module", ending{"other", "FINISHED", "WARNING", fmt.Sprintf(unknown, "WARNING", swedish)}, false, "0 | 0 | 1 | 0 | 0", "Not accepted"},
-		{"another warning", ending{discovery, "FINISHED", "WARNING", `{"result": "WARNING", "msg": "new"}`}, false, "0 | 0 | 1 | 0 | 0", `"new"`},
-		{"a failure in the same words", ending{discovery, "FINISHED", "FAILED", fmt.Sprintf(unknown, "FAILURE", swedish)}, false, "0 | 0 | 0 | 0 | 1", "FAILURE"},
-		{"a skip with no cause", ending{"other", "FINISHED", "SKIPPED", ""}, false, "0 | 0 | 0 | 1 | 0", "SKIPPED"},
-		{"an interruption", ending{"other", "INTERRUPTED", "PASSED", ""}, false, "0 | 0 | 0 | 0 | 1", "INTERRUPTED"},
-		{"a stall", ending{"other", "WAITING", "", ""}, false, "0 | 0 | 0 | 0 | 1", "had not ended"},
+		{"a page to review", moduleEnd{"page", "FINISHED", "REVIEW", ""}, true, "0 | 1 | 0 | 0 | 0", "must review"},
+		{"an accepted warning", moduleEnd{discovery, "FINISHED", "WARNING", fmt.Sprintf(unknown, "WARNING", swedish)}, true, "0 | 0 | 1 | 0 | 0", "Swedish"},
+		{"another field", moduleEnd{discovery, "FINISHED", "WARNING", fmt.Sprintf(unknown, "WARNING", "typo")}, false, "0 | 0 | 1 | 0 | 0", "Not accepted"},
+		{"another module", moduleEnd{"other", "FINISHED", "WARNING", fmt.Sprintf(unknown, "WARNING", swedish)}, false, "0 | 0 | 1 | 0 | 0", "Not accepted"},
+		{"another warning", moduleEnd{discovery, "FINISHED", "WARNING", `{"result": "WARNING", "msg": "new"}`}, false, "0 | 0 | 1 | 0 | 0", `"new"`},
+		{"a failure in the same words", moduleEnd{discovery, "FINISHED", "FAILED", fmt.Sprintf(unknown, "FAILURE", swedish)}, false, "0 | 0 | 0 | 0 | 1", "FAILURE"},
+		{"a skip with no cause", moduleEnd{"other", "FINISHED", "SKIPPED", ""}, false, "0 | 0 | 0 | 1 | 0", "SKIPPED"},
+		{"an interruption", moduleEnd{"other", "INTERRUPTED", "PASSED", ""}, false, "0 | 0 | 0 | 0 | 1", "INTERRUPTED"},
+		{"a stall", moduleEnd{"other", "WAITING", "", ""}, false, "0 | 0 | 0 | 0 | 1", "had not ended"},
 	} {
 		t.Run(c.what, func(t *testing.T) {
 			t.Parallel()
-			suite := newStandIn(t, nil, c.ending)
+			suite := newFakeSuite(t, nil, c.moduleEnd)
 			args := []string{"-suite", suite.URL, "-issuer", "https://127.0.0.1:9", "-method", "eid", "-dir", t.TempDir(), "-plans", "config"}
 			if c.status == "WAITING" {
 				args = append(args, "-patience", "50ms")
 			}
-			drive(t, args...)
-			output, ok := drive(t, args...)
+			runCommand(t, args...)
+			output, ok := runCommand(t, args...)
 			assert.Same(t, "success", ok, c.ok)
 			wantParts(t, output, "| Config | 1 | "+c.counts+" |", c.say)
 			suite.mu.Lock()
@@ -166,12 +166,12 @@ func TestOnlyWhatIsAcceptedSucceeds(t *testing.T) {
 
 func TestMistakesAreNamed(t *testing.T) {
 	t.Parallel()
-	suite := newStandIn(t, nil, ending{"first", "FINISHED", "PASSED", ""})
+	suite := newFakeSuite(t, nil, moduleEnd{"first", "FINISHED", "PASSED", ""})
 	locked := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusUnauthorized) }))
 	defer locked.Close()
 	own := "-suite " + suite.URL + " -issuer https://127.0.0.1:9 -method eid"
 	dir := []string{"-dir", t.TempDir()}
-	drive(t, append(strings.Fields(own), dir...)...)
+	runCommand(t, append(strings.Fields(own), dir...)...)
 	for args, want := range map[string]string{
 		"":                           "SUITE=",
 		"-suite localhost:9":         "https URL",
@@ -182,7 +182,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		own + " -modules none":       "no module ran",
 		own + " -steps op.yaml":      "unknown field",
 	} {
-		output, ok := drive(t, append(strings.Fields(args), dir...)...)
+		output, ok := runCommand(t, append(strings.Fields(args), dir...)...)
 		assert.Same(t, "success with "+args, ok, false)
 		wantParts(t, output, want)
 	}

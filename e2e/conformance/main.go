@@ -21,13 +21,14 @@ import (
 // tokenVariable holds the suite's API token, which a flag would show to everyone on the machine.
 const tokenVariable = "CONFORMANCE_TOKEN"
 
+// options holds the command's flags.
 type options struct {
 	suite, issuer, method string
 	binary, dir, steps    string
 	insecure, byHand      bool
 	plans                 []plan
 	modules               *regexp.Regexp
-	patience              time.Duration
+	moduleTimeout         time.Duration
 }
 
 func main() {
@@ -43,7 +44,8 @@ func main() {
 func parse(args []string, stderr io.Writer) (o options, err error) {
 	flags := flag.NewFlagSet("conformance", flag.ContinueOnError)
 	flags.SetOutput(stderr)
-	flags.StringVar(&o.suite, "suite", "", "the `URL` of the running suite; its API token, if it needs one, is read from "+tokenVariable)
+	flags.StringVar(&o.suite, "suite", "",
+		"the `URL` of the running suite; its API token, if it needs one, is read from "+tokenVariable)
 	flags.StringVar(&o.issuer, "issuer", "", "test the installation at this `URL`, and start none")
 	flags.StringVar(&o.method, "method", "", "the `id` of the method that the installation's test clients log in with")
 	flags.StringVar(&o.binary, "op", "bin/op", "the `program` to start when there is no -issuer")
@@ -51,7 +53,7 @@ func parse(args []string, stderr io.Writer) (o options, err error) {
 	flags.StringVar(&o.steps, "steps", "", "a `file` of browser steps, in place of e2e/conformance/steps.yaml")
 	flags.BoolVar(&o.byHand, "by-hand", false, "use no browser steps: you log in yourself, one module at a time")
 	flags.BoolVar(&o.insecure, "insecure", false, "do not verify the suite's certificate; on loopback it never is")
-	flags.DurationVar(&o.patience, "patience", 5*time.Minute, "how long one module may take")
+	flags.DurationVar(&o.moduleTimeout, "patience", 5*time.Minute, "how long one module may take")
 	names := flags.String("plans", planIDs(), "the `plans` to run")
 	modules := flags.String("modules", "", "run only the modules whose names match this `pattern`")
 	if err := flags.Parse(args); err != nil {
@@ -70,13 +72,15 @@ func parse(args []string, stderr io.Writer) (o options, err error) {
 		return o, errors.New("-by-hand uses no -steps; leave one of them out")
 	}
 	all := allPlans()
-	for name := range strings.SplitSeq(*names, ",") {
+	chosen := strings.Split(*names, ",")
+	for _, name := range chosen {
 		if !slices.ContainsFunc(all, func(p plan) bool { return p.id == name }) {
 			return o, fmt.Errorf("-plans has %q; choose among %s", name, planIDs())
 		}
 	}
-	o.plans = slices.DeleteFunc(all, func(p plan) bool { return !slices.Contains(strings.Split(*names, ","), p.id) })
-	if o.modules, err = regexp.Compile(*modules); err != nil {
+	o.plans = slices.DeleteFunc(all, func(p plan) bool { return !slices.Contains(chosen, p.id) })
+	o.modules, err = regexp.Compile(*modules)
+	if err != nil {
 		return o, fmt.Errorf("-modules: %w", err)
 	}
 	return o, nil
@@ -88,7 +92,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		return err
 	}
 	r := runner{options: o, progress: log.New(stderr, "", 0)}
-	if r.api, err = newSuite(o.suite, os.Getenv(tokenVariable), o.insecure); err != nil {
+	r.api, err = newSuite(o.suite, os.Getenv(tokenVariable), o.insecure)
+	if err != nil {
 		return err
 	}
 	version, err := r.api.version(ctx)
@@ -97,7 +102,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	}
 	if o.issuer == "" {
 		if !r.api.onLoopback {
-			return errors.New("a suite on another machine cannot reach a provider on loopback; name your installation with ISSUER and METHOD")
+			return errors.New("a suite on another machine cannot reach a provider on loopback; " +
+				"name your installation with ISSUER and METHOD")
 		}
 		r.target, err = newTarget()
 		if err != nil {
@@ -108,11 +114,15 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 			return err
 		}
 		defer stop()
-	} else if r.target, err = openTarget(o, r.api.url); err != nil {
-		return err
+	} else {
+		r.target, err = openTarget(o, r.api.url)
+		if err != nil {
+			return err
+		}
 	}
 	if !o.byHand {
-		if r.browser, err = readSteps(o.steps, r.target.issuer, r.api.url); err != nil {
+		r.browser, err = readSteps(o.steps, r.target.issuer, r.api.url)
+		if err != nil {
 			return err
 		}
 	}
@@ -122,5 +132,6 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	}
 	results, err := r.runPlans(ctx)
 	fmt.Fprintf(stdout, "Suite %s, testing %s\n\n", version, r.target.issuer)
-	return errors.Join(err, report(stdout, results, accepted))
+	reportErr := report(stdout, results, accepted)
+	return errors.Join(err, reportErr)
 }

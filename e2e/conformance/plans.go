@@ -11,11 +11,11 @@ import (
 )
 
 //go:embed steps.yaml
-var usualSteps []byte
+var defaultSteps []byte
 
-// A plan is one of the suite's, with the variant that Portvakt supports.
+// A plan is one of the suite's test plans, with the variant that Portvakt supports.
 type plan struct {
-	// id is ours, and name is the suite's.
+	// id is what the flag -plans takes, title is for the report, and name is what the suite calls the plan.
 	id, title, name string
 	variant         variant
 	fapi            bool
@@ -33,7 +33,9 @@ func allPlans() []plan {
 		{id: "formpost", title: "Form Post", name: "oidcc-formpost-basic-certification-test-plan", variant: static},
 		{
 			id: "fapi2", title: "FAPI 2.0, private_key_jwt and DPoP", name: "fapi2-security-profile-final-test-plan", fapi: true,
-			variant: variant{"client_auth_type": "private_key_jwt", "sender_constrain": "dpop", "openid": "openid_connect", "fapi_profile": "plain_fapi"},
+			variant: variant{
+				"client_auth_type": "private_key_jwt", "sender_constrain": "dpop", "openid": "openid_connect", "fapi_profile": "plain_fapi",
+			},
 		},
 	}
 }
@@ -74,15 +76,18 @@ func (p plan) config(t *target, browser steps) planConfig {
 	c := planConfig{Alias: t.alias(p), Description: "Portvakt", steps: browser}
 	c.Server.DiscoveryURL = base + "/.well-known/openid-configuration"
 	if p.fapi {
-		c.Client, c.Client2 = t.fapiClient(0), t.fapiClient(1)
+		c.Client = t.fapiClient(0)
+		c.Client2 = t.fapiClient(1)
 		c.Resource.URL = base + "/userinfo"
 	} else {
-		c.Client, c.Client2, c.PostClient = t.secretClient(0), t.secretClient(1), t.secretClient(0)
+		c.Client = t.secretClient(0)
+		c.Client2 = t.secretClient(1)
+		c.PostClient = t.secretClient(0)
 	}
 	return c
 }
 
-// steps tell the suite's browser what to do. Override has those of the modules that need others, by name.
+// steps tell the suite's browser what to do. Override holds different steps for some modules, by the module's name.
 type steps struct {
 	Browser  []visit `json:"browser,omitempty"`
 	Override map[string]struct {
@@ -105,15 +110,17 @@ type visit struct {
 
 // readSteps reads the file at path, or steps.yaml if path is empty.
 func readSteps(path, issuer, suiteURL string) (steps, error) {
-	text := usualSteps
+	text := defaultSteps
 	if path != "" {
 		var err error
-		if text, err = os.ReadFile(path); err != nil {
+		text, err = os.ReadFile(path)
+		if err != nil {
 			return steps{}, fmt.Errorf("-steps: %w", err)
 		}
 	}
 	filled := strings.NewReplacer("${ISSUER}", strings.TrimSuffix(issuer, "/"), "${SUITE}", suiteURL).Replace(string(text))
 	var file struct {
+		// Parts is where the file defines its YAML anchors.
 		Parts any   `json:"parts"`
 		Steps steps `json:",inline"`
 	}

@@ -36,13 +36,13 @@ func startProvider(ctx context.Context, o options, suiteURL string, t *target) (
 	if err != nil {
 		return nil, errors.Join(err, os.RemoveAll(dir))
 	}
-	tidy := func() {
+	cleanUp := func() {
 		sim.Close()
 		os.RemoveAll(dir)
 	}
 	defer func() {
 		if err != nil {
-			tidy()
+			cleanUp()
 		}
 	}()
 	clients, err := t.clients(suiteURL, localMethod)
@@ -51,21 +51,30 @@ func startProvider(ctx context.Context, o options, suiteURL string, t *target) (
 	}
 	settings := filepath.Join(dir, "op.yaml")
 	public, admin, err := freeAddresses()
-	if err := errors.Join(err,
+	if err != nil {
+		return nil, err
+	}
+	err = errors.Join(
 		os.WriteFile(settings, []byte(providerSettings+sim.Settings()+clients), 0o600),
 		writeCertificate(filepath.Join(dir, "tls.pem")),
 		os.MkdirAll(o.dir, 0o700),
-	); err != nil {
+	)
+	if err != nil {
 		return nil, err
 	}
 	t.issuer = "https://" + public
-	end, err := serve(ctx, o, []string{
-		"OP_CONFIG=" + settings, "OP_DATA_DIR=" + dir, "OP_LISTEN=" + public, "OP_ADMIN_LISTEN=" + admin, "OP_MASTER_KEY=" + seal.NewKey().Base64(),
+	stopServer, err := serve(ctx, o, []string{
+		"OP_CONFIG=" + settings, "OP_DATA_DIR=" + dir,
+		"OP_LISTEN=" + public, "OP_ADMIN_LISTEN=" + admin,
+		"OP_MASTER_KEY=" + seal.NewKey().Base64(),
 	})
 	if err != nil {
 		return nil, err
 	}
-	return func() { end(); tidy() }, nil
+	return func() {
+		stopServer()
+		cleanUp()
+	}, nil
 }
 
 // serve runs `op serve`, and returns when it is ready.
@@ -92,8 +101,12 @@ func serve(ctx context.Context, o options, variables []string) (stop func(), err
 		_ = server.Wait() // its log says why it ended
 		close(exited)
 	}()
-	stop = func() { cancel(); <-exited }
-	defer time.AfterFunc(o.patience, cancel).Stop()
+	stop = func() {
+		cancel()
+		<-exited
+	}
+	startTimeout := time.AfterFunc(o.moduleTimeout, cancel)
+	defer startTimeout.Stop()
 	for op("ready").Run() != nil {
 		select {
 		case <-exited:
@@ -118,17 +131,18 @@ func freeAddresses() (first, second string, err error) {
 	return addresses[0], addresses[1], nil
 }
 
-// writeCertificate signs its own, since the suite checks ciphers and protocol versions but trusts any certificate.
+// writeCertificate writes a self-signed certificate and its key. That is enough,
+// since the suite checks ciphers and protocol versions but trusts any certificate.
 func writeCertificate(path string) error {
 	key, err := rsa.GenerateKey(rand.Reader, 2048)
 	if err != nil {
 		return err
 	}
-	draft := &x509.Certificate{
+	template := &x509.Certificate{
 		Subject: pkix.Name{CommonName: "Portvakt under test"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
 		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().AddDate(0, 2, 0),
 	}
-	der, err := x509.CreateCertificate(rand.Reader, draft, draft, key.Public(), key)
+	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	if err != nil {
 		return err
 	}

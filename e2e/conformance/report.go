@@ -28,13 +28,14 @@ const (
 // outcome counts as failed whatever did not finish with a result that we know.
 func (m moduleResult) outcome() outcome {
 	known, ok := map[string]outcome{"PASSED": passed, "REVIEW": review, "WARNING": warned, "SKIPPED": skipped}[m.Result]
-	if !ok || m.Status != "FINISHED" || slices.ContainsFunc(m.findings, func(e logEntry) bool { return e.Result == "FAILURE" }) {
+	hasFailure := slices.ContainsFunc(m.findings, func(e logEntry) bool { return e.Result == "FAILURE" })
+	if !ok || m.Status != "FINISHED" || hasFailure {
 		return failed
 	}
 	return known
 }
 
-// An acceptance is a warning or a skip that stays, and why.
+// An acceptance is an entry of accepted.yaml: a warning or a skip that is expected, and the reason for it.
 type acceptance struct {
 	Modules []string `json:"modules"`
 	// Messages are parts of the suite's messages, and Fields the only unknown fields that they may be about.
@@ -51,27 +52,33 @@ func readAccepted() (list []acceptance, err error) {
 }
 
 func (a acceptance) covers(module string, finding logEntry) bool {
-	return finding.Result != "FAILURE" && slices.Contains(a.Modules, module) &&
-		slices.ContainsFunc(a.Messages, func(part string) bool { return strings.Contains(finding.Message, part) }) &&
-		!slices.ContainsFunc(finding.Unknown, func(field unknownField) bool { return !slices.Contains(a.Fields, field.Name) })
+	if finding.Result == "FAILURE" || !slices.Contains(a.Modules, module) {
+		return false
+	}
+	messageMatches := slices.ContainsFunc(a.Messages, func(part string) bool { return strings.Contains(finding.Message, part) })
+	hasOtherField := slices.ContainsFunc(finding.Unknown, func(f unknownField) bool { return !slices.Contains(a.Fields, f.Name) })
+	return messageMatches && !hasOtherField
 }
 
-// judge returns the reasons for what is accepted in a module, and whatever is not accepted.
-func judge(m moduleResult, accepted []acceptance) (reasons, faults []string) {
+// classifyFindings returns the reasons for a module's accepted findings, and a description of each other finding.
+func classifyFindings(m moduleResult, accepted []acceptance) (reasons, unaccepted []string) {
 	for _, finding := range m.findings {
 		if at := slices.IndexFunc(accepted, func(a acceptance) bool { return a.covers(m.name, finding) }); at >= 0 {
-			reasons = appendNew(reasons, accepted[at].Reason)
+			reasons = appendUnique(reasons, accepted[at].Reason)
 		} else {
-			faults = appendNew(faults, fmt.Sprintf("%s %s: %q", finding.Result, finding.Source, finding.Message))
+			unaccepted = appendUnique(unaccepted, fmt.Sprintf("%s %s: %q", finding.Result, finding.Source, finding.Message))
 		}
 	}
-	if o := m.outcome(); len(faults) == 0 && (o == failed || len(reasons) == 0 && o != passed && o != review) {
-		faults = []string{fmt.Sprintf("It ended as %s, with the result %q", m.Status, m.Result)}
+	// A module can also end badly with nothing in its log that says why.
+	o := m.outcome()
+	unexplained := (o == warned || o == skipped) && len(reasons) == 0
+	if len(unaccepted) == 0 && (o == failed || unexplained) {
+		unaccepted = []string{fmt.Sprintf("It ended as %s, with the result %q", m.Status, m.Result)}
 	}
-	return reasons, faults
+	return reasons, unaccepted
 }
 
-func appendNew(list []string, item string) []string {
+func appendUnique(list []string, item string) []string {
 	if slices.Contains(list, item) {
 		return list
 	}
@@ -81,7 +88,8 @@ func appendNew(list []string, item string) []string {
 // report prints the results as Markdown. It returns an error unless all that was found is accepted.
 func report(w io.Writer, results []planResult, accepted []acceptance) error {
 	var plans, toReview, reasons, problems []string
-	modulesBy, total := map[string][]string{}, 0
+	modulesByReason := map[string][]string{}
+	total := 0
 	fmt.Fprintln(w, "| Plan | Modules | Passed | To review | Warned | Skipped | Failed |\n|---|---|---|---|---|---|---|")
 	for _, p := range results {
 		count := map[outcome]int{}
@@ -90,12 +98,13 @@ func report(w io.Writer, results []planResult, accepted []acceptance) error {
 			if m.outcome() == review {
 				toReview = append(toReview, fmt.Sprintf("%s: %s %s", p.id, m.name, m.page))
 			}
-			why, faults := judge(m, accepted)
+			why, unaccepted := classifyFindings(m, accepted)
 			for _, reason := range why {
-				reasons, modulesBy[reason] = appendNew(reasons, reason), appendNew(modulesBy[reason], m.name)
+				reasons = appendUnique(reasons, reason)
+				modulesByReason[reason] = appendUnique(modulesByReason[reason], m.name)
 			}
-			if len(faults) > 0 {
-				problems = append(problems, nested(fmt.Sprintf("%s: %s %s", p.id, m.name, m.page), faults))
+			if len(unaccepted) > 0 {
+				problems = append(problems, nested(fmt.Sprintf("%s: %s %s", p.id, m.name, m.page), unaccepted))
 			}
 		}
 		total += len(p.modules)
@@ -106,7 +115,7 @@ func report(w io.Writer, results []planResult, accepted []acceptance) error {
 		}
 	}
 	for i, reason := range reasons {
-		reasons[i] = nested(reason, modulesBy[reason])
+		reasons[i] = nested(reason, modulesByReason[reason])
 	}
 	printList(w, "The plans in the suite", plans)
 	printList(w, "Pages that a person must review", toReview)
@@ -121,6 +130,7 @@ func report(w io.Writer, results []planResult, accepted []acceptance) error {
 	return nil
 }
 
+// nested returns a Markdown list item with a list under it.
 func nested(item string, under []string) string {
 	return item + "\n  - " + strings.Join(under, "\n  - ")
 }

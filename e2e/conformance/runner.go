@@ -32,11 +32,13 @@ type moduleResult struct {
 
 // runPlans runs the plans side by side, since many modules mostly wait. With an error, it still returns what it has.
 func (r runner) runPlans(ctx context.Context) ([]planResult, error) {
-	results, errs := make([]planResult, len(r.plans)), make([]error, len(r.plans))
+	results := make([]planResult, len(r.plans))
+	errs := make([]error, len(r.plans))
 	var running sync.WaitGroup
 	for i, p := range r.plans {
 		running.Go(func() {
-			if results[i], errs[i] = r.runPlan(ctx, p); errs[i] != nil {
+			results[i], errs[i] = r.runPlan(ctx, p)
+			if errs[i] != nil {
 				errs[i] = fmt.Errorf("the plan %s did not run to its end: %w", p.id, errs[i])
 			}
 		})
@@ -78,15 +80,18 @@ func (r runner) runModule(ctx context.Context, planID string, m module) (moduleR
 	if r.byHand {
 		r.progress.Printf("Open %s and do as it says.", result.page)
 	}
-	waiting, cancel := context.WithTimeout(ctx, r.patience)
+	waiting, cancel := context.WithTimeout(ctx, r.moduleTimeout)
 	defer cancel()
-	if result.testInfo, err = r.api.await(waiting, id); err != nil {
+	result.testInfo, err = r.api.await(waiting, id)
+	if err != nil {
 		stalled := ctx.Err() == nil && waiting.Err() != nil
-		_ = r.api.stopTest(context.WithoutCancel(ctx), id) // failing that, the next test under its alias stops it
+		// If this fails, the suite stops the test when the next one starts under the same alias.
+		_ = r.api.stopTest(context.WithoutCancel(ctx), id)
 		if !stalled {
 			return result, err
 		}
-		result.findings = []logEntry{{Source: "stalled", Result: "FAILURE", Message: fmt.Sprint("It had not ended after ", r.patience)}}
+		message := fmt.Sprint("It had not ended after ", r.moduleTimeout)
+		result.findings = []logEntry{{Source: "stalled", Result: "FAILURE", Message: message}}
 	}
 	entries, err := r.api.log(ctx, id)
 	for _, entry := range entries {

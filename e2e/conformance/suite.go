@@ -24,6 +24,7 @@ type suite struct {
 // A variant chooses among the ways in which a plan or a module can run.
 type variant map[string]string
 
+// A module is the suite's word for one test case of a plan.
 type module struct {
 	Name    string  `json:"testModule"`
 	Variant variant `json:"variant"`
@@ -56,8 +57,11 @@ func newSuite(address, token string, insecure bool) (*suite, error) {
 	s.onLoopback = parsed.Hostname() == "localhost" || net.ParseIP(parsed.Hostname()).IsLoopback()
 	s.client = &http.Client{
 		Timeout: 2 * time.Minute,
-		// A suite that one runs oneself has a certificate of its own making.
-		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: &tls.Config{InsecureSkipVerify: insecure || s.onLoopback}},
+		Transport: &http.Transport{
+			Proxy: http.ProxyFromEnvironment,
+			// A suite that runs locally has a self-signed certificate.
+			TLSClientConfig: &tls.Config{InsecureSkipVerify: insecure || s.onLoopback},
+		},
 	}
 	return s, nil
 }
@@ -123,11 +127,14 @@ func (s *suite) startTest(ctx context.Context, planID string, m module) (string,
 	return reply.ID, err
 }
 
-// await returns when the test has ended, or else with how it last stood and an error.
+// await polls until the test has ended. With an error, it returns the last status that it saw.
 func (s *suite) await(ctx context.Context, id string) (info testInfo, err error) {
 	for {
-		if err := s.call(ctx, http.MethodGet, "info/"+id, nil, nil, &info); err != nil || info.Status == "FINISHED" || info.Status == "INTERRUPTED" {
+		if err := s.call(ctx, http.MethodGet, "info/"+id, nil, nil, &info); err != nil {
 			return info, err
+		}
+		if info.Status == "FINISHED" || info.Status == "INTERRUPTED" {
+			return info, nil
 		}
 		select {
 		case <-ctx.Done():

@@ -37,14 +37,16 @@ func newTarget() (*target, error) {
 		if err != nil {
 			return nil, err
 		}
-		t.Secrets[i], t.Keys[i] = rand.Text()+rand.Text(), jose.JSONWebKey{Key: key, KeyID: rand.Text(), Algorithm: "PS256", Use: "sig"}
+		t.Secrets[i] = rand.Text() + rand.Text()
+		t.Keys[i] = jose.JSONWebKey{Key: key, KeyID: rand.Text(), Algorithm: "PS256", Use: "sig"}
 	}
 	return t, nil
 }
 
-// openTarget returns an operator's installation. If that cannot have the clients yet, the error says how to add them.
+// openTarget returns an operator's own installation as the target. On the first run, or when the test clients
+// have changed, it writes them to a file and returns an error that tells the operator to add them.
 func openTarget(o options, suiteURL string) (*target, error) {
-	t, err := keepTarget(filepath.Join(o.dir, "credentials.json"))
+	t, err := loadOrCreateTarget(filepath.Join(o.dir, "credentials.json"))
 	if err != nil {
 		return nil, err
 	}
@@ -63,8 +65,8 @@ func openTarget(o options, suiteURL string) (*target, error) {
 	return nil, fmt.Errorf("nothing is tested yet: put the clients of %s in your op.yaml, restart Portvakt, and run this again", path)
 }
 
-// keepTarget reads the credentials at path, or makes them if there are none.
-func keepTarget(path string) (*target, error) {
+// loadOrCreateTarget reads the credentials at path, or makes them if there are none.
+func loadOrCreateTarget(path string) (*target, error) {
 	t := &target{}
 	text, err := os.ReadFile(path)
 	if err == nil {
@@ -76,19 +78,25 @@ func keepTarget(path string) (*target, error) {
 	if !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	if t, err = newTarget(); err != nil {
+	t, err = newTarget()
+	if err != nil {
 		return nil, err
 	}
-	if text, err = json.Marshal(t); err != nil {
+	text, err = json.Marshal(t)
+	if err != nil {
 		return nil, err
 	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return nil, err
 	}
-	return t, os.WriteFile(path, text, 0o600)
+	if err := os.WriteFile(path, text, 0o600); err != nil {
+		return nil, err
+	}
+	return t, nil
 }
 
-// alias is where the suite listens for a plan. Each has its own, since the suite runs one test at a time under an alias.
+// alias is the part of the suite's redirect URIs that belongs to a plan. Each plan has its own,
+// since the suite runs one test at a time under an alias.
 func (t *target) alias(p plan) string { return t.Name + "-" + p.id }
 
 func (t *target) secretClient(i int) clientConfig {
@@ -110,7 +118,8 @@ func (t *target) clients(suiteURL, method string) (string, error) {
 	}
 	var plain, fapi []string
 	for _, p := range allPlans() {
-		if base := suiteURL + "/test/a/" + t.alias(p); p.fapi {
+		base := suiteURL + "/test/a/" + t.alias(p)
+		if p.fapi {
 			fapi = append(fapi, base)
 		} else {
 			plain = append(plain, base)

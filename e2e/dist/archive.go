@@ -11,8 +11,12 @@ import (
 	"time"
 )
 
-const plain, executable = 0o644, 0o755
+const (
+	modeRegular    = 0o644
+	modeExecutable = 0o755
+)
 
+// A file is one member of an archive.
 type file struct {
 	name string
 	data []byte
@@ -31,20 +35,21 @@ func readFiles(patterns ...string) (files []file, err error) {
 			if err != nil {
 				return nil, err
 			}
-			files = append(files, file{name, data, plain})
+			files = append(files, file{name, data, modeRegular})
 		}
 	}
 	return files, nil
 }
 
-func under(dir string, files []file) (moved []file) {
+// inFolder returns the files with dir put before each name.
+func inFolder(dir string, files []file) (moved []file) {
 	for _, f := range files {
 		moved = append(moved, file{dir + "/" + f.name, f.data, f.mode})
 	}
 	return moved
 }
 
-// tarball gives everything to root, and lists each folder before what it holds, which dpkg needs.
+// tarball returns a .tar.gz in which root owns everything. It lists each folder before what it holds, which dpkg needs.
 func tarball(files []file, modified time.Time) ([]byte, error) {
 	var packed bytes.Buffer
 	compressor := gzip.NewWriter(&packed)
@@ -63,8 +68,10 @@ func tarball(files []file, modified time.Time) ([]byte, error) {
 	listed := map[string]bool{}
 	for _, f := range files {
 		for i, char := range f.name {
-			if dir := f.name[:i+1]; char == '/' && !listed[dir] {
-				listed[dir], err = true, errors.Join(err, add(tar.TypeDir, file{name: dir, mode: executable}))
+			dir := f.name[:i+1]
+			if char == '/' && !listed[dir] {
+				listed[dir] = true
+				err = errors.Join(err, add(tar.TypeDir, file{name: dir, mode: modeExecutable}))
 			}
 		}
 		err = errors.Join(err, add(tar.TypeReg, f))

@@ -17,10 +17,10 @@ func TestDpkgSortsVersionsAsTheyWereMade(t *testing.T) {
 		"v1.0.0", "v1.0.0-9-gfff1234", "v1.0.0-10-gabc1234", "v1.0.0-10-gabc1234-dirty", "1.0.1", "v1.0.1-dirty", "v1.10.0", "v2",
 	} {
 		built = built.Add(time.Hour)
-		spelt := debianVersion(version, built)
-		if output, err := exec.Command(dpkg, "--compare-versions", previous, "lt", spelt).CombinedOutput(); err != nil || len(output) > 0 {
-			t.Errorf("%s becomes %s, which does not follow %s: %v %s", version, spelt, previous, err, output)
+		converted := debianVersion(version, built)
+		if output, err := exec.Command(dpkg, "--compare-versions", previous, "lt", converted).CombinedOutput(); err != nil || len(output) > 0 {
+			t.Errorf("%s becomes %s, which does not follow %s: %v %s", version, converted, previous, err, output)
 		}
-		previous = spelt
+		previous = converted
 	}
 }

@@ -57,7 +57,7 @@ func run(version, out, op string, binaries []string) error {
 type build struct {
 	*buildinfo.BuildInfo
 	version, os, arch string
-	// time is the commit's, so that one commit always gives the same bytes.
+	// time is when the commit was made, so that one commit always gives the same bytes.
 	time        time.Time
 	binary      []byte
 	completions map[string][]byte
@@ -73,7 +73,9 @@ func readBuild(path, version string) (*build, error) {
 		settings[setting.Key] = setting.Value
 	}
 	b := &build{BuildInfo: info, version: version, os: settings["GOOS"], arch: settings["GOARCH"]}
-	if b.time, err = time.Parse(time.RFC3339, settings["vcs.time"]); err != nil {
+	b.time, err = time.Parse(time.RFC3339, settings["vcs.time"])
+	if err != nil {
+		// The binary was built outside a git checkout.
 		b.time = time.Now().UTC().Truncate(time.Second)
 	}
 	b.binary, err = os.ReadFile(path)
@@ -92,37 +94,46 @@ func (b *build) pack(outputs map[string][]byte) error {
 	if err != nil {
 		return err
 	}
-	papers, err := readFiles("LICENSE", "*.md", "docs/*.md", "docs/*.png", "deploy/alerts.yml", "deploy/portvakt.service")
+	documents, err := readFiles("LICENSE", "*.md", "docs/*.md", "docs/*.png", "deploy/alerts.yml", "deploy/portvakt.service")
 	if err != nil {
 		return err
 	}
-	papers = append(papers, file{"sbom.cdx.json", sbom, plain}, file{"THIRD-PARTY-LICENSES", notices, plain})
+	documents = append(documents, file{"sbom.cdx.json", sbom, modeRegular}, file{"THIRD-PARTY-LICENSES", notices, modeRegular})
 
 	contents := append([]file{
-		{"op", b.binary, executable},
-		{"completions/op.bash", b.completions["bash"], plain},
-		{"completions/_op", b.completions["zsh"], plain},
-		{"completions/op.fish", b.completions["fish"], plain},
-	}, papers...)
-	if outputs[name+".tar.gz"], err = tarball(under(name, contents), b.time); err != nil || b.os != "linux" {
+		{"op", b.binary, modeExecutable},
+		{"completions/op.bash", b.completions["bash"], modeRegular},
+		{"completions/_op", b.completions["zsh"], modeRegular},
+		{"completions/op.fish", b.completions["fish"], modeRegular},
+	}, documents...)
+	archive, err := tarball(inFolder(name, contents), b.time)
+	if err != nil {
 		return err
 	}
-	outputs[fmt.Sprintf("portvakt_%s_%s.deb", b.version, b.arch)], err = b.deb(papers)
-	return err
+	outputs[name+".tar.gz"] = archive
+	if b.os != "linux" {
+		return nil
+	}
+	deb, err := b.deb(documents)
+	if err != nil {
+		return err
+	}
+	outputs[fmt.Sprintf("portvakt_%s_%s.deb", b.version, b.arch)] = deb
+	return nil
 }
 
 // write stores the outputs, and their checksums in the form that sha256sum checks.
 func write(dir string, outputs map[string][]byte) error {
-	if err := os.MkdirAll(dir, executable); err != nil {
+	if err := os.MkdirAll(dir, modeExecutable); err != nil {
 		return err
 	}
 	var sums []byte
 	for _, name := range slices.Sorted(maps.Keys(outputs)) {
-		if err := os.WriteFile(filepath.Join(dir, name), outputs[name], plain); err != nil {
+		if err := os.WriteFile(filepath.Join(dir, name), outputs[name], modeRegular); err != nil {
 			return err
 		}
 		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(outputs[name]), name)
 		fmt.Println(filepath.Join(dir, name))
 	}
-	return os.WriteFile(filepath.Join(dir, "SHA256SUMS"), sums, plain)
+	return os.WriteFile(filepath.Join(dir, "SHA256SUMS"), sums, modeRegular)
 }

@@ -13,7 +13,8 @@ import (
 	cdx "github.com/CycloneDX/cyclonedx-go"
 )
 
-// sbom lists what the linker says is in the binary. go.mod would add what only the tests use.
+// sbom returns a CycloneDX software bill of materials. It lists the modules that the linker
+// recorded in the binary, because go.mod also has some that only the tests use.
 func (b *build) sbom() ([]byte, error) {
 	library := func(path, version string) cdx.Component {
 		purl := "pkg:golang/" + path + "@" + strings.ReplaceAll(version, "+", "%2B")
@@ -33,7 +34,8 @@ func (b *build) sbom() ([]byte, error) {
 		Licenses:   &cdx.Licenses{{License: &cdx.License{ID: "MIT"}}},
 		Properties: &[]cdx.Property{{Name: "platform", Value: b.os + "/" + b.arch}},
 	}}
-	bom.Components, bom.Dependencies = &components, &[]cdx.Dependency{{Ref: "portvakt", Dependencies: &refs}}
+	bom.Components = &components
+	bom.Dependencies = &[]cdx.Dependency{{Ref: "portvakt", Dependencies: &refs}}
 	var out bytes.Buffer
 	err := cdx.NewBOMEncoder(&out, cdx.BOMFileFormatJSON).SetPretty(true).EncodeVersion(bom, cdx.SpecVersion1_5)
 	return out.Bytes(), err
@@ -41,7 +43,7 @@ func (b *build) sbom() ([]byte, error) {
 
 var noticeFile = regexp.MustCompile(`(?i)^(licen[cs]e|copying|notice)`)
 
-// notices gathers the licences of the modules in the binary, most of which ask to be passed on with it.
+// notices gathers the licences of the modules in the binary, most of which require that a copy goes with it.
 func (b *build) notices() (text []byte, err error) {
 	args := []string{"list", "-m", "-f", "{{.Path}} {{.Dir}}"}
 	for _, module := range b.Deps {

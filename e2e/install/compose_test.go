@@ -26,7 +26,8 @@ func TestComposeWithSimulators(t *testing.T) {
 	simulators, op, app := project.Services["simulators"], project.Services["op"], project.Services["app"]
 	var published []uint32
 	for _, port := range simulators.Ports {
-		if published = append(published, port.Target); port.HostIP != "127.0.0.1" || port.Published != strconv.Itoa(int(port.Target)) {
+		published = append(published, port.Target)
+		if port.HostIP != "127.0.0.1" || port.Published != strconv.Itoa(int(port.Target)) {
 			t.Errorf("%+v is not published on loopback under its own number", port)
 		}
 	}
@@ -37,7 +38,7 @@ func TestComposeWithSimulators(t *testing.T) {
 	root, p := t.TempDir(), freePorts(t)
 	port, _ := strconv.Atoi(p.simulator)
 	moved := func(text string) string {
-		return strings.NewReplacer("/var/lib/", root+"/var/lib/", ":8411", ":"+strconv.Itoa(port+1)).Replace(p.in(text))
+		return strings.NewReplacer("/var/lib/", root+"/var/lib/", ":8411", ":"+strconv.Itoa(port+1)).Replace(p.substitute(text))
 	}
 	config := regexp.MustCompile(`postgres://\S+`).ReplaceAllLiteralString(moved(read(t, op.Volumes[0].Source)), testenv.Database(t))
 	write(t, root+op.Volumes[0].Target, config)

@@ -104,10 +104,10 @@ func TestKubernetesPodStartsAndPassesItsProbes(t *testing.T) {
 		mounts[mount.Name] = root + mount.Path
 	}
 	for _, port := range container.Ports {
-		addresses[port.Name] = p.in("http://127.0.0.1:" + strconv.Itoa(port.Number))
+		addresses[port.Name] = p.substitute("http://127.0.0.1:" + strconv.Itoa(port.Number))
 	}
 	config = regexp.MustCompile(`url: https:\S+`).ReplaceAllLiteralString(config, "url: http://localhost:8410/main-eapi/begin")
-	write(t, mounts["configuration"]+"/op.yaml", strings.ReplaceAll(p.in(config), "file:/", "file:"+root+"/"))
+	write(t, mounts["configuration"]+"/op.yaml", strings.ReplaceAll(p.substitute(config), "file:/", "file:"+root+"/"))
 	values := map[string]string{"master-key": seal.NewKey().Base64(), "database-url": testenv.Database(t), "eapi-mac-key": "a-key"}
 	for _, match := range regexp.MustCompile(`--from-file=(\S+)`).FindAllStringSubmatch(blocks(t, "docs/containers.md", "create secret")[0], -1) {
 		write(t, filepath.Join(mounts["secrets"], match[1]), values[match[1]]+"\n")

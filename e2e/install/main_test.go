@@ -54,7 +54,8 @@ func blocks(t *testing.T, page, text string) (found []string) {
 
 func command(dir string, env []string, args ...string) *exec.Cmd {
 	cmd := exec.Command(args[0], args[1:]...)
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), env...)
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), env...)
 	return cmd
 }
 
@@ -83,7 +84,8 @@ func start(t *testing.T, cmd *exec.Cmd) *job {
 	if cmd.SysProcAttr == nil {
 		cmd.SysProcAttr = &syscall.SysProcAttr{}
 	}
-	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr.Setpgid = log, log, true
+	cmd.Stdout, cmd.Stderr = log, log
+	cmd.SysProcAttr.Setpgid = true
 	assert.Check(t, cmd.Start())
 	j := &job{t, cmd, log.Name(), make(chan struct{})}
 	go func() {
@@ -113,12 +115,13 @@ func (j *job) await(text string) *job {
 func (j *job) stop(signal os.Signal) {
 	j.t.Helper()
 	assert.Check(j.t, j.cmd.Process.Signal(signal))
-	if <-j.exited; !j.cmd.ProcessState.Success() {
+	<-j.exited
+	if !j.cmd.ProcessState.Success() {
 		j.t.Fatalf("%s ended with %v:\n%s", j.cmd, j.cmd.ProcessState, read(j.t, j.log))
 	}
 }
 
-// ports stands in for the documented ones, which may be in use on this machine.
+// ports replaces the ports that the manual uses, which may be in use on this machine.
 type ports struct{ provider, admin, app, simulator string }
 
 func freePorts(t *testing.T) ports {
@@ -127,8 +130,8 @@ func freePorts(t *testing.T) ports {
 	return ports{next(), next(), next(), fmt.Sprint(testenv.FreePorts(t, 2))}
 }
 
-// in puts the ports in a configuration or a command line. What would listen everywhere listens on loopback.
-func (p ports) in(text string) string {
+// substitute puts the ports in a configuration or a command line. What would listen everywhere listens on loopback.
+func (p ports) substitute(text string) string {
 	return strings.NewReplacer(
 		`":8080"`, "127.0.0.1:"+p.provider, `":9090"`, "127.0.0.1:"+p.admin, " 0.0.0.0", " 127.0.0.1",
 		":8080", ":"+p.provider, ":9090", ":"+p.admin, ":8400", ":"+p.app, ":8410", ":"+p.simulator,

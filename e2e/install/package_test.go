@@ -159,7 +159,7 @@ func logInThrough(t *testing.T, root string, user *syscall.Credential) (sub stri
 	t.Helper()
 	p, op, config := freePorts(t), root+"/usr/bin/op", root+"/etc/portvakt/op.yaml"
 	first := read(t, config)
-	write(t, config, strings.ReplaceAll(p.in(first), "/var/lib/", root+"/var/lib/"))
+	write(t, config, strings.ReplaceAll(p.substitute(first), "/var/lib/", root+"/var/lib/"))
 	defer write(t, config, first)
 	execStart := regexp.MustCompile(`(?m)^ExecStart=(.*)`).FindStringSubmatch(read(t, root, unitPath))[1]
 

@@ -32,7 +32,7 @@ func (w *World) App(t T, clientID string) *App {
 	return w.AppWith(t, clientID, &http.Client{Timeout: Patience})
 }
 
-// AppWith is App with an HTTP client of its own, as for a private certificate.
+// AppWith is like App, but uses the given HTTP client, such as one that trusts a test certificate.
 func (w *World) AppWith(t T, clientID string, client *http.Client) *App {
 	t.Helper()
 	provider, err := oidc.NewProvider(oidc.ClientContext(context.Background(), client), w.Issuer)
@@ -41,8 +41,13 @@ func (w *World) AppWith(t T, clientID string, client *http.Client) *App {
 	// Left to guess, the library would send a refused request twice.
 	endpoint.AuthStyle = oauth2.AuthStyleInHeader
 	return &App{
-		OAuth:    oauth2.Config{ClientID: clientID, ClientSecret: Secret, Endpoint: endpoint, RedirectURL: RedirectURI, Scopes: []string{"openid"}},
-		Provider: provider, Verifier: provider.Verifier(&oidc.Config{ClientID: clientID}), HTTP: client, world: w,
+		OAuth: oauth2.Config{
+			ClientID: clientID, ClientSecret: Secret, Endpoint: endpoint, RedirectURL: RedirectURI, Scopes: []string{"openid"},
+		},
+		Provider: provider,
+		Verifier: provider.Verifier(&oidc.Config{ClientID: clientID}),
+		HTTP:     client,
+		world:    w,
 	}
 }
 
@@ -60,8 +65,11 @@ func (a *App) Request(params ...string) *Request {
 	u, _ := url.Parse(a.OAuth.AuthCodeURL(rand.Text(), oidc.Nonce(rand.Text()), oauth2.S256ChallengeOption(r.Verifier)))
 	r.Params = u.Query()
 	for i := 0; i < len(params); i += 2 {
-		if r.Params.Set(params[i], params[i+1]); params[i+1] == "" {
-			r.Params.Del(params[i])
+		name, value := params[i], params[i+1]
+		if value == "" {
+			r.Params.Del(name)
+		} else {
+			r.Params.Set(name, value)
 		}
 	}
 	return r
@@ -70,7 +78,8 @@ func (a *App) Request(params ...string) *Request {
 // URL is where to send the browser.
 func (r *Request) URL() string { return r.app.OAuth.Endpoint.AuthURL + "?" + r.Params.Encode() }
 
-// Answer returns the response at which page has arrived, having checked its state and iss.
+// Answer returns the parameters of the authorization response. It fails the test
+// unless the browser has arrived at the application, with the right state and iss.
 func (r *Request) Answer(t T, page *Page) url.Values {
 	t.Helper()
 	if page.Response == nil {
@@ -82,7 +91,7 @@ func (r *Request) Answer(t T, page *Page) url.Values {
 	return page.Response
 }
 
-// Code is the code in Answer.
+// Code returns the code of the authorization response, and fails the test if there is none.
 func (r *Request) Code(t T, page *Page) string {
 	t.Helper()
 	answer := r.Answer(t, page)
@@ -92,7 +101,7 @@ func (r *Request) Code(t T, page *Page) string {
 	return answer.Get("code")
 }
 
-// Tokens is what a login gave, verified.
+// Tokens is a token response, with the claims of its verified ID token.
 type Tokens struct {
 	*oauth2.Token
 	IDToken string
@@ -120,20 +129,22 @@ func (r *Request) Exchange(t T, code string) *Tokens {
 	return tokens
 }
 
-// Finish is Exchange of Code.
+// Finish redeems the code that the browser has brought to the application.
 func (r *Request) Finish(t T, page *Page) *Tokens {
 	t.Helper()
 	return r.Exchange(t, r.Code(t, page))
 }
 
-// Login logs a test person in, in a new browser. person may be "" for the first who can.
+// Login logs a test person in, in a new browser. If person is "", the simulator picks the first who can use the method.
 func (a *App) Login(t T, method, person string, params ...string) *Tokens {
 	t.Helper()
 	r := a.Request(append([]string{"acr_values", "method:" + method}, params...)...)
-	return r.Finish(t, a.world.Approve(t, NewBrowser(t).Get(r.URL()), person))
+	firstPage := NewBrowser(t).Get(r.URL())
+	lastPage := a.world.Approve(t, firstPage, person)
+	return r.Finish(t, lastPage)
 }
 
-// A Reply is an answer from an endpoint for programs.
+// A Reply is a response from an endpoint that applications call directly, such as /token.
 type Reply struct {
 	Status int
 	Header http.Header
@@ -142,7 +153,7 @@ type Reply struct {
 	JSON map[string]any
 }
 
-// Text returns a member that is a string, or "".
+// Text returns a string member of the JSON body, or "" if there is none.
 func (r Reply) Text(name string) string {
 	text, _ := r.JSON[name].(string)
 	return text
@@ -160,7 +171,7 @@ func (a *App) Post(t T, path string, form url.Values) Reply {
 	return a.Do(t, req)
 }
 
-// Userinfo asks with an access token.
+// Userinfo calls the userinfo endpoint with an access token.
 func (a *App) Userinfo(t T, accessToken string) Reply {
 	t.Helper()
 	req, err := http.NewRequest(http.MethodGet, a.Provider.UserInfoEndpoint(), nil)

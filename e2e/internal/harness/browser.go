@@ -57,7 +57,8 @@ func (b *Browser) Post(address string, form url.Values) *Page {
 	return b.visit(http.MethodPost, address, form, true)
 }
 
-// PostAcrossSites sends a form from another site, which leaves SameSite=Lax cookies behind until the redirect that follows.
+// PostAcrossSites sends a form as if from another site. Over plain http the provider's cookies are SameSite=Lax,
+// so they are left out of the POST, and sent again with the redirect that follows.
 func (b *Browser) PostAcrossSites(address string, form url.Values) *Page {
 	b.t.Helper()
 	return b.visit(http.MethodPost, address, form, strings.HasPrefix(address, "https:"))
@@ -66,7 +67,8 @@ func (b *Browser) PostAcrossSites(address string, form url.Values) *Page {
 // isApplication reports whether u is at the port that RedirectURI has, or is an app's own scheme.
 func isApplication(u *url.URL) bool { return u.Port() == "9" || !strings.HasPrefix(u.Scheme, "http") }
 
-func (b *Browser) visit(method, address string, form url.Values, cookies bool) *Page {
+// visit makes a request and follows its redirects. sendCookies applies to the first request only.
+func (b *Browser) visit(method, address string, form url.Values, sendCookies bool) *Page {
 	b.t.Helper()
 	for range 10 {
 		u, err := url.Parse(address)
@@ -75,43 +77,48 @@ func (b *Browser) visit(method, address string, form url.Values, cookies bool) *
 			if form == nil {
 				form = u.Query()
 			}
-			return b.page(&Page{URL: u, Response: form})
+			return b.parse(&Page{URL: u, Response: form})
 		}
-		page := b.fetch(method, u, form, cookies)
+		page := b.fetch(method, u, form, sendCookies)
 		next, err := u.Parse(page.Header.Get("Location"))
 		if page.Status/100 != 3 || err != nil {
 			return page
 		}
-		method, address, form, cookies = http.MethodGet, next.String(), nil, true
+		method = http.MethodGet
+		address = next.String()
+		form = nil
+		sendCookies = true
 	}
 	b.t.Fatalf("too many redirects, the last to %s", address)
 	return nil
 }
 
-func (b *Browser) fetch(method string, u *url.URL, form url.Values, cookies bool) *Page {
+func (b *Browser) fetch(method string, u *url.URL, form url.Values, sendCookies bool) *Page {
 	b.t.Helper()
 	b.Visited = append(b.Visited, u.String())
 	req, err := http.NewRequest(method, u.String(), strings.NewReader(form.Encode()))
 	assert.Check(b.t, err)
-	if req.Header = b.Header.Clone(); method == http.MethodPost {
+	req.Header = b.Header.Clone()
+	if method == http.MethodPost {
 		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	}
 	client := *b.Client
-	if !cookies {
+	if !sendCookies {
 		client.Jar = nil
 	}
 	resp, err := client.Do(req)
 	assert.Check(b.t, err)
 	defer resp.Body.Close()
-	if !cookies {
+	if !sendCookies {
 		b.Client.Jar.SetCookies(u, resp.Cookies())
 	}
 	body, err := io.ReadAll(resp.Body)
 	assert.Check(b.t, err)
-	return b.page(&Page{URL: u, Status: resp.StatusCode, Header: resp.Header, Body: string(body)})
+	return b.parse(&Page{URL: u, Status: resp.StatusCode, Header: resp.Header, Body: string(body)})
 }
 
-func (b *Browser) page(p *Page) *Page {
+// parse fills in the Document of p, and returns p.
+func (b *Browser) parse(p *Page) *Page {
 	var err error
 	p.Document, err = goquery.NewDocumentFromReader(strings.NewReader(p.Body))
 	assert.Check(b.t, err)
@@ -122,13 +129,15 @@ func (b *Browser) page(p *Page) *Page {
 // Has reports whether the page has an element.
 func (p *Page) Has(selector string) bool { return p.Find(selector).Length() > 0 }
 
-// Kind names one of the provider's pages, such as "wait", "failure/timeout" or "notice/expired". It is "application" on arrival there.
+// Kind names one of the provider's pages, such as "wait", "failure/timeout" or "notice/expired".
+// It is "application" once the browser has been sent back to the application.
 func (p *Page) Kind() string {
 	if p.Response != nil {
 		return "application"
 	}
 	main := p.Find("main")
-	return strings.TrimSuffix(main.AttrOr("data-page", "")+"/"+main.AttrOr("data-reason", "")+main.AttrOr("data-notice", ""), "/")
+	detail := main.AttrOr("data-reason", "") + main.AttrOr("data-notice", "")
+	return strings.TrimSuffix(main.AttrOr("data-page", "")+"/"+detail, "/")
 }
 
 // Expect fails the test unless the page is of this Kind.
@@ -141,10 +150,12 @@ func (p *Page) Expect(kind string) *Page {
 }
 
 func (p *Page) String() string {
-	return p.Kind() + " (" + http.StatusText(p.Status) + ") at " + p.URL.String() + ": " + strings.Join(strings.Fields(p.Find("body").Text()), " ")
+	text := strings.Join(strings.Fields(p.Find("body").Text()), " ")
+	return p.Kind() + " (" + http.StatusText(p.Status) + ") at " + p.URL.String() + ": " + text
 }
 
-// Form returns the target and the fields of the form that selector picks or lies in. fields are names and values in turn, which win.
+// Form returns the target and the fields of the form that selector picks or lies in.
+// fields are names and values in turn, which replace those on the page.
 func (p *Page) Form(selector string, fields ...string) (target string, form url.Values) {
 	t := p.browser.t
 	t.Helper()
@@ -154,7 +165,9 @@ func (p *Page) Form(selector string, fields ...string) (target string, form url.
 		t.Fatalf("no form has %s on the page %s", selector, p)
 	}
 	form = url.Values{}
-	for _, field := range element.Find("input[name]:not([disabled]), select[name]").AddSelection(picked.Filter("button[name]")).EachIter() {
+	inputs := element.Find("input[name]:not([disabled]), select[name]")
+	pressedButton := picked.Filter("button[name]")
+	for _, field := range inputs.AddSelection(pressedButton).EachIter() {
 		value := field.AttrOr("value", "")
 		if field.Is("select") {
 			value = field.Find("option[selected]").AttrOr("value", field.Find("option").AttrOr("value", ""))
@@ -191,7 +204,7 @@ func (p *Page) Reload() *Page {
 	return p.browser.Get(p.URL.String())
 }
 
-// Await reloads the page until it is no longer the one that waits.
+// Await reloads the page until it is no longer the waiting page.
 func (p *Page) Await() *Page {
 	p.browser.t.Helper()
 	Eventually(p.browser.t, "the order to end", func() bool {

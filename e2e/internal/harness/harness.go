@@ -1,5 +1,6 @@
 // Package harness runs the built binary for end-to-end tests: on Postgres,
-// against the simulators, with a browser of plain HTTP and a client that we did not write.
+// against the simulators, with a browser that is only an HTTP client, and with
+// an application built on coreos/go-oidc. Start is where a test begins.
 package harness
 
 import (
@@ -14,7 +15,7 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-// Patience is long because a busy machine must not fail a test.
+// Patience is the timeout of every request and wait. It is long because a busy machine must not fail a test.
 const Patience = time.Minute
 
 // binaryVariable passes the binary from Main to the tests. Set beforehand, it names one to test instead.
@@ -60,35 +61,40 @@ type T interface {
 	Fatalf(format string, args ...any)
 }
 
-type failure struct{ error }
+// A fatalError is what a panickingT panics with.
+type fatalError struct{ error }
 
-type trial struct{}
+// A panickingT is the T that Try hands out. Its Fatalf panics, and Try recovers.
+type panickingT struct{}
 
-func (trial) Helper() {}
+func (panickingT) Helper() {}
 
-func (trial) Fatalf(format string, args ...any) { panic(failure{fmt.Errorf(format, args...)}) }
+func (panickingT) Fatalf(format string, args ...any) { panic(fatalError{fmt.Errorf(format, args...)}) }
 
-// Try returns as an error what would have failed a test, for goroutines and for steps that may fail.
+// Try runs steps, and returns as an error what would have failed the test.
+// It is for goroutines, which must not call t.Fatalf, and for steps that are allowed to fail.
 func Try(steps func(T)) (err error) {
 	defer func() {
 		switch cause := recover().(type) {
 		case nil:
-		case failure:
+		case fatalError:
 			err = cause.error
 		default:
 			panic(cause)
 		}
 	}()
-	steps(trial{})
+	steps(panickingT{})
 	return nil
 }
 
 // Eventually waits until done reports true.
 func Eventually(t T, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); !done(); time.Sleep(50 * time.Millisecond) {
+	deadline := time.Now().Add(Patience)
+	for !done() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}
+		time.Sleep(50 * time.Millisecond)
 	}
 }

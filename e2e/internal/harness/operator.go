@@ -20,18 +20,20 @@ import (
 	"portvakt/storage"
 )
 
-// OpJSON is Op with --json, decoded into result.
+// OpJSON runs a command with --json, and decodes its output into result.
 func (w *World) OpJSON(result any, args ...string) {
 	w.t.Helper()
-	assert.Check(w.t, json.Unmarshal([]byte(w.Op(append(args, "--json")...)), result))
+	output := w.Op(append(args, "--json")...)
+	assert.Check(w.t, json.Unmarshal([]byte(output), result))
 }
 
 // AuditList returns what `op audit list` finds with these flags.
 func (w *World) AuditList(flags ...string) (records []audit.Record) {
 	w.t.Helper()
 	for line := range strings.Lines(w.Op(append([]string{"audit", "list", "--json"}, flags...)...)) {
-		records = append(records, audit.Record{})
-		assert.Check(w.t, json.Unmarshal([]byte(line), &records[len(records)-1]))
+		var record audit.Record
+		assert.Check(w.t, json.Unmarshal([]byte(line), &record))
+		records = append(records, record)
 	}
 	return records
 }
@@ -48,7 +50,7 @@ func (w *World) KeyIDs() map[string][]string {
 	return ids
 }
 
-// OpenSQL connects to a database of either engine until the test ends.
+// OpenSQL connects to a Postgres or SQLite database until the test ends.
 func OpenSQL(t testenv.T, database string) *sql.DB {
 	t.Helper()
 	driver, source := "pgx", database
@@ -97,7 +99,8 @@ func (r *Replica) PublishedKeys(t T) (keys jose.JSONWebKeySet, maxAge int) {
 	return keys, maxAge
 }
 
-// RunServer starts another program, and waits until it listens on a loopback port. It ends with the test, or by kill.
+// RunServer starts another program, and waits until it listens on a loopback port.
+// The program is killed when the test ends, or earlier by a call to kill.
 func RunServer(t testenv.T, port int, program string, args ...string) (kill func()) {
 	t.Helper()
 	log, err := os.CreateTemp("", "op-server-")

@@ -17,7 +17,7 @@ import (
 )
 
 // Approve does what a test person would, and returns the page where that ends:
-// the application, if all goes well. person may be "" for the first who can.
+// the application, if all goes well. If person is "", the simulator picks the first who can use the method.
 func (w *World) Approve(t T, page *Page, person string) *Page {
 	t.Helper()
 	for {
@@ -46,6 +46,7 @@ func (w *World) Approve(t T, page *Page, person string) *Page {
 	}
 }
 
+// identifierOf returns what a test person types on the page that asks who they are.
 func identifierOf(t T, page *Page, key string) string {
 	t.Helper()
 	person, err := people.All().Find(cmp.Or(key, "default"))
@@ -60,14 +61,16 @@ func identifierOf(t T, page *Page, key string) string {
 }
 
 // OrderOf returns an action that selects the order that a waiting page shows, by its QR code or its app link.
-// A pushed order shows neither, so that is the newest.
+// An order that is pushed to the person's app has neither, so the action then selects the newest order.
 func (w *World) OrderOf(t T, page *Page) (action control.Action) {
 	t.Helper()
-	if page.Expect("wait").Find("main").AttrOr("data-mode", "") == "push" {
+	page.Expect("wait")
+	if page.Find("main").AttrOr("data-mode", "") == "push" {
 		return control.Action{Newest: true}
 	}
 	Eventually(t, "a QR code or an app link", func() bool {
-		if action.Link = page.Find("#app-link").AttrOr("href", ""); action.Link != "" {
+		action.Link = page.Find("#app-link").AttrOr("href", "")
+		if action.Link != "" {
 			return true
 		}
 		if image := page.Find("#qr").AttrOr("src", ""); image != "" {
@@ -89,7 +92,8 @@ func decodeQR(t T, dataURL string) string {
 	assert.Check(t, err)
 	bitmap, err := gozxing.NewBinaryBitmapFromImage(image)
 	assert.Check(t, err)
-	result, err := qrcode.NewQRCodeReader().Decode(bitmap, map[gozxing.DecodeHintType]any{gozxing.DecodeHintType_PURE_BARCODE: true})
+	hints := map[gozxing.DecodeHintType]any{gozxing.DecodeHintType_PURE_BARCODE: true}
+	result, err := qrcode.NewQRCodeReader().Decode(bitmap, hints)
 	assert.Check(t, err)
 	return result.GetText()
 }

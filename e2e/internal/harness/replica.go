@@ -16,6 +16,7 @@ import (
 
 // A Replica is one `op serve`. It keeps its addresses and its log across restarts.
 type Replica struct {
+	// URL is the public listener, and Admin the one for metrics and health checks.
 	URL, Admin string
 
 	world   *World
@@ -24,12 +25,14 @@ type Replica struct {
 	exited  chan struct{}
 }
 
-// NewReplica returns one that is not yet started. A data race or a panic in it fails the test.
+// NewReplica returns a replica that is not yet started. A data race or a panic in it fails the test.
 func (w *World) NewReplica() *Replica {
 	port := testenv.FreePort(w.t)
 	r := &Replica{
-		URL: fmt.Sprintf("http://127.0.0.1:%d", port), Admin: fmt.Sprintf("http://127.0.0.1:%d", testenv.FreePort(w.t)),
-		world: w, logFile: filepath.Join(w.Dir, fmt.Sprintf("replica-%d.log", port)),
+		URL:     fmt.Sprintf("http://127.0.0.1:%d", port),
+		Admin:   fmt.Sprintf("http://127.0.0.1:%d", testenv.FreePort(w.t)),
+		world:   w,
+		logFile: filepath.Join(w.Dir, fmt.Sprintf("replica-%d.log", port)),
 	}
 	w.t.Cleanup(func() {
 		r.Kill()
@@ -56,17 +59,19 @@ func (r *Replica) Launch() {
 	log, err := os.OpenFile(r.logFile, os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
 	assert.Check(t, err)
 	defer log.Close()
-	cmd, exited := r.world.command(r, "serve"), make(chan struct{})
+	cmd := r.world.command(r, "serve")
+	exited := make(chan struct{})
 	cmd.Stdout, cmd.Stderr = log, log
 	assert.Check(t, cmd.Start())
-	r.cmd, r.exited = cmd, exited
+	r.cmd = cmd
+	r.exited = exited
 	go func() {
 		_ = cmd.Wait() // Stop reads the exit code
 		close(exited)
 	}()
 }
 
-// AwaitReady waits until /readyz says so.
+// AwaitReady waits until /readyz answers 200.
 func (r *Replica) AwaitReady() {
 	t := r.world.t
 	t.Helper()
@@ -81,7 +86,7 @@ func (r *Replica) AwaitReady() {
 	})
 }
 
-// AdminGet asks the admin listener. The status is 0 if it does not answer.
+// AdminGet sends a GET to the admin listener. The status is 0 if it does not answer.
 func (r *Replica) AdminGet(path string) (status int, body string) {
 	resp, err := (&http.Client{Timeout: Patience}).Get(r.Admin + path)
 	if err != nil {
@@ -95,15 +100,16 @@ func (r *Replica) AdminGet(path string) (status int, body string) {
 // Stop asks the replica to shut down, which it must do cleanly.
 func (r *Replica) Stop() {
 	r.world.t.Helper()
-	if r.signal(syscall.SIGTERM); !r.cmd.ProcessState.Success() {
+	r.signalAndWait(syscall.SIGTERM)
+	if !r.cmd.ProcessState.Success() {
 		r.world.t.Fatalf("op serve ended with %v:\n%s", r.cmd.ProcessState, r.Log())
 	}
 }
 
-// Kill is kill -9.
-func (r *Replica) Kill() { r.signal(syscall.SIGKILL) }
+// Kill ends the replica with SIGKILL.
+func (r *Replica) Kill() { r.signalAndWait(syscall.SIGKILL) }
 
-func (r *Replica) signal(signal os.Signal) {
+func (r *Replica) signalAndWait(signal os.Signal) {
 	if r.cmd != nil {
 		_ = r.cmd.Process.Signal(signal) // it may have ended already
 		<-r.exited

@@ -60,28 +60,34 @@ func MethodIDs() (ids []string) {
 func Client(id string, settings ...string) string {
 	values := map[string]string{}
 	var keys []string
-	for _, setting := range append([]string{
-		"id: " + id, "secret: " + Secret, "redirect_uris: [" + RedirectURI + "]",
-		"methods: [" + strings.Join(MethodIDs(), ", ") + "]", "scopes: [profile, email, phone, address, nin, attributes, evidence]",
-	}, settings...) {
+	defaults := []string{
+		"id: " + id,
+		"secret: " + Secret,
+		"redirect_uris: [" + RedirectURI + "]",
+		"methods: [" + strings.Join(MethodIDs(), ", ") + "]",
+		"scopes: [profile, email, phone, address, nin, attributes, evidence]",
+	}
+	for _, setting := range append(defaults, settings...) {
 		key, value, _ := strings.Cut(setting, ":")
 		if _, known := values[key]; !known {
 			keys = append(keys, key)
 		}
 		values[key] = value
 	}
-	entry, indent := "", "  - "
+	entry := ""
+	indent := "  - "
 	for _, key := range keys {
 		if values[key] != "" {
-			entry, indent = entry+indent+key+":"+values[key]+"\n", "    "
+			entry += indent + key + ":" + values[key] + "\n"
+			indent = "    "
 		}
 	}
 	return entry
 }
 
-// Options says how a World differs from the usual. The zero value works.
+// Options says how a World differs from the default one. The zero value works.
 type Options struct {
-	// Issuer is for a provider behind a proxy. Otherwise it is the provider's own address, and Path.
+	// Issuer is for a provider behind a proxy. If it is empty, the issuer is the first replica's address followed by Path.
 	Issuer, Path string
 	// Database is a new one on Postgres if it is empty.
 	Database string
@@ -90,21 +96,21 @@ type Options struct {
 	// Upstreams and Methods are entries to add, indented by two spaces. Upstreams is given the simulators.
 	Upstreams func(*simulator.Simulator) string
 	Methods   string
-	// Clients replaces the usual client. See Client.
+	// Clients replaces the default client. See Client.
 	Clients string
-	// Binary is another build to run, such as an earlier release. Adapt, if set, rewrites the settings for it.
+	// Binary is another build to run, such as an earlier release.
 	Binary string
-	Adapt  func(settings string) string
 }
 
-// A World is a configuration, its database and simulators, and the replicas that serve it.
+// A World is one installation of Portvakt for a test: a configuration, its database,
+// simulators of the eID services, and the replicas that serve it.
 type World struct {
-	// Options and MasterKey can be changed. They count from the next command or start.
+	// Options and MasterKey can be changed. A change applies to the next command or start.
 	Options
 	MasterKey string
 	Dir       string
 	Sim       *simulator.Simulator
-	// Replica is the first one.
+	// Replica is the first replica. NewReplica adds more.
 	*Replica
 
 	t testenv.T
@@ -118,7 +124,7 @@ func Start(t testenv.T, options Options) *World {
 	return w
 }
 
-// Prepare is Start, but leaves the first replica stopped.
+// Prepare is like Start, but leaves the first replica stopped.
 func Prepare(t testenv.T, options Options) *World {
 	t.Helper()
 	dir, err := os.MkdirTemp("", "op-world-")
@@ -136,12 +142,14 @@ func Prepare(t testenv.T, options Options) *World {
 	return w
 }
 
+// settings returns the op.yaml of one replica.
 func (w *World) settings(r *Replica) string {
 	text := fmt.Sprintf("issuer: %s\nlisten: %s\nadmin_listen: %s\ndatabase: %q\nmaster_key: %s\n%s\n",
-		w.Issuer, strings.TrimPrefix(r.URL, "http://"), strings.TrimPrefix(r.Admin, "http://"), w.Database, w.MasterKey, w.Settings)
-	for _, usual := range []string{"rate_limit: 0", "person_rate_limit: 0", "log: {level: debug}"} {
-		if key, _, _ := strings.Cut(usual, ":"); !strings.Contains(text, "\n"+key+":") {
-			text += usual + "\n"
+		w.Issuer, strings.TrimPrefix(r.URL, "http://"), strings.TrimPrefix(r.Admin, "http://"),
+		w.Database, w.MasterKey, w.Settings)
+	for _, setting := range []string{"rate_limit: 0", "person_rate_limit: 0", "log: {level: debug}"} {
+		if key, _, _ := strings.Cut(setting, ":"); !strings.Contains(text, "\n"+key+":") {
+			text += setting + "\n"
 		}
 	}
 	text += w.Sim.Settings()
@@ -156,14 +164,11 @@ func (w *World) command(r *Replica, args ...string) *exec.Cmd {
 	file, err := os.CreateTemp(w.Dir, "op-*.yaml")
 	assert.Check(w.t, err)
 	defer file.Close()
-	settings := w.settings(r)
-	if w.Adapt != nil {
-		settings = w.Adapt(settings)
-	}
-	_, err = file.WriteString(settings)
+	_, err = file.WriteString(w.settings(r))
 	assert.Check(w.t, err)
 	cmd := exec.Command(cmp.Or(w.Binary, os.Getenv(binaryVariable)), args...)
-	cmd.Dir, cmd.Env = w.Dir, append(os.Environ(), "OP_CONFIG="+file.Name(), "GORACE=atexit_sleep_ms=0")
+	cmd.Dir = w.Dir
+	cmd.Env = append(os.Environ(), "OP_CONFIG="+file.Name(), "GORACE=atexit_sleep_ms=0")
 	return cmd
 }
 

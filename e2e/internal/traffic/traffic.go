@@ -1,5 +1,5 @@
 // Package traffic keeps a few people logging in while a test breaks or changes
-// things, and keeps a ledger of what they were given.
+// things, and afterwards checks that none of their codes or tokens was lost.
 package traffic
 
 import (
@@ -18,10 +18,10 @@ import (
 
 const (
 	clientID = "traffic"
-	// pace is the pause between one person's logins, which keeps the load light.
-	pace = 300 * time.Millisecond
-	// longest ends traffic that a test never settles. It is less than a code's life.
-	longest = 8 * time.Minute
+	// pause is the time between one person's logins, which keeps the load light.
+	pause = 300 * time.Millisecond
+	// maxDuration ends traffic that a test never stops. It is less than the lifetime of a code.
+	maxDuration = 8 * time.Minute
 )
 
 // Methods has one method for each way through each upstream.
@@ -48,16 +48,18 @@ type Traffic struct {
 	logins   []*login
 	finished map[string]int
 	refusals []Refusal
-	broken   error
+	// loginErr is set when a login has failed.
+	loginErr error
 }
 
-// Start begins traffic in a World that was made with Options. inspect, unless nil, sees all tokens as they are given.
+// Start begins traffic in a World that was made with Options.
+// inspect, unless it is nil, is called with the tokens of each login.
 func Start(t *testing.T, w *harness.World, methods []string, inspect func(harness.T, *harness.Tokens)) *Traffic {
 	t.Helper()
 	return start(t, w, methods, inspect, w.Approve)
 }
 
-// StartRescanning is Start for polled methods alone, with people who scan again if the page shows another QR code.
+// StartRescanning is like Start, but only for methods with a QR code. Its people scan again if the page shows another one.
 func StartRescanning(t *testing.T, w *harness.World, methods []string) *Traffic {
 	t.Helper()
 	return start(t, w, methods, nil, func(t harness.T, page *harness.Page, person string) *harness.Page {
@@ -77,17 +79,19 @@ func StartRescanning(t *testing.T, w *harness.World, methods []string) *Traffic 
 // An approver takes a person from a page to where the login ends.
 type approver func(t harness.T, page *harness.Page, person string) *harness.Page
 
-func start(t *testing.T, w *harness.World, methods []string, inspect func(harness.T, *harness.Tokens), approve approver) *Traffic {
+func start(
+	t *testing.T, w *harness.World, methods []string, inspect func(harness.T, *harness.Tokens), approve approver,
+) *Traffic {
 	t.Helper()
 	// A busy machine can be slower to scan a QR code than any person.
 	assert.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 60}))
 	tr := &Traffic{t: t, world: w, methods: methods, inspect: inspect, approve: approve, finished: map[string]int{}}
-	tr.app = w.AppWith(t, clientID, &http.Client{Timeout: harness.Patience, Transport: &persistent{traffic: tr}})
+	tr.app = w.AppWith(t, clientID, &http.Client{Timeout: harness.Patience, Transport: &retryTransport{traffic: tr}})
 
-	ctx, cancel := context.WithTimeout(t.Context(), longest)
+	ctx, cancel := context.WithTimeout(t.Context(), maxDuration)
 	var people sync.WaitGroup
 	for _, method := range methods {
-		people.Go(func() { tr.repeat(ctx, method) })
+		people.Go(func() { tr.keepLoggingIn(ctx, method) })
 	}
 	tr.stop = func() {
 		cancel()
@@ -98,45 +102,48 @@ func start(t *testing.T, w *harness.World, methods []string, inspect func(harnes
 	return tr
 }
 
-func (tr *Traffic) repeat(ctx context.Context, method string) {
-	for turn := 0; ctx.Err() == nil; turn++ {
+func (tr *Traffic) keepLoggingIn(ctx context.Context, method string) {
+	for n := 0; ctx.Err() == nil; n++ {
 		l := &login{method: method}
 		err := harness.Try(func(t harness.T) {
 			tr.authorize(t, l)
 			// Every other code is held until the end, so that it must outlive whatever happens.
-			if turn%2 == 0 {
+			if n%2 == 0 {
 				tr.redeem(t, l)
 			}
 		})
 		tr.mu.Lock()
 		if err != nil {
-			tr.broken = fmt.Errorf("a login with %s failed: %w", method, err)
+			tr.loginErr = fmt.Errorf("a login with %s failed: %w", method, err)
 			tr.mu.Unlock()
 			return
 		}
 		tr.logins = append(tr.logins, l)
 		tr.finished[method]++
 		tr.mu.Unlock()
-		time.Sleep(pace)
+		time.Sleep(pause)
 	}
 }
 
-// authorize takes a login to its code. The person presses on when a lost answer leaves them on a page that offers to.
+// authorize takes a login to its code. If a lost response leaves the person
+// on a page with a button to retry or continue, they press it.
 func (tr *Traffic) authorize(t harness.T, l *login) {
-	transport := &persistent{traffic: tr}
-	app, browser := *tr.app, harness.NewBrowser(t)
+	transport := &retryTransport{traffic: tr}
+	app := *tr.app
+	browser := harness.NewBrowser(t)
 	app.HTTP = &http.Client{Timeout: harness.Patience, Transport: transport}
 	browser.Client.Transport = transport
-	l.transport, l.request = transport, app.Request("acr_values", "method:"+l.method)
+	l.transport = transport
+	l.request = app.Request("acr_values", "method:"+l.method)
 
 	page := tr.approve(t, browser.Get(l.request.URL()), "default")
-	for transport.repeated && (page.Kind() == "away" || page.Kind() == "notice/finished") {
+	for transport.retried && (page.Kind() == "away" || page.Kind() == "notice/finished") {
 		page = tr.approve(t, page.Click("#retry, #continue"), "default")
 	}
 	l.code = l.request.Code(t, page)
 }
 
-// Flow waits until each method has finished two more logins, so one at least has begun since the call.
+// Flow waits until each method has finished two more logins, so that at least one of them began after the call.
 func (tr *Traffic) Flow() {
 	tr.t.Helper()
 	before := map[string]int{}
@@ -152,7 +159,7 @@ func (tr *Traffic) count(method string) int {
 	tr.t.Helper()
 	tr.mu.Lock()
 	defer tr.mu.Unlock()
-	assert.Check(tr.t, tr.broken)
+	assert.Check(tr.t, tr.loginErr)
 	return tr.finished[method]
 }
 

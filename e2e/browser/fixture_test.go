@@ -21,22 +21,25 @@ import (
 	"portvakt/internal/testonly/assert"
 )
 
-// The clients of a stage. The second has a short list of methods, and the third is shown inside its own app.
+// The clients of a fixture. The second has a short list of methods, and the third is shown inside its own app.
 const (
-	shop, bank, inApp = harness.ClientID, "bank", "in-app"
-	inAppLink         = "exampleapp://login/done"
+	shop      = harness.ClientID
+	bank      = "bank"
+	inApp     = "in-app"
+	inAppLink = "exampleapp://login/done"
 )
 
-// A stage is a World with a site for the browser to return to, since Chromium refuses the port of harness.RedirectURI.
-type stage struct {
+// A fixture is a World with a site for the browser to return to, since Chromium refuses the port of harness.RedirectURI.
+type fixture struct {
 	*harness.World
 	site string
 	// client makes the application's own calls.
 	client *http.Client
 }
 
-// newStage starts a World, after adjust has had its say. Its tests run one at a time, beside those of other stages.
-func newStage(t *testing.T, options harness.Options, adjust ...func(*stage)) *stage {
+// newFixture starts a World, which the functions in adjust may change first. It makes the test parallel,
+// but subtests that share the fixture run one at a time.
+func newFixture(t *testing.T, options harness.Options, adjust ...func(*fixture)) *fixture {
 	t.Helper()
 	t.Parallel()
 	sharedChromium(t)
@@ -46,11 +49,12 @@ func newStage(t *testing.T, options harness.Options, adjust ...func(*stage)) *st
 	options.Methods = "  eapi-post: {upstream: idfyed-post, authn_method: bankid}\n" +
 		"  bankid-checked: {upstream: signicat, flow: headless, check_device_address: true}\n"
 	options.Upstreams = eapiByPost
-	options.Clients = harness.Client(shop, uris, "name: Example Shop", "methods: [eapi-post, bankid-checked, "+strings.Join(harness.MethodIDs(), ", ")+"]") +
+	allMethods := "methods: [eapi-post, bankid-checked, " + strings.Join(harness.MethodIDs(), ", ") + "]"
+	options.Clients = harness.Client(shop, uris, "name: Example Shop", allMethods) +
 		harness.Client(bank, uris, "name: Example Bank", "methods: [bankid, freja, freja-email, eapi-telia]",
 			"session_lifetime: 30m", "post_logout_redirect_uris: ["+site.URL+"/goodbye]") +
 		harness.Client(inApp, uris, "app_return_link: "+inAppLink)
-	s := &stage{World: harness.Prepare(t, options), site: site.URL, client: &http.Client{Timeout: harness.Patience}}
+	s := &fixture{World: harness.Prepare(t, options), site: site.URL, client: &http.Client{Timeout: harness.Patience}}
 	for _, change := range adjust {
 		change(s)
 	}
@@ -60,7 +64,7 @@ func newStage(t *testing.T, options harness.Options, adjust ...func(*stage)) *st
 
 // serveApplication shows what it was sent, and frames the address in the parameter frame.
 func serveApplication(w http.ResponseWriter, r *http.Request) {
-	_ = r.ParseForm() // what cannot be read is missed by the test
+	_ = r.ParseForm() // if it fails, the test notices the missing parameters
 	fmt.Fprint(w, `<!doctype html><link rel="icon" href="data:,"><h1 id="application">The application</h1>`)
 	if r.URL.Path == "/callback" {
 		fmt.Fprintf(w, `<p id="response" data-method="%s">%s</p>`, r.Method, html.EscapeString(r.Form.Encode()))
@@ -73,11 +77,11 @@ func serveApplication(w http.ResponseWriter, r *http.Request) {
 // A login is one authorization request, in the tab where it is going on.
 type login struct {
 	*tab
-	stage   *stage
+	fixture *fixture
 	request *harness.Request
 }
 
-func (s *stage) request(t *testing.T, clientID string, params ...string) *harness.Request {
+func (s *fixture) request(t *testing.T, clientID string, params ...string) *harness.Request {
 	t.Helper()
 	app := s.AppWith(t, clientID, s.client)
 	app.OAuth.RedirectURL = s.site + "/callback"
@@ -85,22 +89,23 @@ func (s *stage) request(t *testing.T, clientID string, params ...string) *harnes
 }
 
 // begin sends a tab to log in at a client.
-func (s *stage) begin(b *tab, clientID string, params ...string) *login {
+func (s *fixture) begin(b *tab, clientID string, params ...string) *login {
 	b.t.Helper()
-	l := &login{tab: b, stage: s, request: s.request(b.t, clientID, params...)}
+	l := &login{tab: b, fixture: s, request: s.request(b.t, clientID, params...)}
 	b.open(l.request.URL())
 	return l
 }
 
 // beginWith is begin with one method.
-func (s *stage) beginWith(b *tab, method string, params ...string) *login {
+func (s *fixture) beginWith(b *tab, method string, params ...string) *login {
 	b.t.Helper()
 	return s.begin(b, shop, append(params, "acr_values", "method:"+method)...)
 }
 
 // in returns the same login, seen from another tab.
-func (l *login) in(b *tab) *login { return &login{tab: b, stage: l.stage, request: l.request} }
+func (l *login) in(b *tab) *login { return &login{tab: b, fixture: l.fixture, request: l.request} }
 
+// arrival waits until the browser is at the application, and returns the authorization response.
 func (l *login) arrival() *harness.Page {
 	l.t.Helper()
 	response, err := url.ParseQuery(l.text("p#response"))
@@ -143,7 +148,8 @@ func (b *tab) scan() (text string) {
 	return text
 }
 
-// readQR tries a PNG each way up. Held still, the decoder misses about one sound code in 300, and Freja's never changes.
+// readQR decodes a PNG, and rotates it if that fails. The decoder misses about one valid code in 300,
+// and waiting for the next would not help with Freja's, which never changes.
 func readQR(file []byte) (string, error) {
 	picture, err := png.Decode(bytes.NewReader(file))
 	if err != nil {
@@ -178,7 +184,8 @@ func (l *login) inApp(do control.Verb) (order control.Order) {
 			action.Newest = true
 		}
 		var err error
-		if order, err = l.stage.Sim.Control.Act(l.t.Context(), action); err != nil {
+		order, err = l.fixture.Sim.Control.Act(l.t.Context(), action)
+		if err != nil {
 			l.t.Log(err)
 		}
 		return err == nil
@@ -196,28 +203,29 @@ func (l *login) approve() *login {
 // approveAtVendor logs in on a simulator's own page.
 func (l *login) approveAtVendor() *login {
 	l.t.Helper()
-	if l.follow("#approve"); l.device.noScript && l.shows("form#response") {
+	l.follow("#approve")
+	if l.device.noScript && l.shows("form#response") {
 		l.follow("#continue")
 	}
 	return l
 }
 
-func (s *stage) act(t *testing.T, action control.Action) {
+func (s *fixture) act(t *testing.T, action control.Action) {
 	t.Helper()
 	_, err := s.Sim.Control.Act(t.Context(), action)
 	assert.Check(t, err)
 }
 
 // orders lists the logins at the simulators, newest first.
-func (s *stage) orders(t *testing.T) []control.Order {
+func (s *fixture) orders(t *testing.T) []control.Order {
 	t.Helper()
 	orders, err := s.Sim.Control.Orders(t.Context(), "")
 	assert.Check(t, err)
 	return orders
 }
 
-// run is t.Run with simulators that remember nothing, so that what one test leaves pending is not in the next one's way.
-func (s *stage) run(t *testing.T, name string, test func(*testing.T)) {
+// run is t.Run after a reset of the simulators, so that an order left pending by one subtest does not block the next.
+func (s *fixture) run(t *testing.T, name string, test func(*testing.T)) {
 	t.Run(name, func(t *testing.T) {
 		assert.Check(t, s.Sim.Control.Reset(t.Context()))
 		test(t)
