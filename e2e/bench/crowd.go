@@ -300,6 +300,10 @@ func (c *crowd) scan(p *person) (control.Order, error) {
 	if err != nil {
 		return control.Order{}, err
 	}
+	if aboutToExpire(text) {
+		// Setting anything on an order that has expired would erase the reason, and the provider would not renew it.
+		return control.Order{}, errScanAgain
+	}
 	// This sets nothing, but the simulator finds the order and checks that the code is fresh.
 	order, err := c.Sim.Control.Act(c.ctx, control.Action{Do: control.Set, QR: text})
 	if err != nil && strings.Contains(err.Error(), "the QR code is stale") {
@@ -309,8 +313,7 @@ func (c *crowd) scan(p *person) (control.Order, error) {
 	if err != nil {
 		return order, err
 	}
-	aboutToExpire := order.Service != control.Freja && time.Since(order.Created) > orderLife-2*time.Second
-	if !order.Pending || aboutToExpire {
+	if !order.Pending {
 		return order, errScanAgain
 	}
 
@@ -326,6 +329,17 @@ func (c *crowd) scan(p *person) (control.Order, error) {
 	}
 	p.scanned.Store(true)
 	return c.Sim.Control.Act(c.ctx, opened)
+}
+
+// aboutToExpire reports whether a QR code is from the last seconds of a BankID order.
+// Such a code reads bankid.TOKEN.SECONDS.MAC, where SECONDS is the order's age.
+func aboutToExpire(qrText string) bool {
+	fields := strings.Split(qrText, ".")
+	if len(fields) != 4 || fields[0] != "bankid" {
+		return false
+	}
+	age, err := time.ParseDuration(fields[2] + "s")
+	return err == nil && age >= orderLife-4*time.Second
 }
 
 func (p *person) readQRCode() (string, error) {

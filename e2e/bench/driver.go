@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"crypto/hmac"
 	"crypto/md5"
@@ -138,7 +139,9 @@ func (d *driver) authorize(req authRequest, person string) (code string, err err
 func follow(browser *http.Client, address string, form url.Values) (*url.URL, error) {
 	body, to, err := fetch(browser, address, form)
 	if err == nil && to == nil {
-		err = fmt.Errorf("want a redirect, got %.200s", body)
+		// The attributes of <main> say which page it is, and for what reason.
+		page := body[max(0, bytes.Index(body, []byte("<main"))):]
+		err = fmt.Errorf("want a redirect, got %.200s", page)
 	}
 	return to, err
 }
