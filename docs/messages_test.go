@@ -20,8 +20,12 @@ func productTexts(t *testing.T) string {
 	var all strings.Builder
 	for _, dir := range []string{"cmd", "internal", "op", "storage", "upstream", "web"} {
 		err := filepath.WalkDir(filepath.Join("..", dir), func(path string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.Name() != "en.yaml" && filepath.Ext(path) != ".go" || strings.HasSuffix(path, "_test.go") {
+			if err != nil {
 				return err
+			}
+			isSource := filepath.Ext(path) == ".go" && !strings.HasSuffix(path, "_test.go")
+			if !isSource && entry.Name() != "en.yaml" {
+				return nil
 			}
 			text, err := os.ReadFile(path)
 			all.Write(joinedStrings.ReplaceAll(text, nil))
@@ -36,7 +40,8 @@ func productTexts(t *testing.T) string {
 
 func TestTroubleshootingQuotesRealMessages(t *testing.T) {
 	t.Parallel()
-	texts, quotes := productTexts(t), quotedMessage.FindAllStringSubmatch(prose(t, "troubleshooting.md"), -1)
+	texts := productTexts(t)
+	quotes := quotedMessage.FindAllStringSubmatch(prose(t, "troubleshooting.md"), -1)
 	if len(quotes) < 30 {
 		t.Errorf("only %d messages were found", len(quotes))
 	}

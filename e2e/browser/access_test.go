@@ -226,7 +226,8 @@ func TestPagesSpeakThePersonsLanguage(t *testing.T) {
 			l := s.begin(newBrowser(t, narrow), bank, "ui_locales", c.uiLocales)
 			var seen []string
 			read := func(selector string) {
-				if seen = append(seen, l.text(selector)); l.attribute("html", "lang") != c.lang || l.scrollsSideways() {
+				seen = append(seen, l.text(selector))
+				if l.attribute("html", "lang") != c.lang || l.scrollsSideways() {
 					t.Errorf("%q is not marked as %s, or does not fit", seen[len(seen)-1], c.lang)
 				}
 			}

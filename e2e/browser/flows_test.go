@@ -121,7 +121,8 @@ func TestAppLinksLeadBackToTheSameBrowser(t *testing.T) {
 				link := l.attribute("#app-link[referrerpolicy=origin]", "href")
 				parsed, err := url.Parse(link)
 				assert.Check(t, err)
-				if back = strings.Replace(back, "PAGE", l.address(), 1); !strings.HasPrefix(link, prefix) || parsed.Query().Get(parameter) != back {
+				back = strings.Replace(back, "PAGE", l.address(), 1)
+				if !strings.HasPrefix(link, prefix) || parsed.Query().Get(parameter) != back {
 					t.Errorf("the link is %s; want it to begin with %s and return to %q", link, prefix, back)
 				}
 			}

@@ -34,7 +34,8 @@ func TestAuthTimeIsTheApprovalsThoughTheBrowserComesBackLate(t *testing.T) {
 	assert.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 30}))
 	for _, l := range logins {
 		l.request, l.browser = shop.Request("acr_values", "method:"+l.method, "scope", "openid"+l.scope), harness.NewBrowser(t)
-		if l.page = l.browser.Get(l.request.URL()); l.page.Kind() == "post" {
+		l.page = l.browser.Get(l.request.URL())
+		if l.page.Kind() == "post" {
 			l.page = l.page.Click("form#onward")
 		}
 	}

@@ -114,7 +114,8 @@ func TestAnOperatorGetsClientsFirstAndKeepsThem(t *testing.T) {
 	clients := string(assert.Must(os.ReadFile(filepath.Join(dir, "clients.yaml"))))
 	assert.Same(t, "a private key among the clients", strings.Contains(clients, `"d":`), false)
 
-	if output, ok = runCommand(t, args...); !ok {
+	output, ok = runCommand(t, args...)
+	if !ok {
 		t.Fatal(output)
 	}
 	config := <-sent

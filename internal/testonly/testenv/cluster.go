@@ -9,7 +9,7 @@ import (
 // A Cluster is a Postgres server that one test has to itself, to break as it likes.
 // Its methods fail that test, so call them from the test's own goroutine.
 type Cluster struct {
-	// URL leads to an empty database, as a superuser. It holds across restarts.
+	// URL leads to an empty database, as a superuser. It stays the same across restarts.
 	URL  string
 	Port int
 
@@ -18,15 +18,15 @@ type Cluster struct {
 }
 
 // StartCluster starts a cluster that is removed when the test ends.
-// It is as durable as Postgres is by default; settings such as "fsync=off" change that.
+// It has Postgres's default durability, unless settings such as "fsync=off" change that.
 func StartCluster(t T, settings ...string) *Cluster {
 	t.Helper()
 	return newCluster(t, rand.Text(), settings, (*server).initialise)
 }
 
-func newCluster(t T, password string, settings []string, fill func(*server) error) *Cluster {
+func newCluster(t T, password string, settings []string, createData func(*server) error) *Cluster {
 	t.Helper()
-	s, err := launch(requirePostgres(t), password, settings, fill)
+	s, err := launch(requirePostgres(t), password, settings, createData)
 	if err != nil {
 		t.Fatalf("%v", err)
 	}
@@ -49,19 +49,19 @@ func (c *Cluster) PID() int {
 // Crash ends the server with no checkpoint: what it had not written is lost, and Start must recover.
 func (c *Cluster) Crash() {
 	c.t.Helper()
-	c.must(c.server.stop(syscall.SIGQUIT))
+	c.check(c.server.stop(syscall.SIGQUIT))
 }
 
 // Stop shuts the server down cleanly, ending its connections.
 func (c *Cluster) Stop() {
 	c.t.Helper()
-	c.must(c.server.stop(syscall.SIGINT))
+	c.check(c.server.stop(syscall.SIGINT))
 }
 
 // Start brings the server back after Crash or Stop, and waits until it answers.
 func (c *Cluster) Start() {
 	c.t.Helper()
-	c.must(c.server.start())
+	c.check(c.server.start())
 }
 
 // Standby starts a synchronous standby: once it returns, every commit on c waits for it.
@@ -71,18 +71,18 @@ func (c *Cluster) Standby() *Cluster {
 		return s.run("pg_basebackup", "--dbname", c.URL, "--pgdata", "data",
 			"--write-recovery-conf", "--checkpoint=fast", "--no-sync")
 	})
-	// Set after the copy, or the standby would wait for one of its own once promoted.
-	c.must(execute(c.URL, "ALTER SYSTEM SET synchronous_standby_names = '*'"))
-	c.must(execute(c.URL, "SELECT pg_reload_conf()"))
-	c.must(c.server.await("EXISTS (SELECT FROM pg_stat_replication WHERE sync_state = 'sync')"))
+	// This is set after the copy. Otherwise the standby would inherit it, and wait for a standby of its own once promoted.
+	c.check(execute(c.URL, "ALTER SYSTEM SET synchronous_standby_names = '*'"))
+	c.check(execute(c.URL, "SELECT pg_reload_conf()"))
+	c.check(c.server.await("EXISTS (SELECT FROM pg_stat_replication WHERE sync_state = 'sync')"))
 	return standby
 }
 
 // Promote makes a standby the primary, and waits until it takes writes.
 func (c *Cluster) Promote() {
 	c.t.Helper()
-	c.must(execute(c.URL, "SELECT pg_promote(wait => false)"))
-	c.must(c.server.await("NOT pg_is_in_recovery()"))
+	c.check(execute(c.URL, "SELECT pg_promote(wait => false)"))
+	c.check(c.server.await("NOT pg_is_in_recovery()"))
 }
 
 // FailoverURL leads to whichever of c and its standby takes writes.
@@ -91,7 +91,7 @@ func (c *Cluster) FailoverURL(standby *Cluster) string {
 	return c.server.urlOn(hosts) + "&target_session_attrs=read-write"
 }
 
-func (c *Cluster) must(err error) {
+func (c *Cluster) check(err error) {
 	c.t.Helper()
 	if err != nil {
 		c.t.Fatalf("%v", err)

@@ -14,8 +14,8 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// patience is long because a busy machine must not fail a test.
-const patience = 2 * time.Minute
+// timeout applies to each step with Postgres. It is long because a busy machine must not fail a test.
+const timeout = 2 * time.Minute
 
 // shared is the cluster behind Database, started on first use.
 var shared struct {
@@ -71,10 +71,10 @@ func Database(t T) string {
 
 func sharedURL(t T) string {
 	t.Helper()
-	programs := requirePostgres(t)
+	binDir := requirePostgres(t)
 	shared.once.Do(func() {
 		settings := []string{"fsync=off", "synchronous_commit=off", "full_page_writes=off"}
-		shared.server, shared.err = launch(programs, rand.Text(), settings, (*server).initialise)
+		shared.server, shared.err = launch(binDir, rand.Text(), settings, (*server).initialise)
 	})
 	if shared.err != nil {
 		t.Fatalf("%v", shared.err)
@@ -84,7 +84,7 @@ func sharedURL(t T) string {
 
 // execute runs one statement on a connection of its own, and scans its row into results if any are given.
 func execute(url, sql string, results ...any) error {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
 	conn, err := pgx.Connect(ctx, url)
 	if err != nil {

@@ -31,10 +31,12 @@ func FreePort(t T) int {
 func reservePort(offset int) (port int, lock io.Closer, err error) {
 	for i := range portCount {
 		port = firstPort + (offset+i)%portCount
-		if lock, err = net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port}); err != nil {
+		lock, err = net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
+		if err != nil {
 			continue
 		}
-		if err = tryBind(port); err == nil {
+		err = tryBind(port)
+		if err == nil {
 			return port, lock, nil
 		}
 		lock.Close()
@@ -42,7 +44,8 @@ func reservePort(offset int) (port int, lock io.Closer, err error) {
 	return 0, nil, fmt.Errorf("finding a free port: %w", err)
 }
 
-// tryBind does not listen: a process forked just then would keep the listener open for a moment.
+// tryBind checks that a TCP port is free. It does not listen on it, because a
+// process forked just then would keep the listener open for a moment.
 func tryBind(port int) error {
 	socket, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
 	if err != nil {
@@ -54,4 +57,24 @@ func tryBind(port int) error {
 		return err
 	}
 	return syscall.Bind(socket, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}, Port: port})
+}
+
+// FreePorts is like FreePort, but reserves count consecutive ports. It returns the first.
+func FreePorts(t T, count int) (first int) {
+	t.Helper()
+	offset := rand.IntN(portCount)
+	for reserved := 0; reserved < count; reserved++ {
+		port, lock, err := reservePort(offset)
+		if err != nil {
+			t.Fatalf("%v", err)
+		}
+		t.Cleanup(func() { lock.Close() })
+		if port != first+reserved {
+			// A port in between was taken, so the range starts again here.
+			first = port
+			reserved = 0
+		}
+		offset = port - firstPort + 1
+	}
+	return first
 }

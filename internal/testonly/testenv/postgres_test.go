@@ -109,7 +109,7 @@ func TestBadSettingShowsTheServersLog(t *testing.T) {
 func TestClusterDiesWithAKilledTestBinary(t *testing.T) {
 	if os.Getenv("TESTENV_CHILD") != "" {
 		cluster := StartCluster(t, "fsync=off")
-		fmt.Println(cluster.Port, cluster.server.space.dir)
+		fmt.Println(cluster.Port, cluster.server.workspace.dir)
 		_, _ = io.Copy(io.Discard, os.Stdin)
 		return
 	}
@@ -133,7 +133,7 @@ func TestClusterDiesWithAKilledTestBinary(t *testing.T) {
 		t.Fatal(err)
 	}
 	_ = child.Wait()
-	for deadline := time.Now().Add(patience); remains(port, dir) != ""; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(timeout); remains(port, dir) != ""; time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("%s remains", remains(port, dir))
 		}

@@ -34,8 +34,8 @@ func requirePostgres(t T) string {
 // postgresDir returns the folder of the server on PATH, or else of the newest one installed, or "".
 func postgresDir() string {
 	if path, err := exec.LookPath("postgres"); err == nil {
-		if path, err = filepath.EvalSymlinks(path); err == nil {
-			return filepath.Dir(path)
+		if resolved, err := filepath.EvalSymlinks(path); err == nil {
+			return filepath.Dir(resolved)
 		}
 	}
 	for _, pattern := range []string{

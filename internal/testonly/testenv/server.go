@@ -14,18 +14,19 @@ import (
 
 // server is one Postgres data folder, and the process that serves it.
 type server struct {
-	programs string
+	// binDir is the folder of Postgres's programs.
+	binDir string
 	// password keeps the machine's other users from running commands through the superuser.
-	password string
-	settings []string
-	port     int
-	portLock io.Closer
-	space    *workspace
-	running  *process
+	password  string
+	settings  []string
+	port      int
+	portLock  io.Closer
+	workspace *workspace
+	running   *process
 }
 
-// launch starts a server on the data folder that fill makes.
-func launch(programs, password string, settings []string, fill func(*server) error) (*server, error) {
+// launch starts a server on the data folder that createData makes.
+func launch(binDir, password string, settings []string, createData func(*server) error) (*server, error) {
 	port, portLock, err := reservePort(rand.IntN(portCount))
 	if err != nil {
 		return nil, err
@@ -35,8 +36,9 @@ func launch(programs, password string, settings []string, fill func(*server) err
 		portLock.Close()
 		return nil, err
 	}
-	s := &server{programs: programs, password: password, settings: settings, port: port, portLock: portLock, space: space}
-	if err = fill(s); err == nil {
+	s := &server{binDir: binDir, password: password, settings: settings, port: port, portLock: portLock, workspace: space}
+	err = createData(s)
+	if err == nil {
 		err = s.start()
 	}
 	if err != nil {
@@ -52,7 +54,7 @@ func (s *server) urlOn(hosts string) string {
 }
 
 func (s *server) initialise() error {
-	if err := s.space.write("password", s.password); err != nil {
+	if err := s.workspace.write("password", s.password); err != nil {
 		return err
 	}
 	return s.run("initdb", "--pgdata", "data", "--username", "postgres", "--pwfile", "password",
@@ -61,7 +63,7 @@ func (s *server) initialise() error {
 
 // run runs one of Postgres's programs to its end.
 func (s *server) run(name string, args ...string) error {
-	p, err := s.space.start(filepath.Join(s.programs, name), args...)
+	p, err := s.workspace.start(filepath.Join(s.binDir, name), args...)
 	if err != nil {
 		return err
 	}
@@ -79,13 +81,15 @@ func (s *server) start() error {
 		return errors.New("Postgres is already running")
 	}
 	args := []string{"-D", "data"}
-	// The last value wins, so no setting can open the server beyond loopback.
-	for _, setting := range slices.Concat([]string{"max_connections=320"}, s.settings,
-		[]string{"listen_addresses=127.0.0.1", fmt.Sprintf("port=%d", s.port), "unix_socket_directories="}) {
+	defaults := []string{"max_connections=320"}
+	// These go last and the last value wins, so no setting can open the server beyond loopback.
+	fixed := []string{"listen_addresses=127.0.0.1", fmt.Sprintf("port=%d", s.port), "unix_socket_directories="}
+	for _, setting := range slices.Concat(defaults, s.settings, fixed) {
 		args = append(args, "-c", setting)
 	}
 	var err error
-	if s.running, err = s.space.start(filepath.Join(s.programs, "postgres"), args...); err != nil {
+	s.running, err = s.workspace.start(filepath.Join(s.binDir, "postgres"), args...)
+	if err != nil {
 		return err
 	}
 	return s.await("true")
@@ -93,7 +97,7 @@ func (s *server) start() error {
 
 // await returns once the server answers that an SQL condition holds.
 func (s *server) await(condition string) error {
-	deadline := time.After(patience)
+	deadline := time.After(timeout)
 	for {
 		var holds bool
 		err := execute(s.url(), "SELECT "+condition, &holds)
@@ -126,9 +130,9 @@ func (s *server) stop(signal syscall.Signal) error {
 
 func (s *server) remove() error {
 	defer s.portLock.Close()
-	return s.space.close()
+	return s.workspace.close()
 }
 
 func (s *server) failure(what string, err error) error {
-	return fmt.Errorf("%s: %w\n%s", what, err, s.space.logTail())
+	return fmt.Errorf("%s: %w\n%s", what, err, s.workspace.logTail())
 }

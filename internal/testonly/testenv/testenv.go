@@ -17,7 +17,8 @@ type T interface {
 	Skipf(format string, args ...any)
 }
 
-// Missing ends the test for want of what. With CI=true that is a failure, so that CI never passes by skipping.
+// Missing skips the test because something is not installed. With CI=true it fails the test instead,
+// so that CI never passes by skipping.
 func Missing(t T, what, howToInstall string) {
 	t.Helper()
 	end := t.Skipf

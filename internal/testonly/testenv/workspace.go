@@ -12,10 +12,10 @@ import (
 	"time"
 )
 
-// janitorScript reads the id of each process as it starts, and an empty line as it ends.
-// Its input closes however the test binary ends, even by SIGKILL; it then clears up.
+// cleanupScript runs beside the tests. It reads the id of each process as that starts, and an empty line as it ends.
+// Its input closes however the test binary ends, even by SIGKILL. It then stops the running process and removes the folder.
 // SIGQUIT makes Postgres end its children and free its shared memory.
-const janitorScript = `
+const cleanupScript = `
 while read -r line; do pid=$line; done
 if [ -n "$pid" ]; then
 	kill -QUIT "$pid"
@@ -34,9 +34,10 @@ rm -rf "$1"
 type workspace struct {
 	dir string
 	// owner is nil unless we are root, which Postgres refuses to run as.
-	owner     *syscall.Credential
-	janitor   *exec.Cmd
-	toJanitor io.WriteCloser
+	owner *syscall.Credential
+	// cleaner runs cleanupScript.
+	cleaner      *exec.Cmd
+	cleanerInput io.WriteCloser
 }
 
 func newWorkspace() (*workspace, error) {
@@ -46,21 +47,24 @@ func newWorkspace() (*workspace, error) {
 	if os.Geteuid() == 0 {
 		// Root's own temporary folder may be closed to others.
 		parent = "/tmp"
-		if w.owner, err = nobody(); err != nil {
+		w.owner, err = nobody()
+		if err != nil {
 			return nil, err
 		}
 	}
-	if w.dir, err = os.MkdirTemp(parent, "portvakt-postgres-"); err != nil {
+	w.dir, err = os.MkdirTemp(parent, "portvakt-postgres-")
+	if err != nil {
 		return nil, err
 	}
-	w.janitor = exec.Command("/bin/sh", "-c", janitorScript, "janitor", w.dir)
-	// A group of its own spares it from the Ctrl-C that ends the tests.
-	w.janitor.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	if err = w.handOver(w.dir); err == nil {
-		w.toJanitor, err = w.janitor.StdinPipe()
+	w.cleaner = exec.Command("/bin/sh", "-c", cleanupScript, "cleaner", w.dir)
+	// A process group of its own keeps it from getting the Ctrl-C that ends the tests.
+	w.cleaner.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	err = w.chown(w.dir)
+	if err == nil {
+		w.cleanerInput, err = w.cleaner.StdinPipe()
 	}
 	if err == nil {
-		err = w.janitor.Start()
+		err = w.cleaner.Start()
 	}
 	if err != nil {
 		os.RemoveAll(w.dir)
@@ -80,7 +84,8 @@ func nobody() (*syscall.Credential, error) {
 	return &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}, nil
 }
 
-func (w *workspace) handOver(path string) error {
+// chown gives a file to the user that Postgres runs as.
+func (w *workspace) chown(path string) error {
 	if w.owner == nil {
 		return nil
 	}
@@ -92,7 +97,7 @@ func (w *workspace) write(name, text string) error {
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		return err
 	}
-	return w.handOver(path)
+	return w.chown(path)
 }
 
 func (w *workspace) start(program string, args ...string) (*process, error) {
@@ -102,18 +107,19 @@ func (w *workspace) start(program string, args ...string) (*process, error) {
 	}
 	defer log.Close()
 	cmd := exec.Command(program, args...)
-	cmd.Dir, cmd.Stdout, cmd.Stderr = w.dir, log, log
+	cmd.Dir = w.dir
+	cmd.Stdout, cmd.Stderr = log, log
 	// The developer's PG variables are meant for another server.
 	cmd.Env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + w.dir, "LC_ALL=C"}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Credential: w.owner}
 	if err := cmd.Start(); err != nil {
 		return nil, fmt.Errorf("starting %s: %w", program, err)
 	}
-	fmt.Fprintln(w.toJanitor, cmd.Process.Pid)
+	fmt.Fprintln(w.cleanerInput, cmd.Process.Pid)
 	p := &process{Process: cmd.Process, done: make(chan struct{})}
 	go func() {
 		p.err = cmd.Wait()
-		fmt.Fprintln(w.toJanitor)
+		fmt.Fprintln(w.cleanerInput)
 		close(p.done)
 	}()
 	return p, nil
@@ -126,8 +132,8 @@ func (w *workspace) logTail() []byte {
 
 // close ends the running process and removes the folder.
 func (w *workspace) close() error {
-	w.toJanitor.Close()
-	if err := w.janitor.Wait(); err != nil {
+	w.cleanerInput.Close()
+	if err := w.cleaner.Wait(); err != nil {
 		return fmt.Errorf("removing %s: %w", w.dir, err)
 	}
 	return nil
@@ -139,12 +145,12 @@ type process struct {
 	err  error // set before done closes
 }
 
-// wait reports whether the process ended in good time.
+// wait reports whether the process ended within the timeout.
 func (p *process) wait() bool {
 	select {
 	case <-p.done:
 		return true
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		return false
 	}
 }
