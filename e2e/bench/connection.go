@@ -50,10 +50,11 @@ func (c *connection) RoundTrip(req *http.Request) (*http.Response, error) {
 
 // get sends a request from encodeGet, and returns the body of a 200 response.
 func (c *connection) get(request []byte) ([]byte, error) {
-	resp, body, err := c.exchange(request) //nolint:bodyclose // exchange has read and closed it
+	resp, body, err := c.exchange(request)
 	if err != nil {
 		return nil, err
 	}
+	defer resp.Body.Close()
 	if resp.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("the response is %s", resp.Status)
 	}
