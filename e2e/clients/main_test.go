@@ -16,7 +16,7 @@ import (
 	"portvakt/internal/testonly/assert"
 )
 
-func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
+func TestMain(m *testing.M) { os.Exit(harness.MainForWaitingTests(m)) }
 
 const (
 	loa2 = "http://id.swedenconnect.se/loa/1.0/uncertified-loa2"

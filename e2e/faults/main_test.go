@@ -8,4 +8,4 @@ import (
 	"portvakt/e2e/internal/harness"
 )
 
-func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
+func TestMain(m *testing.M) { os.Exit(harness.MainForWaitingTests(m)) }

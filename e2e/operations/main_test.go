@@ -14,7 +14,7 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
+func TestMain(m *testing.M) { os.Exit(harness.MainForWaitingTests(m)) }
 
 // withinFiveSeconds holds the provider to its promise. Only a try that begins too late can fail, so a slow one does not.
 func withinFiveSeconds(t *testing.T, what string, done func() bool) {

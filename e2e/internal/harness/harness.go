@@ -4,11 +4,11 @@
 package harness
 
 import (
+	"flag"
 	"fmt"
 	"os"
-	"os/exec"
-	"path/filepath"
-	"strings"
+	"runtime"
+	"strconv"
 	"testing"
 	"time"
 
@@ -18,41 +18,37 @@ import (
 // Patience is the timeout of every request and wait. It is long because a busy machine must not fail a test.
 const Patience = time.Minute
 
-// binaryVariable passes the binary from Main to the tests. Set beforehand, it names one to test instead.
-const binaryVariable = "OP_TEST_BINARY"
-
-// Main builds the binary and runs the tests:
+// Main builds the binary, unless OP_TEST_BINARY names one, and runs the tests:
 //
 //	func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
 func Main(m *testing.M) int {
-	if os.Getenv(binaryVariable) == "" {
-		dir, err := os.MkdirTemp("", "op-binary-")
-		if err == nil {
-			defer os.RemoveAll(dir)
-			err = build(filepath.Join(dir, "op"))
-		}
-		if err != nil {
-			fmt.Fprintln(os.Stderr, err)
-			return 1
-		}
+	removeBinary, err := testenv.BuildBinary()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
 	}
+	defer removeBinary()
 	return testenv.Main(m)
 }
 
-// build compiles op in the product's own module, so that it has the dependencies of a release and not those of the tests.
-func build(path string) error {
-	root, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}", "portvakt").Output()
-	if err != nil {
-		return fmt.Errorf("finding the product's module: %w", err)
-	}
-	args := []string{"build", "-C", strings.TrimSpace(string(root)), "-buildvcs=false", "-o", path}
+// MainForWaitingTests is Main for a package whose tests spend most of their time waiting for a timer in the provider.
+// It runs several tests for each core, where go test would run one. The flag -parallel still overrides that.
+func MainForWaitingTests(m *testing.M) int {
+	testsPerCore := 3
 	if os.Getenv("OP_TEST_RACE") != "" {
-		args = append(args, "-race")
+		// The race detector multiplies the CPU that each test needs.
+		testsPerCore = 2
 	}
-	if output, err := exec.Command("go", append(args, "./cmd/op")...).CombinedOutput(); err != nil {
-		return fmt.Errorf("building op: %w\n%s", err, output)
+	// The tests of a package share one Postgres server, which has a limit on connections.
+	const maxAtOnce = 12
+	cores := runtime.GOMAXPROCS(0)
+	atOnce := max(cores, min(testsPerCore*cores, maxAtOnce))
+	// This only changes the default, since m.Run parses the command line afterwards.
+	if err := flag.Set("test.parallel", strconv.Itoa(atOnce)); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
 	}
-	return os.Setenv(binaryVariable, path)
+	return Main(m)
 }
 
 // T is the part of a test that a Browser and an App need.

@@ -166,7 +166,7 @@ func (w *World) command(r *Replica, args ...string) *exec.Cmd {
 	defer file.Close()
 	_, err = file.WriteString(w.settings(r))
 	assert.Check(w.t, err)
-	cmd := exec.Command(cmp.Or(w.Binary, os.Getenv(binaryVariable)), args...)
+	cmd := exec.Command(cmp.Or(w.Binary, os.Getenv(testenv.BinaryVariable)), args...)
 	cmd.Dir = w.Dir
 	cmd.Env = append(os.Environ(), "OP_CONFIG="+file.Name(), "GORACE=atexit_sleep_ms=0")
 	return cmd

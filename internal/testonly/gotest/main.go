@@ -13,6 +13,8 @@ import (
 	"os/exec"
 	"slices"
 	"strings"
+
+	"portvakt/internal/testonly/testenv"
 )
 
 func main() {
@@ -26,6 +28,14 @@ func run(args []string) error {
 	flags, product, e2e := splitArgs(args)
 	if len(product)+len(e2e) == 0 {
 		return errors.New("name the packages by their folders, such as ./storage or ./...")
+	}
+	if len(e2e) > 0 {
+		// Otherwise each package of end-to-end tests would build its own.
+		removeBinary, err := testenv.BuildBinary()
+		if err != nil {
+			return err
+		}
+		defer removeBinary()
 	}
 	r := newReport(os.Stdout)
 	productErr := testModule(r, ".", flags, product)
