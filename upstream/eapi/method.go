@@ -73,10 +73,11 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	m.readDigliasSettings(section)
 
 	described := upstream.Method{
-		TakesConnect:  m.authn == diglias,
-		CommonKey:     m.authn != diglias && m.authn != anyMethod,
-		BeginsUnasked: true,
-		Redirector:    m,
+		TakesConnect:    m.authn == diglias,
+		CommonKey:       m.authn != diglias && m.authn != anyMethod,
+		BeginsUnasked:   true,
+		FinishesOffline: true,
+		Redirector:      m,
 	}
 	described.Brand, described.Variant = m.authn.brand()
 	for _, authn := range m.allowed {
