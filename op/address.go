@@ -45,9 +45,9 @@ func parseAddress(text string) netip.Addr {
 
 // countStart counts a login start against rate_limit.
 func (p *Provider) countStart(r *http.Request) error {
-	if p.starts.Take(p.address(r), "") {
+	if p.starts.Allow(p.address(r), "") {
 		return nil
 	}
 	return oauth.Errorf(oauth.TemporarilyUnavailable, "too many logins were started from this address; wait a minute").
-		WithStatus(http.StatusTooManyRequests).Mend("rate_limit")
+		WithStatus(http.StatusTooManyRequests).WithSettingHint("rate_limit")
 }

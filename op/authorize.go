@@ -18,7 +18,7 @@ import (
 
 func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) error {
 	params, err := readParams(r)
-	view, viewErr := p.replica.Fresh(r.Context())
+	view, viewErr := p.replica.FreshView(r.Context())
 	if viewErr != nil {
 		// An old view still says where the person can go back to.
 		view, err = p.replica.View(), viewErr
@@ -27,14 +27,14 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) error {
 	if client == nil {
 		page := p.noticeFor(r, params["ui_locales"], nil)
 		if page.Retry = sameAgain(r); err == nil {
-			page.Notice, err = web.UnknownClient, oauth.Errorf(oauth.InvalidRequest, "client_id is missing, or no client has it").Mend("clients")
+			page.Notice, err = web.UnknownClient, oauth.Errorf(oauth.InvalidRequest, "client_id is missing, or no client has it").WithSettingHint("clients")
 		}
 		p.explain(w, r, page, err)
 		return nil
 	}
 
 	noteClient(r.Context(), client)
-	req := request.Outline(client, params)
+	req := request.ForErrorResponse(client, params)
 	if err == nil {
 		req, err = p.admit(&visit{w: w, r: r, view: view, own: true}, client, params)
 	}
@@ -52,12 +52,12 @@ func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) 
 		return reader.Peek(ctx, params), err
 	}
 	// A pushed request or a signed one works once, but the browser that used it may come again.
-	once, secrets := request.Once(params), p.cookies.browserSecrets(v.r)
+	once, secrets := request.SingleUseKey(params), p.cookies.browserSecrets(v.r)
 	var earlier *login.Login
 	var err error
 	if once != "" {
 		if earlier, err = p.logins.Resume(ctx, v.view, client, secrets, once); err != nil {
-			return request.Outline(client, params), err
+			return request.ForErrorResponse(client, params), err
 		}
 	}
 	if earlier != nil && earlier.Phase.Unfinished() {
@@ -69,7 +69,7 @@ func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) 
 	}
 	defer done()
 	req, err := reader.FromBrowser(ctx, params)
-	if errors.Is(err, request.ErrSpent) && earlier == nil && secrets != nil {
+	if errors.Is(err, request.ErrAlreadyUsed) && earlier == nil && secrets != nil {
 		done()
 		if twin := p.awaitTwin(ctx, v.view, client, secrets, once); twin != nil && twin.Phase.Unfinished() {
 			return &twin.Request, p.resume(v, twin)
@@ -120,7 +120,7 @@ func (p *Provider) begin(v *visit) error {
 		return err
 	case code != "":
 		return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, codeResponse(code))
-	case v.Request.Silent:
+	case v.Request.PromptNone:
 		return oauth.Errorf(oauth.LoginRequired, "there is no session that meets this request")
 	}
 	methods := v.Request.Methods
@@ -144,7 +144,7 @@ func (p *Provider) refuse(w http.ResponseWriter, r *http.Request, client *client
 		return nil
 	}
 	fault := p.onWire(r.Context(), err)
-	if fault.Code != oauth.TemporarilyUnavailable || req.Silent {
+	if fault.Code != oauth.TemporarilyUnavailable || req.PromptNone {
 		return p.respond(w, r, page.Frame, req.Reply, errorResponse(fault))
 	}
 	// An application that answers every error with a new login would loop, so the person decides.

@@ -42,7 +42,7 @@ func (p *Provider) admitRetry(w http.ResponseWriter) (done func(), err error) {
 func tooBusy(w http.ResponseWriter) error {
 	// An idle connection takes memory too, and there is no end to the newcomers.
 	w.Header().Set("Connection", "close")
-	return oauth.Errorf(oauth.TemporarilyUnavailable, "too many people are logging in just now; try again shortly").Mend(capacitySetting)
+	return oauth.Errorf(oauth.TemporarilyUnavailable, "too many people are logging in just now; try again shortly").WithSettingHint(capacitySetting)
 }
 
 // pageIsWaiting tells the watcher that a page is asking about a waiting login, and counts its person as served.

@@ -52,7 +52,7 @@ func (p *Provider) withClient(path string, h func(http.ResponseWriter, *http.Req
 		if err != nil {
 			return err
 		}
-		if c.view, err = p.replica.Fresh(r.Context()); err != nil {
+		if c.view, err = p.replica.FreshView(r.Context()); err != nil {
 			return err
 		}
 		c.client = offered.client(c.view.Clients)
@@ -113,7 +113,7 @@ func readCredentials(r *http.Request, params oauth.Params) (credentials, error) 
 		if params["client_assertion_type"] != oidc.ClientAssertionTypeJWTAssertion {
 			return c, oauth.Errorf(oauth.InvalidRequest, "client_assertion_type must be %s", oidc.ClientAssertionTypeJWTAssertion)
 		}
-		c.method, c.ids = clients.PrivateKeyJWT, []string{cmp.Or(params["client_id"], clients.ClaimedIssuer(c.assertion))}
+		c.method, c.ids = clients.PrivateKeyJWT, []string{cmp.Or(params["client_id"], clients.UnverifiedIssuer(c.assertion))}
 		ways++
 	}
 	if ways > 1 {
@@ -150,7 +150,7 @@ func (p *Provider) authenticate(r *http.Request, c *call, offered credentials, p
 	}
 	err := p.verifyCredentials(r.Context(), c, offered, path)
 	if _, refused := oauth.ErrorIn(err); refused {
-		p.failedAuths.Take(address, name)
+		p.failedAuths.Allow(address, name)
 	}
 	return err
 }
@@ -158,7 +158,7 @@ func (p *Provider) authenticate(r *http.Request, c *call, offered credentials, p
 func (p *Provider) verifyCredentials(ctx context.Context, c *call, offered credentials, path string) error {
 	client := c.client
 	if client == nil {
-		return oauth.Errorf(oauth.InvalidClient, "the client is unknown, or the request does not name one").Mend("clients")
+		return oauth.Errorf(oauth.InvalidClient, "the client is unknown, or the request does not name one").WithSettingHint("clients")
 	}
 	if id := c.params["client_id"]; id != "" && id != client.ID {
 		return oauth.Errorf(oauth.InvalidClient, "client_id is not the client that authenticates")
@@ -168,7 +168,7 @@ func (p *Provider) verifyCredentials(ctx context.Context, c *call, offered crede
 	}
 	if offered.method != client.AuthMethod && (client.AuthMethod != "" || offered.secrets == nil) {
 		return oauth.Errorf(oauth.InvalidClient, "this client authenticates by %s", cmp.Or(client.AuthMethod, clients.SecretBasic+" or "+clients.SecretPost)).
-			Mend("token_endpoint_auth_method")
+			WithSettingHint("token_endpoint_auth_method")
 	}
 	switch offered.method {
 	case clients.NoAuth:
@@ -181,7 +181,7 @@ func (p *Provider) verifyCredentials(ctx context.Context, c *call, offered crede
 			return nil
 		}
 	}
-	return oauth.Errorf(oauth.InvalidClient, "the client secret is wrong").Mend("secret")
+	return oauth.Errorf(oauth.InvalidClient, "the client secret is wrong").WithSettingHint("secret")
 }
 
 func isText(member json.RawMessage, want string) bool {
@@ -195,7 +195,7 @@ func (p *Provider) verifyAssertion(ctx context.Context, c *call, assertion, path
 	}
 	payload, err := p.keyring.Verify(ctx, c.client, assertion, c.client.AuthSigningAlg)
 	if err != nil {
-		return refuse(err).Mend("jwks")
+		return refuse(err).WithSettingHint("jwks")
 	}
 	var claims clients.JWTClaims
 	var members map[string]json.RawMessage
@@ -203,13 +203,13 @@ func (p *Provider) verifyAssertion(ctx context.Context, c *call, assertion, path
 	case oauth.DecodeJSON(payload, &claims) != nil, oauth.DecodeJSON(payload, &members) != nil:
 		return refuse(errors.New("its claims are not JSON of the expected shape"))
 	// A request object passes through the browser, under the same signature.
-	case request.IsObject(members):
+	case request.IsRequestObject(members):
 		return refuse(errors.New("it is a request object"))
 	case claims.Subject != c.client.ID || claims.Expiry == nil || claims.ID == "":
 		return refuse(errors.New("it must have exp, jti, and the client_id as sub"))
 	}
 	if c.client.Profile == clients.FAPI2 && !isText(members["aud"], p.config.Issuer) {
-		return refuse(errors.New("FAPI 2.0 requires that its aud is the issuer alone, as a string")).Mend("profile")
+		return refuse(errors.New("FAPI 2.0 requires that its aud is the issuer alone, as a string")).WithSettingHint("profile")
 	}
 	base := p.config.URL
 	audiences := []string{p.config.Issuer, base, base + path, base + tokenPath, base + idfyedTokenPath, base + idfyedTokenPath + "/"}

@@ -26,7 +26,7 @@ func (p *Provider) shared(methods []string, h handler) http.Handler {
 		} else if origin != "" && (r.Method == http.MethodOptions || r.Header.Get("Sec-Fetch-Site") != "") {
 			// The browser tells the developer next to nothing.
 			p.logRefusal(r.Context(), exchangeIn(r.Context()),
-				oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that no client has registered").Mend("allowed_origins"), nil)
+				oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that no client has registered").WithSettingHint("allowed_origins"), nil)
 		}
 		if r.Method != http.MethodOptions || origin == "" {
 			next.ServeHTTP(w, r)
@@ -51,6 +51,6 @@ func (p *Provider) keepCORSFor(w http.ResponseWriter, r *http.Request, client *c
 	if origin := w.Header().Get(allowOrigin); origin != "" && client != nil && !slices.Contains(client.Origins(), origin) {
 		w.Header().Del(allowOrigin)
 		p.logRefusal(r.Context(), exchangeIn(r.Context()),
-			oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that this client has not registered").Mend("allowed_origins"), nil)
+			oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that this client has not registered").WithSettingHint("allowed_origins"), nil)
 	}
 }

@@ -28,7 +28,7 @@ func (p *Provider) api(methods []string, h handler) http.Handler {
 		w.Header().Set("Pragma", "no-cache")
 		if err := allow(methods, h, w, r); err != nil {
 			fault := p.onWire(r.Context(), err)
-			_ = writeJSON(w, fault.Status, fault.Wire()) // two strings always encode
+			_ = writeJSON(w, fault.Status, fault.ResponseBody()) // two strings always encode
 		}
 	})
 }
@@ -77,7 +77,7 @@ func (p *Provider) observed(route string, next http.Handler) http.Handler {
 				p.config.Log.Error("a request panicked", "route", route, "error", fmt.Sprint(cause), "stack", string(debug.Stack()))
 				// Part of another answer may have gone out.
 				w.Header().Set("Connection", "close")
-				_ = writeJSON(recorder, http.StatusInternalServerError, oauth.Errorf(oauth.ServerError, "the provider has a fault, which is in its log").Wire())
+				_ = writeJSON(recorder, http.StatusInternalServerError, oauth.Errorf(oauth.ServerError, "the provider has a fault, which is in its log").ResponseBody())
 			}
 			if errors.Is(ctx.Err(), context.Canceled) && recorder.status >= http.StatusInternalServerError {
 				recorder.status = statusClientGone

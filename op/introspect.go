@@ -30,7 +30,7 @@ type confirmation struct {
 func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *call) error {
 	if c.client.IsPublic() {
 		w.Header().Set("WWW-Authenticate", `Basic realm="clients"`)
-		return oauth.Errorf(oauth.InvalidClient, "introspection is only for clients that authenticate").Mend("secret")
+		return oauth.Errorf(oauth.InvalidClient, "introspection is only for clients that authenticate").WithSettingHint("secret")
 	}
 	token, err := p.namedToken(r, c)
 	if err != nil {
@@ -42,7 +42,7 @@ func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *call) e
 	if owner := token.Client.ID; owner != c.client.ID && (token.IsRefresh() || !slices.Contains(c.client.Introspects, owner)) {
 		// The answer may not tell this apart from a dead token, but the log can.
 		p.logRefusal(r.Context(), exchangeIn(r.Context()),
-			oauth.Errorf(oauth.InvalidToken, "a token of the client %s is said to be inactive", owner).Mend("introspects"), nil)
+			oauth.Errorf(oauth.InvalidToken, "a token of the client %s is said to be inactive", owner).WithSettingHint("introspects"), nil)
 		return writeJSON(w, http.StatusOK, introspection{})
 	}
 	return writeJSON(w, http.StatusOK, p.describeToken(token))

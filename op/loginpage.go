@@ -74,7 +74,7 @@ func (p *Provider) turnAway(v *visit, handoffSecret string) error {
 			return err
 		}
 	}
-	page := web.NoticePage{Frame: p.withSwitch(v.r, p.loginFrame(v)), Notice: web.OtherBrowser, Home: v.Client.Home()}
+	page := web.NoticePage{Frame: p.withSwitch(v.r, p.loginFrame(v)), Notice: web.OtherBrowser, Home: v.Client.HomeURL()}
 	// A browser that blocks cookies looks like any other stranger, until it has been offered one.
 	if v.r.Method == http.MethodGet && len(p.cookies.browserSecrets(v.r)) == 0 {
 		if !v.r.URL.Query().Has("cookie") {
@@ -106,7 +106,7 @@ func (p *Provider) pageAtRest(v *visit, mayReissue bool) web.Page {
 		notice.Reference = v.Txn
 	default:
 		if !mayReissue {
-			notice.Address, notice.Home = "", v.Client.Home()
+			notice.Address, notice.Home = "", v.Client.HomeURL()
 		}
 	}
 	return notice
@@ -129,7 +129,7 @@ func (p *Provider) identifyPage(v *visit, method *config.Method, value string, f
 
 // usableHint returns the login_hint if it is of the kind that the form asks for.
 func usableHint(v *visit) string {
-	identifier, _ := upstream.ParseIdentifier(v.Method().IdentifyBy, v.Request.Hint, time.Now())
+	identifier, _ := upstream.ParseIdentifier(v.Method().IdentifyBy, v.Request.LoginHint, time.Now())
 	return identifier.Value
 }
 

@@ -31,7 +31,7 @@ func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
 	if fault, ok := oauth.ErrorIn(paramsErr); ok && fault.Status != http.StatusBadRequest {
 		return paramsErr
 	}
-	view, err := p.replica.Fresh(r.Context())
+	view, err := p.replica.FreshView(r.Context())
 	if err != nil {
 		return err
 	}
@@ -94,13 +94,13 @@ func (p *Provider) readLogout(view *cluster.View, params oauth.Params) (req logo
 	var fault *oauth.Error
 	switch uri := params["post_logout_redirect_uri"]; {
 	case id != "" && req.client == nil:
-		fault = oauth.Errorf(oauth.InvalidRequest, "the client is unknown").Mend("clients")
+		fault = oauth.Errorf(oauth.InvalidRequest, "the client is unknown").WithSettingHint("clients")
 	case uri == "":
 	case req.client == nil:
 		fault = oauth.Errorf(oauth.InvalidRequest, "post_logout_redirect_uri must come with client_id or id_token_hint to be followed")
 	case !slices.Contains(req.client.PostLogoutURIs, uri):
 		fault = oauth.Errorf(oauth.InvalidRequest, "post_logout_redirect_uri is not among the client's post_logout_redirect_uris; "+
-			"register it, or send one that is, character for character").Mend("post_logout_redirect_uris")
+			"register it, or send one that is, character for character").WithSettingHint("post_logout_redirect_uris")
 	default:
 		req.returnTo = uri
 	}
@@ -111,12 +111,12 @@ func (p *Provider) readLogout(view *cluster.View, params oauth.Params) (req logo
 // likelyClient guesses where a person came from whose request proves no client. It only says where to link.
 func (p *Provider) likelyClient(r *http.Request, view *cluster.View, params oauth.Params) *clients.Client {
 	uri, all := params["post_logout_redirect_uri"], view.Clients.All()
-	claimed := cmp.Or(params["from"], request.ClaimedHint(view.Keys, params["id_token_hint"]).Audience)
+	claimed := cmp.Or(params["from"], request.UnverifiedHint(view.Keys, params["id_token_hint"]).Audience)
 	for _, fits := range []func(*clients.Client) bool{
 		func(c *clients.Client) bool { return c.ID == claimed },
 		func(c *clients.Client) bool { return slices.Contains(c.PostLogoutURIs, uri) },
 		func(c *clients.Client) bool {
-			return uri != "" && c.Home() != "" && strings.HasPrefix(uri+"/", c.Home())
+			return uri != "" && c.HomeURL() != "" && strings.HasPrefix(uri+"/", c.HomeURL())
 		},
 		func(c *clients.Client) bool {
 			return c.SessionLifetime > 0 && p.cookies.get(r, sessionCookie, c.ID) != ""
@@ -133,7 +133,7 @@ func homeOf(client *clients.Client) string {
 	if client == nil {
 		return ""
 	}
-	return client.Home()
+	return client.HomeURL()
 }
 
 // provesLogout reports whether the request comes from the application of whoever is logged in, if anyone is.

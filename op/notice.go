@@ -27,7 +27,7 @@ func frameOf(language string, client *clients.Client) web.Frame {
 func (p *Provider) noticeFor(r *http.Request, uiLocales string, client *clients.Client) web.NoticePage {
 	page := web.NoticePage{Frame: p.frame(r, uiLocales, client)}
 	if client != nil {
-		page.Home = client.Home()
+		page.Home = client.HomeURL()
 	}
 	return page
 }

@@ -45,7 +45,7 @@ func (p *Provider) readProof(r *http.Request, client *clients.Client, accessToke
 
 // spendProof fails if any replica has seen the proof. A jti counts per key, so that nobody can use up another's.
 func (p *Provider) spendProof(ctx context.Context, view *cluster.View, proof dpop.Proof) error {
-	hits, err := p.replica.Store.Count(ctx, view.Vault.CounterID("proof", proof.Key, proof.ID), storage.At(time.Now()), storage.At(proof.Remember))
+	hits, err := p.replica.Store.Count(ctx, view.Vault.CounterID("proof", proof.Thumbprint, proof.ID), storage.At(time.Now()), storage.At(proof.RememberUntil))
 	if err == nil && hits > 1 {
 		return refuseProof("its jti has been used before; make a new proof for each request")
 	}
@@ -56,10 +56,10 @@ func (p *Provider) spendProof(ctx context.Context, view *cluster.View, proof dpo
 // It comes before the call has any effect, so that a copy of a request can neither spend nor revoke.
 func (p *Provider) provenKey(r *http.Request, c *call) (string, error) {
 	proof, err := p.readProof(r, c.client, "")
-	if err != nil || proof.Key == "" {
+	if err != nil || proof.Thumbprint == "" {
 		return "", err
 	}
-	return proof.Key, p.spendProof(r.Context(), c.view, proof)
+	return proof.Thumbprint, p.spendProof(r.Context(), c.view, proof)
 }
 
 // requireKey spends the request's proof, which must be by the key that a token is bound to. mismatch is the code if it is not.
@@ -68,9 +68,9 @@ func (p *Provider) requireKey(r *http.Request, view *cluster.View, client *clien
 	switch {
 	case err != nil:
 		return err
-	case proof.Key == "":
+	case proof.Thumbprint == "":
 		return oauth.Errorf(oauth.InvalidDPoPProof, "the token is bound to a key; send a proof by that key in the header DPoP")
-	case proof.Key != key:
+	case proof.Thumbprint != key:
 		return oauth.Errorf(mismatch, "the token is bound to another key than the DPoP proof's")
 	}
 	return p.spendProof(r.Context(), view, proof)
@@ -84,11 +84,11 @@ func (p *Provider) limitingProofs(h func(http.ResponseWriter, *http.Request, *ca
 		}
 		if p.starts.Exhausted(p.address(r), proofHeader) {
 			return oauth.Errorf(oauth.TemporarilyUnavailable, "too many requests with a DPoP proof were refused from this address; wait a minute").
-				WithStatus(http.StatusTooManyRequests).Mend("rate_limit")
+				WithStatus(http.StatusTooManyRequests).WithSettingHint("rate_limit")
 		}
 		err := h(w, r, c)
 		if fault, refused := oauth.ErrorIn(err); refused && fault.Status == http.StatusBadRequest {
-			p.starts.Take(p.address(r), proofHeader)
+			p.starts.Allow(p.address(r), proofHeader)
 		}
 		return err
 	}

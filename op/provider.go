@@ -168,7 +168,7 @@ func (p *Provider) WatchOrders(ctx context.Context) {
 
 // EndAbandoned gives each attempt that was left unfinished its audit record. The caller runs it now and then.
 func (p *Provider) EndAbandoned(ctx context.Context) error {
-	view, err := p.replica.Fresh(ctx)
+	view, err := p.replica.FreshView(ctx)
 	if err != nil {
 		return err
 	}

@@ -60,7 +60,7 @@ func (p *Provider) logRefusal(ctx context.Context, e *exchange, fault *oauth.Err
 		// These are the everyday answers to polls and to prompt=none.
 		level = slog.LevelDebug
 	}
-	if !p.config.Log.Enabled(ctx, level) || !p.refusals.Take(netip.Addr{}, fmt.Sprintln(e.client, fault.Code, fault.Status, fault.Setting)) {
+	if !p.config.Log.Enabled(ctx, level) || !p.refusals.Allow(netip.Addr{}, fmt.Sprintln(e.client, fault.Code, fault.Status, fault.Setting)) {
 		return
 	}
 	about = append(about, slog.String("route", e.route), slog.String("client", e.client),

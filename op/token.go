@@ -26,8 +26,8 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err e
 		err = oauth.Errorf(oauth.InvalidRequest, "grant_type is missing")
 	case grantType != clients.CodeGrant && grantType != clients.RefreshGrant && grantType != clients.CIBAGrant:
 		err = oauth.Errorf(oauth.UnsupportedGrantType, "grant_type must be one that discovery lists")
-	case !c.client.May(grantType):
-		err = oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type %s", grantType).Mend("grant_types")
+	case !c.client.HasGrantType(grantType):
+		err = oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type %s", grantType).WithSettingHint("grant_types")
 	case grantType == clients.CodeGrant:
 		err, spend = c.require("code", "redirect_uri"), func(key string) (*grant.Tokens, error) {
 			return p.grants.Redeem(ctx, c.caller(key), params["code"], params["redirect_uri"], params["code_verifier"])
@@ -48,8 +48,8 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err e
 	if err != nil {
 		return err
 	}
-	if key == "" && c.client.MustProve() {
-		return oauth.Errorf(oauth.InvalidRequest, "this client must send a proof in the header DPoP").Mend(c.client.Demanding("dpop_bound_access_tokens"))
+	if key == "" && c.client.RequiresDPoP() {
+		return oauth.Errorf(oauth.InvalidRequest, "this client must send a proof in the header DPoP").WithSettingHint(c.client.SettingThatRequires("dpop_bound_access_tokens"))
 	}
 	response, err := p.tokenResponse(ctx, c, key, spend)
 	if err != nil {
@@ -67,9 +67,9 @@ func (c *call) caller(dpopKey string) grant.Caller {
 func (p *Provider) tokenResponse(ctx context.Context, c *call, key string, spend func(key string) (*grant.Tokens, error)) (*oidc.AccessTokenResponse, error) {
 	encrypt, err := p.keyring.Encrypter(ctx, c.client, c.client.IDTokenEncryptionAlg, c.client.IDTokenEncryptionEnc, true)
 	if err != nil {
-		return nil, oauth.Errorf(oauth.TemporarilyUnavailable, "the ID token cannot be encrypted: %v", err).Mend("jwks_uri")
+		return nil, oauth.Errorf(oauth.TemporarilyUnavailable, "the ID token cannot be encrypted: %v", err).WithSettingHint("jwks_uri")
 	}
-	if _, err := p.replica.Fresh(ctx); err != nil {
+	if _, err := p.replica.FreshView(ctx); err != nil {
 		return nil, err
 	}
 	if !p.replica.View().Keys.Signs(c.client.IDTokenSigningAlg) {
@@ -105,7 +105,7 @@ func (p *Provider) signIDToken(view *cluster.View, l *grant.Tokens) (string, err
 		Nonce: l.Request.Nonce, ACR: l.Grant.ACR, Txn: l.Txn,
 	}
 	token.AMR, _ = json.Marshal(amr) // strings always encode
-	payload, err := l.Access.IDToken.With(token)
+	payload, err := l.Access.IDToken.MarshalWith(token)
 	if err != nil {
 		return "", err
 	}

@@ -43,7 +43,7 @@ func (p *Provider) describeIDToken(text string) (json.RawMessage, error) {
 	if err := json.Unmarshal(payload, &all); err != nil {
 		return nil, errors.New("it is not an ID token")
 	}
-	return all.With(struct {
+	return all.MarshalWith(struct {
 		KeyID     string `json:"kid"`
 		Algorithm string `json:"alg"`
 	}{header.KeyID, header.Algorithm})

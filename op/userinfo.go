@@ -97,7 +97,7 @@ func (p *Provider) accessToken(r *http.Request) (*cluster.View, *grant.Token, er
 	if text == "" {
 		return nil, nil, oauth.Errorf(oauth.InvalidToken, noToken)
 	}
-	view, err := p.replica.Fresh(r.Context())
+	view, err := p.replica.FreshView(r.Context())
 	if err != nil {
 		return nil, nil, err
 	}
@@ -123,7 +123,7 @@ func (p *Provider) encodeUserinfo(ctx context.Context, view *cluster.View, l *gr
 	if signed {
 		fixed.Issuer, fixed.Audience = p.config.Issuer, client.ID
 	}
-	payload, err := l.Access().Userinfo.With(fixed)
+	payload, err := l.Access().Userinfo.MarshalWith(fixed)
 	if body = string(payload); err != nil || !signed && client.UserinfoEncryptionAlg == "" {
 		return body, "application/json", err
 	}

@@ -31,7 +31,7 @@ type loader func(ctx context.Context, view *cluster.View, id string) (*login.Log
 
 func (p *Provider) load(w http.ResponseWriter, r *http.Request, by loader) (*visit, error) {
 	began := time.Now()
-	view, err := p.replica.Fresh(r.Context())
+	view, err := p.replica.FreshView(r.Context())
 	if err != nil {
 		return nil, err
 	}

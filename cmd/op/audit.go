@@ -109,7 +109,7 @@ func (p *program) auditList() *cobra.Command {
 		Example: `  op audit list --since 24h --outcome success
   op audit list --person 900101-2385
   op audit list --client shop --since 2026-01-01 --until 2026-02-01 --json`,
-		Args: arguments(), RunE: p.withAuditStore(p.listRecords),
+		Args: exactArgs(), RunE: p.withAuditStore(p.listRecords),
 	}
 	addFilterFlags(cmd)
 	return p.withJSON(cmd)
@@ -131,10 +131,10 @@ func (p *program) listRecords(ctx context.Context, c auditCommand) error {
 			return p.printJSON(r, "")
 		}
 		if first {
-			p.line(columns, "TIME", "TXN", "KIND", "OUTCOME", "CLIENT", "METHOD", "SUB, ADDRESS, DETAIL, BY")
+			p.printLine(columns, "TIME", "TXN", "KIND", "OUTCOME", "CLIENT", "METHOD", "SUB, ADDRESS, DETAIL, BY")
 		}
 		rest := slices.DeleteFunc([]string{r.Sub, r.Address, r.Detail, r.By}, func(text string) bool { return text == "" })
-		p.line(columns, formatTime(r.Time), r.Txn, r.Kind, r.Outcome,
+		p.printLine(columns, formatTime(r.Time), r.Txn, r.Kind, r.Outcome,
 			cmp.Or(r.Client, "-"), cmp.Or(r.Method, "-"), cmp.Or(strings.Join(rest, "  "), "-"))
 		return nil
 	})
@@ -151,7 +151,7 @@ func reportNoMatch(filter storage.AuditFilter) error {
 		return fmt.Errorf("--outcome: there is no outcome %q; %s",
 			filter.Outcome, settings.Suggest(filter.Outcome, audit.Outcomes()))
 	}
-	note("No record matches.")
+	printStderr("No record matches.")
 	return nil
 }
 
@@ -159,7 +159,7 @@ func (p *program) auditShow() *cobra.Command {
 	return p.withJSON(&cobra.Command{
 		Use: "show TXN", Short: "Show one record, with the person and the evidence",
 		Long:    "Show one record, unsealed. TXN is the txn claim of an ID token, or the reference on an error page.",
-		Example: "  op audit show 019b3f6e-7c1a-7d52-9a41-5f0c2d8e6b13 --json", Args: arguments("TXN"),
+		Example: "  op audit show 019b3f6e-7c1a-7d52-9a41-5f0c2d8e6b13 --json", Args: exactArgs("TXN"),
 		RunE: p.withAuditStore(func(ctx context.Context, c auditCommand) error {
 			record, err := audit.Show(ctx, c.store, c.vault, strings.ToLower(strings.TrimSpace(c.args[0])))
 			if err != nil {
@@ -183,7 +183,7 @@ func (p *program) auditErase() *cobra.Command {
 			if cmd.Flags().Changed("person") == cmd.Flags().Changed("sub") {
 				return usageError(cmd, "name the person by either --person or --sub")
 			}
-			return arguments()(cmd, args)
+			return exactArgs()(cmd, args)
 		},
 		RunE: p.withAuditStore(p.erasePerson),
 	}
@@ -213,5 +213,5 @@ func (p *program) erasePerson(ctx context.Context, c auditCommand) error {
 	}
 	return p.printResult(struct {
 		Erased int `json:"erased"`
-	}{total}, func() { p.line("Audit records erased: %d.", total) })
+	}{total}, func() { p.printLine("Audit records erased: %d.", total) })
 }

@@ -14,7 +14,7 @@ func (p *program) check() *cobra.Command {
 		Use: "check", Short: "Try the configuration, the database and each eID service",
 		Long: "Try the configuration, the database, the master key, the certificates, the clients and each eID service.\n" +
 			"It starts no login and changes nothing. It exits with 1 if a check fails; a warning does not count.",
-		Example: "  op check\n  op check --json", Args: arguments(),
+		Example: "  op check\n  op check --json", Args: exactArgs(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			results := check.Run(cmd.Context(), p.configPath, p.host())
 			var rows [][]string

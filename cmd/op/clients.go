@@ -31,7 +31,7 @@ type clientOutput struct {
 	OldSecretExpires time.Time `json:"old_secret_expires,omitzero"`
 }
 
-func newClientOutput(c call, client *clients.Client) clientOutput {
+func newClientOutput(c databaseCommand, client *clients.Client) clientOutput {
 	shown := clientOutput{
 		Issuer:    c.config.Issuer,
 		Discovery: c.config.URL + "/.well-known/openid-configuration",
@@ -54,7 +54,7 @@ func newClientOutput(c call, client *clients.Client) clientOutput {
 	return shown
 }
 
-func (p *program) printClient(c call, secret string) error {
+func (p *program) printClient(c databaseCommand, secret string) error {
 	client := c.View().Clients.Get(c.args[0])
 	if client == nil {
 		return cluster.NoSuchClient(c.args[0])
@@ -62,7 +62,7 @@ func (p *program) printClient(c call, secret string) error {
 	shown := newClientOutput(c, client)
 	shown.Secret = secret
 	if secret != "" {
-		note("Copy the secret now: it is shown only this once.")
+		printStderr("Copy the secret now: it is shown only this once.")
 	}
 	if p.asJSON {
 		return p.printJSON(shown, "  ")
@@ -72,7 +72,7 @@ func (p *program) printClient(c call, secret string) error {
 
 // editClient applies the flags to the client and validates the result. If the client now needs a secret and has
 // none, it generates one and returns it.
-func editClient(c call, client *clients.Client) (changed []string, secret string, err error) {
+func editClient(c databaseCommand, client *clients.Client) (changed []string, secret string, err error) {
 	changed, err = applyClientFlags(c.cmd.Flags(), client)
 	if !client.UsesSecret() {
 		client.Secrets = nil
@@ -89,8 +89,8 @@ func (p *program) clientsAdd() *cobra.Command {
 			"Repeat a flag to give several values. Running replicas follow within 5 seconds.",
 		Example: `  op clients add shop --redirect-uri https://shop.example.se/callback --method bankid --scope profile,nin
   op clients add spa --redirect-uri https://app.example.se/ --method bankid --token-endpoint-auth-method none`,
-		Args: arguments("ID"),
-		RunE: p.withDatabase(func(ctx context.Context, c call) error {
+		Args: exactArgs("ID"),
+		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
 			client := &clients.Client{ID: c.args[0]}
 			_, secret, err := editClient(c, client)
 			if err != nil {
@@ -109,8 +109,8 @@ func (p *program) clientsAdd() *cobra.Command {
 func (p *program) clientsList() *cobra.Command {
 	return p.withJSON(&cobra.Command{
 		Use: "list", Short: "List the applications, from the file and the database",
-		Example: "  op clients list --json", Args: arguments(),
-		RunE: p.withDatabase(func(_ context.Context, c call) error {
+		Example: "  op clients list --json", Args: exactArgs(),
+		RunE: p.withDatabase(func(_ context.Context, c databaseCommand) error {
 			all := []clientOutput{}
 			rows := [][]string{{"ID", "NAME", "SOURCE", "METHODS", "REDIRECT URIS"}}
 			for _, client := range c.View().Clients.All() {
@@ -122,7 +122,7 @@ func (p *program) clientsList() *cobra.Command {
 			}
 			return p.printResult(all, func() {
 				if len(all) == 0 {
-					note("There are no clients. Add one with `op clients add`.")
+					printStderr("There are no clients. Add one with `op clients add`.")
 					return
 				}
 				p.printTable(rows)
@@ -133,8 +133,8 @@ func (p *program) clientsList() *cobra.Command {
 
 func (p *program) clientsShow() *cobra.Command {
 	return p.withJSON(&cobra.Command{
-		Use: "show ID", Short: "Show an application's settings", Example: "  op clients show shop", Args: arguments("ID"),
-		RunE: p.withDatabase(func(_ context.Context, c call) error { return p.printClient(c, "") }),
+		Use: "show ID", Short: "Show an application's settings", Example: "  op clients show shop", Args: exactArgs("ID"),
+		RunE: p.withDatabase(func(_ context.Context, c databaseCommand) error { return p.printClient(c, "") }),
 	})
 }
 
@@ -144,8 +144,8 @@ func (p *program) clientsUpdate() *cobra.Command {
 		Long: "Change the settings whose flags are given. A list is replaced whole, and an empty value clears a setting.",
 		Example: `  op clients update shop --method bankid --method freja
   op clients update shop --scope ""`,
-		Args: arguments("ID"),
-		RunE: p.withDatabase(func(ctx context.Context, c call) error {
+		Args: exactArgs("ID"),
+		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
 			var secret string
 			var subsChanged bool
 			err := c.UpdateClient(ctx, c.args[0], "updated", func(client *clients.Client) (detail string, err error) {
@@ -162,7 +162,7 @@ func (p *program) clientsUpdate() *cobra.Command {
 				return err
 			}
 			if subsChanged {
-				note("Everyone now has another sub at this client. Setting --subject and --sector back restores the earlier ones.")
+				printStderr("Everyone now has another sub at this client. Setting --subject and --sector back restores the earlier ones.")
 			}
 			return p.printClient(c, secret)
 		}),
@@ -179,8 +179,8 @@ func (p *program) clientsRotateSecret() *cobra.Command {
 			"so the application can change over without an outage.",
 		Example: `  op clients rotate-secret shop --overlap 7d
   op clients rotate-secret shop --overlap 0   # after a leak`,
-		Args: arguments("ID"),
-		RunE: p.withDatabase(func(ctx context.Context, c call) error {
+		Args: exactArgs("ID"),
+		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
 			length, err := settings.ParseDuration(overlap)
 			if err != nil {
 				return fmt.Errorf("--overlap: %w", err)
@@ -209,12 +209,12 @@ func (p *program) clientsRotateSecret() *cobra.Command {
 func (p *program) clientsRemove() *cobra.Command {
 	return &cobra.Command{
 		Use: "remove ID", Short: "Remove an application, and end its tokens",
-		Example: "  op clients remove shop", Args: arguments("ID"),
-		RunE: p.withDatabase(func(ctx context.Context, c call) error {
+		Example: "  op clients remove shop", Args: exactArgs("ID"),
+		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
 			if err := c.RemoveClient(ctx, c.args[0]); err != nil {
 				return err
 			}
-			p.line("Removed %s from the database, and ended its logins and tokens.", c.args[0])
+			p.printLine("Removed %s from the database, and ended its logins and tokens.", c.args[0])
 			return nil
 		}),
 	}

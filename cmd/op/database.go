@@ -30,7 +30,7 @@ func (p *program) databaseCopy() *cobra.Command {
 			"Every person keeps their sub.\n" +
 			"Stop `op serve` first: what it writes later is not copied. The source is not changed.\n" +
 			"No command accepts the target of an interrupted copy; run the copy again.",
-		Example: "  op database copy --to postgres://op@db.example.se/op\n  op database copy --to copy.db", Args: arguments(),
+		Example: "  op database copy --to postgres://op@db.example.se/op\n  op database copy --to copy.db", Args: exactArgs(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			to = strings.TrimSpace(to)
 			if to == "" {
@@ -39,7 +39,7 @@ func (p *program) databaseCopy() *cobra.Command {
 			if err := config.CheckDatabase(to); err != nil {
 				return fmt.Errorf("--to: %w", err)
 			}
-			if settings.NamesVariable(to) {
+			if settings.HasUnexpandedVariable(to) {
 				return errors.New("--to: names a variable that the shell did not replace; write it as \"$NAME\", in double quotes")
 			}
 			cfg, err := config.Load(p.configPath, p.host())
@@ -70,7 +70,7 @@ func (p *program) databaseCopy() *cobra.Command {
 
 func (p *program) printCopy(installation, setting string, copied *storage.Copy) error {
 	if copied.SourceChanged {
-		note("Warning: something wrote to the source meanwhile, and the copy lacks that. " +
+		printStderr("Warning: something wrote to the source meanwhile, and the copy lacks that. " +
 			"To move without loss, stop every replica and copy into a new database.")
 	}
 	return p.printResult(struct {
@@ -82,8 +82,8 @@ func (p *program) printCopy(installation, setting string, copied *storage.Copy) 
 			rows = append(rows, []string{table.Name, strconv.FormatInt(table.Rows, 10)})
 		}
 		p.printTable(rows)
-		p.line("Copied the installation %s, and checked every row.", installation)
-		p.line("Next, set database to %s, keep master_key as it is, and run `op check`.", setting)
+		p.printLine("Copied the installation %s, and checked every row.", installation)
+		p.printLine("Next, set database to %s, keep master_key as it is, and run `op check`.", setting)
 	})
 }
 

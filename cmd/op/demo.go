@@ -31,7 +31,7 @@ func (p *program) demo() *cobra.Command {
   op demo --redirect-uri http://localhost:3000/callback
   op demo --tls --method bankid --approve-as accents
   op demo --database postgres://localhost/demo`,
-		Args: arguments(),
+		Args: exactArgs(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if cmd.Flags().Changed("port") {
 				opts.Port = new(int(port))
@@ -83,7 +83,7 @@ func (p *program) runDemo(ctx context.Context, d *demo.Demo) error {
 	// Keep the shutdown short, or the unused connections that a browser holds open would delay Ctrl-C.
 	s.Drain = time.Second
 
-	p.line("Portvakt is running, with simulated eIDs.")
+	p.printLine("Portvakt is running, with simulated eIDs.")
 	rows := [][]string{
 		{},
 		{"Open", d.AppURL},
@@ -122,7 +122,7 @@ func (p *program) simulate() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "simulate", Short: "Run simulators of BankID, EAPI, Freja and Signicat",
 		Long:    "Run the simulators on loopback, and print the upstreams block to put in op.yaml.",
-		Example: "  op simulate --dir simulator\n  op simulate --people people.yaml --approve-as customer", Args: arguments(),
+		Example: "  op simulate --dir simulator\n  op simulate --people people.yaml --approve-as customer", Args: exactArgs(),
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if dir != "" {
 				dir, err = filepath.Abs(dir)
@@ -143,9 +143,9 @@ func (p *program) simulate() *cobra.Command {
 			}
 			fmt.Fprint(p.out, s.Settings())
 			if dir == "" {
-				p.line("# The certificates are removed at exit. Keep them with --dir.")
+				p.printLine("# The certificates are removed at exit. Keep them with --dir.")
 			}
-			p.line("# The simulated phone is at %s. Stop with Ctrl-C.", s.PhoneURL)
+			p.printLine("# The simulated phone is at %s. Stop with Ctrl-C.", s.PhoneURL)
 			err = p.out.Flush()
 			if err == nil {
 				<-cmd.Context().Done()

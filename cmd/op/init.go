@@ -25,7 +25,7 @@ func (p *program) init() *cobra.Command {
 		Use: "init", Short: "Write a first op.yaml and a master key",
 		Long: "Write a short, commented configuration, and master.key beside it. Nothing is ever overwritten.\n" +
 			"The database goes in the folder that OP_DATA_DIR names, if it is set, and OP_INIT_LISTEN chooses what to listen on.",
-		Example: "  op init\n  op init --config /etc/portvakt/op.yaml", Args: arguments(),
+		Example: "  op init\n  op init --config /etc/portvakt/op.yaml", Args: exactArgs(),
 		RunE: func(*cobra.Command, []string) error {
 			dir := filepath.Dir(p.configPath)
 			if err := os.MkdirAll(dir, 0o755); err != nil {
@@ -48,9 +48,9 @@ func (p *program) init() *cobra.Command {
 			if err != nil {
 				return errors.Join(err, os.Remove(p.configPath))
 			}
-			p.line("Wrote %s.", p.configPath)
-			p.line("%s %s. Back it up: without it, every person's sub is lost.", done, keyPath)
-			p.line("Next, put your eID service in the file, or start `op simulate`. " +
+			p.printLine("Wrote %s.", p.configPath)
+			p.printLine("%s %s. Back it up: without it, every person's sub is lost.", done, keyPath)
+			p.printLine("Next, put your eID service in the file, or start `op simulate`. " +
 				"Then run `op check` and `op serve`, and log in with `op try`.")
 			return nil
 		},

@@ -28,7 +28,7 @@ type keyOutput struct {
 	NextChange time.Time `json:"next_change"`
 }
 
-func (p *program) printKeys(c call) error {
+func (p *program) printKeys(c databaseCommand) error {
 	stored := c.View().Stored.Keys
 	shown := []keyOutput{}
 	for _, key := range stored {
@@ -58,8 +58,8 @@ func (p *program) printKeys(c call) error {
 
 func (p *program) keysList() *cobra.Command {
 	return p.withJSON(&cobra.Command{
-		Use: "list", Short: "Show each key's state and next change", Example: "  op keys list --json", Args: arguments(),
-		RunE: p.withDatabase(func(_ context.Context, c call) error { return p.printKeys(c) }),
+		Use: "list", Short: "Show each key's state and next change", Example: "  op keys list --json", Args: exactArgs(),
+		RunE: p.withDatabase(func(_ context.Context, c databaseCommand) error { return p.printKeys(c) }),
 	})
 }
 
@@ -69,12 +69,12 @@ func (p *program) keysRotate() *cobra.Command {
 		Use: "rotate", Short: "Make the next keys active now",
 		Long: "Retire the active keys, and let the next ones take over. Tokens signed so far stay valid.\n" +
 			"It refuses while a JWKS that a client has cached could lack a next key.",
-		Example: "  op keys rotate", Args: arguments(),
-		RunE: p.withDatabase(func(ctx context.Context, c call) error {
+		Example: "  op keys rotate", Args: exactArgs(),
+		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
 			if err := c.RotateKeys(ctx, force); err != nil {
 				return err
 			}
-			note("Rotated. Running replicas follow within 5 seconds.")
+			printStderr("Rotated. Running replicas follow within 5 seconds.")
 			return p.printKeys(c)
 		}),
 	}
@@ -86,12 +86,12 @@ func (p *program) keysRevoke() *cobra.Command {
 	return p.withJSON(&cobra.Command{
 		Use: "revoke KID", Short: "Withdraw a key at once",
 		Long:    "Remove a key from the JWKS, and put another in its place. Tokens that it signed no longer verify.",
-		Example: "  op keys revoke 3f9a1c0e5b7d2e8f4a6c", Args: arguments("KID"),
-		RunE: p.withDatabase(func(ctx context.Context, c call) error {
+		Example: "  op keys revoke 3f9a1c0e5b7d2e8f4a6c", Args: exactArgs("KID"),
+		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
 			if err := c.RevokeKey(ctx, c.args[0]); err != nil {
 				return err
 			}
-			note("Revoked. Running replicas follow within 5 seconds, and clients when they next fetch the JWKS.")
+			printStderr("Revoked. Running replicas follow within 5 seconds, and clients when they next fetch the JWKS.")
 			return p.printKeys(c)
 		}),
 	})
@@ -104,8 +104,8 @@ func (p *program) keysReseal() *cobra.Command {
 			"If it is interrupted, run it again.",
 		Example: `  # In op.yaml, rename master_key to old_master_key, and add a new master_key. Then:
   op keys reseal`,
-		Args: arguments(),
-		RunE: p.onReplica(cluster.Rejoin, func(ctx context.Context, c call) error {
+		Args: exactArgs(),
+		RunE: p.withReplica(cluster.JoinExisting, func(ctx context.Context, c databaseCommand) error {
 			count, err := c.Reseal(ctx)
 			if err != nil {
 				return err
@@ -113,11 +113,11 @@ func (p *program) keysReseal() *cobra.Command {
 			return p.printResult(struct {
 				Resealed int `json:"resealed"`
 			}{count}, func() {
-				p.line("Resealed %d values. The database needs master_key alone.", count)
+				p.printLine("Resealed %d values. The database needs master_key alone.", count)
 				if len(c.config.MasterKeys) > 1 {
-					p.line("Give every replica the new master_key before it next starts, and remove old_master_key.")
+					p.printLine("Give every replica the new master_key before it next starts, and remove old_master_key.")
 				} else if count == 0 {
-					p.line("To change the key, rename master_key to old_master_key, add a new master_key, and run this again.")
+					p.printLine("To change the key, rename master_key to old_master_key, add a new master_key, and run this again.")
 				}
 			})
 		}),

@@ -28,13 +28,13 @@ func escapeForTerminal(text string) string {
 	return safe.String()
 }
 
-// line prints one formatted line. Newlines and control characters in the arguments are escaped.
-func (p *program) line(format string, args ...any) {
+// printLine prints one formatted line. Newlines and control characters in the arguments are escaped.
+func (p *program) printLine(format string, args ...any) {
 	fmt.Fprintln(p.out, escapeForTerminal(fmt.Sprintf(format, args...)))
 }
 
-// note prints a message to standard error, so that it does not mix with the command's result.
-func note(text string) { fmt.Fprintln(os.Stderr, text) }
+// printStderr prints a message to standard error, so that it does not mix with the command's result.
+func printStderr(text string) { fmt.Fprintln(os.Stderr, text) }
 
 // printTable prints rows in aligned columns.
 func (p *program) printTable(rows [][]string) {

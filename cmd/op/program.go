@@ -87,12 +87,12 @@ func (p *program) root() *cobra.Command {
 
 func (p *program) version() *cobra.Command {
 	return p.withJSON(&cobra.Command{
-		Use: "version", Short: "Print the version", Example: "  op version --json", Args: arguments(),
+		Use: "version", Short: "Print the version", Example: "  op version --json", Args: exactArgs(),
 		RunE: func(*cobra.Command, []string) error {
 			return p.printResult(struct {
 				Version string `json:"version"`
 				Go      string `json:"go"`
-			}{buildVersion(), runtime.Version()}, func() { p.line("op %s (%s)", buildVersion(), runtime.Version()) })
+			}{buildVersion(), runtime.Version()}, func() { p.printLine("op %s (%s)", buildVersion(), runtime.Version()) })
 		},
 	})
 }
@@ -135,8 +135,8 @@ func checkHelpTopic(help *cobra.Command, args []string) error {
 	return found.RunE(found, rest)
 }
 
-// arguments returns a check that a command has exactly the named positional arguments.
-func arguments(names ...string) cobra.PositionalArgs {
+// exactArgs returns a check that a command has exactly the named positional arguments.
+func exactArgs(names ...string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		switch {
 		case len(args) < len(names):
@@ -164,9 +164,9 @@ func (p *program) withJSON(cmd *cobra.Command) *cobra.Command {
 	return cmd
 }
 
-// A call holds what a running command needs to work on the database: the open database with its keys and
+// A databaseCommand holds what a running command needs to work on the database: the open database with its keys and
 // clients, the configuration, and the command line.
-type call struct {
+type databaseCommand struct {
 	*cluster.Replica
 	config *config.Config
 	cmd    *cobra.Command
@@ -177,15 +177,15 @@ type runE = func(*cobra.Command, []string) error
 
 // withDatabase returns a RunE that loads the configuration, opens the database without migrating it, and calls
 // do.
-func (p *program) withDatabase(do func(context.Context, call) error) runE {
-	return p.onReplica(func(ctx context.Context, cfg *config.Config) (*cluster.Replica, error) {
+func (p *program) withDatabase(do func(context.Context, databaseCommand) error) runE {
+	return p.withReplica(func(ctx context.Context, cfg *config.Config) (*cluster.Replica, error) {
 		return cluster.Join(ctx, cfg, false)
 	}, do)
 }
 
-// onReplica returns a RunE that loads the configuration, opens the database with join, and calls do.
-func (p *program) onReplica(
-	join func(context.Context, *config.Config) (*cluster.Replica, error), do func(context.Context, call) error,
+// withReplica returns a RunE that loads the configuration, opens the database with join, and calls do.
+func (p *program) withReplica(
+	join func(context.Context, *config.Config) (*cluster.Replica, error), do func(context.Context, databaseCommand) error,
 ) runE {
 	return func(cmd *cobra.Command, args []string) error {
 		cfg, err := config.Load(p.configPath, p.host())
@@ -198,8 +198,8 @@ func (p *program) onReplica(
 		}
 		defer replica.Close()
 		if replica.Created() {
-			note("op: " + madeSubjectSecret)
+			printStderr("op: " + madeSubjectSecret)
 		}
-		return do(cmd.Context(), call{Replica: replica, config: cfg, cmd: cmd, args: args})
+		return do(cmd.Context(), databaseCommand{Replica: replica, config: cfg, cmd: cmd, args: args})
 	}
 }

@@ -30,7 +30,7 @@ func (p *program) serve() *cobra.Command {
 		Use: "serve", Short: "Run the provider",
 		Long: "Run the provider. It migrates the database and makes its first keys by itself, and logs to standard error.\n" +
 			"On SIGTERM or Ctrl-C it lets requests finish; a second signal ends it at once.",
-		Example: "  op serve --config /etc/portvakt/op.yaml", Args: arguments(),
+		Example: "  op serve --config /etc/portvakt/op.yaml", Args: exactArgs(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			defer runtime.KeepAlive(make([]byte, ballast))
 			cfg, err := config.Load(p.configPath, p.host())
@@ -56,7 +56,7 @@ func (p *program) runServer(ctx context.Context, cfg *config.Config) error {
 	stop := func() {}
 	defer func() { stop() }()
 	err = s.Start(ctx, func(tell func(doing string)) error {
-		replica, err := cluster.JoinTelling(ctx, cfg, tell)
+		replica, err := cluster.JoinWithProgress(ctx, cfg, tell)
 		if err != nil {
 			return err
 		}
@@ -89,7 +89,7 @@ func logInstallation(cfg *config.Config, replica *cluster.Replica) {
 	}
 }
 
-const madeSubjectSecret = "the database was empty, so a new subject secret was made, and " + cluster.NewSubjects
+const madeSubjectSecret = "the database was empty, so a new subject secret was made, and " + cluster.NewSubjectsWarning
 
 func (p *program) newServer(cfg *config.Config) *server.Server {
 	return &server.Server{
@@ -101,7 +101,7 @@ func (p *program) newServer(cfg *config.Config) *server.Server {
 // startProvider takes over replica, and gives s all but its listeners. Call stop once s has drained.
 func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica *cluster.Replica, s *server.Server) (stop func(), err error) {
 	var provider *op.Provider
-	if err = replica.AdoptClients(ctx); err == nil {
+	if err = replica.SyncFileClients(ctx); err == nil {
 		err = replica.PrepareKeys(ctx)
 	}
 	if err == nil {
@@ -111,7 +111,7 @@ func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica
 		replica.Close()
 		return nil, err
 	}
-	p.metrics.Watch(cfg, replica, provider.Crowd)
+	p.metrics.RegisterState(cfg, replica, provider.Crowd)
 
 	// The replica outlives ctx: requests that drain still need current keys.
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
@@ -137,7 +137,7 @@ func (p *program) ready() *cobra.Command {
 	return &cobra.Command{
 		Use: "ready", Short: "Ask the running provider whether it is ready",
 		Long:    "Ask /readyz on the admin listener, and exit with 0 if the provider is ready. This is for a container's health check.",
-		Example: "  op ready", Args: arguments(),
+		Example: "  op ready", Args: exactArgs(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, err := config.Load(p.configPath, p.host())
 			// A fault elsewhere in the file says nothing of a server that started before it was made.
@@ -148,7 +148,7 @@ func (p *program) ready() *cobra.Command {
 			if err := server.Probe(cmd.Context(), cfg.AdminListen); err != nil {
 				return err
 			}
-			p.line("ready")
+			p.printLine("ready")
 			return nil
 		},
 	}
@@ -156,16 +156,16 @@ func (p *program) ready() *cobra.Command {
 
 func (p *program) migrate() *cobra.Command {
 	migrating := func(ctx context.Context, cfg *config.Config) (*cluster.Replica, error) {
-		return cluster.JoinTelling(ctx, cfg, func(doing string) { note("op: " + doing) })
+		return cluster.JoinWithProgress(ctx, cfg, func(doing string) { printStderr("op: " + doing) })
 	}
 	return &cobra.Command{
 		Use: "migrate", Short: "Bring the database up to date",
 		Long:    "Set up an empty database, or bring one from an earlier release up to date. `op serve` does the same when it starts.",
-		Example: "  op migrate", Args: arguments(),
-		RunE: p.onReplica(migrating, func(ctx context.Context, c call) error {
+		Example: "  op migrate", Args: exactArgs(),
+		RunE: p.withReplica(migrating, func(ctx context.Context, c databaseCommand) error {
 			schema, err := c.Store.Schema(ctx)
 			if err == nil {
-				p.line("The database is up to date, at schema version %d.", schema.Current)
+				p.printLine("The database is up to date, at schema version %d.", schema.Current)
 			}
 			return err
 		}),

@@ -29,7 +29,7 @@ func (p *program) tokens() *cobra.Command {
 			if given("person") && given("sub") {
 				return usageError(cmd, "name the person by either --person or --sub")
 			}
-			return arguments()(cmd, args)
+			return exactArgs()(cmd, args)
 		},
 		RunE: p.withAuditStore(p.revokeTokens),
 	}
@@ -66,9 +66,9 @@ func (p *program) revokeTokens(ctx context.Context, c auditCommand) error {
 		return err
 	}
 	if revoked == (audit.Revoked{}) {
-		note("Nothing matched. If you expected otherwise, check the spelling against `op audit list`.")
+		printStderr("Nothing matched. If you expected otherwise, check the spelling against `op audit list`.")
 	}
 	return p.printResult(revoked, func() {
-		p.line("Revoked: the tokens of %d logins, and %d sessions.", revoked.Logins, revoked.Sessions)
+		p.printLine("Revoked: the tokens of %d logins, and %d sessions.", revoked.Logins, revoked.Sessions)
 	})
 }

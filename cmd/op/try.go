@@ -27,8 +27,8 @@ func (p *program) try() *cobra.Command {
 		Use: "try", Short: "Log in to the running provider from a sample application",
 		Long: "Run a sample application against the running provider, and print the address to open.\n" +
 			"It registers a client that may use every method, and removes it again when you stop it.",
-		Example: "  op try\n  op try --scope profile,nin", Args: arguments(),
-		RunE: p.withDatabase(func(ctx context.Context, c call) (err error) {
+		Example: "  op try\n  op try --scope profile,nin", Args: exactArgs(),
+		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) (err error) {
 			listener, err := server.Listen(ctx, "--listen", listen)
 			if err != nil {
 				return err
@@ -65,7 +65,7 @@ func (p *program) try() *cobra.Command {
 			site := server.New(sampleapp.New(app), c.config.Log)
 			defer site.Close()
 			go func() { _ = site.Serve(listener) }() // It ends with Close.
-			p.line("Open %s and log in. Stop with Ctrl-C.", app.BaseURL)
+			p.printLine("Open %s and log in. Stop with Ctrl-C.", app.BaseURL)
 			err = p.out.Flush()
 			if err == nil {
 				<-ctx.Done()

@@ -29,7 +29,7 @@ func (p *program) auditVerify() *cobra.Command {
 			if len(args) == 0 {
 				return nil
 			}
-			return arguments("TXN")(cmd, args)
+			return exactArgs("TXN")(cmd, args)
 		},
 		RunE: p.withAuditStore(p.verifyRecords),
 	}
@@ -93,9 +93,9 @@ func (p *program) verifyRecords(ctx context.Context, c auditCommand) error {
 	counts := found.Counts
 	err = p.printResult(found, func() {
 		for _, problem := range found.Problems {
-			p.line("%s  %s: %s", cmp.Or(problem.Txn, "method "+problem.Method), problem.Verdict, problem.Cause)
+			p.printLine("%s  %s: %s", cmp.Or(problem.Txn, "method "+problem.Method), problem.Verdict, problem.Cause)
 		}
-		p.line("Records: %d verified, %d failed, %d unchecked, %d without signed evidence.",
+		p.printLine("Records: %d verified, %d failed, %d unchecked, %d without signed evidence.",
 			counts[audit.Verified], counts[audit.Failed], counts[audit.Unchecked], counts[audit.NoEvidence])
 	})
 	switch {

@@ -128,7 +128,7 @@ func TestARefusedStartIsAccessibleAndPostsItsErrorBack(t *testing.T) {
 	l := s.begin(b, bank, "response_mode", "form_post")
 	b.see("[data-notice=too_many]").inspect(axeSource(t), "too-many")
 	b.follow("#home").see("p#response[data-method=POST]")
-	if got := l.request.Answer(t, l.arrival()).Get("error"); got != "temporarily_unavailable" {
+	if got := l.request.AuthResponse(t, l.arrival()).Get("error"); got != "temporarily_unavailable" {
 		t.Errorf("the application got the error %q", got)
 	}
 }

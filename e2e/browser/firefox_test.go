@@ -66,7 +66,7 @@ func startFirefox(t *testing.T) *firefox {
 
 // read returns one message, which comes after its length and a colon.
 func (f *firefox) read() []byte {
-	assert.Check(f.t, f.conn.SetDeadline(time.Now().Add(harness.Patience)))
+	assert.Check(f.t, f.conn.SetDeadline(time.Now().Add(harness.Timeout)))
 	var length int
 	_, err := fmt.Fscanf(f.replies, "%d:", &length)
 	assert.Check(f.t, err)

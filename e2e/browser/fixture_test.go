@@ -54,7 +54,7 @@ func newFixture(t *testing.T, options harness.Options, adjust ...func(*fixture))
 		harness.Client(bank, uris, "name: Example Bank", "methods: [bankid, freja, freja-email, eapi-telia]",
 			"session_lifetime: 30m", "post_logout_redirect_uris: ["+site.URL+"/goodbye]") +
 		harness.Client(inApp, uris, "app_return_link: "+inAppLink)
-	s := &fixture{World: harness.Prepare(t, options), site: site.URL, client: &http.Client{Timeout: harness.Patience}}
+	s := &fixture{World: harness.Prepare(t, options), site: site.URL, client: &http.Client{Timeout: harness.Timeout}}
 	for _, change := range adjust {
 		change(s)
 	}
@@ -126,7 +126,7 @@ func (l *login) succeeds(amr string) *harness.Tokens {
 // isDenied waits until the application has access_denied, with its state.
 func (l *login) isDenied() {
 	l.t.Helper()
-	if answer := l.request.Answer(l.t, l.arrival()); answer.Get("error") != "access_denied" || answer.Has("code") {
+	if answer := l.request.AuthResponse(l.t, l.arrival()); answer.Get("error") != "access_denied" || answer.Has("code") {
 		l.t.Errorf("the application got %v, want access_denied", answer)
 	}
 }

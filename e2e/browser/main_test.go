@@ -45,7 +45,7 @@ func sharedChromium(t *testing.T) context.Context {
 			// Whatever a page asks for, nothing leaves this machine.
 			chromedp.Flag("no-proxy-server", true),
 			chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"),
-			chromedp.StartTimeout(harness.Patience),
+			chromedp.StartTimeout(harness.Timeout),
 		)...)
 		chromium.ctx, _ = chromedp.NewContext(allocator)
 		chromium.err = chromedp.Do(chromium.ctx)

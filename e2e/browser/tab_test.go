@@ -84,7 +84,7 @@ func (b *tab) resize(width, height int64) {
 
 func call[P, R any](b *tab, command cdp.Command[P, R], params P) R {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, harness.Patience)
+	ctx, cancel := context.WithTimeout(b.ctx, harness.Timeout)
 	defer cancel()
 	result, err := chromedp.Call(ctx, command, params)
 	assert.Check(b.t, err)
@@ -99,7 +99,7 @@ func try[T any](b *tab, timeout time.Duration, action chromedp.Action[T]) (T, er
 
 func run[T any](b *tab, action chromedp.Action[T]) T {
 	b.t.Helper()
-	result, err := try(b, harness.Patience, action)
+	result, err := try(b, harness.Timeout, action)
 	assert.Check(b.t, err)
 	return result
 }
@@ -115,13 +115,13 @@ func script(format string, args ...any) string {
 // eval waits until an expression is neither null nor undefined. It retries after errors, since a navigation breaks a call.
 func eval[T any](b *tab, expression string) T {
 	b.t.Helper()
-	for deadline := time.Now().Add(harness.Patience); ; time.Sleep(50 * time.Millisecond) {
-		value, err := try(b, harness.Patience, chromedp.Evaluate[*T](expression, chromedp.EvalAwaitPromise))
+	for deadline := time.Now().Add(harness.Timeout); ; time.Sleep(50 * time.Millisecond) {
+		value, err := try(b, harness.Timeout, chromedp.Evaluate[*T](expression, chromedp.EvalAwaitPromise))
 		if err == nil && value != nil {
 			return *value
 		}
 		if time.Now().After(deadline) {
-			shown, _ := try(b, harness.Patience, chromedp.Evaluate[string](`location.href + "\n" + document.body.innerText`))
+			shown, _ := try(b, harness.Timeout, chromedp.Evaluate[string](`location.href + "\n" + document.body.innerText`))
 			b.t.Fatalf("gave up waiting for %.400s (%v) at %s", expression, err, shown)
 		}
 	}

@@ -220,7 +220,7 @@ func TestTheBehavioursOfTheConfigPlan(t *testing.T) {
 	get := func(address string) harness.Reply {
 		// As the proxy in front would.
 		local := strings.Replace(address, "https://id.example.se", w.URL, 1)
-		return send(t, &harness.App{HTTP: &http.Client{Timeout: harness.Patience}}, http.MethodGet, local, nil)
+		return send(t, &harness.App{HTTP: &http.Client{Timeout: harness.Timeout}}, http.MethodGet, local, nil)
 	}
 	reply := wantOK(t, get(w.Issuer+"/.well-known/openid-configuration"))
 	if kind := reply.Header.Get("Content-Type"); kind != "application/json" {

@@ -129,7 +129,7 @@ func TestTLSIsStrictOnlyWithAFAPIClient(t *testing.T) {
 	get := func(version uint16, suites ...uint16) *http.Response {
 		transport := &http.Transport{ForceAttemptHTTP2: suites == nil, TLSClientConfig: &tls.Config{RootCAs: roots, MaxVersion: version, CipherSuites: suites}}
 		defer transport.CloseIdleConnections()
-		resp, err := (&http.Client{Transport: transport, Timeout: harness.Patience}).Get(w.Issuer + "/authorize")
+		resp, err := (&http.Client{Transport: transport, Timeout: harness.Timeout}).Get(w.Issuer + "/authorize")
 		if err != nil {
 			return nil
 		}

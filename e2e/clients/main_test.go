@@ -177,7 +177,7 @@ func wantError(t *testing.T, reply harness.Reply, status int, code, cause string
 // wantRefusal is wantError for a browser that has come back to the application.
 func wantRefusal(t *testing.T, r *harness.Request, page *harness.Page, code, cause string) {
 	t.Helper()
-	answer := r.Answer(t, page)
+	answer := r.AuthResponse(t, page)
 	if answer.Has("code") || answer.Get("error") != code || !strings.Contains(answer.Get("error_description"), cause) {
 		t.Errorf("got %v, want %s about %q", answer, code, cause)
 	}

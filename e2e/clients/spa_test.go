@@ -22,7 +22,7 @@ type scriptedTab struct {
 func openChromium(t *testing.T, path, address string) scriptedTab {
 	t.Helper()
 	allocator, stop := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(path), chromedp.Headless, chromedp.NoSandbox, chromedp.DisableGPU, chromedp.StartTimeout(harness.Patience),
+		chromedp.ExecPath(path), chromedp.Headless, chromedp.NoSandbox, chromedp.DisableGPU, chromedp.StartTimeout(harness.Timeout),
 		// Whatever a page asks for, nothing leaves this machine.
 		chromedp.Flag("disable-background-networking", true), chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"),
@@ -37,7 +37,7 @@ func openChromium(t *testing.T, path, address string) scriptedTab {
 }
 
 func (b scriptedTab) try(expression string) (object, error) {
-	ctx, cancel := context.WithTimeout(b.ctx, harness.Patience)
+	ctx, cancel := context.WithTimeout(b.ctx, harness.Timeout)
 	defer cancel()
 	return chromedp.Run(ctx, chromedp.Evaluate[object](expression, chromedp.EvalAwaitPromise))
 }

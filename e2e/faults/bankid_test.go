@@ -64,7 +64,7 @@ func (c *collected) stall(kind control.FaultKind) (closeTab, mend func()) {
 	})
 	harness.Eventually(c.t, "a collect", func() bool {
 		order := c.order()
-		return order.Collects > before && order.Delivered == (kind == control.Hold)
+		return order.Collects > before && order.Delivered == (kind == control.DelayReply)
 	})
 	c.set(func() { c.only = c.replicas[1] })
 	return func() { cancel(); tab.Wait() }, mend
@@ -121,7 +121,7 @@ func TestBankIDIsCollectedAtOnePaceByManyTabs(t *testing.T) {
 
 func TestBankIDResultOutlivesItsRequestAndThenItsReplica(t *testing.T) {
 	c := beginCollected(t)
-	closeTab, mend := c.stall(control.Hold)
+	closeTab, mend := c.stall(control.DelayReply)
 	closeTab()
 	// This write comes between the replica's read of the login and its write of the result.
 	c.page.Click("#extend").Expect("wait")
@@ -134,7 +134,7 @@ func TestBankIDResultOutlivesItsRequestAndThenItsReplica(t *testing.T) {
 
 func TestBankIDResultOutlivesARefusedCommit(t *testing.T) {
 	c := beginCollected(t)
-	closeTab, mend := c.stall(control.Hold)
+	closeTab, mend := c.stall(control.DelayReply)
 	defer closeTab()
 	db := harness.OpenSQL(t, c.Database)
 	assert.Must(db.Exec("ALTER TABLE logins ADD CONSTRAINT refuse CHECK (person IS NULL)"))
@@ -159,7 +159,7 @@ func TestKillBeforeBankIDRepliesCostsNothing(t *testing.T) {
 
 func TestKillAfterBankIDRepliesCostsOneRetry(t *testing.T) {
 	c := beginCollected(t)
-	closeTab, _ := c.stall(control.Hold)
+	closeTab, _ := c.stall(control.DelayReply)
 	c.replicas[0].Kill()
 	closeTab()
 	failed := c.page.Await().Expect("failure/error")
@@ -178,8 +178,8 @@ func TestBankIDLoginsOutliveARollingRestart(t *testing.T) {
 		r.Stop()
 		b.start(r)
 	}
-	logins.Flow()
-	logins.Settle()
+	logins.AwaitLogins()
+	logins.StopAndVerify()
 	expectPace(t, w)
 }
 

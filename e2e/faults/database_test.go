@@ -39,7 +39,7 @@ func (s *scene) outage(fail, mend func()) {
 	before := s.app.Login(t, "eapi-bankid", "default")
 	request := s.app.Request("acr_values", "method:eapi-bankid")
 	code := request.Code(t, s.Approve(t, harness.NewBrowser(t).Get(request.URL()), "default"))
-	refusedBefore := len(s.logins.Refusals())
+	refusedBefore := len(s.logins.FailedRequests())
 
 	fail()
 	// This one comes before the provider can know that anything is wrong.
@@ -69,11 +69,11 @@ func (s *scene) outage(fail, mend func()) {
 	mended := time.Now()
 	s.AwaitReady()
 	t.Logf("ready again after %v", time.Since(mended).Round(100*time.Millisecond))
-	s.logins.Flow()
+	s.logins.AwaitLogins()
 	request.Finish(t, s.Approve(t, page.Click("#retry"), "default"))
 	request.Exchange(t, code)
 
-	refusals := s.logins.Refusals()[refusedBefore:]
+	refusals := s.logins.FailedRequests()[refusedBefore:]
 	if len(refusals) == 0 {
 		t.Error("the running logins never met the outage")
 	}
@@ -102,7 +102,7 @@ func TestPostgresCrashes(t *testing.T) {
 	postgres := testenv.StartCluster(t, "wal_writer_delay=10s")
 	s := newScene(t, postgres.URL)
 	s.outage(postgres.Crash, postgres.Start)
-	s.logins.Settle()
+	s.logins.StopAndVerify()
 }
 
 func TestPostgresFailsOver(t *testing.T) {
@@ -112,7 +112,7 @@ func TestPostgresFailsOver(t *testing.T) {
 	// As in the docs, the URL only names the hosts.
 	s := newScene(t, strings.TrimSuffix(primary.FailoverURL(standby), "&target_session_attrs=read-write"))
 	s.outage(primary.Crash, standby.Promote)
-	s.logins.Settle()
+	s.logins.StopAndVerify()
 }
 
 func TestPostgresGoesSilent(t *testing.T) {
@@ -121,7 +121,7 @@ func TestPostgresGoesSilent(t *testing.T) {
 	link := newLink(t, postgres.Port, 0)
 	s := newScene(t, onPort(postgres, link.port))
 	s.outage(func() { link.cut(t) }, link.mend)
-	s.logins.Settle()
+	s.logins.StopAndVerify()
 }
 
 func TestPostgresThatIsSlowToGreetIsWaitedFor(t *testing.T) {
@@ -142,11 +142,11 @@ func TestPgBouncerInTransactionMode(t *testing.T) {
 	kill := harness.RunServer(t, port, program, args...)
 
 	s := newScene(t, onPort(postgres, port))
-	s.logins.ExpectNoRefusal()
+	s.logins.ExpectNoFailedRequest()
 	s.outage(kill, func() { harness.RunServer(t, port, program, args...) })
 	// This time PgBouncer itself stays up.
 	s.outage(postgres.Crash, postgres.Start)
-	s.logins.Settle()
+	s.logins.StopAndVerify()
 }
 
 func onPort(postgres *testenv.Cluster, port int) string {

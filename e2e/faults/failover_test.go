@@ -78,18 +78,18 @@ func TestFailoverUnderLoad(t *testing.T) {
 	for _, kind := range []control.FaultKind{control.Reset, control.Hang} {
 		before := switches()
 		assert.Check(t, w.Sim.Control.Inject(t.Context(), control.Fault{Service: control.BankID, Kind: kind}))
-		harness.Eventually(t, "logins to go on through the fallback", func() bool { logins.Flow(); return switches() >= before+24 })
+		harness.Eventually(t, "logins to go on through the fallback", func() bool { logins.AwaitLogins(); return switches() >= before+24 })
 
 		made := direct()
 		assert.Check(t, w.Sim.Control.ClearFaults(t.Context()))
 		harness.Eventually(t, "every login to be back", func() bool {
 			before := switches()
-			logins.Flow()
+			logins.AwaitLogins()
 			return direct() >= made+16 && switches() == before
 		})
 	}
-	logins.Settle()
-	logins.ExpectNoRefusal()
+	logins.StopAndVerify()
+	logins.ExpectNoFailedRequest()
 	attempts := b.replicas[0].Metric("op_login_starts_total") + b.replicas[1].Metric("op_login_starts_total")
 	assert.Same(t, "records", len(w.AuditList("--client", "traffic")), int(attempts))
 	assert.Same(t, "successes", len(w.AuditList("--outcome", "success")), int(attempts))
@@ -179,7 +179,7 @@ func TestFailoverOfAPush(t *testing.T) {
 	push := func() harness.Reply {
 		return o.app.Post(t, "/backchannel", url.Values{"scope": {"openid"}, "login_hint": {defaultNumber}})
 	}
-	o.inject(control.BankID, control.Lose)
+	o.inject(control.BankID, control.DropReply)
 	assert.Same(t, "a push whose reply was lost", push().Text("error"), "temporarily_unavailable")
 	assert.Same(t, "orders", []int{len(o.orders(control.BankID)), len(o.orders(control.Signicat))}, []int{1, 0})
 

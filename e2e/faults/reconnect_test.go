@@ -27,7 +27,7 @@ func TestAPersonWhoReturnsJustAfterPostgresDoesNoticesNothing(t *testing.T) {
 	}
 
 	logins := traffic.Start(t, w, traffic.Methods(), nil)
-	logins.Flow()
-	logins.ExpectNoRefusal()
-	logins.Settle()
+	logins.AwaitLogins()
+	logins.ExpectNoFailedRequest()
+	logins.StopAndVerify()
 }

@@ -27,9 +27,9 @@ func TestRollingRestartFailsNoRequest(t *testing.T) {
 		r.Stop()
 		b.start(r)
 	}
-	logins.Flow()
-	logins.Settle()
-	logins.ExpectNoRefusal()
+	logins.AwaitLogins()
+	logins.StopAndVerify()
+	logins.ExpectNoFailedRequest()
 	for _, r := range b.replicas {
 		if r.Metric("op_http_requests_total", `route="login"`) == 0 {
 			t.Errorf("the replica at %s took no part after its restart", r.URL)
@@ -52,7 +52,7 @@ func TestLoginsOutliveAKilledReplica(t *testing.T) {
 		begun[request] = harness.NewBrowser(t).Get(request.URL())
 	}
 	doomed.Kill()
-	harness.Eventually(t, "a request to fail", func() bool { return len(logins.Refusals()) > 0 })
+	harness.Eventually(t, "a request to fail", func() bool { return len(logins.FailedRequests()) > 0 })
 	b.set(func() { b.only = survivor })
 	for request, page := range begun {
 		request.Finish(t, w.Approve(t, page, "accents"))
@@ -60,8 +60,8 @@ func TestLoginsOutliveAKilledReplica(t *testing.T) {
 
 	b.start(doomed)
 	b.set(func() { b.only = nil })
-	logins.Flow()
-	logins.Settle()
+	logins.AwaitLogins()
+	logins.StopAndVerify()
 }
 
 // A kill seldom falls between a commit and its answer. Here each kind of answer is lost twice.
@@ -89,9 +89,9 @@ func TestLoginsOutliveLostAnswers(t *testing.T) {
 			return done
 		})
 	}
-	logins.Flow()
+	logins.AwaitLogins()
 	b.set(func() { b.lose = nil })
-	logins.Settle()
+	logins.StopAndVerify()
 }
 
 func TestFiveReplicasStartAtOnce(t *testing.T) {
@@ -157,13 +157,13 @@ func TestRotationFailsNoVerification(t *testing.T) {
 	})
 	// The third and the fourth were in no JWKS at the start.
 	harness.Eventually(t, "four keys to have signed", func() bool {
-		logins.Flow()
+		logins.AwaitLogins()
 		mu.Lock()
 		defer mu.Unlock()
 		return len(signers) >= 4
 	})
-	logins.Settle()
-	logins.ExpectNoRefusal()
+	logins.StopAndVerify()
+	logins.ExpectNoFailedRequest()
 	if keys := w.KeyIDs(); len(keys["RS256 active"]) != 1 || len(keys["RS256 next"]) != 1 {
 		t.Errorf("want one active key and one next, got %v", keys)
 	}
@@ -182,7 +182,7 @@ func TestNewerDatabaseIsRefused(t *testing.T) {
 				var output strings.Builder
 				cmd.Stdout, cmd.Stderr = &output, &output
 				assert.Check(t, cmd.Start())
-				limit := time.AfterFunc(harness.Patience, func() { _ = cmd.Process.Kill() })
+				limit := time.AfterFunc(harness.Timeout, func() { _ = cmd.Process.Kill() })
 				err := cmd.Wait()
 				limit.Stop()
 				if err == nil || !strings.Contains(output.String(), "schema version 9999, which is newer") || !strings.Contains(output.String(), "run that release") {

@@ -64,8 +64,8 @@ func TestBrokenUpstreamHoldsUpNoOther(t *testing.T) {
 				})
 			}
 
-			logins.Settle()
-			logins.ExpectNoRefusal()
+			logins.StopAndVerify()
+			logins.ExpectNoFailedRequest()
 			harness.Eventually(t, "the goroutines to end", func() bool { return w.Metric("go_goroutines") < goroutines+victims/2 })
 			t.Logf("%v goroutines before, and %v after", goroutines, w.Metric("go_goroutines"))
 			if failed := w.Metric("op_upstream_errors_total", `upstream="`+c.service+`"`); failed < 3*victims || failed != w.Metric("op_upstream_errors_total") {

@@ -86,7 +86,7 @@ func TestListenerCertificateReloads(t *testing.T) {
 	trusting := func(pki frejasim.Files) *http.Client {
 		roots := x509.NewCertPool()
 		roots.AppendCertsFromPEM(read(t, pki.Root))
-		return &http.Client{Timeout: harness.Patience, Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, DisableKeepAlives: true}}
+		return &http.Client{Timeout: harness.Timeout, Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, DisableKeepAlives: true}}
 	}
 	cert, key := server(first, ".crt"), server(first, ".key")
 	w := harness.Prepare(t, harness.Options{Settings: "tls: {cert: " + cert + ", key: " + key + "}"})

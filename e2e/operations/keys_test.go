@@ -43,15 +43,15 @@ func TestResealDuringLogins(t *testing.T) {
 	})
 	_ = interrupted.Process.Kill() // on a very slow machine it may have finished
 	_ = interrupted.Wait()
-	logins.Flow()
+	logins.AwaitLogins()
 	w.Op("keys", "reseal")
 	w.Settings = settings
-	logins.Flow()
+	logins.AwaitLogins()
 	if now := dataKeysInUse(); strings.Contains(now, oldDataKey) {
 		t.Errorf("the old data key %s is still among those in use: %s", oldDataKey, now)
 	}
-	logins.Settle()
-	logins.ExpectNoRefusal()
+	logins.StopAndVerify()
+	logins.ExpectNoFailedRequest()
 
 	w.Stop()
 	w.Replica.Start()

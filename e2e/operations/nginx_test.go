@@ -68,12 +68,12 @@ func TestRollingRestartBehindNginx(t *testing.T) {
 	logins := traffic.Start(t, w, []string{"eapi-bankid", "bankid-redirect"}, nil)
 	for _, r := range []*harness.Replica{w.Replica, second} {
 		r.Stop()
-		logins.Flow()
+		logins.AwaitLogins()
 		r.Start()
 	}
-	logins.Flow()
-	logins.Settle()
-	logins.ExpectNoRefusal()
+	logins.AwaitLogins()
+	logins.StopAndVerify()
+	logins.ExpectNoFailedRequest()
 }
 
 // from returns a client on another loopback address than the proxy's.

@@ -87,7 +87,7 @@ func releaseWorld(t *testing.T, engine string) (*harness.World, *http.Client) {
 		}
 		return new(net.Dialer).DialContext(ctx, network, address)
 	}
-	return w, &http.Client{Timeout: harness.Patience, Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}
+	return w, &http.Client{Timeout: harness.Timeout, Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}
 }
 
 // nearly is how close to a dump's making a number must be to count as a time.

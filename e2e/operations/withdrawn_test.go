@@ -81,7 +81,7 @@ func TestWhatIsWithdrawnStopsWorking(t *testing.T) {
 	assert.Same(t, "sessions", []bool{held["method"].hasSession(t), held["gone"].hasSession(t), kept.hasSession(t)}, []bool{false, false, true})
 	taken := held["taken"]
 	silent := taken.app.Request("prompt", "none", "redirect_uri", "http://127.0.0.1:9/other")
-	assert.Same(t, "the session, at another application", silent.Answer(t, taken.browser.Get(silent.URL())).Get("error"), "login_required")
+	assert.Same(t, "the session, at another application", silent.AuthResponse(t, taken.browser.Get(silent.URL())).Get("error"), "login_required")
 	assert.Same(t, "the session, after a new secret", held["rotated"].hasSession(t), true)
 	h := held["scope"]
 	for _, token := range []string{h.tokens.AccessToken, h.refresh(t).Text("access_token"), h.redeem(t).Text("access_token")} {
@@ -161,6 +161,6 @@ func TestAnAttemptThatIsLeftHasItsRecord(t *testing.T) {
 	harness.NewBrowser(t).Get(app.Request("acr_values", "method:eapi-bankid").URL())
 	harness.Eventually(t, "both to be counted", func() bool { return w.Metric("op_logins_total", `outcome="abandoned"`) == 2 })
 	assert.Same(t, "starts", w.Metric("op_login_starts_total", `client="shop"`, `method="eapi-bankid"`), 1)
-	assert.Same(t, "the way back", r.Answer(t, page.Reload().Expect("notice/expired").Click("#cancel")).Get("error"), "access_denied")
+	assert.Same(t, "the way back", r.AuthResponse(t, page.Reload().Expect("notice/expired").Click("#cancel")).Get("error"), "access_denied")
 	assert.Same(t, "records", []int{len(w.AuditList("--outcome", "abandoned")), len(w.AuditList("--client", "shop"))}, []int{2, 2})
 }

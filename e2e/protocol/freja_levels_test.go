@@ -43,7 +43,7 @@ func TestFrejaLevels(t *testing.T) {
 	}
 	t.Run("a client cannot raise an Organisation ID to level 3", func(t *testing.T) {
 		r := w.app.Request("acr_values", "method:staff", "claims", essentialACR("three"))
-		want(t, "the error", r.Answer(t, harness.NewBrowser(t).Get(r.URL())).Get("error"), "unmet_authentication_requirements")
+		want(t, "the error", r.AuthResponse(t, harness.NewBrowser(t).Get(r.URL())).Get("error"), "unmet_authentication_requirements")
 		want(t, "a warning", strings.Contains(w.Log(), "acr.loa3 is not used"), true)
 	})
 }

@@ -107,7 +107,7 @@ func TestRule7NobodyWaitsForEver(t *testing.T) {
 			conn, err := net.Dial("tcp", strings.TrimPrefix(w.URL, "http://"))
 			assert.Check(t, err)
 			defer conn.Close()
-			assert.Check(t, conn.SetDeadline(time.Now().Add(harness.Patience)))
+			assert.Check(t, conn.SetDeadline(time.Now().Add(harness.Timeout)))
 			fmt.Fprint(conn, sent)
 			if got, err := io.ReadAll(conn); err != nil || !strings.HasPrefix(string(got), answer) {
 				t.Fatalf("a connection that stalled after %q got %q, %v", sent, got, err)

@@ -50,7 +50,7 @@ func TestAReplicaSeesWhatAnotherHasDoneToALogin(t *testing.T) {
 				t.Errorf("Signicat was asked %d more times", calls)
 			}
 			silent := w.beginIn(l.browser, method, "prompt", "none")
-			if answer := silent.Answer(t, silent.page); !answer.Has("code") {
+			if answer := silent.AuthResponse(t, silent.page); !answer.Has("code") {
 				t.Errorf("the session is gone: %v", answer)
 			}
 		})

@@ -101,7 +101,7 @@ func (w *world) finish(t *testing.T, l *login, page *harness.Page) *harness.Toke
 // refused checks that page is the application, with this error and no code.
 func (l *login) refused(t *testing.T, page *harness.Page, code string) url.Values {
 	t.Helper()
-	answer := l.Answer(t, page)
+	answer := l.AuthResponse(t, page)
 	if answer.Get("error") != code || answer.Has("code") || answer.Get("error_description") == "" {
 		t.Fatalf("want the error %s, got %v", code, answer)
 	}

@@ -98,7 +98,7 @@ func (c checker) checkInstallation(r *report, id string) {
 		r.add(Failed, "installation", "%v", err)
 	case id == "":
 		r.add(Warning, "installation",
-			"the database holds none, so `op serve` would make a new subject secret, and %s", cluster.NewSubjects)
+			"the database holds none, so `op serve` would make a new subject secret, and %s", cluster.NewSubjectsWarning)
 	case c.Installation == "":
 		r.add(OK, "installation", "%s (to refuse every other database, add the setting installation: %[1]s)", id)
 	default:

@@ -30,7 +30,7 @@ func loginWithAllClaims() Login {
 	}}
 }
 
-func release(t *testing.T, a Ask, l Login, strict bool) Released {
+func release(t *testing.T, a RequestedClaims, l Login, strict bool) Released {
 	t.Helper()
 	r, err := a.Release(l, strict)
 	if err != nil {
@@ -68,7 +68,7 @@ func TestWhatEachScopeGivesAndWhere(t *testing.T) {
 		scopeOrgID:        {"name orgAffiliation orgName orgNumber", "", "orgAffiliation", upstream.WantName | upstream.WantOrganisation},
 	}
 	for _, scope := range append(Scopes(), "openid") {
-		ask, want := Ask{Scopes: []string{scope}}, tests[scope]
+		ask, want := RequestedClaims{Scopes: []string{scope}}, tests[scope]
 		standard, strict := release(t, ask, loginWithAllClaims(), false), release(t, ask, loginWithAllClaims(), true)
 		assertClaims(t, scope+" in the ID token", standard.IDToken, want.inBoth)
 		assertClaims(t, scope+" in userinfo", standard.Userinfo, want.inBoth+" "+want.inUserinfo)
@@ -82,27 +82,27 @@ func TestWhatEachScopeGivesAndWhere(t *testing.T) {
 
 func TestClaimsAskedForByName(t *testing.T) {
 	for _, c := range []struct {
-		ask               Ask
+		ask               RequestedClaims
 		strict            bool
 		idToken, userinfo string
 	}{
-		{Ask{IDToken: []string{"name"}, Userinfo: []string{"email", "unknown"}}, true, "name", "email"},
-		{Ask{IDToken: []string{"name"}, Userinfo: []string{"email"}}, false, "name", "name email"},
-		{Ask{Scopes: []string{"email"}, IDToken: []string{"email"}}, true, "email", "email email_verified"},
-		{Ask{IDToken: []string{"picture", "evidence"}}, false, "", "picture evidence"},
-		{Ask{IDToken: []string{"picture"}}, true, "picture", ""},
+		{RequestedClaims{IDToken: []string{"name"}, Userinfo: []string{"email", "unknown"}}, true, "name", "email"},
+		{RequestedClaims{IDToken: []string{"name"}, Userinfo: []string{"email"}}, false, "name", "name email"},
+		{RequestedClaims{Scopes: []string{"email"}, IDToken: []string{"email"}}, true, "email", "email email_verified"},
+		{RequestedClaims{IDToken: []string{"picture", "evidence"}}, false, "", "picture evidence"},
+		{RequestedClaims{IDToken: []string{"picture"}}, true, "picture", ""},
 	} {
 		r := release(t, c.ask, loginWithAllClaims(), c.strict)
 		assertClaims(t, "ID token", r.IDToken, c.idToken)
 		assertClaims(t, "userinfo", r.Userinfo, c.userinfo)
 	}
-	if wants := (Ask{IDToken: []string{"email"}, Userinfo: []string{NIN}}).Wants(); wants != upstream.WantEmail|upstream.WantNumber {
+	if wants := (RequestedClaims{IDToken: []string{"email"}, Userinfo: []string{NIN}}).Wants(); wants != upstream.WantEmail|upstream.WantNumber {
 		t.Errorf("it fetches %b", wants)
 	}
 }
 
 func TestValues(t *testing.T) {
-	r := release(t, Ask{Scopes: Scopes(), IDToken: Names()}, loginWithAllClaims(), false)
+	r := release(t, RequestedClaims{Scopes: Scopes(), IDToken: Names()}, loginWithAllClaims(), false)
 	for name, want := range map[string]string{
 		"name": `"Person Ett"`, "given_name": `"Person"`, "middle_name": `"Test"`, "family_name": `"Ett"`, "birthdate": `"1990-01-01"`,
 		"email_verified": "false", "phone_number_verified": "true", "address": `{"country":"SE"}`,
@@ -127,7 +127,7 @@ func TestNothingIsGuessed(t *testing.T) {
 		{Country: "NO", Value: "10915596784"}:  "nin nin_issuing_country",
 	} {
 		login := Login{Identity: &upstream.Identity{Person: upstream.Person{Number: number, Organisation: upstream.Organisation{Member: "org-ett"}}}}
-		r := release(t, Ask{Scopes: Scopes(), IDToken: Names()}, login, false)
+		r := release(t, RequestedClaims{Scopes: Scopes(), IDToken: Names()}, login, false)
 		assertClaims(t, "ID token", r.IDToken, want)
 		assertClaims(t, "userinfo", r.Userinfo, want)
 	}
@@ -163,7 +163,7 @@ func TestWith(t *testing.T) {
 		`{"sub":"s","a":1}`: {Set{"a": []byte("1")}, fixed{"s"}},
 		`{"a":1}`:           {Set{"a": []byte("1")}, fixed{}},
 	} {
-		if got, err := c.With(c.fixed); err != nil || string(got) != want {
+		if got, err := c.MarshalWith(c.fixed); err != nil || string(got) != want {
 			t.Errorf("got %s, %v, want %s", got, err, want)
 		}
 	}

@@ -12,8 +12,8 @@ import (
 
 const attributes = "attributes"
 
-// Ask holds the scopes and claims that a client requested and is allowed to have.
-type Ask struct {
+// RequestedClaims holds the scopes and claims that a client requested and is allowed to have.
+type RequestedClaims struct {
 	Scopes []string `json:"scopes"`
 	// IDToken and Userinfo are the claims requested by name, with the claims parameter.
 	IDToken  []string `json:"id_token,omitempty"`
@@ -21,7 +21,7 @@ type Ask struct {
 }
 
 // Wants returns what must be fetched from the eID service to release the requested claims.
-func (a Ask) Wants() (wants upstream.Wants) {
+func (a RequestedClaims) Wants() (wants upstream.Wants) {
 	for _, c := range catalog {
 		if overlap(c.scopes, a.Scopes) || slices.Contains(a.IDToken, c.name) || slices.Contains(a.Userinfo, c.name) {
 			wants |= c.wants
@@ -48,7 +48,7 @@ type Released struct {
 
 // Release returns the requested claims with their values from l. If strict is set, they are placed as the Swedish
 // profile says. Otherwise most of them also go in the ID token, where most client libraries look for them.
-func (a Ask) Release(l Login, strict bool) (Released, error) {
+func (a RequestedClaims) Release(l Login, strict bool) (Released, error) {
 	r := Released{IDToken: Set{}, Userinfo: Set{}}
 	for _, c := range catalog {
 		inIDToken, inUserinfo := a.places(c, strict)
@@ -71,7 +71,7 @@ func (a Ask) Release(l Login, strict bool) (Released, error) {
 }
 
 // places reports where the claim c is released for this request.
-func (a Ask) places(c claim, strict bool) (inIDToken, inUserinfo bool) {
+func (a RequestedClaims) places(c claim, strict bool) (inIDToken, inUserinfo bool) {
 	byScope := overlap(c.scopes, a.Scopes)
 	namedForIDToken := slices.Contains(a.IDToken, c.name)
 	namedForUserinfo := slices.Contains(a.Userinfo, c.name)
@@ -84,10 +84,10 @@ func (a Ask) places(c claim, strict bool) (inIDToken, inUserinfo bool) {
 }
 
 // Within returns the part of a that a client with these scopes may have.
-func (a Ask) Within(scopes []string) Ask {
+func (a RequestedClaims) Within(scopes []string) RequestedClaims {
 	forbidden := func(name string) bool { return !Allowed(name, scopes) }
 	forbiddenScope := func(scope string) bool { return scope != "openid" && !slices.Contains(scopes, scope) }
-	return Ask{
+	return RequestedClaims{
 		Scopes:   slices.DeleteFunc(slices.Clone(a.Scopes), forbiddenScope),
 		IDToken:  slices.DeleteFunc(slices.Clone(a.IDToken), forbidden),
 		Userinfo: slices.DeleteFunc(slices.Clone(a.Userinfo), forbidden),
@@ -95,7 +95,7 @@ func (a Ask) Within(scopes []string) Ask {
 }
 
 // Narrow returns the claims in r that a requests. r was released earlier, for a request that may have been wider.
-func (a Ask) Narrow(r Released, strict bool) Released {
+func (a RequestedClaims) Narrow(r Released, strict bool) Released {
 	narrow := Released{IDToken: Set{}, Userinfo: Set{}}
 	for _, c := range catalog {
 		inIDToken, inUserinfo := a.places(c, strict)
@@ -121,9 +121,9 @@ func (s Set) put(name string, value any) (err error) {
 	return nil
 }
 
-// With encodes one JSON object that has both the fields of the struct fixed and the claims in s. The two must have
+// MarshalWith encodes one JSON object that has both the fields of the struct fixed and the claims in s. The two must have
 // no name in common.
-func (s Set) With(fixed any) ([]byte, error) {
+func (s Set) MarshalWith(fixed any) ([]byte, error) {
 	object, err := json.Marshal(fixed)
 	if err != nil || len(s) == 0 {
 		return object, err

@@ -22,11 +22,11 @@ func SigningScopes() []string { return []string{SignScope, ApproveScope} }
 func IsSigningScope(scope string) bool { return scope == SignScope || scope == ApproveScope }
 
 // Signs reports whether a asks for a signature or an approval.
-func (a Ask) Signs() bool { return slices.ContainsFunc(a.Scopes, IsSigningScope) }
+func (a RequestedClaims) Signs() bool { return slices.ContainsFunc(a.Scopes, IsSigningScope) }
 
-// SignsBeyond reports whether a has a signing scope that is not among scopes. Other scopes that a client may not
+// HasForbiddenSigningScope reports whether a has a signing scope that is not among scopes. Other scopes that a client may not
 // have are simply dropped, but dropping this one would turn a signature into an ordinary login.
-func (a Ask) SignsBeyond(scopes []string) bool {
+func (a RequestedClaims) HasForbiddenSigningScope(scopes []string) bool {
 	return slices.ContainsFunc(a.Scopes, func(s string) bool { return IsSigningScope(s) && !slices.Contains(scopes, s) })
 }
 

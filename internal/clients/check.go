@@ -202,17 +202,17 @@ func (c *checker) checkGrants() {
 		}
 	}
 	c.enums("grant_types", &c.GrantTypes, CodeGrant, RefreshGrant, CIBAGrant)
-	if !c.May(CodeGrant) && !c.May(CIBAGrant) && !c.isResourceServer() {
+	if !c.HasGrantType(CodeGrant) && !c.HasGrantType(CIBAGrant) && !c.isResourceServer() {
 		c.GrantTypes = append([]string{CodeGrant}, c.GrantTypes...)
 	}
-	if c.May(RefreshGrant) {
+	if c.HasGrantType(RefreshGrant) {
 		c.RefreshLifetime = cmp.Or(c.RefreshLifetime, defaultRefreshLifetime)
 	} else if c.RefreshLifetime != 0 {
 		c.fault("refresh_token_lifetime", "has no effect; add refresh_token to the grant types, or remove it")
 	}
 	if c.ReuseWindow() > maxReuseWindow {
 		c.fault("refresh_reuse_window", "is too long, and would hide a theft; use 5m at most")
-	} else if c.RefreshReuseWindow != nil && !c.May(RefreshGrant) {
+	} else if c.RefreshReuseWindow != nil && !c.HasGrantType(RefreshGrant) {
 		c.fault("refresh_reuse_window", "has no effect; add refresh_token to the grant types, or remove it")
 	}
 	if len(c.Introspects) > 0 && c.IsPublic() {
@@ -226,7 +226,7 @@ func (c *checker) checkGrants() {
 	if c.SessionLifetime > maxSessionLifetime {
 		c.fault("session_lifetime", "is too long; use 60m at most")
 	}
-	if !c.May(CIBAGrant) {
+	if !c.HasGrantType(CIBAGrant) {
 		return
 	}
 	if c.IsPublic() {
@@ -246,7 +246,7 @@ func (c *checker) isResourceServer() bool {
 var appOrigin = regexp.MustCompile(`^[a-z][a-z0-9+.-]*://[A-Za-z0-9._-]+(:[0-9]+)?/?$`)
 
 func (c *checker) checkURIs() {
-	if c.May(CodeGrant) && len(c.RedirectURIs) == 0 {
+	if c.HasGrantType(CodeGrant) && len(c.RedirectURIs) == 0 {
 		c.fault("redirect_uris", "missing; add the application's callback, such as https://app.example.se/callback")
 	}
 	for _, uri := range c.RedirectURIs {

@@ -259,7 +259,7 @@ func TestOriginsAreThoseOfBrowserClients(t *testing.T) {
 	}
 	var homes []string
 	for _, c := range set.All() {
-		homes = append(homes, c.Home())
+		homes = append(homes, c.HomeURL())
 	}
 	if !slices.Equal(homes, []string{"", "https://shop.example.se/", "https://spa.example.se/"}) {
 		t.Errorf("homes: %q", homes)

@@ -159,8 +159,8 @@ func (c *Client) IsPublic() bool { return c.AuthMethod == NoAuth }
 // hasKeys reports whether the client has registered public keys.
 func (c *Client) hasKeys() bool { return len(c.JWKS) > 0 || c.JWKSURI != "" }
 
-// May reports whether the client is registered for a grant type.
-func (c *Client) May(grant string) bool { return slices.Contains(c.GrantTypes, grant) }
+// HasGrantType reports whether the client is registered for a grant type.
+func (c *Client) HasGrantType(grant string) bool { return slices.Contains(c.GrantTypes, grant) }
 
 // ReuseWindow is how long after its first use a refresh token may be repeated.
 func (c *Client) ReuseWindow() time.Duration {
@@ -212,9 +212,9 @@ func withoutLoopbackPort(uri string) (string, bool) {
 	return "", false
 }
 
-// Home returns the application's start page, or "" if it is unknown. Pages link to it when there is no authorization
+// HomeURL returns the application's start page, or "" if it is unknown. Pages link to it when there is no authorization
 // request to return to.
-func (c *Client) Home() string {
+func (c *Client) HomeURL() string {
 	if c.URI != "" {
 		return c.URI
 	}

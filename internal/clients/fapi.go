@@ -19,15 +19,15 @@ func (c *Client) Algorithms() []string {
 	return SignatureAlgorithms()
 }
 
-// MustPush reports whether the client must use pushed authorization requests (RFC 9126).
-func (c *Client) MustPush() bool { return c.RequirePushedRequest || c.Profile == FAPI2 }
+// RequiresPAR reports whether the client must use pushed authorization requests (RFC 9126).
+func (c *Client) RequiresPAR() bool { return c.RequirePushedRequest || c.Profile == FAPI2 }
 
-// MustProve reports whether the client's token requests must have a DPoP proof.
-func (c *Client) MustProve() bool { return c.DPoPBound || c.Profile == FAPI2 }
+// RequiresDPoP reports whether the client's token requests must have a DPoP proof.
+func (c *Client) RequiresDPoP() bool { return c.DPoPBound || c.Profile == FAPI2 }
 
-// Demanding returns the name of the setting that imposes a requirement on the client, for the operator's log. That
+// SettingThatRequires returns the name of the setting that imposes a requirement on the client, for the operator's log. That
 // is "profile" for a FAPI 2.0 client, whose profile implies the requirement, and otherwise setting itself.
-func (c *Client) Demanding(setting string) string {
+func (c *Client) SettingThatRequires(setting string) string {
 	if c.Profile == FAPI2 {
 		return "profile"
 	}
@@ -52,7 +52,7 @@ func (c *checker) checkFAPI() {
 		c.fault("token_endpoint_auth_method",
 			"the profile fapi2 allows only private_key_jwt; give the client jwks or jwks_uri, and no secret")
 	}
-	if c.RefreshReuseWindow != nil && c.May(RefreshGrant) {
+	if c.RefreshReuseWindow != nil && c.HasGrantType(RefreshGrant) {
 		c.fault("refresh_reuse_window", "has no effect, since the profile fapi2 does not rotate refresh tokens; remove it")
 	}
 	allowed := fapiAlgorithms()

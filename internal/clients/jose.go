@@ -34,9 +34,9 @@ func parseSigned(token string, algorithms []string) (*jose.JSONWebSignature, err
 	return jose.ParseSignedCompact(token, allowed)
 }
 
-// ClaimedIssuer returns the iss of a client assertion without verifying it, or "" if it cannot be read. Use it only
+// UnverifiedIssuer returns the iss of a client assertion without verifying it, or "" if it cannot be read. Use it only
 // to find the client whose keys must verify the assertion.
-func ClaimedIssuer(assertion string) string {
+func UnverifiedIssuer(assertion string) string {
 	var claims JWTClaims
 	signed, err := parseSigned(assertion, SignatureAlgorithms())
 	if err != nil || oauth.DecodeJSON(signed.UnsafePayloadWithoutVerification(), &claims) != nil {

@@ -147,11 +147,11 @@ func TestAnOldViewIsNotFresh(t *testing.T) {
 	age := func() { r.cached.Store(&cachedView{r.View(), time.Now().Add(-maxAge)}) }
 	assert.Check(t, join(t, cfg).RotateKeys(t.Context(), false))
 	age()
-	assert.Same(t, "revision", assert.Must(r.Fresh(t.Context())).Stored.Revision, 2)
+	assert.Same(t, "revision", assert.Must(r.FreshView(t.Context())).Stored.Revision, 2)
 
 	r.Close()
 	age()
-	if view, err := r.Fresh(t.Context()); err == nil || view != nil || r.Ready(t.Context()) == nil {
+	if view, err := r.FreshView(t.Context()); err == nil || view != nil || r.Ready(t.Context()) == nil {
 		t.Error("a replica without its database would sign")
 	}
 	assert.Same(t, "the view that serves the JWKS", r.View().Stored.Revision, 2)

@@ -13,9 +13,9 @@ import (
 // file had at the last start.
 const fileClients = "file_clients"
 
-// AdoptClients revokes the tokens and sessions of each client that was added to or removed from the configuration
+// SyncFileClients revokes the tokens and sessions of each client that was added to or removed from the configuration
 // file since the last start. A client id that is reused thus never makes old tokens valid again.
-func (r *Replica) AdoptClients(ctx context.Context) error {
+func (r *Replica) SyncFileClients(ctx context.Context) error {
 	present := []string{}
 	for _, c := range r.config.Clients {
 		present = append(present, c.ID)

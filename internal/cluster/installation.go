@@ -15,8 +15,8 @@ import (
 // ErrOtherInstallation means that the database holds a different installation than the "installation" setting names.
 var ErrOtherInstallation = errors.New("wrong database")
 
-// NewSubjects is the end of a warning that a new subject secret is made. It explains the consequence and the fix.
-const NewSubjects = "every person gets a new sub. That is right for a new installation. If people have logged in before, " +
+// NewSubjectsWarning is the end of a warning that a new subject secret is made. It explains the consequence and the fix.
+const NewSubjectsWarning = "every person gets a new sub. That is right for a new installation. If people have logged in before, " +
 	"set database to the one that they used, and move it with `op database copy`"
 
 // Identify returns the id of the installation in a database, or "" if it holds none yet. It changes nothing. It

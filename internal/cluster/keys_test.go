@@ -79,7 +79,7 @@ func TestAnAddedAlgorithmIsPublishedBeforeItSigns(t *testing.T) {
 	wider.Keys.Algorithms = []string{"ES256", "PS256"}
 	r := join(t, &wider)
 	assert.Check(t, r.PrepareKeys(t.Context()))
-	_, _, err := assert.Must(old.Fresh(t.Context())).Keys.Verify(assert.Must(r.View().Keys.Sign("PS256", []byte("{}"))))
+	_, _, err := assert.Must(old.FreshView(t.Context())).Keys.Verify(assert.Must(r.View().Keys.Sign("PS256", []byte("{}"))))
 	assert.Check(t, err)
 }
 

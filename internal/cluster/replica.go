@@ -61,14 +61,14 @@ func Join(ctx context.Context, cfg *config.Config, migrate bool) (*Replica, erro
 	return load(ctx, cfg, openOptions{setUp: true, migrate: migrate})
 }
 
-// JoinTelling is Join with migration allowed. It calls progress with what a migration is doing or waiting for.
-func JoinTelling(ctx context.Context, cfg *config.Config, progress func(doing string)) (*Replica, error) {
+// JoinWithProgress is Join with migration allowed. It calls progress with what a migration is doing or waiting for.
+func JoinWithProgress(ctx context.Context, cfg *config.Config, progress func(doing string)) (*Replica, error) {
 	return load(ctx, cfg, openOptions{setUp: true, migrate: true, progress: progress})
 }
 
-// Rejoin opens a database that is already set up and migrated, and refuses any other. It is for commands whose
+// JoinExisting opens a database that is already set up and migrated, and refuses any other. It is for commands whose
 // success on an empty database would hide that the wrong one is configured.
-func Rejoin(ctx context.Context, cfg *config.Config) (*Replica, error) {
+func JoinExisting(ctx context.Context, cfg *config.Config) (*Replica, error) {
 	return load(ctx, cfg, openOptions{})
 }
 
@@ -218,9 +218,9 @@ func (r *Replica) Close() { r.Store.Close() }
 // View returns the last View, however old. It never waits.
 func (r *Replica) View() *View { return r.cached.Load().view }
 
-// Fresh returns a View that is at most maxAge old, and asks the database only if the cached one is older. Use it for
+// FreshView returns a View that is at most maxAge old, and asks the database only if the cached one is older. Use it for
 // signing, sealing and authenticating clients.
-func (r *Replica) Fresh(ctx context.Context) (*View, error) {
+func (r *Replica) FreshView(ctx context.Context) (*View, error) {
 	if cached := r.cached.Load(); time.Since(cached.confirmedAt) < maxAge {
 		return cached.view, nil
 	}

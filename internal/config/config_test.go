@@ -258,6 +258,6 @@ func TestTheACROfALogin(t *testing.T) {
 			t.Errorf("%+v: got %q, %v", c, acr, ok)
 		}
 	}
-	assert.Same(t, "the lowest that will do", fmt.Sprint(methods["extended"].Satisfies([]string{loa3, loa2})), "2 true")
-	assert.Same(t, "none will do", fmt.Sprint(methods["plus"].Satisfies([]string{loa2})), "0 false")
+	assert.Same(t, "the lowest that will do", fmt.Sprint(methods["extended"].LowestLevelFor([]string{loa3, loa2})), "2 true")
+	assert.Same(t, "none will do", fmt.Sprint(methods["plus"].LowestLevelFor([]string{loa2})), "0 false")
 }

@@ -29,10 +29,10 @@ func (m *Method) MayRedirect() bool {
 	return m.Redirector != nil || slices.ContainsFunc(m.Fallbacks, func(f *Method) bool { return f.Redirector != nil })
 }
 
-// Carries reports whether client may currently use the method id, and whether the method route may serve that login.
+// AllowsRoute reports whether client may currently use the method id, and whether the method route may serve that login.
 // route is id itself or one of its fallbacks.
-func (c *Config) Carries(client *clients.Client, id, route string) bool {
-	return len(c.Usable(client, []string{id})) == 1 && slices.Contains(c.Methods[id].Routes(client), c.Methods[route])
+func (c *Config) AllowsRoute(client *clients.Client, id, route string) bool {
+	return len(c.UsableMethods(client, []string{id})) == 1 && slices.Contains(c.Methods[id].Routes(client), c.Methods[route])
 }
 
 // readFallbacks reads the fallbacks of m. Every method must have been read first. Whether a fallback keeps sub the

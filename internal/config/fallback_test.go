@@ -83,6 +83,6 @@ func TestAnOlderClientGoesWithoutAFallbackThatChangesItsSub(t *testing.T) {
 	t.Parallel()
 	c := assert.Must(load(t, secondUpstreams+"methods:\n  a: {upstream: direct, fallback: [bankid]}\n"))
 	for subject, want := range map[string]bool{clients.PublicSubject: true, clients.UpstreamSubject: false} {
-		assert.Same(t, subject, c.Carries(&clients.Client{Subject: subject, Methods: []string{"a"}}, "a", "bankid"), want)
+		assert.Same(t, subject, c.AllowsRoute(&clients.Client{Subject: subject, Methods: []string{"a"}}, "a", "bankid"), want)
 	}
 }

@@ -39,8 +39,8 @@ type Method struct {
 	Fallbacks []*Method
 }
 
-// Satisfies returns the lowest level of m whose acr is among wanted. It reports false if there is none.
-func (m *Method) Satisfies(wanted []string) (upstream.Level, bool) {
+// LowestLevelFor returns the lowest level of m whose acr is among wanted. It reports false if there is none.
+func (m *Method) LowestLevelFor(wanted []string) (upstream.Level, bool) {
 	for _, level := range slices.Sorted(maps.Keys(m.ACR)) {
 		if slices.Contains(wanted, m.ACR[level]) {
 			return level, true
@@ -69,9 +69,9 @@ func (m *Method) ACRAt(level upstream.Level, required []string) (acr string, ok 
 	return "", len(required) == 0 && reachedMinimum
 }
 
-// Usable returns those method ids that client may still use. Since a login began, the operator may have removed a
+// UsableMethods returns those method ids that client may still use. Since a login began, the operator may have removed a
 // method from the client or from the configuration.
-func (c *Config) Usable(client *clients.Client, ids []string) []string {
+func (c *Config) UsableMethods(client *clients.Client, ids []string) []string {
 	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool {
 		return c.Methods[id] == nil || !slices.Contains(client.Methods, id)
 	})

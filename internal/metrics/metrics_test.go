@@ -59,7 +59,7 @@ func populatedMetrics(t *testing.T) (*Metrics, *config.Config, *cluster.Replica)
 		t.Fatal(err)
 	}
 	t.Cleanup(replica.Close)
-	m.Watch(cfg, replica, func() (int, int) { return 7, 3 })
+	m.RegisterState(cfg, replica, func() (int, int) { return 7, 3 })
 	m.LoginStart("shop", "freja")
 	m.Login("shop", "freja", "success", 12*time.Second)
 	m.Login("shop", "freja", "success", 8*time.Second)

@@ -13,10 +13,10 @@ import (
 	"portvakt/upstream"
 )
 
-// Watch registers the metrics that are read at each scrape: the load, the database, the keys and the certificates.
+// RegisterState registers the metrics that are read at each scrape: the load, the database, the keys and the certificates.
 // load returns how many people are logging in at this replica, and how many login starts it has refused for being
 // full.
-func (m *Metrics) Watch(cfg *config.Config, replica *cluster.Replica, load func() (people, turnedAway int)) {
+func (m *Metrics) RegisterState(cfg *config.Config, replica *cluster.Replica, load func() (people, turnedAway int)) {
 	m.registry.MustRegister(stateCollector{cfg, replica, load})
 	// Create these series at zero, so that an alert sees the first use of a fallback.
 	for id, method := range cfg.Methods {
@@ -59,7 +59,7 @@ func (s stateCollector) people(out metricSink) {
 
 func (s stateCollector) database(out metricSink) {
 	up := 0.0
-	if _, err := s.replica.Fresh(context.Background()); err == nil {
+	if _, err := s.replica.FreshView(context.Background()); err == nil {
 		up = 1
 	}
 	out.gauge("op_db_up", "1 if the database has answered in the last few seconds.", up, nil)

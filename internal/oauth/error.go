@@ -81,13 +81,13 @@ func (e *Error) WithStatus(status int) *Error {
 	return &Error{e.Code, e.Description, status, e.Setting}
 }
 
-// Mend returns a copy of e that names the setting that would allow the request, as a hint in the operator's log.
-func (e *Error) Mend(setting string) *Error {
+// WithSettingHint returns a copy of e that names the setting that would allow the request, as a hint in the operator's log.
+func (e *Error) WithSettingHint(setting string) *Error {
 	return &Error{e.Code, e.Description, e.Status, setting}
 }
 
-// Wire returns e as the body of a JSON error response.
-func (e *Error) Wire() *oidc.Error {
+// ResponseBody returns e as the body of a JSON error response.
+func (e *Error) ResponseBody() *oidc.Error {
 	wire := &oidc.Error{Description: e.Description}
 	setText(&wire.ErrorType, string(e.Code))
 	return wire

@@ -84,9 +84,9 @@ func variableOnLine(line string) string {
 	return foreignVariable(strings.TrimSpace(value), nil)
 }
 
-// NamesVariable reports whether text has an unexpanded variable in any syntax. It is for values from outside the
+// HasUnexpandedVariable reports whether text has an unexpanded variable in any syntax. It is for values from outside the
 // file, such as command-line flags.
-func NamesVariable(text string) bool {
+func HasUnexpandedVariable(text string) bool {
 	return reference.MatchString(text) || foreignVariable(text, nil) != ""
 }
 

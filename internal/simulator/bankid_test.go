@@ -314,14 +314,14 @@ func TestBankIDFaults(t *testing.T) {
 	equal(t, "collects", w.newestBankOrder().Collects, 2)
 
 	ref, fetch := declined()
-	inject(control.Lose, 1)
+	inject(control.DropReply, 1)
 	if _, err := fetch(t.Context()); err == nil {
 		t.Error("a lost reply arrived")
 	}
 	equal(t, "after a lost reply", w.collect(ref).state(), noSuchOrder)
 
 	_, fetch = declined()
-	inject(control.Hold, 1)
+	inject(control.DelayReply, 1)
 	held := make(chan error, 1)
 	go func() {
 		resp, err := fetch(t.Context())

@@ -224,7 +224,7 @@ func withoutLoALevel(t *testing.T, s simulated) {
 // Each reply is lost on a kept-alive connection, which is the only case in which a call is repeated.
 func lostReplies(t *testing.T, s simulated) {
 	loseNext := func() {
-		assert.Check(t, s.Control.Inject(t.Context(), control.Fault{Service: control.Freja, Kind: control.Lose, Calls: 1}))
+		assert.Check(t, s.Control.Inject(t.Context(), control.Fault{Service: control.Freja, Kind: control.DropReply, Calls: 1}))
 	}
 	_, m := s.open("")
 	start := func(req upstream.Request) (upstream.State, error) {

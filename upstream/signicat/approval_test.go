@@ -10,7 +10,7 @@ import (
 
 func TestTheTimeOfApprovalIsReadFromWhatTheEIDGives(t *testing.T) {
 	at := time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC)
-	response := `"sbidOcspResponse":"` + bankidsim.BareOCSP(at) + `"`
+	response := `"sbidOcspResponse":"` + bankidsim.UnsignedOCSP(at) + `"`
 	for _, c := range []struct {
 		provider, members string
 		want              time.Time

@@ -29,7 +29,7 @@ type App struct {
 // App returns the application of a client that has Secret and RedirectURI.
 func (w *World) App(t T, clientID string) *App {
 	t.Helper()
-	return w.AppWith(t, clientID, &http.Client{Timeout: Patience})
+	return w.AppWith(t, clientID, &http.Client{Timeout: Timeout})
 }
 
 // AppWith is like App, but uses the given HTTP client, such as one that trusts a test certificate.
@@ -78,9 +78,9 @@ func (a *App) Request(params ...string) *Request {
 // URL is where to send the browser.
 func (r *Request) URL() string { return r.app.OAuth.Endpoint.AuthURL + "?" + r.Params.Encode() }
 
-// Answer returns the parameters of the authorization response. It fails the test
+// AuthResponse returns the parameters of the authorization response. It fails the test
 // unless the browser has arrived at the application, with the right state and iss.
-func (r *Request) Answer(t T, page *Page) url.Values {
+func (r *Request) AuthResponse(t T, page *Page) url.Values {
 	t.Helper()
 	if page.Response == nil {
 		t.Fatalf("want to be at the application, got %s", page)
@@ -94,7 +94,7 @@ func (r *Request) Answer(t T, page *Page) url.Values {
 // Code returns the code of the authorization response, and fails the test if there is none.
 func (r *Request) Code(t T, page *Page) string {
 	t.Helper()
-	answer := r.Answer(t, page)
+	answer := r.AuthResponse(t, page)
 	if answer.Get("code") == "" {
 		t.Fatalf("want a code, got %v", answer)
 	}

@@ -27,7 +27,7 @@ type Browser struct {
 func NewBrowser(t T) *Browser {
 	jar, _ := cookiejar.New(nil) // it has no error without options
 	return &Browser{t: t, Header: http.Header{}, Client: &http.Client{
-		Jar: jar, Timeout: Patience,
+		Jar: jar, Timeout: Timeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
 }

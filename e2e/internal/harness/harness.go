@@ -15,8 +15,8 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-// Patience is the timeout of every request and wait. It is long because a busy machine must not fail a test.
-const Patience = time.Minute
+// Timeout is the timeout of every request and wait. It is long because a busy machine must not fail a test.
+const Timeout = time.Minute
 
 // Main builds the binary, unless OP_TEST_BINARY names one, and runs the tests:
 //
@@ -86,7 +86,7 @@ func Try(steps func(T)) (err error) {
 // Eventually waits until done reports true.
 func Eventually(t T, what string, done func() bool) {
 	t.Helper()
-	deadline := time.Now().Add(Patience)
+	deadline := time.Now().Add(Timeout)
 	for !done() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)

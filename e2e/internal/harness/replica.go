@@ -88,7 +88,7 @@ func (r *Replica) AwaitReady() {
 
 // AdminGet sends a GET to the admin listener. The status is 0 if it does not answer.
 func (r *Replica) AdminGet(path string) (status int, body string) {
-	resp, err := (&http.Client{Timeout: Patience}).Get(r.Admin + path)
+	resp, err := (&http.Client{Timeout: Timeout}).Get(r.Admin + path)
 	if err != nil {
 		return 0, err.Error()
 	}

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// A Refusal is a request that the provider, or a proxy in front of it, could not serve.
-type Refusal struct {
+// A FailedRequest is a request that the provider, or a proxy in front of it, could not serve.
+type FailedRequest struct {
 	Path string
 	// Status is 0 if there was no answer.
 	Status     int
@@ -36,7 +36,7 @@ func (rt *retryTransport) RoundTrip(req *http.Request) (*http.Response, error) {
 			}
 			return resp, nil
 		}
-		refusal := Refusal{Path: req.URL.Path, Took: time.Since(began)}
+		refusal := FailedRequest{Path: req.URL.Path, Took: time.Since(began)}
 		if err == nil {
 			refusal.Status = resp.StatusCode
 			refusal.RetryAfter = resp.Header.Get("Retry-After")

@@ -47,7 +47,7 @@ type Traffic struct {
 	mu       sync.Mutex // guards the fields below
 	logins   []*login
 	finished map[string]int
-	refusals []Refusal
+	refusals []FailedRequest
 	// loginErr is set when a login has failed.
 	loginErr error
 }
@@ -86,7 +86,7 @@ func start(
 	// A busy machine can be slower to scan a QR code than any person.
 	assert.Check(t, w.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 60}))
 	tr := &Traffic{t: t, world: w, methods: methods, inspect: inspect, approve: approve, finished: map[string]int{}}
-	tr.app = w.AppWith(t, clientID, &http.Client{Timeout: harness.Patience, Transport: &retryTransport{traffic: tr}})
+	tr.app = w.AppWith(t, clientID, &http.Client{Timeout: harness.Timeout, Transport: &retryTransport{traffic: tr}})
 
 	ctx, cancel := context.WithTimeout(t.Context(), maxDuration)
 	var people sync.WaitGroup
@@ -98,7 +98,7 @@ func start(
 		people.Wait()
 	}
 	t.Cleanup(tr.stop)
-	tr.Flow()
+	tr.AwaitLogins()
 	return tr
 }
 
@@ -131,7 +131,7 @@ func (tr *Traffic) authorize(t harness.T, l *login) {
 	transport := &retryTransport{traffic: tr}
 	app := *tr.app
 	browser := harness.NewBrowser(t)
-	app.HTTP = &http.Client{Timeout: harness.Patience, Transport: transport}
+	app.HTTP = &http.Client{Timeout: harness.Timeout, Transport: transport}
 	browser.Client.Transport = transport
 	l.transport = transport
 	l.request = app.Request("acr_values", "method:"+l.method)
@@ -143,8 +143,8 @@ func (tr *Traffic) authorize(t harness.T, l *login) {
 	l.code = l.request.Code(t, page)
 }
 
-// Flow waits until each method has finished two more logins, so that at least one of them began after the call.
-func (tr *Traffic) Flow() {
+// AwaitLogins waits until each method has finished two more logins, so that at least one of them began after the call.
+func (tr *Traffic) AwaitLogins() {
 	tr.t.Helper()
 	before := map[string]int{}
 	for _, method := range tr.methods {
@@ -163,17 +163,17 @@ func (tr *Traffic) count(method string) int {
 	return tr.finished[method]
 }
 
-// Refusals returns every request so far that had to be repeated.
-func (tr *Traffic) Refusals() []Refusal {
+// FailedRequests returns every request so far that had to be repeated.
+func (tr *Traffic) FailedRequests() []FailedRequest {
 	tr.mu.Lock()
 	defer tr.mu.Unlock()
 	return slices.Clone(tr.refusals)
 }
 
-// ExpectNoRefusal fails the test if any request has failed.
-func (tr *Traffic) ExpectNoRefusal() {
+// ExpectNoFailedRequest fails the test if any request has failed.
+func (tr *Traffic) ExpectNoFailedRequest() {
 	tr.t.Helper()
-	if refusals := tr.Refusals(); len(refusals) > 0 {
+	if refusals := tr.FailedRequests(); len(refusals) > 0 {
 		tr.t.Errorf("%d requests failed, the first being %+v", len(refusals), refusals[0])
 	}
 }

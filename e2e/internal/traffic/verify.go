@@ -41,14 +41,14 @@ func (tr *Traffic) redeem(t harness.T, l *login) {
 	}
 }
 
-// Settle lets the logins under way finish, and checks every login: no code or token was lost,
+// StopAndVerify lets the logins under way finish, and checks every login: no code or token was lost,
 // no code gives tokens twice, the person has one sub, and each login has one audit record.
-func (tr *Traffic) Settle() {
+func (tr *Traffic) StopAndVerify() {
 	t := tr.t
 	t.Helper()
 	tr.stop()
 	assert.Check(t, tr.loginErr)
-	if t.Failed() || len(tr.Refusals()) > 0 {
+	if t.Failed() || len(tr.FailedRequests()) > 0 {
 		// A failed test shows only the end of the log, which the replayed codes below will fill.
 		t.Logf("the first replica's first errors: %s", requestError.FindAllString(tr.world.Log(), 3))
 	}
@@ -93,5 +93,5 @@ func (tr *Traffic) Settle() {
 	if len(subs) != 1 {
 		t.Errorf("one person has the subs %v", subs)
 	}
-	t.Logf("%d logins, %d requests repeated, %d token answers lost", len(tr.logins), len(tr.Refusals()), lostResponses)
+	t.Logf("%d logins, %d requests repeated, %d token answers lost", len(tr.logins), len(tr.FailedRequests()), lostResponses)
 }

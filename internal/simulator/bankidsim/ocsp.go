@@ -107,9 +107,9 @@ func ocspResponse(
 	return b64(der), nil
 }
 
-// BareOCSP returns, in Base64, an unsigned OCSP response that carries only the time of an approval. The EAPI and
+// UnsignedOCSP returns, in Base64, an unsigned OCSP response that carries only the time of an approval. The EAPI and
 // Signicat simulators send it as the response that they pass on from BankID.
-func BareOCSP(at time.Time) string {
+func UnsignedOCSP(at time.Time) string {
 	const good, byKey = 0, 2
 	at = at.UTC().Truncate(time.Second)
 	// None of these values can fail to encode.

@@ -153,8 +153,8 @@ const (
 	Huge        FaultKind = "huge"
 	// With these two, the service handles the call normally, and only the reply is affected. The first drops the
 	// connection instead of replying. The second delays the reply until the fault is cleared.
-	Lose FaultKind = "lose"
-	Hold FaultKind = "hold"
+	DropReply  FaultKind = "lose"
+	DelayReply FaultKind = "hold"
 )
 
 // A Fault makes a service fail, or only one of its operations. It replaces any earlier fault of that service.

@@ -107,6 +107,6 @@ func (q request) addDetails(v url.Values, a approval, now time.Time) {
 	}
 	if slices.Contains(classes, "pki") {
 		v.Set("auth_detail_signature", base64.StdEncoding.EncodeToString([]byte("<Signature>simulated</Signature>")))
-		v.Set("auth_detail_ocsp", bankidsim.BareOCSP(now))
+		v.Set("auth_detail_ocsp", bankidsim.UnsignedOCSP(now))
 	}
 }

@@ -149,7 +149,7 @@ func (sess *session) addBankIDAttribute(s *subject, attribute string, p people.P
 	case "sbidXmlSignature":
 		s.XMLSignature = encode(`<?xml version="1.0" encoding="UTF-8"?><Signature>simulated</Signature>`)
 	case "sbidOcspResponse":
-		s.OCSPResponse = bankidsim.BareOCSP(now)
+		s.OCSPResponse = bankidsim.UnsignedOCSP(now)
 	case "sbidOcspResponderId":
 		s.OCSPResponder = "C=SE,O=Simulated Bank,CN=Simulated OCSP Signing"
 	case "sbidVerificationTime":

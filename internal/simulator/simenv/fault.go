@@ -31,7 +31,7 @@ type fault struct {
 func (e *Env) Inject(f control.Fault) error {
 	switch f.Kind {
 	case control.Hang, control.Reset, control.Forbidden, control.TooMany, control.ServerError, control.Unavailable,
-		control.HTML, control.Huge, control.Lose, control.Hold:
+		control.HTML, control.Huge, control.DropReply, control.DelayReply:
 	default:
 		return fmt.Errorf("unknown kind %q: use hang, reset, 403, 429, 500, 503, html, huge, lose or hold", f.Kind)
 	}
@@ -81,7 +81,7 @@ func (f *fault) tryHit(operation string) bool {
 // the kinds of fault that lose or delay its reply.
 func (f *fault) serve(w http.ResponseWriter, r *http.Request, op Operation, answer http.HandlerFunc) {
 	reply := &bufferedReply{header: http.Header{}, status: http.StatusOK}
-	if f.Kind == control.Lose || f.Kind == control.Hold {
+	if f.Kind == control.DropReply || f.Kind == control.DelayReply {
 		answer(reply, r)
 	}
 	// Read the body, because net/http notices that a client has disconnected only after that.
@@ -91,10 +91,10 @@ func (f *fault) serve(w http.ResponseWriter, r *http.Request, op Operation, answ
 	case control.Hang:
 		f.wait(r)
 		resetConnection(w)
-	case control.Hold:
+	case control.DelayReply:
 		f.wait(r)
 		reply.send(w)
-	case control.Reset, control.Lose:
+	case control.Reset, control.DropReply:
 		resetConnection(w)
 	case control.Forbidden:
 		op.fail(w, http.StatusForbidden)

@@ -37,13 +37,13 @@ type Target struct {
 
 // A Proof is a DPoP proof that has been verified.
 type Proof struct {
-	// Key is the SHA-256 thumbprint of the proof's key in Base64url, as in the jkt claim.
-	Key string
+	// Thumbprint is the SHA-256 thumbprint of the proof's key in Base64url, as in the jkt claim.
+	Thumbprint string
 	// ID is the proof's jti.
 	ID string
-	// Remember is how long the caller must remember ID to detect a replay.
+	// RememberUntil is how long the caller must remember ID to detect a replay.
 	// After that time no replica accepts the proof, even one whose clock is behind.
-	Remember time.Time
+	RememberUntil time.Time
 }
 
 type claims struct {
@@ -66,7 +66,7 @@ func Verify(text string, target Target, now time.Time) (Proof, error) {
 	if err := c.check(target, now); err != nil {
 		return Proof{}, err
 	}
-	return Proof{Key: thumbprint, ID: c.ID, Remember: c.IssuedAt.Time().Add(2 * window)}, nil
+	return Proof{Thumbprint: thumbprint, ID: c.ID, RememberUntil: c.IssuedAt.Time().Add(2 * window)}, nil
 }
 
 // verifySignature checks a proof's header, and its signature against the key in that header.

@@ -26,7 +26,7 @@ func fingerprints(c *clients.Client) [][]byte {
 		all = append(all, seal.Hash(string(c.JWKS), c.JWKSURI)[:fingerprintLength])
 	}
 	if all == nil {
-		all = append(all, seal.Hash(c.Home())[:fingerprintLength])
+		all = append(all, seal.Hash(c.HomeURL())[:fingerprintLength])
 	}
 	return all
 }

@@ -55,9 +55,9 @@ func (s *Service) Redeem(ctx context.Context, by Caller, code, redirectURI, veri
 		case !isLiveCode || l.Client.ID != by.Client.ID:
 			return nil, storage.ErrNotFound
 		// The challenges are compared even if one is absent, which closes both PKCE downgrades.
-		case l.Request.RedirectURI != redirectURI || l.Request.Challenge != challenge:
+		case l.Request.RedirectURI != redirectURI || l.Request.CodeChallenge != challenge:
 			return nil, storage.ErrNotFound
-		case l.Request.Key != "" && l.Request.Key != by.DPoPKey:
+		case l.Request.DPoPThumbprint != "" && l.Request.DPoPThumbprint != by.DPoPKey:
 			return nil, errOtherKey("code")
 		case l.Phase == login.Redeemed:
 			return nil, revokeForReplay(ctx, l,
@@ -76,22 +76,22 @@ func (s *Service) firstTokens(ctx context.Context, l *login.Login, dpopKey strin
 	if err := l.Move(login.Redeemed); err != nil {
 		return nil, err
 	}
-	if !s.StillAllowed(l) || l.Request.Ask.SignsBeyond(l.Client.Scopes) {
+	if !s.StillAllowed(l) || l.Request.Requested.HasForbiddenSigningScope(l.Client.Scopes) {
 		return nil, errWithdrawn()
 	}
 	if l.Client.IsPublic() {
 		// Otherwise a thief with a copy of the spent code could revoke tokens that they could never use.
-		l.Request.Key = dpopKey
+		l.Request.DPoPThumbprint = dpopKey
 	}
 	familyKey := seal.NewKey()
-	l.Family = &login.Family{Key: familyKey[:], Since: millis.Now(), Refreshes: l.Client.May(clients.RefreshGrant)}
+	l.Family = &login.Family{Key: familyKey[:], Since: millis.Now(), Refreshes: l.Client.HasGrantType(clients.RefreshGrant)}
 	lifetime := s.Config.Lifetimes.AccessToken
 	if l.Family.Refreshes {
 		lifetime = time.Duration(l.Client.RefreshLifetime)
 	}
 	l.Expires = millis.FromNow(lifetime)
 
-	tokens := s.newTokens(l, 0, l.Request.Ask.Scopes, dpopKey)
+	tokens := s.newTokens(l, 0, l.Request.Requested.Scopes, dpopKey)
 	if l.Signs() {
 		// The signature moves from the grant to the first ID token, so that no refresh repeats it.
 		tokens.Access.IDToken = tokens.Access.IDToken.WithSignature(l.Grant.Signature)
@@ -109,7 +109,7 @@ func errOtherKey(what string) error {
 }
 
 func errWithdrawn() error {
-	return oauth.Errorf(oauth.InvalidGrant, "the client's registration has changed since this login; log the person in again").Mend("methods")
+	return oauth.Errorf(oauth.InvalidGrant, "the client's registration has changed since this login; log the person in again").WithSettingHint("methods")
 }
 
 // revokeForReplay revokes the login's tokens, and returns the error for whoever replayed one of them.

@@ -58,7 +58,7 @@ func (s *Service) Issue(l *login.Login, sessionTxn string) error {
 }
 
 func newGrant(l *login.Login) (*login.Grant, error) {
-	a, ask := l.Attempt, l.Request.Ask
+	a, ask := l.Attempt, l.Request.Requested
 	released, err := ask.Release(claims.Login{Identity: a.Identity, Method: a.Method}, l.Client.Profile == clients.Swedish)
 	if err != nil {
 		return nil, err
@@ -91,10 +91,10 @@ func (s *Service) StillAllowed(l *login.Login) bool {
 	case l.Row.Method == "":
 		// The first release kept the method only in the audit record, which is gone. It was one of these.
 		methods = l.Request.Methods
-	case grant.Chosen != "" && s.Config.Carries(l.Client, grant.Chosen, l.Row.Method):
+	case grant.Chosen != "" && s.Config.AllowsRoute(l.Client, grant.Chosen, l.Row.Method):
 		methods = []string{grant.Chosen}
 	}
-	if len(s.Config.Usable(l.Client, methods)) < len(methods) {
+	if len(s.Config.UsableMethods(l.Client, methods)) < len(methods) {
 		return false
 	}
 	if grant.SubjectKind != "" && grant.SubjectKind != subjectKind(l.Client) {
@@ -117,12 +117,12 @@ type Access struct {
 
 // accessTo narrows the login's grant to a token with these scopes.
 func accessTo(l *login.Login, scopes []string) Access {
-	granted := l.Request.Ask
+	granted := l.Request.Requested
 	allowed := slices.DeleteFunc(slices.Clone(l.Client.Scopes), func(scope string) bool {
 		return slices.Contains(granted.Scopes, scope) && !slices.Contains(scopes, scope)
 	})
 	narrowed := granted.Within(allowed)
-	size := func(ask claims.Ask) int { return len(ask.Scopes) + len(ask.IDToken) + len(ask.Userinfo) }
+	size := func(ask claims.RequestedClaims) int { return len(ask.Scopes) + len(ask.IDToken) + len(ask.Userinfo) }
 	if size(narrowed) == size(granted) {
 		return Access{narrowed.Scopes, l.Grant.Released}
 	}

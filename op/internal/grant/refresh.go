@@ -104,7 +104,7 @@ func (t *Token) mayRepeat() bool {
 // scopesAmong returns the granted scopes that a refresh asks for. Libraries repeat what
 // they asked for at the login, so whatever was left out then is left out now.
 func (t *Token) scopesAmong(asked []string) ([]string, error) {
-	granted := t.Request.Ask.Scopes
+	granted := t.Request.Requested.Scopes
 	var kept, more []string
 	for _, scope := range asked {
 		isOurOwn := slices.Contains(claims.Scopes(), scope) && !claims.IsStandardScope(scope)

@@ -32,7 +32,7 @@ func (s *Service) newTokens(l *login.Login, generation uint32, scopes []string, 
 		AccessExpires: min(millis.FromNow(s.Config.Lifetimes.AccessToken), l.Expires),
 	}
 	access := payload{generation: generation, dpopKey: dpopKey, expires: tokens.AccessExpires}
-	for bit, scope := range l.Request.Ask.Scopes {
+	for bit, scope := range l.Request.Requested.Scopes {
 		if slices.Contains(tokens.Access.Scopes, scope) {
 			access.scopes |= 1 << bit
 		}
@@ -67,7 +67,7 @@ func (t *Token) DPoPKey() string { return t.dpopKey }
 // Access returns what the token gives now.
 func (t *Token) Access() Access {
 	var scopes []string
-	for bit, scope := range t.Request.Ask.Scopes {
+	for bit, scope := range t.Request.Requested.Scopes {
 		hasScope := t.scopes&(1<<bit) != 0
 		if t.refresh {
 			hasScope = !claims.IsSigningScope(scope)
@@ -100,7 +100,7 @@ func (s *Service) FindToken(ctx context.Context, view *cluster.View, text string
 	if p.refresh {
 		// The operator may have shortened the lifetime since.
 		t.Expires = min(l.Expires, millis.Add(l.Family.Since, time.Duration(l.Client.RefreshLifetime)))
-		t.Active = isNewest && l.Client.May(clients.RefreshGrant)
+		t.Active = isNewest && l.Client.HasGrantType(clients.RefreshGrant)
 	} else {
 		t.Active = isNewest || l.Client.ReuseWindow() > 0
 	}

@@ -106,7 +106,7 @@ func (l *Login) close(outcome upstream.Reason) error {
 // ForgetPerson drops what the request said of someone, once no step needs it.
 func (r *Record) ForgetPerson() {
 	req := r.Request
-	r.Request = request.Request{Reply: req.Reply, Nonce: req.Nonce, Challenge: req.Challenge, Key: req.Key, Ask: req.Ask, Methods: req.Methods}
+	r.Request = request.Request{Reply: req.Reply, Nonce: req.Nonce, CodeChallenge: req.CodeChallenge, DPoPThumbprint: req.DPoPThumbprint, Requested: req.Requested, Methods: req.Methods}
 }
 
 // refuse moves the login to Refused. One that is still open ends as cancelled, or as its last attempt did if that failed.

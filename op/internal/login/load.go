@@ -90,16 +90,16 @@ func (l *Login) useView(view *cluster.View) {
 		return
 	}
 	cfg, req := l.service.Config, &l.Request
-	req.Methods = cfg.Usable(l.Client, req.Methods)
-	if req.Ask.SignsBeyond(l.Client.Scopes) {
+	req.Methods = cfg.UsableMethods(l.Client, req.Methods)
+	if req.Requested.HasForbiddenSigningScope(l.Client.Scopes) {
 		// The login must end. Dropping the scope would turn a signature into a plain login.
 		return
 	}
-	if req.Ask.Signs() {
+	if req.Requested.Signs() {
 		// The operator may have given a method's id to a service that does not sign.
 		req.Methods = slices.DeleteFunc(req.Methods, func(id string) bool { return cfg.Methods[id].Signer == nil })
 	}
-	req.Ask = req.Ask.Within(l.Client.Scopes)
+	req.Requested = req.Requested.Within(l.Client.Scopes)
 }
 
 // isAvailable reports whether a request may still reach the login.

@@ -17,10 +17,10 @@ func (l *Login) nextOrder() failover.Order {
 		Lifetime:   millis.Until(l.Deadline),
 		Language:   l.Language,
 		Address:    l.Address,
-		Wants:      l.Request.Ask.Wants(),
+		Wants:      l.Request.Requested.Wants(),
 		Identifier: a.Identifier,
 		Lock:       l.Request.Lock,
-		Hint:       l.Request.Hint,
+		Hint:       l.Request.LoginHint,
 		Message:    l.Request.Messages.In(l.Language),
 		Sign:       l.textToSign(),
 		Connect:    l.Request.Connect,
@@ -34,7 +34,7 @@ func (l *Login) nextOrder() failover.Order {
 	if l.Client.Subject == clients.NumberSubject {
 		req.Wants |= upstream.WantNumber
 	}
-	req.MinLevel, _ = l.Method().Satisfies(l.Request.RequiredACR)
+	req.MinLevel, _ = l.Method().LowestLevelFor(l.Request.RequiredACR)
 
 	order := failover.Order{Client: l.Client, Chosen: l.Method(), Current: l.Route(), Outages: a.Outages, Request: req}
 	if l.HasBrowser() {

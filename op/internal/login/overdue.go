@@ -48,7 +48,7 @@ func (l *Login) Overdue() bool {
 	switch {
 	case !l.Phase.Open():
 		return false
-	case millis.Now() >= l.Deadline, !l.isAvailable(), l.Request.Ask.SignsBeyond(l.Client.Scopes):
+	case millis.Now() >= l.Deadline, !l.isAvailable(), l.Request.Requested.HasForbiddenSigningScope(l.Client.Scopes):
 		return true
 	case l.Phase == Approved && millis.Now() >= l.dueAt():
 		return true
@@ -62,7 +62,7 @@ func (l *Login) AllowsRoute(method, fallback string) bool {
 	if !slices.Contains(l.Request.Methods, method) {
 		return false
 	}
-	if fallback != "" && !cfg.Carries(l.Client, method, fallback) {
+	if fallback != "" && !cfg.AllowsRoute(l.Client, method, fallback) {
 		return false
 	}
 	// The operator may have given the id to a method of another kind, which cannot take the login's next step.
@@ -92,7 +92,7 @@ func (l *Login) commitOverdue(ctx context.Context) error {
 
 func (l *Login) endOverdue() error {
 	switch {
-	case !l.isAvailable(), l.Request.Ask.SignsBeyond(l.Client.Scopes):
+	case !l.isAvailable(), l.Request.Requested.HasForbiddenSigningScope(l.Client.Scopes):
 		return l.end(Abandoned, upstream.Rejected)
 	case millis.Now() >= l.Deadline:
 		return l.end(upstream.Timeout, upstream.Timeout)

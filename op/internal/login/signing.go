@@ -11,7 +11,7 @@ import (
 // has ended, since a renewed order, a retry and the audit record each need the text and the data.
 
 // Signs reports whether the person is asked to sign or approve a text.
-func (r *Record) Signs() bool { return r.Request.Ask.Signs() }
+func (r *Record) Signs() bool { return r.Request.Requested.Signs() }
 
 // PushesToSigner reports whether a method that otherwise shows a QR code sends this login straight to the signer's phone.
 func (r *Record) PushesToSigner(m upstream.Method) bool {
@@ -23,7 +23,7 @@ func (r *Record) PushesToSigner(m upstream.Method) bool {
 func (r *Record) textToSign() *upstream.Signing { return r.Request.Sign.In(r.Attempt.Language) }
 
 // signingDetail is for the audit record, where it tells a signature from a login without the master key.
-func signingDetail(ask claims.Ask) string {
+func signingDetail(ask claims.RequestedClaims) string {
 	switch {
 	case slices.Contains(ask.Scopes, claims.SignScope):
 		return "signature"

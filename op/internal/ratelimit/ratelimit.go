@@ -37,8 +37,8 @@ type Limiter struct {
 // New returns a Limiter. With perMinute 0 it allows everything.
 func New(perMinute int) *Limiter { return &Limiter{perMinute: perMinute} }
 
-// Take counts an event, and reports whether it is within the limit.
-func (l *Limiter) Take(address netip.Addr, name string) bool {
+// Allow counts an event, and reports whether it is within the limit.
+func (l *Limiter) Allow(address netip.Addr, name string) bool {
 	if l.perMinute == 0 {
 		return true
 	}

@@ -12,7 +12,7 @@ import (
 // countAllowed says how many of n events are allowed.
 func countAllowed(l *Limiter, address, name string, n int) (allowed int) {
 	for range n {
-		if l.Take(netip.MustParseAddr(address), name) {
+		if l.Allow(netip.MustParseAddr(address), name) {
 			allowed++
 		}
 	}
@@ -71,7 +71,7 @@ func TestMemoryIsBoundedAndABusyAddressIsRemembered(t *testing.T) {
 		address := netip.MustParseAddr("10.0.0.0")
 		for i := range 5 * maxKeys {
 			address = address.Next()
-			l.Take(address, "")
+			l.Allow(address, "")
 			if i%1000 == 0 && countAllowed(l, "192.0.2.1", "", 1) > 0 {
 				t.Fatalf("%d other addresses freed one from its limit", i)
 			}

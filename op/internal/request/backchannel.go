@@ -32,8 +32,8 @@ type Backchannel struct {
 
 // FromBackchannel reads a request to the backchannel endpoint.
 func (r Reader) FromBackchannel(ctx context.Context, params oauth.Params) (*Backchannel, error) {
-	if !r.Client.May(clients.CIBAGrant) {
-		return nil, oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type ciba").Mend("grant_types")
+	if !r.Client.HasGrantType(clients.CIBAGrant) {
+		return nil, oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type ciba").WithSettingHint("grant_types")
 	}
 	src, err := r.resolveParams(ctx, source{Params: params, direct: true, backchannel: true}, backchannelPath)
 	if oauthErr, ok := oauth.ErrorIn(err); ok {
@@ -77,13 +77,13 @@ func readBindingMessage(src source, req *Request) error {
 // It picks the first method that can notify the person's app, and for which login_hint is a valid identifier.
 func (r Reader) pickBackchannelMethod(b *Backchannel) error {
 	oauthErr := oauth.Errorf(oauth.InvalidRequest, "no method that this request may use reaches a phone without a browser").
-		Mend("methods")
+		WithSettingHint("methods")
 	for _, id := range b.Methods {
 		method := r.Config.Methods[id]
 		if !method.Pushes() {
 			continue
 		}
-		identifier, err := upstream.ParseIdentifier(method.IdentifyBy, b.Hint, time.Now())
+		identifier, err := upstream.ParseIdentifier(method.IdentifyBy, b.LoginHint, time.Now())
 		if err != nil {
 			oauthErr = oauth.Errorf(oauth.UnknownUserID,
 				"login_hint is not a valid %s, which the method %s needs", method.IdentifyBy, id)

@@ -50,8 +50,8 @@ func (r Reader) readClaims(src source, req *Request) error {
 	if err := oauth.DecodeJSON([]byte(text), &asked); err != nil {
 		return oauth.Errorf(oauth.InvalidRequest, "claims %v", err)
 	}
-	req.Ask.IDToken = r.allowedClaims(asked.IDToken)
-	req.Ask.Userinfo = r.allowedClaims(asked.Userinfo)
+	req.Requested.IDToken = r.allowedClaims(asked.IDToken)
+	req.Requested.Userinfo = r.allowedClaims(asked.Userinfo)
 	for _, requested := range []map[string]claimRequest{asked.IDToken, asked.Userinfo} {
 		if err := r.readRequiredPerson(requested, req); err != nil {
 			return err
@@ -117,7 +117,7 @@ func (r Reader) requireNumber(name, value string, countryClaim claimRequest, req
 	// If the value were ignored, the client would wrongly believe that only that person could log in.
 	if !claims.Allowed(name, r.Client.Scopes) {
 		return oauth.Errorf(oauth.InvalidRequest, "claims has a value for %s, which this client may not have", name).
-			Mend("scopes")
+			WithSettingHint("scopes")
 	}
 	country := "SE"
 	if name == claims.NIN {
@@ -169,7 +169,7 @@ func (r Reader) readIDTokenHint(src source, req *Request) error {
 	if errors.Is(err, keys.ErrUnknownKey) {
 		// An application's session can outlive the key that signed its ID token.
 		// The hint only narrows who may log in, so it is safe to use it unverified.
-		unverified := ClaimedHint(r.View.Keys, token)
+		unverified := UnverifiedHint(r.View.Keys, token)
 		if unverified.Issuer == r.Config.Issuer && unverified.Subject != "" {
 			hint = unverified
 			err = nil

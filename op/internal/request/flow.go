@@ -22,13 +22,13 @@ func (r Reader) checkResponseParams(src source, req *Request) error {
 		return oauth.Errorf(oauth.UnsupportedResponseType, "the only response_type is code")
 	case mode != "" && mode != "query" && mode != "form_post":
 		return oauth.Errorf(oauth.InvalidRequest, "response_mode must be query or form_post")
-	case !r.Client.May(clients.CodeGrant):
+	case !r.Client.HasGrantType(clients.CodeGrant):
 		return oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type authorization_code").
-			Mend("grant_types")
+			WithSettingHint("grant_types")
 	case src.Params["registration"] != "":
 		return oauth.Errorf(oauth.RegistrationUnsupported, "clients are registered by the operator")
 	case req.State == "" && r.Client.Profile == clients.Swedish:
-		return oauth.Errorf(oauth.InvalidRequest, "state is missing, and the Swedish profile requires it").Mend("profile")
+		return oauth.Errorf(oauth.InvalidRequest, "state is missing, and the Swedish profile requires it").WithSettingHint("profile")
 	}
 	return nil
 }
@@ -41,9 +41,9 @@ func (r Reader) readPKCE(src source, req *Request) error {
 	switch {
 	case challenge == "" && r.Client.IsPublic():
 		return oauth.Errorf(oauth.InvalidRequest, "code_challenge is missing; a public client must use PKCE with S256").
-			Mend("secret")
+			WithSettingHint("secret")
 	case challenge == "" && r.Client.Profile == clients.FAPI2:
-		return oauth.Errorf(oauth.InvalidRequest, "code_challenge is missing; FAPI 2.0 requires PKCE with S256").Mend("profile")
+		return oauth.Errorf(oauth.InvalidRequest, "code_challenge is missing; FAPI 2.0 requires PKCE with S256").WithSettingHint("profile")
 	case challenge == "" && method == "":
 		return nil
 	case method != "S256":
@@ -52,7 +52,7 @@ func (r Reader) readPKCE(src source, req *Request) error {
 		return oauth.Errorf(oauth.InvalidRequest,
 			"code_challenge must be a SHA-256 hash in Base64url without padding, which is 43 characters")
 	}
-	req.Challenge = challenge
+	req.CodeChallenge = challenge
 	return nil
 }
 
@@ -66,8 +66,8 @@ func readPrompt(src source, req *Request) error {
 		req.MaxAge = new(int(min(seconds, 1<<30)))
 	}
 	prompts := strings.Fields(src.Params["prompt"])
-	req.Silent = slices.Contains(prompts, "none")
-	if req.Silent && len(prompts) > 1 {
+	req.PromptNone = slices.Contains(prompts, "none")
+	if req.PromptNone && len(prompts) > 1 {
 		return oauth.Errorf(oauth.InvalidRequest, "prompt=none cannot be combined with another value")
 	}
 	// There is no separate page for consent or for choosing an account. The eID login is both, so each value forces a new login.
@@ -87,16 +87,16 @@ func (r Reader) readScopes(src source, req *Request) error {
 		asked = append(asked, slices.DeleteFunc(slices.Clone(r.Client.Scopes), claims.IsSigningScope)...)
 	}
 	known := append(claims.Scopes(), claims.SigningScopes()...)
-	req.Ask.Scopes = []string{"openid"}
+	req.Requested.Scopes = []string{"openid"}
 	var forbidden, problems []string
 	for _, scope := range asked {
-		if slices.Contains(req.Ask.Scopes, scope) || slices.Contains(forbidden, scope) {
+		if slices.Contains(req.Requested.Scopes, scope) || slices.Contains(forbidden, scope) {
 			continue // a duplicate
 		}
 		knownIndex := slices.IndexFunc(known, func(k string) bool { return strings.EqualFold(k, scope) })
 		switch {
 		case slices.Contains(r.Client.Scopes, scope):
-			req.Ask.Scopes = append(req.Ask.Scopes, scope)
+			req.Requested.Scopes = append(req.Requested.Scopes, scope)
 		case claims.IsStandardScope(scope):
 			// Libraries ask for these by default, so one that the client may not have is dropped without an error.
 			// The scope in the token response says what was granted.
@@ -116,7 +116,7 @@ func (r Reader) readScopes(src source, req *Request) error {
 		problems = append(problems, "this client may not ask for the scope "+strings.Join(forbidden, " or "))
 	}
 	if problems != nil {
-		return oauth.Errorf(oauth.InvalidScope, "%s", strings.Join(problems, "; ")).Mend("scopes")
+		return oauth.Errorf(oauth.InvalidScope, "%s", strings.Join(problems, "; ")).WithSettingHint("scopes")
 	}
 	return nil
 }

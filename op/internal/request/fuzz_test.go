@@ -89,10 +89,10 @@ func checkAccepted(t *testing.T, client *clients.Client, req *Request) {
 	switch {
 	case !within(req.Methods, client.Methods):
 		t.Fatalf("the methods are %q", req.Methods)
-	case !within(req.Ask.Scopes, append([]string{"openid"}, client.Scopes...)) || slices.ContainsFunc(slices.Concat(req.Ask.IDToken, req.Ask.Userinfo), forbidden):
-		t.Fatalf("it asks for %+v", req.Ask)
-	case len(req.Challenge) != 43 && (req.Challenge != "" || client.IsPublic()):
-		t.Fatalf("the challenge is %q", req.Challenge)
+	case !within(req.Requested.Scopes, append([]string{"openid"}, client.Scopes...)) || slices.ContainsFunc(slices.Concat(req.Requested.IDToken, req.Requested.Userinfo), forbidden):
+		t.Fatalf("it asks for %+v", req.Requested)
+	case len(req.CodeChallenge) != 43 && (req.CodeChallenge != "" || client.IsPublic()):
+		t.Fatalf("the challenge is %q", req.CodeChallenge)
 	case len(req.Connect) > 0:
 		t.Fatalf("a browser set Connect to %q", req.Connect)
 	}

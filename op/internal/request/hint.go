@@ -32,9 +32,9 @@ func verifyIDToken(set *keys.Set, issuer, token string) (claims.IDToken, error) 
 	return claims.ParseIDToken(payload, issuer)
 }
 
-// ClaimedHint returns the claims of an id_token_hint without verifying its signature.
+// UnverifiedHint returns the claims of an id_token_hint without verifying its signature.
 // It returns the zero value if token is not a JWT.
-func ClaimedHint(set *keys.Set, token string) claims.IDToken {
+func UnverifiedHint(set *keys.Set, token string) claims.IDToken {
 	token, _ = decryptIfJWE(set, token)
 	parts := strings.Split(token, ".")
 	if len(parts) != 3 {

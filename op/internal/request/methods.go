@@ -18,9 +18,9 @@ const (
 // readMethods sets req.Methods to those of the client's methods that can meet the request.
 func (r Reader) readMethods(src source, req *Request) error {
 	// A client in the database can name a method that has since been removed from the configuration.
-	req.Methods = r.Config.Usable(r.Client, r.Client.Methods)
+	req.Methods = r.Config.UsableMethods(r.Client, r.Client.Methods)
 	if len(req.Methods) == 0 {
-		return oauth.Errorf(oauth.UnauthorizedClient, "none of this client's methods is configured").Mend("methods")
+		return oauth.Errorf(oauth.UnauthorizedClient, "none of this client's methods is configured").WithSettingHint("methods")
 	}
 
 	acrValues := strings.Fields(src.Params["acr_values"])
@@ -57,7 +57,7 @@ func (r Reader) readMethods(src source, req *Request) error {
 		req.Methods = r.filterMethods(req.Methods, func(m *config.Method) bool { return satisfies(m, req.RequiredACR) })
 		if len(req.Methods) == 0 {
 			return oauth.Errorf(oauth.UnmetRequirements, "no method that this request may use gives an essential acr").
-				Mend("methods")
+				WithSettingHint("methods")
 		}
 	}
 
@@ -84,7 +84,7 @@ func (r Reader) keepNamed(req *Request, named []string) error {
 		if !slices.Contains(req.Methods, id) {
 			return oauth.Errorf(oauth.InvalidRequest,
 				"the request names a method that this client does not have; it has: %s", strings.Join(req.Methods, ", ")).
-				Mend("methods")
+				WithSettingHint("methods")
 		}
 	}
 	req.Methods = r.filterMethods(req.Methods, func(m *config.Method) bool { return slices.Contains(named, m.ID) })
@@ -97,7 +97,7 @@ func (r Reader) filterMethods(ids []string, keep func(*config.Method) bool) []st
 }
 
 func satisfies(m *config.Method, acrValues []string) bool {
-	_, ok := m.Satisfies(acrValues)
+	_, ok := m.LowestLevelFor(acrValues)
 	return ok
 }
 
@@ -132,7 +132,7 @@ func (r Reader) readConnect(src source, req *Request) error {
 	for name, value := range req.Connect {
 		if !slices.Contains(r.Client.ConnectAttributes, name) {
 			return oauth.Errorf(oauth.InvalidRequest,
-				"connect has an attribute that is not among this client's connect_attributes").Mend("connect_attributes")
+				"connect has an attribute that is not among this client's connect_attributes").WithSettingHint("connect_attributes")
 		}
 		validLength := value != "" && len(value) <= maxValue
 		// In the text that EAPI signs, "&auth_" would start another parameter.

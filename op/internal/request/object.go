@@ -25,7 +25,7 @@ func (r Reader) resolveParams(ctx context.Context, outer source, path string) (s
 		// The setting applies only to authorization requests (RFC 9101). Common libraries cannot sign a CIBA request.
 		if r.Client.RequireSignedRequest && path != backchannelPath {
 			return outer, oauth.Errorf(oauth.InvalidRequest, "this client must send its request as a signed request object").
-				Mend("require_signed_request_object")
+				WithSettingHint("require_signed_request_object")
 		}
 		return outer, nil
 	}
@@ -73,9 +73,9 @@ func (r Reader) allowsUnsignedParams() bool {
 	return r.Client.Profile == clients.Swedish && !r.Client.RequireSignedRequest
 }
 
-// IsObject reports whether a JWT with these claims is a request object, as opposed to a client assertion.
+// IsRequestObject reports whether a JWT with these claims is a request object, as opposed to a client assertion.
 // Any one request parameter is enough, because under the Swedish profile an object need not hold the whole request.
-func IsObject(members map[string]json.RawMessage) bool {
+func IsRequestObject(members map[string]json.RawMessage) bool {
 	return slices.ContainsFunc([]string{
 		"response_type", "response_mode", "redirect_uri", "scope", "state", "nonce", "claims", "code_challenge", "prompt",
 		"max_age", "acr_values", "login_hint", "id_token_hint", "ui_locales", "dpop_jkt",
@@ -179,7 +179,7 @@ func (r Reader) consumeObject(ctx context.Context, payload []byte, signed bool, 
 	first, err := r.FirstUse(ctx, id, rememberUntil)
 	if err == nil && !first {
 		refusal := refuseObject(errors.New("it has been used before; make a new one for each login"))
-		return fmt.Errorf("%w: %w", ErrSpent, refusal)
+		return fmt.Errorf("%w: %w", ErrAlreadyUsed, refusal)
 	}
 	return err
 }

@@ -56,7 +56,7 @@ func (r Reader) Push(ctx context.Context, params oauth.Params, thumbprint string
 }
 
 func errPushedRequestGone() error {
-	return fmt.Errorf("%w: %w", ErrSpent, oauth.Errorf(oauth.InvalidRequestURI,
+	return fmt.Errorf("%w: %w", ErrAlreadyUsed, oauth.Errorf(oauth.InvalidRequestURI,
 		"request_uri has expired, has been used, or is another client's; push the request again"))
 }
 
@@ -88,14 +88,14 @@ func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Reques
 		return errPushedRequestGone()
 	}
 	// The client's settings may have changed since it pushed the request.
-	pushed.Methods = r.Config.Usable(r.Client, pushed.Methods)
+	pushed.Methods = r.Config.UsableMethods(r.Client, pushed.Methods)
 	if !r.Client.AllowsRedirect(pushed.RedirectURI) || len(pushed.Methods) == 0 {
 		return oauth.Errorf(oauth.InvalidRequestURI, "the pushed request's redirect_uri or method is no longer registered")
 	}
 	*req = pushed.Request
-	if req.Ask.SignsBeyond(r.Client.Scopes) {
+	if req.Requested.HasForbiddenSigningScope(r.Client.Scopes) {
 		return errMayNotSign()
 	}
-	req.Ask = req.Ask.Within(r.Client.Scopes)
+	req.Requested = req.Requested.Within(r.Client.Scopes)
 	return nil
 }

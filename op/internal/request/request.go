@@ -20,8 +20,8 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// ErrSpent is wrapped by the error for a pushed request or a request object that has been used.
-var ErrSpent = errors.New("the request works only once")
+// ErrAlreadyUsed is wrapped by the error for a pushed request or a request object that has been used.
+var ErrAlreadyUsed = errors.New("the request works only once")
 
 // A RedirectError says that a request's redirect_uri is missing or not registered.
 type RedirectError struct {
@@ -33,7 +33,7 @@ func (e *RedirectError) Error() string { return e.Unwrap().Error() }
 // Unwrap returns the OAuth error. Its text leaves out the URI, because it may be logged.
 func (e *RedirectError) Unwrap() error {
 	return oauth.Errorf(oauth.InvalidRequest, "redirect_uri must be given, and be exactly one that the client has registered").
-		Mend("redirect_uris")
+		WithSettingHint("redirect_uris")
 }
 
 // Advice returns the error's text together with the refused URI, for an error page. The caller must escape it.
@@ -61,12 +61,12 @@ type Reply struct {
 type Request struct {
 	Reply
 	Nonce string `json:"nonce,omitempty"`
-	// Challenge is the PKCE code_challenge. Its method is always S256.
-	Challenge string `json:"challenge,omitempty"`
-	// Key, if set, is the thumbprint of the only DPoP key that the code works with.
-	Key string `json:"dpop_jkt,omitempty"`
-	// Ask holds the requested scopes and claims.
-	Ask claims.Ask `json:"ask"`
+	// CodeChallenge is the PKCE code_challenge. Its method is always S256.
+	CodeChallenge string `json:"challenge,omitempty"`
+	// DPoPThumbprint, if set, is the thumbprint of the only DPoP key that the code works with.
+	DPoPThumbprint string `json:"dpop_jkt,omitempty"`
+	// Requested holds the requested scopes and claims.
+	Requested claims.RequestedClaims `json:"ask"`
 
 	// Methods are the ids of the login methods that can meet the request, in the client's order.
 	Methods []string `json:"methods,omitempty"`
@@ -78,8 +78,8 @@ type Request struct {
 	Lock    nin.Number `json:"lock,omitzero"`
 	Subject string     `json:"subject,omitempty"`
 
-	// Hint is the login_hint.
-	Hint      string `json:"hint,omitempty"`
+	// LoginHint is the login_hint.
+	LoginHint string `json:"hint,omitempty"`
 	UILocales string `json:"ui_locales,omitempty"`
 	// Messages is the userMessage, or CIBA's binding_message.
 	Messages Messages `json:"messages,omitzero"`
@@ -88,8 +88,8 @@ type Request struct {
 	// Sign, if set, is what the person is asked to sign.
 	Sign *Signing `json:"sign,omitempty"`
 
-	// Silent is prompt=none.
-	Silent bool `json:"silent,omitempty"`
+	// PromptNone is prompt=none.
+	PromptNone bool `json:"silent,omitempty"`
 	// MaxAge, if set, is how many seconds old an earlier login may be and still count.
 	MaxAge *int `json:"max_age,omitempty"`
 }
@@ -128,10 +128,10 @@ type source struct {
 	backchannel bool
 }
 
-// Outline returns the part of a request that is needed to send an error response, without checking the rest.
+// ForErrorResponse returns the part of a request that is needed to send an error response, without checking the rest.
 // Its Reply is zero if redirect_uri is not registered for the client.
-func Outline(client *clients.Client, params oauth.Params) *Request {
-	req := &Request{Silent: slices.Contains(strings.Fields(params["prompt"]), "none")}
+func ForErrorResponse(client *clients.Client, params oauth.Params) *Request {
+	req := &Request{PromptNone: slices.Contains(strings.Fields(params["prompt"]), "none")}
 	if client.AllowsRedirect(params["redirect_uri"]) {
 		req.Reply = Reply{
 			RedirectURI: params["redirect_uri"],
@@ -145,14 +145,14 @@ func Outline(client *clients.Client, params oauth.Params) *Request {
 // FromBrowser reads a request to the authorization endpoint.
 // With an error it still returns a Request, whose Reply is where to send the error, if anywhere.
 func (r Reader) FromBrowser(ctx context.Context, params oauth.Params) (*Request, error) {
-	req := Outline(r.Client, params)
+	req := ForErrorResponse(r.Client, params)
 	if params["request_uri"] != "" {
 		err := r.takePushed(ctx, params, req)
 		return req, err
 	}
-	if r.Client.MustPush() {
+	if r.Client.RequiresPAR() {
 		return req, oauth.Errorf(oauth.InvalidRequest, "this client must push its requests to %s/par first", r.Config.URL).
-			Mend(r.Client.Demanding("require_pushed_authorization_requests"))
+			WithSettingHint(r.Client.SettingThatRequires("require_pushed_authorization_requests"))
 	}
 	src, err := r.resolveParams(ctx, source{Params: params}, "/authorize")
 	if err != nil {
@@ -172,7 +172,7 @@ func (r Reader) Peek(ctx context.Context, params oauth.Params) *Request {
 
 // readAuthorization checks a request that will be answered through a browser.
 func (r Reader) readAuthorization(ctx context.Context, src source, req *Request) error {
-	*req = *Outline(r.Client, src.Params)
+	*req = *ForErrorResponse(r.Client, src.Params)
 	if req.RedirectURI == "" {
 		return &RedirectError{src.Params["redirect_uri"]}
 	}
@@ -184,7 +184,7 @@ func (r Reader) readAuthorization(ctx context.Context, src source, req *Request)
 // the scopes and claims, who may log in, and by which methods.
 func (r Reader) readCommon(src source, req *Request) error {
 	req.Nonce = src.Params["nonce"]
-	req.Hint = src.Params["login_hint"]
+	req.LoginHint = src.Params["login_hint"]
 	req.UILocales = src.Params["ui_locales"]
 	return runSteps(src, req, r.readScopes, r.readClaims, r.readIDTokenHint, checkSignerRequirements, r.readConnect, r.readMethods)
 }

@@ -65,7 +65,7 @@ func (r Reader) readSigning(ctx context.Context) func(source, *Request) error {
 			return nil
 		case len(scopes) == 0:
 			return refuseSigning("signRequest needs the scope %s or %s", claims.SignScope, claims.ApproveScope)
-		case claims.Ask{Scopes: scopes}.SignsBeyond(r.Client.Scopes):
+		case claims.RequestedClaims{Scopes: scopes}.HasForbiddenSigningScope(r.Client.Scopes):
 			return errMayNotSign()
 		case !given:
 			return refuseSigning("the scope asks for a signature, but %s is missing", oauth.SignRequest)
@@ -88,7 +88,7 @@ func (r Reader) readSigning(ctx context.Context) func(source, *Request) error {
 
 func errMayNotSign() error {
 	return oauth.Errorf(oauth.UnauthorizedClient, "this client is not registered for the signing scope that it asks for").
-		Mend("scopes")
+		WithSettingHint("scopes")
 }
 
 // signRequestPayload returns the JSON of signRequest. That must be signed with one of
@@ -112,7 +112,7 @@ func (r Reader) signRequestPayload(ctx context.Context, src source) ([]byte, err
 	}
 	first, err := r.FirstUse(ctx, "signRequest "+jwt.id, jwt.rememberUntil)
 	if err == nil && !first {
-		return nil, fmt.Errorf("%w: %w", ErrSpent, refuseSigning("signRequest is refused: its jti has been used before"))
+		return nil, fmt.Errorf("%w: %w", ErrAlreadyUsed, refuseSigning("signRequest is refused: its jti has been used before"))
 	}
 	return jwt.payload, err
 }
@@ -275,9 +275,9 @@ func (c claimRequest) allows(value string) bool {
 	return slices.Contains(values, value)
 }
 
-// Unfit returns an error if the method cannot sign the request's data and message, in every language of the message.
+// CheckCanSign returns an error if the method cannot sign the request's data and message, in every language of the message.
 // It returns nil for a request that asks for no signature. The error is safe to show to the client.
-func (req *Request) Unfit(m *config.Method) error {
+func (req *Request) CheckCanSign(m *config.Method) error {
 	if req.Sign == nil {
 		return nil
 	}
@@ -298,7 +298,7 @@ func (r Reader) keepSigners(req *Request) error {
 	var causes []string
 	req.Methods = slices.DeleteFunc(req.Methods, func(id string) bool {
 		method := r.Config.Methods[id]
-		err := req.Unfit(method)
+		err := req.CheckCanSign(method)
 		if err != nil && method.Signer != nil && !slices.Contains(causes, err.Error()) {
 			causes = append(causes, err.Error())
 		}
@@ -308,14 +308,14 @@ func (r Reader) keepSigners(req *Request) error {
 	case len(req.Methods) > 0:
 		return nil
 	case causes == nil:
-		return refuseSigning("no method that this request may use can sign").Mend("methods")
+		return refuseSigning("no method that this request may use can sign").WithSettingHint("methods")
 	}
 	return refuseSigning("no method that this request may use can sign this: %s", strings.Join(causes, "; "))
 }
 
-// Once returns a string that identifies an authorization request with a single-use part: a request_uri, a request
+// SingleUseKey returns a string that identifies an authorization request with a single-use part: a request_uri, a request
 // object or a signRequest. With it the caller can recognise a browser that repeats the request. It is "" for other requests.
-func Once(params oauth.Params) string {
+func SingleUseKey(params oauth.Params) string {
 	for _, name := range []string{"request_uri", "request"} {
 		if params[name] != "" {
 			return params[name]

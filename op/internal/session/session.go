@@ -39,8 +39,8 @@ type Session struct {
 	ACR      string             `json:"acr,omitempty"`
 	AuthTime storage.Millis     `json:"auth_time"`
 	Identity *upstream.Identity `json:"identity"`
-	// Ask tells which claims were fetched.
-	Ask claims.Ask `json:"ask"`
+	// Requested tells which claims were fetched.
+	Requested claims.RequestedClaims `json:"ask"`
 	// These two tell which application had the client's id. A session from the first release lacks them.
 	RedirectURI           string `json:"redirect_uri,omitempty"`
 	CredentialFingerprint []byte `json:"holder,omitempty"`
@@ -59,7 +59,7 @@ func newTicket(l *login.Login, secret string) (storage.Ticket, error) {
 		Route:                 a.Route,
 		AuthTime:              storage.At(a.Identity.Time),
 		Identity:              a.Identity,
-		Ask:                   l.Request.Ask,
+		Requested:             l.Request.Requested,
 		RedirectURI:           l.Request.RedirectURI,
 		CredentialFingerprint: grant.CredentialFingerprint(l.Client),
 	}
@@ -135,7 +135,7 @@ func (s *Service) satisfies(session *Session, l *login.Login) bool {
 	if l.Signs() || len(req.Connect) > 0 {
 		return false
 	}
-	if l.CheckIdentity(session.Method, session.Identity) != nil || !session.Ask.Wants().Has(req.Ask.Wants()) {
+	if l.CheckIdentity(session.Method, session.Identity) != nil || !session.Requested.Wants().Has(req.Requested.Wants()) {
 		return false
 	}
 	if !l.AllowsRoute(session.Method, session.Route) {

@@ -77,7 +77,7 @@ func pollOnce(ctx context.Context, l *login.Login) (upstream.Progress, error) {
 
 func (p *Pool) recordUndelivered(ctx context.Context, left *login.Login, approval *upstream.Identity) {
 	// The data keys may have been replaced since the order was left. The old ones serve if the database is away just now.
-	if view, err := p.views.Fresh(ctx); err == nil {
+	if view, err := p.views.FreshView(ctx); err == nil {
 		left = left.In(view)
 	}
 	if err := left.RecordUndelivered(ctx, approval); err != nil {

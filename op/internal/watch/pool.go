@@ -47,7 +47,7 @@ type Store interface {
 
 // A ViewSource gives the current keys and clients.
 type ViewSource interface {
-	Fresh(ctx context.Context) (*cluster.View, error)
+	FreshView(ctx context.Context) (*cluster.View, error)
 }
 
 // A Pool is one replica's watchers. It implements login.Watchers.

@@ -125,7 +125,7 @@ func (w *watcher) next(ctx context.Context) (done bool, err error) {
 
 // login returns a copy of the login that the watcher may change. It reads the row only if someone else has written it.
 func (w *watcher) login(ctx context.Context) (*login.Login, error) {
-	view, err := w.pool.views.Fresh(ctx)
+	view, err := w.pool.views.FreshView(ctx)
 	if err != nil {
 		return nil, err
 	}
