@@ -9,6 +9,7 @@ import (
 	"image/png"
 	"math/rand/v2"
 	"net/http"
+	"regexp"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -18,6 +19,7 @@ import (
 
 	"portvakt/e2e/internal/harness"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/assert"
 	"portvakt/internal/testonly/testenv"
 )
 
@@ -44,6 +46,8 @@ type crowd struct {
 	*driver
 	nginxAddress string
 	stopNginx    func()
+	// inAppInterval is how often the build's own script asks once the app has the order.
+	inAppInterval time.Duration
 	// ctx ends when everyone should stop polling.
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -107,6 +111,12 @@ func (r *run) newCrowd(w *harness.World, method string) *crowd {
 func (r *run) startProxy(c *crowd, people int) {
 	c.stopNginx = r.startNginx(c.nginxAddress, strings.TrimPrefix(c.URL, "http://"), people)
 	c.driver = r.newDriver(c.Issuer, "waiting")
+	c.inAppInterval = time.Second
+	script, _, err := fetch(http.DefaultClient, c.Issuer+"/static/any-version/wait.js", nil)
+	assert.Check(r, err)
+	if match := regexp.MustCompile(`IN_APP_POLL_INTERVAL_MS = (\d+)`).FindSubmatch(script); match != nil {
+		c.inAppInterval = assert.Must(time.ParseDuration(string(match[1]) + "ms"))
+	}
 }
 
 // takeFigures returns what has been measured since the last call, and begins a new period.
@@ -202,6 +212,7 @@ func (c *crowd) poll(p *person) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	lastQR := time.Now()
+	isInApp := false
 	for ; c.ctx.Err() == nil; <-ticker.C {
 		asked := time.Now()
 		body, err := p.conn.get(p.statusRequest)
@@ -222,6 +233,9 @@ func (c *crowd) poll(p *person) {
 			}
 		case !p.scanned.Load():
 			err = fmt.Errorf("the status has no QR code: %.200s", body)
+		case !isInApp && bytes.Contains(body, []byte(`"stage":"approving"`)):
+			isInApp = true
+			ticker.Reset(c.inAppInterval)
 		}
 		f.polls.add(took, err)
 	}

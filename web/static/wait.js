@@ -19,7 +19,7 @@ import { submitting, touch } from "./forms.js";
 
 const POLL_INTERVAL_MS = 1000;
 // Once the app has the order, the approval is near and the answers hold no picture. So the page asks more often.
-const IN_APP_POLL_INTERVAL_MS = 330;
+const IN_APP_POLL_INTERVAL_MS = 250;
 // A QR code is hidden at this age, because the BankID app refuses one that is more than a few seconds old.
 const STALE_MS = 3000;
 // An app link is disabled at this age. The server sends a link only while its order has well over this long left.
