@@ -42,7 +42,7 @@ services:
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
-    stop_grace_period: 40s
+    stop_grace_period: 50s
     restart: unless-stopped
 
   db:

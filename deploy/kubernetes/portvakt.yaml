@@ -14,8 +14,8 @@ spec:
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
-      # More than shutdown_delay and the 30 seconds that requests get to finish.
-      terminationGracePeriodSeconds: 45
+      # More than shutdown_delay, the 30 seconds that requests get to finish, and the 17 that calls to vendors get.
+      terminationGracePeriodSeconds: 60
       securityContext:
         runAsNonRoot: true
         runAsUser: 65532

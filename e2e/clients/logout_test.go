@@ -88,23 +88,10 @@ func TestLogoutDropsAnApprovalThatNobodyCameBackFor(t *testing.T) {
 	}
 	_, left := begin("shop", true)
 	elsewhere, approved := begin("other", true)
-	unanswered, waiting := begin("shop", false)
+	_, waiting := begin("shop", false)
 	v.Get(w.Issuer + "/logout?client_id=shop").Click("#logout")
 	left.Await().Expect("failure/cancelled")
 	elsewhere.Finish(t, approved.Await())
-	unanswered.Finish(t, w.Approve(t, waiting, "default"))
-}
-
-func TestLogoutDropsAnApprovalThatCameInACrowd(t *testing.T) {
-	w := start(t, harness.Client("shop", "methods: [freja]"))
-	// With this many, one call to Freja answers for all, and is believed for some seconds.
-	for range 12 {
-		newVisitor(t, w).Get(w.App(t, "shop").Request().URL()).Expect("wait")
-	}
-	v := newVisitor(t, w)
-	question := v.Get(w.Issuer + "/logout?client_id=shop")
-	left := v.Get(w.App(t, "shop").Request().URL())
-	act(t, w, control.Action{Do: control.Approve})
-	question.Click("#logout")
-	left.Await().Expect("failure/cancelled")
+	waiting.Await().Expect("failure/cancelled")
+	assert.Same(t, "the order that nobody had answered is pending", newestOrder(t, w).Pending, false)
 }

@@ -14,7 +14,7 @@ import (
 	"portvakt/internal/testonly/assert"
 )
 
-// A collected login waits for BankID behind a balancer with two replicas.
+// A collected login waits for BankID behind a balancer with two replicas. The first of them follows its order.
 type collected struct {
 	*harness.World
 	*balancer
@@ -31,7 +31,10 @@ func beginCollected(t *testing.T) *collected {
 	c.World, c.balancer = balanced(t, 2, harness.Options{})
 	c.start(c.replicas...)
 	c.request = c.App(t, harness.ClientID).Request("acr_values", "method:bankid-direct")
+	// The replica that starts an order follows it.
+	c.set(func() { c.only = c.replicas[0] })
 	c.page = c.browser.Get(c.request.URL()).Expect("wait")
+	c.set(func() { c.only = nil })
 	return c
 }
 
@@ -46,28 +49,28 @@ func (c *collected) status(ctx context.Context) {
 	}
 }
 
-// stall approves the order, and returns once a tab has the first replica in the midst of collecting it.
+// stall approves the order, and returns once the first replica is in the midst of collecting it.
 // Every later request goes to the second.
-func (c *collected) stall(kind control.FaultKind) (closeTab, mend func()) {
+func (c *collected) stall(kind control.FaultKind) (mend func()) {
+	inject := func(kind control.FaultKind, calls int) {
+		fault := control.Fault{Service: control.BankID, Operation: "collect", Kind: kind, Calls: calls}
+		assert.Check(c.t, c.Sim.Control.Inject(c.t.Context(), fault))
+	}
+	// No collect may fetch the result between the approval and the fault.
+	inject(control.Unavailable, 0)
 	assert.Must(c.Sim.Control.Act(c.t.Context(), control.Action{Do: control.Approve, Newest: true}))
-	assert.Check(c.t, c.Sim.Control.Inject(c.t.Context(), control.Fault{Service: control.BankID, Operation: "collect", Kind: kind, Calls: 1}))
+	inject(kind, 1)
 	mend = func() { assert.Check(c.t, c.Sim.Control.ClearFaults(context.Background())) }
 	c.t.Cleanup(mend)
 	before := c.order().Collects
-	c.set(func() { c.only = c.replicas[0] })
-	ctx, cancel := context.WithCancel(c.t.Context())
-	var tab sync.WaitGroup
-	tab.Go(func() {
-		for ; ctx.Err() == nil; time.Sleep(100 * time.Millisecond) {
-			c.status(ctx)
-		}
-	})
 	harness.Eventually(c.t, "a collect", func() bool {
-		order := c.order()
-		return order.Collects > before && order.Delivered == (kind == control.DelayReply)
+		if kind == control.DelayReply {
+			return c.order().Delivered
+		}
+		return c.order().Collects > before
 	})
 	c.set(func() { c.only = c.replicas[1] })
-	return func() { cancel(); tab.Wait() }, mend
+	return mend
 }
 
 // finish expects the order that was approved to give the login.
@@ -119,10 +122,9 @@ func TestBankIDIsCollectedAtOnePaceByManyTabs(t *testing.T) {
 	c.finish()
 }
 
-func TestBankIDResultOutlivesItsRequestAndThenItsReplica(t *testing.T) {
+func TestBankIDResultOutlivesAConflictingWriteAndThenItsReplica(t *testing.T) {
 	c := beginCollected(t)
-	closeTab, mend := c.stall(control.DelayReply)
-	closeTab()
+	mend := c.stall(control.DelayReply)
 	// This write comes between the replica's read of the login and its write of the result.
 	c.page.Click("#extend").Expect("wait")
 	mend()
@@ -134,34 +136,47 @@ func TestBankIDResultOutlivesItsRequestAndThenItsReplica(t *testing.T) {
 
 func TestBankIDResultOutlivesARefusedCommit(t *testing.T) {
 	c := beginCollected(t)
-	closeTab, mend := c.stall(control.DelayReply)
-	defer closeTab()
+	mend := c.stall(control.DelayReply)
 	db := harness.OpenSQL(t, c.Database)
 	assert.Must(db.Exec("ALTER TABLE logins ADD CONSTRAINT refuse CHECK (person IS NULL)"))
 	mend()
-	// Long enough for the turn to lapse, so that the other replica finds the order gone.
+	// This is longer than a lease, which the replica must keep while it tries to store the result.
 	before := c.order().Collects
-	harness.Eventually(t, "the other replica to collect", func() bool {
+	for range 10 {
 		c.status(t.Context())
-		return c.order().Collects > before
-	})
+		time.Sleep(time.Second)
+	}
+	assert.Same(t, "collects after the result was given", c.order().Collects, before)
 	assert.Must(db.Exec("ALTER TABLE logins DROP CONSTRAINT refuse"))
 	c.finish()
 }
 
-func TestKillBeforeBankIDRepliesCostsNothing(t *testing.T) {
+func TestAnotherReplicaAdoptsTheOrderOfOneThatIsKilled(t *testing.T) {
 	c := beginCollected(t)
-	closeTab, _ := c.stall(control.Hang)
+	c.stall(control.Hang)
 	c.replicas[0].Kill()
-	closeTab()
+	killed := time.Now()
+	// No page asks meanwhile.
+	harness.Eventually(t, "the result to be fetched", func() bool { return c.order().Delivered })
+	if took := time.Since(killed); took > 15*time.Second {
+		t.Errorf("the order was adopted after %v", took)
+	}
+	t.Logf("adopted and collected after %v", time.Since(killed))
+	c.finish()
+}
+
+func TestAReplicaThatStopsStoresTheResultThatIsOnItsWay(t *testing.T) {
+	c := beginCollected(t)
+	mend := c.stall(control.DelayReply)
+	time.AfterFunc(time.Second, mend)
+	c.replicas[0].Stop()
 	c.finish()
 }
 
 func TestKillAfterBankIDRepliesCostsOneRetry(t *testing.T) {
 	c := beginCollected(t)
-	closeTab, _ := c.stall(control.DelayReply)
+	c.stall(control.DelayReply)
 	c.replicas[0].Kill()
-	closeTab()
 	failed := c.page.Await().Expect("failure/error")
 	assert.Check(t, c.Sim.Control.SetBehaviour(t.Context(), control.Behaviour{QRSeconds: 60}))
 	c.request.Finish(t, c.Approve(t, failed.Click("#retry"), "default"))

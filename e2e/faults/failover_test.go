@@ -48,7 +48,7 @@ func (o outage) orders(service string) []control.Order {
 }
 
 func (o outage) begin(method string) (*harness.Request, *harness.Page) {
-	request := o.app.Request("acr_values", "method:"+method)
+	request := o.app.Request("acr_values", "method:"+method, "scope", "openid nin")
 	return request, harness.NewBrowser(o.t).Get(request.URL()).Expect("wait")
 }
 
@@ -91,7 +91,9 @@ func TestFailoverUnderLoad(t *testing.T) {
 	logins.StopAndVerify()
 	logins.ExpectNoFailedRequest()
 	attempts := b.replicas[0].Metric("op_login_starts_total") + b.replicas[1].Metric("op_login_starts_total")
-	assert.Same(t, "records", len(w.AuditList("--client", "traffic")), int(attempts))
+	// Whoever approved at BankID while it could not be reached has a record of that too.
+	late := len(w.AuditList("--outcome", "undelivered"))
+	assert.Same(t, "records", len(w.AuditList("--client", "traffic")), int(attempts)+late)
 	assert.Same(t, "successes", len(w.AuditList("--outcome", "success")), int(attempts))
 	t.Logf("%v of them went to the fallback", switches())
 }
@@ -116,11 +118,14 @@ func TestFailoverUnderAQRCode(t *testing.T) {
 
 			// The cancel was lost in the outage, so someone else can still approve the old order.
 			harness.Eventually(t, "the cancel", func() bool { return assert.Must(o.Sim.Control.Calls(t.Context()))[control.BankID]["cancel"] > 0 })
-			assert.Check(t, o.Sim.Control.ClearFaults(t.Context()))
 			assert.Must(o.Sim.Control.Act(t.Context(), control.Action{Do: control.Approve, ID: o.orders(control.BankID)[0].ID, Person: "accents"}))
+			assert.Check(t, o.Sim.Control.ClearFaults(t.Context()))
+			// That approval logs nobody in, but it is recorded.
+			harness.Eventually(t, "the old order's record", func() bool { return o.routes() != "" })
 			tokens := request.Finish(t, o.Approve(t, page.Reload().Expect("wait"), "default"))
-			assert.Same(t, "the old order's result was fetched", o.orders(control.BankID)[0].Delivered, false)
-			assert.Same(t, "records", o.routes(), "success bankid fallback for first")
+			assert.Same(t, "who logged in", tokens.Claims["nin"], any(defaultNumber))
+			assert.Same(t, "records", o.routes(),
+				"success bankid fallback for first; undelivered first late approval of "+tokens.Claims["txn"].(string))
 			assert.Same(t, "amr", tokens.Claims["amr"], any([]any{"bankid-otherunit"}))
 			assert.Same(t, "switches", o.Metric("op_fallbacks_total", `method="first"`, `fallback="bankid"`), 2.0)
 		})

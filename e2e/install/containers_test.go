@@ -94,7 +94,7 @@ func TestKubernetesPodStartsAndPassesItsProbes(t *testing.T) {
 	config := read(t, top, "deploy/kubernetes/op.yaml")
 	delay, err := time.ParseDuration(regexp.MustCompile(`shutdown_delay: (\S+)`).FindStringSubmatch(config)[1])
 	assert.Check(t, err)
-	if grace := time.Duration(deployment.Template.Spec.Grace) * time.Second; grace <= delay+30*time.Second {
+	if grace := time.Duration(deployment.Template.Spec.Grace) * time.Second; grace <= delay+47*time.Second {
 		t.Errorf("a pod is killed after %s, before its requests have finished", grace)
 	}
 

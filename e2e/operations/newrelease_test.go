@@ -19,7 +19,7 @@ var newRelease = flag.String("new-release", "", "write this binary's data to tes
 
 // Without the flag this only shows that the writing works. Run it once for each release that changes what is stored, and check the folder in:
 //
-//	go test ./e2e/operations -run TestWriteRelease -new-release 2
+//	go -C e2e test ./operations -run TestWriteRelease -new-release 3
 func TestWriteRelease(t *testing.T) {
 	t.Parallel()
 	dir := filepath.Join("testdata", "release-"+*newRelease)

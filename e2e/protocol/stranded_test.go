@@ -54,7 +54,7 @@ func TestRule6NobodyIsStranded(t *testing.T) {
 	t.Run("a login that is gone leads to the application", func(t *testing.T) {
 		l := w.begin(t, "freja")
 		w.exec(t, "DELETE FROM logins")
-		want(t, "the state", stateOf(t, l.browser, l.page.URL.String()).State, "reload")
+		l.awaitState(t, "the watcher to notice", func(s status) bool { return s.State == "reload" })
 		for _, page := range []*harness.Page{l.page.Reload(), l.page.Click("#cancel")} {
 			want(t, "the link", page.Expect("notice/expired").Find("#home").AttrOr("href", ""), "http://127.0.0.1:9/")
 		}
