@@ -28,10 +28,6 @@ func startForApprovals(t *testing.T, settings string, clients ...string) *harnes
 	return w
 }
 
-func countOrders(t *testing.T, w *harness.World) int {
-	return len(assert.Must(w.Sim.Control.Orders(t.Context(), "")))
-}
-
 func awaitStoredApproval(t *testing.T, w *harness.World) {
 	t.Helper()
 	db := harness.OpenSQL(t, w.Database)

@@ -125,7 +125,7 @@ func TestFailoverUnderAQRCode(t *testing.T) {
 			tokens := request.Finish(t, o.Approve(t, page.Reload().Expect("wait"), "default"))
 			assert.Same(t, "who logged in", tokens.Claims["nin"], any(defaultNumber))
 			assert.Same(t, "records", o.routes(),
-				"success bankid fallback for first; undelivered first late approval of "+tokens.Claims["txn"].(string))
+				"undelivered first late approval of "+tokens.Claims["txn"].(string)+"; success bankid fallback for first")
 			assert.Same(t, "amr", tokens.Claims["amr"], any([]any{"bankid-otherunit"}))
 			assert.Same(t, "switches", o.Metric("op_fallbacks_total", `method="first"`, `fallback="bankid"`), 2.0)
 		})
