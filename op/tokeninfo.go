@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"portvakt/internal/claims"
+	"portvakt/internal/cluster"
 	"portvakt/internal/oauth"
 )
 
@@ -19,7 +20,7 @@ func (p *Provider) tokeninfo(w http.ResponseWriter, r *http.Request) error {
 	if params["id_token"] == "" {
 		return oauth.Errorf(oauth.InvalidRequest, "id_token is missing")
 	}
-	body, err := p.describeIDToken(params["id_token"])
+	body, err := p.describeIDToken(p.replica.View(), params["id_token"])
 	if err != nil {
 		return oauth.Errorf(oauth.InvalidToken, "id_token is refused: %v", err).WithStatus(http.StatusBadRequest)
 	}
@@ -27,8 +28,8 @@ func (p *Provider) tokeninfo(w http.ResponseWriter, r *http.Request) error {
 }
 
 // describeIDToken's errors can be shown.
-func (p *Provider) describeIDToken(text string) (json.RawMessage, error) {
-	payload, header, err := p.replica.View().Keys.Verify(text)
+func (p *Provider) describeIDToken(view *cluster.View, text string) (json.RawMessage, error) {
+	payload, header, err := view.Keys.Verify(text)
 	if err != nil {
 		return nil, err
 	}
