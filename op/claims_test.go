@@ -119,6 +119,18 @@ func TestUserinfoJSON(t *testing.T) {
 	sameMembers(t, "without person claims", f.userinfoBody(t), `"sub":"person"`)
 }
 
+func TestAReleasedClaimNeverReplacesAProtocolClaim(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newClaimsFixture(t)
+		for _, name := range []string{"iss", "sub", "aud", "exp", "iat", "auth_time", "nonce", "amr", "acr", "txn"} {
+			f.login.Grant.IDToken[name] = []byte(`"released"`)
+			f.login.Grant.Userinfo[name] = []byte(`"released"`)
+		}
+		sameMembers(t, "ID token", f.payload(t, f.idToken()), commonIDTokenClaims()+`,"amr":["bankid"],`+personClaims)
+		sameMembers(t, "userinfo", f.userinfoBody(t), `"sub":"person",`+personClaims)
+	})
+}
+
 func TestIntrospectionJSON(t *testing.T) {
 	f := newClaimsFixture(t)
 	body := func() string {

@@ -10,22 +10,6 @@ import (
 	"portvakt/op/internal/grant"
 )
 
-// rfc7662 is the library's response without its way of encoding, which knows no further members.
-type rfc7662 oidc.IntrospectionResponse
-
-type introspection struct {
-	rfc7662
-	// Audience stands in for the library's, which is an array.
-	Audience     string       `json:"aud,omitempty"`
-	ACR          string       `json:"acr,omitempty"`
-	Txn          string       `json:"txn,omitempty"`
-	Confirmation confirmation `json:"cnf,omitzero"`
-}
-
-type confirmation struct {
-	Key string `json:"jkt"`
-}
-
 // introspect tells a client of its own tokens, and of the access tokens of the clients that it introspects.
 func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *call) error {
 	if c.client.IsPublic() {
@@ -37,30 +21,45 @@ func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *call) e
 		return err
 	}
 	if token == nil || !token.Active {
-		return writeJSON(w, http.StatusOK, introspection{})
+		return writeJSON(w, http.StatusOK, &oidc.IntrospectionResponse{Active: false})
 	}
 	if owner := token.Client.ID; owner != c.client.ID && (token.IsRefresh() || !slices.Contains(c.client.Introspects, owner)) {
 		// The answer may not tell this apart from a dead token, but the log can.
 		p.logRefusal(r.Context(), exchangeIn(r.Context()),
 			oauth.Errorf(oauth.InvalidToken, "a token of the client %s is said to be inactive", owner).WithSettingHint("introspects"), nil)
-		return writeJSON(w, http.StatusOK, introspection{})
+		return writeJSON(w, http.StatusOK, &oidc.IntrospectionResponse{Active: false})
 	}
 	return writeJSON(w, http.StatusOK, p.describeToken(token))
 }
 
-func (p *Provider) describeToken(token *grant.Token) introspection {
-	answer := introspection{
-		rfc7662: rfc7662{
-			Active: true, Scope: token.Access().Scopes, ClientID: token.Client.ID, Issuer: p.config.Issuer, Subject: token.Grant.Subject,
-			Expiration: oidc.FromTime(token.Expires.Time()), AuthTime: oidc.FromTime(token.Grant.AuthTime.Time()),
-			AuthenticationMethodsReferences: []string{token.Grant.AMR},
-		},
-		Audience: token.Client.ID, ACR: token.Grant.ACR, Txn: token.Txn, Confirmation: confirmation{token.DPoPKey()},
+// describeToken returns the introspection response for an active token.
+func (p *Provider) describeToken(token *grant.Token) *oidc.IntrospectionResponse {
+	response := &oidc.IntrospectionResponse{
+		Active:     true,
+		Scope:      token.Access().Scopes,
+		ClientID:   token.Client.ID,
+		Issuer:     p.config.Issuer,
+		Subject:    token.Grant.Subject,
+		Expiration: oidc.FromTime(token.Expires.Time()),
+		AuthTime:   oidc.FromTime(token.Grant.AuthTime.Time()),
+
+		AuthenticationMethodsReferences: []string{token.Grant.AMR},
+		// The library's field for aud is always written as an array, and our clients get a string.
+		Claims: map[string]any{"aud": token.Client.ID},
+	}
+	if token.Txn != "" {
+		response.Claims["txn"] = token.Txn
+	}
+	if token.Grant.ACR != "" {
+		response.Claims["acr"] = token.Grant.ACR
+	}
+	if token.DPoPKey() != "" {
+		response.Claims["cnf"] = map[string]string{"jkt": token.DPoPKey()}
 	}
 	if !token.IsRefresh() {
-		answer.TokenType = tokenType(token.DPoPKey())
+		response.TokenType = tokenType(token.DPoPKey())
 	}
-	return answer
+	return response
 }
 
 // namedToken finds the token in the parameter of that name. It returns nil for one that is unknown or revoked.

@@ -10,7 +10,6 @@ import (
 
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 
-	"portvakt/internal/claims"
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
 	"portvakt/internal/keys"
@@ -93,21 +92,35 @@ func (p *Provider) tokenResponse(ctx context.Context, c *call, key string, spend
 	}, nil
 }
 
-func (p *Provider) signIDToken(view *cluster.View, l *grant.Tokens) (string, error) {
-	var amr any = []string{l.Grant.AMR}
-	if l.Client.Profile == clients.Idfyed {
-		amr = l.Grant.AMR
-	}
+// signIDToken returns the signed ID token that goes with tokens.
+func (p *Provider) signIDToken(view *cluster.View, tokens *grant.Tokens) (string, error) {
 	now := time.Now()
-	token := claims.IDToken{
-		Issuer: p.config.Issuer, Subject: l.Grant.Subject, Audience: l.Client.ID,
-		IssuedAt: now.Unix(), Expires: now.Add(keys.TokenLifetime).Unix(), AuthTime: l.Grant.AuthTime.Time().Unix(),
-		Nonce: l.Request.Nonce, ACR: l.Grant.ACR, Txn: l.Txn,
+	// oidc.NewIDTokenClaims is not used, because it adds azp and client_id.
+	idToken := &oidc.IDTokenClaims{
+		TokenClaims: oidc.TokenClaims{
+			Issuer:     p.config.Issuer,
+			Subject:    tokens.Grant.Subject,
+			IssuedAt:   oidc.FromTime(now),
+			Expiration: oidc.FromTime(now.Add(keys.TokenLifetime)),
+			AuthTime:   oidc.FromTime(tokens.Grant.AuthTime.Time()),
+			Nonce:      tokens.Request.Nonce,
+
+			AuthenticationContextClassReference: tokens.Grant.ACR,
+		},
+		Claims: tokens.Access.IDToken.CustomClaims(),
 	}
-	token.AMR, _ = json.Marshal(amr) // strings always encode
-	payload, err := l.Access.IDToken.MarshalWith(token)
+	idToken.Claims["txn"] = tokens.Txn
+	// The library's fields for aud and amr are always written as arrays. Our clients get aud as a string, and those with
+	// the Idfyed profile get amr as one too.
+	idToken.Claims["aud"] = tokens.Client.ID
+	if tokens.Client.Profile == clients.Idfyed {
+		idToken.Claims["amr"] = tokens.Grant.AMR
+	} else {
+		idToken.AuthenticationMethodsReferences = []string{tokens.Grant.AMR}
+	}
+	payload, err := json.Marshal(idToken)
 	if err != nil {
-		return "", err
+		return "", fmt.Errorf("encoding claims: %w", err)
 	}
-	return view.Keys.Sign(l.Client.IDTokenSigningAlg, payload)
+	return view.Keys.Sign(tokens.Client.IDTokenSigningAlg, payload)
 }

@@ -4,7 +4,8 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
-	"time"
+
+	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"portvakt/internal/claims"
 	"portvakt/internal/cluster"
@@ -37,15 +38,15 @@ func (p *Provider) describeIDToken(view *cluster.View, text string) (json.RawMes
 	if err != nil {
 		return nil, err
 	}
-	if time.Now().Unix() >= token.Expires {
+	if oidc.CheckExpiration(&token, 0) != nil {
 		return nil, errors.New("it has expired")
 	}
+	// The claims are copied as raw JSON. oidc.IDTokenClaims would turn aud and amr into arrays, and round large numbers.
 	var all claims.Set
 	if err := json.Unmarshal(payload, &all); err != nil {
 		return nil, errors.New("it is not an ID token")
 	}
-	return all.MarshalWith(struct {
-		KeyID     string `json:"kid"`
-		Algorithm string `json:"alg"`
-	}{header.KeyID, header.Algorithm})
+	all["kid"], _ = json.Marshal(header.KeyID) // a string always encodes
+	all["alg"], _ = json.Marshal(header.Algorithm)
+	return json.Marshal(all)
 }

@@ -2,10 +2,13 @@ package op
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
@@ -112,20 +115,23 @@ func (p *Provider) accessToken(r *http.Request) (*cluster.View, *grant.Token, er
 }
 
 // encodeUserinfo gives JSON, or a JWT that is signed, encrypted or both, as the client has registered.
-func (p *Provider) encodeUserinfo(ctx context.Context, view *cluster.View, l *grant.Token) (body, contentType string, err error) {
-	client := l.Client
+func (p *Provider) encodeUserinfo(
+	ctx context.Context, view *cluster.View, token *grant.Token,
+) (body, contentType string, err error) {
+	client := token.Client
 	signed := client.UserinfoSigningAlg != ""
-	fixed := struct {
-		Subject  string `json:"sub"`
-		Issuer   string `json:"iss,omitempty"`
-		Audience string `json:"aud,omitempty"`
-	}{Subject: l.Grant.Subject}
+	info := &oidc.UserInfo{Subject: token.Grant.Subject, Claims: token.Access().Userinfo.CustomClaims()}
 	if signed {
-		fixed.Issuer, fixed.Audience = p.config.Issuer, client.ID
+		info.AppendClaims("iss", p.config.Issuer)
+		info.AppendClaims("aud", client.ID)
 	}
-	payload, err := l.Access().Userinfo.MarshalWith(fixed)
-	if body = string(payload); err != nil || !signed && client.UserinfoEncryptionAlg == "" {
-		return body, "application/json", err
+	payload, err := json.Marshal(info)
+	if err != nil {
+		return "", "", fmt.Errorf("encoding claims: %w", err)
+	}
+	body = string(payload)
+	if !signed && client.UserinfoEncryptionAlg == "" {
+		return body, "application/json", nil
 	}
 	if signed {
 		if body, err = view.Keys.Sign(client.UserinfoSigningAlg, payload); err != nil {

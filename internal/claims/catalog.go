@@ -39,9 +39,12 @@ func IsStandardScope(scope string) bool {
 	return scope == "profile" || scope == "email" || scope == "phone" || scope == "address"
 }
 
+// protocolClaims are the claims that describe the token and the login, and not the person.
+var protocolClaims = []string{"iss", "sub", "aud", "exp", "iat", "auth_time", "nonce", "amr", "acr", "txn"}
+
 // Names lists every claim that can be released.
 func Names() []string {
-	names := []string{"iss", "sub", "aud", "exp", "iat", "auth_time", "nonce", "amr", "acr", "txn"}
+	names := slices.Clone(protocolClaims)
 	for _, c := range catalog {
 		names = append(names, c.name)
 	}

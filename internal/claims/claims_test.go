@@ -151,20 +151,18 @@ func TestAClaimByNameNeedsItsScope(t *testing.T) {
 	}
 }
 
-func TestWith(t *testing.T) {
-	type fixed struct {
-		Sub string `json:"sub,omitempty"`
+func TestCustomClaimsAreAllButTheProtocolClaims(t *testing.T) {
+	all := Set{}
+	for _, name := range Names() {
+		all[name] = []byte("1")
 	}
-	for want, c := range map[string]struct {
-		Set
-		fixed
-	}{
-		`{"sub":"s"}`:       {nil, fixed{"s"}},
-		`{"sub":"s","a":1}`: {Set{"a": []byte("1")}, fixed{"s"}},
-		`{"a":1}`:           {Set{"a": []byte("1")}, fixed{}},
-	} {
-		if got, err := c.MarshalWith(c.fixed); err != nil || string(got) != want {
-			t.Errorf("got %s, %v, want %s", got, err, want)
+	custom := all.CustomClaims()
+	if len(custom) != len(catalog) {
+		t.Errorf("got %d claims, want %d", len(custom), len(catalog))
+	}
+	for _, c := range catalog {
+		if custom[c.name] == nil {
+			t.Errorf("%s is missing", c.name)
 		}
 	}
 }

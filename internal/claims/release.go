@@ -121,22 +121,19 @@ func (s Set) put(name string, value any) (err error) {
 	return nil
 }
 
-// MarshalWith encodes one JSON object that has both the fields of the struct fixed and the claims in s. The two must have
-// no name in common.
-func (s Set) MarshalWith(fixed any) ([]byte, error) {
-	object, err := json.Marshal(fixed)
-	if err != nil || len(s) == 0 {
-		return object, err
+// CustomClaims returns s for the Claims field of zitadel/oidc's token and userinfo types, in a new map that the caller
+// may add to. Protocol claims are left out, so that a claim about the person can never take the place of one.
+//
+// Standard claims such as email go in this map too, and every value stays raw JSON. The library's own fields for
+// them would drop "email_verified": false, and a decoded value would lose the digits of a large number.
+func (s Set) CustomClaims() map[string]any {
+	custom := make(map[string]any, len(s))
+	for name, value := range s {
+		if !slices.Contains(protocolClaims, name) {
+			custom[name] = value
+		}
 	}
-	rest, err := json.Marshal(s)
-	if err != nil {
-		return nil, fmt.Errorf("encoding claims: %w", err)
-	}
-	if string(object) == "{}" {
-		return rest, nil
-	}
-	object[len(object)-1] = ','
-	return append(object, rest[1:]...), nil
+	return custom
 }
 
 func (l Login) swedishNumber(coordination bool) any {

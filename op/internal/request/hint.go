@@ -1,9 +1,11 @@
 package request
 
 import (
-	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"strings"
+
+	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"portvakt/internal/claims"
 	"portvakt/internal/keys"
@@ -36,11 +38,8 @@ func verifyIDToken(set *keys.Set, issuer, token string) (claims.IDToken, error) 
 // It returns the zero value if token is not a JWT.
 func UnverifiedHint(set *keys.Set, token string) claims.IDToken {
 	token, _ = decryptIfJWE(set, token)
-	parts := strings.Split(token, ".")
-	if len(parts) != 3 {
-		return claims.IDToken{}
-	}
-	payload, err := base64.RawURLEncoding.DecodeString(parts[1])
+	// ParseToken only extracts the payload here. DecodeJSON decodes it, because it limits how deep a stranger's JSON nests.
+	payload, err := oidc.ParseToken(token, new(json.RawMessage))
 	if err != nil {
 		return claims.IDToken{}
 	}
