@@ -11,6 +11,7 @@ import (
 
 	"portvakt/internal/audit"
 	"portvakt/internal/config"
+	"portvakt/internal/settings"
 	"portvakt/storage"
 	"portvakt/upstream"
 )
@@ -78,13 +79,17 @@ func (p *program) verifyRecords(ctx context.Context, c auditCommand) error {
 		Counts:   map[audit.Verdict]int{audit.Verified: 0, audit.Failed: 0, audit.Unchecked: 0, audit.NoEvidence: 0},
 		Problems: []problem{}, reported: map[[2]string]bool{},
 	}
-	err := eachSelectedRecord(ctx, c, func(stored storage.AuditRecord) {
+	verifiers, err := upstreamVerifiers(c.config)
+	if err != nil {
+		return err
+	}
+	err = eachSelectedRecord(ctx, c, func(stored storage.AuditRecord) {
 		record, err := audit.Open(c.vault, stored)
 		if err != nil {
 			found.add(record, audit.Failed, err)
 			return
 		}
-		verdict, cause := checkEvidence(c.config, record)
+		verdict, cause := checkEvidence(c.config, verifiers, record)
 		found.add(record, verdict, cause)
 	})
 	if err != nil {
@@ -136,17 +141,30 @@ func eachSelectedRecord(ctx context.Context, c auditCommand, visit func(storage.
 	return reportNoMatch(filter)
 }
 
-// checkEvidence verifies a record's signed evidence. It passes on all configured services, and separately the
-// one that the record's method uses, if that method is still configured.
-func checkEvidence(cfg *config.Config, record audit.Record) (audit.Verdict, error) {
-	var own upstream.Service
-	var all []upstream.Service
-	method := cfg.Methods[record.Method]
+// upstreamVerifiers returns the Verifier of each configured upstream that has one.
+//
+// Audit records outlive methods, so an upstream counts even if no method uses it any more. A Verifier depends only on
+// the upstream's settings, so it is taken from a method that has no settings of its own. That method is never started,
+// and it does not matter if it lacks a required setting.
+func upstreamVerifiers(cfg *config.Config) ([]upstream.Verifier, error) {
+	var verifiers []upstream.Verifier
 	for _, entry := range cfg.Upstreams {
-		all = append(all, entry.Service)
-		if method != nil && method.Upstream == entry.Name {
-			own = entry.Service
+		noSettings, err := settings.Parse("", "", nil)
+		if err != nil {
+			return nil, err
+		}
+		if verifier := entry.Method(noSettings).Verifier; verifier != nil {
+			verifiers = append(verifiers, verifier)
 		}
 	}
-	return audit.CheckEvidence(record, own, all)
+	return verifiers, nil
+}
+
+// checkEvidence verifies a record's signed evidence, first with the record's own method if that is still configured.
+func checkEvidence(cfg *config.Config, verifiers []upstream.Verifier, record audit.Record) (audit.Verdict, error) {
+	var own *upstream.Method
+	if method := cfg.Methods[record.Method]; method != nil {
+		own = &method.Method
+	}
+	return audit.CheckEvidence(record, own, verifiers)
 }

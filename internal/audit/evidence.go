@@ -24,10 +24,10 @@ var errNoVerifier = errors.New("no upstream can check this kind of evidence")
 // CheckEvidence verifies the signed evidence in a record, which must include its Proof. It makes no network calls.
 // For the verdicts Failed and Unchecked, cause says why.
 //
-// own is the service behind the record's method, or nil if that method is no longer configured. If own does not
-// recognise the evidence, every service in all is tried. If own is a broker that cannot verify at all, the others
-// may give Verified but never Failed, because the broker may have changed the form of the evidence.
-func CheckEvidence(r Record, own upstream.Service, all []upstream.Service) (verdict Verdict, cause error) {
+// own is the record's method, or nil if that method is no longer configured. all holds the Verifier of each configured
+// upstream that has one. They are all tried if own does not recognise the evidence. If own has no Verifier, as at a
+// broker, the others may give Verified but never Failed, because the broker may have changed the form of the evidence.
+func CheckEvidence(r Record, own *upstream.Method, all []upstream.Verifier) (verdict Verdict, cause error) {
 	if r.Evidence.Signature == "" && r.Evidence.JWS == "" {
 		if r.Signing != nil && r.Outcome == Success {
 			return Failed, errors.New("the record of a signature holds none")
@@ -38,17 +38,17 @@ func CheckEvidence(r Record, own upstream.Service, all []upstream.Service) (verd
 	if r.Person != nil {
 		kept.Number = r.Person.Number
 	}
-	_, ownCanVerify := own.(upstream.Verifier)
+	ownCanVerify := own != nil && own.Verifier != nil
 	if ownCanVerify {
 		// The method's name may have belonged to another service when the record was made.
-		verdict, cause = verifyWith(own, kept)
+		verdict, cause = verifyWith(own.Verifier, kept)
 		if !errors.Is(cause, upstream.ErrOtherEvidence) {
 			return verdict, cause
 		}
 	}
 	verdict, cause = Unchecked, errNoVerifier
-	for _, service := range all {
-		result, err := verifyWith(service, kept)
+	for _, verifier := range all {
+		result, err := verifyWith(verifier, kept)
 		if result == Verified {
 			return Verified, nil
 		}
@@ -62,13 +62,9 @@ func CheckEvidence(r Record, own upstream.Service, all []upstream.Service) (verd
 	return verdict, cause
 }
 
-// verifyWith has one service verify the evidence. The error is upstream.ErrOtherEvidence if the service does not
-// know this kind of evidence.
-func verifyWith(service upstream.Service, kept upstream.Kept) (Verdict, error) {
-	verifier, ok := service.(upstream.Verifier)
-	if !ok {
-		return Unchecked, upstream.ErrOtherEvidence
-	}
+// verifyWith has one Verifier check the evidence. The error is upstream.ErrOtherEvidence if it does not know this kind
+// of evidence.
+func verifyWith(verifier upstream.Verifier, kept upstream.Kept) (Verdict, error) {
 	switch err := verifier.Verify(kept); {
 	case err == nil:
 		return Verified, nil
