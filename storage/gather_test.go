@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"sync"
+	"slices"
 	"testing"
 	"time"
 
@@ -12,44 +12,60 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-var errLost = errors.New("the turn was taken")
-
-func takeTurn(t *testing.T, s *Store, id string, from, to Millis) error {
-	won, err := s.MoveCollect(t.Context(), id, from, to)
-	if err == nil && !won {
-		return errLost
-	}
-	return err
+// saveStage gives a login that savePending stored a new stage. Only the first call for a login succeeds.
+func saveStage(t *testing.T, s *Store, id, stage string) error {
+	l := pending(id)
+	l.Revision = 1
+	l.Stage = stage
+	return s.SaveLogin(t.Context(), l)
 }
 
+// sendBatch sends the statements as one batch, and returns them with their results. dest gives the places to scan a
+// statement's row into.
+func sendBatch(s *Store, statements []statement, dest func(i int) []any) []*job {
+	var queued []*job
+	for i, statement := range statements {
+		queued = append(queued, &job{statement: statement, dest: dest(i), done: make(chan struct{})})
+	}
+	s.requests.writes.send(slices.Clone(queued))
+	return queued
+}
+
+// updateStage is the statement that saves a new stage over one revision of a login.
+func updateStage(id string, revision int64, stage string) statement {
+	l := pending(id)
+	l.Revision = revision
+	l.Stage = stage
+	return updateLogin(l)
+}
+
+func noColumns(int) []any { return nil }
+
+// savePending stores n logins, whose ids count from 0.
 func savePending(t *testing.T, s *Store, n int) {
 	for i := range n {
 		assert.Check(t, s.SaveLogin(t.Context(), pending(fmt.Sprint(i))))
 	}
 }
 
-func TestEachOfACrowdGetsItsOwnRowAndOneGetsEachTurn(t *testing.T) {
+func TestConcurrentCallersEachGetTheirOwnResult(t *testing.T) {
 	onEachRoute(t, func(t *testing.T, database string, route func() string) {
 		const logins, people = 50, 3 * maxGathered
 		replicas := []*Store{open(t, route()), open(t, database)}
 		assert.Check(t, replicas[0].Migrate(t.Context(), nil))
 		savePending(t, replicas[0], logins)
 
-		assert.Same(t, "turns won", race(t, people, errLost, func(i int) error {
-			return takeTurn(t, replicas[i/logins%2], fmt.Sprint(i%logins), 0, now+Millis(i%logins))
+		assert.Same(t, "saves that won", race(t, people, ErrStale, func(i int) error {
+			return saveStage(t, replicas[i/logins%2], fmt.Sprint(i%logins), fmt.Sprint("stage ", i%logins))
 		}), logins)
-		var commits int
-		assert.Check(t, queryRow(t.Context(), replicas[0].db, stmt(`SELECT count(DISTINCT xmin::text) FROM logins`), &commits))
-		if commits > logins/2 {
-			t.Errorf("%d turns took %d commits", logins, commits)
-		}
 
 		// Half of them ask for a login that does not exist.
 		assert.Same(t, "rows found", race(t, 2*logins, ErrNotFound, func(i int) error {
-			got, err := replicas[0].PolledLogin(t.Context(), fmt.Sprint(i))
+			got, err := replicas[0].Login(t.Context(), fmt.Sprint(i))
 			if err == nil {
 				want := pending(fmt.Sprint(i))
-				want.Revision, want.CollectAt = 1, now+Millis(i)
+				want.Revision = 2
+				want.Stage = fmt.Sprint("stage ", i)
 				assert.Same(t, "a row", got, want)
 			}
 			return err
@@ -57,7 +73,7 @@ func TestEachOfACrowdGetsItsOwnRowAndOneGetsEachTurn(t *testing.T) {
 	})
 }
 
-func TestAPollSeesWhatWasSavedJustBefore(t *testing.T) {
+func TestAReadSeesWhatWasSavedJustBefore(t *testing.T) {
 	t.Parallel()
 	onBoth(t, func(t *testing.T, s *Store) {
 		assert.Same(t, "people", race(t, 10, nil, func(i int) error {
@@ -66,7 +82,7 @@ func TestAPollSeesWhatWasSavedJustBefore(t *testing.T) {
 				if err := s.SaveLogin(t.Context(), l); err != nil {
 					return err
 				}
-				if got, err := s.PolledLogin(t.Context(), l.ID); err != nil || got.Revision != l.Revision {
+				if got, err := s.Login(t.Context(), l.ID); err != nil || got.Revision != l.Revision {
 					return fmt.Errorf("after revision %d, read %v: %w", l.Revision, got, err)
 				}
 			}
@@ -75,34 +91,35 @@ func TestAPollSeesWhatWasSavedJustBefore(t *testing.T) {
 	})
 }
 
-func TestNoTurnIsWonInATripThatFails(t *testing.T) {
+func TestARefusedStatementFailsNoOtherInItsBatch(t *testing.T) {
 	t.Parallel()
 	database := testenv.Database(t)
 	s := open(t, database)
 	assert.Check(t, s.Migrate(t.Context(), nil))
 	savePending(t, s, 20)
-	administer(t, database, `ALTER TABLE logins ADD CHECK (id <> '9' OR collect_at = 0)`)
-	won := make([]bool, 20)
-	race(t, len(won), nil, func(i int) error {
-		won[i] = takeTurn(t, s, fmt.Sprint(i), 0, now) == nil
+	administer(t, database, `ALTER TABLE logins ADD CHECK (id <> '9' OR stage = 'waiting')`)
+	saved := make([]bool, 20)
+	race(t, len(saved), nil, func(i int) error {
+		saved[i] = saveStage(t, s, fmt.Sprint(i), "issued") == nil
 		return nil
 	})
-	for i := range won {
-		assert.Same(t, "the turn is stored", assert.Must(s.Login(t.Context(), fmt.Sprint(i))).CollectAt == now, won[i])
+	for i := range saved {
+		stored := stageOf(t, s, fmt.Sprint(i)) == "issued"
+		assert.Same(t, fmt.Sprint("reported as saved, and stored: ", i), []bool{saved[i], stored}, []bool{i != 9, i != 9})
 	}
 }
 
-func TestATripIsRepeatedOnlyIfItCannotHaveCommitted(t *testing.T) {
+func TestABatchIsRepeatedOnlyIfItCannotHaveCommitted(t *testing.T) {
 	t.Parallel()
 	s, c := throughCutter(t)
 	savePending(t, s, 1)
 	c.at.Store(new("SELECT 1"))
-	assert.Same(t, "a read whose answer is lost", assert.Must(s.PolledLogin(t.Context(), "0")).ID, "0")
+	assert.Same(t, "a read whose answer is lost", assert.Must(s.Login(t.Context(), "0")).ID, "0")
 	assert.Same(t, "it was lost", c.at.Load(), nil)
 
 	c.at.Store(new("UPDATE 1"))
-	if err := takeTurn(t, s, "0", 0, now); err == nil || errors.Is(err, errLost) {
-		t.Errorf("a turn whose answer is lost: got %v", err)
+	if err := saveStage(t, s, "0", "issued"); err == nil || errors.Is(err, ErrStale) {
+		t.Errorf("a write whose answer is lost: got %v", err)
 	}
 }
 
@@ -167,16 +184,23 @@ func TestALockedRowHoldsUpNoneOfItsBatch(t *testing.T) {
 		db := s.db.(*postgres)
 		holder := assert.Must(db.pool.Begin(t.Context()))
 		assert.Must(holder.Exec(t.Context(), `SELECT FROM logins WHERE id = '1' FOR UPDATE`))
-		// The first turn goes at once, and the three after it gather during the pause.
-		s.paced = newPrompt(db, time.Second)
-		assert.Check(t, takeTurn(t, s, "0", 0, 0))
-		taken := make(chan error, 3)
-		for i := range cap(taken) {
-			go func() { taken <- takeTurn(t, s, fmt.Sprint(i), 0, now) }()
+		var saves []statement
+		for i := range 3 {
+			saves = append(saves, updateStage(fmt.Sprint(i), 1, "issued"))
 		}
-		free := errors.Join(<-taken, <-taken)
+		// The batch gives up on the lock, and each caller is told to run its statement alone.
+		for _, result := range sendBatch(s, saves, noColumns) {
+			assert.Same(t, "to be run alone", result.apart, true)
+		}
+		assert.Same(t, "the stage after the batch", stageOf(t, s, "0"), "waiting")
+
+		done := make(chan error, 3)
+		for i := range cap(done) {
+			go func() { done <- saveStage(t, s, fmt.Sprint(i), "issued") }()
+		}
+		free := errors.Join(<-done, <-done)
 		assert.Check(t, holder.Rollback(t.Context()))
-		assert.Check(t, errors.Join(free, <-taken))
+		assert.Check(t, errors.Join(free, <-done))
 	})
 }
 
@@ -185,36 +209,26 @@ func TestOneBatchGivesEachStatementItsOwnAnswer(t *testing.T) {
 		s := open(t, route())
 		assert.Check(t, s.Migrate(t.Context(), nil))
 		savePending(t, s, 4)
-		// The first of each kind goes at once, and those after it gather during the pause.
-		s.paced = newPrompt(s.db, time.Second)
-		assert.Check(t, takeTurn(t, s, "0", 0, 0))
-		assert.Must(s.PolledLogin(t.Context(), "0"))
 
-		turns := []struct {
-			id       string
-			from, to Millis
-		}{{"1", 0, 11}, {"1", 0, 12}, {"2", 5, 21}, {"2", 0, 22}, {"none", 0, 1}, {"3", 0, 31}}
-		won, saved := make([]bool, len(turns)), assert.Must(s.Login(t.Context(), "3"))
-		var all sync.WaitGroup
-		for i, turn := range turns {
-			all.Go(func() {
-				won[i] = assert.Must(s.MoveCollect(t.Context(), turn.id, turn.from, turn.to))
-			})
-			all.Go(func() {
-				if got, err := s.PolledLogin(t.Context(), turn.id); errors.Is(err, ErrNotFound) != (turn.id == "none") || err == nil && got.ID != turn.id {
-					t.Errorf("reading %s: %v, %v", turn.id, got, err)
-				}
-			})
+		var affected []int64
+		for _, result := range sendBatch(s, []statement{
+			updateStage("3", 1, "three"), updateStage("1", 1, "first"), updateStage("1", 1, "second"),
+			updateStage("2", 5, "stale"), updateStage("2", 1, "two"), updateStage("none", 1, "none"),
+		}, noColumns) {
+			assert.Check(t, result.err)
+			affected = append(affected, result.affected)
 		}
-		assert.Check(t, s.SavePolledLogin(t.Context(), saved))
-		all.Wait()
-		assert.Same(t, "who won", won, []bool{won[0], !won[0], false, true, false, true})
-		for i, turn := range turns {
-			if won[i] {
-				assert.Same(t, "the turn of "+turn.id, assert.Must(s.Login(t.Context(), turn.id)).CollectAt, turn.to)
-			}
+		assert.Same(t, "rows written", affected, []int64{1, 1, 0, 0, 1, 0})
+
+		var reads []statement
+		for _, id := range []string{"3", "none", "1", "2", "0"} {
+			reads = append(reads, stmt(`SELECT stage FROM logins WHERE id = $1`, id))
 		}
-		assert.Same(t, "the revision", assert.Must(s.Login(t.Context(), "3")).Revision, 2)
+		stages := make([]string, len(reads))
+		for _, result := range sendBatch(s, reads, func(i int) []any { return []any{&stages[i]} }) {
+			assert.Check(t, result.err)
+		}
+		assert.Same(t, "stages read", stages, []string{"three", "", "first", "two", "waiting"})
 	}
 	onEachRoute(t, test)
 	for _, mode := range []string{"exec", "simple_protocol"} {
@@ -227,41 +241,4 @@ func TestOneBatchGivesEachStatementItsOwnAnswer(t *testing.T) {
 			test(t, "", address.String)
 		})
 	}
-}
-
-func TestClosingWaitsForATurnToBeHandedOn(t *testing.T) {
-	t.Parallel()
-	database := testenv.Database(t)
-	s := open(t, database)
-	assert.Check(t, s.Migrate(t.Context(), nil))
-	savePending(t, s, 1)
-	assert.Check(t, takeTurn(t, s, "0", 0, 1))
-	s.MoveCollectSoon(t.Context(), "0", 1, 2, func(err error) { t.Error(err) })
-	s.Close()
-	assert.Same(t, "the turn", assert.Must(open(t, database).Login(t.Context(), "0")).CollectAt, 2)
-}
-
-func TestARowIsSavedOverOnlyWhatWasPresumed(t *testing.T) {
-	t.Parallel()
-	onBoth(t, func(t *testing.T, s *Store) {
-		savePending(t, s, 1)
-		for _, person := range [][]byte{[]byte("someone"), nil} {
-			stored := assert.Must(s.Login(t.Context(), "0"))
-			next := *stored
-			next.Person = person
-			for name, change := range map[string]func(*Login){
-				"person": func(l *Login) { l.Person = []byte("other") },
-				"method": func(l *Login) { l.Method = "other" },
-				"seal":   func(l *Login) { l.Sealed = []byte("other") },
-			} {
-				wrong := *stored
-				change(&wrong)
-				if err := s.SaveLoginOver(t.Context(), &wrong, &next, AuditRecord{ID: name}); !errors.Is(err, ErrStale) {
-					t.Errorf("with another %s: %v", name, err)
-				}
-			}
-			assert.Check(t, s.SaveLoginOver(t.Context(), stored, &next, AuditRecord{ID: fmt.Sprint(next.Revision)}))
-		}
-		assert.Same(t, "records", rows(t, s, "audit"), 2)
-	})
 }
