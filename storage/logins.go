@@ -26,7 +26,10 @@ type Login struct {
 	Sealed []byte
 }
 
-const loginColumns = `id, client_id, stage, revision, expires_at, due_at, person, method, sealed, lease_id`
+const (
+	loginColumns    = `id, client_id, stage, revision, expires_at, due_at, person, method, sealed, lease_id`
+	selectLoginByID = `SELECT ` + loginColumns + `, collect_at FROM logins WHERE id = $1`
+)
 
 func (l *Login) fields() []any {
 	return []any{
@@ -74,7 +77,7 @@ func (s *Store) writeLogin(ctx context.Context, l *Login, write statement, with 
 // Login reads the login with the given id, which may have expired.
 func (s *Store) Login(ctx context.Context, id string) (*Login, error) {
 	l := &Login{}
-	read := stmt(`SELECT `+loginColumns+`, collect_at FROM logins WHERE id = $1`, id)
+	read := stmt(selectLoginByID, id)
 	if err := s.requests.row(ctx, read, append(l.fields(), (*int64)(&l.CollectAt))...); err != nil {
 		return nil, wrap("reading a login", err)
 	}

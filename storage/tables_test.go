@@ -198,6 +198,16 @@ func TestSharedIsReadAtOneRevision(t *testing.T) {
 	})
 }
 
+func TestAnAuditRecordIsAddedOnce(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *Store) {
+		record := AuditRecord{ID: "a", At: now, Kind: "login", Outcome: "undelivered", Person: []byte{1}, Sealed: []byte{0, 2}}
+		assert.Same(t, "calls that succeed", race(t, 10, nil, func(int) error { return s.AddAuditRecord(t.Context(), record) }), 10)
+		assert.Check(t, s.AddAuditRecord(t.Context(), AuditRecord{ID: "a", Outcome: "success"}))
+		assert.Same(t, "the record", assert.Must(s.AuditRecord(t.Context(), "a")), record)
+		assert.Same(t, "records", rows(t, s, "audit"), 1)
+	})
+}
+
 func TestAuditRecordsAreFilteredAndErased(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *Store) {
 		one, two := []byte{1}, []byte{2}
