@@ -26,6 +26,67 @@ linters:
           files: ["!$test", "!${base-path}/cmd/**", "!${base-path}/op/**"]
           deny:
             - {pkg: portvakt/op, desc: only cmd/op may import the provider}
+        # Inside op/internal: session → grant → login → {failover, request}, and watch → login.
+        # Only op itself imports watch, session and admission.
+        session-lies-above-grant:
+          files:
+            - "!$test"
+            - ${base-path}/op/internal/session/**
+          list-mode: lax
+          allow:
+            - portvakt/op/internal/grant$
+            - portvakt/op/internal/login$
+            - portvakt/op/internal/failover$
+            - portvakt/op/internal/request$
+            - portvakt/op/internal/millis$
+          deny:
+            - {pkg: portvakt/op, desc: session imports only grant and what lies below it}
+        grant-lies-above-login:
+          files:
+            - "!$test"
+            - ${base-path}/op/internal/grant/**
+          list-mode: lax
+          allow:
+            - portvakt/op/internal/login$
+            - portvakt/op/internal/failover$
+            - portvakt/op/internal/request$
+            - portvakt/op/internal/millis$
+          deny:
+            - {pkg: portvakt/op, desc: grant imports only login and what lies below it}
+        watch-lies-above-login:
+          files:
+            - "!$test"
+            - ${base-path}/op/internal/watch/**
+          list-mode: lax
+          allow:
+            - portvakt/op/internal/login$
+            - portvakt/op/internal/failover$
+            - portvakt/op/internal/request$
+            - portvakt/op/internal/millis$
+          deny:
+            - {pkg: portvakt/op, desc: watch imports only login and what lies below it}
+        login-lies-above-the-leaves:
+          files:
+            - "!$test"
+            - ${base-path}/op/internal/login/**
+          list-mode: lax
+          allow:
+            - portvakt/op/internal/failover$
+            - portvakt/op/internal/request$
+            - portvakt/op/internal/millis$
+          deny:
+            - {pkg: portvakt/op, desc: "login imports only failover, request and millis"}
+        leaves-of-op-stand-alone:
+          files:
+            - "!$test"
+            - ${base-path}/op/internal/admission/**
+            - ${base-path}/op/internal/dpop/**
+            - ${base-path}/op/internal/failover/**
+            - ${base-path}/op/internal/millis/**
+            - ${base-path}/op/internal/ratelimit/**
+            - ${base-path}/op/internal/request/**
+          deny:
+            - {pkg: portvakt/op, desc: this package imports no other part of op}
         services-are-wired-in-one-place:
           files: ["!$test", "!${base-path}/cmd/**"]
           deny:
@@ -49,7 +110,7 @@ linters:
         upstream-knows-no-oidc-sql-or-html:
           files: ["!$test", "${base-path}/upstream/**"]
           list-mode: lax
-          allow: [portvakt/upstream, portvakt/internal/certfile, portvakt/internal/recent, portvakt/internal/settings]
+          allow: [portvakt/upstream, portvakt/internal/certfile, portvakt/internal/settings]
           deny:
             - {pkg: portvakt/, desc: a service knows only the contract and its own settings}
             - {pkg: database/sql, desc: a service knows no SQL}
