@@ -4,7 +4,7 @@ import (
 	"context"
 )
 
-// An AuditRecord is one finished login, or one change by an operator or the schedule.
+// An AuditRecord describes one finished login, or one change that an operator or a scheduled job made.
 type AuditRecord struct {
 	ID       string
 	At       Millis
@@ -18,29 +18,35 @@ type AuditRecord struct {
 	Address  string
 	Detail   string
 	// Actor is who made a change.
-	Actor  string
+	Actor string
+	// Person is a keyed hash of the person's identity, by which their records can be found.
 	Person []byte
+	// Sealed is the encrypted part of the record.
 	Sealed []byte
 }
 
 const (
-	openAuditColumns = `id, at, kind, outcome, client_id, method, amr, acr, sub, address, detail, actor`
-	auditColumns     = openAuditColumns + `, person, sealed`
+	plainAuditColumns = `id, at, kind, outcome, client_id, method, amr, acr, sub, address, detail, actor`
+	auditColumns      = plainAuditColumns + `, person, sealed`
 )
 
-func (r *AuditRecord) openFields() []any {
-	return []any{&r.ID, (*int64)(&r.At), &r.Kind, &r.Outcome, &r.ClientID, &r.Method, &r.AMR, &r.ACR, &r.Sub, &r.Address, &r.Detail, &r.Actor}
+func (r *AuditRecord) plainFields() []any {
+	return []any{
+		&r.ID, (*int64)(&r.At), &r.Kind, &r.Outcome, &r.ClientID, &r.Method, &r.AMR, &r.ACR, &r.Sub, &r.Address, &r.Detail, &r.Actor,
+	}
 }
 
-func (r *AuditRecord) fields() []any { return append(r.openFields(), &r.Person, &r.Sealed) }
+func (r *AuditRecord) fields() []any { return append(r.plainFields(), &r.Person, &r.Sealed) }
 
 func (r AuditRecord) newRow() newRow {
 	return newRow{"audit", auditColumns, []any{
-		r.ID, int64(r.At), r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Actor, r.Person, r.Sealed,
+		r.ID, int64(r.At), r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Actor,
+		r.Person, r.Sealed,
 	}}
 }
 
-// AddAuditRecord stores a record that belongs to no other write. It does nothing if the record is there already.
+// AddAuditRecord stores a record by itself, outside any other write's transaction. It does nothing if a record with
+// that id exists.
 func (s *Store) AddAuditRecord(ctx context.Context, r AuditRecord) error {
 	add := insert(r)
 	add.sql += ` ON CONFLICT (id) DO NOTHING`
@@ -55,7 +61,7 @@ func (s *Store) AuditRecord(ctx context.Context, id string) (AuditRecord, error)
 	return r, wrap("reading an audit record", err)
 }
 
-// An AuditFilter picks records. A zero field picks all.
+// An AuditFilter selects audit records. A field that is zero does not restrict the selection.
 type AuditFilter struct {
 	// Since is included, and Until is not.
 	Since, Until Millis
@@ -63,7 +69,7 @@ type AuditFilter struct {
 	ClientID     string
 	Outcome      string
 	Sub          string
-	// People picks the records of any of these person hashes.
+	// People selects the records whose Person is one of these.
 	People [][]byte
 	// Whole also reads each record's Person and Sealed, which can be large.
 	Whole bool
@@ -78,12 +84,13 @@ func (s *Store) EachAuditRecord(ctx context.Context, f AuditFilter, each func(Au
 	c.add(f.ClientID != "", "client_id =", f.ClientID)
 	c.add(f.Outcome != "", "outcome =", f.Outcome)
 	c.add(f.Sub != "", "sub =", f.Sub)
-	among(&c, len(f.People) > 0, "person", f.People)
-	columns, fields := openAuditColumns, (*AuditRecord).openFields
+	addInCondition(&c, len(f.People) > 0, "person", f.People)
+	columns, fields := plainAuditColumns, (*AuditRecord).plainFields
 	if f.Whole {
 		columns, fields = auditColumns, (*AuditRecord).fields
 	}
-	return wrap("listing audit records", s.db.query(ctx, stmt(`SELECT `+columns+` FROM audit`+c.where()+` ORDER BY at, id`, c.args...), func(row scanner) error {
+	query := stmt(`SELECT `+columns+` FROM audit`+c.where()+` ORDER BY at, id`, c.args...)
+	return wrap("listing audit records", s.db.query(ctx, query, func(row scanner) error {
 		var r AuditRecord
 		if err := row.Scan(fields(&r)...); err != nil {
 			return err
@@ -95,16 +102,17 @@ func (s *Store) EachAuditRecord(ctx context.Context, f AuditFilter, each func(Au
 // PeopleWithSub returns the person hashes of the records that have sub.
 func (s *Store) PeopleWithSub(ctx context.Context, sub string) ([][]byte, error) {
 	var people [][]byte
-	err := s.db.query(ctx, stmt(`SELECT DISTINCT person FROM audit WHERE sub = $1 AND person IS NOT NULL`, sub), func(row scanner) error {
+	query := stmt(`SELECT DISTINCT person FROM audit WHERE sub = $1 AND person IS NOT NULL`, sub)
+	err := s.db.query(ctx, query, func(row scanner) error {
 		people = append(people, nil)
 		return row.Scan(&people[len(people)-1])
 	})
 	return people, wrap("finding a person", err)
 }
 
-// ErasePerson deletes a person's audit records, logins and sessions, and adds note, all or nothing.
+// ErasePerson deletes a person's audit records, logins and sessions, and adds the record note, in one transaction.
 func (s *Store) ErasePerson(ctx context.Context, person []byte, note AuditRecord) error {
-	_, err := s.db.guarded(ctx, insert(note), []statement{
+	_, err := s.db.execGuarded(ctx, insert(note), []statement{
 		stmt(`DELETE FROM audit WHERE person = $1`, person),
 		stmt(`DELETE FROM logins WHERE person = $1`, person),
 		stmt(`DELETE FROM tickets WHERE person = $1`, person),

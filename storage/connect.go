@@ -19,11 +19,12 @@ import (
 
 const (
 	defaultConnections = 16
-	// A host that is gone is soon passed over. One that is only busy, as when many connect at once, gets longer.
+	// dialTimeout is short, so that a host that is down is soon skipped. connectTimeout covers the whole handshake, and
+	// is longer because a server can be slow when many clients connect at once.
 	dialTimeout    = 2 * time.Second
 	connectTimeout = 10 * time.Second
-	// settledKey marks a connection whose session has our settings.
-	settledKey = "settled"
+	// sessionSettingsKey is the key in a connection's custom data that says whether its session has our settings.
+	sessionSettingsKey = "settled"
 )
 
 // The codes of Postgres's errors that we tell apart.
@@ -42,11 +43,12 @@ const (
 	idleSessionTimeout    = "57P05"
 )
 
-// strayPassword matches a URL whose password has an unescaped mark, or stands outside the query.
-// It would pass for a host or a database, which errors name.
-var strayPassword = regexp.MustCompile(`://.*[/?#@].*@|(?i:[;, ](password|pwd) *=[^@]*$)`)
+// misplacedPassword matches a URL whose password has an unescaped special character, or stands outside the query. Such
+// a password would be read as part of the host or database name, and error messages quote those.
+var misplacedPassword = regexp.MustCompile(`://.*[/?#@].*@|(?i:[;, ](password|pwd) *=[^@]*$)`)
 
-// passwordInName matches a role or a database whose name has swallowed the password, after a wrong or encoded separator.
+// passwordInName matches "role/database" if one of the two names contains the password, which happens when a separator
+// in the URL is wrong or percent-encoded.
 var passwordInName = regexp.MustCompile(`^[^/]*:|(?i:(password|pwd) *=)`)
 
 var errMalformedURL = errors.New("the Postgres URL is malformed; write it as postgres://role:password@host/database, " +
@@ -54,7 +56,7 @@ var errMalformedURL = errors.New("the Postgres URL is malformed; write it as pos
 
 func poolConfig(url string) (*pgxpool.Config, error) {
 	config, err := pgxpool.ParseConfig(url)
-	if err != nil || strayPassword.MatchString(url) {
+	if err != nil || misplacedPassword.MatchString(url) {
 		// pgx quotes the URL, and cannot hide the password of one that it cannot parse.
 		return nil, errMalformedURL
 	}
@@ -62,17 +64,19 @@ func poolConfig(url string) (*pgxpool.Config, error) {
 		config.MaxConns = defaultConnections
 	}
 	config.ShouldPing = func(_ context.Context, idle pgxpool.ShouldPingParams) bool {
-		return idle.IdleDuration > time.Second || hungUp(idle.Conn.PgConn().Conn())
+		return idle.IdleDuration > time.Second || closedByServer(idle.Conn.PgConn().Conn())
 	}
 	conn := config.ConnConfig
 	if conn.ConnectTimeout == 0 {
-		conn.ConnectTimeout, conn.DialFunc = connectTimeout, (&net.Dialer{Timeout: dialTimeout}).DialContext
+		conn.ConnectTimeout = connectTimeout
+		conn.DialFunc = (&net.Dialer{Timeout: dialTimeout}).DialContext
 	}
 	if conn.RuntimeParams["application_name"] == "" {
 		conn.RuntimeParams["application_name"] = "portvakt"
 	}
 	// Unlike other settings, poolers keep these two for each client.
-	conn.RuntimeParams["client_encoding"], conn.RuntimeParams["standard_conforming_strings"] = "UTF8", "on"
+	conn.RuntimeParams["client_encoding"] = "UTF8"
+	conn.RuntimeParams["standard_conforming_strings"] = "on"
 	if conn.ValidateConnect == nil {
 		// Of several hosts, only the primary will do.
 		conn.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
@@ -85,18 +89,20 @@ func openPostgres(ctx context.Context, url string) (*postgres, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &postgres{settings: ownSettings(url)}
-	config.AfterConnect = p.settle
-	if p.pool, err = pgxpool.NewWithConfig(ctx, config.Copy()); err != nil {
+	p := &postgres{settings: settingsClause(url)}
+	config.AfterConnect = p.applySessionSettings
+	p.pool, err = pgxpool.NewWithConfig(ctx, config.Copy())
+	if err != nil {
 		return nil, err
 	}
-	// It asks through the pool, since a second connection would slow every command.
+	// Inspect the server through a connection of the pool. Opening an extra one would slow every command down.
 	conn, err := p.pool.Acquire(ctx)
 	if err != nil {
 		p.pool.Close()
-		return nil, explainRefusal(err, config.ConnConfig)
+		return nil, explainConnectError(err, config.ConnConfig)
 	}
-	pooled, encoding := !settled(conn.Conn()), conn.Conn().PgConn().ParameterStatus("server_encoding")
+	pooled := !hasSessionSettings(conn.Conn())
+	encoding := conn.Conn().PgConn().ParameterStatus("server_encoding")
 	p.version = conn.Conn().PgConn().ParameterStatus("server_version")
 	conn.Release()
 
@@ -109,16 +115,20 @@ func openPostgres(ctx context.Context, url string) (*postgres, error) {
 		// Behind a pooler, a named prepared statement may not outlive its transaction.
 		p.pool.Close()
 		config.ConnConfig.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
-		if p.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
+		p.pool, err = pgxpool.NewWithConfig(ctx, config)
+		if err != nil {
 			return nil, err
 		}
 	}
 	return p, nil
 }
 
-// ownSettings returns the FROM clause of the settings that replace the server's defaults, less those that the URL chooses.
-// Portvakt sets its own deadlines, and must not lose a commit that it has answered for.
-func ownSettings(url string) string {
+// settingsClause returns the FROM and WHERE clauses of a query that lists, as (name, value), the settings that we must
+// change from the server's defaults. A timeout or synchronous_commit that the URL sets is left out.
+//
+// The server's timeouts are turned off because Portvakt sets its own deadlines. Commits are synchronous because
+// Portvakt must not lose one after it has answered the request.
+func settingsClause(url string) string {
 	values := []string{
 		`('default_transaction_isolation', 'read committed')`,
 		`('bytea_output', 'hex')`,
@@ -139,13 +149,13 @@ func ownSettings(url string) string {
 			values = append(values, `('`+setting[0]+`', `+setting[1]+`)`)
 		}
 	}
-	// A setting that this version lacks reads as NULL, and is passed over.
+	// A setting that this version of Postgres lacks reads as NULL, so the WHERE clause skips it.
 	return `FROM (VALUES ` + strings.Join(values, ", ") + `) AS own (name, value) WHERE current_setting(name, true) <> value`
 }
 
-// settle gives a session our settings, unless it is shared with others through PgBouncer or its kin.
-// Those make up the process id that they announce.
-func (p *postgres) settle(ctx context.Context, conn *pgx.Conn) error {
+// applySessionSettings gives a new connection's session our settings, unless a pooler such as PgBouncer shares that
+// session with other clients. A pooler is recognised by the process id that it announces, which is not the server's.
+func (p *postgres) applySessionSettings(ctx context.Context, conn *pgx.Conn) error {
 	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
 	var direct bool
@@ -153,11 +163,14 @@ func (p *postgres) settle(ctx context.Context, conn *pgx.Conn) error {
 	isDirect := fmt.Sprintf("pg_backend_pid() = %d", conn.PgConn().PID())
 	err := conn.QueryRow(ctx, `SELECT `+isDirect+`, count(set_config(name, value, false)) `+p.settings+` AND `+isDirect,
 		pgx.QueryExecModeSimpleProtocol).Scan(&direct, &changed)
-	conn.PgConn().CustomData()[settledKey] = direct
+	conn.PgConn().CustomData()[sessionSettingsKey] = direct
 	return err
 }
 
-func settled(conn *pgx.Conn) bool { return conn.PgConn().CustomData()[settledKey] == true }
+// hasSessionSettings is false behind a pooler, where each transaction must apply localSettings.
+func hasSessionSettings(conn *pgx.Conn) bool {
+	return conn.PgConn().CustomData()[sessionSettingsKey] == true
+}
 
 // localSettings is a statement that gives our settings to one transaction.
 func (p *postgres) localSettings() string {
@@ -169,26 +182,31 @@ func hasCode(err error, codes ...string) bool {
 	return ok && slices.Contains(codes, failure.Code)
 }
 
-// explainRefusal puts the cause of a failed connection first, with its fix.
-func explainRefusal(err error, conn *pgx.ConnConfig) error {
+// explainConnectError wraps the error of a failed connection in a message that names the cause and the fix.
+func explainConnectError(err error, conn *pgx.ConnConfig) error {
 	if passwordInName.MatchString(conn.User + "/" + conn.Database) {
 		return errMalformedURL
 	}
-	// PgBouncer has one code for all that it refuses, and pgx has none.
+	// Some causes show only in the text: PgBouncer uses one code for every refusal, and pgx's own errors have no code.
 	says := func(text string) bool { return strings.Contains(err.Error(), text) }
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	role, database := identifier(conn.User), identifier(cmp.Or(conn.Database, conn.User))
+	role := identifier(conn.User)
+	database := identifier(cmp.Or(conn.Database, conn.User))
 	cause := "cannot reach Postgres; check the database setting, and that the server is up"
 	switch {
 	case hasCode(err, invalidPassword), hasCode(err, protocolViolation) && says("authentication failed"):
-		cause = "Postgres refused the password of the role " + role + "; check that the role exists, and the password in the URL or in PGPASSWORD"
+		cause = "Postgres refused the password of the role " + role +
+			"; check that the role exists, and the password in the URL or in PGPASSWORD"
 	case hasCode(err, unknownDatabase), says("no such database"):
-		cause = "the Postgres database " + database + " does not exist; correct its name in the URL or, for a new installation, run: " +
+		cause = "the Postgres database " + database +
+			" does not exist; correct its name in the URL or, for a new installation, run: " +
 			"CREATE DATABASE " + database + " OWNER " + role + " ENCODING 'UTF8' TEMPLATE template0"
 	case hasCode(err, invalidAuthorization):
-		cause = "Postgres does not let the role " + role + " log in; check that it exists and has LOGIN, and that pg_hba.conf admits this host"
+		cause = "Postgres does not let the role " + role +
+			" log in; check that it exists and has LOGIN, and that pg_hba.conf admits this host"
 	case hasCode(err, insufficientPrivilege):
-		cause = "the role " + role + " may not use this database; as an administrator, run: GRANT CONNECT ON DATABASE " + database + " TO " + role
+		cause = "the role " + role + " may not use this database; as an administrator, run: " +
+			"GRANT CONNECT ON DATABASE " + database + " TO " + role
 	case hasCode(err, tooManyConnections):
 		cause = "Postgres has no connection to spare; raise its limit, or lower pool_max_conns in the URL"
 	case hasCode(err, cannotConnectNow):
@@ -205,7 +223,7 @@ func explainRefusal(err error, conn *pgx.ConnConfig) error {
 
 var plainIdentifier = regexp.MustCompile(`^[a-z_][a-z0-9_]*$`)
 
-// identifier spells a name for a statement that an operator is told to run.
+// identifier quotes a name if SQL requires it. It is for statements that an operator is told to run.
 func identifier(name string) string {
 	if plainIdentifier.MatchString(name) {
 		return name

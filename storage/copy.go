@@ -11,16 +11,18 @@ import (
 	"strings"
 )
 
-// unfinishedTable stands in the target of a copy from its first step, and is dropped by the transaction that brings the rows.
-// Without it, an interrupted copy would leave an empty database, which `op serve` would set up with a new subject secret.
+// unfinishedTable is an empty table that marks a database as the target of a copy. It is created first of all, and
+// dropped in the transaction that inserts the rows. Without it, an interrupted copy would leave an empty database,
+// which `op serve` would set up with a new subject secret.
 const unfinishedTable = "unfinished_copy"
 
-// copyBatch is the rows in one INSERT. SQLite's time to bind numbered values grows with their square.
+// copyBatch is the number of rows in one INSERT. It is small because the time that SQLite takes to bind numbered
+// arguments grows with the square of their number.
 const copyBatch = 25
 
 // CheckWhole fails if the database is the target of a copy that has not finished.
 func (s *Store) CheckWhole(ctx context.Context) error {
-	unfinished, err := s.db.has(ctx, unfinishedTable)
+	unfinished, err := s.db.hasTable(ctx, unfinishedTable)
 	if err == nil && unfinished {
 		return errors.New("the database holds an unfinished copy, and must not be used; " +
 			"set database to the original, and run `op database copy` again")
@@ -44,22 +46,23 @@ type CopiedTable struct {
 // Progress is told how far a copy has come with one of its steps, in rows.
 type Progress func(step string, done, total int64)
 
-// CopyTo copies every row, as of one moment and byte for byte, into an empty database or the remains of an interrupted copy.
-// The target gets the source's schema version. Its rows are read back and compared before they are committed.
+// CopyTo copies every row, as of one moment and byte for byte, into an empty database or the remains of an interrupted
+// copy. The target gets the source's schema version. Its rows are read back and compared before they are committed.
 func (s *Store) CopyTo(ctx context.Context, target *Store, progress Progress) (*Copy, error) {
 	schema, err := s.Schema(ctx)
 	if err != nil {
 		return nil, err
 	}
 	c := &copier{progress: progress}
-	if c.tables, err = ownTables(ctx, schema.Current); err != nil {
+	c.tables, err = ownTables(ctx, schema.Current)
+	if err != nil {
 		return nil, err
 	}
-	if err := target.receive(ctx, schema.Current); err != nil {
+	if err := target.prepareCopyTarget(ctx, schema.Current); err != nil {
 		return nil, wrap("the target", err)
 	}
-	err = s.db.lend(func(from *sql.DB) error {
-		return target.db.lend(func(to *sql.DB) error { return c.run(ctx, from, to, schema.Current) })
+	err = s.db.withSQLDB(func(from *sql.DB) error {
+		return target.db.withSQLDB(func(to *sql.DB) error { return c.run(ctx, from, to, schema.Current) })
 	})
 	if err != nil {
 		return nil, errors.Join(err, ctx.Err())
@@ -67,8 +70,8 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, progress Progress) (*
 	return &c.result, nil
 }
 
-// receive marks the database as the target of a copy, and gives it the schema.
-func (s *Store) receive(ctx context.Context, version int64) error {
+// prepareCopyTarget marks the database as the target of a copy, and gives it the schema.
+func (s *Store) prepareCopyTarget(ctx context.Context, version int64) error {
 	tables, err := s.db.tables(ctx)
 	if err != nil {
 		return err
@@ -88,7 +91,7 @@ func (s *Store) receive(ctx context.Context, version int64) error {
 	if err := s.migrateTo(ctx, version, nil); err != nil {
 		return err
 	}
-	// Without this row, not even a release that does not know the mark can start.
+	// Deleting this row stops even an earlier release, which does not look for unfinishedTable, from starting on the copy.
 	_, err = s.db.exec(ctx, stmt(`DELETE FROM shared WHERE revision = 0`))
 	return err
 }
@@ -106,7 +109,7 @@ func (c *copier) run(ctx context.Context, from, to *sql.DB, version int64) error
 		return wrap("the target", err)
 	}
 	defer func() { _ = target.Rollback() }()
-	if err := c.claim(ctx, target, version); err != nil {
+	if err := c.takeOverTarget(ctx, target, version); err != nil {
 		return wrap("the target", err)
 	}
 	var copied, arrived, afterwards []digest
@@ -120,7 +123,8 @@ func (c *copier) run(ctx context.Context, from, to *sql.DB, version int64) error
 	if err != nil {
 		return err
 	}
-	if arrived, err = c.read(ctx, "checking", target, nil); err != nil {
+	arrived, err = c.read(ctx, "checking", target, nil)
+	if err != nil {
 		return err
 	}
 	for i, table := range c.tables {
@@ -140,13 +144,15 @@ func (c *copier) run(ctx context.Context, from, to *sql.DB, version int64) error
 	return wrap("committing the copy", target.Commit())
 }
 
-// claim drops the mark, which also makes a rival copy wait and then fail, and the rows that migrations put in.
-func (c *copier) claim(ctx context.Context, target *sql.Tx, version int64) error {
+// takeOverTarget drops unfinishedTable, and deletes the rows that the migrations inserted. Dropping the table locks it,
+// so a second copy into the same database waits and then fails.
+func (c *copier) takeOverTarget(ctx context.Context, target *sql.Tx, version int64) error {
 	if _, err := target.ExecContext(ctx, `DROP TABLE `+unfinishedTable); err != nil {
 		return fmt.Errorf("another copy may have filled it: %w", err)
 	}
 	var unfit bool
-	err := target.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM secrets) OR max(version_id) <> $1 FROM `+versionTable, version).Scan(&unfit)
+	const isUnfit = `SELECT EXISTS (SELECT 1 FROM secrets) OR max(version_id) <> $1 FROM ` + versionTable
+	err := target.QueryRowContext(ctx, isUnfit, version).Scan(&unfit)
 	if unfit {
 		return errors.New("it holds more than the remains of this copy; copy into a new database")
 	}
@@ -167,6 +173,7 @@ func snapshot(ctx context.Context, db *sql.DB, read func(*sql.Tx) error) error {
 	return read(tx)
 }
 
+// count sets c.total to the number of rows in the source. It fails if the source's schema version has changed.
 func (c *copier) count(ctx context.Context, source *sql.Tx, version int64) error {
 	var n int64
 	if err := source.QueryRowContext(ctx, `SELECT max(version_id) FROM `+versionTable).Scan(&n); err != nil {
@@ -186,7 +193,8 @@ func (c *copier) count(ctx context.Context, source *sql.Tx, version int64) error
 
 // read digests each table of source, and adds its rows to target unless that is nil.
 func (c *copier) read(ctx context.Context, step string, source, target *sql.Tx) ([]digest, error) {
-	digests, done := make([]digest, len(c.tables)), int64(0)
+	digests := make([]digest, len(c.tables))
+	var done int64
 	c.progress(step, done, c.total)
 	for i, table := range c.tables {
 		err := eachBatch(ctx, source, table, func(columns []string, rows [][]any) error {
@@ -228,7 +236,8 @@ func eachBatch(ctx context.Context, tx *sql.Tx, table string, each func(columns 
 		if err := rows.Scan(pointers...); err != nil {
 			return err
 		}
-		if batch = append(batch, values); len(batch) == copyBatch {
+		batch = append(batch, values)
+		if len(batch) == copyBatch {
 			if err := each(columns, batch); err != nil {
 				return err
 			}
@@ -242,40 +251,41 @@ func eachBatch(ctx context.Context, tx *sql.Tx, table string, each func(columns 
 }
 
 func insertAll(table string, columns []string, rows [][]any) (s statement) {
-	var spelt, tuples []string
+	var quotedColumns, tuples []string
 	for _, column := range columns {
-		spelt = append(spelt, quoted(column))
+		quotedColumns = append(quotedColumns, quoted(column))
 	}
 	for _, row := range rows {
 		tuples = append(tuples, "("+newRow{values: row}.placeholders(len(s.args))+")")
 		s.args = append(s.args, row...)
 	}
-	s.sql = newRow{table: quoted(table), columns: strings.Join(spelt, ", ")}.into() + " VALUES " + strings.Join(tuples, ", ")
+	s.sql = newRow{table: quoted(table), columns: strings.Join(quotedColumns, ", ")}.into() + " VALUES " + strings.Join(tuples, ", ")
 	return s
 }
 
-// A digest sums the hashes of a table's rows, so their order, which the engines do not share, does not count.
+// A digest is the sum of the hashes of a table's rows. A sum does not depend on the order of the rows, which differs
+// between the engines.
 type digest struct {
 	rows int64
 	sum  [4]uint64
 }
 
 func (d *digest) add(row []any) {
-	var spelt []byte
+	var encoded []byte
 	for _, value := range row {
 		switch v := value.(type) {
 		case []byte:
-			spelt = append(fmt.Appendf(spelt, "b%d:", len(v)), v...)
+			encoded = append(fmt.Appendf(encoded, "b%d:", len(v)), v...)
 		case string:
-			spelt = append(fmt.Appendf(spelt, "s%d:", len(v)), v...)
+			encoded = append(fmt.Appendf(encoded, "s%d:", len(v)), v...)
 		case bool:
-			// SQLite has only numbers for these.
-			spelt = append(spelt, map[bool]string{false: "0;", true: "1;"}[v]...)
+			// SQLite stores booleans as 0 and 1.
+			encoded = append(encoded, map[bool]string{false: "0;", true: "1;"}[v]...)
 		default:
-			spelt = fmt.Appendf(spelt, "%v;", v)
+			encoded = fmt.Appendf(encoded, "%v;", v)
 		}
 	}
-	hash := sha256.Sum256(spelt)
+	hash := sha256.Sum256(encoded)
 	for i := range d.sum {
 		d.sum[i] += binary.BigEndian.Uint64(hash[8*i:])
 	}

@@ -15,7 +15,7 @@ import (
 
 const filledRows = 2*copyBatch + 1
 
-func quietly(string, int64, int64) {}
+func ignoreProgress(string, int64, int64) {}
 
 func emptyStore(t *testing.T, engine string) *Store {
 	if engine == "postgres" {
@@ -34,8 +34,8 @@ func filledStore(t *testing.T, engine string, version int64) *Store {
 		if table == versionTable || table == "shared" {
 			continue
 		}
-		columns := assert.Must(names(t.Context(), model.db, `SELECT name FROM pragma_table_info($1)`, table))
-		kinds := assert.Must(names(t.Context(), model.db, `SELECT lower(type) || iif("notnull" OR pk, '', ' or null') FROM pragma_table_info($1)`, table))
+		columns := assert.Must(queryStrings(t.Context(), model.db, `SELECT name FROM pragma_table_info($1)`, table))
+		kinds := assert.Must(queryStrings(t.Context(), model.db, `SELECT lower(type) || iif("notnull" OR pk, '', ' or null') FROM pragma_table_info($1)`, table))
 		for i := range filledRows {
 			var row []any
 			for at, kind := range kinds {
@@ -76,7 +76,7 @@ func contents(t *testing.T, s *Store) (all []string) {
 		if table == versionTable {
 			continue
 		}
-		assert.Check(t, s.db.lend(func(db *sql.DB) error {
+		assert.Check(t, s.db.withSQLDB(func(db *sql.DB) error {
 			rows := assert.Must(db.Query(`SELECT * FROM ` + table))
 			columns := assert.Must(rows.Columns())
 			rows.Close()
@@ -104,7 +104,7 @@ func TestACopyHasEveryByte(t *testing.T) {
 			t.Parallel()
 			source, target := filledStore(t, pair[0], latestVersion()), emptyStore(t, pair[1])
 			want := contents(t, source)
-			copied, err := source.CopyTo(t.Context(), target, quietly)
+			copied, err := source.CopyTo(t.Context(), target, ignoreProgress)
 			assert.Check(t, err)
 			assert.Same(t, "the copy", contents(t, target), want)
 			assert.Same(t, "the source", contents(t, source), want)
@@ -112,7 +112,7 @@ func TestACopyHasEveryByte(t *testing.T) {
 			assert.Check(t, target.CheckWhole(t.Context()))
 
 			for _, full := range []*Store{target, source} {
-				_, err = source.CopyTo(t.Context(), full, quietly)
+				_, err = source.CopyTo(t.Context(), full, ignoreProgress)
 				mentions(t, err, "it is not empty")
 				assert.Same(t, "after a refused copy", contents(t, full), want)
 			}
@@ -124,8 +124,8 @@ func TestACopyKeepsTheSchemaVersionAndGoesThroughPgBouncer(t *testing.T) {
 	t.Parallel()
 	source, target := filledStore(t, "sqlite", 1), open(t, throughPgBouncer(t, testenv.Database(t)))
 	back := emptyStore(t, "sqlite")
-	assert.Must(source.CopyTo(t.Context(), target, quietly))
-	assert.Must(target.CopyTo(t.Context(), back, quietly))
+	assert.Must(source.CopyTo(t.Context(), target, ignoreProgress))
+	assert.Must(target.CopyTo(t.Context(), back, ignoreProgress))
 	assert.Same(t, "version", assert.Must(back.Schema(t.Context())).Current, 1)
 	assert.Same(t, "there and back", contents(t, back), contents(t, source))
 }
@@ -147,7 +147,7 @@ func TestAnInterruptedCopyIsRefusedUntilItIsRunAgain(t *testing.T) {
 			mentions(t, target.CheckWhole(t.Context()), "unfinished copy")
 			assert.Same(t, "rows left", rows(t, target, "shared")+rows(t, target, "secrets")+rows(t, target, "audit"), 0)
 		}
-		assert.Must(source.CopyTo(t.Context(), target, quietly))
+		assert.Must(source.CopyTo(t.Context(), target, ignoreProgress))
 		assert.Same(t, "the copy", contents(t, target), contents(t, source))
 	}
 }
@@ -155,9 +155,9 @@ func TestAnInterruptedCopyIsRefusedUntilItIsRunAgain(t *testing.T) {
 func TestACopyThatDiffersIsUndone(t *testing.T) {
 	t.Parallel()
 	source, target := filledStore(t, "sqlite", latestVersion()), emptyStore(t, "sqlite")
-	assert.Check(t, target.receive(t.Context(), latestVersion()))
+	assert.Check(t, target.prepareCopyTarget(t.Context(), latestVersion()))
 	assert.Must(target.db.exec(t.Context(), stmt(`CREATE TRIGGER spoil AFTER INSERT ON audit BEGIN UPDATE audit SET person = NULL WHERE person = x''; END`)))
-	_, err := source.CopyTo(t.Context(), target, quietly)
+	_, err := source.CopyTo(t.Context(), target, ignoreProgress)
 	mentions(t, err, "the table audit differs")
 	mentions(t, target.CheckWhole(t.Context()), "unfinished copy")
 }

@@ -49,7 +49,7 @@ func throughPgBouncer(t *testing.T, database string) string {
 	return changeURL(database, func(u *url.URL) { u.Host, u.RawQuery = address, "sslmode=disable" })
 }
 
-func onEachRoute(t *testing.T, test func(t *testing.T, database string, route func() string)) {
+func directAndPooled(t *testing.T, test func(t *testing.T, database string, route func() string)) {
 	t.Parallel()
 	t.Run("direct", func(t *testing.T) {
 		t.Parallel()
@@ -64,7 +64,7 @@ func onEachRoute(t *testing.T, test func(t *testing.T, database string, route fu
 }
 
 func TestNoServerDefaultCounts(t *testing.T) {
-	onEachRoute(t, func(t *testing.T, database string, route func() string) {
+	directAndPooled(t, func(t *testing.T, database string, route func() string) {
 		var changes []string
 		for _, setting := range []string{
 			"default_transaction_isolation = serializable", "statement_timeout = '1min'", "lock_timeout = '1ms'", "synchronous_commit = off",
@@ -72,7 +72,7 @@ func TestNoServerDefaultCounts(t *testing.T) {
 		} {
 			changes = append(changes, "ALTER DATABASE DB SET "+setting)
 		}
-		administer(t, database, changes...)
+		execAsAdmin(t, database, changes...)
 		routed := route()
 		s := open(t, routed)
 		assert.Check(t, s.Migrate(t.Context(), nil))
@@ -81,17 +81,17 @@ func TestNoServerDefaultCounts(t *testing.T) {
 			current_setting('synchronous_commit'), current_setting('idle_in_transaction_session_timeout'), chr(229))`
 		var inStatement, inMigration string
 		assert.Check(t, queryRow(t.Context(), s.db, stmt(settings), &inStatement))
-		assert.Check(t, s.db.lend(func(db *sql.DB) error {
+		assert.Check(t, s.db.withSQLDB(func(db *sql.DB) error {
 			tx := assert.Must(db.BeginTx(t.Context(), nil))
 			return errors.Join(tx.QueryRow(settings).Scan(&inMigration), tx.Rollback())
 		}))
 		assert.Same(t, "settings", []string{inStatement, inMigration}, []string{"read committed 0 on 0 å", "read committed 0 on 0 å"})
 
-		assert.Same(t, "counted", race(t, 40, nil, func(int) error {
+		assert.Same(t, "counted", runConcurrently(t, 40, nil, func(int) error {
 			_, err := s.Count(t.Context(), []byte("one row"), now, later)
 			return err
 		}), 40)
-		assert.Same(t, "changes", race(t, 10, ErrStale, func(int) error {
+		assert.Same(t, "changes", runConcurrently(t, 10, ErrStale, func(int) error {
 			return s.Apply(t.Context(), 0, Change{DeleteKeys: []string{"none"}})
 		}), 1)
 

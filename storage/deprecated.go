@@ -31,7 +31,8 @@ func (s *Store) PolledLogin(ctx context.Context, id string) (*Login, error) { re
 //
 // Deprecated: An order is now followed under a lease. See ExtendLease.
 func (s *Store) MoveCollect(ctx context.Context, id string, from, to Millis) (bool, error) {
-	moved, err := s.requests.exec(ctx, stmt(`UPDATE logins SET collect_at = $3 WHERE id = $1 AND collect_at = $2`, id, int64(from), int64(to)))
+	update := stmt(`UPDATE logins SET collect_at = $3 WHERE id = $1 AND collect_at = $2`, id, int64(from), int64(to))
+	moved, err := s.requests.exec(ctx, update)
 	return moved > 0, wrap("changing when to collect", err)
 }
 

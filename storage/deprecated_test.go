@@ -10,7 +10,7 @@ import (
 
 func TestSaveLoginOverReplacesOnlyTheRowItWasGiven(t *testing.T) {
 	t.Parallel()
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		savePending(t, s, 1)
 		for _, person := range [][]byte{[]byte("someone"), nil} {
 			stored := assert.Must(s.Login(t.Context(), "0"))
@@ -35,7 +35,7 @@ func TestSaveLoginOverReplacesOnlyTheRowItWasGiven(t *testing.T) {
 
 func TestPolledLoginsAndCollectAtStillWork(t *testing.T) {
 	t.Parallel()
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		l := pending("a")
 		assert.Check(t, s.SavePolledLogin(t.Context(), l))
 		assert.Same(t, "moved from 0", assert.Must(s.MoveCollect(t.Context(), "a", 0, now)), true)

@@ -2,22 +2,29 @@ package storage
 
 import "context"
 
-// Foundation reads the part of Shared that tells one installation from another: its data keys and secrets.
-// Its queries work on every schema version, so that the wrong database need not be migrated to be refused.
-func (s *Store) Foundation(ctx context.Context) (*Shared, error) {
-	// Like Shared, it reads again if something changes meanwhile.
-	for shared := (&Shared{Revision: -1}); ; {
+// InstallationKeys reads the part of Shared that identifies an installation: its data keys and secrets.
+// Its queries work on every schema version, so that a wrong database can be refused without being migrated first.
+func (s *Store) InstallationKeys(ctx context.Context) (*Shared, error) {
+	// Read until the revision is the same before and after, so that the keys and the secrets belong together.
+	shared := &Shared{Revision: -1}
+	for {
 		revision, err := s.Revision(ctx)
 		if err != nil || revision == shared.Revision {
 			return shared, err
 		}
 		shared.Revision = revision
-		if shared.DataKeys, err = s.DataKeys(ctx); err != nil {
+		shared.DataKeys, err = s.DataKeys(ctx)
+		if err != nil {
 			return nil, err
 		}
-		shared.Secrets, err = list(ctx, s.db, stmt(`SELECT id, sealed FROM secrets`), func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })
+		shared.Secrets, err = s.secrets(ctx)
 		if err != nil {
 			return nil, err
 		}
 	}
 }
+
+// Foundation is the earlier name of InstallationKeys.
+//
+// Deprecated: Use InstallationKeys.
+func (s *Store) Foundation(ctx context.Context) (*Shared, error) { return s.InstallationKeys(ctx) }

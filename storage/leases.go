@@ -15,7 +15,8 @@ const (
 
 // ExtendLease makes the lease with this id last until expires, and creates it if need be.
 func (s *Store) ExtendLease(ctx context.Context, id string, expires Millis) error {
-	extend := stmt(`INSERT INTO leases (id, expires_at) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET expires_at = $2`, id, int64(expires))
+	extend := stmt(`INSERT INTO leases (id, expires_at) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET expires_at = $2`,
+		id, int64(expires))
 	_, err := s.requests.exec(ctx, extend)
 	return wrap("extending a lease", err)
 }
@@ -36,7 +37,7 @@ func (s *Store) LeasedLogins(ctx context.Context, leaseID string) (map[string]in
 // AdoptLogins moves logins whose lease has expired to the lease with this id, and returns how many it moved.
 // It takes a bounded number in one call, so that several replicas share the orders of one that has died.
 func (s *Store) AdoptLogins(ctx context.Context, leaseID string, now Millis) (adopted int64, err error) {
-	lost, err := list(ctx, s.db, stmt(selectLostLeases, int64(now)), func(id *string) []any { return []any{id} })
+	lost, err := queryAll(ctx, s.db, stmt(selectLostLeases, int64(now)), func(id *string) []any { return []any{id} })
 	if err != nil {
 		return 0, wrap("finding expired leases", err)
 	}
@@ -44,7 +45,8 @@ func (s *Store) AdoptLogins(ctx context.Context, leaseID string, now Millis) (ad
 		if lostID == leaseID {
 			continue
 		}
-		// The condition stands twice, so that a row which another replica adopts meanwhile is left to it.
+		// The outer WHERE repeats the subquery's condition. Postgres checks it again after waiting for a row's lock,
+		// so a row that another replica adopts meanwhile is left to that replica.
 		moved, err := s.db.exec(ctx, stmt(`
 			UPDATE logins SET lease_id = $1, revision = revision + 1
 			WHERE lease_id = $2 AND id IN (SELECT id FROM logins WHERE lease_id = $2 AND lease_id <> '' LIMIT $3)`,

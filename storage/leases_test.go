@@ -22,7 +22,7 @@ func leased(t *testing.T, s *Store, leaseID string) map[string]int64 {
 }
 
 func TestALeaseListsItsLoginsWithTheirRevisions(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		first, second := saveLeased(t, s, "first", "a"), saveLeased(t, s, "second", "a")
 		saveLeased(t, s, "other", "b")
 		assert.Check(t, s.SaveLogin(t.Context(), second))
@@ -36,7 +36,7 @@ func TestALeaseListsItsLoginsWithTheirRevisions(t *testing.T) {
 }
 
 func TestOnlyAnExpiredOrMissingLeaseIsAdopted(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		for _, lease := range []string{"live", "extended", "expired", "missing", "adopter", ""} {
 			saveLeased(t, s, "under "+lease, lease)
 		}
@@ -74,7 +74,7 @@ func TestTwoAdoptersNeverTakeTheSameLogin(t *testing.T) {
 
 		var adopted [2]atomic.Int64
 		for range 3 {
-			race(t, len(replicas), nil, func(i int) error {
+			runConcurrently(t, len(replicas), nil, func(i int) error {
 				n, err := replicas[i].AdoptLogins(t.Context(), fmt.Sprint(i), now)
 				if n > batchSize {
 					t.Errorf("one call adopted %d logins", n)
@@ -97,7 +97,7 @@ func TestTwoAdoptersNeverTakeTheSameLogin(t *testing.T) {
 }
 
 func TestASaveUnderALostLeaseIsStale(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		l := saveLeased(t, s, "a", "old")
 		assert.Check(t, s.ExtendLease(t.Context(), "old", now))
 		assert.Must(s.AdoptLogins(t.Context(), "new", now))

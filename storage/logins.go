@@ -2,12 +2,12 @@ package storage
 
 import "context"
 
-// A Login is one row, from the authorization request to its last token. Sealed holds
-// all that decides anything, and the other fields only serve to find the row.
+// A Login is the row that follows one login from its authorization request to its last token. Every decision about
+// access is made from Sealed, which is encrypted and authenticated. The other fields only serve to find the row.
 type Login struct {
 	ID       string
 	ClientID string
-	// Stage is for whoever reads the table.
+	// Stage is the login's phase, as information for an operator who reads the table.
 	Stage string
 	// Revision is 0 until the row is first saved.
 	Revision  int64
@@ -20,7 +20,7 @@ type Login struct {
 	//
 	// Deprecated: An order is now followed under a lease. See LeaseID.
 	CollectAt Millis
-	// Person is the keyed hash of whoever has approved, and Method is how they did.
+	// Person is a keyed hash of the person who approved the login, and Method is the id of the method they used.
 	Person []byte
 	Method string
 	Sealed []byte
@@ -33,7 +33,8 @@ const (
 
 func (l *Login) fields() []any {
 	return []any{
-		&l.ID, &l.ClientID, &l.Stage, &l.Revision, (*int64)(&l.ExpiresAt), (*int64)(&l.DueAt), &l.Person, &l.Method, &l.Sealed, &l.LeaseID,
+		&l.ID, &l.ClientID, &l.Stage, &l.Revision, (*int64)(&l.ExpiresAt), (*int64)(&l.DueAt),
+		&l.Person, &l.Method, &l.Sealed, &l.LeaseID,
 	}
 }
 
@@ -41,7 +42,8 @@ func (l *Login) values() []any {
 	return []any{l.ID, l.ClientID, l.Stage, l.Revision, int64(l.ExpiresAt), int64(l.DueAt), l.Person, l.Method, l.Sealed, l.LeaseID}
 }
 
-// SaveLogin writes l and the other rows, or nothing. It fails with ErrStale if l has changed since it was read.
+// SaveLogin writes l and inserts the rows in with, in one transaction. It fails with ErrStale, and writes nothing, if
+// the stored login has changed since l was read.
 func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 	if l.Revision == 0 {
 		return s.writeLogin(ctx, l, insertLogin(l), with)
@@ -84,10 +86,11 @@ func (s *Store) Login(ctx context.Context, id string) (*Login, error) {
 	return l, nil
 }
 
-// DueLogins returns some of the logins whose DueAt has come, the longest due first.
+// DueLogins returns a limited number of the logins whose DueAt has passed, the earliest first.
 func (s *Store) DueLogins(ctx context.Context, now Millis) ([]Login, error) {
-	due, err := list(ctx, s.db, stmt(`SELECT `+loginColumns+` FROM logins WHERE due_at > 0 AND due_at <= $1 ORDER BY due_at LIMIT $2`,
-		int64(now), batchSize/10), (*Login).fields)
+	query := stmt(`SELECT `+loginColumns+` FROM logins WHERE due_at > 0 AND due_at <= $1 ORDER BY due_at LIMIT $2`,
+		int64(now), batchSize/10)
+	due, err := queryAll(ctx, s.db, query, (*Login).fields)
 	return due, wrap("finding abandoned logins", err)
 }
 
@@ -97,22 +100,23 @@ func (s *Store) DeleteLogin(ctx context.Context, l *Login) error {
 	return wrap("deleting a login", err)
 }
 
-// A Revocation picks the logins and sessions of people who have approved. A zero field picks all.
+// A Revocation selects approved logins, and sessions. A field that is zero does not restrict the selection.
 type Revocation struct {
 	ClientID, Method string
 	People           [][]byte
 }
 
-// Revoke deletes what r picks and adds the record that note makes of the counts, all or nothing.
-// The counts are from just before, so they may miss what is added at that moment.
+// Revoke deletes the logins and sessions that r selects, and in the same transaction adds the audit record that note
+// returns. note is given counts that were taken just before, so they can miss rows that are added at that moment.
 func (s *Store) Revoke(ctx context.Context, r Revocation, note func(logins, sessions int64) (AuditRecord, error)) error {
 	c := conditions{clauses: []string{"person IS NOT NULL"}}
 	c.add(r.ClientID != "", "client_id =", r.ClientID)
 	// The method of a login from the first release can be unknown.
-	among(&c, r.Method != "", "method", []string{r.Method, ""})
-	among(&c, r.People != nil, "person", r.People)
+	addInCondition(&c, r.Method != "", "method", []string{r.Method, ""})
+	addInCondition(&c, r.People != nil, "person", r.People)
 	var logins, sessions int64
-	err := queryRow(ctx, s.db, stmt(`SELECT (SELECT count(*) FROM logins`+c.where()+`), (SELECT count(*) FROM tickets`+c.where()+`)`, c.args...), &logins, &sessions)
+	count := `SELECT (SELECT count(*) FROM logins` + c.where() + `), (SELECT count(*) FROM tickets` + c.where() + `)`
+	err := queryRow(ctx, s.db, stmt(count, c.args...), &logins, &sessions)
 	if err != nil {
 		return wrap("counting tokens", err)
 	}
@@ -120,7 +124,10 @@ func (s *Store) Revoke(ctx context.Context, r Revocation, note func(logins, sess
 	if err != nil {
 		return err
 	}
-	// Sessions go first, since one can give a login.
-	_, err = s.db.guarded(ctx, insert(record), []statement{stmt(`DELETE FROM tickets`+c.where(), c.args...), stmt(`DELETE FROM logins`+c.where(), c.args...)})
+	// Sessions are deleted first, because a session that still exists can create another login.
+	_, err = s.db.execGuarded(ctx, insert(record), []statement{
+		stmt(`DELETE FROM tickets`+c.where(), c.args...),
+		stmt(`DELETE FROM logins`+c.where(), c.args...),
+	})
 	return wrap("revoking tokens", err)
 }

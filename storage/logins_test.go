@@ -16,7 +16,7 @@ func stageOf(t *testing.T, s *Store, id string) string {
 }
 
 func TestALoginReadsAsItWasSaved(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		l := pending("a")
 		assert.Check(t, s.SaveLogin(t.Context(), l))
 		assert.Same(t, "new", assert.Must(s.Login(t.Context(), "a")), l)
@@ -32,9 +32,9 @@ func TestALoginReadsAsItWasSaved(t *testing.T) {
 }
 
 func TestOneOfRivalStepsIsSavedWithItsRecord(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		for version := range 2 {
-			assert.Same(t, "winners", race(t, 20, ErrStale, func(i int) error {
+			assert.Same(t, "winners", runConcurrently(t, 20, ErrStale, func(i int) error {
 				l, id := pending("a"), fmt.Sprint(version, "-", i)
 				l.Revision, l.Sealed = int64(version), []byte(id)
 				return s.SaveLogin(t.Context(), l, AuditRecord{ID: id}, Ticket{ID: id, Sealed: l.Sealed})
@@ -47,7 +47,7 @@ func TestOneOfRivalStepsIsSavedWithItsRecord(t *testing.T) {
 }
 
 func TestAStepIsUndoneIfItsRecordFails(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		l := pending("a")
 		assert.Check(t, s.SaveLogin(t.Context(), l, AuditRecord{ID: "taken"}))
 		l.Stage = "issued"
@@ -61,7 +61,7 @@ func TestAStepIsUndoneIfItsRecordFails(t *testing.T) {
 }
 
 func TestDueLoginsAreFoundAndDeletedOnlyUnchanged(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		for id, due := range map[string]Millis{"never": 0, "due": now, "soon": now + 1} {
 			l := pending(id)
 			l.DueAt = due
@@ -81,7 +81,7 @@ func TestDueLoginsAreFoundAndDeletedOnlyUnchanged(t *testing.T) {
 }
 
 func TestRevokeTakesWhatEveryFilterPicks(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		for id, l := range map[string]Login{
 			"unapproved": {ClientID: "shop"}, "bank": {ClientID: "bank", Method: "bankid", Person: []byte{1}},
 			"one": {ClientID: "shop", Method: "bankid", Person: []byte{1}}, "two": {ClientID: "shop", Method: "freja", Person: []byte{2}},

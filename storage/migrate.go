@@ -29,24 +29,25 @@ func latestVersion() int64 {
 // Schema reads the database's version. It fails if that is newer than this program knows.
 func (s *Store) Schema(ctx context.Context) (Schema, error) {
 	schema := Schema{Latest: latestVersion()}
-	versioned, err := s.db.has(ctx, versionTable)
+	versioned, err := s.db.hasTable(ctx, versionTable)
 	if err == nil && versioned {
 		err = queryRow(ctx, s.db, stmt(`SELECT coalesce(max(version_id), 0) FROM `+versionTable), &schema.Current)
 	}
 	if err == nil && schema.Current > schema.Latest {
 		return schema, fmt.Errorf("the database has schema version %d, which is newer than this program's %d: "+
-			"a later release has migrated it; run that release, or restore a backup from before the upgrade", schema.Current, schema.Latest)
+			"a later release has migrated it; run that release, or restore a backup from before the upgrade",
+			schema.Current, schema.Latest)
 	}
 	return schema, wrap("reading the schema version", err)
 }
 
-// Migrate brings the schema up to date. Many processes may call it at once.
-// It tells what it is doing or waiting for, unless tell is nil.
-func (s *Store) Migrate(ctx context.Context, tell func(doing string)) error {
-	return s.migrateTo(ctx, latestVersion(), tell)
+// Migrate brings the schema up to date. Many processes may call it at once. Unless progress is nil, it is called with a
+// description of what Migrate is doing or waiting for.
+func (s *Store) Migrate(ctx context.Context, progress func(doing string)) error {
+	return s.migrateTo(ctx, latestVersion(), progress)
 }
 
-func (s *Store) migrateTo(ctx context.Context, version int64, tell func(doing string)) error {
+func (s *Store) migrateTo(ctx context.Context, version int64, progress func(doing string)) error {
 	schema, err := s.Schema(ctx)
 	if err != nil || schema.Current >= version {
 		return err
@@ -55,20 +56,20 @@ func (s *Store) migrateTo(ctx context.Context, version int64, tell func(doing st
 	if _, ok := s.db.(*postgres); ok {
 		dialect = goose.DialectPostgres
 	}
-	if tell == nil {
-		tell = func(string) {}
+	if progress == nil {
+		progress = func(string) {}
 	}
-	waiting := sync.OnceFunc(func() { tell("waiting for another process, which is migrating the database") })
-	return wrap("migrating the database", s.db.migrating(ctx, waiting, func(db *sql.DB) error {
-		// If the one that we waited for has done it all, we need no right to.
+	waiting := sync.OnceFunc(func() { progress("waiting for another process, which is migrating the database") })
+	return wrap("migrating the database", s.db.withMigrationLock(ctx, waiting, func(db *sql.DB) error {
+		// The process that we waited for may have finished the migration. We then need no privilege to migrate.
 		if schema, err := s.Schema(ctx); err != nil || schema.Current >= version {
 			return err
 		}
 		if err := s.mayMigrate(ctx); err != nil {
 			return err
 		}
-		tell("migrating the database")
-		return runSteps(ctx, dialect, db, version)
+		progress("migrating the database")
+		return runMigrations(ctx, dialect, db, version)
 	}))
 }
 
@@ -84,7 +85,7 @@ func (s *Store) mayMigrate(ctx context.Context) error {
 	return role.mayMigrate(ctx)
 }
 
-func runSteps(ctx context.Context, dialect goose.Dialect, db *sql.DB, version int64) error {
+func runMigrations(ctx context.Context, dialect goose.Dialect, db *sql.DB, version int64) error {
 	provider, err := goose.NewProvider(dialect, db, migrations.FS(),
 		goose.WithTableName(versionTable), goose.WithDisableGlobalRegistry(true))
 	if err == nil {
@@ -93,8 +94,9 @@ func runSteps(ctx context.Context, dialect goose.Dialect, db *sql.DB, version in
 	return err
 }
 
-// ownTables lists the tables of a schema version, less goose's. It runs the migrations in memory,
-// so no table can be forgotten, and none that shares a database with ours is taken for one.
+// ownTables lists Portvakt's tables in a schema version, without goose's version table. It finds them by running the
+// migrations on an SQLite database in memory. That way no table can be forgotten, and another application's table in
+// the same database is never mistaken for ours.
 func ownTables(ctx context.Context, version int64) ([]string, error) {
 	db, err := sql.Open("sqlite", ":memory:")
 	if err != nil {
@@ -103,15 +105,15 @@ func ownTables(ctx context.Context, version int64) ([]string, error) {
 	defer db.Close()
 	// Each connection would have a database of its own.
 	db.SetMaxOpenConns(1)
-	if err := runSteps(ctx, goose.DialectSQLite3, db, version); err != nil {
+	if err := runMigrations(ctx, goose.DialectSQLite3, db, version); err != nil {
 		return nil, wrap("reading the migrations", err)
 	}
 	tables, err := (&sqlite{db}).tables(ctx)
 	return slices.DeleteFunc(tables, func(table string) bool { return table == versionTable }), err
 }
 
-// names returns the one column of a query about the schema.
-func names(ctx context.Context, db driver, sql string, args ...any) (all []string, err error) {
+// queryStrings returns the single text column of a query about the schema.
+func queryStrings(ctx context.Context, db driver, sql string, args ...any) (all []string, err error) {
 	err = db.query(ctx, stmt(sql, args...), func(row scanner) error {
 		all = append(all, "")
 		return row.Scan(&all[len(all)-1])

@@ -13,7 +13,7 @@ import (
 
 func TestManyMigrateAtOnce(t *testing.T) {
 	onEmpty(t, func(t *testing.T, database string) {
-		assert.Same(t, "migrated", race(t, 8, nil, func(int) error {
+		assert.Same(t, "migrated", runConcurrently(t, 8, nil, func(int) error {
 			s, err := Open(t.Context(), database)
 			if err != nil {
 				return err
@@ -32,12 +32,12 @@ func TestReadingTheSchemaChangesNothing(t *testing.T) {
 	onEmpty(t, func(t *testing.T, database string) {
 		s := open(t, database)
 		assert.Same(t, "version", assert.Must(s.Schema(t.Context())).Current, 0)
-		assert.Same(t, "has a version table", assert.Must(s.db.has(t.Context(), versionTable)), false)
+		assert.Same(t, "has a version table", assert.Must(s.db.hasTable(t.Context(), versionTable)), false)
 	})
 }
 
 func TestANewerDatabaseIsRefused(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		assert.Must(s.db.exec(t.Context(), stmt(`INSERT INTO `+versionTable+` (version_id, is_applied) VALUES (9999, true)`)))
 		if err := s.Migrate(t.Context(), nil); err == nil || !strings.Contains(err.Error(), "version 9999, which is newer") {
 			t.Errorf("got %v", err)

@@ -14,11 +14,11 @@ import (
 // Postgres keeps the plan of a prepared statement after its fifth run. The test makes those plans while the table is
 // tiny, fills the table, and then asks which plans are in use.
 func TestPlansStayOnAnIndexWhenTheTableGrows(t *testing.T) {
-	onEachRoute(t, func(t *testing.T, database string, route func() string) {
+	directAndPooled(t, func(t *testing.T, database string, route func() string) {
 		assert.Check(t, open(t, database).Migrate(t.Context(), nil))
 		const addLogins = `INSERT INTO logins (id, client_id, stage, revision, expires_at, sealed, lease_id)
 			SELECT n, 'shop', 'waiting', 1, 0, repeat('x', 1500)::bytea, %s FROM generate_series(%d, %d) AS n`
-		administer(t, database,
+		execAsAdmin(t, database,
 			// Autovacuum would analyze the table again, and so have the plans made anew.
 			`ALTER TABLE logins SET (autovacuum_enabled = off)`,
 			fmt.Sprintf(addLogins, `'mine'`, 1, 3),
@@ -42,7 +42,7 @@ func TestPlansStayOnAnIndexWhenTheTableGrows(t *testing.T) {
 		for _, q := range queries {
 			medianTime(t, s, q.statement)
 		}
-		administer(t, database, fmt.Sprintf(addLogins, `''`, 4, 3003))
+		execAsAdmin(t, database, fmt.Sprintf(addLogins, `''`, 4, 3003))
 
 		for _, q := range queries {
 			took := medianTime(t, s, q.statement)
@@ -70,7 +70,7 @@ func medianTime(t *testing.T, s *Store, query statement) time.Duration {
 // planInUse explains the prepared statement that the store's connection has for a query with one argument.
 // If there is none, it explains the query itself.
 func planInUse(t *testing.T, s *Store, query statement) string {
-	prepared := assert.Must(names(t.Context(), s.db, `SELECT name FROM pg_prepared_statements WHERE statement = $1`, query.sql))
+	prepared := assert.Must(queryStrings(t.Context(), s.db, `SELECT name FROM pg_prepared_statements WHERE statement = $1`, query.sql))
 	argument := fmt.Sprintf("'%v'", query.args[0])
 	explain := "EXPLAIN " + strings.ReplaceAll(query.sql, "$1", argument)
 	if len(prepared) > 0 {
@@ -78,5 +78,5 @@ func planInUse(t *testing.T, s *Store, query statement) string {
 	} else if strings.HasSuffix(t.Name(), "/direct") {
 		t.Fatalf("the query is not prepared: %s", query.sql)
 	}
-	return strings.Join(assert.Must(names(t.Context(), s.db, explain)), "\n")
+	return strings.Join(assert.Must(queryStrings(t.Context(), s.db, explain)), "\n")
 }

@@ -19,23 +19,25 @@ import (
 const (
 	// migrationLock is the advisory lock's key: "portvakt" in ASCII.
 	migrationLock = 0x706f727476616b74
-	// Our conditional statements count on this level: the loser of a race sees what the winner wrote.
+	// Our conditional statements depend on this isolation level: the loser of a race must see what the winner wrote.
 	begin       = "BEGIN ISOLATION LEVEL READ COMMITTED"
 	maxAttempts = 3
 )
 
 type postgres struct {
 	pool *pgxpool.Pool
-	// settings comes from ownSettings.
+	// settings comes from settingsClause.
 	settings string
 	version  string
 }
 
-// An attempt is one try on one connection. With an error, it says whether another try could do anything twice.
+// An attempt runs some statements on one connection. If it fails, repeatable says whether it is safe to run them again,
+// which means that they changed nothing.
 type attempt func(conn *pgx.Conn) (repeatable bool, err error)
 
-// repeating tries again on a new connection if one is lost before anything can have been committed.
-func (p *postgres) repeating(ctx context.Context, try attempt) error {
+// withRetry runs try, up to maxAttempts times. It tries again after a lost connection, a deadlock or a serialization
+// failure, but only if try reports that this is safe.
+func (p *postgres) withRetry(ctx context.Context, try attempt) error {
 	for attempts := 1; ; attempts++ {
 		var repeatable, lost bool
 		// The pool closes a connection that comes back inside a transaction.
@@ -50,7 +52,7 @@ func (p *postgres) repeating(ctx context.Context, try attempt) error {
 		case hasCode(err, insufficientPrivilege):
 			return fmt.Errorf("%w; `op check` names the grant that is missing", err)
 		case lost:
-			// The others lead to the same server, which has restarted or become a standby.
+			// The pool's other connections go to the same server, which has restarted or become a standby.
 			p.pool.Reset()
 		case !hasCode(err, serializationFailure, deadlockDetected):
 			return err
@@ -61,29 +63,30 @@ func (p *postgres) repeating(ctx context.Context, try attempt) error {
 	}
 }
 
-// unfinished reports whether err proves that a batch did not commit, given that its last statement was never answered.
-// A closed connection proves nothing, and neither does a pooler's error: the answer may be what was lost.
-func unfinished(err error) bool {
+// provesNotCommitted reports whether err proves that a batch did not commit, given that its last statement was never
+// answered. A closed connection or a pooler's error proves nothing, because only the answer may have been lost.
+func provesNotCommitted(err error) bool {
 	_, unsent := errors.AsType[pgx.ErrPreprocessingBatch](err)
 	return unsent || hasCode(err, adminShutdown, idleSessionTimeout, readOnlyTransaction, serializationFailure, deadlockDetected)
 }
 
-// transaction starts a batch with a transaction that has our settings.
-func (p *postgres) transaction(conn *pgx.Conn) *pgx.Batch {
+// beginBatch returns a batch that begins a transaction with our settings. The caller adds the COMMIT.
+func (p *postgres) beginBatch(conn *pgx.Conn) *pgx.Batch {
 	batch := &pgx.Batch{}
 	batch.Queue(begin)
-	if !settled(conn) {
+	if !hasSessionSettings(conn) {
 		batch.Queue(p.localSettings())
 	}
 	return batch
 }
 
-// alone runs s as its own transaction, in one round trip.
-func (p *postgres) alone(ctx context.Context, s statement, each func(scanner) error) (affected int64, err error) {
-	err = p.repeating(ctx, func(conn *pgx.Conn) (bool, error) {
-		batch, answered := &pgx.Batch{}, false
-		if !settled(conn) {
-			batch = p.transaction(conn)
+// runInOwnTransaction runs s as its own transaction, in one round trip.
+func (p *postgres) runInOwnTransaction(ctx context.Context, s statement, each func(scanner) error) (affected int64, err error) {
+	err = p.withRetry(ctx, func(conn *pgx.Conn) (bool, error) {
+		batch := &pgx.Batch{}
+		answered := false
+		if !hasSessionSettings(conn) {
+			batch = p.beginBatch(conn)
 		}
 		batch.Queue(s.sql, s.args...).Query(func(rows pgx.Rows) error {
 			for rows.Next() {
@@ -92,14 +95,15 @@ func (p *postgres) alone(ctx context.Context, s statement, each func(scanner) er
 					return err
 				}
 			}
-			answered, affected = answered || rows.Err() == nil, rows.CommandTag().RowsAffected()
+			answered = answered || rows.Err() == nil
+			affected = rows.CommandTag().RowsAffected()
 			return rows.Err()
 		})
-		if !settled(conn) {
+		if !hasSessionSettings(conn) {
 			batch.Queue("COMMIT")
 		}
 		err := conn.SendBatch(ctx, batch).Close()
-		return !answered && (s.onlyReads() || unfinished(err)), err
+		return !answered && (s.isReadOnly() || provesNotCommitted(err)), err
 	})
 	if err != nil {
 		return 0, err
@@ -108,29 +112,31 @@ func (p *postgres) alone(ctx context.Context, s statement, each func(scanner) er
 }
 
 func (p *postgres) exec(ctx context.Context, s statement) (int64, error) {
-	return p.alone(ctx, s, func(scanner) error { return nil })
+	return p.runInOwnTransaction(ctx, s, func(scanner) error { return nil })
 }
 
 func (p *postgres) query(ctx context.Context, s statement, each func(scanner) error) error {
-	_, err := p.alone(ctx, s, each)
+	_, err := p.runInOwnTransaction(ctx, s, each)
 	return err
 }
 
-// guarded takes two round trips, where pgx.Tx would take one per statement.
-func (p *postgres) guarded(ctx context.Context, guard statement, rest []statement) (won bool, err error) {
-	err = p.repeating(ctx, func(conn *pgx.Conn) (bool, error) {
-		first := p.transaction(conn)
-		// If we vanish between the two, the server would otherwise keep the row locked until TCP gives up, hours later.
+// execGuarded takes two round trips, where pgx.Tx would take one per statement.
+func (p *postgres) execGuarded(ctx context.Context, guard statement, rest []statement) (applied bool, err error) {
+	err = p.withRetry(ctx, func(conn *pgx.Conn) (bool, error) {
+		first := p.beginBatch(conn)
+		// If this process dies between the two round trips, the server would otherwise keep the row locked until TCP
+		// gives up, hours later.
 		first.Queue("SET LOCAL idle_in_transaction_session_timeout = '10s'")
 		first.Queue(guard.sql, guard.args...).Exec(func(tag pgconn.CommandTag) error {
-			won = tag.RowsAffected() > 0
+			applied = tag.RowsAffected() > 0
 			return nil
 		})
 		if err := conn.SendBatch(ctx, first).Close(); err != nil {
 			return true, err
 		}
-		second, answered := &pgx.Batch{}, true
-		if won && len(rest) > 0 {
+		second := &pgx.Batch{}
+		answered := true
+		if applied && len(rest) > 0 {
 			for _, s := range rest {
 				second.Queue(s.sql, s.args...)
 			}
@@ -142,13 +148,14 @@ func (p *postgres) guarded(ctx context.Context, guard statement, rest []statemen
 		}
 		second.Queue("COMMIT")
 		err := conn.SendBatch(ctx, second).Close()
-		return !won || !answered && unfinished(err), err
+		return !applied || (!answered && provesNotCommitted(err)), err
 	})
-	return won && err == nil, err
+	return applied && err == nil, err
 }
 
-// insertingIf makes one statement of guard and its rows, so that no lock is held while the network is waited for.
-func insertingIf(guard statement, rows []Write) statement {
+// combineWithInserts returns one statement that runs guard, inserts rows if guard affected a row, and returns whether
+// it did. Because it is one statement, no lock is held during a network round trip.
+func combineWithInserts(guard statement, rows []Write) statement {
 	all := statement{"WITH guard AS (" + guard.sql + " RETURNING 1)", slices.Clone(guard.args)}
 	for i, write := range rows {
 		r := write.newRow()
@@ -159,8 +166,9 @@ func insertingIf(guard statement, rows []Write) statement {
 	return all
 }
 
-// migrating holds its lock in a transaction, since PgBouncer keeps no session.
-func (p *postgres) migrating(ctx context.Context, waiting func(), run func(*sql.DB) error) error {
+// withMigrationLock uses an advisory lock that belongs to a transaction. One that belongs to a session would not work
+// through PgBouncer.
+func (p *postgres) withMigrationLock(ctx context.Context, waiting func(), run func(*sql.DB) error) error {
 	conn, err := pgx.ConnectConfig(ctx, p.pool.Config().ConnConfig)
 	if err != nil {
 		return err
@@ -175,9 +183,9 @@ func (p *postgres) migrating(ctx context.Context, waiting func(), run func(*sql.
 			return err
 		}
 		if locked {
-			return p.lend(run)
+			return p.withSQLDB(run)
 		}
-		// Waiting outside a transaction leaves a pooler's connections to the one who migrates.
+		// Wait outside a transaction, so that a pooler's connections are free for the process that is migrating.
 		if _, err := conn.Exec(ctx, "ROLLBACK"); err != nil {
 			return err
 		}
@@ -186,34 +194,34 @@ func (p *postgres) migrating(ctx context.Context, waiting func(), run func(*sql.
 	}
 }
 
-func (p *postgres) lend(run func(*sql.DB) error) error {
-	db := sql.OpenDB(settlingConnector{stdlib.GetPoolConnector(p.pool), p.localSettings()})
+func (p *postgres) withSQLDB(run func(*sql.DB) error) error {
+	db := sql.OpenDB(localSettingsConnector{stdlib.GetPoolConnector(p.pool), p.localSettings()})
 	defer db.Close()
-	// An idle connection belongs in the pool.
+	// Return each connection to pgx's pool as soon as it is idle.
 	db.SetMaxIdleConns(0)
 	return run(db)
 }
 
-// A settlingConnector gives our settings to each transaction that database/sql begins.
-type settlingConnector struct {
+// A localSettingsConnector gives our settings to each transaction that database/sql begins.
+type localSettingsConnector struct {
 	sqldriver.Connector
 	settings string
 }
 
-func (c settlingConnector) Connect(ctx context.Context) (sqldriver.Conn, error) {
+func (c localSettingsConnector) Connect(ctx context.Context) (sqldriver.Conn, error) {
 	conn, err := c.Connector.Connect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return settlingConn{conn.(*stdlib.Conn), c.settings}, nil
+	return localSettingsConn{conn.(*stdlib.Conn), c.settings}, nil
 }
 
-type settlingConn struct {
+type localSettingsConn struct {
 	*stdlib.Conn
 	settings string
 }
 
-func (c settlingConn) BeginTx(ctx context.Context, options sqldriver.TxOptions) (sqldriver.Tx, error) {
+func (c localSettingsConn) BeginTx(ctx context.Context, options sqldriver.TxOptions) (sqldriver.Tx, error) {
 	options.Isolation = max(options.Isolation, sqldriver.IsolationLevel(sql.LevelReadCommitted))
 	tx, err := c.Conn.BeginTx(ctx, options)
 	if err != nil {
@@ -225,14 +233,14 @@ func (c settlingConn) BeginTx(ctx context.Context, options sqldriver.TxOptions) 
 	return tx, nil
 }
 
-func (p *postgres) has(ctx context.Context, table string) (exists bool, err error) {
+func (p *postgres) hasTable(ctx context.Context, table string) (exists bool, err error) {
 	err = queryRow(ctx, p, stmt(`SELECT to_regclass($1) IS NOT NULL`, table), &exists)
 	return exists, err
 }
 
 // tables leaves out those of extensions, which a new database can have.
 func (p *postgres) tables(ctx context.Context) ([]string, error) {
-	return names(ctx, p, `SELECT relname::text FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+	return queryStrings(ctx, p, `SELECT relname::text FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
 		WHERE relkind IN ('r', 'p') AND nspname = ANY (current_schemas(false))
 			AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
 		ORDER BY 1`)

@@ -15,8 +15,8 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-// administer runs statements in a database, on a connection of its own. DB in them stands for the database's name.
-func administer(t *testing.T, database string, statements ...string) {
+// execAsAdmin runs statements in a database, on a connection of its own. DB in them stands for the database's name.
+func execAsAdmin(t *testing.T, database string, statements ...string) {
 	t.Helper()
 	conn, err := pgx.Connect(context.Background(), database)
 	assert.Check(t, err)
@@ -43,15 +43,15 @@ func mentions(t *testing.T, err error, want string) {
 // newRole returns the name of a role that has no rights of its own, and a URL that logs in as it.
 func newRole(t *testing.T, database string) (name, asRole string) {
 	name = "role_" + strings.ToLower(rand.Text())
-	administer(t, database, "CREATE ROLE "+name+" LOGIN PASSWORD 'hunter2'", "REVOKE CREATE ON SCHEMA public FROM PUBLIC")
-	t.Cleanup(func() { administer(t, database, "DROP OWNED BY "+name, "DROP ROLE "+name) })
+	execAsAdmin(t, database, "CREATE ROLE "+name+" LOGIN PASSWORD 'hunter2'", "REVOKE CREATE ON SCHEMA public FROM PUBLIC")
+	t.Cleanup(func() { execAsAdmin(t, database, "DROP OWNED BY "+name, "DROP ROLE "+name) })
 	return name, changeURL(database, func(u *url.URL) { u.User = url.UserPassword(name, "hunter2") })
 }
 
 func TestARefusedConnectionBeginsWithItsCause(t *testing.T) {
 	t.Parallel()
 	server := testenv.StartCluster(t, "fsync=off")
-	administer(t, server.URL, "CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0", "CREATE DATABASE closed", "CREATE DATABASE frozen",
+	execAsAdmin(t, server.URL, "CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0", "CREATE DATABASE closed", "CREATE DATABASE frozen",
 		"REVOKE CONNECT ON DATABASE closed FROM PUBLIC", "ALTER DATABASE frozen SET default_transaction_read_only = on",
 		"CREATE ROLE op LOGIN PASSWORD 'hunter2'", "CREATE ROLE nologin PASSWORD 'hunter2'", "CREATE ROLE busy LOGIN PASSWORD 'hunter2' CONNECTION LIMIT 0")
 	for rest, want := range map[string]string{
@@ -83,7 +83,7 @@ func followAdvice(t *testing.T, s *Store, database string, serious bool, want st
 	for _, shortfall := range found {
 		_, advice, _ := strings.Cut(shortfall.Detail, "run: ")
 		advice, _, _ = strings.Cut(advice, "; or ")
-		administer(t, database, advice)
+		execAsAdmin(t, database, advice)
 	}
 	assert.Same(t, "after following "+want, assert.Must(s.Shortfalls(t.Context())), nil)
 }
@@ -98,7 +98,7 @@ func TestEachMissingRightIsNamedWithItsGrant(t *testing.T) {
 
 	// From here on the tables are someone else's, and the role needs to create none.
 	assert.Check(t, open(t, database).Migrate(t.Context(), nil))
-	administer(t, database, "REVOKE CREATE ON SCHEMA public FROM "+name)
+	execAsAdmin(t, database, "REVOKE CREATE ON SCHEMA public FROM "+name)
 	_, err := s.Schema(t.Context())
 	mentions(t, err, "`op check` names the grant")
 	followAdvice(t, s, database, true, "GRANT SELECT, INSERT, UPDATE, DELETE ON logins TO "+name)
@@ -115,10 +115,10 @@ func TestEachMissingRightIsNamedWithItsGrant(t *testing.T) {
 		{"UPDATE ON audit FROM " + name, false, "GRANT UPDATE ON audit TO " + name},
 		{"USAGE ON SCHEMA public FROM PUBLIC", true, "GRANT USAGE, CREATE ON SCHEMA public TO " + name},
 	} {
-		administer(t, database, "REVOKE "+c.revoked)
+		execAsAdmin(t, database, "REVOKE "+c.revoked)
 		followAdvice(t, s, database, c.serious, c.want)
 	}
-	administer(t, database, "DELETE FROM "+versionTable+" WHERE version_id > 0")
+	execAsAdmin(t, database, "DELETE FROM "+versionTable+" WHERE version_id > 0")
 	followAdvice(t, s, database, true, "ALTER TABLE logins OWNER TO "+name)
 }
 
@@ -126,7 +126,7 @@ func TestARoleWithNoSchemaIsToldToMakeOne(t *testing.T) {
 	t.Parallel()
 	database := testenv.Database(t)
 	name, asRole := newRole(t, database)
-	administer(t, database, "DROP SCHEMA public")
+	execAsAdmin(t, database, "DROP SCHEMA public")
 	s := open(t, asRole)
 	followAdvice(t, s, database, true, "CREATE SCHEMA "+name)
 	assert.Check(t, s.Migrate(t.Context(), nil))

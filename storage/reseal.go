@@ -2,7 +2,8 @@ package storage
 
 import "context"
 
-// A Table is one that has a sealed column. Its name is part of what each value is bound to.
+// A Table names a table that has a sealed (encrypted) column. The name is part of each value's associated data, so a
+// value cannot be moved to another table.
 type Table string
 
 // The tables with sealed values.
@@ -15,10 +16,11 @@ const (
 	Audit   Table = "audit"
 )
 
-// Reseal passes every sealed value that does not start with prefix through
-// change, and says how many there were. A row that a login writes meanwhile
-// keeps what the login wrote.
-func (s *Store) Reseal(ctx context.Context, prefix []byte, change func(table Table, id string, sealed []byte) ([]byte, error)) (int, error) {
+// Reseal replaces every sealed value that does not start with prefix by what change returns for it, and returns how
+// many there were. If a login writes a row meanwhile, the row keeps what the login wrote.
+func (s *Store) Reseal(
+	ctx context.Context, prefix []byte, change func(table Table, id string, sealed []byte) ([]byte, error),
+) (int, error) {
 	total := 0
 	for _, table := range []Table{Secrets, Keys, Clients, Tickets, Logins, Audit} {
 		for after := ""; ; {
@@ -31,14 +33,15 @@ func (s *Store) Reseal(ctx context.Context, prefix []byte, change func(table Tab
 						return err
 					}
 					sealed, err := change(table, after, old)
-					updates = append(updates, stmt(`UPDATE `+string(table)+` SET sealed = $1 WHERE id = $2 AND sealed = $3`, sealed, after, old))
+					update := `UPDATE ` + string(table) + ` SET sealed = $1 WHERE id = $2 AND sealed = $3`
+					updates = append(updates, stmt(update, sealed, after, old))
 					return err
 				})
 			if err == nil && len(updates) == 0 {
 				break
 			}
 			if err == nil {
-				err = s.inTurn(ctx, updates)
+				err = s.updateUnderSharedLock(ctx, updates)
 			}
 			if err != nil {
 				return total, wrap("resealing "+string(table), err)
@@ -49,8 +52,9 @@ func (s *Store) Reseal(ctx context.Context, prefix []byte, change func(table Tab
 	return total, nil
 }
 
-// inTurn runs updates in one transaction. Its guard always holds, and makes it take turns with Apply, which locks rows in another order.
-func (s *Store) inTurn(ctx context.Context, updates []statement) error {
-	_, err := s.db.guarded(ctx, stmt(`UPDATE shared SET revision = revision`), updates)
+// updateUnderSharedLock runs updates in one transaction that first locks the row of the table shared. Apply takes the
+// same lock first. Without it the two could deadlock, because they lock their other rows in different orders.
+func (s *Store) updateUnderSharedLock(ctx context.Context, updates []statement) error {
+	_, err := s.db.execGuarded(ctx, stmt(`UPDATE shared SET revision = revision`), updates)
 	return err
 }

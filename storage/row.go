@@ -5,13 +5,13 @@ import (
 	"strings"
 )
 
-// A newRow is values for a table's columns, which each engine can add in its own way.
+// A newRow is a row to insert. It is kept apart from any SQL, because the engines insert it in different ways.
 type newRow struct {
 	table, columns string
 	values         []any
 }
 
-// A Write is a row that is added in the same transaction as a login's step.
+// A Write is a row that SaveLogin inserts in the same transaction as the login: an AuditRecord or a Ticket.
 type Write interface {
 	newRow() newRow
 }
@@ -23,7 +23,7 @@ func insert(w Write) statement {
 
 func (r newRow) into() string { return "INSERT INTO " + r.table + " (" + r.columns + ")" }
 
-// placeholders numbers the values, after those that the statement has already.
+// placeholders returns one placeholder for each value. after is the number of arguments that come before them.
 func (r newRow) placeholders(after int) string {
 	numbers := make([]string, len(r.values))
 	for i := range numbers {

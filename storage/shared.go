@@ -2,7 +2,7 @@ package storage
 
 import "context"
 
-// Shared is what every replica keeps in memory, as of one revision.
+// Shared is the keys, secrets and clients that every replica keeps in memory, as of one revision.
 type Shared struct {
 	// Revision is 0 until the first Change.
 	Revision int64
@@ -12,11 +12,11 @@ type Shared struct {
 	Clients  []Client
 }
 
-// A DataKey seals rows, and is itself wrapped by the master key.
+// A DataKey encrypts the sealed columns. It is stored wrapped (encrypted) by the master key.
 type DataKey struct {
 	ID      int64
 	Wrapped []byte
-	// Handover is the key wrapped by its predecessor, while a reseal is under way.
+	// Handover is this key wrapped by the previous data key. It is set only while a reseal is under way.
 	Handover []byte
 	ActiveAt Millis
 }
@@ -42,7 +42,8 @@ type Key struct {
 type Client struct {
 	ID     string
 	Sealed []byte
-	// FormerSettings is the JSON of a client of schema 1, until it is sealed.
+	// FormerSettings is the unencrypted JSON that schema 1 stored for a client. It is empty once the client is
+	// converted.
 	FormerSettings string
 }
 
@@ -55,12 +56,12 @@ func (s *Store) Revision(ctx context.Context) (revision int64, err error) {
 // DataKeys returns the data keys, oldest first. Its query works on every
 // schema version, so that a master key can be checked before migrating.
 func (s *Store) DataKeys(ctx context.Context) ([]DataKey, error) {
-	keys, err := list(ctx, s.db, stmt(`SELECT id, wrapped, handover, active_at FROM data_keys ORDER BY id`),
+	keys, err := queryAll(ctx, s.db, stmt(`SELECT id, wrapped, handover, active_at FROM data_keys ORDER BY id`),
 		func(k *DataKey) []any { return []any{&k.ID, &k.Wrapped, &k.Handover, (*int64)(&k.ActiveAt)} })
 	return keys, wrap("reading the data keys", err)
 }
 
-// Shared reads all of it, again if it changes meanwhile.
+// Shared reads the keys, secrets and clients. If they change during the read, it starts again.
 func (s *Store) Shared(ctx context.Context) (*Shared, error) {
 	for {
 		shared, err := s.readShared(ctx)
@@ -75,30 +76,37 @@ func (s *Store) Shared(ctx context.Context) (*Shared, error) {
 
 func (s *Store) readShared(ctx context.Context) (shared *Shared, err error) {
 	shared = &Shared{}
-	if shared.Revision, err = s.Revision(ctx); err != nil {
-		return nil, err
-	}
-	if shared.DataKeys, err = s.DataKeys(ctx); err != nil {
-		return nil, err
-	}
-	shared.Secrets, err = list(ctx, s.db, stmt(`SELECT id, sealed FROM secrets`),
-		func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })
+	shared.Revision, err = s.Revision(ctx)
 	if err != nil {
 		return nil, err
 	}
-	shared.Keys, err = list(ctx, s.db, stmt(`SELECT id, algorithm, state, created_at, changed_at, sealed FROM keys ORDER BY created_at, id`),
+	shared.DataKeys, err = s.DataKeys(ctx)
+	if err != nil {
+		return nil, err
+	}
+	shared.Secrets, err = s.secrets(ctx)
+	if err != nil {
+		return nil, err
+	}
+	shared.Keys, err = queryAll(ctx, s.db,
+		stmt(`SELECT id, algorithm, state, created_at, changed_at, sealed FROM keys ORDER BY created_at, id`),
 		func(k *Key) []any {
 			return []any{&k.ID, &k.Algorithm, &k.State, (*int64)(&k.CreatedAt), (*int64)(&k.ChangedAt), &k.Sealed}
 		})
 	if err != nil {
 		return nil, err
 	}
-	shared.Clients, err = list(ctx, s.db, stmt(`SELECT id, sealed, former_settings FROM clients ORDER BY id`),
+	shared.Clients, err = queryAll(ctx, s.db, stmt(`SELECT id, sealed, former_settings FROM clients ORDER BY id`),
 		func(c *Client) []any { return []any{&c.ID, &c.Sealed, &c.FormerSettings} })
 	return shared, err
 }
 
-func list[T any](ctx context.Context, db driver, s statement, fields func(*T) []any) ([]T, error) {
+func (s *Store) secrets(ctx context.Context) ([]Secret, error) {
+	return queryAll(ctx, s.db, stmt(`SELECT id, sealed FROM secrets`), func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })
+}
+
+// queryAll returns every row of a query. fields gives the places in a T to scan a row's columns into.
+func queryAll[T any](ctx context.Context, db driver, s statement, fields func(*T) []any) ([]T, error) {
 	var all []T
 	err := db.query(ctx, s, func(row scanner) error {
 		all = append(all, *new(T))
@@ -128,8 +136,9 @@ func (s *Store) Apply(ctx context.Context, revision int64, c Change) error {
 	if len(statements) == 0 {
 		return nil
 	}
-	won, err := s.db.guarded(ctx, stmt(`UPDATE shared SET revision = revision + 1 WHERE revision = $1`, revision), statements)
-	if err == nil && !won {
+	nextRevision := stmt(`UPDATE shared SET revision = revision + 1 WHERE revision = $1`, revision)
+	applied, err := s.db.execGuarded(ctx, nextRevision, statements)
+	if err == nil && !applied {
 		return ErrStale
 	}
 	return wrap("saving keys and clients", err)

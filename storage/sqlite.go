@@ -20,8 +20,8 @@ type sqlite struct {
 }
 
 func openSQLite(ctx context.Context, path string) (*sqlite, error) {
-	// SQLite would make the file readable by all. One that exists is left
-	// alone, since closing it would drop the locks that this process holds on it.
+	// Create the file here, because SQLite would make it readable by all. An existing file is not
+	// opened, because closing it would drop the locks that this process holds on it.
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
 	if err == nil {
 		err = file.Close()
@@ -37,10 +37,10 @@ func openSQLite(ctx context.Context, path string) (*sqlite, error) {
 	if err != nil {
 		return nil, err
 	}
-	// SQLite has one writer. Queueing here is fair, where its busy handler is not.
+	// SQLite allows one writer at a time. Waiting for the only connection is fair, and SQLite's busy handler is not.
 	db.SetMaxOpenConns(1)
-	// The first switch to WAL does not wait for a rival, whatever busy_timeout says.
-	if err := persist(ctx, func() error { return db.PingContext(ctx) }); err != nil {
+	// The first switch to WAL fails at once if another process has the file locked, whatever busy_timeout says.
+	if err := retryDuringSetup(ctx, func() error { return db.PingContext(ctx) }); err != nil {
 		db.Close()
 		return nil, err
 	}
@@ -48,10 +48,10 @@ func openSQLite(ctx context.Context, path string) (*sqlite, error) {
 }
 
 func (q *sqlite) exec(ctx context.Context, s statement) (int64, error) {
-	return affected(q.db.ExecContext(ctx, s.sql, s.args...))
+	return rowsAffected(q.db.ExecContext(ctx, s.sql, s.args...))
 }
 
-func affected(result sql.Result, err error) (int64, error) {
+func rowsAffected(result sql.Result, err error) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
@@ -72,13 +72,13 @@ func (q *sqlite) query(ctx context.Context, s statement, each func(scanner) erro
 	return rows.Err()
 }
 
-func (q *sqlite) guarded(ctx context.Context, guard statement, rest []statement) (bool, error) {
+func (q *sqlite) execGuarded(ctx context.Context, guard statement, rest []statement) (bool, error) {
 	tx, err := q.db.BeginTx(ctx, nil)
 	if err != nil {
 		return false, err
 	}
 	defer func() { _ = tx.Rollback() }()
-	if n, err := affected(tx.ExecContext(ctx, guard.sql, guard.args...)); err != nil || n == 0 {
+	if n, err := rowsAffected(tx.ExecContext(ctx, guard.sql, guard.args...)); err != nil || n == 0 {
 		return false, err
 	}
 	for _, s := range rest {
@@ -92,15 +92,17 @@ func (q *sqlite) guarded(ctx context.Context, guard statement, rest []statement)
 	return true, nil
 }
 
-func (q *sqlite) lend(run func(*sql.DB) error) error { return run(q.db) }
+func (q *sqlite) withSQLDB(run func(*sql.DB) error) error { return run(q.db) }
 
-// migrating has no lock to take. Each step is a transaction, so whoever loses one to another process tries again.
-func (q *sqlite) migrating(ctx context.Context, _ func(), run func(*sql.DB) error) error {
-	return persist(ctx, func() error { return run(q.db) })
+// withMigrationLock takes no lock on SQLite. Each migration is a transaction, so a process fails if another has just
+// run the same one, and then tries again.
+func (q *sqlite) withMigrationLock(ctx context.Context, _ func(), run func(*sql.DB) error) error {
+	return retryDuringSetup(ctx, func() error { return run(q.db) })
 }
 
-// persist repeats a step that fails if another process is setting up the same file.
-func persist(ctx context.Context, step func() error) error {
+// retryDuringSetup runs step until it succeeds, a few times at most. It is for steps that fail while another process is
+// setting up the same file.
+func retryDuringSetup(ctx context.Context, step func() error) error {
 	const tries, pause = 6, 25 * time.Millisecond
 	err := step()
 	for try := 1; err != nil && try < tries && ctx.Err() == nil; try++ {
@@ -110,25 +112,27 @@ func persist(ctx context.Context, step func() error) error {
 	return err
 }
 
-func (q *sqlite) has(ctx context.Context, table string) (exists bool, err error) {
+func (q *sqlite) hasTable(ctx context.Context, table string) (exists bool, err error) {
 	err = queryRow(ctx, q, stmt(`SELECT count(*) > 0 FROM sqlite_master WHERE name = $1`, table), &exists)
 	return exists, err
 }
 
 func (q *sqlite) tables(ctx context.Context) ([]string, error) {
-	return names(ctx, q, `SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*' ORDER BY name`)
+	return queryStrings(ctx, q, `SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*' ORDER BY name`)
 }
 
-// shortfalls tries a write and undoes it, since SQLite opens a file that it may only read without a word.
+// shortfalls tries a write and rolls it back, because SQLite opens a read-only file without any error.
 func (q *sqlite) shortfalls(ctx context.Context) []Shortfall {
 	tx, err := q.db.BeginTx(ctx, nil)
 	if err == nil {
 		_, err = tx.ExecContext(ctx, `PRAGMA user_version = 0`)
 		_ = tx.Rollback()
 	}
-	// Any other failure is a rival's lock, or shows at the next read.
+	// Any other failure is either another process's lock, or will show at the next read.
 	if failure, ok := errors.AsType[*modernc.Error](err); ok && failure.Code()&0xff == sqliteReadOnly {
-		return []Shortfall{{true, "the SQLite file cannot be written; let this user write to it, to its folder, and to the -wal and -shm files beside it"}}
+		const detail = "the SQLite file cannot be written; " +
+			"let this user write to it, to its folder, and to the -wal and -shm files beside it"
+		return []Shortfall{{true, detail}}
 	}
 	return nil
 }

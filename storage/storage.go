@@ -1,8 +1,8 @@
 // Package storage keeps Portvakt's data in Postgres or SQLite.
 //
-// There is one text of each query, behind a thin driver per engine. Every step
-// that can race is one conditional statement, so it has one winner and holds no
-// lock for longer than that statement's transaction.
+// Each query is written once, and runs on both engines through a thin driver.
+// Every write that can race with another is a single conditional statement. Exactly
+// one of the racing writes succeeds, and no lock is held beyond that statement's transaction.
 package storage
 
 import (
@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	// ErrNotFound means that no live row matched.
+	// ErrNotFound means that no row matched. Some queries ignore rows that have expired.
 	ErrNotFound = errors.New("not found")
 	// ErrStale means that someone else changed the row first.
 	ErrStale = errors.New("changed by someone else")
@@ -35,7 +35,7 @@ type statement struct {
 
 func stmt(sql string, args ...any) statement { return statement{sql, args} }
 
-func (s statement) onlyReads() bool { return strings.HasPrefix(strings.TrimSpace(s.sql), "SELECT") }
+func (s statement) isReadOnly() bool { return strings.HasPrefix(strings.TrimSpace(s.sql), "SELECT") }
 
 type scanner interface {
 	Scan(dest ...any) error
@@ -45,13 +45,15 @@ type scanner interface {
 type driver interface {
 	exec(ctx context.Context, s statement) (affected int64, err error)
 	query(ctx context.Context, s statement, each func(scanner) error) error
-	// guarded runs guard and, if that touched a row, the rest, in one transaction.
-	guarded(ctx context.Context, guard statement, rest []statement) (bool, error)
-	// lend lends a handle, for work that takes long transactions.
-	lend(run func(*sql.DB) error) error
-	// migrating is lend while no other process migrates. It calls waiting as long as one does.
-	migrating(ctx context.Context, waiting func(), run func(*sql.DB) error) error
-	has(ctx context.Context, table string) (bool, error)
+	// execGuarded runs guard and, if that affected a row, the rest, all in one transaction. It reports whether guard
+	// affected a row.
+	execGuarded(ctx context.Context, guard statement, rest []statement) (bool, error)
+	// withSQLDB calls run with a database/sql handle, for work that needs long transactions.
+	withSQLDB(run func(*sql.DB) error) error
+	// withMigrationLock is like withSQLDB, but keeps other processes from migrating meanwhile. It calls waiting
+	// repeatedly while another process holds the lock.
+	withMigrationLock(ctx context.Context, waiting func(), run func(*sql.DB) error) error
+	hasTable(ctx context.Context, table string) (bool, error)
 	tables(ctx context.Context) ([]string, error)
 	stats() PoolStats
 	close()
@@ -64,7 +66,7 @@ type PoolStats struct {
 	Waited time.Duration
 }
 
-// IsPostgres tells a Postgres URL from the path of an SQLite file.
+// IsPostgres reports whether database is a Postgres URL, and not the path of an SQLite file.
 func IsPostgres(database string) bool {
 	return strings.HasPrefix(database, "postgres://") || strings.HasPrefix(database, "postgresql://")
 }
@@ -80,7 +82,8 @@ func Open(ctx context.Context, database string) (*Store, error) {
 	}
 	db, err := openSQLite(ctx, database)
 	if err != nil {
-		return nil, fmt.Errorf("cannot open the SQLite file %s; check the database setting, and that its folder can be written: %w", database, err)
+		return nil, fmt.Errorf("cannot open the SQLite file %s; check the database setting, and that its folder can be written: %w",
+			database, err)
 	}
 	return newStore(db), nil
 }
@@ -111,10 +114,10 @@ func queryRow(ctx context.Context, db driver, s statement, dest ...any) error {
 // Millis is a time as it is stored: in Unix milliseconds.
 type Millis int64
 
-// At converts t.
+// At converts t to Millis.
 func At(t time.Time) Millis { return Millis(t.UnixMilli()) }
 
-// Time converts m, to UTC.
+// Time converts m to a time in UTC.
 func (m Millis) Time() time.Time { return time.UnixMilli(int64(m)).UTC() }
 
 func wrap(doing string, err error) error {

@@ -24,8 +24,8 @@ func onEmpty(t *testing.T, test func(t *testing.T, database string)) {
 	t.Run("postgres", func(t *testing.T) { test(t, testenv.Database(t)) })
 }
 
-// onBoth runs test on a migrated store of each engine.
-func onBoth(t *testing.T, test func(t *testing.T, s *Store)) {
+// onBothEngines runs test on a migrated store of each engine.
+func onBothEngines(t *testing.T, test func(t *testing.T, s *Store)) {
 	onEmpty(t, func(t *testing.T, database string) {
 		s := open(t, database)
 		assert.Check(t, s.Migrate(t.Context(), nil))
@@ -48,8 +48,8 @@ func failsWith(t *testing.T, what string, err, want error) {
 	}
 }
 
-// race runs n calls at once, and counts those that succeed. The others must fail with lost.
-func race(t *testing.T, n int, lost error, call func(i int) error) (winners int) {
+// runConcurrently runs n calls at once, and counts those that succeed. The others must fail with the error lost.
+func runConcurrently(t *testing.T, n int, lost error, call func(i int) error) (winners int) {
 	t.Helper()
 	var calls sync.WaitGroup
 	errs, start := make([]error, n), make(chan struct{})
@@ -80,6 +80,6 @@ func rows(t *testing.T, s *Store, table string) (n int) {
 // store adds many rows in one transaction.
 func store(t *testing.T, s *Store, all []statement) {
 	t.Helper()
-	_, err := s.db.guarded(t.Context(), all[0], all[1:])
+	_, err := s.db.execGuarded(t.Context(), all[0], all[1:])
 	assert.Check(t, err)
 }

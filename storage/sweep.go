@@ -10,7 +10,8 @@ type Swept struct {
 	Expired, AuditRecords int64
 }
 
-// Sweep deletes expired rows and the audit records from before auditBefore. It says how many, even if it fails.
+// Sweep deletes expired rows, and the audit records from before auditBefore. It returns how many it deleted, even if it
+// then fails.
 func (s *Store) Sweep(ctx context.Context, now, auditBefore Millis) (Swept, error) {
 	var swept Swept
 	for _, t := range []struct {
@@ -24,13 +25,17 @@ func (s *Store) Sweep(ctx context.Context, now, auditBefore Millis) (Swept, erro
 		{"leases", "expires_at", now, &swept.Expired},
 		{"audit", "at", auditBefore, &swept.AuditRecords},
 	} {
-		// The condition stands twice, so that a row renewed meanwhile is spared.
+		// The outer WHERE repeats the subquery's condition, so that a row whose expiry is extended meanwhile is kept.
 		old := t.column + ` <= $1`
 		sql := `DELETE FROM ` + t.table + ` WHERE ` + old + ` AND id IN (SELECT id FROM ` + t.table + ` WHERE ` + old + ` LIMIT $2)`
-		for deleted := int64(batchSize); deleted == batchSize; *t.count += deleted {
-			var err error
-			if deleted, err = s.db.exec(ctx, stmt(sql, int64(t.before), batchSize)); err != nil {
+		for {
+			deleted, err := s.db.exec(ctx, stmt(sql, int64(t.before), batchSize))
+			if err != nil {
 				return swept, wrap("sweeping "+t.table, err)
+			}
+			*t.count += deleted
+			if deleted != batchSize {
+				break
 			}
 		}
 	}

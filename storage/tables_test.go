@@ -11,7 +11,7 @@ import (
 )
 
 func TestATicketIsTakenOnce(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		ctx, ticket := t.Context(), Ticket{ID: "t", ClientID: "shop", ExpiresAt: later, Sealed: []byte("x")}
 		assert.Check(t, s.PutTicket(ctx, ticket))
 		_, err := s.Ticket(ctx, "t", "other", now)
@@ -24,7 +24,7 @@ func TestATicketIsTakenOnce(t *testing.T) {
 		failsWith(t, "taken late", err, ErrNotFound)
 		assert.Same(t, "content", assert.Must(s.Ticket(ctx, "t", "shop", now)), ticket)
 
-		assert.Same(t, "winners", race(t, 50, ErrNotFound, func(int) error {
+		assert.Same(t, "winners", runConcurrently(t, 50, ErrNotFound, func(int) error {
 			taken, err := s.TakeTicket(ctx, "t", "shop", now)
 			if err == nil {
 				assert.Same(t, "what was taken", taken, ticket)
@@ -39,7 +39,7 @@ func TestATicketIsTakenOnce(t *testing.T) {
 }
 
 func TestOnlyAnUnchangedLoginDeletesATicket(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		ctx, l := t.Context(), pending("a")
 		assert.Check(t, s.PutTicket(ctx, Ticket{ID: "t", ClientID: "shop", ExpiresAt: later, Sealed: []byte("session")}))
 		assert.Check(t, s.SaveLogin(ctx, l))
@@ -54,9 +54,9 @@ func TestOnlyAnUnchangedLoginDeletesATicket(t *testing.T) {
 }
 
 func TestACounterGivesEachNumberOnceAndStartsAgain(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		id, seen := []byte{0, 255}, make([]int64, 50)
-		race(t, len(seen), nil, func(i int) (err error) {
+		runConcurrently(t, len(seen), nil, func(i int) (err error) {
 			seen[i], err = s.Count(t.Context(), id, now, later)
 			return err
 		})
@@ -77,7 +77,7 @@ func loginRow(id string, expires Millis, sealed []byte) statement {
 }
 
 func TestSweepTakesWhatHasExpiredFromEveryTable(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		const expired, auditBefore = batchSize + 1, now - 5000
 		var all []statement
 		for i := range expired + 1 {
@@ -97,7 +97,7 @@ func TestSweepTakesWhatHasExpiredFromEveryTable(t *testing.T) {
 }
 
 func TestResealReachesEveryTableAndCanBeResumed(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		const each = batchSize/10 + 5
 		old, prefix := []byte{1, 0, 0, 0, 1, 0xff}, []byte{1, 0, 0, 0, 2}
 		all := []statement{insert(AuditRecord{ID: "nothing sealed"})}
@@ -120,7 +120,7 @@ func TestResealReachesEveryTableAndCanBeResumed(t *testing.T) {
 		failsWith(t, "interrupted", err, stop)
 		assert.Same(t, "both runs", []int{first, assert.Must(s.Reseal(t.Context(), prefix, change))}, []int{2 * each, 4 * each})
 		for _, table := range []Table{Secrets, Keys, Clients, Tickets, Logins, Audit} {
-			for _, row := range assert.Must(list(t.Context(), s.db, stmt(`SELECT id, sealed FROM `+string(table)+` WHERE sealed IS NOT NULL`),
+			for _, row := range assert.Must(queryAll(t.Context(), s.db, stmt(`SELECT id, sealed FROM `+string(table)+` WHERE sealed IS NOT NULL`),
 				func(s *Secret) []any { return []any{&s.ID, &s.Sealed} })) {
 				assert.Same(t, "stored", row.Sealed, fmt.Append(slices.Clone(prefix), table, "/", row.ID))
 			}
@@ -142,13 +142,13 @@ func TestResealKeepsWhatALoginWritesMeanwhile(t *testing.T) {
 }
 
 func TestAChangeIsWholeAndHasOneWinner(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		want := &Shared{
 			Revision: 1, DataKeys: []DataKey{{1, []byte("w"), []byte("h"), now}}, Secrets: []Secret{{"subject", []byte("s")}},
 			Keys:    []Key{{"z", "RS256", "active", now, now, []byte("z")}, {"a", "RS256", "next", now + 1, now + 2, []byte("a")}},
 			Clients: []Client{{"bank", []byte("b"), ""}, {"shop", []byte("s"), ""}},
 		}
-		assert.Same(t, "winners", race(t, 10, ErrStale, func(i int) error {
+		assert.Same(t, "winners", runConcurrently(t, 10, ErrStale, func(i int) error {
 			return s.Apply(t.Context(), 0, Change{
 				PutDataKeys: want.DataKeys, AddSecrets: want.Secrets, PutKeys: want.Keys, PutClients: want.Clients,
 				Audit: []AuditRecord{{ID: fmt.Sprint(i)}},
@@ -181,9 +181,9 @@ func TestAChangeIsWholeAndHasOneWinner(t *testing.T) {
 }
 
 func TestSharedIsReadAtOneRevision(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		const changes = 40
-		race(t, 2, nil, func(role int) error {
+		runConcurrently(t, 2, nil, func(role int) error {
 			for i := range int64(changes) {
 				if id := fmt.Sprint(i); role == 0 {
 					if err := s.Apply(t.Context(), i, Change{AddSecrets: []Secret{{id, []byte("s")}}, PutClients: []Client{{ID: id}}}); err != nil {
@@ -199,9 +199,9 @@ func TestSharedIsReadAtOneRevision(t *testing.T) {
 }
 
 func TestAnAuditRecordIsAddedOnce(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		record := AuditRecord{ID: "a", At: now, Kind: "login", Outcome: "undelivered", Person: []byte{1}, Sealed: []byte{0, 2}}
-		assert.Same(t, "calls that succeed", race(t, 10, nil, func(int) error { return s.AddAuditRecord(t.Context(), record) }), 10)
+		assert.Same(t, "calls that succeed", runConcurrently(t, 10, nil, func(int) error { return s.AddAuditRecord(t.Context(), record) }), 10)
 		assert.Check(t, s.AddAuditRecord(t.Context(), AuditRecord{ID: "a", Outcome: "success"}))
 		assert.Same(t, "the record", assert.Must(s.AuditRecord(t.Context(), "a")), record)
 		assert.Same(t, "records", rows(t, s, "audit"), 1)
@@ -209,7 +209,7 @@ func TestAnAuditRecordIsAddedOnce(t *testing.T) {
 }
 
 func TestAuditRecordsAreFilteredAndErased(t *testing.T) {
-	onBoth(t, func(t *testing.T, s *Store) {
+	onBothEngines(t, func(t *testing.T, s *Store) {
 		one, two := []byte{1}, []byte{2}
 		full := AuditRecord{"c", now, "login", "success", "shop", "bankid", "amr", "acr", "sub1", "192.0.2.1", "Åäö", "root@host", one, []byte("x")}
 		store(t, s, []statement{

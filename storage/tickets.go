@@ -2,9 +2,10 @@ package storage
 
 import "context"
 
-// A Ticket is something short-lived that a client or a browser can present: a pushed request, a session, or the note of a logout.
+// A Ticket is a short-lived row that is found by a secret from a client or a browser. It holds a pushed authorization
+// request, a single sign-on session, or a note that a browser has logged out.
 type Ticket struct {
-	// ID is a hash of what is presented.
+	// ID is a hash of that secret.
 	ID        string
 	ClientID  string
 	ExpiresAt Millis
@@ -32,27 +33,28 @@ func (s *Store) PutTicket(ctx context.Context, t Ticket) error {
 	return wrap("saving a ticket", err)
 }
 
-// Ticket returns a client's live ticket.
+// Ticket returns a client's ticket. It fails with ErrNotFound if there is none, or if it has expired.
 func (s *Store) Ticket(ctx context.Context, id, clientID string, now Millis) (t Ticket, err error) {
 	err = s.requests.row(ctx, stmt(`SELECT `+ticketColumns+` FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3`,
 		id, clientID, int64(now)), t.fields()...)
 	return t, wrap("reading a ticket", err)
 }
 
-// TakeTicket is Ticket, but only one caller ever gets it.
+// TakeTicket returns a ticket as Ticket does, and deletes it, so that only one caller ever gets it.
 func (s *Store) TakeTicket(ctx context.Context, id, clientID string, now Millis) (t Ticket, err error) {
-	err = s.requests.row(ctx, stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING `+ticketColumns,
-		id, clientID, int64(now)), t.fields()...)
+	take := stmt(`DELETE FROM tickets WHERE id = $1 AND client_id = $2 AND expires_at > $3 RETURNING `+ticketColumns,
+		id, clientID, int64(now))
+	err = s.requests.row(ctx, take, t.fields()...)
 	return t, wrap("taking a ticket", err)
 }
 
-// DeleteTickets removes those of the tickets that are there.
+// DeleteTickets deletes the tickets with these ids. An id that has no ticket is ignored.
 func (s *Store) DeleteTickets(ctx context.Context, ids []string) error {
 	if len(ids) == 0 {
 		return nil
 	}
 	var c conditions
-	among(&c, true, "id", ids)
+	addInCondition(&c, true, "id", ids)
 	_, err := s.requests.exec(ctx, stmt(`DELETE FROM tickets`+c.where(), c.args...))
 	return wrap("deleting tickets", err)
 }
@@ -64,7 +66,8 @@ func (s *Store) DeleteTicketFor(ctx context.Context, id string, l *Login) error 
 	return wrap("deleting a ticket", err)
 }
 
-// Count adds one to a counter and returns its value. A counter that is new, or has expired, starts at 1 and lasts until expires.
+// Count adds one to a counter and returns its value. A counter that is new, or has expired, starts at 1 and lasts until
+// expires.
 func (s *Store) Count(ctx context.Context, id []byte, now, expires Millis) (hits int64, err error) {
 	err = s.requests.row(ctx, stmt(`
 		INSERT INTO counters (id, hits, expires_at) VALUES ($1, 1, $3)

@@ -15,11 +15,11 @@ const (
 	newestPostgres = 18
 )
 
-var allRights = []string{"SELECT", "INSERT", "UPDATE", "DELETE"}
+var allPrivileges = []string{"SELECT", "INSERT", "UPDATE", "DELETE"}
 
-// fewerRights lists the tables on which a role needs less than allRights.
-// serving is for `op serve`, once it is set up. commands is what the first start and other commands add.
-var fewerRights = map[string]struct{ serving, commands []string }{
+// reducedPrivileges lists the tables on which a role needs less than allPrivileges. serving is what `op serve` needs
+// once the database is set up. commands is what the first start and the other commands need besides.
+var reducedPrivileges = map[string]struct{ serving, commands []string }{
 	versionTable: {[]string{"SELECT"}, nil},
 	"shared":     {[]string{"SELECT", "UPDATE"}, nil},
 	"data_keys":  {[]string{"SELECT"}, []string{"INSERT", "UPDATE"}},
@@ -28,7 +28,7 @@ var fewerRights = map[string]struct{ serving, commands []string }{
 	"audit":      {[]string{"SELECT", "INSERT", "DELETE"}, []string{"UPDATE"}},
 }
 
-// A Shortfall is something that the database, or our rights in it, lack.
+// A Shortfall is a problem with the database's set-up, such as a missing privilege or an unsupported version.
 type Shortfall struct {
 	// Serious means that `op serve` cannot do all of its work.
 	Serious bool
@@ -36,7 +36,8 @@ type Shortfall struct {
 	Detail string
 }
 
-// Shortfalls checks Postgres's version and each right that the role needs, or that the SQLite file can be written. It changes nothing.
+// Shortfalls checks the version of Postgres and every privilege that the role needs. For SQLite, it checks that the
+// file can be written. It changes nothing.
 func (s *Store) Shortfalls(ctx context.Context) ([]Shortfall, error) {
 	p, ok := s.db.(*postgres)
 	if !ok {
@@ -45,7 +46,8 @@ func (s *Store) Shortfalls(ctx context.Context) ([]Shortfall, error) {
 	var found []Shortfall
 	major, _, _ := strings.Cut(p.version, ".")
 	if n, err := strconv.Atoi(major); err == nil && n < oldestPostgres {
-		found = append(found, Shortfall{false, fmt.Sprintf("Postgres %d is not supported; use a version from %d to %d", n, oldestPostgres, newestPostgres)})
+		detail := fmt.Sprintf("Postgres %d is not supported; use a version from %d to %d", n, oldestPostgres, newestPostgres)
+		found = append(found, Shortfall{false, detail})
 	}
 	role, err := p.role(ctx)
 	if err != nil {
@@ -67,12 +69,13 @@ func (s *Store) Shortfalls(ctx context.Context) ([]Shortfall, error) {
 		found = append(found, Shortfall{true, role.lacks("rights that `op serve` needs", serving...)})
 	}
 	if len(commands) > 0 {
-		found = append(found, Shortfall{false, role.lacks("rights that the first start, `op clients` or `op keys reseal` needs", commands...)})
+		detail := role.lacks("rights that the first start, `op clients` or `op keys reseal` needs", commands...)
+		found = append(found, Shortfall{false, detail})
 	}
 	return found, err
 }
 
-// A role is the one that we are connected as. Its names are spelt for SQL.
+// A role is the Postgres role that we are connected as. name and schema are already quoted for use in SQL.
 type role struct {
 	db   *postgres
 	name string
@@ -86,7 +89,7 @@ func (p *postgres) role(ctx context.Context) (*role, error) {
 	if err := queryRow(ctx, p, stmt(`SELECT quote_ident(current_user)`), &r.name); err != nil {
 		return nil, wrap("reading the role", err)
 	}
-	// current_schema() passes over those that the role may not use, and then the grant could not be named.
+	// current_schema() is not enough: it skips schemas that the role may not use, and the advice must name that schema.
 	err := queryRow(ctx, p, stmt(`
 		SELECT quote_ident(nspname), has_schema_privilege(n.oid, 'USAGE'), has_schema_privilege(n.oid, 'CREATE')
 		FROM unnest(string_to_array(current_setting('search_path'), ',')) WITH ORDINALITY AS path (entry, place)
@@ -98,6 +101,7 @@ func (p *postgres) role(ctx context.Context) (*role, error) {
 	return r, wrap("reading the role's rights", err)
 }
 
+// lacks returns a message that says what the role lacks, and which statements fix that.
 func (r *role) lacks(what string, fixes ...string) string {
 	return fmt.Sprintf("the role %s lacks %s; as an administrator of this database, run: %s", r.name, what, strings.Join(fixes, "; "))
 }
@@ -106,34 +110,40 @@ func (r *role) lacks(what string, fixes ...string) string {
 func (r *role) mayMigrate(ctx context.Context) error {
 	switch {
 	case r.schema == "":
-		return errors.New(r.lacks("a schema for its tables, since none on its search_path exists", "CREATE SCHEMA "+r.name+" AUTHORIZATION "+r.name) +
-			"; or correct search_path")
+		fix := "CREATE SCHEMA " + r.name + " AUTHORIZATION " + r.name
+		return errors.New(r.lacks("a schema for its tables, since none on its search_path exists", fix) + "; or correct search_path")
 	case !r.mayUse:
-		return errors.New(r.lacks("the right to use the schema "+r.schema, "GRANT USAGE, CREATE ON SCHEMA "+r.schema+" TO "+r.name))
+		fix := "GRANT USAGE, CREATE ON SCHEMA " + r.schema + " TO " + r.name
+		return errors.New(r.lacks("the right to use the schema "+r.schema, fix))
 	case !r.mayCreate:
-		return errors.New(r.lacks("the right to create tables in the schema "+r.schema, "GRANT CREATE ON SCHEMA "+r.schema+" TO "+r.name))
+		fix := "GRANT CREATE ON SCHEMA " + r.schema + " TO " + r.name
+		return errors.New(r.lacks("the right to create tables in the schema "+r.schema, fix))
 	}
 	tables, err := ownTables(ctx, latestVersion())
 	if err != nil {
 		return err
 	}
-	foreign, err := names(ctx, r.db, `SELECT format('ALTER TABLE %I OWNER TO %I', name, current_user)
+	foreign, err := queryStrings(ctx, r.db, `SELECT format('ALTER TABLE %I OWNER TO %I', name, current_user)
 		FROM unnest($1::text[]) AS name JOIN pg_class ON oid = to_regclass(name) WHERE NOT pg_has_role(relowner, 'USAGE')`,
 		append(tables, versionTable))
 	if len(foreign) > 0 {
-		return errors.New(r.lacks("ownership of the tables, which a migration needs", foreign...) + "; or run `op migrate` as their owner")
+		advice := r.lacks("ownership of the tables, which a migration needs", foreign...)
+		return errors.New(advice + "; or run `op migrate` as their owner")
 	}
 	return err
 }
 
+// missingGrants returns the GRANT statements that the role needs for `op serve`, and those for the other commands.
 func (r *role) missingGrants(ctx context.Context) (serving, commands []string, err error) {
 	tables, err := ownTables(ctx, latestVersion())
 	if err != nil {
 		return nil, nil, err
 	}
 	for _, table := range append(tables, versionTable) {
-		// A table that is not made yet gives NULL, and so lacks nothing.
-		missing, err := names(ctx, r.db, `SELECT wanted FROM unnest($2::text[]) AS wanted WHERE NOT has_table_privilege(to_regclass($1), wanted)`, table, allRights)
+		// For a table that does not exist yet the condition is NULL, so no privilege is reported as missing.
+		missing, err := queryStrings(ctx, r.db,
+			`SELECT wanted FROM unnest($2::text[]) AS wanted WHERE NOT has_table_privilege(to_regclass($1), wanted)`,
+			table, allPrivileges)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -144,11 +154,12 @@ func (r *role) missingGrants(ctx context.Context) (serving, commands []string, e
 			}
 			return append(grants, "GRANT "+strings.Join(needed, ", ")+" ON "+table+" TO "+r.name)
 		}
-		needs, fewer := fewerRights[table]
+		needs, fewer := reducedPrivileges[table]
 		if !fewer {
-			needs.serving = allRights
+			needs.serving = allPrivileges
 		}
-		serving, commands = grant(serving, needs.serving), grant(commands, needs.commands)
+		serving = grant(serving, needs.serving)
+		commands = grant(commands, needs.commands)
 	}
 	return serving, commands, nil
 }

@@ -22,10 +22,10 @@ func saveStage(t *testing.T, s *Store, id, stage string) error {
 
 // sendBatch sends the statements as one batch, and returns them with their results. dest gives the places to scan a
 // statement's row into.
-func sendBatch(s *Store, statements []statement, dest func(i int) []any) []*job {
-	var queued []*job
+func sendBatch(s *Store, statements []statement, dest func(i int) []any) []*batchItem {
+	var queued []*batchItem
 	for i, statement := range statements {
-		queued = append(queued, &job{statement: statement, dest: dest(i), done: make(chan struct{})})
+		queued = append(queued, &batchItem{statement: statement, dest: dest(i), done: make(chan struct{})})
 	}
 	s.requests.writes.send(slices.Clone(queued))
 	return queued
@@ -49,18 +49,18 @@ func savePending(t *testing.T, s *Store, n int) {
 }
 
 func TestConcurrentCallersEachGetTheirOwnResult(t *testing.T) {
-	onEachRoute(t, func(t *testing.T, database string, route func() string) {
-		const logins, people = 50, 3 * maxGathered
+	directAndPooled(t, func(t *testing.T, database string, route func() string) {
+		const logins, people = 50, 3 * maxBatchStatements
 		replicas := []*Store{open(t, route()), open(t, database)}
 		assert.Check(t, replicas[0].Migrate(t.Context(), nil))
 		savePending(t, replicas[0], logins)
 
-		assert.Same(t, "saves that won", race(t, people, ErrStale, func(i int) error {
+		assert.Same(t, "saves that won", runConcurrently(t, people, ErrStale, func(i int) error {
 			return saveStage(t, replicas[i/logins%2], fmt.Sprint(i%logins), fmt.Sprint("stage ", i%logins))
 		}), logins)
 
 		// Half of them ask for a login that does not exist.
-		assert.Same(t, "rows found", race(t, 2*logins, ErrNotFound, func(i int) error {
+		assert.Same(t, "rows found", runConcurrently(t, 2*logins, ErrNotFound, func(i int) error {
 			got, err := replicas[0].Login(t.Context(), fmt.Sprint(i))
 			if err == nil {
 				want := pending(fmt.Sprint(i))
@@ -75,8 +75,8 @@ func TestConcurrentCallersEachGetTheirOwnResult(t *testing.T) {
 
 func TestAReadSeesWhatWasSavedJustBefore(t *testing.T) {
 	t.Parallel()
-	onBoth(t, func(t *testing.T, s *Store) {
-		assert.Same(t, "people", race(t, 10, nil, func(i int) error {
+	onBothEngines(t, func(t *testing.T, s *Store) {
+		assert.Same(t, "people", runConcurrently(t, 10, nil, func(i int) error {
 			l := pending(fmt.Sprint(i))
 			for range 5 {
 				if err := s.SaveLogin(t.Context(), l); err != nil {
@@ -97,9 +97,9 @@ func TestARefusedStatementFailsNoOtherInItsBatch(t *testing.T) {
 	s := open(t, database)
 	assert.Check(t, s.Migrate(t.Context(), nil))
 	savePending(t, s, 20)
-	administer(t, database, `ALTER TABLE logins ADD CHECK (id <> '9' OR stage = 'waiting')`)
+	execAsAdmin(t, database, `ALTER TABLE logins ADD CHECK (id <> '9' OR stage = 'waiting')`)
 	saved := make([]bool, 20)
-	race(t, len(saved), nil, func(i int) error {
+	runConcurrently(t, len(saved), nil, func(i int) error {
 		saved[i] = saveStage(t, s, fmt.Sprint(i), "issued") == nil
 		return nil
 	})
@@ -111,7 +111,7 @@ func TestARefusedStatementFailsNoOtherInItsBatch(t *testing.T) {
 
 func TestABatchIsRepeatedOnlyIfItCannotHaveCommitted(t *testing.T) {
 	t.Parallel()
-	s, c := throughCutter(t)
+	s, c := throughDroppingProxy(t)
 	savePending(t, s, 1)
 	c.at.Store(new("SELECT 1"))
 	assert.Same(t, "a read whose answer is lost", assert.Must(s.Login(t.Context(), "0")).ID, "0")
@@ -124,15 +124,15 @@ func TestABatchIsRepeatedOnlyIfItCannotHaveCommitted(t *testing.T) {
 }
 
 func TestStatementsShareACommitButNotAFault(t *testing.T) {
-	onEachRoute(t, func(t *testing.T, database string, route func() string) {
+	directAndPooled(t, func(t *testing.T, database string, route func() string) {
 		const n = 40
 		s := open(t, route())
 		assert.Check(t, s.Migrate(t.Context(), nil))
 		// Each new login takes 10 ms, so that others gather behind it.
-		administer(t, database,
+		execAsAdmin(t, database,
 			`CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.01); RETURN NEW; END $$`,
 			`CREATE TRIGGER linger BEFORE INSERT ON logins FOR EACH ROW EXECUTE FUNCTION linger()`)
-		race(t, n, nil, func(i int) error {
+		runConcurrently(t, n, nil, func(i int) error {
 			return s.SaveLogin(t.Context(), pending(fmt.Sprint(i)), AuditRecord{ID: fmt.Sprint(i)})
 		})
 		var commits int
@@ -142,7 +142,7 @@ func TestStatementsShareACommitButNotAFault(t *testing.T) {
 		}
 
 		// Every fourth has a record that exists already. The others must be stored, and counted, once.
-		race(t, n, nil, func(i int) error {
+		runConcurrently(t, n, nil, func(i int) error {
 			id := fmt.Sprint("b", i)
 			record := AuditRecord{ID: id}
 			if i%4 == 0 {
@@ -177,7 +177,7 @@ func TestALockedRowHoldsUpNoLaterStatement(t *testing.T) {
 }
 
 func TestALockedRowHoldsUpNoneOfItsBatch(t *testing.T) {
-	onEachRoute(t, func(t *testing.T, _ string, route func() string) {
+	directAndPooled(t, func(t *testing.T, _ string, route func() string) {
 		s := open(t, route())
 		assert.Check(t, s.Migrate(t.Context(), nil))
 		savePending(t, s, 3)
@@ -190,7 +190,7 @@ func TestALockedRowHoldsUpNoneOfItsBatch(t *testing.T) {
 		}
 		// The batch gives up on the lock, and each caller is told to run its statement alone.
 		for _, result := range sendBatch(s, saves, noColumns) {
-			assert.Same(t, "to be run alone", result.apart, true)
+			assert.Same(t, "to be run alone", result.runAlone, true)
 		}
 		assert.Same(t, "the stage after the batch", stageOf(t, s, "0"), "waiting")
 
@@ -230,7 +230,7 @@ func TestOneBatchGivesEachStatementItsOwnAnswer(t *testing.T) {
 		}
 		assert.Same(t, "stages read", stages, []string{"three", "", "first", "two", "waiting"})
 	}
-	onEachRoute(t, test)
+	directAndPooled(t, test)
 	for _, mode := range []string{"exec", "simple_protocol"} {
 		t.Run(mode, func(t *testing.T) {
 			t.Parallel()

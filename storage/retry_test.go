@@ -13,22 +13,22 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-const endOthers = `SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = 'DB' AND application_name = 'portvakt'`
+const terminateOurConnections = `SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = 'DB' AND application_name = 'portvakt'`
 
 func count(t *testing.T, s *Store) (int64, error) {
 	return s.Count(t.Context(), []byte("c"), now, later)
 }
 
 func TestClosedConnectionsCostNoStatement(t *testing.T) {
-	onEachRoute(t, func(t *testing.T, database string, route func() string) {
+	directAndPooled(t, func(t *testing.T, database string, route func() string) {
 		s := open(t, route())
 		assert.Check(t, s.Migrate(t.Context(), nil))
 		for round := range int64(3) {
-			administer(t, database, endOthers)
+			execAsAdmin(t, database, terminateOurConnections)
 			assert.Same(t, "a write, once", assert.Must(count(t, s)), round+1)
-			administer(t, database, endOthers)
+			execAsAdmin(t, database, terminateOurConnections)
 			assert.Check(t, s.Apply(t.Context(), round, Change{DeleteKeys: []string{"none"}}))
-			administer(t, database, endOthers)
+			execAsAdmin(t, database, terminateOurConnections)
 			assert.Same(t, "a read", assert.Must(s.Revision(t.Context())), round+1)
 		}
 	})
@@ -40,24 +40,24 @@ func TestAStatementThatIsEndedMidwayIsRepeated(t *testing.T) {
 	s := open(t, database)
 	assert.Check(t, s.Migrate(t.Context(), nil))
 	// A sequence is not rolled back, so the server ends only the first try.
-	administer(t, database, `CREATE SEQUENCE tries`,
+	execAsAdmin(t, database, `CREATE SEQUENCE tries`,
 		`CREATE FUNCTION die() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
 			IF nextval('tries') = 1 THEN PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(60); END IF; RETURN NEW; END $$`,
 		`CREATE TRIGGER die BEFORE INSERT ON counters FOR EACH ROW EXECUTE FUNCTION die()`)
 	assert.Same(t, "hits", assert.Must(count(t, s)), 1)
 }
 
-// A cutter is a TCP proxy that closes one connection in place of passing on an answer.
-type cutter struct {
-	// at is text in the answer to lose.
+// A droppingProxy is a TCP proxy to Postgres. It can close a connection instead of passing on an answer.
+type droppingProxy struct {
+	// at, if set, is text in the next answer that is to be dropped.
 	at atomic.Pointer[string]
-	// latest is the end that faces the client, of the connection that last answered.
+	// latest is the client's side of the connection that carried the last answer.
 	latest atomic.Pointer[net.Conn]
 }
 
-func throughCutter(t *testing.T) (*Store, *cutter) {
+func throughDroppingProxy(t *testing.T) (*Store, *droppingProxy) {
 	u := assert.Must(url.Parse(testenv.Database(t)))
-	listener, c := assert.Must(net.Listen("tcp", "127.0.0.1:0")), &cutter{}
+	listener, c := assert.Must(net.Listen("tcp", "127.0.0.1:0")), &droppingProxy{}
 	t.Cleanup(func() { listener.Close() })
 	go func(server string) {
 		for {
@@ -74,7 +74,7 @@ func throughCutter(t *testing.T) (*Store, *cutter) {
 	return s, c
 }
 
-func (c *cutter) forward(near net.Conn, server string) {
+func (c *droppingProxy) forward(near net.Conn, server string) {
 	defer near.Close()
 	far, err := net.Dial("tcp", server)
 	if err != nil {
@@ -96,7 +96,7 @@ func (c *cutter) forward(near net.Conn, server string) {
 
 func TestOnlyWhatCannotHaveCommittedIsRepeated(t *testing.T) {
 	t.Parallel()
-	s, c := throughCutter(t)
+	s, c := throughDroppingProxy(t)
 	assert.Same(t, "hits", assert.Must(count(t, s)), 1)
 
 	(*c.latest.Load()).Close()

@@ -9,9 +9,10 @@ import (
 	"syscall"
 )
 
-// hungUp reports, without waiting, whether the server has closed an idle connection or sent its last word.
-// Once a write has been sent on such a connection, nothing tells whether it was committed.
-func hungUp(conn net.Conn) (closed bool) {
+// closedByServer reports, without blocking, whether the server has closed an idle connection or has sent something on
+// it, which is normally its final error message. This must be found out before a write is sent: if the connection fails
+// afterwards, there is no way to know whether the write was committed.
+func closedByServer(conn net.Conn) (closed bool) {
 	if secure, ok := conn.(*tls.Conn); ok {
 		conn = secure.NetConn()
 	}
@@ -22,7 +23,7 @@ func hungUp(conn net.Conn) (closed bool) {
 	raw, err := socket.SyscallConn()
 	if err == nil {
 		err = raw.Control(func(fd uintptr) {
-			// Go's sockets never block.
+			// Go's sockets are non-blocking, so EAGAIN means that the connection is open and has nothing to read.
 			_, _, err := syscall.Recvfrom(int(fd), make([]byte, 1), syscall.MSG_PEEK)
 			closed = !errors.Is(err, syscall.EAGAIN)
 		})
