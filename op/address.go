@@ -9,9 +9,9 @@ import (
 	"portvakt/internal/oauth"
 )
 
-// address returns the sender's address: the last one in the chain that no trusted proxy has.
-// Whatever stands before it in X-Forwarded-For is the sender's own word.
-func (p *Provider) address(r *http.Request) netip.Addr {
+// remoteAddress returns the sender's IP address. It reads X-Forwarded-For from the end, and returns the first address
+// that is not a trusted proxy's. Entries before that one were written by the sender, and cannot be trusted.
+func (p *Provider) remoteAddress(r *http.Request) netip.Addr {
 	address := parseAddress(r.RemoteAddr)
 	if !p.isProxy(address) {
 		return address
@@ -22,7 +22,8 @@ func (p *Provider) address(r *http.Request) netip.Addr {
 		if !forwarded.IsValid() {
 			break
 		}
-		if address = forwarded; !p.isProxy(address) {
+		address = forwarded
+		if !p.isProxy(address) {
 			break
 		}
 	}
@@ -43,9 +44,9 @@ func parseAddress(text string) netip.Addr {
 	return address.Unmap().WithZone("")
 }
 
-// countStart counts a login start against rate_limit.
-func (p *Provider) countStart(r *http.Request) error {
-	if p.starts.Allow(p.address(r), "") {
+// limitStarts counts the start of a login against rate_limit, and fails if the sender's address is over the limit.
+func (p *Provider) limitStarts(r *http.Request) error {
+	if p.starts.Allow(p.remoteAddress(r), "") {
 		return nil
 	}
 	return oauth.Errorf(oauth.TemporarilyUnavailable, "too many logins were started from this address; wait a minute").

@@ -32,7 +32,7 @@ func TestAddressIsTheLastThatNoProxyHas(t *testing.T) {
 		"IPv4 within IPv6":         {"[::ffff:10.0.0.1]:4711", []string{"::ffff:192.0.2.2"}, "192.0.2.2"},
 		"zones":                    {"[fe80::1%eth0]:4711", []string{"2001:db8::1%<b>"}, "2001:db8::1"},
 	} {
-		got := p.address(&http.Request{RemoteAddr: c.peer, Header: http.Header{"X-Forwarded-For": c.forwarded}})
+		got := p.remoteAddress(&http.Request{RemoteAddr: c.peer, Header: http.Header{"X-Forwarded-For": c.forwarded}})
 		if got.String() != c.want {
 			t.Errorf("%s: got %v, want %s", name, got, c.want)
 		}

@@ -16,47 +16,55 @@ import (
 	"portvakt/web"
 )
 
+// authorize serves the authorization endpoint.
 func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) error {
 	params, err := readParams(r)
 	view, viewErr := p.replica.FreshView(r.Context())
 	if viewErr != nil {
-		// An old view still says where the person can go back to.
-		view, err = p.replica.View(), viewErr
+		// The request fails, but an outdated list of clients is good enough for sending the person back.
+		view = p.replica.View()
+		err = viewErr
 	}
 	client := view.Clients.Get(params["client_id"])
 	if client == nil {
 		page := p.noticeFor(r, params["ui_locales"], nil)
-		if page.Retry = sameAgain(r); err == nil {
-			page.Notice, err = web.UnknownClient, oauth.Errorf(oauth.InvalidRequest, "client_id is missing, or no client has it").WithSettingHint("clients")
+		page.Retry = retryLink(r)
+		if err == nil {
+			page.Notice = web.UnknownClient
+			err = oauth.Errorf(oauth.InvalidRequest, "client_id is missing, or no client has it").WithSettingHint("clients")
 		}
-		p.explain(w, r, page, err)
+		p.renderError(w, r, page, err)
 		return nil
 	}
 
 	noteClient(r.Context(), client)
 	req := request.ForErrorResponse(client, params)
 	if err == nil {
-		req, err = p.admit(&visit{w: w, r: r, view: view, own: true}, client, params)
+		req, err = p.beginOrResume(&loginRequest{w: w, r: r, view: view, sameBrowser: true}, client, params)
 	}
 	if err != nil {
 		req.UILocales = cmp.Or(req.UILocales, params["ui_locales"])
-		return p.refuse(w, r, client, req, err)
+		return p.refuseAuthorization(w, r, client, req, err)
 	}
 	return nil
 }
 
-// admit begins or resumes a login. Even with an error it returns a Request, which says where to send that.
-func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) (*request.Request, error) {
-	ctx, reader := v.r.Context(), p.reader(v.view, client)
-	if err := p.countStart(v.r); err != nil {
+// beginOrResume begins a login, or resumes the one that this browser began with the same request. It returns a Request
+// even with an error, because the Request says where to send that error.
+func (p *Provider) beginOrResume(v *loginRequest, client *clients.Client, params oauth.Params) (*request.Request, error) {
+	ctx := v.r.Context()
+	reader := p.requestReader(v.view, client)
+	if err := p.limitStarts(v.r); err != nil {
 		return reader.Peek(ctx, params), err
 	}
-	// A pushed request or a signed one works once, but the browser that used it may come again.
-	once, secrets := request.SingleUseKey(params), p.cookies.browserSecrets(v.r)
+	// A pushed or signed request can be used only once, but the browser that used it may repeat it, as on a reload.
+	singleUseKey := request.SingleUseKey(params)
+	secrets := p.cookies.browserSecrets(v.r)
 	var earlier *login.Login
 	var err error
-	if once != "" {
-		if earlier, err = p.logins.Resume(ctx, v.view, client, secrets, once); err != nil {
+	if singleUseKey != "" {
+		earlier, err = p.logins.Resume(ctx, v.view, client, secrets, singleUseKey)
+		if err != nil {
 			return request.ForErrorResponse(client, params), err
 		}
 	}
@@ -71,44 +79,53 @@ func (p *Provider) admit(v *visit, client *clients.Client, params oauth.Params) 
 	req, err := reader.FromBrowser(ctx, params)
 	if errors.Is(err, request.ErrAlreadyUsed) && earlier == nil && secrets != nil {
 		done()
-		if twin := p.awaitTwin(ctx, v.view, client, secrets, once); twin != nil && twin.Phase.Unfinished() {
-			return &twin.Request, p.resume(v, twin)
+		concurrent := p.awaitConcurrentLogin(ctx, v.view, client, secrets, singleUseKey)
+		if concurrent != nil && concurrent.Phase.Unfinished() {
+			return &concurrent.Request, p.resume(v, concurrent)
 		}
 	}
 	if err != nil {
 		return req, err
 	}
 	req.UILocales = cmp.Or(req.UILocales, params["ui_locales"])
-	visitor := login.Visitor{Secret: p.cookies.markBrowser(v.w, v.r), Language: p.frame(v.r, req.UILocales, nil).Language, Address: p.address(v.r)}
+	visitor := login.Visitor{
+		Secret:   p.cookies.ensureBrowserSecret(v.w, v.r),
+		Language: p.frame(v.r, req.UILocales, nil).Language,
+		Address:  p.remoteAddress(v.r),
+	}
 	if earlier == nil {
-		visitor.Once = once
+		visitor.Once = singleUseKey
 	}
 	v.Login = p.logins.New(v.view, client, req, visitor)
 	return req, p.begin(v)
 }
 
-// awaitTwin gives the first half of a double click a moment to store its login.
-func (p *Provider) awaitTwin(ctx context.Context, view *cluster.View, client *clients.Client, secrets []string, once string) *login.Login {
+// awaitConcurrentLogin handles a double click, which sends a single-use request twice. The second request waits here for
+// the first to store its login. It returns nil if none appears within about three seconds.
+func (p *Provider) awaitConcurrentLogin(
+	ctx context.Context, view *cluster.View, client *clients.Client, secrets []string, singleUseKey string,
+) *login.Login {
 	for pause := 25 * time.Millisecond; pause < 2*time.Second && ctx.Err() == nil; pause *= 2 {
 		time.Sleep(pause)
-		if twin, err := p.logins.Resume(ctx, view, client, secrets, once); twin != nil && err == nil {
-			return twin
+		if concurrent, err := p.logins.Resume(ctx, view, client, secrets, singleUseKey); concurrent != nil && err == nil {
+			return concurrent
 		}
 	}
 	return nil
 }
 
-// resume takes the browser to where its unfinished login stands.
-func (p *Provider) resume(v *visit, l *login.Login) error {
-	var away *upstream.Redirect
-	if v.Login = l; l.Phase == login.Redirected {
-		away = l.Attempt.Redirect
+// resume sends the browser to the current step of its unfinished login.
+func (p *Provider) resume(v *loginRequest, l *login.Login) error {
+	var toUpstream *upstream.Redirect
+	v.Login = l
+	if l.Phase == login.Redirected {
+		toUpstream = l.Attempt.Redirect
 	}
-	return p.sendOn(v, away)
+	return p.continueLogin(v, toUpstream)
 }
 
 // begin takes a new login as far as it can go without the person.
-func (p *Provider) begin(v *visit) error {
+func (p *Provider) begin(v *loginRequest) error {
 	ctx := v.r.Context()
 	session, err := p.sessions.Find(ctx, v.view, v.Client, p.cookies.get(v.r, sessionCookie, v.Client.ID))
 	if err != nil {
@@ -124,35 +141,40 @@ func (p *Provider) begin(v *visit) error {
 		return oauth.Errorf(oauth.LoginRequired, "there is no session that meets this request")
 	}
 	methods := v.Request.Methods
-	// Another site's page cannot be relied on to show the client's message.
-	if len(methods) > 1 || p.config.Methods[methods[0]].MayRedirect() && p.loginFrame(v).Message != "" {
+	// An eID service's own page cannot be relied on to show the client's message, so we show it before redirecting.
+	if len(methods) > 1 || (p.config.Methods[methods[0]].MayRedirect() && p.loginFrame(v).Message != "") {
 		if err := v.Choose(ctx); err != nil {
 			return err
 		}
-		p.admission.Expect(v.ID())
+		p.admission.AddChoosing(v.ID())
 		return p.toChoice(v)
 	}
 	return p.start(v, login.Choice{Method: methods[0], SameDevice: isHandheld(v.r, false)})
 }
 
-// refuse sends an error to the client if it is the client's to handle and can be sent. Otherwise the person gets a page.
-func (p *Provider) refuse(w http.ResponseWriter, r *http.Request, client *clients.Client, req *request.Request, err error) error {
+// refuseAuthorization redirects to the client with an error. The person gets an error page instead if there is no
+// validated redirect URI, or if the error is temporary.
+func (p *Provider) refuseAuthorization(
+	w http.ResponseWriter, r *http.Request, client *clients.Client, req *request.Request, err error,
+) error {
 	page := p.noticeFor(r, req.UILocales, client)
-	page.Retry = sameAgain(r)
+	page.Retry = retryLink(r)
 	if req.RedirectURI == "" {
-		p.explain(w, r, page, err)
+		p.renderError(w, r, page, err)
 		return nil
 	}
-	fault := p.onWire(r.Context(), err)
-	if fault.Code != oauth.TemporarilyUnavailable || req.PromptNone {
-		return p.respond(w, r, page.Frame, req.Reply, errorResponse(fault))
+	oauthErr := p.reportError(r.Context(), err)
+	if oauthErr.Code != oauth.TemporarilyUnavailable || req.PromptNone {
+		return p.respond(w, r, page.Frame, req.Reply, errorResponse(oauthErr))
 	}
 	// An application that answers every error with a new login would loop, so the person decides.
-	if fields := p.completed(req.Reply, errorResponse(fault)); req.FormPost {
-		page.Home, page.HomeFields = req.RedirectURI, fields
+	fields := p.withIssuerAndState(req.Reply, errorResponse(oauthErr))
+	if req.FormPost {
+		page.Home = req.RedirectURI
+		page.HomeFields = fields
 	} else {
 		page.Home = withQuery(req.RedirectURI, fields)
 	}
-	p.explain(w, r, page, fault)
+	p.renderError(w, r, page, oauthErr)
 	return nil
 }

@@ -10,13 +10,13 @@ import (
 )
 
 // backchannel starts a login without a browser (CIBA, in poll mode).
-func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *call) error {
+func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *clientRequest) error {
 	done, err := p.admitRetry(w)
 	if err != nil {
 		return err
 	}
 	defer done()
-	req, err := p.reader(c.view, c.client).FromBackchannel(r.Context(), c.params)
+	req, err := p.requestReader(c.view, c.client).FromBackchannel(r.Context(), c.params)
 	if err != nil {
 		return err
 	}
@@ -24,7 +24,7 @@ func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *call) 
 	if err != nil {
 		return err
 	}
-	p.awaitPoll(id)
+	p.countUntilNextPoll(id)
 	return writeJSON(w, http.StatusOK, struct {
 		ID        string `json:"auth_req_id"`
 		ExpiresIn int    `json:"expires_in"`
@@ -32,17 +32,17 @@ func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *call) 
 	}{id, int(req.Wait.Seconds()), int(grant.PollInterval.Seconds())})
 }
 
-// pollBackchannel answers a poll for a backchannel login.
-func (p *Provider) pollBackchannel(ctx context.Context, c *call, key string) (*grant.Tokens, error) {
+// pollBackchannel answers a token request with the CIBA grant. key is the thumbprint of the client's DPoP key, or "".
+func (p *Provider) pollBackchannel(ctx context.Context, c *clientRequest, key string) (*grant.Tokens, error) {
 	id := c.params["auth_req_id"]
 	tokens, err := p.grants.PollBackchannel(ctx, c.caller(key), id)
-	if fault, ok := oauth.ErrorIn(err); ok && fault.Code == oauth.AuthorizationPending {
-		p.awaitPoll(id)
+	if oauthErr, ok := oauth.ErrorIn(err); ok && oauthErr.Code == oauth.AuthorizationPending {
+		p.countUntilNextPoll(id)
 	}
 	return tokens, err
 }
 
-// awaitPoll counts a backchannel login among the crowd until its client may ask again.
-func (p *Provider) awaitPoll(id string) {
-	time.AfterFunc(grant.PollInterval, p.admission.Ask(id, 0))
+// countUntilNextPoll counts a backchannel login against the replica's capacity until its client may poll again.
+func (p *Provider) countUntilNextPoll(id string) {
+	time.AfterFunc(grant.PollInterval, p.admission.StatusRequest(id, 0))
 }

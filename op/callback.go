@@ -15,16 +15,17 @@ import (
 )
 
 // callback receives the browser from a redirecting upstream, at an address that names the login.
-func (p *Provider) callback(v *visit) error {
+func (p *Provider) callback(v *loginRequest) error {
 	ret, err := readReturn(v.r)
 	if err != nil {
 		return err
 	}
 	ret.Segment = v.r.PathValue("segment")
-	return p.takeReturn(v, ret, "")
+	return p.handleReturn(v, ret, "")
 }
 
-// fixedCallback receives the browser from an upstream that has one address for all logins. The parameter "state" names the login.
+// fixedCallback receives the browser from an upstream that has one callback address for all logins. The parameter
+// "state" names the login.
 func (p *Provider) fixedCallback(w http.ResponseWriter, r *http.Request) error {
 	name := r.PathValue("upstream")
 	if !p.hasFixedCallback(name) {
@@ -40,7 +41,7 @@ func (p *Provider) fixedCallback(w http.ResponseWriter, r *http.Request) error {
 	}
 	ret.Segment = segment
 	r.SetPathValue("reference", reference)
-	return p.withLogin(func(v *visit) error { return p.takeReturn(v, ret, name) })(w, r)
+	return p.withLogin(func(v *loginRequest) error { return p.handleReturn(v, ret, name) })(w, r)
 }
 
 func (p *Provider) hasFixedCallback(upstreamName string) bool {
@@ -65,9 +66,12 @@ func readReturn(r *http.Request) (upstream.Return, error) {
 	return upstream.Return{Post: r.Method == http.MethodPost, Params: params}, nil
 }
 
-// takeReturn ends the login's attempt with what the browser has brought. A second arrival only leads to the login's page.
-// fixedFor names the upstream whose fixed address the browser came to, and is empty for an address of the login's own.
-func (p *Provider) takeReturn(v *visit, ret upstream.Return, fixedFor string) error {
+// handleReturn ends the login's attempt with the response that the browser has brought from the eID service. If the
+// same response arrives again, the browser is only sent to the login's page.
+//
+// fixedFor names the upstream whose fixed callback address the browser came to. It is empty if the address was specific
+// to this login.
+func (p *Provider) handleReturn(v *loginRequest, ret upstream.Return, fixedFor string) error {
 	if v.Phase == login.Redirected && !returnsTo(v.Login, fixedFor) {
 		// One service's answer must never be shown to another (RFC 9700, section 4.4).
 		v.Log().Warn("a return is refused", "error", "it came to the address of another upstream than the login was sent to")
@@ -78,7 +82,7 @@ func (p *Provider) takeReturn(v *visit, ret upstream.Return, fixedFor string) er
 		handoffSecret string
 	)
 	err := v.Return(v.r.Context(), ret, func(ctx context.Context) (err error) {
-		if v.own {
+		if v.sameBrowser {
 			result, err = p.sessions.Finish(ctx, v.Login, p.browserProof(v))
 		} else {
 			handoffSecret = v.NewHandoffSecret()
@@ -92,7 +96,7 @@ func (p *Provider) takeReturn(v *visit, ret upstream.Return, fixedFor string) er
 		return err
 	case v.Phase == login.Issued:
 		return p.deliverCode(v, result)
-	case v.Phase == login.Ended && v.own:
+	case v.Phase == login.Ended && v.sameBrowser:
 		return p.deliverRefusal(v)
 	case v.Phase == login.Approved:
 		p.cookies.set(v.w, handoffCookie, v.Reference(), handoffSecret)
@@ -101,7 +105,7 @@ func (p *Provider) takeReturn(v *visit, ret upstream.Return, fixedFor string) er
 	return p.toLoginPage(v)
 }
 
-// returnsTo reports whether the login was told to come back to this kind of address.
+// returnsTo reports whether the browser came back to the callback address that the login's upstream was given.
 func returnsTo(l *login.Login, fixedFor string) bool {
 	if route := l.Route(); route.FixedCallback {
 		return route.Upstream == fixedFor
@@ -109,6 +113,6 @@ func returnsTo(l *login.Login, fixedFor string) bool {
 	return fixedFor == ""
 }
 
-func (p *Provider) showUnverified(v *visit) error {
+func (p *Provider) showUnverified(v *loginRequest) error {
 	return p.site.Render(v.w, http.StatusBadRequest, p.failurePage(v, upstream.Unverified))
 }

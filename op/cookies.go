@@ -12,23 +12,26 @@ import (
 	"portvakt/internal/vault"
 )
 
-// A cookieKind is one of the things that a browser holds for us.
+// A cookieKind describes one of Portvakt's cookies.
 type cookieKind struct {
 	name string
-	// lifetime is how long one is believed. The browser keeps it as long, unless it is to go when the browser closes.
-	lifetime    time.Duration
-	untilClosed bool
-	// wasBare says that the first release had the kind, and wrote it unsigned.
-	wasBare bool
+	// lifetime is how long the cookie is accepted. It is also its Max-Age, unless sessionOnly is set.
+	lifetime time.Duration
+	// sessionOnly makes the browser drop the cookie when it closes.
+	sessionOnly bool
+	// legacyUnsigned says that the first release had this cookie, and wrote it without a signature.
+	legacyUnsigned bool
 }
 
 // The kinds of cookie. docs/security.md describes them.
 var (
-	// browserCookie outlasts a login and the hour that it is kept after.
-	browserCookie = cookieKind{name: "browser", lifetime: 3 * time.Hour, wasBare: true}
-	handoffCookie = cookieKind{name: "carrier", lifetime: 5 * time.Minute, wasBare: true}
-	// sessionCookie outlasts the longest session_lifetime.
-	sessionCookie = cookieKind{name: "session", lifetime: 61 * time.Minute, untilClosed: true, wasBare: true}
+	// browserCookie ties a login to the browser that began it. It lasts as long as the longest login, plus the hour for
+	// which a login is kept after its deadline.
+	browserCookie = cookieKind{name: "browser", lifetime: 3 * time.Hour, legacyUnsigned: true}
+	// handoffCookie proves that this browser is the one that brought the eID service's response.
+	handoffCookie = cookieKind{name: "carrier", lifetime: 5 * time.Minute, legacyUnsigned: true}
+	// sessionCookie is for single sign-on. It outlasts the longest session_lifetime.
+	sessionCookie = cookieKind{name: "session", lifetime: 61 * time.Minute, sessionOnly: true, legacyUnsigned: true}
 	deviceCookie  = cookieKind{name: "device", lifetime: 365 * 24 * time.Hour}
 	ordersCookie  = cookieKind{name: "orders", lifetime: 3 * time.Hour}
 	methodCookie  = cookieKind{name: "method", lifetime: 180 * 24 * time.Hour}
@@ -36,17 +39,20 @@ var (
 
 const (
 	tagLength = 8
-	// maxBrowserSecrets is how many tabs can begin at once in a new browser, and maxOrders how many of its orders are remembered.
+	// maxBrowserSecrets is how many tabs can begin a login at once in a browser that has no cookie yet.
 	maxBrowserSecrets = 16
-	maxOrders         = 4
+	// maxOrders is how many logins ordersCookie remembers.
+	maxOrders = 4
 )
 
-// cookies reads and writes Portvakt's cookies. Each is signed and dated, so one that is forged or too old costs no query.
+// cookies reads and writes Portvakt's cookies. Each is signed and dated, so that a forged or expired one is rejected
+// without a database query.
 type cookies struct {
 	issuer string
 	secure bool
 	key    []byte
-	// converted is when the installation left the first release, whose cookies were bare secrets. It may be zero.
+	// converted is when the first release's data was converted, or zero. That release's unsigned cookies are accepted
+	// for one lifetime after it.
 	converted time.Time
 }
 
@@ -66,14 +72,15 @@ func (c cookies) prefix(kind cookieKind) string {
 	return "portvakt-" + kind.name + "-"
 }
 
-// name tells cookies of one kind apart by what they are of: a login, a client, or nothing.
+// name returns a cookie's full name. of is what the cookie belongs to, such as a login or a client, and may be empty.
 func (c cookies) name(kind cookieKind, of string) string {
 	return c.prefix(kind) + seal.Text(seal.Hash(c.issuer, of))[:tagLength]
 }
 
 func (c cookies) set(w http.ResponseWriter, kind cookieKind, of, value string) {
-	name, maxAge := c.name(kind, of), int(kind.lifetime.Seconds())
-	if kind.untilClosed {
+	name := c.name(kind, of)
+	maxAge := int(kind.lifetime.Seconds())
+	if kind.sessionOnly {
 		maxAge = 0
 	}
 	signed, _ := c.codec(kind).Encode(name, []byte(value)) // it fails only without a key, or past 4 KiB
@@ -87,8 +94,10 @@ func (c cookies) remove(w http.ResponseWriter, kind cookieKind, of string) {
 func (c cookies) write(w http.ResponseWriter, name, value string, maxAge int) {
 	cookie := &http.Cookie{Name: name, Value: value, Path: "/", MaxAge: maxAge, HttpOnly: true, SameSite: http.SameSiteLaxMode}
 	if c.secure {
-		// EAPI and many clients arrive by cross-site POST. Our own forms are guarded by their origin instead.
-		cookie.Secure, cookie.SameSite = true, http.SameSiteNoneMode
+		// EAPI and many clients arrive by cross-site POST, which needs SameSite=None. Our own forms are protected by a
+		// check of their origin instead.
+		cookie.Secure = true
+		cookie.SameSite = http.SameSiteNoneMode
 	}
 	http.SetCookie(w, cookie)
 }
@@ -102,8 +111,9 @@ func (c cookies) get(r *http.Request, kind cookieKind, of string) string {
 	return c.open(kind, cookie)
 }
 
+// open returns a cookie's value, or "" if its signature is wrong or it is too old.
 func (c cookies) open(kind cookieKind, cookie *http.Cookie) string {
-	if kind.wasBare && len(cookie.Value) == seal.SecretLength && time.Since(c.converted) < kind.lifetime {
+	if kind.legacyUnsigned && len(cookie.Value) == seal.SecretLength && time.Since(c.converted) < kind.lifetime {
 		return cookie.Value
 	}
 	var value []byte
@@ -113,7 +123,7 @@ func (c cookies) open(kind cookieKind, cookie *http.Cookie) string {
 	return string(value)
 }
 
-// browserSecrets returns the secrets by which logins know this browser.
+// browserSecrets returns the values of the request's browser cookies. A login stores the hash of one of them.
 func (c cookies) browserSecrets(r *http.Request) (secrets []string) {
 	for _, cookie := range r.Cookies() {
 		if strings.HasPrefix(cookie.Name, c.prefix(browserCookie)) && len(secrets) < maxBrowserSecrets {
@@ -125,10 +135,13 @@ func (c cookies) browserSecrets(r *http.Request) (secrets []string) {
 	return secrets
 }
 
-// markBrowser returns the browser's secret, and gives it one if need be.
-// A new one has a name of its own, so two tabs that begin at once do not overwrite each other's.
-func (c cookies) markBrowser(w http.ResponseWriter, r *http.Request) string {
-	secret := append(c.browserSecrets(r), seal.NewSecret())[0]
+// ensureBrowserSecret returns the browser's secret, or a new one if it has none, and renews its cookie. The cookie's
+// name depends on the secret, so two tabs that begin at once do not overwrite each other's.
+func (c cookies) ensureBrowserSecret(w http.ResponseWriter, r *http.Request) string {
+	secret := seal.NewSecret()
+	if existing := c.browserSecrets(r); len(existing) > 0 {
+		secret = existing[0]
+	}
 	c.set(w, browserCookie, secret, secret)
 	return secret
 }

@@ -12,11 +12,13 @@ import (
 
 const allowOrigin = "Access-Control-Allow-Origin"
 
-// shared is api for an endpoint that scripts may call from a client's registered origins. They never send cookies.
-func (p *Provider) shared(methods []string, h handler) http.Handler {
+// corsAPI is like api, and also lets scripts call the endpoint from any client's registered origins. It never allows
+// cookies.
+func (p *Provider) corsAPI(methods []string, h handler) http.Handler {
 	next := p.api(methods, h)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		header, origin := w.Header(), r.Header.Get("Origin")
+		header := w.Header()
+		origin := r.Header.Get("Origin")
 		header.Set("Vary", "Origin")
 		known := origin != "" && p.replica.View().Clients.HasOrigin(origin)
 		if known {
@@ -24,9 +26,9 @@ func (p *Provider) shared(methods []string, h handler) http.Handler {
 			// Date lets an app whose clock is wrong make a DPoP proof with the right time.
 			header.Set("Access-Control-Expose-Headers", "WWW-Authenticate, Retry-After, Date")
 		} else if origin != "" && (r.Method == http.MethodOptions || r.Header.Get("Sec-Fetch-Site") != "") {
-			// The browser tells the developer next to nothing.
-			p.logRefusal(r.Context(), exchangeIn(r.Context()),
-				oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that no client has registered").WithSettingHint("allowed_origins"), nil)
+			// Log the cause, because the browser's own error tells the developer almost nothing.
+			refusal := oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that no client has registered")
+			p.logRefusal(r.Context(), requestInfoIn(r.Context()), refusal.WithSettingHint("allowed_origins"), nil)
 		}
 		if r.Method != http.MethodOptions || origin == "" {
 			next.ServeHTTP(w, r)
@@ -35,7 +37,8 @@ func (p *Provider) shared(methods []string, h handler) http.Handler {
 		if known {
 			header.Set("Access-Control-Allow-Methods", strings.Join(methods, ", "))
 			// Libraries and tracing add headers of their own. No cookie comes with them, so none can do harm.
-			header.Set("Access-Control-Allow-Headers", cmp.Or(r.Header.Get("Access-Control-Request-Headers"), "Authorization, Content-Type, DPoP"))
+			requested := r.Header.Get("Access-Control-Request-Headers")
+			header.Set("Access-Control-Allow-Headers", cmp.Or(requested, "Authorization, Content-Type, DPoP"))
 			header.Add("Vary", "Access-Control-Request-Headers")
 			if r.Header.Get("Access-Control-Request-Private-Network") == "true" {
 				header.Set("Access-Control-Allow-Private-Network", "true")
@@ -46,11 +49,14 @@ func (p *Provider) shared(methods []string, h handler) http.Handler {
 	})
 }
 
-// keepCORSFor withdraws the permission unless the origin is this very client's. A preflight names no client.
-func (p *Provider) keepCORSFor(w http.ResponseWriter, r *http.Request, client *clients.Client) {
-	if origin := w.Header().Get(allowOrigin); origin != "" && client != nil && !slices.Contains(client.Origins(), origin) {
-		w.Header().Del(allowOrigin)
-		p.logRefusal(r.Context(), exchangeIn(r.Context()),
-			oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that this client has not registered").WithSettingHint("allowed_origins"), nil)
+// restrictCORSTo removes the CORS permission unless this client has registered the origin. corsAPI has to allow every
+// client's origins at first, because a preflight request names no client.
+func (p *Provider) restrictCORSTo(w http.ResponseWriter, r *http.Request, client *clients.Client) {
+	origin := w.Header().Get(allowOrigin)
+	if origin == "" || client == nil || slices.Contains(client.Origins(), origin) {
+		return
 	}
+	w.Header().Del(allowOrigin)
+	refusal := oauth.Errorf(oauth.InvalidRequest, "a script calls from an origin that this client has not registered")
+	p.logRefusal(r.Context(), requestInfoIn(r.Context()), refusal.WithSettingHint("allowed_origins"), nil)
 }

@@ -12,8 +12,8 @@ import (
 // maxUserAgent bounds what a browser can have stored with its login.
 const maxUserAgent = 512
 
-// device describes the visit's browser, which runs on platform.
-func (p *Provider) device(v *visit, platform upstream.Platform) upstream.Device {
+// device describes the request's browser, which runs on platform.
+func (p *Provider) device(v *loginRequest, platform upstream.Platform) upstream.Device {
 	agent := v.r.UserAgent()
 	return upstream.Device{
 		Platform: platform, UserAgent: strings.ToValidUTF8(agent[:min(len(agent), maxUserAgent)], ""),
@@ -21,9 +21,11 @@ func (p *Provider) device(v *visit, platform upstream.Platform) upstream.Device 
 	}
 }
 
-// describeDevice adds the browser to choice, and gives it a lasting cookie, for a service that judges risk by them.
-func (p *Provider) describeDevice(v *visit, choice *login.Choice) {
+// describeDevice adds a description of the browser to choice, for a service that uses it to judge risk. It also sets a
+// long-lived cookie, so that the browser has the same device id next time.
+func (p *Provider) describeDevice(v *loginRequest, choice *login.Choice) {
 	secret := cmp.Or(p.cookies.get(v.r, deviceCookie, ""), seal.NewSecret())
 	p.cookies.set(v.w, deviceCookie, "", secret)
-	choice.Device, choice.DeviceID = p.device(v, upstream.PlatformOf(v.r.UserAgent(), choice.Touch)), seal.Text(seal.Hash(secret))
+	choice.Device = p.device(v, upstream.PlatformOf(v.r.UserAgent(), choice.Touch))
+	choice.DeviceID = seal.Text(seal.Hash(secret))
 }

@@ -19,7 +19,7 @@ import (
 // metadata is the discovery document. It lists exactly what works.
 type metadata struct {
 	oidc.DiscoveryConfiguration
-	// These two stand in for the library's, which would drop an empty list and respell a language.
+	// These two hide the library's fields, which would omit an empty list and rewrite language tags.
 	ACRValues []string `json:"acr_values_supported"`
 	UILocales []string `json:"ui_locales_supported"`
 
@@ -34,39 +34,65 @@ type metadata struct {
 	AuthnProvider    bool     `json:"https://id.oidc.se/disco/authnProviderSupported"`
 }
 
-func describe(cfg *config.Config, languages []string) ([]byte, error) {
+func discoveryDocument(cfg *config.Config, languages []string) ([]byte, error) {
 	confidential := []oidc.AuthMethod{oidc.AuthMethodBasic, oidc.AuthMethodPost, oidc.AuthMethodPrivateKeyJWT}
 	anyClient := append(slices.Clone(confidential), oidc.AuthMethodNone)
-	ours, theirs, algs, encs := cfg.Keys.Algorithms, clients.SignatureAlgorithms(), clients.EncryptionAlgorithms(), texts(keys.ContentEncryptions())
+	signingAlgs := cfg.Keys.Algorithms
+	clientAlgs := clients.SignatureAlgorithms()
+	algs := clients.EncryptionAlgorithms()
+	encs := toStrings(keys.ContentEncryptions())
 	m := metadata{
 		DiscoveryConfiguration: oidc.DiscoveryConfiguration{
-			Issuer: cfg.Issuer, AuthorizationEndpoint: cfg.URL + authorizePath, TokenEndpoint: cfg.URL + tokenPath,
-			UserinfoEndpoint: cfg.URL + userinfoPath, JwksURI: cfg.URL + jwksPath, EndSessionEndpoint: cfg.URL + logoutPath,
-			IntrospectionEndpoint: cfg.URL + introspectPath, RevocationEndpoint: cfg.URL + revokePath,
+			Issuer:                cfg.Issuer,
+			AuthorizationEndpoint: cfg.URL + authorizePath,
+			TokenEndpoint:         cfg.URL + tokenPath,
+			UserinfoEndpoint:      cfg.URL + userinfoPath,
+			JwksURI:               cfg.URL + jwksPath,
+			EndSessionEndpoint:    cfg.URL + logoutPath,
+			IntrospectionEndpoint: cfg.URL + introspectPath,
+			RevocationEndpoint:    cfg.URL + revokePath,
 
-			ScopesSupported: append([]string{oidc.ScopeOpenID}, claims.Scopes()...), ClaimsSupported: claims.Names(),
+			ScopesSupported:               append([]string{oidc.ScopeOpenID}, claims.Scopes()...),
+			ClaimsSupported:               claims.Names(),
 			ResponseTypesSupported:        []string{string(oidc.ResponseTypeCode)},
 			ResponseModesSupported:        []string{string(oidc.ResponseModeQuery), string(oidc.ResponseModeFormPost)},
 			GrantTypesSupported:           []oidc.GrantType{oidc.GrantTypeCode, oidc.GrantTypeRefreshToken},
 			SubjectTypesSupported:         []string{clients.PublicSubject, clients.PairwiseSubject},
 			CodeChallengeMethodsSupported: []oidc.CodeChallengeMethod{oidc.CodeChallengeMethodS256},
 
-			TokenEndpointAuthMethodsSupported: anyClient, TokenEndpointAuthSigningAlgValuesSupported: theirs,
-			RevocationEndpointAuthMethodsSupported: anyClient, RevocationEndpointAuthSigningAlgValuesSupported: theirs,
-			IntrospectionEndpointAuthMethodsSupported: confidential, IntrospectionEndpointAuthSigningAlgValuesSupported: theirs,
+			TokenEndpointAuthMethodsSupported:                  anyClient,
+			TokenEndpointAuthSigningAlgValuesSupported:         clientAlgs,
+			RevocationEndpointAuthMethodsSupported:             anyClient,
+			RevocationEndpointAuthSigningAlgValuesSupported:    clientAlgs,
+			IntrospectionEndpointAuthMethodsSupported:          confidential,
+			IntrospectionEndpointAuthSigningAlgValuesSupported: clientAlgs,
 
-			IDTokenSigningAlgValuesSupported: ours, IDTokenEncryptionAlgValuesSupported: algs, IDTokenEncryptionEncValuesSupported: encs,
-			UserinfoSigningAlgValuesSupported: ours, UserinfoEncryptionAlgValuesSupported: algs, UserinfoEncryptionEncValuesSupported: encs,
-			RequestObjectSigningAlgValuesSupported:    append(slices.Clone(theirs), clients.HS256),
-			RequestObjectEncryptionAlgValuesSupported: texts(keys.DecryptionAlgorithms()), RequestObjectEncryptionEncValuesSupported: encs,
+			IDTokenSigningAlgValuesSupported:          signingAlgs,
+			IDTokenEncryptionAlgValuesSupported:       algs,
+			IDTokenEncryptionEncValuesSupported:       encs,
+			UserinfoSigningAlgValuesSupported:         signingAlgs,
+			UserinfoEncryptionAlgValuesSupported:      algs,
+			UserinfoEncryptionEncValuesSupported:      encs,
+			RequestObjectSigningAlgValuesSupported:    append(slices.Clone(clientAlgs), clients.HS256),
+			RequestObjectEncryptionAlgValuesSupported: toStrings(keys.DecryptionAlgorithms()),
+			RequestObjectEncryptionEncValuesSupported: encs,
 
-			ClaimsParameterSupported: true, RequestParameterSupported: true, AuthorizationResponseIssParameterSupported: true,
+			ClaimsParameterSupported:                   true,
+			RequestParameterSupported:                  true,
+			AuthorizationResponseIssParameterSupported: true,
 		},
-		ACRValues: cfg.ACRValues(), UILocales: languages, PAREndpoint: cfg.URL + parPath, DPoPAlgs: theirs,
-		UserMessage: true, UserMessageTypes: request.MessageTypes(), AuthnProvider: true,
+		ACRValues:        cfg.ACRValues(),
+		UILocales:        languages,
+		PAREndpoint:      cfg.URL + parPath,
+		DPoPAlgs:         clientAlgs,
+		UserMessage:      true,
+		UserMessageTypes: request.MessageTypes(),
+		AuthnProvider:    true,
 	}
 	if slices.ContainsFunc(slices.Collect(maps.Values(cfg.Methods)), func(m *config.Method) bool { return m.Pushes() }) {
-		m.BackchannelEndpoint, m.BackchannelModes, m.BackchannelAlgs = cfg.URL+backchannelPath, []string{"poll"}, theirs
+		m.BackchannelEndpoint = cfg.URL + backchannelPath
+		m.BackchannelModes = []string{"poll"}
+		m.BackchannelAlgs = clientAlgs
 		m.GrantTypesSupported = append(m.GrantTypesSupported, clients.CIBAGrant)
 	}
 	if slices.ContainsFunc(slices.Collect(maps.Values(cfg.Methods)), func(m *config.Method) bool { return m.Signer != nil }) {
@@ -79,7 +105,7 @@ func describe(cfg *config.Config, languages []string) ([]byte, error) {
 	return document, nil
 }
 
-func texts[T ~string](values []T) (all []string) {
+func toStrings[T ~string](values []T) (all []string) {
 	for _, value := range values {
 		all = append(all, string(value))
 	}
@@ -90,7 +116,7 @@ func (p *Provider) serveDiscovery(w http.ResponseWriter, _ *http.Request) error 
 	return p.writeCacheable(w, p.discovery)
 }
 
-// serveJWKS answers from memory, so it works while the database is away.
+// serveJWKS answers from memory, so it works while the database is unreachable.
 func (p *Provider) serveJWKS(w http.ResponseWriter, _ *http.Request) error {
 	return p.writeCacheable(w, p.replica.View().Keys.JWKS())
 }

@@ -10,23 +10,26 @@ import (
 	"portvakt/op/internal/grant"
 )
 
-// introspect tells a client of its own tokens, and of the access tokens of the clients that it introspects.
-func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *call) error {
+// introspect serves token introspection (RFC 7662). A client may ask about its own tokens, and about the access tokens
+// of the clients in its setting "introspects".
+func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *clientRequest) error {
 	if c.client.IsPublic() {
 		w.Header().Set("WWW-Authenticate", `Basic realm="clients"`)
 		return oauth.Errorf(oauth.InvalidClient, "introspection is only for clients that authenticate").WithSettingHint("secret")
 	}
-	token, err := p.namedToken(r, c)
+	token, err := p.findTokenParam(r, c)
 	if err != nil {
 		return err
 	}
 	if token == nil || !token.Active {
 		return writeJSON(w, http.StatusOK, &oidc.IntrospectionResponse{Active: false})
 	}
-	if owner := token.Client.ID; owner != c.client.ID && (token.IsRefresh() || !slices.Contains(c.client.Introspects, owner)) {
-		// The answer may not tell this apart from a dead token, but the log can.
-		p.logRefusal(r.Context(), exchangeIn(r.Context()),
-			oauth.Errorf(oauth.InvalidToken, "a token of the client %s is said to be inactive", owner).WithSettingHint("introspects"), nil)
+	owner := token.Client.ID
+	mayAsk := owner == c.client.ID || (!token.IsRefresh() && slices.Contains(c.client.Introspects, owner))
+	if !mayAsk {
+		// The response must be the same as for an inactive token, so only the log gives the real reason.
+		refusal := oauth.Errorf(oauth.InvalidToken, "a token of the client %s is said to be inactive", owner)
+		p.logRefusal(r.Context(), requestInfoIn(r.Context()), refusal.WithSettingHint("introspects"), nil)
 		return writeJSON(w, http.StatusOK, &oidc.IntrospectionResponse{Active: false})
 	}
 	return writeJSON(w, http.StatusOK, p.describeToken(token))
@@ -62,8 +65,8 @@ func (p *Provider) describeToken(token *grant.Token) *oidc.IntrospectionResponse
 	return response
 }
 
-// namedToken finds the token in the parameter of that name. It returns nil for one that is unknown or revoked.
-func (p *Provider) namedToken(r *http.Request, c *call) (*grant.Token, error) {
+// findTokenParam looks up the token in the parameter "token". It returns nil for one that is unknown or revoked.
+func (p *Provider) findTokenParam(r *http.Request, c *clientRequest) (*grant.Token, error) {
 	if err := c.require("token"); err != nil {
 		return nil, err
 	}

@@ -12,16 +12,17 @@ import (
 	"portvakt/web"
 )
 
-// languageParameter holds the person's choice on a page that has no open login to keep it in.
-// It is not ui_locales, which is the client's, and which a pushed or signed request overrules.
+// languageParameter holds the language that the person chose, on a page that has no open login to store it in.
+// ui_locales cannot serve, because it belongs to the client, and a pushed or signed request overrides it.
 const languageParameter = "page_language"
 
-// withSwitch puts a frame in the language that the person chose, if any, and lets them choose again.
-func (p *Provider) withSwitch(r *http.Request, frame web.Frame) web.Frame {
+// withLanguageSwitch sets the frame's language to the one that the person chose, if any, and adds the form for choosing
+// another.
+func (p *Provider) withLanguageSwitch(r *http.Request, frame web.Frame) web.Frame {
 	frame.Language = p.site.Language(r.URL.Query().Get(languageParameter), frame.Language)
 	switch reference := r.PathValue("reference"); {
 	case r.Method == http.MethodGet:
-		// A form without an address goes to the page's own, so the page repeats nothing from the request.
+		// A form without an action posts to the page's own URL, so the page need not repeat anything from the request.
 		frame.Switch = &web.LanguageSwitch{}
 	case reference != "":
 		frame.Switch = &web.LanguageSwitch{URL: p.config.Path + loginPath + url.PathEscape(reference)}
@@ -29,8 +30,9 @@ func (p *Provider) withSwitch(r *http.Request, frame web.Frame) web.Frame {
 	return frame
 }
 
-// switchedTo returns the language if r is the form of such a switch. Any other body is left to be read.
-func switchedTo(r *http.Request) (language string, ok bool) {
+// languageFromForm returns the chosen language if r was posted by the form that withLanguageSwitch adds. It only peeks
+// at the body, so that a handler can still read it.
+func languageFromForm(r *http.Request) (language string, ok bool) {
 	const prefix = languageParameter + "="
 	const size = len(prefix + "sv")
 	if r.Method != http.MethodPost || r.ContentLength != int64(size) {
@@ -43,9 +45,9 @@ func switchedTo(r *http.Request) (language string, ok bool) {
 	return language, ok && slices.Contains(web.Languages(), language)
 }
 
-// showIn sends the browser to the same address in another language.
-// The query is kept as it was written, so that a faulty request stays faulty.
-func showIn(language string) handler {
+// redirectToLanguage returns a handler that redirects to the same URL in another language. The rest of the query is
+// kept exactly as it was written, so that an invalid request stays invalid.
+func redirectToLanguage(language string) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		pairs := slices.DeleteFunc(strings.Split(r.URL.RawQuery, "&"), func(pair string) bool {
 			return pair == "" || strings.HasPrefix(pair, languageParameter+"=")
@@ -54,7 +56,8 @@ func showIn(language string) handler {
 	}
 }
 
-// logoutSwitch posts the logout page's form again. It confirms only what the person has confirmed.
+// logoutSwitch returns the language switch of the logout page, which posts that page's form again. Unless the person
+// has already confirmed the logout, switching language must not confirm it.
 func (p *Provider) logoutSwitch(form url.Values, confirmed bool) *web.LanguageSwitch {
 	fields := maps.Clone(form)
 	fields.Del("ui_locales")

@@ -12,37 +12,42 @@ import (
 	"portvakt/web"
 )
 
-// act does what a form on the login's page asks for.
-func (p *Provider) act(v *visit, handoffSecret string) error {
-	form, err := p.readOwnForm(v.r)
+// handleAction does what a form on the login's page asks for.
+func (p *Provider) handleAction(v *loginRequest, handoffSecret string) error {
+	form, err := p.readSameOriginForm(v.r)
 	if err != nil {
 		return err
 	}
-	ctx, action := v.r.Context(), web.Action(form["action"])
+	ctx := v.r.Context()
+	action := web.Action(form["action"])
 	switch {
 	case action == web.Cancel:
 		return p.deliverRefusal(v)
 	case v.MayFinish(handoffSecret):
-		// A tap on a page that is a moment out of date must not cost an approved login.
+		// The login was approved after the page was drawn. Ignore the action, so that the approval is not lost.
 	case action == web.Start:
 		return p.startChosen(v, form)
 	case action == web.Choose:
-		if err = v.Choose(ctx); err == nil {
+		err = v.Choose(ctx)
+		if err == nil {
 			return p.toChoice(v)
 		}
 	case action == web.SetLanguage:
-		if err = v.SetLanguage(ctx, p.site.Language(form["language"], v.Language)); err == nil && form["step"] == choiceStep {
+		err = v.SetLanguage(ctx, p.site.Language(form["language"], v.Language))
+		if err == nil && form["step"] == choiceStep {
 			return p.toChoice(v)
 		}
 	case action == web.Renew:
 		err = v.RenewSpentLink(ctx)
 	case action == web.Extend:
-		if err = v.Extend(ctx); err == nil && form["qr"] == "large" {
+		err = v.Extend(ctx)
+		if err == nil && form["qr"] == "large" {
 			return redirect(v.w, v.r, p.pageURL(v)+"?qr=large")
 		}
 	case action == web.Continue:
 		var code string
-		if code, err = p.sessions.Reissue(ctx, v.Login); err == nil {
+		code, err = p.sessions.Reissue(ctx, v.Login)
+		if err == nil {
 			return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, codeResponse(code))
 		}
 	default:
@@ -54,23 +59,26 @@ func (p *Provider) act(v *visit, handoffSecret string) error {
 	return p.toLoginPage(v)
 }
 
-// readOwnForm reads a POST that one of our own pages must have sent.
-func (p *Provider) readOwnForm(r *http.Request) (oauth.Params, error) {
-	if p.ownOrigin.Check(r) != nil {
+// readSameOriginForm reads a POST that one of our own pages must have sent.
+func (p *Provider) readSameOriginForm(r *http.Request) (oauth.Params, error) {
+	if p.sameOrigin.Check(r) != nil {
 		return nil, oauth.Errorf(oauth.InvalidRequest, "the form was sent from another site").WithStatus(http.StatusForbidden)
 	}
 	return readParams(r)
 }
 
-func (p *Provider) startChosen(v *visit, form oauth.Params) error {
+// startChosen starts an attempt with the method that the person chose in the form.
+func (p *Provider) startChosen(v *loginRequest, form oauth.Params) error {
 	if !slices.Contains(v.Request.Methods, form["method"]) {
 		return oauth.Errorf(oauth.InvalidRequest, "this login does not have that method")
 	}
 	method := p.config.Methods[form["method"]]
-	choice := login.Choice{Method: method.ID, SameDevice: form["device"] == "this" || form["device"] == "" && isHandheld(v.r, form["touch"] == "1")}
-	choice.Touch = form["touch"] == "1"
-	// An empty field is no parameter, so the phase tells an empty form from a button that chose the method.
-	typed := form["identifier"] != "" || v.Phase == login.Identifying && v.Method() == method && form["step"] != choiceStep
+	choice := login.Choice{Method: method.ID, Touch: form["touch"] == "1"}
+	choice.SameDevice = form["device"] == "this" || (form["device"] == "" && isHandheld(v.r, choice.Touch))
+	// An empty field is dropped from the parameters. So only the phase shows whether the form for the identifier was
+	// sent empty, or a button for the method was pressed.
+	fromIdentifyPage := v.Phase == login.Identifying && v.Method() == method && form["step"] != choiceStep
+	typed := form["identifier"] != "" || fromIdentifyPage
 	if method.IdentifyBy != "" && typed {
 		var err error
 		choice.Identifier, err = upstream.ParseIdentifier(method.IdentifyBy, form["identifier"], time.Now())
@@ -78,7 +86,7 @@ func (p *Provider) startChosen(v *visit, form oauth.Params) error {
 			return p.site.Render(v.w, http.StatusUnprocessableEntity, p.identifyPage(v, method, form["identifier"], fault))
 		}
 	}
-	if err := p.countStart(v.r); err != nil {
+	if err := p.limitStarts(v.r); err != nil {
 		return err
 	}
 	done, err := p.admitRetry(v.w)
@@ -90,31 +98,33 @@ func (p *Provider) startChosen(v *visit, form oauth.Params) error {
 }
 
 // start begins an attempt, and sends the browser to the upstream or to the login's page.
-func (p *Provider) start(v *visit, choice login.Choice) error {
-	choice.Address, choice.Earlier = p.address(v.r), p.cookies.orders(v.r)
+func (p *Provider) start(v *loginRequest, choice login.Choice) error {
+	choice.Address = p.remoteAddress(v.r)
+	choice.Earlier = p.cookies.orders(v.r)
 	if p.config.Methods[choice.Method].TakesDevice {
 		p.describeDevice(v, &choice)
 	}
-	away, err := v.Start(v.r.Context(), choice)
+	toUpstream, err := v.Start(v.r.Context(), choice)
 	if err != nil {
 		return err
 	}
 	if v.MayClash() {
-		p.admission.Join(v.ID())
+		p.admission.AddWaiting(v.ID())
 		p.cookies.addOrder(v.w, v.r, v.ID())
 	}
-	return p.sendOn(v, away)
+	return p.continueLogin(v, toUpstream)
 }
 
-// sendOn sends the browser away, or to the login's page if away is nil.
-func (p *Provider) sendOn(v *visit, away *upstream.Redirect) error {
+// continueLogin sends the browser to the eID service, or to the login's page if toUpstream is nil.
+func (p *Provider) continueLogin(v *loginRequest, toUpstream *upstream.Redirect) error {
 	switch {
-	case away == nil:
+	case toUpstream == nil:
 		return p.toLoginPage(v)
-	case away.Form != nil:
-		return p.site.Render(v.w, http.StatusOK, web.PostPage{Frame: p.loginFrame(v), URL: away.URL, Fields: away.Form})
+	case toUpstream.Form != nil:
+		page := web.PostPage{Frame: p.loginFrame(v), URL: toUpstream.URL, Fields: toUpstream.Form}
+		return p.site.Render(v.w, http.StatusOK, page)
 	}
-	return redirect(v.w, v.r, away.URL)
+	return redirect(v.w, v.r, toUpstream.URL)
 }
 
 // isHandheld reports whether the eID app is likely to be on the browser's own device.

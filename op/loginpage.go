@@ -13,14 +13,15 @@ import (
 	"portvakt/web"
 )
 
-// loginPage is a login's one address. A GET shows where the login stands, or finishes it.
-func (p *Provider) loginPage(v *visit) error {
+// loginPage serves the one URL that all of a login's pages have. A GET shows the current step, or finishes an approved
+// login. A POST carries an action from one of the page's forms.
+func (p *Provider) loginPage(v *loginRequest) error {
 	handoffSecret := p.browserProof(v).HandoffSecret
 	switch {
-	case !v.own:
-		return p.turnAway(v, handoffSecret)
+	case !v.sameBrowser:
+		return p.refuseOtherBrowser(v, handoffSecret)
 	case v.r.Method == http.MethodPost:
-		return p.act(v, handoffSecret)
+		return p.handleAction(v, handoffSecret)
 	}
 	if v.Phase == login.Waiting && !wantsChoice(v) {
 		if err := p.pageIsWaiting(v); err != nil {
@@ -38,21 +39,22 @@ func (p *Provider) loginPage(v *visit) error {
 	case v.Phase == login.Ended && v.Outcome != upstream.Timeout:
 		return p.deliverRefusal(v)
 	}
-	switch away, err := v.TakeUnsentRedirect(v.r.Context()); {
-	case err != nil:
+	toUpstream, err := v.TakeUnsentRedirect(v.r.Context())
+	if err != nil {
 		return err
-	case away != nil:
-		return p.sendOn(v, away)
+	}
+	if toUpstream != nil {
+		return p.continueLogin(v, toUpstream)
 	}
 	mayReissue, err := p.sessions.MayReissue(v.r.Context(), v.Login)
 	if err != nil {
 		return err
 	}
-	return p.site.Render(v.w, http.StatusOK, p.pageAtRest(v, mayReissue))
+	return p.site.Render(v.w, http.StatusOK, p.idlePage(v, mayReissue))
 }
 
-// finish gives the browser that began the login a code for the approval that waits.
-func (p *Provider) finish(v *visit) error {
+// finish issues a code for the stored approval, and sends the browser that began the login back to the client.
+func (p *Provider) finish(v *loginRequest) error {
 	proof := p.browserProof(v)
 	result, err := p.sessions.Finish(v.r.Context(), v.Login, proof)
 	if err != nil {
@@ -67,36 +69,39 @@ func (p *Provider) finish(v *visit) error {
 	return p.deliverCode(v, result)
 }
 
-// turnAway answers a browser that did not begin the login. If it brought a result, nobody may have that.
-func (p *Provider) turnAway(v *visit, handoffSecret string) error {
+// refuseOtherBrowser answers a browser that did not begin the login. If this browser brought the eID service's
+// response, the approval is rejected, so that the browser that began the login cannot use it either.
+func (p *Provider) refuseOtherBrowser(v *loginRequest, handoffSecret string) error {
 	if v.WasBroughtBy(handoffSecret) {
 		if err := v.RejectWrongBrowser(v.r.Context()); err != nil {
 			return err
 		}
 	}
-	page := web.NoticePage{Frame: p.withSwitch(v.r, p.loginFrame(v)), Notice: web.OtherBrowser, Home: v.Client.HomeURL()}
-	// A browser that blocks cookies looks like any other stranger, until it has been offered one.
+	frame := p.withLanguageSwitch(v.r, p.loginFrame(v))
+	page := web.NoticePage{Frame: frame, Notice: web.OtherBrowser, Home: v.Client.HomeURL()}
+	// To tell a browser that blocks cookies from any other, set a cookie and see whether it comes back.
 	if v.r.Method == http.MethodGet && len(p.cookies.browserSecrets(v.r)) == 0 {
 		if !v.r.URL.Query().Has("cookie") {
-			p.cookies.markBrowser(v.w, v.r)
+			p.cookies.ensureBrowserSecret(v.w, v.r)
 			return redirect(v.w, v.r, p.pageURL(v)+"?cookie=offered")
 		}
 		page.Notice = web.NoCookies
 	}
-	p.noteRefusal(v.r.Context(), http.StatusForbidden, "the login was begun in another browser, or this one blocks cookies", slog.String("txn", v.Txn))
+	p.noteRefusal(v.r.Context(), http.StatusForbidden,
+		"the login was begun in another browser, or this one blocks cookies", slog.String("txn", v.Txn))
 	return p.site.Render(v.w, http.StatusForbidden, page)
 }
 
-// pageAtRest is the page of a login that waits for the person's next move.
-func (p *Provider) pageAtRest(v *visit, mayReissue bool) web.Page {
+// idlePage returns the page of a login that has no order to follow, and that changes only if the person acts.
+func (p *Provider) idlePage(v *loginRequest, mayReissue bool) web.Page {
 	frame := p.loginFrame(v)
-	notice := web.NoticePage{Frame: p.withSwitch(v.r, frame), Notice: web.Finished}
+	notice := web.NoticePage{Frame: p.withLanguageSwitch(v.r, frame), Notice: web.Finished}
 	switch v.Phase {
 	case login.Choosing:
 		return p.choosePage(v)
 	case login.Identifying:
 		return p.identifyPage(v, v.Method(), usableHint(v), "")
-	// An identity that another browser brought is none of this one's business.
+	// Approved here means that another browser brought the approval, so this one must not learn of it.
 	case login.Redirected, login.Approved:
 		return web.AwayPage{Frame: frame, Method: webMethod(v.Method()), CanChoose: canChoose(v)}
 	case login.Failed:
@@ -106,7 +111,8 @@ func (p *Provider) pageAtRest(v *visit, mayReissue bool) web.Page {
 		notice.Reference = v.Txn
 	default:
 		if !mayReissue {
-			notice.Address, notice.Home = "", v.Client.HomeURL()
+			notice.Address = ""
+			notice.Home = v.Client.HomeURL()
 		}
 	}
 	return notice
@@ -123,17 +129,22 @@ func endedNotice(l *login.Login) web.Notice {
 	return web.Ended
 }
 
-func (p *Provider) identifyPage(v *visit, method *config.Method, value string, fault upstream.IdentifierFault) web.IdentifyPage {
-	return web.IdentifyPage{Frame: p.loginFrame(v), Method: webMethod(method), Kind: method.IdentifyBy, Value: value, Fault: fault, CanChoose: canChoose(v)}
+func (p *Provider) identifyPage(
+	v *loginRequest, method *config.Method, value string, fault upstream.IdentifierFault,
+) web.IdentifyPage {
+	return web.IdentifyPage{
+		Frame: p.loginFrame(v), Method: webMethod(method), Kind: method.IdentifyBy,
+		Value: value, Fault: fault, CanChoose: canChoose(v),
+	}
 }
 
 // usableHint returns the login_hint if it is of the kind that the form asks for.
-func usableHint(v *visit) string {
+func usableHint(v *loginRequest) string {
 	identifier, _ := upstream.ParseIdentifier(v.Method().IdentifyBy, v.Request.LoginHint, time.Now())
 	return identifier.Value
 }
 
-func (p *Provider) failurePage(v *visit, reason upstream.Reason) web.FailurePage {
+func (p *Provider) failurePage(v *loginRequest, reason upstream.Reason) web.FailurePage {
 	if reason == login.Abandoned {
 		// The person started over in another tab.
 		reason = upstream.Cancelled
@@ -146,7 +157,7 @@ func (p *Provider) failurePage(v *visit, reason upstream.Reason) web.FailurePage
 	}
 }
 
-func (p *Provider) waitPage(v *visit) web.WaitPage {
+func (p *Provider) waitPage(v *loginRequest) web.WaitPage {
 	status := v.Status()
 	query := v.r.URL.Query()
 	page := web.WaitPage{
@@ -166,18 +177,20 @@ func webMethod(m *config.Method) web.Method {
 	return web.Method{ID: m.ID, Brand: m.Brand, Variant: m.Variant, Label: m.Label, Logo: string(m.Logo)}
 }
 
-// loginStatus answers the waiting page's script. Anything but a pending order sends it to the page, which knows what to do.
+// loginStatus answers the waiting page's script. Unless the order is still pending, it tells the script to reload the
+// page, so that loginPage handles every other case.
 func (p *Provider) loginStatus(w http.ResponseWriter, r *http.Request) error {
-	loaded := p.admission.Load(r.PathValue("reference"))
+	loaded := p.admission.Loading(r.PathValue("reference"))
 	v, err := p.load(w, r, p.logins.LoadKnown)
 	loaded()
-	if err == nil && v.own && v.Phase == login.Waiting && !isPrefetch(r) {
+	isWaiting := err == nil && v.sameBrowser && v.Phase == login.Waiting
+	if isWaiting && !isPrefetch(r) {
 		err = p.pageIsWaiting(v)
 		if err == nil && v.Phase == login.Waiting {
 			return p.site.RenderStatus(w, p.waitPage(v))
 		}
 	}
-	if err != nil && !overtaken(err) && !errors.Is(err, storage.ErrNotFound) {
+	if err != nil && !lostRace(err) && !errors.Is(err, storage.ErrNotFound) {
 		return err
 	}
 	p.site.RenderReload(w)

@@ -16,19 +16,21 @@ import (
 
 // A logoutRequest is a request to end single sign-on. Whatever is wrong with it, the person can still log out.
 type logoutRequest struct {
-	// client is nil unless the request proves or plainly names one, and subject is "" unless it has a sound id_token_hint.
-	client  *clients.Client
+	// client is nil unless the request names a registered one, by client_id or by a valid id_token_hint.
+	client *clients.Client
+	// subject is the sub of a valid id_token_hint, or "".
 	subject string
 	// returnTo is the address to redirect to, if the client has registered it.
 	returnTo string
-	fault    *oauth.Error
+	// oauthErr says what is wrong with the request, if anything is.
+	oauthErr *oauth.Error
 }
 
-// logout ends single sign-on (RP-Initiated Logout). Any site can link here, so the person
-// is asked, unless the request is sound and holds an ID token of whoever is logged in.
+// logout ends single sign-on (RP-Initiated Logout). Any site can link here, so the person is asked to confirm, unless
+// the request is valid and has an ID token of whoever is logged in.
 func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
 	params, paramsErr := readParams(r)
-	if fault, ok := oauth.ErrorIn(paramsErr); ok && fault.Status != http.StatusBadRequest {
+	if oauthErr, ok := oauth.ErrorIn(paramsErr); ok && oauthErr.Status != http.StatusBadRequest {
 		return paramsErr
 	}
 	view, err := p.replica.FreshView(r.Context())
@@ -37,21 +39,24 @@ func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
 	}
 	req := p.readLogout(view, params)
 	noteClient(r.Context(), req.client)
-	if fault, ok := oauth.ErrorIn(paramsErr); ok {
-		req.fault, req.returnTo = fault, ""
+	if oauthErr, ok := oauth.ErrorIn(paramsErr); ok {
+		req.oauthErr = oauthErr
+		req.returnTo = ""
 	}
 	likely := cmp.Or(req.client, p.likelyClient(r, view, params))
 	page := p.noticeFor(r, params["ui_locales"], likely)
-	if uri := params["post_logout_redirect_uri"]; likely != nil && slices.Contains(likely.PostLogoutURIs, uri) && req.returnTo == "" {
+	uri := params["post_logout_redirect_uri"]
+	if req.returnTo == "" && likely != nil && slices.Contains(likely.PostLogoutURIs, uri) {
 		// The address is registered, so it is safe as a link, though nothing proves who asks for it.
 		page.Home = uri
 	}
 
-	confirmed := params["confirm"] == "yes" && r.Method == http.MethodPost && p.ownOrigin.Check(r) == nil
-	if !confirmed && req.fault != nil {
-		page.Detail = p.onWire(r.Context(), req.fault).Error()
+	confirmed := params["confirm"] == "yes" && r.Method == http.MethodPost && p.sameOrigin.Check(r) == nil
+	if !confirmed && req.oauthErr != nil {
+		page.Detail = p.reportError(r.Context(), req.oauthErr).Error()
 	} else if !confirmed {
-		if confirmed, err = p.provesLogout(r, view, req); err != nil {
+		confirmed, err = p.mayLogOutUnasked(r, view, req)
+		if err != nil {
 			return err
 		}
 	}
@@ -64,14 +69,14 @@ func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
 	}
 	if !confirmed {
 		return p.site.Render(w, http.StatusOK, web.LogoutPage{
-			Frame: page.Frame, URL: p.config.Path + logoutPath, Fields: form, Home: homeOf(likely), Detail: page.Detail,
+			Frame: page.Frame, URL: p.config.Path + logoutPath, Fields: form, Home: homeURL(likely), Detail: page.Detail,
 		})
 	}
 	if err := p.endSessions(w, r, view, req.client); err != nil {
 		return err
 	}
 	if req.returnTo != "" {
-		return redirect(w, r, withQuery(req.returnTo, pick(params, "state")))
+		return redirect(w, r, withQuery(req.returnTo, selectParams(params, "state")))
 	}
 	page.Notice = web.LoggedOut
 	return p.site.Render(w, http.StatusOK, page)
@@ -83,34 +88,40 @@ func (p *Provider) readLogout(view *cluster.View, params oauth.Params) (req logo
 		hint, err := request.ReadHint(view.Keys, p.config.Issuer, token)
 		switch {
 		case err != nil:
-			req.fault, _ = oauth.ErrorIn(err)
+			req.oauthErr, _ = oauth.ErrorIn(err)
 		case id != "" && id != hint.Audience:
-			req.fault, id = oauth.Errorf(oauth.InvalidRequest, "id_token_hint was issued to another client than client_id"), ""
+			req.oauthErr = oauth.Errorf(oauth.InvalidRequest, "id_token_hint was issued to another client than client_id")
+			id = ""
 		default:
-			id, req.subject = hint.Audience, hint.Subject
+			id = hint.Audience
+			req.subject = hint.Subject
 		}
 	}
 	req.client = view.Clients.Get(id)
-	var fault *oauth.Error
+	var oauthErr *oauth.Error
 	switch uri := params["post_logout_redirect_uri"]; {
 	case id != "" && req.client == nil:
-		fault = oauth.Errorf(oauth.InvalidRequest, "the client is unknown").WithSettingHint("clients")
+		oauthErr = oauth.Errorf(oauth.InvalidRequest, "the client is unknown").WithSettingHint("clients")
 	case uri == "":
 	case req.client == nil:
-		fault = oauth.Errorf(oauth.InvalidRequest, "post_logout_redirect_uri must come with client_id or id_token_hint to be followed")
+		oauthErr = oauth.Errorf(oauth.InvalidRequest,
+			"post_logout_redirect_uri must come with client_id or id_token_hint to be followed")
 	case !slices.Contains(req.client.PostLogoutURIs, uri):
-		fault = oauth.Errorf(oauth.InvalidRequest, "post_logout_redirect_uri is not among the client's post_logout_redirect_uris; "+
-			"register it, or send one that is, character for character").WithSettingHint("post_logout_redirect_uris")
+		oauthErr = oauth.Errorf(oauth.InvalidRequest,
+			"post_logout_redirect_uri is not among the client's post_logout_redirect_uris; "+
+				"register it, or send one that is, character for character").WithSettingHint("post_logout_redirect_uris")
 	default:
 		req.returnTo = uri
 	}
-	req.fault = cmp.Or(req.fault, fault)
+	req.oauthErr = cmp.Or(req.oauthErr, oauthErr)
 	return req
 }
 
-// likelyClient guesses where a person came from whose request proves no client. It only says where to link.
+// likelyClient guesses which client a person came from, when the request does not identify one. The guess only decides
+// which application the page shows and links to, never where the browser is redirected.
 func (p *Provider) likelyClient(r *http.Request, view *cluster.View, params oauth.Params) *clients.Client {
-	uri, all := params["post_logout_redirect_uri"], view.Clients.All()
+	uri := params["post_logout_redirect_uri"]
+	all := view.Clients.All()
 	claimed := cmp.Or(params["from"], request.UnverifiedHint(view.Keys, params["id_token_hint"]).Audience)
 	for _, fits := range []func(*clients.Client) bool{
 		func(c *clients.Client) bool { return c.ID == claimed },
@@ -129,15 +140,16 @@ func (p *Provider) likelyClient(r *http.Request, view *cluster.View, params oaut
 	return nil
 }
 
-func homeOf(client *clients.Client) string {
+func homeURL(client *clients.Client) string {
 	if client == nil {
 		return ""
 	}
 	return client.HomeURL()
 }
 
-// provesLogout reports whether the request comes from the application of whoever is logged in, if anyone is.
-func (p *Provider) provesLogout(r *http.Request, view *cluster.View, req logoutRequest) (bool, error) {
+// mayLogOutUnasked reports whether the logout needs no confirmation: the request has a valid id_token_hint, and either
+// that names the person who is logged in, or nobody is logged in.
+func (p *Provider) mayLogOutUnasked(r *http.Request, view *cluster.View, req logoutRequest) (bool, error) {
 	if req.subject == "" {
 		return false, nil
 	}
@@ -145,18 +157,21 @@ func (p *Provider) provesLogout(r *http.Request, view *cluster.View, req logoutR
 	if session != nil || err != nil {
 		return err == nil && session.Subject == req.subject, err
 	}
-	// A cross-site POST may have left the cookie behind, and our own form will not.
-	return r.Method == http.MethodGet || p.config.Secure() || req.client.SessionLifetime == 0 || p.ownOrigin.Check(r) == nil, nil
+	// No session was found. On plain http, though, a cross-site POST comes without cookies, so there may still be one.
+	// The person is then asked, and our own form brings the cookie.
+	cookiesWereSent := r.Method == http.MethodGet || p.config.Secure() || p.sameOrigin.Check(r) == nil
+	return cookiesWereSent || req.client.SessionLifetime == 0, nil
 }
 
-// form is what the page that asks sends back.
+// form returns the hidden fields of the page that asks the person to confirm.
 func (req logoutRequest) form(params oauth.Params, likely *clients.Client) url.Values {
-	fields := pick(params, "ui_locales")
+	fields := selectParams(params, "ui_locales")
 	// Our form must not turn an address that was refused into one that is followed.
 	if req.client == nil || req.returnTo != "" {
-		fields = pick(params, "post_logout_redirect_uri", "state", "ui_locales")
+		fields = selectParams(params, "post_logout_redirect_uri", "state", "ui_locales")
 	}
-	if fields.Set("confirm", "yes"); req.client != nil {
+	fields.Set("confirm", "yes")
+	if req.client != nil {
 		fields.Set("client_id", req.client.ID)
 	} else if likely != nil {
 		fields.Set("from", likely.ID)
@@ -164,7 +179,7 @@ func (req logoutRequest) form(params oauth.Params, likely *clients.Client) url.V
 	return fields
 }
 
-func pick(params oauth.Params, names ...string) url.Values {
+func selectParams(params oauth.Params, names ...string) url.Values {
 	fields := url.Values{}
 	for _, name := range names {
 		if params[name] != "" {
@@ -178,11 +193,13 @@ func pick(params oauth.Params, names ...string) url.Values {
 func (p *Provider) endSessions(w http.ResponseWriter, r *http.Request, view *cluster.View, only *clients.Client) error {
 	var ids, secrets []string
 	for _, client := range view.Clients.All() {
-		if only != nil && client != only || only == nil && client.SessionLifetime == 0 {
+		selected := client == only || (only == nil && client.SessionLifetime != 0)
+		if !selected {
 			continue
 		}
 		if secret := p.cookies.get(r, sessionCookie, client.ID); secret != "" {
-			ids, secrets = append(ids, client.ID), append(secrets, secret)
+			ids = append(ids, client.ID)
+			secrets = append(secrets, secret)
 		}
 	}
 	if err := p.sessions.LogOut(r.Context(), view, secrets, p.cookies.browserSecrets(r)); err != nil {

@@ -6,18 +6,19 @@ import (
 	"portvakt/op/internal/request"
 )
 
-func (p *Provider) par(w http.ResponseWriter, r *http.Request, c *call) error {
+// par serves pushed authorization requests (RFC 9126).
+func (p *Provider) par(w http.ResponseWriter, r *http.Request, c *clientRequest) error {
 	// Anyone can push as a public client, and each push is a row.
 	if c.client.IsPublic() {
-		if err := p.countStart(r); err != nil {
+		if err := p.limitStarts(r); err != nil {
 			return err
 		}
 	}
-	key, err := p.provenKey(r, c)
+	key, err := p.verifyDPoPKey(r, c)
 	if err != nil {
 		return err
 	}
-	uri, err := p.reader(c.view, c.client).Push(r.Context(), c.params, key)
+	uri, err := p.requestReader(c.view, c.client).Push(r.Context(), c.params, key)
 	if err != nil {
 		return err
 	}

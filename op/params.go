@@ -9,7 +9,8 @@ import (
 	"portvakt/internal/oauth"
 )
 
-// maxReturn has room for EAPI's signature and OCSP response, many times over.
+// maxReturn limits the body of a response from an eID service. It has ample room for EAPI's signature and OCSP
+// response.
 const maxReturn = 512 << 10
 
 func maxBody(route string) int64 {
@@ -38,25 +39,27 @@ func readEncoded(r *http.Request) (string, error) {
 	if err != nil {
 		return "", oauth.Errorf(oauth.InvalidRequest, "the body did not arrive whole and in time")
 	}
-	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); len(body) > 0 && kind != "application/x-www-form-urlencoded" {
+	mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
+	if len(body) > 0 && mediaType != "application/x-www-form-urlencoded" {
 		return "", oauth.Errorf(oauth.InvalidRequest, "the body must be application/x-www-form-urlencoded")
 	}
 	return string(body), nil
 }
 
-// readParams returns the sound parameters even after a fault, since they may say where to send the error.
+// readParams parses the request's parameters. If some are invalid, it returns the valid ones along with the error,
+// because they may say where to send that error.
 func readParams(r *http.Request) (oauth.Params, error) {
 	encoded, err := readEncoded(r)
 	if err != nil {
 		return nil, err
 	}
-	params, fault := oauth.ParseParams(encoded)
-	// Only what can carry a text to sign has more room.
+	params, oauthErr := oauth.ParseParams(encoded)
+	// Only a request that can carry a text to sign may be larger than MaxBody.
 	if len(encoded) > oauth.MaxBody && params["request"] == "" && params[oauth.SignRequest] == "" {
 		return nil, errTooLarge(oauth.MaxBody)
 	}
-	if fault != nil {
-		return params, fault
+	if oauthErr != nil {
+		return params, oauthErr
 	}
 	return params, nil
 }

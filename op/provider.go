@@ -1,4 +1,4 @@
-// Package op is the OpenID Provider's public face: a file per endpoint.
+// Package op serves the OpenID Provider's HTTP endpoints, with a file for each.
 //
 // Handlers read HTTP and write HTTP. What a request means is decided in
 // package request, and what happens to a login in the packages login, watch, grant and session.
@@ -47,7 +47,8 @@ const (
 
 const oauthMetadataPath = "/.well-known/oauth-authorization-server"
 
-// An Observer is told what happens. No value that it is given comes from a request.
+// An Observer is told of logins and requests, for metrics. None of its arguments is text from a request, so all are
+// safe as labels.
 type Observer interface {
 	login.Observer
 	Request(route string, status int, took time.Duration)
@@ -66,17 +67,17 @@ type Provider struct {
 	site     *web.Site
 	cookies  cookies
 
-	admission   *admission.Count
+	admission   *admission.Controller
 	starts      *ratelimit.Limiter
 	failedAuths *ratelimit.Limiter
 	refusals    *ratelimit.Limiter
-	ownOrigin   *http.CrossOriginProtection
+	sameOrigin  *http.CrossOriginProtection
 
 	discovery []byte
 	mux       *http.ServeMux
 }
 
-// New returns a Provider. The caller runs the replica, and WatchOrders.
+// New returns a Provider. The caller must also run the replica, and the Provider's WatchOrders.
 func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Provider, error) {
 	logins := &login.Service{Config: cfg, Store: replica.Store, Router: &failover.Router{Config: cfg}, Observer: observer}
 	watchers := watch.NewPool(logins, replica.Store, replica)
@@ -92,21 +93,23 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 		starts:      ratelimit.New(cfg.RateLimit),
 		failedAuths: ratelimit.New(failedAuthsPerMinute),
 		refusals:    ratelimit.New(refusalsPerMinute),
-		ownOrigin:   http.NewCrossOriginProtection(),
+		sameOrigin:  http.NewCrossOriginProtection(),
 		mux:         http.NewServeMux(),
 	}
 	issuer, err := url.Parse(cfg.URL)
 	if err == nil {
 		// A proxy may have rewritten Host, which older browsers' Origin is compared with.
-		err = p.ownOrigin.AddTrustedOrigin(issuer.Scheme + "://" + issuer.Host)
+		err = p.sameOrigin.AddTrustedOrigin(issuer.Scheme + "://" + issuer.Host)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("reading the issuer: %w", err)
 	}
-	if p.site, err = web.New(cfg.Pages); err != nil {
+	p.site, err = web.New(cfg.Pages)
+	if err != nil {
 		return nil, fmt.Errorf("loading the pages: %w", err)
 	}
-	if p.discovery, err = describe(cfg, p.site.Languages()); err != nil {
+	p.discovery, err = discoveryDocument(cfg, p.site.Languages())
+	if err != nil {
 		return nil, err
 	}
 	p.addRoutes()
@@ -114,7 +117,9 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 }
 
 func (p *Provider) addRoutes() {
-	get, post, both := []string{http.MethodGet}, []string{http.MethodPost}, []string{http.MethodGet, http.MethodPost}
+	get := []string{http.MethodGet}
+	post := []string{http.MethodPost}
+	both := []string{http.MethodGet, http.MethodPost}
 	read := []string{http.MethodGet, http.MethodHead}
 
 	p.route("authorize", p.page(both, p.authorize), authorizePath, "/main-oauth2/authz/begin")
@@ -124,32 +129,33 @@ func (p *Provider) addRoutes() {
 	p.route("callback", p.page(both, p.fixedCallback), failover.CallbackPath+"{upstream}")
 	p.route("logout", p.page(both, p.logout), logoutPath)
 
-	p.route("discovery", p.shared(read, p.serveDiscovery), discoveryPath)
+	p.route("discovery", p.corsAPI(read, p.serveDiscovery), discoveryPath)
 	// RFC 8414 has the issuer's path last.
-	p.mux.Handle(oauthMetadataPath+p.config.Path, p.observed("discovery", p.shared(read, p.serveDiscovery)))
-	p.route("jwks", p.shared(read, p.serveJWKS), jwksPath)
-	p.route("token", p.shared(post, p.withClient(tokenPath, p.limitingProofs(p.token))), tokenPath, idfyedTokenPath, idfyedTokenPath+"/{$}")
-	p.route("userinfo", p.shared(both, p.userinfo), userinfoPath)
+	p.mux.Handle(oauthMetadataPath+p.config.Path, p.instrument("discovery", p.corsAPI(read, p.serveDiscovery)))
+	p.route("jwks", p.corsAPI(read, p.serveJWKS), jwksPath)
+	p.route("token", p.corsAPI(post, p.withClient(tokenPath, p.limitRefusedProofs(p.token))),
+		tokenPath, idfyedTokenPath, idfyedTokenPath+"/{$}")
+	p.route("userinfo", p.corsAPI(both, p.userinfo), userinfoPath)
 	p.route("tokeninfo", p.api(both, p.tokeninfo), tokeninfoPath, "/api-oauth2/tokeninfo", "/api-oauth2/tokenoinfo")
-	p.route("par", p.shared(post, p.withClient(parPath, p.par)), parPath)
+	p.route("par", p.corsAPI(post, p.withClient(parPath, p.par)), parPath)
 	p.route("introspect", p.api(post, p.withClient(introspectPath, p.introspect)), introspectPath)
-	p.route("revoke", p.shared(post, p.withClient(revokePath, p.revoke)), revokePath)
-	p.route("backchannel", p.api(post, p.ifRoom(p.withClient(backchannelPath, p.backchannel))), backchannelPath)
+	p.route("revoke", p.corsAPI(post, p.withClient(revokePath, p.revoke)), revokePath)
+	p.route("backchannel", p.api(post, p.requireCapacity(p.withClient(backchannelPath, p.backchannel))), backchannelPath)
 
 	p.route("static", http.StripPrefix(p.config.Path, p.site.Static()), "/static/")
-	p.route("other", p.page(nil, p.front), "/{$}")
-	p.mux.Handle("/", p.observed("other", p.page(nil, p.notFound)))
+	p.route("other", p.page(nil, p.frontPage), "/{$}")
+	p.mux.Handle("/", p.instrument("other", p.page(nil, p.notFound)))
 }
 
 func (p *Provider) route(name string, handler http.Handler, paths ...string) {
 	for _, path := range paths {
-		p.mux.Handle(p.config.Path+path, p.observed(name, handler))
+		p.mux.Handle(p.config.Path+path, p.instrument(name, handler))
 	}
 }
 
 func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if p.replica.View().Clients.HasFAPI() && p.config.Secure() {
-		// The hosts under the issuer's are not ours to bind.
+		// includeSubDomains is left out, because the subdomains of the issuer's host may belong to others.
 		w.Header().Set("Strict-Transport-Security", "max-age=31536000")
 	}
 	p.mux.ServeHTTP(w, r)
@@ -166,7 +172,8 @@ func (p *Provider) WatchOrders(ctx context.Context) {
 	}
 }
 
-// EndAbandoned gives each attempt that was left unfinished its audit record. The caller runs it now and then.
+// EndAbandoned ends the attempts that were left unfinished, and writes their audit records. The caller runs it
+// periodically.
 func (p *Provider) EndAbandoned(ctx context.Context) error {
 	view, err := p.replica.FreshView(ctx)
 	if err != nil {
@@ -175,6 +182,6 @@ func (p *Provider) EndAbandoned(ctx context.Context) error {
 	return p.logins.EndAbandoned(ctx, view)
 }
 
-func (p *Provider) reader(view *cluster.View, client *clients.Client) request.Reader {
+func (p *Provider) requestReader(view *cluster.View, client *clients.Client) request.Reader {
 	return request.Reader{Config: p.config, Store: p.replica.Store, Keyring: p.keyring, View: view, Client: client}
 }

@@ -12,19 +12,20 @@ import (
 
 func codeResponse(code string) url.Values { return url.Values{"code": {code}} }
 
-func errorResponse(fault *oauth.Error) url.Values {
-	return url.Values{"error": {string(fault.Code)}, "error_description": {fault.Description}}
+func errorResponse(oauthErr *oauth.Error) url.Values {
+	return url.Values{"error": {string(oauthErr.Code)}, "error_description": {oauthErr.Description}}
 }
 
-// respond sends the browser back to the client. It is the one writer of authorization responses, codes and errors alike.
+// respond sends the browser back to the client with an authorization response, which is a code or an error.
 func (p *Provider) respond(w http.ResponseWriter, r *http.Request, frame web.Frame, reply request.Reply, fields url.Values) error {
 	if reply.FormPost {
-		return p.site.Render(w, http.StatusOK, web.PostPage{Frame: frame, URL: reply.RedirectURI, Fields: p.completed(reply, fields)})
+		page := web.PostPage{Frame: frame, URL: reply.RedirectURI, Fields: p.withIssuerAndState(reply, fields)}
+		return p.site.Render(w, http.StatusOK, page)
 	}
-	return redirect(w, r, withQuery(reply.RedirectURI, p.completed(reply, fields)))
+	return redirect(w, r, withQuery(reply.RedirectURI, p.withIssuerAndState(reply, fields)))
 }
 
-func (p *Provider) completed(reply request.Reply, fields url.Values) url.Values {
+func (p *Provider) withIssuerAndState(reply request.Reply, fields url.Values) url.Values {
 	fields.Set("iss", p.config.Issuer)
 	if reply.State != "" {
 		fields.Set("state", reply.State)
@@ -32,7 +33,7 @@ func (p *Provider) completed(reply request.Reply, fields url.Values) url.Values 
 	return fields
 }
 
-// withQuery leaves the query that uri has already exactly as it is.
+// withQuery adds fields to uri. A query that uri already has is kept exactly as it is.
 func withQuery(uri string, fields url.Values) string {
 	if len(fields) == 0 {
 		return uri

@@ -6,9 +6,10 @@ import (
 	"portvakt/internal/oauth"
 )
 
-// revoke ends all the tokens of the login that gave this one. An unknown token is no error (RFC 7009).
-func (p *Provider) revoke(w http.ResponseWriter, r *http.Request, c *call) error {
-	token, err := p.namedToken(r, c)
+// revoke serves token revocation (RFC 7009). It revokes every token of the login that the given token came from. An
+// unknown token is not an error.
+func (p *Provider) revoke(w http.ResponseWriter, r *http.Request, c *clientRequest) error {
+	token, err := p.findTokenParam(r, c)
 	switch {
 	case token == nil:
 	case token.Client.ID != c.client.ID:

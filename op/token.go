@@ -17,40 +17,46 @@ import (
 	"portvakt/op/internal/grant"
 )
 
-func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err error) {
-	ctx, params := r.Context(), c.params
-	var spend func(key string) (*grant.Tokens, error)
+// token serves the token endpoint.
+func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *clientRequest) (err error) {
+	ctx := r.Context()
+	params := c.params
+	var issueTokens func(key string) (*grant.Tokens, error)
 	switch grantType := params["grant_type"]; {
 	case grantType == "":
 		err = oauth.Errorf(oauth.InvalidRequest, "grant_type is missing")
 	case grantType != clients.CodeGrant && grantType != clients.RefreshGrant && grantType != clients.CIBAGrant:
 		err = oauth.Errorf(oauth.UnsupportedGrantType, "grant_type must be one that discovery lists")
 	case !c.client.HasGrantType(grantType):
-		err = oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type %s", grantType).WithSettingHint("grant_types")
+		err = oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type %s", grantType).
+			WithSettingHint("grant_types")
 	case grantType == clients.CodeGrant:
-		err, spend = c.require("code", "redirect_uri"), func(key string) (*grant.Tokens, error) {
+		err = c.require("code", "redirect_uri")
+		issueTokens = func(key string) (*grant.Tokens, error) {
 			return p.grants.Redeem(ctx, c.caller(key), params["code"], params["redirect_uri"], params["code_verifier"])
 		}
 	case grantType == clients.RefreshGrant:
-		err, spend = c.require("refresh_token"), func(key string) (*grant.Tokens, error) {
+		err = c.require("refresh_token")
+		issueTokens = func(key string) (*grant.Tokens, error) {
 			return p.grants.Refresh(ctx, c.caller(key), params["refresh_token"], strings.Fields(params["scope"]))
 		}
 	case params["auth_req_id"] == "":
 		err = oauth.Errorf(oauth.InvalidRequest, "auth_req_id is missing")
 	default:
-		spend = func(key string) (*grant.Tokens, error) { return p.pollBackchannel(ctx, c, key) }
+		issueTokens = func(key string) (*grant.Tokens, error) { return p.pollBackchannel(ctx, c, key) }
 	}
 	if err != nil {
 		return err
 	}
-	key, err := p.provenKey(r, c)
+	key, err := p.verifyDPoPKey(r, c)
 	if err != nil {
 		return err
 	}
 	if key == "" && c.client.RequiresDPoP() {
-		return oauth.Errorf(oauth.InvalidRequest, "this client must send a proof in the header DPoP").WithSettingHint(c.client.SettingThatRequires("dpop_bound_access_tokens"))
+		return oauth.Errorf(oauth.InvalidRequest, "this client must send a proof in the header DPoP").
+			WithSettingHint(c.client.SettingThatRequires("dpop_bound_access_tokens"))
 	}
-	response, err := p.tokenResponse(ctx, c, key, spend)
+	response, err := p.tokenResponse(ctx, c, key, issueTokens)
 	if err != nil {
 		return err
 	}
@@ -58,15 +64,19 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *call) (err e
 }
 
 // caller describes the client to package grant. dpopKey is the thumbprint of the key that it has proved, or "".
-func (c *call) caller(dpopKey string) grant.Caller {
+func (c *clientRequest) caller(dpopKey string) grant.Caller {
 	return grant.Caller{View: c.view, Client: c.client, DPoPKey: dpopKey}
 }
 
-// tokenResponse answers with the tokens that spend gives. What could fail is done first, so that a failure costs the client no code.
-func (p *Provider) tokenResponse(ctx context.Context, c *call, key string, spend func(key string) (*grant.Tokens, error)) (*oidc.AccessTokenResponse, error) {
+// tokenResponse calls issueTokens, which uses up the client's code or refresh token, and adds an ID token. Whatever could
+// stop the ID token from being signed or encrypted is checked first, so that such a failure does not cost the client its code.
+func (p *Provider) tokenResponse(
+	ctx context.Context, c *clientRequest, key string, issueTokens func(key string) (*grant.Tokens, error),
+) (*oidc.AccessTokenResponse, error) {
 	encrypt, err := p.keyring.Encrypter(ctx, c.client, c.client.IDTokenEncryptionAlg, c.client.IDTokenEncryptionEnc, true)
 	if err != nil {
-		return nil, oauth.Errorf(oauth.TemporarilyUnavailable, "the ID token cannot be encrypted: %v", err).WithSettingHint("jwks_uri")
+		return nil, oauth.Errorf(oauth.TemporarilyUnavailable, "the ID token cannot be encrypted: %v", err).
+			WithSettingHint("jwks_uri")
 	}
 	if _, err := p.replica.FreshView(ctx); err != nil {
 		return nil, err
@@ -74,7 +84,7 @@ func (p *Provider) tokenResponse(ctx context.Context, c *call, key string, spend
 	if !p.replica.View().Keys.Signs(c.client.IDTokenSigningAlg) {
 		return nil, fmt.Errorf("the client %s needs a key for %s; add it to keys.algorithms", c.client.ID, c.client.IDTokenSigningAlg)
 	}
-	tokens, err := spend(key)
+	tokens, err := issueTokens(key)
 	if err != nil {
 		return nil, err
 	}

@@ -28,7 +28,8 @@ func (p *Provider) tokeninfo(w http.ResponseWriter, r *http.Request) error {
 	return writeJSON(w, http.StatusOK, body)
 }
 
-// describeIDToken's errors can be shown.
+// describeIDToken verifies an ID token, and returns its claims together with kid and alg from its header. Its errors
+// are safe to show to a client.
 func (p *Provider) describeIDToken(view *cluster.View, text string) (json.RawMessage, error) {
 	payload, header, err := view.Keys.Verify(text)
 	if err != nil {

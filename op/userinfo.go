@@ -16,18 +16,19 @@ import (
 	"portvakt/op/internal/grant"
 )
 
+// userinfo serves the UserInfo endpoint.
 func (p *Provider) userinfo(w http.ResponseWriter, r *http.Request) error {
 	view, token, err := p.accessToken(r)
 	if token != nil {
-		p.keepCORSFor(w, r, token.Client)
+		p.restrictCORSTo(w, r, token.Client)
 	}
 	if err == nil {
 		err = p.checkBinding(r, view, token)
 	}
-	if fault, ok := oauth.ErrorIn(err); ok {
-		w.Header().Set("WWW-Authenticate", challenge(r, token, fault))
-		if fault.Code == oauth.InvalidDPoPProof {
-			return fault.WithStatus(http.StatusUnauthorized)
+	if oauthErr, ok := oauth.ErrorIn(err); ok {
+		w.Header().Set("WWW-Authenticate", challenge(r, token, oauthErr))
+		if oauthErr.Code == oauth.InvalidDPoPProof {
+			return oauthErr.WithStatus(http.StatusUnauthorized)
 		}
 	}
 	if err != nil {
@@ -44,17 +45,19 @@ func (p *Provider) userinfo(w http.ResponseWriter, r *http.Request) error {
 
 const noToken = "send the access token in the header Authorization: Bearer"
 
-// challenge takes the live token that was refused, or nil.
-func challenge(r *http.Request, token *grant.Token, fault *oauth.Error) string {
-	why := fmt.Sprintf(`error="%s", error_description="%s"`, fault.Code, fault.Description)
+// challenge returns the WWW-Authenticate header for a refused request. token is the active token that was presented, or
+// nil.
+func challenge(r *http.Request, token *grant.Token, oauthErr *oauth.Error) string {
+	why := fmt.Sprintf(`error="%s", error_description="%s"`, oauthErr.Code, oauthErr.Description)
 	_, asDPoP := inAuthorization(r, dpopScheme)
 	algorithms := clients.SignatureAlgorithms()
 	if token != nil {
-		asDPoP, algorithms = asDPoP || token.DPoPKey() != "", token.Client.Algorithms()
+		asDPoP = asDPoP || token.DPoPKey() != ""
+		algorithms = token.Client.Algorithms()
 	}
 	switch {
 	// RFC 6750 names no error to a request that has no token.
-	case fault.Description == noToken:
+	case oauthErr.Description == noToken:
 		return bearerScheme
 	case asDPoP:
 		return fmt.Sprintf(`%s %s, algs="%s"`, dpopScheme, why, strings.Join(algorithms, " "))
@@ -62,17 +65,18 @@ func challenge(r *http.Request, token *grant.Token, fault *oauth.Error) string {
 	return bearerScheme + " " + why
 }
 
-// inAuthorization returns the token in that header, if it has one of the schemes.
+// inAuthorization returns the token in the Authorization header, and reports whether its scheme is one of schemes.
 func inAuthorization(r *http.Request, schemes ...string) (string, bool) {
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	return strings.TrimSpace(token), slices.ContainsFunc(schemes, func(s string) bool { return strings.EqualFold(s, scheme) })
 }
 
-// checkBinding fails unless the token is presented as the type that it was issued as.
+// checkBinding fails unless a DPoP-bound token comes with the DPoP scheme and a proof, or an unbound one comes without
+// that scheme.
 func (p *Provider) checkBinding(r *http.Request, view *cluster.View, token *grant.Token) error {
 	switch text, asDPoP := inAuthorization(r, dpopScheme); {
 	case asDPoP && token.DPoPKey() != "":
-		return p.requireKey(r, view, token.Client, token.DPoPKey(), text, oauth.InvalidToken)
+		return p.requireDPoPKey(r, view, token.Client, token.DPoPKey(), text, oauth.InvalidToken)
 	case asDPoP:
 		return oauth.Errorf(oauth.InvalidToken, "the access token is bound to no key; send it as Authorization: Bearer")
 	case token.DPoPKey() != "":
@@ -81,7 +85,7 @@ func (p *Provider) checkBinding(r *http.Request, view *cluster.View, token *gran
 	return nil
 }
 
-// accessToken finds the live access token that a request has.
+// accessToken returns the active access token that the request presents.
 func (p *Provider) accessToken(r *http.Request) (*cluster.View, *grant.Token, error) {
 	if r.URL.Query().Has("access_token") {
 		return nil, nil, oauth.Errorf(oauth.InvalidRequest, "the access token must not be in the URL")
@@ -108,7 +112,8 @@ func (p *Provider) accessToken(r *http.Request) (*cluster.View, *grant.Token, er
 	if token != nil {
 		noteClient(r.Context(), token.Client)
 	}
-	if err == nil && (token == nil || token.IsRefresh() || !token.Active) {
+	usable := token != nil && !token.IsRefresh() && token.Active
+	if err == nil && !usable {
 		return nil, nil, oauth.Errorf(oauth.InvalidToken, "the access token is unknown, expired or revoked")
 	}
 	return view, token, err
@@ -134,7 +139,8 @@ func (p *Provider) encodeUserinfo(
 		return body, "application/json", nil
 	}
 	if signed {
-		if body, err = view.Keys.Sign(client.UserinfoSigningAlg, payload); err != nil {
+		body, err = view.Keys.Sign(client.UserinfoSigningAlg, payload)
+		if err != nil {
 			return "", "", err
 		}
 	}

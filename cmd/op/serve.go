@@ -21,8 +21,9 @@ import (
 // drainTime is longer than the provider lets any request run.
 const drainTime = 30 * time.Second
 
-// ballast is allocated first and never touched, so it takes no memory itself. Go collects
-// each time the heap doubles, and ours is so small that this would be many times a second.
+// ballast is the size of a slice that only makes the heap look larger. Go collects garbage each time the heap doubles,
+// and ours is so small that this would happen many times a second. The slice is never touched, so it takes no real
+// memory.
 const ballast = 8 << 20
 
 func (p *program) serve() *cobra.Command {
@@ -43,20 +44,22 @@ func (p *program) serve() *cobra.Command {
 }
 
 func (p *program) runServer(ctx context.Context, cfg *config.Config) error {
-	// The public port is tried now, and opened last: until then a balancer is refused, and turns to another replica.
+	// Check now that the public port is free, but open it only when the provider is ready. Until then a load balancer's
+	// connections are refused, so it turns to another replica.
 	trial, err := server.Listen(ctx, "listen", cfg.Listen)
 	if err != nil {
 		return err
 	}
 	trial.Close()
 	s := p.newServer(cfg)
-	if s.Admin, err = server.Listen(ctx, "admin_listen", cfg.AdminListen); err != nil {
+	s.Admin, err = server.Listen(ctx, "admin_listen", cfg.AdminListen)
+	if err != nil {
 		return err
 	}
 	stop := func() {}
 	defer func() { stop() }()
-	err = s.Start(ctx, func(tell func(doing string)) error {
-		replica, err := cluster.JoinWithProgress(ctx, cfg, tell)
+	err = s.Start(ctx, func(progress func(doing string)) error {
+		replica, err := cluster.JoinWithProgress(ctx, cfg, progress)
 		if err != nil {
 			return err
 		}
@@ -98,10 +101,14 @@ func (p *program) newServer(cfg *config.Config) *server.Server {
 	}
 }
 
-// startProvider takes over replica, and gives s all but its listeners. Call stop once s has drained.
-func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica *cluster.Replica, s *server.Server) (stop func(), err error) {
+// startProvider creates the provider, starts its background work, and sets every field of s but the listeners. It takes
+// ownership of replica. Call stop once s has drained.
+func (p *program) startProvider(
+	ctx context.Context, cfg *config.Config, replica *cluster.Replica, s *server.Server,
+) (stop func(), err error) {
 	var provider *op.Provider
-	if err = replica.SyncFileClients(ctx); err == nil {
+	err = replica.SyncFileClients(ctx)
+	if err == nil {
 		err = replica.PrepareKeys(ctx)
 	}
 	if err == nil {
@@ -111,7 +118,7 @@ func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica
 		replica.Close()
 		return nil, err
 	}
-	p.metrics.RegisterState(cfg, replica, provider.Crowd)
+	p.metrics.RegisterState(cfg, replica, provider.AdmissionStats)
 
 	// The replica outlives ctx: requests that drain still need current keys.
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
@@ -128,7 +135,9 @@ func (p *program) startProvider(ctx context.Context, cfg *config.Config, replica
 		running.Wait()
 		replica.Close()
 	}
-	s.Provider, s.Ready, s.Halt = provider, replica.Ready, replica.Outdated()
+	s.Provider = provider
+	s.Ready = replica.Ready
+	s.Halt = replica.Outdated()
 	s.StrictTLS = func() bool { return replica.View().Clients.HasFAPI() }
 	return stop, nil
 }
@@ -140,7 +149,7 @@ func (p *program) ready() *cobra.Command {
 		Example: "  op ready", Args: exactArgs(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, err := config.Load(p.configPath, p.host())
-			// A fault elsewhere in the file says nothing of a server that started before it was made.
+			// Only admin_listen matters here. The server may have started before a mistake was made elsewhere in the file.
 			problems, _ := errors.AsType[settings.Problems](err)
 			if cfg == nil || slices.ContainsFunc(problems, func(p settings.Problem) bool { return p.Key == "admin_listen" }) {
 				return err

@@ -1,8 +1,8 @@
 // Package admission decides whether a replica has room for another login.
-// It counts the people whom one replica is serving, so that it can turn newcomers away before it fails them all.
+// It counts the people whom one replica is serving, so that new logins can be refused before overload breaks all of them.
 //
-// A person counts for as long as their page keeps asking. Nothing is shared between replicas: a page that asks each
-// of three in turn counts at each for a third of the time, which is also what it costs there.
+// A person counts for as long as their waiting page keeps sending status requests. Replicas share nothing. If a page's
+// requests are spread over three replicas, it counts at each for a third of the time, which is also what it costs there.
 package admission
 
 import (
@@ -12,152 +12,181 @@ import (
 )
 
 const (
-	// window is how often a waiting page asks.
+	// window is the period over which people are counted. A waiting page sends one status request in each.
 	window = time.Second
-	// startWeight is how many people a start counts as, since it is dearer than a status request. After a window it is
-	// only waiting, and counts as one, so that a silent service does not fill the replica for the others.
+	// startWeight is how many people a login counts as while it is being started, which costs more than a status
+	// request. A start that takes longer than a window is only waiting for the eID service, and then counts as one.
+	// That way a service that has stopped answering does not use up the capacity that the other services need.
 	startWeight = 4
 	// timeToChoose is how long a place is kept for someone who is picking a method.
 	timeToChoose = 5 * time.Second
-	// A replica is behind, whatever its capacity, if most of a window's requests and at least manyLate were this late.
-	lateAfter = 500 * time.Millisecond
-	manyLate  = 50
-	// It is starved if its processor is short with this many people counted. Fewer are not the cause.
-	manyPeople = 200
+	// A status request is late if it has waited longer than lateAfter. If most of a window's requests were late, and at
+	// least minLateRequests, the replica admits no new logins, whatever its capacity.
+	lateAfter       = 500 * time.Millisecond
+	minLateRequests = 50
+	// minPeopleForOverload is how many people must be waiting before a saturated CPU stops new logins. With fewer,
+	// logins are not what keeps the CPU busy.
+	minPeopleForOverload = 200
 )
 
-// A Count is safe for concurrent use.
-type Count struct {
+// A Controller counts the people at one replica, and admits or refuses logins. It is safe for concurrent use.
+type Controller struct {
 	capacity int
-	// orders returns how many orders the replica follows. They cost it work also while their pages are asleep.
+	// orders returns how many orders the replica follows. They cost it work even while no page asks about them.
 	orders func() int
-	// wasShort is asked when a window closes.
-	wasShort func() bool
+	// wasSaturated reports whether the CPU was saturated since the last call. It is called when a window ends.
+	wasSaturated func() bool
 
 	mu sync.Mutex
-	// starved changes only when two windows in a row agree, since all who wait on one call to Freja wake at once, every other second.
-	starved bool
-	// seen holds the logins of the present window, each with the number of reasons to keep it for the next.
-	seen   map[string]int
-	opened time.Time
-	// windows has the present one first. Whoever joins is added to the earlier ones too.
-	windows [3]tally
+	// cpuOverloaded changes only when two windows in a row agree. A single window can mislead, because all the logins
+	// that wait for one shared call to Freja wake up together, every other second.
+	cpuOverloaded bool
+	// waiting holds the logins of the current window, each with its number of unanswered requests. A login that has any
+	// is carried over to the next window.
+	waiting     map[string]int
+	windowStart time.Time
+	// windows holds the current window, and then the two before it.
+	windows [3]windowStats
 	// loading holds the logins that are being read, each with its number of requests.
 	loading map[string]int
-	// starting is the weight of the starts under way.
-	starting, turnedAway int
+	// starting is the total weight of the starts under way. refused counts the starts that were not admitted.
+	starting, refused int
 }
 
-type tally struct {
-	people, asked, late int
-	short               bool
+type windowStats struct {
+	people int
+	// requests counts status requests, and late those of them that waited longer than lateAfter.
+	requests, late int
+	saturated      bool
 }
 
-// New returns a Count that is full at capacity people, or at as many orders. It is never full if capacity is 0.
-func New(capacity int, orders func() int) *Count {
-	return &Count{capacity: capacity, orders: orders, wasShort: new(processor).wasShort, seen: map[string]int{}, loading: map[string]int{}, opened: time.Now()}
+// New returns a Controller that is full at capacity people, or at as many orders. It is never full if capacity is 0.
+func New(capacity int, orders func() int) *Controller {
+	return &Controller{
+		capacity:     capacity,
+		orders:       orders,
+		wasSaturated: new(cpuMonitor).wasSaturated,
+		waiting:      map[string]int{},
+		loading:      map[string]int{},
+		windowStart:  time.Now(),
+	}
 }
 
-// Figures returns the number of people, and of starts that have been refused.
-func (c *Count) Figures() (people, turnedAway int) {
+// Stats returns the number of people, and of starts that have been refused.
+func (c *Controller) Stats() (people, refused int) {
 	defer c.lock()()
-	return c.size(), c.turnedAway
+	return c.people(), c.refused
 }
 
-// Enter counts the start of a new login until done is first called. It returns nil if there is no room.
-func (c *Count) Enter() (done func()) {
+// AdmitNew counts the start of a new login until done is first called. It returns nil if there is no room.
+func (c *Controller) AdmitNew() (done func()) {
 	defer c.lock()()
-	return c.start(max(c.size(), c.orders()) < c.capacity && !c.starved && !c.windows[0].behind() && !c.windows[1].behind())
+	belowCapacity := max(c.people(), c.orders()) < c.capacity
+	keepsUp := !c.cpuOverloaded && !c.windows[0].isBehind() && !c.windows[1].isBehind()
+	return c.start(belowCapacity && keepsUp)
 }
 
-// Proceed is Enter for someone who has been let in already, and for whom there is half as much room again.
-func (c *Count) Proceed() (done func()) {
+// AdmitRetry is like AdmitNew, for a person whose login was admitted earlier and who now starts an attempt. It allows
+// one and a half times the capacity, so that people who are already logging in can finish.
+func (c *Controller) AdmitRetry() (done func()) {
 	defer c.lock()()
-	return c.start(c.size() < c.capacity+c.capacity/2+startWeight)
+	return c.start(c.people() < c.capacity+c.capacity/2+startWeight)
 }
 
-func (c *Count) start(room bool) (done func()) {
+// start counts a start until done is called, or refuses it and returns nil. The caller must hold the lock.
+func (c *Controller) start(room bool) (done func()) {
 	if !room && c.capacity != 0 {
-		c.turnedAway++
+		c.refused++
 		return nil
 	}
 	weight := startWeight
 	c.starting += weight
-	lighten := func(to int) {
+	reduceWeight := func(to int) {
 		defer c.lock()()
 		to = min(to, weight)
-		c.starting, weight = c.starting-weight+to, to
+		c.starting -= weight - to
+		weight = to
 	}
-	slow := time.AfterFunc(window, func() { lighten(1) })
+	timer := time.AfterFunc(window, func() { reduceWeight(1) })
 	return func() {
-		slow.Stop()
-		lighten(0)
+		timer.Stop()
+		reduceWeight(0)
 	}
 }
 
-// Load counts a login until a status request has read it, so that a stalled database does not make the replica look empty.
-func (c *Count) Load(id string) (done func()) {
+// Loading counts a login while a status request reads it from the database. Without this, a stalled database would make
+// the replica look empty.
+func (c *Controller) Loading(id string) (done func()) {
 	defer c.lock()()
 	c.loading[id]++
 	return func() {
 		defer c.lock()()
-		if c.loading[id]--; c.loading[id] == 0 {
+		c.loading[id]--
+		if c.loading[id] == 0 {
 			delete(c.loading, id)
 		}
 	}
 }
 
-// Join counts a login that has just begun to wait.
-func (c *Count) Join(id string) {
+// AddWaiting counts a login that has just begun to wait. It is added to the earlier windows too, so that it counts at
+// once, whichever window has the most people.
+func (c *Controller) AddWaiting(id string) {
 	defer c.lock()()
-	if _, known := c.seen[id]; !known {
-		c.seen[id] = 0
+	if _, known := c.waiting[id]; !known {
+		c.waiting[id] = 0
 		for i := range c.windows {
 			c.windows[i].people++
 		}
 	}
 }
 
-// Expect counts a login that will soon begin to wait.
-func (c *Count) Expect(id string) {
-	c.Join(id)
-	time.AfterFunc(timeToChoose, c.Ask(id, 0))
+// AddChoosing counts a login for timeToChoose, while its person picks a method.
+func (c *Controller) AddChoosing(id string) {
+	c.AddWaiting(id)
+	time.AfterFunc(timeToChoose, c.StatusRequest(id, 0))
 }
 
-// Ask counts a waiting login until the end of the window in which it is answered. However often one asks, it is one person.
-// delay is how long the request has waited for the processor and the database.
-func (c *Count) Ask(id string, delay time.Duration) (answered func()) {
+// StatusRequest counts a waiting login until the end of the window in which answered is called. A login counts as one
+// person, however many requests it makes. delay is how long this request has waited for the CPU and the database.
+func (c *Controller) StatusRequest(id string, delay time.Duration) (answered func()) {
 	defer c.lock()()
-	c.seen[id]++
-	if c.windows[0].asked++; delay > lateAfter {
+	c.waiting[id]++
+	c.windows[0].requests++
+	if delay > lateAfter {
 		c.windows[0].late++
 	}
 	return func() {
 		defer c.lock()()
-		c.seen[id]--
+		c.waiting[id]--
 	}
 }
 
-func (c *Count) size() int {
-	return max(len(c.seen), c.windows[1].people, c.windows[2].people, len(c.loading)) + c.starting
+// people returns the highest recent count of people, plus the weight of the starts under way.
+func (c *Controller) people() int {
+	return max(len(c.waiting), c.windows[1].people, c.windows[2].people, len(c.loading)) + c.starting
 }
 
-func (t tally) behind() bool { return t.late >= manyLate && t.late > t.asked/2 }
+func (t windowStats) isBehind() bool { return t.late >= minLateRequests && t.late > t.requests/2 }
 
-// lock also brings the windows up to date.
-func (c *Count) lock() (unlock func()) {
+// lock takes the mutex, and brings the windows up to date.
+func (c *Controller) lock() (unlock func()) {
 	c.mu.Lock()
-	passed := int(time.Since(c.opened) / window)
-	c.opened = c.opened.Add(time.Duration(passed) * window)
-	short := passed > 0 && c.wasShort()
-	for range min(passed, len(c.windows)) {
-		c.windows[0].people = len(c.seen)
-		c.windows[0].short = short && len(c.seen) >= manyPeople
-		if c.windows[0].short == c.windows[1].short {
-			c.starved = c.windows[0].short
-		}
-		c.windows = [3]tally{{}, c.windows[0], c.windows[1]}
-		maps.DeleteFunc(c.seen, func(_ string, reasons int) bool { return reasons == 0 })
-	}
+	c.advanceWindows()
 	return c.mu.Unlock
+}
+
+// advanceWindows closes the windows that have ended since the last call.
+func (c *Controller) advanceWindows() {
+	passed := int(time.Since(c.windowStart) / window)
+	c.windowStart = c.windowStart.Add(time.Duration(passed) * window)
+	saturated := passed > 0 && c.wasSaturated()
+	for range min(passed, len(c.windows)) {
+		c.windows[0].people = len(c.waiting)
+		c.windows[0].saturated = saturated && len(c.waiting) >= minPeopleForOverload
+		if c.windows[0].saturated == c.windows[1].saturated {
+			c.cpuOverloaded = c.windows[0].saturated
+		}
+		c.windows = [3]windowStats{{}, c.windows[0], c.windows[1]}
+		maps.DeleteFunc(c.waiting, func(_ string, unanswered int) bool { return unanswered == 0 })
+	}
 }

@@ -5,27 +5,29 @@ import (
 	"time"
 )
 
-// The processor is short when more than one goroutine in longShare waits longWait for it. Under a crowd
-// that it keeps up with, one in twenty does at most. Under one that it does not, one in four.
+// The CPU counts as saturated when more than one goroutine in longWaitRatio waits longWait or longer to run. Under a
+// load that the replica keeps up with, at most one in twenty does. Under overload, one in four does.
 const (
-	longWait  = 20 * time.Millisecond
-	longShare = 10
+	longWait      = 20 * time.Millisecond
+	longWaitRatio = 10
 )
 
-// A processor tells from Go's scheduler whether there is CPU to spare. Unlike the
-// time used, that also shows a container's limit, and cores shared with others.
-type processor struct{ waits, longWaits uint64 }
+// A cpuMonitor tells from the latencies of Go's scheduler whether there is CPU to spare. Unlike the CPU time used,
+// these also reflect a container's limit, and cores that are shared with other programs.
+type cpuMonitor struct{ waits, longWaits uint64 }
 
-// wasShort is about the time since it was last called.
-func (p *processor) wasShort() bool {
+// wasSaturated reports whether the CPU was saturated in the time since the last call.
+func (p *cpuMonitor) wasSaturated() bool {
 	sample := []metrics.Sample{{Name: "/sched/latencies:seconds"}}
 	metrics.Read(sample)
-	before, waits := *p, sample[0].Value.Float64Histogram()
-	*p = processor{}
+	before := *p
+	waits := sample[0].Value.Float64Histogram()
+	*p = cpuMonitor{}
 	for i, count := range waits.Counts {
-		if p.waits += count; waits.Buckets[i] >= longWait.Seconds() {
+		p.waits += count
+		if waits.Buckets[i] >= longWait.Seconds() {
 			p.longWaits += count
 		}
 	}
-	return (p.longWaits-before.longWaits)*longShare > p.waits-before.waits
+	return (p.longWaits-before.longWaits)*longWaitRatio > p.waits-before.waits
 }

@@ -43,27 +43,33 @@ func (p *Provider) readProof(r *http.Request, client *clients.Client, accessToke
 	return proof, nil
 }
 
-// spendProof fails if any replica has seen the proof. A jti counts per key, so that nobody can use up another's.
-func (p *Provider) spendProof(ctx context.Context, view *cluster.View, proof dpop.Proof) error {
-	hits, err := p.replica.Store.Count(ctx, view.Vault.CounterID("proof", proof.Thumbprint, proof.ID), storage.At(time.Now()), storage.At(proof.RememberUntil))
+// recordProofUse stores the proof's jti, and fails if any replica has seen it before. Each key has its own set of jti
+// values, so that nobody can use up another's.
+func (p *Provider) recordProofUse(ctx context.Context, view *cluster.View, proof dpop.Proof) error {
+	counter := view.Vault.CounterID("proof", proof.Thumbprint, proof.ID)
+	hits, err := p.replica.Store.Count(ctx, counter, storage.At(time.Now()), storage.At(proof.RememberUntil))
 	if err == nil && hits > 1 {
 		return refuseProof("its jti has been used before; make a new proof for each request")
 	}
 	return err
 }
 
-// provenKey spends the proof of a client's call, and returns its key's thumbprint, or "" if there is no proof.
-// It comes before the call has any effect, so that a copy of a request can neither spend nor revoke.
-func (p *Provider) provenKey(r *http.Request, c *call) (string, error) {
+// verifyDPoPKey verifies the request's DPoP proof and records it as used. It returns the thumbprint of the proof's key,
+// or "" if there is no proof. Call it before the request has any effect, so that a replayed request can neither use up
+// a grant nor have it revoked.
+func (p *Provider) verifyDPoPKey(r *http.Request, c *clientRequest) (string, error) {
 	proof, err := p.readProof(r, c.client, "")
 	if err != nil || proof.Thumbprint == "" {
 		return "", err
 	}
-	return proof.Thumbprint, p.spendProof(r.Context(), c.view, proof)
+	return proof.Thumbprint, p.recordProofUse(r.Context(), c.view, proof)
 }
 
-// requireKey spends the request's proof, which must be by the key that a token is bound to. mismatch is the code if it is not.
-func (p *Provider) requireKey(r *http.Request, view *cluster.View, client *clients.Client, key, accessToken string, mismatch oauth.Code) error {
+// requireDPoPKey verifies that the request has a DPoP proof by key, to which a token is bound, and records the proof as
+// used. mismatch is the error code for a proof by another key.
+func (p *Provider) requireDPoPKey(
+	r *http.Request, view *cluster.View, client *clients.Client, key, accessToken string, mismatch oauth.Code,
+) error {
 	proof, err := p.readProof(r, client, accessToken)
 	switch {
 	case err != nil:
@@ -73,22 +79,24 @@ func (p *Provider) requireKey(r *http.Request, view *cluster.View, client *clien
 	case proof.Thumbprint != key:
 		return oauth.Errorf(mismatch, "the token is bound to another key than the DPoP proof's")
 	}
-	return p.spendProof(r.Context(), view, proof)
+	return p.recordProofUse(r.Context(), view, proof)
 }
 
-// limitingProofs counts a public client's refused proofs against rate_limit, since anyone can make one and each is a row.
-func (p *Provider) limitingProofs(h func(http.ResponseWriter, *http.Request, *call) error) func(http.ResponseWriter, *http.Request, *call) error {
-	return func(w http.ResponseWriter, r *http.Request, c *call) error {
+// limitRefusedProofs counts a public client's refused requests with a DPoP proof against rate_limit. Anyone can make such a
+// proof, and each one adds a row to the database.
+func (p *Provider) limitRefusedProofs(h clientHandler) clientHandler {
+	return func(w http.ResponseWriter, r *http.Request, c *clientRequest) error {
 		if !c.client.IsPublic() || !hasProof(r) {
 			return h(w, r, c)
 		}
-		if p.starts.Exhausted(p.address(r), proofHeader) {
-			return oauth.Errorf(oauth.TemporarilyUnavailable, "too many requests with a DPoP proof were refused from this address; wait a minute").
+		if p.starts.Exhausted(p.remoteAddress(r), proofHeader) {
+			return oauth.Errorf(oauth.TemporarilyUnavailable,
+				"too many requests with a DPoP proof were refused from this address; wait a minute").
 				WithStatus(http.StatusTooManyRequests).WithSettingHint("rate_limit")
 		}
 		err := h(w, r, c)
-		if fault, refused := oauth.ErrorIn(err); refused && fault.Status == http.StatusBadRequest {
-			p.starts.Allow(p.address(r), proofHeader)
+		if oauthErr, refused := oauth.ErrorIn(err); refused && oauthErr.Status == http.StatusBadRequest {
+			p.starts.Allow(p.remoteAddress(r), proofHeader)
 		}
 		return err
 	}

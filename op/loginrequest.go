@@ -15,21 +15,23 @@ import (
 	"portvakt/web"
 )
 
-// A visit is one request from a browser about one login.
-type visit struct {
+// A loginRequest is one HTTP request from a browser, together with the login that it is about.
+type loginRequest struct {
 	w    http.ResponseWriter
 	r    *http.Request
 	view *cluster.View
 	*login.Login
-	// own says that this is the browser that began the login.
-	own bool
+	// sameBrowser says that this is the browser that began the login.
+	sameBrowser bool
 	// loadTime is how long the login took to read, which shows whether the replica keeps up.
 	loadTime time.Duration
 }
 
+// A loader finds a login by its id.
 type loader func(ctx context.Context, view *cluster.View, id string) (*login.Login, error)
 
-func (p *Provider) load(w http.ResponseWriter, r *http.Request, by loader) (*visit, error) {
+// load finds the login that the request's path names.
+func (p *Provider) load(w http.ResponseWriter, r *http.Request, by loader) (*loginRequest, error) {
 	began := time.Now()
 	view, err := p.replica.FreshView(r.Context())
 	if err != nil {
@@ -41,20 +43,27 @@ func (p *Provider) load(w http.ResponseWriter, r *http.Request, by loader) (*vis
 		return nil, err
 	}
 	noteClient(r.Context(), l.Client)
-	return &visit{w: w, r: r, view: view, Login: l, own: l.BelongsTo(p.cookies.browserSecrets(r)), loadTime: time.Since(began)}, nil
+	return &loginRequest{
+		w: w, r: r, view: view, Login: l,
+		sameBrowser: l.BelongsTo(p.cookies.browserSecrets(r)),
+		loadTime:    time.Since(began),
+	}, nil
 }
 
-// overtaken reports whether another request moved the login first. Its page then shows where it stands.
-func overtaken(err error) bool {
+// lostRace reports whether err means that another request changed the login first. The browser should then be sent to
+// the login's page, which shows the current state.
+func lostRace(err error) bool {
 	return errors.Is(err, storage.ErrStale) || errors.Is(err, login.ErrWrongPhase)
 }
 
-// withLogin loads the login in the path for h, and sees to it that every error leads somewhere.
-func (p *Provider) withLogin(h func(*visit) error) handler {
+// withLogin loads the login that the path names, and calls h. It turns every error into a page that gives the person a
+// way on.
+func (p *Provider) withLogin(h func(*loginRequest) error) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		v, err := p.load(w, r, p.logins.Load)
 		if err == nil {
-			if err = h(v); overtaken(err) {
+			err = h(v)
+			if lostRace(err) {
 				err = p.toLoginPage(v)
 			}
 		}
@@ -73,42 +82,49 @@ func (p *Provider) withLogin(h func(*visit) error) handler {
 			page.Notice = web.Expired
 			return p.site.Render(w, http.StatusGone, page)
 		}
-		if page.Retry = sameAgain(r); page.Retry == "" {
+		page.Retry = retryLink(r)
+		if page.Retry == "" {
 			page.Retry = p.config.Path + loginPath + url.PathEscape(r.PathValue("reference"))
 		}
 		if v != nil {
-			page.Frame, page.Reference = p.loginFrame(v), v.Txn
+			page.Frame = p.loginFrame(v)
+			page.Reference = v.Txn
 		}
-		p.explain(w, r, page, err)
+		p.renderError(w, r, page, err)
 		return nil
 	}
 }
 
-func (p *Provider) pagePath(v *visit) string { return p.config.Path + loginPath + v.Reference() }
+func (p *Provider) pagePath(v *loginRequest) string { return p.config.Path + loginPath + v.Reference() }
 
-func (p *Provider) pageURL(v *visit) string { return p.config.URL + loginPath + v.Reference() }
+func (p *Provider) pageURL(v *loginRequest) string { return p.config.URL + loginPath + v.Reference() }
 
-func (p *Provider) toLoginPage(v *visit) error { return redirect(v.w, v.r, p.pageURL(v)) }
+func (p *Provider) toLoginPage(v *loginRequest) error { return redirect(v.w, v.r, p.pageURL(v)) }
 
-func (p *Provider) loginFrame(v *visit) web.Frame {
+// loginFrame returns what all of a login's pages have in common. Only the browser that began the login is shown the
+// client's message and the forms.
+func (p *Provider) loginFrame(v *loginRequest) web.Frame {
 	frame := frameOf(v.Language, v.Client)
-	if frame.Signing = v.Signs(); v.own {
+	frame.Signing = v.Signs()
+	if v.sameBrowser {
 		message := v.Request.Messages.In(v.Language)
-		frame.Address, frame.Message, frame.Markdown = p.pagePath(v), message.Text, message.Markdown
+		frame.Address = p.pagePath(v)
+		frame.Message = message.Text
+		frame.Markdown = message.Markdown
 	}
 	return frame
 }
 
 // browserProof returns the secrets in the browser's cookies that concern the login.
-func (p *Provider) browserProof(v *visit) session.BrowserProof {
+func (p *Provider) browserProof(v *loginRequest) session.BrowserProof {
 	return session.BrowserProof{
 		HandoffSecret: p.cookies.get(v.r, handoffCookie, v.Reference()),
 		SessionSecret: p.cookies.get(v.r, sessionCookie, v.Client.ID),
 	}
 }
 
-// deliverCode returns to the client from a login that has just been finished.
-func (p *Provider) deliverCode(v *visit, result session.Result) error {
+// deliverCode sends the browser back to the client with the code of a login that has just finished.
+func (p *Provider) deliverCode(v *loginRequest, result session.Result) error {
 	p.rememberMethod(v, result.Method)
 	if result.SessionSecret != "" {
 		p.cookies.set(v.w, sessionCookie, v.Client.ID, result.SessionSecret)
@@ -116,8 +132,8 @@ func (p *Provider) deliverCode(v *visit, result session.Result) error {
 	return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, codeResponse(result.Code))
 }
 
-// deliverRefusal ends a login, and returns to the client with its error.
-func (p *Provider) deliverRefusal(v *visit) error {
+// deliverRefusal ends a login, and sends the browser back to the client with an error.
+func (p *Provider) deliverRefusal(v *loginRequest) error {
 	if err := v.Refuse(v.r.Context()); err != nil {
 		return err
 	}
