@@ -29,7 +29,7 @@ func Identify(ctx context.Context, cfg *config.Config, store *storage.Store, sch
 	if schema.Current == 0 {
 		return "", ExpectInstallation(cfg, "")
 	}
-	shared, err := store.Foundation(ctx)
+	shared, err := store.InstallationKeys(ctx)
 	if err != nil {
 		return "", err
 	}

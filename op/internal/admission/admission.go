@@ -60,7 +60,7 @@ type windowStats struct {
 	saturated      bool
 }
 
-// New returns a Controller that is full at capacity people, or at as many orders. It is never full if capacity is 0.
+// New returns a Controller that is full at capacity people, or at twice as many orders. It is never full if capacity is 0.
 func New(capacity int, orders func() int) *Controller {
 	return &Controller{
 		capacity:     capacity,
@@ -81,7 +81,8 @@ func (c *Controller) Stats() (people, refused int) {
 // AdmitNew counts the start of a new login until done is first called. It returns nil if there is no room.
 func (c *Controller) AdmitNew() (done func()) {
 	defer c.lock()()
-	belowCapacity := max(c.people(), c.orders()) < c.capacity
+	// An order by itself costs less than half of what it does with a page that asks.
+	belowCapacity := max(c.people(), c.orders()/2) < c.capacity
 	keepsUp := !c.cpuOverloaded && !c.windows[0].isBehind() && !c.windows[1].isBehind()
 	return c.start(belowCapacity && keepsUp)
 }

@@ -214,7 +214,7 @@ func TestTabsThatWaitForTheDatabaseAreOnePerson(t *testing.T) {
 func noOrders() int { return 0 }
 
 func TestOrdersWhosePagesAreAsleepTakeRoom(t *testing.T) {
-	orders := 10
+	orders := 20
 	c := New(10, func() int { return orders })
 	assert.Same(t, "room for a newcomer, and for a retry", []bool{admits(c.AdmitNew), admits(c.AdmitRetry)}, []bool{false, true})
 	orders--
