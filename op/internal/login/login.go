@@ -1,6 +1,7 @@
 package login
 
 import (
+	"context"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -42,10 +43,21 @@ type Watchers interface {
 	Known(id string) *Login
 }
 
+// A Store keeps logins and their audit records. *storage.Store implements it, and describes the methods.
+type Store interface {
+	Login(ctx context.Context, id string) (*storage.Login, error)
+	SaveLogin(ctx context.Context, l *storage.Login, with ...storage.Write) error
+	DeleteLogin(ctx context.Context, l *storage.Login) error
+	DueLogins(ctx context.Context, now storage.Millis) ([]storage.Login, error)
+	AuditRecord(ctx context.Context, id string) (storage.AuditRecord, error)
+	AddAuditRecord(ctx context.Context, r storage.AuditRecord) error
+	Count(ctx context.Context, id []byte, now, expires storage.Millis) (int64, error)
+}
+
 // A Service makes and finds logins.
 type Service struct {
 	Config   *config.Config
-	Store    *storage.Store
+	Store    Store
 	Router   *failover.Router
 	Watchers Watchers
 	Observer Observer
