@@ -47,7 +47,7 @@ func (a Action) outranks(other Action) bool {
 // Renews reports whether the action asks for a new order.
 func (a Action) Renews() bool { return a == Renew || a == RenewLink }
 
-// EndsAttempt reports whether the action ends the attempt however its order stands.
+// EndsAttempt reports whether the action ends the attempt whatever stage its pending order is at.
 func (a Action) EndsAttempt() bool { return a.outranks(Yield) }
 
 // HasOrder reports whether the login has an order that may be alive at the vendor.
@@ -88,15 +88,16 @@ func (l *Login) request(ctx context.Context, action Action, limit time.Duration)
 	return l.waitFor(ctx, limit, func() bool { return !l.IsWatched() || l.Attempt.Pending == "" })
 }
 
-// CarryOut does what is left of an action once the login has no order. It changes nothing if the action no longer applies.
+// CarryOut makes the change that an action calls for, in a login whose order has ended or that has none.
+// It changes nothing if the action no longer applies.
 func (l *Login) CarryOut(action Action) error {
 	switch {
 	case action == Cancel:
 		return l.refuse()
-	case action == LogOut && (l.Phase == Waiting || l.Phase == Approved):
+	case action == LogOut && l.Phase.underWay():
 		return l.giveUp(Abandoned)
 	case l.Phase == Approved && l.Attempt.Handoff == nil:
-		// The approval wins.
+		// The approval wins, unless another browser brought it.
 		return nil
 	case action == Leave && l.Phase.Open():
 		return l.backToChoice()

@@ -6,8 +6,11 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/google/uuid"
+
 	"portvakt/internal/audit"
 	"portvakt/internal/clients"
+	"portvakt/internal/seal"
 	"portvakt/op/internal/millis"
 	"portvakt/storage"
 	"portvakt/upstream"
@@ -42,11 +45,14 @@ func (l *Login) StoreResult(ctx context.Context, result Result, onApproved func(
 		}
 		return l.applyResult(ctx, result, onApproved)
 	})
-	movedOn := errors.Is(err, ErrWrongPhase) || errors.Is(err, storage.ErrNotFound)
-	if approval := result.Approval(); movedOn && approval != nil {
-		if err := asked.RecordUndelivered(ctx, approval); err != nil {
-			return err
-		}
+	approval := result.Approval()
+	if err == nil || approval == nil {
+		return err
+	}
+	if errors.Is(err, ErrWrongPhase) || errors.Is(err, storage.ErrNotFound) {
+		asked.RecordUndelivered(ctx, approval)
+	} else {
+		asked.Log().Error("an approval could not be recorded", "error", err)
 	}
 	return err
 }
@@ -80,7 +86,7 @@ func (l *Login) applyResult(ctx context.Context, result Result, onApproved func(
 func (l *Login) accept(identity *upstream.Identity) error {
 	tooLate := l.Overdue()
 
-	// The approval was between the start and now, whatever the upstream's clock says, and also if it says nothing.
+	// The upstream's clock may be off, so its time is kept between the attempt's start and now. If it gives none, now is used.
 	a, now := l.Attempt, millis.Now()
 	approved := now
 	if !identity.Time.IsZero() {
@@ -144,12 +150,20 @@ func (l *Login) Subject(identity *upstream.Identity) string {
 }
 
 // RecordUndelivered keeps an approval that came after the login had moved on from its order. l is the login as it was
-// when it had that order. The record has a txn of its own, and names the attempt's. It keeps trying until ctx ends.
-func (l *Login) RecordUndelivered(ctx context.Context, approval *upstream.Identity) error {
+// when it had that order. The record has a txn of its own, and names the attempt's. It keeps trying until ctx ends,
+// and then logs an error.
+func (l *Login) RecordUndelivered(ctx context.Context, approval *upstream.Identity) {
+	if err := l.addUndeliveredRecord(ctx, approval); err != nil {
+		l.Log().Error("an approval could not be recorded", "error", err)
+	}
+}
+
+func (l *Login) addUndeliveredRecord(ctx context.Context, approval *upstream.Identity) error {
 	late := l.Clone()
 	late.Attempt.Identity = approval
 	entry, proof := late.AuditRecord(string(upstream.Undelivered))
-	entry.ID = audit.NewID()
+	// The id is made from the order, so that there is one record even if the vendor gives the result twice.
+	entry.ID = uuid.NewSHA1(uuid.Nil, seal.Hash("late approval", l.Txn, string(l.Attempt.State))).String()
 	entry.Detail = addDetail(entry.Detail, "late approval of "+l.Txn)
 	if err := audit.Seal(l.View.Vault, &entry, proof); err != nil {
 		return err

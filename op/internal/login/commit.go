@@ -15,6 +15,8 @@ const (
 	maxConflicts = 20
 	// retryPause lies between two tries at a write that the database has failed.
 	retryPause = 250 * time.Millisecond
+	// StoreTimeout is how long to keep trying to store what a vendor has said, while the database fails.
+	StoreTimeout = 10 * time.Minute
 )
 
 // effects are what the changes in memory call for. None happens unless the row is written.
@@ -56,8 +58,10 @@ func (l *Login) Commit(ctx context.Context) error {
 	l.Row = row
 	l.Row.Sealed = nil
 
-	if wasLeased || row.LeaseID != "" {
+	if wasLeased {
 		l.service.Watchers.Committed(l.Clone())
+	} else if row.LeaseID != "" {
+		l.service.Watchers.Watch(l.Clone())
 	}
 	for _, do := range pending.afterCommit {
 		do(ctx)

@@ -37,7 +37,9 @@ type Observer interface {
 type Watchers interface {
 	// LeaseID names that lease. A new order is stored under it.
 	LeaseID() string
-	// Committed is given a copy of each login that was just written, if it is under a lease or was until now.
+	// Watch is given a copy of a login that was just written under that lease, and was under none before.
+	Watch(l *Login)
+	// Committed is given a copy of a login that was just written, and was under some replica's lease before.
 	Committed(l *Login)
 	// Known returns the login as its watcher on this replica knows it, or nil. The caller must not change it.
 	Known(id string) *Login

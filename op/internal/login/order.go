@@ -78,6 +78,7 @@ func (l *Login) SetOrder(placement failover.Placement) error {
 	}
 	a.State = placement.State
 	a.LastStatus = LastStatus{}
+	a.QR = PolledQR{}
 
 	if placement.Redirect != nil {
 		a.RedirectUnsent = l.Phase == Waiting

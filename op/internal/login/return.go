@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	// returnTimeout bounds the checking and storing of a return. A reservation that is older was made by a replica that died.
+	// returnTimeout bounds the checking of a return. A reservation that is
+	// older was made by a replica that has died, or has lost the database.
 	returnTimeout = 25 * time.Second
 	// waitForReturn is how long a repeated return waits for the first one to be checked.
 	waitForReturn = 15 * time.Second
@@ -34,16 +35,18 @@ func (l *Login) Return(ctx context.Context, ret upstream.Return, onApproved func
 	}
 	route := l.Route()
 	if !route.FinishesOffline {
+		// Finish may use the return up, so a return that is reserved must be checked and stored even if the browser goes away.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), StoreTimeout)
+		defer cancel()
 		if err := l.reserveReturn(ctx); err != nil {
 			return err
 		}
-		// Finish may use the return up, so its result must be stored even if the browser goes away.
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), returnTimeout)
-		defer cancel()
 	}
 
-	identity, err := route.Redirector.Finish(ctx, l.Attempt.State, ret)
+	checking, cancel := context.WithTimeout(ctx, returnTimeout)
+	defer cancel()
+	identity, err := route.Redirector.Finish(checking, l.Attempt.State, ret)
 	reason, ended := upstream.ReasonOf(err)
 	if err != nil && (!ended || reason == upstream.Unverified) {
 		return l.rejectReturn(ctx, err)

@@ -9,7 +9,7 @@ import (
 	"portvakt/upstream"
 )
 
-// This file serves the waiting page. It shows what the watcher has stored, and calls no vendor.
+// This file has what the waiting page needs. It shows what the watcher has stored, and calls no vendor.
 
 const (
 	// showFor is how long a QR code or an app link is offered, unless the person asks for more time.
@@ -121,8 +121,14 @@ func (l *Login) PageIsWaiting(ctx context.Context) error {
 		return l.waitFor(ctx, shortWait, func() bool { return !watcherIsBusy() })
 	case l.NeedsRenewal():
 		return l.request(ctx, Renew, shortWait)
-	case l.Attempt.QR.Text != "" && l.Row.LeaseID != l.service.Watchers.LeaseID():
+	case !l.Route().QRFromPoll || l.Attempt.SameDevice:
+		return nil
+	case l.Row.LeaseID != l.service.Watchers.LeaseID():
 		return l.askForQRCodes(ctx)
+	}
+	// This replica's watcher has the latest QR code, and does not store it.
+	if known := l.service.Watchers.Known(l.ID()); known != nil && known.HasSameOrder(l) {
+		l.Attempt.QR = known.Attempt.QR
 	}
 	return nil
 }

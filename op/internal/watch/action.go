@@ -39,9 +39,9 @@ func (w *watcher) act(ctx context.Context, l *login.Login) error {
 	}
 
 	// The order is cancelled before its end is stored, since the person's next order must not meet it.
-	// Nobody waits for that at a service whose polls are failing.
+	// If the service's polls are failing, it is cancelled in the background, so that the person need not wait.
 	left := l.Clone()
-	state := cancelNow
+	state := cancelFirst
 	if !a.LastStatus.Failing() {
 		state = cancelOrder(ctx, left)
 	}
@@ -50,10 +50,16 @@ func (w *watcher) act(ctx context.Context, l *login.Login) error {
 		l.Attempt.LastStatus = login.LastStatus{FailingSince: l.Attempt.LastStatus.FailingSince}
 		return nil
 	})
-	if err == nil {
-		w.pool.followLeftOrder(left, state)
+	if hasLeftOrder(l, left, err) {
+		w.followLeftOrder(left, state)
 	}
 	return err
+}
+
+// hasLeftOrder reports whether an update that returned err has taken the login off the order that it had before.
+// A commit whose answer was lost fails with ErrWrongPhase when it is repeated, though it was stored.
+func hasLeftOrder(l, before *login.Login, err error) bool {
+	return err == nil || errors.Is(err, login.ErrWrongPhase) && !l.HasSameOrder(before)
 }
 
 // mustEnd decides what becomes of an order that is still alive after the poll that an action called for.
@@ -77,8 +83,8 @@ func mustEnd(l *login.Login) bool {
 	}
 }
 
-// leaveFailedService gives up the order at a service that is down. The attempt
-// fails, unless a fallback can take it. That happens when a page next asks.
+// leaveFailedService gives up the order at a service that is down. The attempt fails,
+// unless a fallback can take it. The order at the fallback is started only when a page asks for one.
 func (w *watcher) leaveFailedService(ctx context.Context, l *login.Login, cause error) error {
 	left := l.Clone()
 	failsOver := l.MayFailOver()
@@ -92,24 +98,24 @@ func (w *watcher) leaveFailedService(ctx context.Context, l *login.Login, cause 
 		a.Outages = append(a.Outages, left.Route().ID)
 		return nil
 	})
-	if err != nil {
+	if !hasLeftOrder(l, left, err) {
 		return err
 	}
 	if failsOver {
 		w.pool.logins.Router.MarkDown(left.Route())
 		left.Log().Warn("an order is left for a fallback", "route", left.Route().ID, "error", cause)
 	}
-	w.pool.followLeftOrder(left, cancelNow)
-	return nil
+	w.followLeftOrder(left, cancelFirst)
+	return err
 }
 
 // renew starts a new order for a page that has asked for one, or ends the attempt if it may have no more.
 func (w *watcher) renew(ctx context.Context, l *login.Login) error {
-	ctx, cancel := context.WithTimeout(ctx, renewalTimeout)
+	ctx, cancel := context.WithTimeout(ctx, login.StoreTimeout)
 	defer cancel()
 	a := l.Attempt
 	if !a.Pending.Renews() || l.Overdue() {
-		// update carries out any other action.
+		// No order is wanted. w.update carries out the pending action, since the login has no order.
 		return w.update(ctx, l, func() error {
 			l.Attempt.Pending = ""
 			return nil
@@ -124,7 +130,9 @@ func (w *watcher) renew(ctx context.Context, l *login.Login) error {
 	}
 
 	asked := millis.Now()
-	placement := l.PlaceOrder(ctx)
+	placing, cancelPlacing := context.WithTimeout(ctx, renewalTimeout)
+	defer cancelPlacing()
+	placement := l.PlaceOrder(placing)
 	w.nextPoll = time.Now().Add(firstPollDelay)
 	err := w.update(ctx, l, func() error {
 		a := l.Attempt

@@ -2,19 +2,22 @@ package watch
 
 import (
 	"context"
+	"runtime/debug"
 	"time"
 
 	"portvakt/op/internal/login"
 	"portvakt/upstream"
 )
 
-// An order that its login has left can still be approved: in the moment between its last poll and its
-// cancelling, or later if the vendor was down and could not cancel it. Such an approval logs nobody in, but
-// it is real, and must reach the audit trail. So the replica asks about the order until the vendor says that it
-// has ended. This is not stored, and ends with the process.
+// A left order is one that its login no longer has, as after Cancel, a renewal or a failover.
+//
+// It can still be approved: in the moment between its last poll and its cancelling, or later if the vendor was
+// down and could not cancel it. Such an approval logs nobody in, but it is real, and must reach the audit trail.
+// So the replica asks about the order until the vendor says that it has ended. Left orders are not stored, and
+// no other replica adopts them. A replica that stops polls each of them one last time.
 
 const (
-	// leftOrderInterval lies between two polls of such an order, and leftOrderLifetime outlasts any vendor's order.
+	// leftOrderInterval lies between two polls of a left order, and leftOrderLifetime outlasts any vendor's order.
 	leftOrderInterval = 5 * time.Second
 	leftOrderLifetime = 5 * time.Minute
 )
@@ -23,10 +26,10 @@ const (
 type cancelState int
 
 const (
-	// notCancelled is an order that is cancelled once a poll has found it alive.
-	notCancelled cancelState = iota
-	// cancelNow is one that has just been polled, and is cancelled at once.
-	cancelNow
+	// pollFirst is an order that is cancelled once a poll has found it alive.
+	pollFirst cancelState = iota
+	// cancelFirst is one that has just been polled, and is cancelled at once.
+	cancelFirst
 	cancelled
 )
 
@@ -35,38 +38,60 @@ func cancelOrder(ctx context.Context, l *login.Login) cancelState {
 	if login.CancelAtVendor(ctx, l.Route().Poller, l.Attempt.State, l.Log()) {
 		return cancelled
 	}
-	return notCancelled
+	return pollFirst
 }
 
 // followLeftOrder follows an order to its end, in the background. left is the login as it was when it had the order.
-func (p *Pool) followLeftOrder(left *login.Login, state cancelState) {
-	p.inBackground(func(ctx context.Context) {
-		ctx, cancel := context.WithTimeout(ctx, leftOrderLifetime)
-		defer cancel()
-		if state == cancelNow {
-			state = cancelOrder(ctx, left)
-		}
-		// The first pause is not cut short when the replica stops, since the vendor may forbid two polls in a row.
-		time.Sleep(left.Route().Timing.MinGap)
-		for {
-			progress, err := pollOnce(ctx, left)
-			if approval := (login.Result{Identity: progress.Identity, Failure: err}).Approval(); approval != nil {
-				p.recordUndelivered(ctx, left, approval)
-				return
+func (w *watcher) followLeftOrder(left *login.Login, state cancelState) {
+	if state == cancelFirst && !w.mayCancel() {
+		state = pollFirst
+	}
+	// Run is still waiting for this watcher, so it waits for the new goroutine too.
+	w.pool.spawn(func(ctx context.Context) {
+		defer func() {
+			if cause := recover(); cause != nil {
+				left.Log().Error("a watcher panicked", "error", cause, "stack", string(debug.Stack()))
 			}
-			_, ended := upstream.ReasonOf(err)
-			if ended || err == nil && state == cancelled {
-				return
-			}
-			if err == nil {
-				state = cancelOrder(ctx, left)
-			}
-			p.sleep(leftOrderInterval, nil)
-			if ctx.Err() != nil || p.isStopping() {
-				return
-			}
+		}()
+		if approval := w.pool.pollUntilEnded(ctx, left, state); approval != nil {
+			w.pool.recordUndelivered(ctx, left, approval)
 		}
 	})
+}
+
+// pollUntilEnded cancels a left order and polls it until it has ended. It returns the order's approval, or nil.
+func (p *Pool) pollUntilEnded(ctx context.Context, left *login.Login, state cancelState) *upstream.Identity {
+	began := time.Now()
+	minGap := left.Route().Timing.MinGap
+	if state == cancelFirst {
+		state = cancelOrder(ctx, left)
+	}
+	for {
+		// This pause is not cut short when the replica stops, since the vendor may forbid two polls in a row.
+		time.Sleep(minGap)
+		isLastPoll := p.isStopping() || time.Since(began) > leftOrderLifetime
+
+		progress, err := pollOnce(ctx, left)
+		if approval := (login.Result{Identity: progress.Identity, Failure: err}).Approval(); approval != nil {
+			return approval
+		}
+		_, ended := upstream.ReasonOf(err)
+		if ended || err == nil && state == cancelled {
+			return nil
+		}
+		if err == nil {
+			state = cancelOrder(ctx, left)
+			if state == cancelled {
+				// One more poll finds an approval that came just before the cancelling.
+				continue
+			}
+		}
+		if isLastPoll {
+			left.Log().Warn("the end of an order that was left is unknown")
+			return nil
+		}
+		p.sleep(leftOrderInterval-minGap, nil)
+	}
 }
 
 func pollOnce(ctx context.Context, l *login.Login) (upstream.Progress, error) {
@@ -76,11 +101,11 @@ func pollOnce(ctx context.Context, l *login.Login) (upstream.Progress, error) {
 }
 
 func (p *Pool) recordUndelivered(ctx context.Context, left *login.Login, approval *upstream.Identity) {
+	ctx, cancel := context.WithTimeout(ctx, login.StoreTimeout)
+	defer cancel()
 	// The data keys may have been replaced since the order was left. The old ones serve if the database is away just now.
 	if view, err := p.views.FreshView(ctx); err == nil {
 		left = left.In(view)
 	}
-	if err := left.RecordUndelivered(ctx, approval); err != nil {
-		left.Log().Error("an approval could not be recorded", "error", err)
-	}
+	left.RecordUndelivered(ctx, approval)
 }

@@ -19,8 +19,8 @@ const (
 	// pauseAfterFailure lies between a poll that failed and the next.
 	pauseAfterFailure = 2 * time.Second
 
-	// storeTimeout is how long a watcher keeps trying to store what it has learnt, while the database fails.
-	storeTimeout = 10 * time.Minute
+	// maxAnswerAge is how long after a poll its order may be cancelled without another.
+	maxAnswerAge = time.Second
 	// lateResultWait is how long an order that the vendor no longer has is kept open.
 	// The replica that had it before may have fetched its result, and still be trying to store it.
 	lateResultWait = 6 * time.Second
@@ -29,12 +29,12 @@ const (
 // follow polls the login's order and stores what has changed. If the poll was
 // made because the order may have to end, and it is still alive, follow then acts on that.
 func (w *watcher) follow(ctx context.Context, l *login.Login) error {
-	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	ctx, cancel := context.WithTimeout(ctx, login.StoreTimeout)
 	defer cancel()
-	awaited := isAwaited(l)
+	mayEnd := mayHaveToEnd(l)
 	began := millis.Now()
 	progress, err := w.poll(ctx, l)
-	answered := time.Now()
+	w.answered = time.Now()
 
 	if _, ended := upstream.ReasonOf(err); ended || progress.Identity != nil {
 		return w.storeEnd(ctx, l, login.Result{Identity: progress.Identity, Failure: err})
@@ -45,11 +45,16 @@ func (w *watcher) follow(ctx context.Context, l *login.Login) error {
 	} else {
 		err = w.storeProgress(ctx, l, progress)
 	}
-	// If the database was slow to store the answer, it is too old to end the order on.
-	if err != nil || !awaited || time.Since(answered) > time.Second {
+	if err != nil || !mayEnd || !w.mayCancel() {
 		return err
 	}
 	return w.act(ctx, l)
+}
+
+// mayCancel reports whether the order can be cancelled without another poll. It cannot if the database was slow
+// to store the last answer, or if the poll took so long that another replica may have adopted the order.
+func (w *watcher) mayCancel() bool {
+	return time.Since(w.answered) <= maxAnswerAge && w.pool.holdsLease()
 }
 
 // poll asks the vendor about the order, and sets the time of the next poll.
@@ -60,7 +65,7 @@ func (w *watcher) poll(ctx context.Context, l *login.Login) (upstream.Progress, 
 		return upstream.Progress{}, upstream.Fail(last.End, "%s", last.Cause)
 	}
 	timeout := pollTimeout
-	if a.LastStatus.Failing() && isAwaited(l) {
+	if a.LastStatus.Failing() && mayHaveToEnd(l) {
 		timeout = lastPollTimeout
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
@@ -132,7 +137,7 @@ func (w *watcher) storeFailedPoll(ctx context.Context, l *login.Login, began sto
 	})
 }
 
-// storeEnd stores how an order has ended. That ends the attempt, unless a new order can take this one's place unnoticed.
+// storeEnd stores how an order has ended. That ends the attempt, unless the order can be replaced without telling the person.
 func (w *watcher) storeEnd(ctx context.Context, l *login.Login, result login.Result) error {
 	if result.Approval() != nil {
 		// This does not depend on the lease. If another replica has adopted the order, it may never be told the result.

@@ -68,7 +68,7 @@ type Pool struct {
 	watchers map[string]*watcher
 	// synced is when the last sync that succeeded began.
 	synced time.Time
-	// spawn runs a function in a goroutine that Run waits for. It is nil unless Run is running.
+	// spawn runs a function in a goroutine that Run waits for. It is nil until Run is called.
 	spawn func(func(context.Context))
 }
 
@@ -87,13 +87,17 @@ func NewPool(logins *login.Service, store Store, views ViewSource) *Pool {
 func (p *Pool) Run(ctx context.Context) {
 	work, abort := context.WithCancel(context.WithoutCancel(ctx))
 	defer abort()
-	p.setSpawn(func(do func(context.Context)) {
+	p.mu.Lock()
+	p.spawn = func(do func(context.Context)) {
 		p.running.Go(func() { do(work) })
-	})
+	}
+	p.mu.Unlock()
 	p.syncUntil(work, ctx.Done())
 
-	p.setSpawn(nil)
+	// The lock keeps a request from starting a watcher once the wait for the watchers has begun.
+	p.mu.Lock()
 	close(p.stopping)
+	p.mu.Unlock()
 	timeout := time.AfterFunc(stopTimeout, abort)
 	defer timeout.Stop()
 	stopped := make(chan struct{})
@@ -108,12 +112,6 @@ func (p *Pool) Run(ctx context.Context) {
 	if err := p.store.ExtendLease(release, p.leaseID, 0); err != nil {
 		p.log.Warn("cannot give up the lease, so its orders wait a few seconds for another replica", "error", err)
 	}
-}
-
-func (p *Pool) setSpawn(spawn func(func(context.Context))) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.spawn = spawn
 }
 
 // syncUntil syncs until done is closed. It logs when that begins to fail and when it works again, and not each time.
@@ -182,7 +180,7 @@ func (p *Pool) sync(ctx context.Context) error {
 
 // startWatcher starts a watcher for a login, which is nil if it has yet to be read. The caller holds the lock.
 func (p *Pool) startWatcher(id string, l *login.Login) {
-	if p.spawn == nil {
+	if p.spawn == nil || p.isStopping() {
 		return
 	}
 	w := newWatcher(p, id, l)
@@ -193,15 +191,26 @@ func (p *Pool) startWatcher(id string, l *login.Login) {
 // LeaseID implements login.Watchers.
 func (p *Pool) LeaseID() string { return p.leaseID }
 
-// Committed implements login.Watchers.
+// Watch implements login.Watchers.
+func (p *Pool) Watch(l *login.Login) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if w := p.watchers[l.ID()]; w != nil {
+		w.remember(l)
+		w.wake()
+	} else {
+		p.startWatcher(l.ID(), l)
+	}
+}
+
+// Committed implements login.Watchers. It starts no watcher for an order that was
+// just adopted. The sync does that, and keeps the first poll apart from the former replica's last.
 func (p *Pool) Committed(l *login.Login) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if w := p.watchers[l.ID()]; w != nil {
 		w.remember(l)
 		w.wake()
-	} else if l.Row.LeaseID == p.leaseID {
-		p.startWatcher(l.ID(), l)
 	}
 }
 
@@ -226,7 +235,7 @@ func (p *Pool) Orders() int {
 	return len(p.watchers)
 }
 
-// holdsLease reports whether the lease is sure to last for a while yet.
+// holdsLease reports whether the lease is sure to last for at least extendInterval more.
 func (p *Pool) holdsLease() bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -239,15 +248,6 @@ func (p *Pool) isStopping() bool {
 		return true
 	default:
 		return false
-	}
-}
-
-// inBackground runs work that nobody should wait for. It is skipped if the replica is stopping.
-func (p *Pool) inBackground(do func(context.Context)) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.spawn != nil {
-		p.spawn(do)
 	}
 }
 

@@ -34,6 +34,8 @@ type watcher struct {
 	// Only the watcher's own goroutine uses the rest. nextPoll is when the vendor's pace calls for
 	// a poll, and earliestPoll is the soonest that one may be made for someone who is waiting.
 	nextPoll, earliestPoll time.Time
+	// answered is when the last poll returned.
+	answered time.Time
 }
 
 func newWatcher(pool *Pool, loginID string, l *login.Login) *watcher {
@@ -79,6 +81,9 @@ func (w *watcher) run(ctx context.Context) {
 			w.pool.sleep(errorPause, nil)
 		}
 	}
+	w.pool.mu.Lock()
+	defer w.pool.mu.Unlock()
+	delete(w.pool.watchers, w.loginID)
 }
 
 // wasMovedElsewhere reports whether a step failed only because someone else had changed the login.
@@ -89,7 +94,7 @@ func wasMovedElsewhere(err error) bool {
 // next waits for the next step that is due, or takes it. It reports whether the watcher has nothing more to do.
 func (w *watcher) next(ctx context.Context) (done bool, err error) {
 	defer func() {
-		// No HTTP server stands above this goroutine to keep a panic from ending the process.
+		// net/http recovers from a panic in a request, but one here would end the process.
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("a watcher panicked: %v\n%s", cause, debug.Stack())
 		}
@@ -156,8 +161,8 @@ func (w *watcher) markOutdated() {
 	w.outdated = true
 }
 
-// retire removes the watcher of a login that has left the lease. It does
-// not, and returns false, if a request has written the login since l was read.
+// retire removes the watcher of a login that is no longer under this replica's lease, and reports whether it did.
+// The watcher stays if a request has written the login since l was read, as that may have started another order.
 func (w *watcher) retire(l *login.Login) bool {
 	w.pool.mu.Lock()
 	defer w.pool.mu.Unlock()
@@ -175,7 +180,7 @@ func (w *watcher) endWithoutRow() {
 	delete(w.pool.watchers, w.loginID)
 	w.pool.mu.Unlock()
 	if latest != nil && latest.IsWatched() && latest.HasOrder() {
-		w.pool.followLeftOrder(latest, notCancelled)
+		w.followLeftOrder(latest, pollFirst)
 	}
 }
 
@@ -184,14 +189,14 @@ func (w *watcher) untilNextStep(l *login.Login) time.Duration {
 	switch {
 	case !l.HasOrder():
 		return 0
-	case isAwaited(l):
+	case mayHaveToEnd(l):
 		return time.Until(w.earliestPoll)
 	}
 	return min(time.Until(w.nextPoll), millis.Until(l.Deadline)+time.Millisecond)
 }
 
-// isAwaited reports whether the order may have to be ended, and so must be polled as soon as the vendor allows.
-func isAwaited(l *login.Login) bool { return l.Attempt.Pending != "" || l.Overdue() }
+// mayHaveToEnd reports whether an action is pending or the login is overdue. The order is then polled as soon as the vendor allows.
+func mayHaveToEnd(l *login.Login) bool { return l.Attempt.Pending != "" || l.Overdue() }
 
 // update changes the login, provided that it still has the same order and is still under this replica's lease.
 // If the change leaves it without an order, the action that was pending is carried out in the same commit.
