@@ -29,10 +29,10 @@ import (
 // checkSave checks each write of a login, and checkEnd what is left when all is over.
 // Run it with -rapid.seed and -rapid.checks to search further.
 func TestNoApprovalIsLost(t *testing.T) {
-	seed := flag.Lookup("rapid.seed").Value
-	isDefaultRun := seed.String() == "0" && flag.Lookup("rapid.checks").Value.String() == "100" && !testing.Short()
-	if seed.String() == "0" {
-		assert.Check(t, seed.Set("1"))
+	isDefaultRun := flag.Lookup("rapid.seed").Value.String() == "0" && flag.Lookup("rapid.checks").Value.String() == "100"
+	if isDefaultRun {
+		assert.Check(t, flag.Set("rapid.seed", "1"))
+		assert.Check(t, flag.Set("rapid.checks", "60"))
 	}
 	t.Parallel()
 	installation()
@@ -41,7 +41,7 @@ func TestNoApprovalIsLost(t *testing.T) {
 		rapid.SyncTest(t, func(t *rapid.T) {
 			s := newScenario(t, reached)
 			defer s.close()
-			for range 70 {
+			for range 60 {
 				s.step()
 				pass(pick(t, "pause", 300*time.Millisecond, 0, 20*time.Millisecond, 1100*time.Millisecond, 2*time.Second))
 			}
@@ -55,9 +55,9 @@ func TestNoApprovalIsLost(t *testing.T) {
 	for _, state := range []string{
 		"phase redeemed", "phase revoked", "phase refused", "tokens by CIBA", "renewal", "failover", "adoption", "late approval",
 		"record undelivered", "record wrong_person", "approval beats leave", "approval loses to cancel", "approval loses to logout",
-		"action yield", "action renew_link", "approval lost in a crash",
+		"action yield", "action renew_link", lostInCrash,
 	} {
-		if isDefaultRun && !t.Failed() && reached[state] == 0 {
+		if isDefaultRun && !testing.Short() && !t.Failed() && reached[state] == 0 {
 			t.Errorf("no run reached: %s", state)
 		}
 	}
@@ -129,9 +129,7 @@ func (s *scenario) fault(at int) {
 	r := s.running[at]
 	switch pick(s.t, "fault", "crash", "stop", "database", "whole database", "lost answer", "outage", "outage", "time") {
 	case "crash":
-		r.crash()
-		s.noteDeath(r)
-		s.running[at] = s.startReplica()
+		s.crash(at)
 	case "stop":
 		// A replica that stops while it lacks the database is no better off than one that crashes.
 		r.loseDatabase(0)
@@ -159,13 +157,43 @@ func (s *scenario) fault(at int) {
 	}
 }
 
+// crashAtFetch crashes the replica that is given an order's result, if one is within a few seconds.
+func (s *scenario) crashAtFetch(state upstream.State) {
+	for range 30 {
+		pass(100 * time.Millisecond)
+		at := -1
+		s.locked(func() {
+			if o := s.orderOf(state); o != nil {
+				at = slices.Index(s.running[:], o.fetchedBy)
+			}
+		})
+		if at >= 0 {
+			s.crash(at)
+			return
+		}
+	}
+}
+
+func (s *scenario) crash(at int) {
+	s.running[at].crash()
+	s.noteDeath(s.running[at])
+	s.running[at] = s.startReplica()
+}
+
 func (s *scenario) spend(outage time.Duration) time.Duration {
 	outage = min(outage, s.outageBudget)
 	s.outageBudget -= outage
 	return outage
 }
 
-// noteDeath finds the approvals that end with a replica. There are two kinds, and no design avoids either.
+// These are the only two ways in which an approval may be lost.
+const (
+	lostInCrash = "approval lost in a crash between fetching and storing it"
+	// A replica that stops loses such an approval only if its last poll of the order fails.
+	lostWithLeftOrder = "approval of a left order lost with the replica that followed it"
+)
+
+// noteDeath finds the orders whose approval ends with a replica that has just crashed or stopped.
 func (s *scenario) noteDeath(r *replica) {
 	// A call that is under way still reaches the service.
 	died := time.Now()
@@ -179,14 +207,15 @@ func (s *scenario) noteDeath(r *replica) {
 		if record == nil || isHeld || recorded[o.id] > 0 {
 			continue
 		}
-		hadNoChanceToStore := died.Sub(o.fetched) <= s.latency/2 || died.Sub(r.offlineUntil) <= time.Second || r.answersLost > 0 && died.Sub(o.fetched) <= time.Second
+		// The answer was still on its way, or the replica lacked the database and had yet to try again.
+		hadNoChanceToStore := died.Sub(o.fetched) <= s.latency/2 || died.Sub(r.offlineUntil) <= 250*time.Millisecond
 		wasFollowing := !o.isSession() && !s.isCurrent(o) && o.caller == r
 		endIsUnknown := o.fetchedBy == nil || hadNoChanceToStore
 		switch {
-		case r.crashed && o.fetchedBy == r && hadNoChanceToStore && (o.givesResultOnce() || o.isSession()):
-			s.doomed[o] = "approval lost in a crash"
+		case r.crashed && o.fetchedBy == r && hadNoChanceToStore && o.givesResultOnce():
+			s.doomed[o] = lostInCrash
 		case wasFollowing && (r.crashed && endIsUnknown || o.lastPollFailed):
-			s.doomed[o] = "approval of a left order lost with its replica"
+			s.doomed[o] = lostWithLeftOrder
 		}
 	}
 }
@@ -197,21 +226,24 @@ func likelySteps(record *login.Record) []string {
 		login.Choosing:   {"start"},
 		login.Failed:     {"start"},
 		login.Redirected: {"approve", "return", "return"},
-		login.Waiting:    {"ask", "wait", "scan", "approve", "approve and act", "renew link"},
-		login.Approved:   {"finish"},
-		login.Issued:     {"redeem", "redeem", "reissue"},
-		login.Redeemed:   {"redeem", "new login"},
+		login.Waiting: {"ask", "wait", "scan", "approve", "approve and act", "approve and act",
+			"approve and crash", "wait in an outage"},
+		login.Approved: {"finish"},
+		login.Issued:   {"redeem", "redeem", "reissue"},
+		login.Redeemed: {"redeem", "new login"},
 	}[record.Phase]
 	if onward == nil {
 		onward = []string{"new login"}
 	}
 	return append(slices.Repeat(onward, 24/len(onward)),
-		"start", "choose", "cancel", "logout", "extend", "language", "return", "finish", "wrong browser", "decline", "approve on cancel")
+		"start", "choose", "cancel", "logout", "extend", "language", "renew link",
+		"return", "finish", "wrong browser", "decline", "approve on cancel")
 }
 
 func (s *scenario) browserStep(r *replica, tab int) {
 	id, step := s.tabs[tab], "new login"
-	if record := s.record(id); record != nil {
+	record := s.record(id)
+	if record != nil {
 		step = pick(s.t, "step", likelySteps(record)...)
 	}
 	switch step {
@@ -224,9 +256,20 @@ func (s *scenario) browserStep(r *replica, tab int) {
 	case "approve and act":
 		s.personStep(id, pick(s.t, "when", "approve", "approve", "approve on cancel"))
 		s.request(r, tab, pick(s.t, "action", "start", "choose", "cancel", "logout", "renew link"))
+		if pick(s.t, "a fault cuts in", false, false, true) {
+			pass(pick(s.t, "after", 50*time.Millisecond, 400*time.Millisecond, 800*time.Millisecond))
+			s.fault(pick(s.t, "at replica", 0, 1))
+		}
+	case "approve and crash":
+		s.personStep(id, "approve")
+		s.crashAtFetch(record.Attempt.State)
 	case "wait":
-		pass(pick(s.t, "for", 9*time.Second, 19*time.Second))
-		s.request(r, tab, pick(s.t, "then", "ask", "ask", "renew link"))
+		pass(pick(s.t, "for", 19*time.Second, 19*time.Second, 32*time.Second))
+		s.request(r, tab, pick(s.t, "then", "ask", "renew link"))
+	case "wait in an outage":
+		s.outage(record.Attempt.RouteID(), s.spend(16*time.Second))
+		pass(11 * time.Second)
+		s.request(r, tab, "ask")
 	case "redeem", "reissue":
 		s.codeStep(r, id, step)
 	default:
@@ -569,6 +612,8 @@ func (s *scenario) checkApprovals() {
 		switch {
 		case recorded[o.id] > 1:
 			s.t.Errorf("%s is in %d records", o.id, recorded[o.id])
+		case recorded[o.id] == 1 && s.doomed[o] == lostInCrash:
+			s.t.Errorf("the approval of %s was taken to be lost, but is recorded", o.id)
 		case !isOurs || recorded[o.id] == 1:
 		case s.doomed[o] != "":
 			s.reached[s.doomed[o]]++
