@@ -16,7 +16,8 @@ const fingerprintLength = 8
 // CredentialFingerprint identifies the client's newest credential.
 func CredentialFingerprint(c *clients.Client) []byte { return fingerprints(c)[0] }
 
-// fingerprints has one entry for each credential of a client, the newest first. A public client has no credential, and is known by its site.
+// fingerprints has one entry for each credential of a client, the newest first.
+// A public client has no credential, and is known by its site.
 func fingerprints(c *clients.Client) [][]byte {
 	var all [][]byte
 	for _, secret := range c.Secrets {

@@ -66,7 +66,8 @@ func (s *Service) Redeem(ctx context.Context, by Caller, code, redirectURI, veri
 		return s.firstTokens(ctx, l, by.DPoPKey)
 	})
 	if errors.Is(err, storage.ErrNotFound) || errors.Is(err, login.ErrWrongPhase) {
-		return nil, oauth.Errorf(oauth.InvalidGrant, "the code is unknown, expired or used, or is for another client, redirect_uri or code_verifier")
+		return nil, oauth.Errorf(oauth.InvalidGrant,
+			"the code is unknown, expired or used, or is for another client, redirect_uri or code_verifier")
 	}
 	return tokens, err
 }
@@ -109,7 +110,8 @@ func errOtherKey(what string) error {
 }
 
 func errWithdrawn() error {
-	return oauth.Errorf(oauth.InvalidGrant, "the client's registration has changed since this login; log the person in again").WithSettingHint("methods")
+	return oauth.Errorf(oauth.InvalidGrant, "the client's registration has changed since this login; log the person in again").
+		WithSettingHint("methods")
 }
 
 // revokeForReplay revokes the login's tokens, and returns the error for whoever replayed one of them.

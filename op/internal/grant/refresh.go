@@ -61,7 +61,8 @@ func (t *Token) use(ctx context.Context) (generation uint32, err error) {
 		return t.generation + 1, nil
 	}
 	return 0, revokeForReplay(ctx, t.Login,
-		"a refresh token was used twice, and its family is revoked", "the refresh token has been used before, and its family is now revoked")
+		"a refresh token was used twice, and its family is revoked",
+		"the refresh token has been used before, and its family is now revoked")
 }
 
 // rotate stores that the family has moved on to its next generation.

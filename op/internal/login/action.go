@@ -38,7 +38,7 @@ const (
 	Cancel Action = "cancel"
 )
 
-// outranks reports whether a takes the place of other, if that is still pending.
+// outranks reports whether a replaces other as the pending action. Every action outranks the empty one.
 func (a Action) outranks(other Action) bool {
 	ranking := []Action{Renew, RenewLink, Yield, Leave, LogOut, Cancel}
 	return slices.Index(ranking, a) > slices.Index(ranking, other)

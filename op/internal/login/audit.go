@@ -15,7 +15,8 @@ import (
 // AuditRecord describes the present attempt, with the person who approved it or whom it was pushed to.
 func (l *Login) AuditRecord(outcome string) (entry storage.AuditRecord, proof audit.Proof) {
 	entry = storage.AuditRecord{
-		ID: l.Txn, At: millis.Now(), Kind: audit.LoginKind, Outcome: outcome, ClientID: l.Client.ID, Detail: signingDetail(l.Request.Requested),
+		ID: l.Txn, At: millis.Now(), Kind: audit.LoginKind, Outcome: outcome, ClientID: l.Client.ID,
+		Detail: signingDetail(l.Request.Requested),
 	}
 	if l.Address.IsValid() {
 		entry.Address = l.Address.String()

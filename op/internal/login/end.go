@@ -81,7 +81,8 @@ func CancelAtVendor(ctx context.Context, canceller upstream.Canceller, state ups
 	return err == nil
 }
 
-// end closes an open login with outcome. An attempt that has no audit record yet gets one with reason.
+// end moves an open login to Ended. outcome is what its client is told. reason is the
+// outcome in the attempt's audit record, which is made now unless the attempt has already failed.
 func (l *Login) end(reason, outcome upstream.Reason) error {
 	switch {
 	case l.Phase == Failed:
@@ -89,7 +90,7 @@ func (l *Login) end(reason, outcome upstream.Reason) error {
 	case l.Phase == Approved && reason != upstream.Cancelled:
 		reason = upstream.Undelivered
 	case l.Phase == Waiting && outcome == upstream.Timeout:
-		reason = l.Attempt.LastStatus.Blame(reason)
+		reason = l.Attempt.LastStatus.ReasonUnlessFailing(reason)
 	}
 	if err := l.giveUp(reason); err != nil {
 		return err
@@ -103,10 +104,13 @@ func (l *Login) close(outcome upstream.Reason) error {
 	return l.Move(Ended)
 }
 
-// ForgetPerson drops what the request said of someone, once no step needs it.
+// ForgetPerson drops the personal data in the request, such as its login_hint and its text to sign, once no step needs it.
 func (r *Record) ForgetPerson() {
 	req := r.Request
-	r.Request = request.Request{Reply: req.Reply, Nonce: req.Nonce, CodeChallenge: req.CodeChallenge, DPoPThumbprint: req.DPoPThumbprint, Requested: req.Requested, Methods: req.Methods}
+	r.Request = request.Request{
+		Reply: req.Reply, Nonce: req.Nonce, CodeChallenge: req.CodeChallenge, DPoPThumbprint: req.DPoPThumbprint,
+		Requested: req.Requested, Methods: req.Methods,
+	}
 }
 
 // refuse moves the login to Refused. One that is still open ends as cancelled, or as its last attempt did if that failed.

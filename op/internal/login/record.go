@@ -110,8 +110,8 @@ type LastStatus struct {
 // Failing reports whether the last poll got no answer.
 func (s LastStatus) Failing() bool { return s.FailingSince != 0 }
 
-// Blame returns reason, unless the service was not answering. What happened is then no fault of the person's.
-func (s LastStatus) Blame(reason upstream.Reason) upstream.Reason {
+// ReasonUnlessFailing returns reason, or Unavailable if the service was not answering, since that is then the true cause.
+func (s LastStatus) ReasonUnlessFailing(reason upstream.Reason) upstream.Reason {
 	if s.Failing() {
 		return upstream.Unavailable
 	}

@@ -125,7 +125,7 @@ func (w *watcher) renew(ctx context.Context, l *login.Login) error {
 	allowedRenewals := spareRenewals + int(millis.Since(a.Started)/renewalInterval)
 	if !failsOver && (l.TimeLeft() == 0 || a.Renewals >= allowedRenewals) {
 		return w.update(ctx, l, func() error {
-			return l.Fail(upstream.Fail(a.LastStatus.Blame(upstream.NotStarted), "no app took an order in the time given"))
+			return l.Fail(upstream.Fail(a.LastStatus.ReasonUnlessFailing(upstream.NotStarted), "no app took an order in the time given"))
 		})
 	}
 

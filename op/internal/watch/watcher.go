@@ -18,6 +18,8 @@ const (
 	firstPollDelay = time.Second
 	// errorPause is how long a watcher waits after the database has failed it.
 	errorPause = time.Second
+	// unreadablePause lies between two tries at a row that fails its integrity check. Each try logs an error.
+	unreadablePause = time.Minute
 )
 
 // A watcher follows the orders of one login, for as long as the login is under this replica's lease.
@@ -173,8 +175,13 @@ func (w *watcher) retire(l *login.Login) bool {
 	return true
 }
 
-// endWithoutRow removes the watcher of a login whose row is gone, as when the operator has removed its client.
+// endWithoutRow removes the watcher of a login whose row has been tampered with or is gone, as when
+// the operator has removed its client.
 func (w *watcher) endWithoutRow() {
+	if latest, _ := w.snapshot(); latest == nil {
+		// The sync has just listed the row, so it is unreadable, and the next sync would start another watcher for it.
+		w.pool.sleep(unreadablePause, nil)
+	}
 	w.pool.mu.Lock()
 	latest := w.latest
 	delete(w.pool.watchers, w.loginID)
