@@ -130,7 +130,8 @@ func (most signsUpTo) CanSign(s upstream.Signing, _ nin.Number) error {
 }
 
 func TestASignatureFallsBackOnlyOnAMethodThatCanSignIt(t *testing.T) {
-	for signer, want := range map[upstream.Signer]login.Phase{nil: login.Failed, signsUpTo(3): login.Failed, signsUpTo(100): login.Waiting} {
+	phases := map[upstream.Signer]login.Phase{nil: login.Failed, signsUpTo(3): login.Failed, signsUpTo(100): login.Waiting}
+	for signer, want := range phases {
 		withSigners := func(w *world) {
 			w.configure = func(cfg *config.Config) {
 				cfg.Methods[bankID].Signer = signsUpTo(100)

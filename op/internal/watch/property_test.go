@@ -655,7 +655,7 @@ func (s *scenario) checkRecords() {
 	for id, record := range s.stored {
 		hasGrant := record.Grant != nil
 		if successes[id] > 1 || hasGrant != (successes[id] == 1) || len(s.codes[id]) > 0 && !hasGrant {
-			s.t.Errorf("a login that is %s has given %d codes, and has %d records of success", record.Phase, len(s.codes[id]), successes[id])
+			s.t.Errorf("a login is %s, with %d codes and %d successes", record.Phase, len(s.codes[id]), successes[id])
 		}
 		if a := record.Attempt; a != nil && outcomes[record.Txn] != string(a.Failure) {
 			s.t.Errorf("an attempt failed as %q, but is recorded as %q", a.Failure, outcomes[record.Txn])

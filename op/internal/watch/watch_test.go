@@ -1,9 +1,12 @@
 package watch
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
+	"strings"
 	"testing"
 	"time"
 
@@ -199,7 +202,8 @@ func TestFrejasQRCodeIsReplacedAtSixtySecondsOnlyWhileAPageAsks(t *testing.T) {
 		pass(70 * time.Second)
 		assert.Same(t, "the code of an old order", b.load(id).Status().QR, "")
 		pass(55 * time.Second)
-		assert.Same(t, "orders, cancels and watchers with no page", []int{w.orderCount(), w.order(2).cancels, a.pool.Orders()}, []int{2, 0, 0})
+		assert.Same(t, "orders and cancels with no page", []int{w.orderCount(), w.order(2).cancels}, []int{2, 0})
+		assert.Same(t, "watchers of an order that has expired", a.pool.Orders(), 0)
 		assert.Check(t, b.load(id).Extend(t.Context()))
 		assert.Same(t, "the code when a page asks again", b.ask(id).Status().QR, "order 3")
 	})
@@ -409,6 +413,18 @@ func TestTheApprovalOfALoginThatWasDeletedIsRecordedOnce(t *testing.T) {
 		pass(10 * time.Second)
 		w.wantRecords("undelivered: order 1")
 	})
+}
+
+func TestAWaitingLoginThatWasTamperedWithDoesNotFloodTheLog(t *testing.T) {
+	var logged bytes.Buffer
+	log := slog.New(slog.NewTextHandler(&logged, nil))
+	inWorld(t, func(t *testing.T, w *world, a, _ *replica) {
+		row := assert.Must(w.store.Login(t.Context(), a.begin(bankID)))
+		row.Sealed = row.Sealed[1:]
+		assert.Check(t, w.store.SaveLogin(t.Context(), row))
+		pass(20 * time.Second)
+	}, func(w *world) { w.configure = func(cfg *config.Config) { cfg.Log = log } })
+	assert.Same(t, "refusals in the log", strings.Count(logged.String(), "a login is refused"), 2)
 }
 
 func TestAPanicInAPollEndsNeitherTheProcessNorTheLogin(t *testing.T) {
