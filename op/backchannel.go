@@ -7,6 +7,7 @@ import (
 
 	"portvakt/internal/oauth"
 	"portvakt/op/internal/grant"
+	"portvakt/op/internal/login"
 )
 
 // backchannel starts a login without a browser (CIBA, in poll mode).
@@ -25,6 +26,7 @@ func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *client
 		return err
 	}
 	p.countUntilNextPoll(id)
+	p.watchers.AwaitFirstPoll(login.IDIn(id))
 	return writeJSON(w, http.StatusOK, struct {
 		ID        string `json:"auth_req_id"`
 		ExpiresIn int    `json:"expires_in"`

@@ -112,6 +112,7 @@ func (p *Provider) start(v *loginRequest, choice login.Choice) error {
 		p.admission.AddWaiting(v.ID())
 		p.cookies.addOrder(v.w, v.r, v.ID())
 	}
+	p.watchers.AwaitFirstPoll(v.ID())
 	return p.continueLogin(v, toUpstream)
 }
 

@@ -34,6 +34,9 @@ const (
 	// a replica that has lost the database stops calling two seconds before its lease ends.
 	maxSyncAge = leaseLifetime - 2*extendInterval
 
+	// firstPollWait bounds AwaitFirstPoll, so that a slow vendor does not hold back the QR code.
+	firstPollWait = time.Second
+
 	// stopTimeout is how long a replica that is stopping waits for calls under way, and for their results to be stored.
 	stopTimeout = pollTimeout + 5*time.Second
 )
@@ -226,6 +229,17 @@ func (p *Pool) Known(id string) *login.Login {
 		return nil
 	}
 	return w.latest
+}
+
+// AwaitFirstPoll gives the watcher of a new order a moment to poll it once. A simulator that approves by itself has then
+// been heard before any page is shown, so that an application's tests can log in by following redirects alone.
+func (p *Pool) AwaitFirstPoll(loginID string) {
+	p.mu.Lock()
+	w := p.watchers[loginID]
+	p.mu.Unlock()
+	if w != nil {
+		p.sleep(firstPollWait, w.polled)
+	}
 }
 
 // Orders returns how many orders this replica follows.

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// firstPollDelay lies before the first poll of an order that is new or adopted.
-	// It also keeps an adopted order's poll apart from the last one that its former replica made.
+	// firstPollDelay lies before the first poll of an order that is renewed or adopted.
+	// It keeps an adopted order's poll apart from the last one that its former replica made.
 	firstPollDelay = time.Second
 	// errorPause is how long a watcher waits after the database has failed it.
 	errorPause = time.Second
@@ -27,6 +27,8 @@ type watcher struct {
 	pool    *Pool
 	loginID string
 	woken   chan struct{}
+	// polled is closed once the answer to the first poll has been dealt with.
+	polled chan struct{}
 
 	// The pool's lock guards these two. latest is the newest copy of the login that this replica has, and is
 	// never changed in place. outdated says that the row must be read again. It is set while latest is nil.
@@ -42,8 +44,9 @@ type watcher struct {
 
 func newWatcher(pool *Pool, loginID string, l *login.Login) *watcher {
 	w := &watcher{pool: pool, loginID: loginID, woken: make(chan struct{}, 1), latest: l, outdated: l == nil}
-	w.nextPoll = time.Now().Add(firstPollDelay)
+	w.polled = make(chan struct{})
 	if l == nil {
+		w.nextPoll = time.Now().Add(firstPollDelay)
 		w.earliestPoll = w.nextPoll
 	}
 	return w
@@ -53,6 +56,14 @@ func (w *watcher) wake() {
 	select {
 	case w.woken <- struct{}{}:
 	default:
+	}
+}
+
+func (w *watcher) notePolled() {
+	select {
+	case <-w.polled:
+	default:
+		close(w.polled)
 	}
 }
 
@@ -127,6 +138,7 @@ func (w *watcher) next(ctx context.Context) (done bool, err error) {
 	if !l.HasOrder() {
 		return false, w.renew(ctx, l)
 	}
+	defer w.notePolled()
 	return false, w.follow(ctx, l)
 }
 
