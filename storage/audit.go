@@ -110,12 +110,10 @@ func (s *Store) PeopleWithSub(ctx context.Context, sub string) ([][]byte, error)
 	return people, wrap("finding a person", err)
 }
 
-// ErasePerson deletes a person's audit records, logins and sessions, and adds the record note, in one transaction.
-func (s *Store) ErasePerson(ctx context.Context, person []byte, note AuditRecord) error {
-	_, err := s.db.execGuarded(ctx, insert(note), []statement{
-		stmt(`DELETE FROM audit WHERE person = $1`, person),
-		stmt(`DELETE FROM logins WHERE person = $1`, person),
-		stmt(`DELETE FROM tickets WHERE person = $1`, person),
-	})
-	return wrap("erasing a person", err)
+// DeleteAuditRecords deletes the records with these ids.
+func (s *Store) DeleteAuditRecords(ctx context.Context, ids []string) error {
+	var c conditions
+	addInCondition(&c, true, "id", ids)
+	_, err := s.db.exec(ctx, stmt(`DELETE FROM audit`+c.where(), c.args...))
+	return wrap("erasing audit records", err)
 }

@@ -16,6 +16,9 @@ type Login struct {
 	DueAt Millis
 	// LeaseID names the lease of the replica that follows the login's order. It is empty if there is no order to follow.
 	LeaseID string
+	// FromSession is not stored. If it is set on a new row, SaveLogin fails with ErrStale unless the ticket with this id
+	// is still there. Whoever is deleting that ticket then either waits for the row and finds it, or stops it.
+	FromSession string
 	// CollectAt is written only by MoveCollect.
 	//
 	// Deprecated: An order is now followed under a lease. See LeaseID.
@@ -45,10 +48,24 @@ func (l *Login) values() []any {
 // SaveLogin writes l and inserts the rows in with, in one transaction. It fails with ErrStale, and writes nothing, if
 // the stored login has changed since l was read.
 func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
-	if l.Revision == 0 {
-		return s.writeLogin(ctx, l, insertLogin(l), with)
+	switch {
+	case l.Revision != 0:
+		return s.writeLogin(ctx, l, updateLogin(l), with)
+	case l.FromSession != "":
+		return s.writeLogin(ctx, l, s.insertLoginFromSession(l), with)
 	}
-	return s.writeLogin(ctx, l, updateLogin(l), with)
+	return s.writeLogin(ctx, l, insertLogin(l), with)
+}
+
+func (s *Store) insertLoginFromSession(l *Login) statement {
+	session := `SELECT 1 FROM tickets WHERE id = $11`
+	// SQLite has no row locks, and needs none, since it has one writer at a time.
+	if _, isPostgres := s.db.(*postgres); isPostgres {
+		session += ` FOR KEY SHARE`
+	}
+	return stmt(`
+		INSERT INTO logins (`+loginColumns+`) SELECT $1, $2, $3, $4 + 1, $5, $6, $7, $8, $9, $10 WHERE EXISTS (`+session+`)
+		ON CONFLICT (id) DO NOTHING`, append(l.values(), l.FromSession)...)
 }
 
 func insertLogin(l *Login) statement {
@@ -98,36 +115,4 @@ func (s *Store) DueLogins(ctx context.Context, now Millis) ([]Login, error) {
 func (s *Store) DeleteLogin(ctx context.Context, l *Login) error {
 	_, err := s.requests.exec(ctx, stmt(`DELETE FROM logins WHERE id = $1 AND revision = $2`, l.ID, l.Revision))
 	return wrap("deleting a login", err)
-}
-
-// A Revocation selects approved logins, and sessions. A field that is zero does not restrict the selection.
-type Revocation struct {
-	ClientID, Method string
-	People           [][]byte
-}
-
-// Revoke deletes the logins and sessions that r selects, and in the same transaction adds the audit record that note
-// returns. note is given counts that were taken just before, so they can miss rows that are added at that moment.
-func (s *Store) Revoke(ctx context.Context, r Revocation, note func(logins, sessions int64) (AuditRecord, error)) error {
-	c := conditions{clauses: []string{"person IS NOT NULL"}}
-	c.add(r.ClientID != "", "client_id =", r.ClientID)
-	// The method of a login from the first release can be unknown.
-	addInCondition(&c, r.Method != "", "method", []string{r.Method, ""})
-	addInCondition(&c, r.People != nil, "person", r.People)
-	var logins, sessions int64
-	count := `SELECT (SELECT count(*) FROM logins` + c.where() + `), (SELECT count(*) FROM tickets` + c.where() + `)`
-	err := queryRow(ctx, s.db, stmt(count, c.args...), &logins, &sessions)
-	if err != nil {
-		return wrap("counting tokens", err)
-	}
-	record, err := note(logins, sessions)
-	if err != nil {
-		return err
-	}
-	// Sessions are deleted first, because a session that still exists can create another login.
-	_, err = s.db.execGuarded(ctx, insert(record), []statement{
-		stmt(`DELETE FROM tickets`+c.where(), c.args...),
-		stmt(`DELETE FROM logins`+c.where(), c.args...),
-	})
-	return wrap("revoking tokens", err)
 }

@@ -59,11 +59,6 @@ func addFilterFlags(cmd *cobra.Command) {
 	addPersonFlags(cmd)
 }
 
-func addPersonFlags(cmd *cobra.Command) {
-	cmd.Flags().String("person", "", "a Swedish or Norwegian identity `NUMBER`, or another country's as DK:NUMBER")
-	cmd.Flags().String("sub", "", "a person's `SUB`, as an application knows it")
-}
-
 // filterFromFlags builds an audit filter from the flags that were given. A flag with an empty value is an error,
 // because it would match every record.
 func filterFromFlags(c auditCommand) (filter storage.AuditFilter, err error) {
@@ -116,7 +111,7 @@ func (p *program) auditList() *cobra.Command {
 }
 
 func (p *program) listRecords(ctx context.Context, c auditCommand) error {
-	filter, err := filterFromFlags(c)
+	filter, err := recordFilter(ctx, c)
 	if err != nil {
 		return err
 	}
@@ -141,17 +136,17 @@ func (p *program) listRecords(ctx context.Context, c auditCommand) error {
 	if err != nil || found {
 		return err
 	}
-	return reportNoMatch(filter)
+	return reportNoMatch(c.cmd, filter)
 }
 
 // reportNoMatch tells the user that no record matched the filter. It returns an error if the cause is an outcome
 // that does not exist.
-func reportNoMatch(filter storage.AuditFilter) error {
+func reportNoMatch(cmd *cobra.Command, filter storage.AuditFilter) error {
 	if filter.Outcome != "" && !slices.Contains(audit.Outcomes(), filter.Outcome) {
 		return fmt.Errorf("--outcome: there is no outcome %q; %s",
 			filter.Outcome, settings.Suggest(filter.Outcome, audit.Outcomes()))
 	}
-	printStderr("No record matches.")
+	printStderr("No record matches. If you expected one: " + otherWaysToFind(cmd) + ".")
 	return nil
 }
 
@@ -180,8 +175,8 @@ func (p *program) auditErase() *cobra.Command {
 			"A record that names nobody notes the erasure.",
 		Example: "  op audit erase --person 199001012385",
 		Args: func(cmd *cobra.Command, args []string) error {
-			if cmd.Flags().Changed("person") == cmd.Flags().Changed("sub") {
-				return usageError(cmd, "name the person by either --person or --sub")
+			if len(givenPersonFlags(cmd)) != 1 {
+				return usageError(cmd, namePersonOnce)
 			}
 			return exactArgs()(cmd, args)
 		},
@@ -204,12 +199,41 @@ func (p *program) erasePerson(ctx context.Context, c auditCommand) error {
 		}
 	}
 	total := 0
+	orgID, err := findOrgID(ctx, c)
+	if err != nil {
+		return err
+	}
+	if orgID != nil {
+		if orgID.Holders > 1 {
+			return fmt.Errorf("--org-id: %d people have logged in with it, and nothing was erased; "+
+				"find the right one with `op audit list --org-id` and `op audit show`, and erase by --sub", orgID.Holders)
+		}
+		if err := c.store.DeleteAuditRecords(ctx, orgID.Unanswered); err != nil {
+			return err
+		}
+		people = orgID.People
+		total = len(orgID.Unanswered)
+	}
+	// A revocation's record has the person too, so the count alone does not show that they were found.
+	hadLogins := total > 0
+	if len(people) > 0 {
+		err := c.store.EachAuditRecord(ctx, storage.AuditFilter{People: people}, func(record storage.AuditRecord) error {
+			hadLogins = hadLogins || record.Kind == audit.LoginKind
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
 	for _, person := range people {
 		count, err := audit.Erase(ctx, c.store, c.vault, person)
 		if err != nil {
 			return err
 		}
 		total += count
+	}
+	if !hadLogins {
+		printStderr("No login matched. If you expected one: " + otherWaysToFind(c.cmd) + ".")
 	}
 	return p.printResult(struct {
 		Erased int `json:"erased"`

@@ -22,12 +22,12 @@ func (p *program) tokens() *cobra.Command {
 		Args: func(cmd *cobra.Command, args []string) error {
 			all, _ := cmd.Flags().GetBool("all")
 			given := cmd.Flags().Changed
-			filtered := given("client") || given("method") || given("person") || given("sub")
+			filtered := given("client") || given("method") || len(givenPersonFlags(cmd)) > 0
 			if all == filtered {
-				return usageError(cmd, "say what to revoke: either --all, or some of --client, --method, --person and --sub")
+				return usageError(cmd, "say what to revoke: either --all, or some of --client, --method, --person, --sub and --org-id")
 			}
-			if given("person") && given("sub") {
-				return usageError(cmd, "name the person by either --person or --sub")
+			if len(givenPersonFlags(cmd)) > 1 {
+				return usageError(cmd, namePersonOnce)
 			}
 			return exactArgs()(cmd, args)
 		},
@@ -41,7 +41,7 @@ func (p *program) tokens() *cobra.Command {
 }
 
 func (p *program) revokeTokens(ctx context.Context, c auditCommand) error {
-	filter, err := filterFromFlags(c)
+	filter, err := recordFilter(ctx, c)
 	if err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func (p *program) revokeTokens(ctx context.Context, c auditCommand) error {
 			return err
 		}
 		if which.People == nil {
-			return fmt.Errorf("--sub: no audit record has it; name the person by --person")
+			return fmt.Errorf("--sub: no audit record has it; %s", otherWaysToFind(c.cmd))
 		}
 	}
 	revoked, err := audit.Revoke(ctx, c.store, c.vault, which)
@@ -66,7 +66,7 @@ func (p *program) revokeTokens(ctx context.Context, c auditCommand) error {
 		return err
 	}
 	if revoked == (audit.Revoked{}) {
-		printStderr("Nothing matched. If you expected otherwise, check the spelling against `op audit list`.")
+		printStderr("Nothing matched. If you expected otherwise: " + otherWaysToFind(c.cmd) + ".")
 	}
 	return p.printResult(revoked, func() {
 		p.printLine("Revoked: the tokens of %d logins, and %d sessions.", revoked.Logins, revoked.Sessions)

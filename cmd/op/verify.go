@@ -115,7 +115,7 @@ func (p *program) verifyRecords(ctx context.Context, c auditCommand) error {
 // eachSelectedRecord calls visit for every record that matches the filter flags and the TXN argument, if there
 // is one. The records include their encrypted part.
 func eachSelectedRecord(ctx context.Context, c auditCommand, visit func(storage.AuditRecord)) error {
-	filter, err := filterFromFlags(c)
+	filter, err := recordFilter(ctx, c)
 	if err != nil {
 		return err
 	}
@@ -138,7 +138,7 @@ func eachSelectedRecord(ctx context.Context, c auditCommand, visit func(storage.
 	case filter.ID != "":
 		return fmt.Errorf("no record matches the txn %q; `op audit list` shows those that there are", filter.ID)
 	}
-	return reportNoMatch(filter)
+	return reportNoMatch(c.cmd, filter)
 }
 
 // upstreamVerifiers returns the Verifier of each configured upstream that has one.

@@ -3,6 +3,7 @@
 package grant
 
 import (
+	"cmp"
 	"log/slog"
 	"maps"
 	"slices"
@@ -72,6 +73,9 @@ func newGrant(l *login.Login) (*login.Grant, error) {
 		CredentialFingerprint: CredentialFingerprint(l.Client),
 	}
 	grant.ACR, _ = l.Method().ACRAt(a.Identity.Level, l.Request.RequiredACR)
+	if !l.HasBrowser() && len(l.Client.RedirectURIs) > 0 {
+		grant.ClientRedirectURI = l.Client.RedirectURIs[0]
+	}
 	if a.Route != "" {
 		grant.Chosen = a.Method
 	}
@@ -106,7 +110,7 @@ func (s *Service) StillAllowed(l *login.Login) bool {
 	if grant.ACR != "" && !slices.ContainsFunc(methods, givesACR) {
 		return false
 	}
-	return !l.HasBrowser() || IsSameApplication(l.Client, l.Request.RedirectURI, grant.CredentialFingerprint)
+	return IsSameApplication(l.Client, cmp.Or(l.Request.RedirectURI, grant.ClientRedirectURI), grant.CredentialFingerprint)
 }
 
 // An Access is what one token gives: the part of the grant that it was made for, and that its client may still have.

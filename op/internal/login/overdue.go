@@ -24,6 +24,8 @@ const (
 	// watcherGrace is how long after its deadline a login with an order is left to its watcher. It is needed
 	// only if no replica was running at the deadline, and no vendor keeps a result for longer.
 	watcherGrace = 10 * time.Minute
+	// revokedApproval is the DueAt that storage gives an approval which the operator has revoked.
+	revokedApproval = 1
 	// parallelEnds is how many logins EndAbandoned ends at once. Ending one can take a call to a vendor.
 	parallelEnds = 32
 )
@@ -33,6 +35,8 @@ func (l *Login) dueAt() storage.Millis {
 	switch {
 	case l.IsWatched():
 		return millis.Add(l.Deadline, watcherGrace)
+	case l.Phase == Approved && l.Row.DueAt == revokedApproval:
+		return revokedApproval
 	case l.Phase == Approved:
 		// An approval from an earlier release has only the time that the vendor gave.
 		stored := cmp.Or(l.Attempt.ApprovalStored, storage.At(l.Attempt.Identity.Time))
@@ -99,7 +103,7 @@ func (l *Login) endOverdue() error {
 	case !l.HasBrowser():
 		return l.end(Abandoned, upstream.Timeout)
 	case l.AllowsRoute(l.Attempt.Method, l.Attempt.Route):
-		return l.Fail(upstream.Fail(upstream.Undelivered, "no browser came for the approval in time"))
+		return l.Fail(upstream.Fail(upstream.Undelivered, "no browser came for the approval in time, or it was revoked"))
 	}
 	// The operator has taken the method or its fallback away. The person can choose another.
 	if l.Phase == Approved {

@@ -145,6 +145,8 @@ type Grant struct {
 	// SubjectKind and CredentialFingerprint tell how the client was registered. A grant from the first release may lack them.
 	SubjectKind           string `json:"subject_kind,omitempty"`
 	CredentialFingerprint []byte `json:"holder,omitempty"`
+	// ClientRedirectURI is one that the client had, for a backchannel login, whose request has none to know the application by.
+	ClientRedirectURI string `json:"client_redirect_uri,omitempty"`
 }
 
 // A Family is all the tokens that one login gives. No token is stored: each is the login's id, a small payload, and

@@ -31,6 +31,9 @@ type Service struct {
 
 // A Session is a login that one client may reuse. It is stored, sealed, under these JSON names.
 type Session struct {
+	// ticketID names the session's row.
+	ticketID string
+
 	Txn     string `json:"txn"`
 	Subject string `json:"sub"`
 	Method  string `json:"method"`
@@ -84,6 +87,7 @@ func (s *Service) Find(ctx context.Context, view *cluster.View, client *clients.
 	if !found || millis.Since(session.AuthTime) >= time.Duration(client.SessionLifetime) {
 		return nil, err
 	}
+	session.ticketID = ticketID(secret)
 	return &session, nil
 }
 
@@ -108,6 +112,9 @@ func (s *Service) Reuse(ctx context.Context, l *login.Login, session *Session) (
 	if session == nil || !s.satisfies(session, l) {
 		return "", nil
 	}
+	// The caller's copy stays as it is, in case the session ends before the login is stored.
+	l = l.Clone()
+	l.Row.FromSession = session.ticketID
 	// Another replica's clock may be ahead of ours.
 	session.Identity.Time = min(session.AuthTime, millis.Now()).Time()
 	l.Attempt = &login.Attempt{Method: session.Method, Route: session.Route, Identity: session.Identity}
@@ -122,7 +129,11 @@ func (s *Service) Reuse(ctx context.Context, l *login.Login, session *Session) (
 	if err := s.Grants.Issue(l, session.Txn); err != nil {
 		return "", err
 	}
-	if err := l.Commit(ctx); err != nil {
+	err = l.Commit(ctx)
+	if errors.Is(err, storage.ErrStale) {
+		return "", nil
+	}
+	if err != nil {
 		return "", err
 	}
 	return code, nil

@@ -379,6 +379,7 @@ func TestAnApprovalJustBeforeTheCancellingIsRecorded(t *testing.T) {
 func TestAReplicaThatStopsPollsALeftOrderOnceMore(t *testing.T) {
 	inWorld(t, func(t *testing.T, w *world, a, _ *replica) {
 		id := a.begin(bankID)
+		pass(1500 * time.Millisecond)
 		w.outage(bankID, 2*time.Second)
 		assert.Check(t, a.load(id).Choose(t.Context()))
 		pass(3 * time.Second)
@@ -406,9 +407,11 @@ func TestAnOrderIsNotCancelledOnAnOldPoll(t *testing.T) {
 func TestTheApprovalOfALoginThatWasDeletedIsRecordedOnce(t *testing.T) {
 	inWorld(t, func(t *testing.T, w *world, a, _ *replica) {
 		id := a.begin(frejaQR)
+		pass(time.Second)
 		w.setLatency(time.Second)
 		w.approve(1)
-		pass(1200 * time.Millisecond)
+		// The second poll is under way.
+		pass(2200 * time.Millisecond)
 		assert.Check(t, w.store.DeleteLogin(t.Context(), &a.load(id).Row))
 		pass(10 * time.Second)
 		w.wantRecords("undelivered: order 1")

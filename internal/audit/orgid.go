@@ -1,0 +1,51 @@
+package audit
+
+import (
+	"bytes"
+	"context"
+	"slices"
+	"strings"
+
+	"portvakt/internal/vault"
+	"portvakt/storage"
+	"portvakt/upstream"
+)
+
+// An OrgIDMatch is what the audit trail holds of an Organisation ID.
+type OrgIDMatch struct {
+	// People holds the hashes that the records of its holders are stored under.
+	People [][]byte
+	// Holders is how many different people have logged in with it. Two organisations
+	// can use the same id, and one can give an id to someone new.
+	Holders int
+	// Unanswered names the records of orders that were pushed to it, and that nobody approved.
+	Unanswered []string
+}
+
+// FindOrgID looks for an Organisation ID, in any letter case. The id is only in the sealed
+// part of a record, so every login's record is opened. That takes some seconds for each million.
+func FindOrgID(ctx context.Context, store *storage.Store, v *vault.Vault, orgID string) (OrgIDMatch, error) {
+	var match OrgIDMatch
+	holders := map[string]bool{}
+	err := store.EachAuditRecord(ctx, storage.AuditFilter{Whole: true}, func(stored storage.AuditRecord) error {
+		if stored.Kind != LoginKind || stored.Outcome == Session {
+			return nil
+		}
+		// A record that has been tampered with has no proof, and so matches nothing.
+		record, _ := Open(v, stored)
+		isHolder := record.Person != nil && strings.EqualFold(record.Person.Organisation.Member, orgID)
+		wasAskedFor := record.AskedFor.Kind == upstream.ByOrgID && strings.EqualFold(record.AskedFor.Value, orgID)
+		switch {
+		case isHolder:
+			holders[record.UserID] = true
+			if !slices.ContainsFunc(match.People, func(known []byte) bool { return bytes.Equal(known, stored.Person) }) {
+				match.People = append(match.People, stored.Person)
+			}
+		case wasAskedFor && stored.Person == nil:
+			match.Unanswered = append(match.Unanswered, stored.ID)
+		}
+		return nil
+	})
+	match.Holders = len(holders)
+	return match, err
+}
