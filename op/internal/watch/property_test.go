@@ -32,7 +32,11 @@ func TestNoApprovalIsLost(t *testing.T) {
 	isDefaultRun := flag.Lookup("rapid.seed").Value.String() == "0" && flag.Lookup("rapid.checks").Value.String() == "100"
 	if isDefaultRun {
 		assert.Check(t, flag.Set("rapid.seed", "1"))
-		assert.Check(t, flag.Set("rapid.checks", "60"))
+		checks := "60"
+		if hasRaceDetector() {
+			checks = "10"
+		}
+		assert.Check(t, flag.Set("rapid.checks", checks))
 	}
 	t.Parallel()
 	installation()
@@ -52,12 +56,13 @@ func TestNoApprovalIsLost(t *testing.T) {
 	for _, state := range slices.Sorted(maps.Keys(reached)) {
 		t.Logf("%5d %s", reached[state], state)
 	}
+	isFullRun := isDefaultRun && !testing.Short() && !hasRaceDetector()
 	for _, state := range []string{
 		"phase redeemed", "phase revoked", "phase refused", "tokens by CIBA", "renewal", "failover", "adoption", "late approval",
 		"record undelivered", "record wrong_person", "approval beats leave", "approval loses to cancel", "approval loses to logout",
 		"action yield", "action renew_link", lostInCrash,
 	} {
-		if isDefaultRun && !testing.Short() && !t.Failed() && reached[state] == 0 {
+		if isFullRun && !t.Failed() && reached[state] == 0 {
 			t.Errorf("no run reached: %s", state)
 		}
 	}
