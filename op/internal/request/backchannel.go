@@ -83,7 +83,7 @@ func (r Reader) pickBackchannelMethod(b *Backchannel) error {
 		if !method.Pushes() {
 			continue
 		}
-		identifier, err := upstream.ParseIdentifier(method.IdentifyBy, b.LoginHint, time.Now())
+		identifier, err := upstream.ParseLoginHint(method.IdentifyBy, b.LoginHint, time.Now())
 		if err != nil {
 			oauthErr = oauth.Errorf(oauth.UnknownUserID,
 				"login_hint is not a valid %s, which the method %s needs", method.IdentifyBy, id)
