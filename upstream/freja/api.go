@@ -1,6 +1,7 @@
 package freja
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/base64"
@@ -9,7 +10,6 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
-	"unicode/utf16"
 
 	"portvakt/upstream/internal/wire"
 )
@@ -175,24 +175,15 @@ func (a api) newRequest(ctx context.Context, operation, parameter string, reques
 }
 
 // encodeRequest returns the request as JSON in Base64, which Freja takes without percent-encoding.
-//
-// A server that decodes the body as a form would turn a + into a space. In Base64 of JSON, a + or a / can only
-// come from the characters >, ?, ~ and those above ~. These are written as JSON escapes, so it does not matter how
-// the server decodes the body.
+// As in Freja's own client, the JSON is raw UTF-8, and characters such as å and & are not escaped.
 func encodeRequest(request any) (string, error) {
-	plain, err := json.Marshal(request)
-	if err != nil {
+	var plain bytes.Buffer
+	encoder := json.NewEncoder(&plain)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(request); err != nil {
 		return "", err
 	}
-	var safe []byte
-	for _, unit := range utf16.Encode([]rune(string(plain))) {
-		if unit == '>' || unit == '?' || unit >= '~' {
-			safe = fmt.Appendf(safe, `\u%04x`, unit)
-		} else {
-			safe = append(safe, byte(unit))
-		}
-	}
-	return base64.StdEncoding.EncodeToString(safe), nil
+	return base64.StdEncoding.EncodeToString(bytes.TrimSpace(plain.Bytes())), nil
 }
 
 // errorFromReply returns the error for a reply whose status is not a success.

@@ -110,13 +110,20 @@ func TestOtherBodies(t *testing.T) {
 	}
 }
 
-func TestEncodingSurvivesFormDecoding(t *testing.T) {
+func TestRequestsAreRawUTF8(t *testing.T) {
+	for _, text := range []string{"åsa@example.se", "Växjö 🚲", "R&D <7>?~"} {
+		value := assert.Must(encodeRequest(reference{AuthRef: text}))
+		assert.Same(t, "the JSON", string(assert.Must(base64.StdEncoding.DecodeString(value))), `{"authRef":"`+text+`"}`)
+	}
+}
+
+func TestEncodingKeepsAnyText(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		text := rapid.String().Draw(t, "text")
 		value := assert.Must(encodeRequest(reference{AuthRef: text}))
 		var got reference
 		err := json.Unmarshal(assert.Must(base64.StdEncoding.DecodeString(value)), &got)
-		if err != nil || got.AuthRef != text || strings.ContainsAny(value, "+/") {
+		if err != nil || got.AuthRef != text {
 			t.Fatalf("%q became %s", text, value)
 		}
 	})

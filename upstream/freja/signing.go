@@ -117,9 +117,7 @@ func (p *payload) checkSigned(digest []byte) error {
 
 // signedContent extracts the text and the data from the person's own signature.
 //
-// Freja does not publish the format of that signature's payload. For SIMPLE it is taken to be the text. For
-// EXTENDED it is taken to be a JSON dataToSign, or two Base64 strings joined by a dot. No payload fits two of
-// these forms, so a wrong guess can refuse a good signature but cannot accept a bad one.
+// That signature's payload is the raw text for SIMPLE, and the JSON of dataToSign for EXTENDED.
 func (p *payload) signedContent() (text, data []byte, err error) {
 	parts := strings.Split(p.Signature.UserSignature, ".")
 	if len(parts) != 3 {
@@ -136,7 +134,7 @@ func (p *payload) signedContent() (text, data []byte, err error) {
 	}
 	var both dataToSign
 	if json.Unmarshal(content, &both) != nil {
-		both.Text, both.Binary, _ = strings.Cut(string(content), ".")
+		return nil, nil, errors.New("the payload of the signed userSignature is not the JSON of dataToSign")
 	}
 	text, textErr := decodeAnyBase64(both.Text)
 	data, dataErr := decodeAnyBase64(both.Binary)
@@ -146,9 +144,9 @@ func (p *payload) signedContent() (text, data []byte, err error) {
 	return text, data, nil
 }
 
-// decodeAnyBase64 decodes standard or URL-safe Base64, with or without padding.
+// decodeAnyBase64 decodes standard or URL-safe Base64, with or without padding and line breaks.
 func decodeAnyBase64(text string) ([]byte, error) {
-	text = strings.TrimRight(text, "=")
+	text = strings.TrimRight(text, "=\r\n")
 	if strings.ContainsAny(text, "+/") {
 		return base64.RawStdEncoding.DecodeString(text)
 	}

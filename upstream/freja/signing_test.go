@@ -81,9 +81,9 @@ func TestFormsOfWhatIsSigned(t *testing.T) {
 		{"", "", "Yes", upstream.Unverified},
 		{"", "EXTENDED", `{"text":"WWVz"}`, upstream.Unverified},
 		{data, "EXTENDED", `{"text":"WWVz","binaryData":"+/8="}`, ""},
-		{data, "EXTENDED", "WWVz.-_8", ""},
-		{data, "EXTENDED", "WWVz.-_8.AA", upstream.Unverified},
-		{data, "EXTENDED", "-_8.WWVz", upstream.Unverified},
+		{data, "EXTENDED", `{"text":"WWVz\n","binaryData":"+/8=\r\n"}`, ""},
+		{data, "EXTENDED", `{"text":"+/8=","binaryData":"WWVz"}`, upstream.Unverified},
+		{data, "EXTENDED", "WWVz.-_8", upstream.Unverified},
 		{data, "EXTENDED", "Yes" + data, upstream.Unverified},
 		{data, "SIMPLE", "Yes", upstream.Unverified},
 	} {
