@@ -3,6 +3,7 @@ package bankid
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -146,18 +147,52 @@ func TestAClosedConnectionRepeatsOnlyWhatReachesNobody(t *testing.T) {
 	}
 }
 
-func TestRefusedMarkupIsDroppedOnlyAtALogin(t *testing.T) {
+func TestARefusedTextIsDroppedOnlyAtALogin(t *testing.T) {
 	t.Parallel()
 	s := newFakeServer(t)
-	m, req := s.open("", ""), browserRequest()
-	req.Message = upstream.Message{Text: "+no space", Markdown: true}
-	for want, sign := range map[upstream.Reason]*upstream.Signing{"": nil, "error": {Message: req.Message}} {
-		req.Sign = sign
-		s.expect(answer{400, object{"errorCode": "invalidParameters"}})
-		_, _, err := m.Start(t.Context(), req)
-		calls := s.seen()
-		assert.Same(t, "the outcome", outcome(err), want)
-		assert.Same(t, "marked up", calls[len(calls)-1].body["userVisibleDataFormat"] != nil, sign != nil)
+	m := s.open(withRoots, "")
+	plain := upstream.Message{Text: "Hej 🚲"}
+	markup := upstream.Message{Text: "+no space", Markdown: true}
+	for name, c := range map[string]struct {
+		message  upstream.Message
+		sign     *upstream.Signing
+		code     string
+		refusals int
+		sent     string
+		want     upstream.Reason
+	}{
+		"plain text":           {plain, nil, invalidParameters, 1, "text nothing", ""},
+		"the markup":           {markup, nil, invalidParameters, 1, "markup text", ""},
+		"markup and text":      {markup, nil, invalidParameters, 2, "markup text nothing", ""},
+		"something else":       {plain, nil, invalidParameters, 9, "text nothing", "error"},
+		"no text":              {upstream.Message{}, nil, invalidParameters, 1, "nothing", "error"},
+		"another error":        {plain, nil, "alreadyInProgress", 1, "text", "conflict"},
+		"a signature":          {plain, &upstream.Signing{Message: plain}, invalidParameters, 1, "text", "error"},
+		"a signature's markup": {plain, &upstream.Signing{Message: markup}, invalidParameters, 1, "markup", "error"},
+	} {
+		req := browserRequest()
+		req.Message, req.Sign = c.message, c.sign
+		s.expect(slices.Repeat([]answer{{400, object{"errorCode": c.code}}}, c.refusals)...)
+		_, state, err := m.Start(t.Context(), req)
+		var sent []string
+		for _, call := range s.seen() {
+			s.bank.visible, _ = call.body["userVisibleData"].(string)
+			s.bank.hidden, _ = call.body["userNonVisibleData"].(string)
+			switch {
+			case call.body["userVisibleDataFormat"] != nil:
+				sent = append(sent, "markup")
+			case s.bank.visible != "":
+				sent = append(sent, "text")
+			default:
+				sent = append(sent, "nothing")
+			}
+		}
+		if err == nil {
+			// The signature is verified against the text that was sent last.
+			_, err = s.complete(m, state, nil)
+		}
+		assert.Same(t, name+": what was sent", strings.Join(sent, " "), c.sent)
+		assert.Same(t, name+": the outcome", outcome(err), c.want)
 	}
 }
 

@@ -219,14 +219,13 @@ func (s *signature) checkContent(c expectedContent) error {
 		return want == nil || len(want) > 0 && bytes.Equal(want, digestOf(strings.Join(element, "")))
 	}
 	relyingPartyName := string(decodeBase64(strings.Join(s.data.RelyingParty, "")))
-	// BankID's own documents and samples use both "Signing" and "Signature" for a signing order.
 	function := s.data.Function[0]
 	switch {
 	case c.number.Country != "SE" || s.signer().Subject.SerialNumber != c.number.Value:
 		return errors.New("the signature is someone else's")
 	case c.relyingParty != "" && !strings.Contains(relyingPartyName+",", "="+c.relyingParty+","):
 		return errors.New("the signature was made for another relying party")
-	case c.isSignature && function != "Signing" && function != "Signature":
+	case c.isSignature && function != "Signing":
 		return errors.New("the signature is not that of a signing")
 	case !c.isSignature && function != "Identification":
 		return errors.New("the signature is not that of a login")

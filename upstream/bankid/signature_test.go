@@ -39,6 +39,7 @@ func TestFaultyEvidenceIsRefused(t *testing.T) {
 		"no text":            {func(b *bank) { b.visible = "" }, "another text", false},
 		"other data":         {func(b *bank) { b.hidden = encodeBase64("other") }, "other hidden data", false},
 		"a login":            {func(b *bank) { b.function = "Identification" }, "not that of a signing", false},
+		"another function":   {func(b *bank) { b.function = "Signature" }, "not that of a signing", false},
 		"another person":     {func(b *bank) { b.person = b.personWith(otherNumber, now) }, "someone else's", false},
 		"another key":        {func(b *bank) { b.person.key = b.root.key }, "value is wrong", false},
 		"edited data":        {func(b *bank) { b.after = replacing("<clientInfo>", " $0") }, "digest of #bidSignedData", false},

@@ -42,12 +42,13 @@ func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Prog
 		operation = "phone/" + operation
 	}
 	reply, err := m.create(ctx, operation, request)
-	// BankID's markup is stricter than a client's Markdown. If BankID refuses it, a login is tried again with plain
-	// text. A signature is not, because its text must be shown as the client sent it.
-	if apiErrorIn(err).Code == invalidParameters && request.VisibleFormat != "" && !o.IsSignature {
-		m.env.Log.Warn("BankID may have refused the text's markup, so the order is made with plain text",
-			"txn", req.Reference, "error", err)
-		request.VisibleFormat = ""
+	// A login goes on without a text that BankID refuses. A signature does not, because its text must be shown as the
+	// client sent it.
+	for !o.IsSignature && apiErrorIn(err).Code == invalidParameters && request.Visible != "" {
+		dropped := bankidapp.SimplifyIntention(&request.Visible, &request.VisibleFormat)
+		m.env.Log.Warn("BankID may have refused the login's text, so the order is made again",
+			"without", dropped, "txn", req.Reference, "error", err)
+		o.Visible = digestOf(request.Visible)
 		reply, err = m.create(ctx, operation, request)
 	}
 	if err != nil {

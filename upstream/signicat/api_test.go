@@ -53,23 +53,29 @@ func TestCreateFaults(t *testing.T) {
 	}
 }
 
-func TestMarkupThatIsRefusedIsSentOnceMoreAsPlainText(t *testing.T) {
-	req := browserRequest()
-	req.Message = upstream.Message{Text: "+1", Markdown: true}
+func TestARefusedTextIsSentAsPlainTextAndThenLeftOut(t *testing.T) {
+	const refused = "idp:sbid:invalid-parameter"
+	plain := upstream.Message{Text: "+1"}
+	markup := upstream.Message{Text: "+1", Markdown: true}
 	for _, c := range []struct {
-		status, creates int
-		code, format    string
+		message            upstream.Message
+		status, creates    int
+		code, text, format string
 	}{
-		{400, 2, "idp:sbid:invalid-parameter", ""},
-		{400, 1, "validation_error", "simpleMarkdownV1"},
-		{500, 1, "idp:sbid:invalid-parameter", "simpleMarkdownV1"},
+		{markup, 400, 3, refused, "", ""},
+		{plain, 400, 2, refused, "", ""},
+		{upstream.Message{}, 400, 1, refused, "", ""},
+		{markup, 400, 1, "validation_error", "KzE=", "simpleMarkdownV1"},
+		{markup, 500, 1, refused, "KzE=", "simpleMarkdownV1"},
 	} {
 		s := newFakeServer(t)
 		s.on("create", answer(c.status, `{"code":"`+c.code+`"}`))
+		req := browserRequest()
+		req.Message = c.message
 		_, err := s.try(s.method(""), req)
 		var last createRequest
 		s.sent(&last)
-		if p := last.AdditionalParameters; err == nil || s.count("create") != c.creates || p.IntentionFormat != c.format || p.IntentionText != "KzE=" {
+		if p := last.AdditionalParameters; err == nil || s.count("create") != c.creates || p.IntentionFormat != c.format || p.IntentionText != c.text {
 			t.Errorf("%+v: %d creates, the last with %+v: %v", c, s.count("create"), p, err)
 		}
 	}

@@ -40,6 +40,19 @@ func EncodeIntention(message upstream.Message) (text, format string) {
 	return base64.StdEncoding.EncodeToString([]byte(text)), format
 }
 
+// SimplifyIntention changes a text that BankID may have refused, and returns what it dropped, for the log.
+//
+// BankID's markup is stricter than a client's Markdown, so the format goes first. BankID also allows only part of
+// Unicode, and does not say which, so a plain text is dropped whole.
+func SimplifyIntention(text, format *string) (dropped string) {
+	if *format != "" {
+		*format = ""
+		return "markup"
+	}
+	*text = ""
+	return "text"
+}
+
 // ReadIntention reads the text that a method shows at a login when the client sends none.
 func ReadIntention(section *settings.Section) (message upstream.Message) {
 	message.Text = section.String("intention_text", "")
