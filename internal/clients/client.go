@@ -72,11 +72,12 @@ type Client struct {
 	JWKS           json.RawMessage `json:"jwks,omitempty"`
 	JWKSURI        string          `json:"jwks_uri,omitempty"`
 
-	RequestSigningAlg    string   `json:"request_object_signing_alg,omitempty"`
-	RequireSignedRequest bool     `json:"require_signed_request_object,omitempty"`
-	RequirePushedRequest bool     `json:"require_pushed_authorization_requests,omitempty"`
-	DPoPBound            bool     `json:"dpop_bound_access_tokens,omitempty"`
-	ConnectAttributes    []string `json:"connect_attributes,omitempty"`
+	RequestSigningAlg        string   `json:"request_object_signing_alg,omitempty"`
+	RequireSignedRequest     bool     `json:"require_signed_request_object,omitempty"`
+	RequireSignedBackchannel bool     `json:"require_signed_backchannel_request,omitempty"`
+	RequirePushedRequest     bool     `json:"require_pushed_authorization_requests,omitempty"`
+	DPoPBound                bool     `json:"dpop_bound_access_tokens,omitempty"`
+	ConnectAttributes        []string `json:"connect_attributes,omitempty"`
 
 	IDTokenSigningAlg     string `json:"id_token_signed_response_alg,omitempty"`
 	IDTokenEncryptionAlg  string `json:"id_token_encrypted_response_alg,omitempty"`

@@ -58,8 +58,7 @@ func (Reader) readMessages(src source, req *Request) error {
 		if name != "message" {
 			continue
 		}
-		// Accept both Base64 alphabets, with or without padding.
-		raw, err := base64.RawURLEncoding.DecodeString(strings.NewReplacer("+", "-", "/", "_", "=", "").Replace(encoded))
+		raw, err := decodeMessage(encoded)
 		if err != nil || !oauth.IsText(string(raw)) {
 			return oauth.Errorf(oauth.InvalidRequest, "in userMessage, each message must be UTF-8 text in Base64")
 		}
@@ -68,6 +67,18 @@ func (Reader) readMessages(src source, req *Request) error {
 		}
 	}
 	return nil
+}
+
+// decodeMessage decodes a message in either Base64 alphabet, with or without padding.
+func decodeMessage(encoded string) ([]byte, error) {
+	unpadded := strings.TrimRight(joinLines(encoded), "=")
+	return base64.RawURLEncoding.DecodeString(strings.NewReplacer("+", "-", "/", "_").Replace(unpadded))
+}
+
+// joinLines removes the line breaks that many encoders put in Base64, and any space around it.
+// A space inside it stays, and is then refused, because it can be a + that was lost in a URL.
+func joinLines(encoded string) string {
+	return strings.NewReplacer("\r", "", "\n", "").Replace(strings.TrimSpace(encoded))
 }
 
 // isUnsafeControl reports whether r could make a text read as something else.

@@ -22,10 +22,9 @@ import (
 func (r Reader) resolveParams(ctx context.Context, outer source, path string) (source, error) {
 	token := outer.Params["request"]
 	if token == "" {
-		// The setting applies only to authorization requests (RFC 9101). Common libraries cannot sign a CIBA request.
-		if r.Client.RequireSignedRequest && path != backchannelPath {
+		if setting := r.settingThatRequiresObject(outer); setting != "" {
 			return outer, oauth.Errorf(oauth.InvalidRequest, "this client must send its request as a signed request object").
-				WithSettingHint("require_signed_request_object")
+				WithSettingHint(setting)
 		}
 		return outer, nil
 	}
@@ -40,9 +39,21 @@ func (r Reader) resolveParams(ctx context.Context, outer source, path string) (s
 	return inner, err
 }
 
+// settingThatRequiresObject returns the client's setting that requires src to have a signed request object, or "".
+// CIBA has a setting of its own, because common libraries can sign an authorization request but not a CIBA request.
+func (r Reader) settingThatRequiresObject(src source) string {
+	switch {
+	case src.backchannel && r.Client.RequireSignedBackchannel:
+		return "require_signed_backchannel_request"
+	case !src.backchannel && r.Client.RequireSignedRequest:
+		return "require_signed_request_object"
+	}
+	return ""
+}
+
 // readObject verifies the request object in outer, marks it as used, and returns its parameters.
 func (r Reader) readObject(ctx context.Context, outer source, path string) (source, error) {
-	payload, signed, err := r.verifyObject(ctx, outer.Params["request"])
+	payload, signed, err := r.verifyObject(ctx, outer)
 	if err != nil {
 		return outer, refuseObject(err)
 	}
@@ -51,7 +62,7 @@ func (r Reader) readObject(ctx context.Context, outer source, path string) (sour
 	if err != nil {
 		return outer, refuseObject(err)
 	}
-	if err := r.consumeObject(ctx, payload, signed, path); err != nil {
+	if err := r.consumeObject(ctx, payload, inner, path); err != nil {
 		return outer, err
 	}
 	// HS256 does not count for a signRequest, because it uses the client secret, which the provider knows too.
@@ -59,7 +70,7 @@ func (r Reader) readObject(ctx context.Context, outer source, path string) (sour
 	inner.signRequestSigned = signedWithClientKey && inner.Params[oauth.SignRequest] != ""
 	// RFC 9101 uses only the parameters in the object. The Swedish profile follows OpenID Connect Core, where the query
 	// supplies those that the object lacks. The merged set is not signed, so an object with connect is never merged.
-	if r.allowsUnsignedParams() && inner.Params[connectParam] == "" {
+	if r.allowsUnsignedParams(outer) && inner.Params[connectParam] == "" {
 		merged := maps.Clone(outer.Params)
 		maps.Copy(merged, inner.Params)
 		inner.Params = merged
@@ -69,8 +80,9 @@ func (r Reader) readObject(ctx context.Context, outer source, path string) (sour
 }
 
 // allowsUnsignedParams reports whether the client may use a request object whose parameters are not all signed.
-func (r Reader) allowsUnsignedParams() bool {
-	return r.Client.Profile == clients.Swedish && !r.Client.RequireSignedRequest
+func (r Reader) allowsUnsignedParams(src source) bool {
+	mustSign := r.Client.RequireSignedRequest || (src.backchannel && r.Client.RequireSignedBackchannel)
+	return r.Client.Profile == clients.Swedish && !mustSign
 }
 
 // IsRequestObject reports whether a JWT with these claims is a request object, as opposed to a client assertion.
@@ -87,8 +99,9 @@ func refuseObject(why error) error {
 	return oauth.Errorf(oauth.InvalidRequestObject, "the request object is refused: %v", why)
 }
 
-// verifyObject decrypts and verifies a request object. Its errors are safe to show to the client.
-func (r Reader) verifyObject(ctx context.Context, token string) (payload []byte, signed bool, err error) {
+// verifyObject decrypts and verifies the request object in outer. Its errors are safe to show to the client.
+func (r Reader) verifyObject(ctx context.Context, outer source) (payload []byte, signed bool, err error) {
+	token := outer.Params["request"]
 	if isEncrypted(token) {
 		plain, err := r.View.Keys.Decrypt(token)
 		if err != nil {
@@ -96,7 +109,7 @@ func (r Reader) verifyObject(ctx context.Context, token string) (payload []byte,
 		}
 		// The Swedish profile requires support for an object that is encrypted but not signed.
 		// Anyone can encrypt to our public key, so such an object is trusted no more than a query.
-		if r.allowsUnsignedParams() && r.Client.RequestSigningAlg == "" {
+		if r.allowsUnsignedParams(outer) && r.Client.RequestSigningAlg == "" {
 			if payload, ok := unsignedPayload(plain); ok {
 				return payload, false, nil
 			}
@@ -148,7 +161,8 @@ func (r Reader) objectParams(payload []byte) (oauth.Params, error) {
 }
 
 // consumeObject checks a request object's issuer, audience and times, and marks it as used. It refuses one that was used before.
-func (r Reader) consumeObject(ctx context.Context, payload []byte, signed bool, path string) error {
+// inner holds the parameters in payload.
+func (r Reader) consumeObject(ctx context.Context, payload []byte, inner source, path string) error {
 	var registered clients.JWTClaims
 	if err := oauth.DecodeJSON(payload, &registered); err != nil {
 		return refuseObject(errors.New("its iss, aud, exp, nbf, iat or jti has the wrong type"))
@@ -157,13 +171,17 @@ func (r Reader) consumeObject(ctx context.Context, payload []byte, signed bool, 
 	if path == backchannelPath && (!hasTimes || registered.ID == "") {
 		return refuseObject(errors.New("CIBA requires exp, iat, nbf and jti in it"))
 	}
-	if !signed && registered.Issuer == "" && len(registered.Audience) == 0 {
+	if !inner.signed && registered.Issuer == "" && len(registered.Audience) == 0 {
 		// An unsigned object may leave out iss and aud.
 		registered.Issuer = r.Client.ID
 		registered.Audience = []string{r.Config.Issuer}
 	}
 	audiences := []string{r.Config.Issuer, r.Config.URL, r.Config.URL + path, r.Config.URL + "/authorize"}
-	rememberUntil, err := registered.Check(r.Client, audiences, time.Now())
+	check := registered.CheckRequest
+	if inner.Params[oauth.SignRequest] != "" {
+		check = registered.CheckSignRequest
+	}
+	rememberUntil, err := check(r.Client, audiences, time.Now())
 	if err != nil {
 		return refuseObject(err)
 	}
@@ -173,7 +191,7 @@ func (r Reader) consumeObject(ctx context.Context, payload []byte, signed bool, 
 	// An object is identified by its jti only if it is signed. Anyone can make
 	// an unsigned one, and could otherwise use up a jti before the client does.
 	id := "payload " + string(payload)
-	if signed && registered.ID != "" {
+	if inner.signed && registered.ID != "" {
 		id = "request " + registered.ID
 	}
 	first, err := r.FirstUse(ctx, id, rememberUntil)

@@ -27,7 +27,8 @@ const maxSignedData = 150_000
 // A Signing is what a client asks a person to sign. It is stored as encrypted JSON, so the JSON names must not change.
 type Signing struct {
 	Messages Messages `json:"messages"`
-	// Data is tbs_data, in standard Base64. It is empty for the scope signApproval, where only the message is signed.
+	// Data is tbs_data, in standard Base64 on one line.
+	// It is empty for the scope signApproval, where only the message is signed.
 	Data string `json:"data,omitempty"`
 }
 
@@ -146,7 +147,7 @@ func (r Reader) verifySignRequest(ctx context.Context, token string) (verifiedJW
 	}
 	url := r.Config.URL
 	audiences := []string{r.Config.Issuer, url, url + "/authorize", url + "/par", url + backchannelPath}
-	rememberUntil, err := registered.Check(r.Client, audiences, time.Now())
+	rememberUntil, err := registered.CheckSignRequest(r.Client, audiences, time.Now())
 	if err != nil {
 		return verifiedJWT{}, err
 	}
@@ -179,7 +180,7 @@ func parseSignRequest(payload []byte, withData bool) (*Signing, error) {
 	}
 	signing := &Signing{}
 	if asked.Data != nil {
-		signing.Data = *asked.Data
+		signing.Data = joinLines(*asked.Data)
 	}
 	data, err := base64.StdEncoding.DecodeString(signing.Data)
 	switch {
@@ -188,7 +189,7 @@ func parseSignRequest(payload []byte, withData bool) (*Signing, error) {
 	case !withData && asked.Data != nil:
 		return nil, refuseSigning("signRequest must not have tbs_data with the scope signApproval alone")
 	case err != nil || base64.StdEncoding.EncodeToString(data) != signing.Data:
-		return nil, refuseSigning("tbs_data must be standard Base64, padded and on one line")
+		return nil, refuseSigning("tbs_data must be standard Base64, with padding")
 	case len(data) > maxSignedData:
 		return nil, refuseSigning(
 			"tbs_data holds %d bytes, and the limit is %d; send a hash of the document", len(data), maxSignedData)
@@ -210,9 +211,7 @@ func parseSignMessage(members map[string]string) (Messages, error) {
 		if name != "message" {
 			continue
 		}
-		// Accept both Base64 alphabets, with or without padding.
-		encoded := strings.NewReplacer("+", "-", "/", "_").Replace(strings.TrimRight(members[member], "="))
-		raw, err := base64.RawURLEncoding.DecodeString(encoded)
+		raw, err := decodeMessage(members[member])
 		text := string(raw)
 		switch {
 		case err != nil || !utf8.ValidString(text) || strings.TrimSpace(text) == "":
