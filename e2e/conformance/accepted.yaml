@@ -4,6 +4,19 @@
   messages:
     - "'claims' in userinfo doesn't contain all scope items"
     - The server did not return all the requested claims
+  # The method in op.yaml gives every other standard claim, so the loss of one fails the run.
+  missing_claims:
+    - address
+    - gender
+    - locale
+    - middle_name
+    - nickname
+    - picture
+    - preferred_username
+    - profile
+    - updated_at
+    - website
+    - zoneinfo
   modules:
     - oidcc-scope-profile
     - oidcc-scope-email

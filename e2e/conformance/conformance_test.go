@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -25,16 +26,20 @@ type moduleEnd struct {
 }
 
 // A fakeSuite answers as the suite's API does, with the same modules in every plan.
+// It fills a plan up to its count with modules that pass.
 type fakeSuite struct {
 	*httptest.Server
 	mu      sync.Mutex
 	stopped []string
+	// surplus is how many modules each plan has beyond its count. It may be negative.
+	surplus int
 }
 
 func newFakeSuite(t *testing.T, onPlan func(planConfig), ends ...moduleEnd) *fakeSuite {
 	s, mux := &fakeSuite{}, http.NewServeMux()
 	var modules []module
-	for _, e := range ends {
+	filler := moduleEnd{"filler", "FINISHED", "PASSED", ""}
+	for _, e := range append(ends, filler) {
 		modules = append(modules, module{Name: e.name})
 		mux.HandleFunc("GET /api/info/"+e.name, func(w http.ResponseWriter, _ *http.Request) {
 			fmt.Fprintf(w, `{"status": %q, "result": %q}`, e.status, e.result)
@@ -50,7 +55,13 @@ func newFakeSuite(t *testing.T, onPlan func(planConfig), ends ...moduleEnd) *fak
 		if onPlan != nil {
 			onPlan(config)
 		}
-		fmt.Fprintf(w, `{"id": "plan", "modules": %s}`, assert.Must(json.Marshal(modules)))
+		plans := allPlans()
+		at := slices.IndexFunc(plans, func(p plan) bool { return p.name == r.URL.Query().Get("planName") })
+		s.mu.Lock()
+		count := plans[at].moduleCount + s.surplus
+		s.mu.Unlock()
+		filled := slices.Concat(modules, slices.Repeat([]module{{Name: filler.name}}, count))
+		fmt.Fprintf(w, `{"id": "plan", "modules": %s}`, assert.Must(json.Marshal(filled[:count])))
 	})
 	mux.HandleFunc("POST /api/runner", func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprintf(w, `{"id": %q}`, r.URL.Query().Get("test"))
@@ -99,7 +110,7 @@ func TestTheProviderStartsWithOurConfiguration(t *testing.T) {
 	output, ok := runCommand(t, "-suite", suite.URL, "-op", os.Getenv("OP_TEST_BINARY"), "-dir", t.TempDir())
 	assert.Same(t, "success", ok, true)
 	for _, p := range allPlans() {
-		wantParts(t, output, "| "+p.title+" | 1 | 1 | 0 | 0 | 0 | 0 |")
+		wantParts(t, output, fmt.Sprintf("| %s | %d | %[2]d | 0 | 0 | 0 | 0 |", p.title, p.moduleCount))
 	}
 }
 
@@ -165,6 +176,56 @@ func TestOnlyWhatIsAcceptedSucceeds(t *testing.T) {
 	}
 }
 
+// runAtOwnInstallation runs the command twice, since the first run only writes the clients.
+func runAtOwnInstallation(t *testing.T, suite *fakeSuite, more ...string) (output string, ok bool) {
+	args := append([]string{"-suite", suite.URL, "-issuer", "https://127.0.0.1:9", "-method", "eid", "-dir", t.TempDir()}, more...)
+	runCommand(t, args...)
+	return runCommand(t, args...)
+}
+
+func TestOnlyTheNamedClaimsMayBeMissing(t *testing.T) {
+	t.Parallel()
+	const (
+		scopes    = `"msg": "'claims' in userinfo doesn't contain all scope items of scope in authorization request"`
+		requested = `"msg": "The server did not return all the requested claims. Please check the test user"`
+	)
+	for _, c := range []struct {
+		what, entry, allowed string
+		ok                   bool
+		say                  string
+	}{
+		{"what the eID lacks", scopes + `, "missing_items": ["website", "address"]`, "", true, "invents none"},
+		{"the same, requested by name", requested + `, "missing": ["picture"]`, "", true, "invents none"},
+		{"a lost name", scopes + `, "missing_items": ["website", "name", "given_name"]`, "", false, "missing: given_name, name\n"},
+		{"a lost phone, requested by name", requested + `, "missing": ["picture", "phone_number"]`, "", false, "missing: phone_number\n"},
+		{"no list", scopes, "", false, "Not accepted"},
+		{"a list in another form", requested + `, "missing": {"name": 1}`, "", false, "Not accepted"},
+		{"what the operator's eID lacks", scopes + `, "missing_items": ["email", "email_verified"]`, "email, email_verified", true, "invents none"},
+		{"more than that", scopes + `, "missing_items": ["email", "name"]`, "email", false, "missing: name\n"},
+	} {
+		t.Run(c.what, func(t *testing.T) {
+			t.Parallel()
+			suite := newFakeSuite(t, nil, moduleEnd{"oidcc-scope-all", "FINISHED", "WARNING", `{"result": "WARNING", ` + c.entry + `}`})
+			output, ok := runAtOwnInstallation(t, suite, "-plans", "config", "-missing-claims", c.allowed)
+			assert.Same(t, "success", ok, c.ok)
+			wantParts(t, output, c.say)
+		})
+	}
+}
+
+func TestAPlanMustHaveItsCountOfModules(t *testing.T) {
+	t.Parallel()
+	suite := newFakeSuite(t, nil, moduleEnd{"first", "FINISHED", "PASSED", ""})
+	for surplus, say := range map[int]string{-1: "has 10 modules, and had 11", 0: "| 1 | 1 |", 1: "has 12 modules, and had 11"} {
+		suite.mu.Lock()
+		suite.surplus = surplus
+		suite.mu.Unlock()
+		output, ok := runAtOwnInstallation(t, suite, "-plans", "logout", "-modules", "first")
+		assert.Same(t, "success", ok, surplus == 0)
+		wantParts(t, output, say)
+	}
+}
+
 func TestMistakesAreNamed(t *testing.T) {
 	t.Parallel()
 	suite := newFakeSuite(t, nil, moduleEnd{"first", "FINISHED", "PASSED", ""})
@@ -180,8 +241,9 @@ func TestMistakesAreNamed(t *testing.T) {
 		own + " -issuer http://x":    "https://",
 		own + " -method=":            "METHOD",
 		own + " -plans basic,hybrid": `"hybrid"`,
-		own + " -modules none":       "no module ran",
-		own + " -steps op.yaml":      "unknown field",
+		"-suite " + suite.URL + " -missing-claims email": "your own installation",
+		own + " -modules none":                           "no module ran",
+		own + " -steps op.yaml":                          "unknown field",
 	} {
 		output, ok := runCommand(t, append(strings.Fields(args), dir...)...)
 		assert.Same(t, "success with "+args, ok, false)

@@ -27,6 +27,7 @@ type options struct {
 	binary, dir, steps    string
 	insecure, byHand      bool
 	plans                 []plan
+	missingClaims         []string
 	modules               *regexp.Regexp
 	moduleTimeout         time.Duration
 }
@@ -56,6 +57,7 @@ func parse(args []string, stderr io.Writer) (o options, err error) {
 	flags.DurationVar(&o.moduleTimeout, "patience", 5*time.Minute, "how long one module may take")
 	names := flags.String("plans", planIDs(), "the `plans` to run")
 	modules := flags.String("modules", "", "run only the modules whose names match this `pattern`")
+	missing := flags.String("missing-claims", "", "the `claims` that your METHOD does not give, beyond those in accepted.yaml")
 	if err := flags.Parse(args); err != nil {
 		return o, err
 	}
@@ -70,7 +72,10 @@ func parse(args []string, stderr io.Writer) (o options, err error) {
 		return o, errors.New("ISSUER and METHOD go together: your installation, and the id of one of its methods")
 	case o.byHand && o.steps != "":
 		return o, errors.New("-by-hand uses no -steps; leave one of them out")
+	case *missing != "" && o.issuer == "":
+		return o, errors.New("-missing-claims is for your own installation; name it with ISSUER and METHOD")
 	}
+	o.missingClaims = strings.Fields(strings.ReplaceAll(*missing, ",", " "))
 	all := allPlans()
 	chosen := strings.Split(*names, ",")
 	for _, name := range chosen {
@@ -126,7 +131,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 			return err
 		}
 	}
-	accepted, err := readAccepted()
+	accepted, err := readAccepted(o.missingClaims)
 	if err != nil {
 		return err
 	}

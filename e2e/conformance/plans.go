@@ -13,29 +13,35 @@ import (
 //go:embed steps.yaml
 var defaultSteps []byte
 
+// countedVersion is the version of the suite in which the plans' modules were counted.
+const countedVersion = "5.2.4"
+
 // A plan is one of the suite's test plans, with the variant that Portvakt supports.
 type plan struct {
 	// id is what the flag -plans takes, title is for the report, and name is what the suite calls the plan.
 	id, title, name string
 	variant         variant
 	fapi            bool
+	// moduleCount is how many modules the plan has. With fewer, a run could pass by testing less.
+	moduleCount int
 }
 
 func allPlans() []plan {
 	static := variant{"server_metadata": "discovery", "client_registration": "static_client"}
 	return []plan{
-		{id: "basic", title: "Basic OP", name: "oidcc-basic-certification-test-plan", variant: static},
-		{id: "config", title: "Config", name: "oidcc-config-certification-test-plan"},
+		{id: "basic", title: "Basic OP", name: "oidcc-basic-certification-test-plan", variant: static, moduleCount: 35},
+		{id: "config", title: "Config", name: "oidcc-config-certification-test-plan", moduleCount: 1},
 		{
 			id: "logout", title: "RP-initiated logout", name: "oidcc-rp-initiated-logout-certification-test-plan",
-			variant: variant{"response_type": "code", "client_registration": "static_client"},
+			variant: variant{"response_type": "code", "client_registration": "static_client"}, moduleCount: 11,
 		},
-		{id: "formpost", title: "Form Post", name: "oidcc-formpost-basic-certification-test-plan", variant: static},
+		{id: "formpost", title: "Form Post", name: "oidcc-formpost-basic-certification-test-plan", variant: static, moduleCount: 35},
 		{
 			id: "fapi2", title: "FAPI 2.0, private_key_jwt and DPoP", name: "fapi2-security-profile-final-test-plan", fapi: true,
 			variant: variant{
 				"client_auth_type": "private_key_jwt", "sender_constrain": "dpop", "openid": "openid_connect", "fapi_profile": "plain_fapi",
 			},
+			moduleCount: 56,
 		},
 	}
 }

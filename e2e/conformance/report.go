@@ -41,12 +41,20 @@ type acceptance struct {
 	// Messages are parts of the suite's messages, and Fields the only unknown fields that they may be about.
 	Messages []string `json:"messages"`
 	Fields   []string `json:"fields"`
-	Reason   string   `json:"reason"`
+	// MissingClaims, if set, are the only claims whose absence the messages may be about.
+	MissingClaims []string `json:"missing_claims"`
+	Reason        string   `json:"reason"`
 }
 
-func readAccepted() (list []acceptance, err error) {
+// readAccepted reads accepted.yaml, and adds moreMissing to each of its lists of claims that may be missing.
+func readAccepted(moreMissing []string) (list []acceptance, err error) {
 	if err := yaml.UnmarshalWithOptions(acceptedList, &list, yaml.Strict()); err != nil {
 		return nil, fmt.Errorf("reading accepted.yaml: %w", err)
+	}
+	for i, a := range list {
+		if len(a.MissingClaims) > 0 {
+			list[i].MissingClaims = slices.Concat(a.MissingClaims, moreMissing)
+		}
 	}
 	return list, nil
 }
@@ -57,7 +65,28 @@ func (a acceptance) covers(module string, finding logEntry) bool {
 	}
 	messageMatches := slices.ContainsFunc(a.Messages, func(part string) bool { return strings.Contains(finding.Message, part) })
 	hasOtherField := slices.ContainsFunc(finding.Unknown, func(f unknownField) bool { return !slices.Contains(a.Fields, f.Name) })
-	return messageMatches && !hasOtherField
+	return messageMatches && !hasOtherField && a.allowsMissing(finding.missingClaims())
+}
+
+// allowsMissing reports whether all of claims may be missing. A warning about missing claims must name some, since a
+// suite that lists them in a way that we cannot read would otherwise hide any loss.
+func (a acceptance) allowsMissing(claims []string) bool {
+	if len(claims) == 0 {
+		return len(a.MissingClaims) == 0
+	}
+	return !slices.ContainsFunc(claims, func(claim string) bool { return !slices.Contains(a.MissingClaims, claim) })
+}
+
+// describe returns a line about a finding that is not accepted. It names the missing claims that no entry allows.
+func describe(finding logEntry, accepted []acceptance) string {
+	line := fmt.Sprintf("%s %s: %q", finding.Result, finding.Source, finding.Message)
+	lost := slices.DeleteFunc(finding.missingClaims(), func(claim string) bool {
+		return slices.ContainsFunc(accepted, func(a acceptance) bool { return slices.Contains(a.MissingClaims, claim) })
+	})
+	if len(lost) > 0 {
+		line += "; missing: " + strings.Join(lost, ", ")
+	}
+	return line
 }
 
 // classifyFindings returns the reasons for a module's accepted findings, and a description of each other finding.
@@ -66,7 +95,7 @@ func classifyFindings(m moduleResult, accepted []acceptance) (reasons, unaccepte
 		if at := slices.IndexFunc(accepted, func(a acceptance) bool { return a.covers(m.name, finding) }); at >= 0 {
 			reasons = appendUnique(reasons, accepted[at].Reason)
 		} else {
-			unaccepted = appendUnique(unaccepted, fmt.Sprintf("%s %s: %q", finding.Result, finding.Source, finding.Message))
+			unaccepted = appendUnique(unaccepted, describe(finding, accepted))
 		}
 	}
 	// A module can also end badly with nothing in its log that says why.

@@ -19,8 +19,19 @@ type runner struct {
 
 type planResult struct {
 	plan
-	page    string
+	page string
+	// listed is how many modules the suite has in the plan, including those that -modules leaves out.
+	listed  int
 	modules []moduleResult
+}
+
+// checkCount returns an error unless the suite's plan has as many modules as it is known to have.
+func (p planResult) checkCount() error {
+	if p.listed == p.moduleCount {
+		return nil
+	}
+	return fmt.Errorf("the plan %s has %d modules, and had %d in version %s of the suite; "+
+		"if the suite has changed it, correct the count in e2e/conformance/plans.go", p.id, p.listed, p.moduleCount, countedVersion)
 }
 
 type moduleResult struct {
@@ -40,7 +51,9 @@ func (r runner) runPlans(ctx context.Context) ([]planResult, error) {
 			results[i], errs[i] = r.runPlan(ctx, p)
 			if errs[i] != nil {
 				errs[i] = fmt.Errorf("the plan %s did not run to its end: %w", p.id, errs[i])
+				return
 			}
+			errs[i] = results[i].checkCount()
 		})
 		if r.byHand {
 			running.Wait()
@@ -57,6 +70,7 @@ func (r runner) runPlan(ctx context.Context, p plan) (planResult, error) {
 		return result, err
 	}
 	result.page = r.api.planPage(id)
+	result.listed = len(modules)
 	for i, m := range modules {
 		if !r.modules.MatchString(m.Name) {
 			continue

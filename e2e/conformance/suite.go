@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 )
@@ -42,6 +43,23 @@ type logEntry struct {
 	Message string `json:"msg"`
 	// Unknown lists the fields of a JSON document that the check did not expect.
 	Unknown []unknownField `json:"unknown_properties"`
+	// MissingItems and Missing are where two checks list the claims that they did not get.
+	// Other checks may use the same names for values of other types.
+	MissingItems json.RawMessage `json:"missing_items"`
+	Missing      json.RawMessage `json:"missing"`
+}
+
+// missingClaims returns the claims that the check expected and did not get, in alphabetical order.
+func (e logEntry) missingClaims() []string {
+	var all []string
+	for _, list := range []json.RawMessage{e.MissingItems, e.Missing} {
+		var names []string
+		if json.Unmarshal(list, &names) == nil {
+			all = append(all, names...)
+		}
+	}
+	slices.Sort(all)
+	return all
 }
 
 type unknownField struct {
