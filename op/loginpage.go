@@ -140,7 +140,7 @@ func (p *Provider) identifyPage(
 
 // usableHint returns the login_hint if it is of the kind that the form asks for.
 func usableHint(v *loginRequest) string {
-	identifier, _ := upstream.ParseIdentifier(v.Method().IdentifyBy, v.Request.LoginHint, time.Now())
+	identifier, _ := upstream.ParseLoginHint(v.Method().IdentifyBy, v.Request.LoginHint, time.Now())
 	return identifier.Value
 }
 

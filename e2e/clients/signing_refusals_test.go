@@ -47,7 +47,7 @@ func TestRequestsToSignAreRefusedBeforeAnyOrder(t *testing.T) {
 		"no data with both scopes":    {with(object{"tbs_data": nil}), []string{"scope", "openid " + approveScope + " " + signScope}, "needs tbs_data"},
 		"data in an approval":         {toSign(contract), []string{"scope", "openid " + approveScope}, "must not have tbs_data"},
 		"data in Base64url":           {with(object{"tbs_data": "-_8A"}), nil, "standard Base64"},
-		"data on two lines":           {with(object{"tbs_data": "AAAA\nAAAA"}), nil, "standard Base64"},
+		"data with a space in it":     {with(object{"tbs_data": "AAAA AAAA"}), nil, "standard Base64"},
 		"data that is no string":      {with(object{"tbs_data": 1}), nil, "tbs_data is a string"},
 		"no sign_message":             {with(object{"sign_message": nil}), nil, "needs a sign_message"},
 		"no message":                  {saying(object{"mime_type": "text/plain"}), nil, "needs a sign_message"},

@@ -32,6 +32,9 @@ func ParsePerson(v *vault.Vault, text string, now time.Time) ([][]byte, error) {
 	var err error
 	if country, value, found := strings.Cut(text, ":"); found {
 		number, err = nin.ParseAsSpelt(country, value, now)
+	} else if typed, typedErr := upstream.ParseIdentifier(upstream.ByNumber, text, now); typedErr == nil {
+		// Whatever the login's own form accepts is accepted here too.
+		number = nin.Number{Country: "SE", Value: typed.Value}
 	} else {
 		number, err = nin.ParseSwedish(text, now)
 		if errors.Is(err, nin.ErrMalformed) {

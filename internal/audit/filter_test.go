@@ -9,6 +9,7 @@ import (
 	"portvakt/internal/seal"
 	"portvakt/internal/testonly/assert"
 	"portvakt/internal/vault"
+	"portvakt/internal/vault"
 	"portvakt/upstream"
 )
 
@@ -26,5 +27,13 @@ func TestRecordsAreFoundUnderAServicesSpelling(t *testing.T) {
 				t.Errorf("%s gives %d hashes, and should find %s", typed, len(hashes), key)
 			}
 		}
+	}
+}
+
+func TestAPersonIsFoundByANumberAsItIsTyped(t *testing.T) {
+	v, now := new(vault.Vault), time.Now()
+	want := assert.Must(ParsePerson(v, "199001012385", now))
+	for _, typed := range []string{"900101 2385", "1990-01-01-2385"} {
+		assert.Same(t, typed, assert.Must(ParsePerson(v, typed, now)), want)
 	}
 }

@@ -92,7 +92,7 @@ func Run(ctx context.Context, path string, host config.Host) []Result {
 func (c checker) configChecks() []func(context.Context, *report) {
 	return []func(context.Context, *report){
 		c.checkListener, c.checkClientSecrets, c.checkACRs,
-		c.checkFileClientSubjects, c.checkFileClientsFAPI, c.checkKeyRotation,
+		c.checkFileClientSubjects, c.checkFileClientsFAPI, c.checkFileClientsBackchannel, c.checkKeyRotation,
 	}
 }
 

@@ -164,6 +164,7 @@ func (c checker) checkStoredClients(r *report, view *cluster.View) {
 			}
 			c.checkSubject(r, client)
 			c.checkFAPI(r, client)
+			checkBackchannel(r, client)
 		}
 	}
 	if len(c.Clients)+len(view.Stored.Clients) == 0 {

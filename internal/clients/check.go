@@ -186,6 +186,7 @@ func (c *checker) checkAuthentication() {
 	c.needKeys("token_endpoint_auth_method", c.AuthMethod == PrivateKeyJWT)
 	c.needKeys("request_object_signing_alg", c.RequestSigningAlg != "" && c.RequestSigningAlg != HS256)
 	c.needKeys("require_signed_request_object", c.RequireSignedRequest && c.RequestSigningAlg != HS256)
+	c.needKeys("require_signed_backchannel_request", c.RequireSignedBackchannel && c.RequestSigningAlg != HS256)
 }
 
 // needKeys records a fault at the setting key if it needs the client's public keys and there are none.
@@ -204,6 +205,9 @@ func (c *checker) checkGrants() {
 	c.enums("grant_types", &c.GrantTypes, CodeGrant, RefreshGrant, CIBAGrant)
 	if !c.HasGrantType(CodeGrant) && !c.HasGrantType(CIBAGrant) && !c.isResourceServer() {
 		c.GrantTypes = append([]string{CodeGrant}, c.GrantTypes...)
+	}
+	if c.RequireSignedBackchannel && !c.HasGrantType(CIBAGrant) {
+		c.fault("require_signed_backchannel_request", "has no effect; add ciba to the grant types, or remove it")
 	}
 	if c.HasGrantType(RefreshGrant) {
 		c.RefreshLifetime = cmp.Or(c.RefreshLifetime, defaultRefreshLifetime)

@@ -146,6 +146,9 @@ func TestEachFaultNamesItsKeyAndFix(t *testing.T) {
 		"jwks_uri: http://shop.example.se/jwks":                         "jwks_uri: plain http",
 		"jwks_uri: https://a/; jwks: " + jwks(ecKey().Public(), "", ""): "remove one of the two",
 
+		"require_signed_backchannel_request: true; jwks_uri: https://a/":              "add ciba to the grant types",
+		"require_signed_backchannel_request: true; grant_types: ciba; methods: phone": "add jwks or jwks_uri",
+
 		"refresh_token_lifetime: 1d":                 "has no effect",
 		"session_lifetime: 61m":                      "60m at most",
 		"grant_types: ciba":                          "a method that reaches a phone",

@@ -54,7 +54,11 @@ type service struct {
 func Open(section *settings.Section, env upstream.Env) upstream.Service {
 	s := &service{env: env}
 	s.readURL(section)
-	s.connection = mtls.Read(section, env, "BankID")
+	builtInRoots, err := s.environment.builtInRoots()
+	if err != nil {
+		section.Problem("ca", "%v", err)
+	}
+	s.connection = mtls.Read(section, env, "BankID", builtInRoots...)
 	if section.Has("signature_roots") {
 		s.signatureRoots = mtls.ReadCertificates(section, env, "signature_roots",
 			"the files of the roots that people's BankIDs are issued under")

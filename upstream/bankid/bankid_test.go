@@ -76,3 +76,27 @@ func TestProbeNamesTheCause(t *testing.T) {
 		t.Errorf("with another root: got %+v", f)
 	}
 }
+
+func TestCAIsOptionalAtBankIDsOwnHosts(t *testing.T) {
+	t.Parallel()
+	s := newFakeServer(t)
+	without := func(url string) string { return `client_cert: rp.pem, url: "` + url + `"` }
+	for _, e := range []environment{productionEnvironment, testEnvironment} {
+		m := assert.Must(s.tryOpen(without(e.url()), ""))
+		roots := m.connection.Roots()
+		assert.Same(t, "the number of roots", len(roots), 1)
+		assert.Same(t, "the root", fingerprint(roots[0]), e.serverRoot)
+		assert.Same(t, "op check names it", strings.Contains(fmt.Sprint(m.CheckOffline()), "is BankID's "+e.name+" root"), true)
+
+		// The built-in root does not vouch for another server.
+		m.url = s.url
+		if f := m.probe(t.Context()); !f.Failed || !strings.Contains(f.Detail, "set ca") {
+			t.Errorf("at another server: got %+v", f)
+		}
+
+		roots = assert.Must(s.tryOpen(without(e.url())+", ca: ca.pem", "")).connection.Roots()
+		assert.Same(t, "ca replaces the built-in root", len(roots) == 1 && fingerprint(roots[0]) != e.serverRoot, true)
+	}
+	_, err := s.tryOpen(without(s.url), "")
+	assert.Same(t, "ca is required at another host", strings.Contains(fmt.Sprint(err), "u.ca: missing"), true)
+}

@@ -67,7 +67,8 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 		Brand: upstream.BankID, Levels: []upstream.Level{upstream.Level3}, TakesDevice: !m.byPhone(),
 		CommonKey: true, Demands: m.listDemands(section),
 		Poller: m, Display: m, Timing: timing, Verifier: s, Signer: m,
-		Collector: m, //nolint:staticcheck // Callers that do not use Display yet still read it.
+		// Collector is deprecated, but programs that were written against an earlier release may read it.
+		Collector: m,
 	}
 	if m.byPhone() {
 		described.Variant = upstream.PhoneCall

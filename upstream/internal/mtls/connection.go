@@ -23,6 +23,8 @@ type Connection struct {
 	env        upstream.Env
 	clientCert *certfile.Pair
 	roots      *certfile.List
+	// defaultRoots is used in place of roots if ca is not set.
+	defaultRoots []*x509.Certificate
 
 	mu             sync.Mutex // guards the client and what it was made from
 	client         *wire.Client
@@ -31,7 +33,8 @@ type Connection struct {
 }
 
 // Read reads client_cert, client_key, client_cert_password and ca. vendor names the service in messages.
-func Read(section *settings.Section, env upstream.Env, vendor string) *Connection {
+// ca is required unless there are defaultRoots.
+func Read(section *settings.Section, env upstream.Env, vendor string, defaultRoots ...*x509.Certificate) *Connection {
 	c := &Connection{vendor: vendor, env: env}
 	description := "the file of the client certificate that was issued to you for " + vendor
 	cert := section.Resolve(section.Required("client_cert", description))
@@ -43,6 +46,10 @@ func Read(section *settings.Section, env upstream.Env, vendor string) *Connectio
 		if err != nil {
 			section.Problem("client_cert", "%s", oneLine(err))
 		}
+	}
+	if len(defaultRoots) > 0 && !section.Has("ca") {
+		c.defaultRoots = defaultRoots
+		return c
 	}
 	c.roots = ReadCertificates(section, env, "ca", "the file of "+vendor+"'s root certificate, which no system trusts by itself")
 	return c
@@ -65,10 +72,10 @@ func ReadCertificates(section *settings.Section, env upstream.Env, key, what str
 
 func oneLine(err error) string { return strings.ReplaceAll(err.Error(), "\n", "; also, ") }
 
-// Roots returns the certificates in ca.
+// Roots returns the certificates in ca, or the default roots if it is not set.
 func (c *Connection) Roots() []*x509.Certificate {
 	if c.roots == nil {
-		return nil
+		return c.defaultRoots
 	}
 	return c.roots.Certificates()
 }
@@ -85,13 +92,13 @@ func Pool(certs []*x509.Certificate) *x509.CertPool {
 // Client returns the HTTP client, and replaces it when a certificate has changed. It would not be enough to close
 // the idle connections, because a busy one could keep using the old certificate for ever.
 func (c *Connection) Client() (*wire.Client, error) {
-	if c.clientCert == nil || c.roots == nil {
+	if c.clientCert == nil || (c.roots == nil && c.defaultRoots == nil) {
 		return nil, errors.New("client_cert or ca could not be read")
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	clientCert := c.clientCert.Certificate()
-	roots := c.roots.Certificates()
+	roots := c.Roots()
 	if clientCert == c.usedClientCert && slices.Equal(roots, c.usedRoots) {
 		return c.client, nil
 	}
