@@ -9,7 +9,6 @@ import (
 	"portvakt/internal/seal"
 	"portvakt/internal/testonly/assert"
 	"portvakt/internal/vault"
-	"portvakt/internal/vault"
 	"portvakt/upstream"
 )
 
