@@ -17,7 +17,7 @@ func (p *Provider) device(v *loginRequest, platform upstream.Platform) upstream.
 	agent := v.r.UserAgent()
 	return upstream.Device{
 		Platform: platform, UserAgent: strings.ToValidUTF8(agent[:min(len(agent), maxUserAgent)], ""),
-		PageURL: p.pageURL(v), ReturnLink: v.Client.AppReturnLink,
+		PageURL: p.pageURL(v), ReturnLink: v.Client.AppReturnLink, NativeClient: v.Client.ApplicationType == "native",
 	}
 }
 

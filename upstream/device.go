@@ -1,7 +1,7 @@
 package upstream
 
 import (
-	"slices"
+	"regexp"
 	"strings"
 )
 
@@ -24,6 +24,9 @@ type Device struct {
 	PageURL string `json:"page_url,omitempty"`
 	// ReturnLink, if set, is the link that opens the client's own app, when the login runs in that app's browser.
 	ReturnLink string `json:"return_link,omitempty"`
+	// NativeClient says that the client is an app. The browser that iOS shows inside an app has Safari's exact
+	// User-Agent, so nothing else tells the two apart.
+	NativeClient bool `json:"native_client,omitempty"`
 }
 
 // PlatformOf reads the platform from a User-Agent header. touch says that the page found a touch screen, which is
@@ -39,28 +42,32 @@ func PlatformOf(userAgent string, touch bool) Platform {
 	return Computer
 }
 
+// iOSBrowser matches the whole User-Agent of Safari, Chrome or Firefox on iOS. Other browsers, and those inside apps,
+// add words of their own to one of these or leave some out. The submatch is Version for Safari, CriOS or FxiOS.
+var iOSBrowser = regexp.MustCompile(`^Mozilla/5\.0 ` +
+	`\((?:iPhone|iPad|iPod|iPod touch|Macintosh); (?:CPU (?:iPhone )?OS [\d_]+ like Mac OS X|Intel Mac OS X [\d_]+)\) ` +
+	`AppleWebKit/[\d.]+ (?:\(KHTML, like Gecko\) )?` +
+	`(Version|CriOS|FxiOS)/[\d.]+ +(?:Version/[\d.]+ )?(?:Mobile/\w+ )?Safari/[\d.]+$`)
+
 // WayBack returns the URL that an eID app should open when it is done, to return the person to their browser.
 //
-// It is empty if the app only needs to close, as everywhere but on iOS. It is also empty if a URL would open a
-// different browser, in which the login cannot finish.
+// It is empty if the app only needs to close, as everywhere but on iOS. It is also empty unless the browser is known:
+// a person can switch back by hand, but a login cannot finish in a different browser.
 func (d Device) WayBack() string {
-	has := func(word string) bool { return strings.Contains(d.UserAgent, word) }
-	// The User-Agent of these browsers looks like Safari's, but a URL would open Safari and not them.
-	safariLookalikes := []string{
-		"EdgiOS", "OPiOS", "OPT/", "OPX/", "DuckDuckGo", "Ddg/", "GSA/", "Brave", "YaBrowser", "FBAN", "Instagram",
-	}
-	isSafari := has("Version/") && has("Safari/") && !slices.ContainsFunc(safariLookalikes, has)
-	switch {
-	case d.ReturnLink != "":
+	if d.ReturnLink != "" {
 		return d.ReturnLink
-	case d.Platform != IOS:
+	}
+	browser := iOSBrowser.FindStringSubmatch(d.UserAgent)
+	if d.Platform != IOS || d.NativeClient || browser == nil {
 		return ""
-		// For these browsers, the scheme alone brings back the open tab. A full URL would open a new one.
-	case has("CriOS"):
+	}
+	// For Chrome and Firefox, the scheme alone brings back the open tab. A full URL would open a new one.
+	switch {
+	case browser[1] == "CriOS":
 		return "googlechromes://"
-	case has("FxiOS"):
+	case browser[1] == "FxiOS":
 		return "firefox://"
-	case d.PageURL == "" || !isSafari:
+	case d.PageURL == "":
 		return ""
 	}
 	// If only the fragment differs, Safari returns to the open tab without reloading it.
