@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"regexp"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -84,7 +85,7 @@ func (p *program) printJSON(value any, indent string) error {
 }
 
 // printFields prints value as a table of its JSON fields and their values. The names of nested fields are joined
-// by dots.
+// by dots. A value of several lines is printed on as many, each behind a bar so that none can pass for a field.
 func (p *program) printFields(value any) error {
 	encoded, err := json.Marshal(value)
 	if err != nil {
@@ -105,7 +106,7 @@ func flatten(decoder *json.Decoder, name string) (rows [][]string, err error) {
 	}
 	opening, nested := token.(json.Delim)
 	if !nested {
-		return [][]string{{name, fmt.Sprint(token)}}, nil
+		return fieldRows(name, fmt.Sprint(token)), nil
 	}
 	for decoder.More() {
 		inner := name
@@ -124,6 +125,39 @@ func flatten(decoder *json.Decoder, name string) (rows [][]string, err error) {
 	}
 	_, err = decoder.Token()
 	return rows, err
+}
+
+// fieldRows returns a row for each line of a field's value.
+func fieldRows(name, value string) (rows [][]string) {
+	if !strings.Contains(value, "\n") {
+		return [][]string{{name, escapeLine(value)}}
+	}
+	for line := range strings.SplitSeq(value, "\n") {
+		rows = append(rows, []string{name, "| " + escapeLine(line)})
+		name = ""
+	}
+	return rows
+}
+
+// escapeOrHidden matches a run of backslashes, if what follows it looks like the rest of an escape or will be escaped.
+var escapeOrHidden = regexp.MustCompile(`(\\+)(x[0-9a-f]{2}|u[0-9a-f]{4}|U[0-9a-f]{8}|[^\pL\pM\pN\pP\pS\p{Zs}])`)
+
+// escapeLine escapes what a terminal would interpret or hide, such that no two lines look alike. It uses only numeric
+// escapes, so a path such as C:\new or C:\temp is printed as it is. Backslashes are doubled only where they could be
+// taken for the start of an escape.
+func escapeLine(line string) string {
+	var safe strings.Builder
+	for _, r := range escapeOrHidden.ReplaceAllString(line, "$1$1$2") {
+		switch {
+		case strconv.IsGraphic(r):
+			safe.WriteRune(r)
+		case r < utf8.RuneSelf:
+			fmt.Fprintf(&safe, `\x%02x`, r)
+		default:
+			safe.WriteString(escapeForTerminal(string(r)))
+		}
+	}
+	return safe.String()
 }
 
 func formatTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }
