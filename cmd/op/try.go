@@ -2,7 +2,10 @@ package main
 
 import (
 	"context"
+	"crypto/ecdsa"
+	"crypto/elliptic"
 	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/go-jose/go-jose/v4"
 	"github.com/spf13/cobra"
 
 	"portvakt/internal/clients"
@@ -26,7 +30,8 @@ func (p *program) try() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "try", Short: "Log in to the running provider from a sample application",
 		Long: "Run a sample application against the running provider, and print the address to open.\n" +
-			"It registers a client that may use every method, and removes it again when you stop it.",
+			"It registers a client that may use every method, and removes it again when you stop it.\n" +
+			"If a method can sign, the application also offers to sign a sample text.",
 		Example: "  op try\n  op try --scope profile,nin", Args: exactArgs(),
 		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) (err error) {
 			listener, err := server.Listen(ctx, "--listen", listen)
@@ -43,7 +48,14 @@ func (p *program) try() *cobra.Command {
 			}
 			client := &clients.Client{
 				ID: app.ClientID, Name: "Sample application", Methods: app.Methods, Scopes: scopes,
-				RedirectURIs: []string{app.BaseURL + sampleapp.CallbackPath},
+				RedirectURIs:   []string{app.BaseURL + sampleapp.CallbackPath},
+				PostLogoutURIs: []string{app.BaseURL + sampleapp.LoggedOutPath},
+			}
+			if slices.ContainsFunc(app.Methods, func(id string) bool { return c.config.Methods[id].Signer != nil }) {
+				app.Key, err = allowSigning(client)
+				if err != nil {
+					return err
+				}
 			}
 			// Only this process knows the secret, so a client that a crash leaves behind is of no use to anyone.
 			app.ClientSecret = client.NewSecret(time.Now(), time.Now())
@@ -77,6 +89,22 @@ func (p *program) try() *cobra.Command {
 	cmd.Flags().StringSliceVar(&scopes, "scope", []string{"profile"}, "a `SCOPE` to ask for beside openid; may be repeated")
 	cmd.Flags().DurationVar(&wait, "wait", 30*time.Second, "how long to wait for the provider to start")
 	return cmd
+}
+
+// allowSigning registers a new key for client, with the scopes that the sample application signs with, and returns the key.
+func allowSigning(client *clients.Client) (*ecdsa.PrivateKey, error) {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, fmt.Errorf("making the sample application's key: %w", err)
+	}
+	client.JWKS, err = json.Marshal(jose.JSONWebKeySet{Keys: []jose.JSONWebKey{{Key: key.Public()}}})
+	if err != nil {
+		return nil, fmt.Errorf("encoding the sample application's key: %w", err)
+	}
+	scopes := slices.Concat(client.Scopes, sampleapp.SigningScopes())
+	slices.Sort(scopes)
+	client.Scopes = slices.Compact(scopes)
+	return key, nil
 }
 
 // browserURL returns the URL at which a browser reaches a listener. For one that listens on every address, as in

@@ -19,22 +19,26 @@ import (
 
 // startDemo runs op demo until the test ends, and returns the address that it says to open.
 func startDemo(t *testing.T) (address string) {
+	return startApplication(t, exec.Command(os.Getenv("OP_TEST_BINARY"), "demo", "--port", "0"))
+}
+
+// startApplication is startDemo for any command that runs the sample application.
+func startApplication(t *testing.T, cmd *exec.Cmd) (address string) {
 	output, err := os.Create(filepath.Join(t.TempDir(), "output"))
 	assert.Check(t, err)
 	defer output.Close()
-	cmd := exec.Command(os.Getenv("OP_TEST_BINARY"), "demo", "--port", "0")
 	cmd.Stdout, cmd.Stderr = output, output
 	assert.Check(t, cmd.Start())
 	t.Cleanup(func() {
 		_ = cmd.Process.Signal(os.Interrupt) // Wait tells if it had ended already
 		if err := cmd.Wait(); err != nil {
 			printed, _ := os.ReadFile(output.Name())
-			t.Errorf("op demo ended with %v:\n%s", err, printed)
+			t.Errorf("%s ended with %v:\n%s", cmd, err, printed)
 		}
 	})
-	harness.Eventually(t, "the demo to print its address", func() bool {
+	harness.Eventually(t, "the command to print its address", func() bool {
 		printed, _ := os.ReadFile(output.Name())
-		if match := regexp.MustCompile(`Open +(\S+)\n`).FindSubmatch(printed); match != nil {
+		if match := regexp.MustCompile(`Open +(\S+)\s`).FindSubmatch(printed); match != nil {
 			address = string(match[1])
 		}
 		return address != ""
@@ -113,4 +117,23 @@ func TestTheDemoSigns(t *testing.T) {
 			t.Errorf("%q is shown as signed by %q", text, signer)
 		}
 	}
+}
+
+func TestOpTryLogsInSignsAndLogsOut(t *testing.T) {
+	s := newFixture(t, harness.Options{})
+	home := startApplication(t, s.Command("try", "--listen", "127.0.0.1:0"))
+	l := &login{tab: newBrowser(t, android), fixture: s}
+	l.open(home).follow("#login-freja")
+	txn := l.approve().text("#claims [data-claim=txn]")
+	if l.reload(); !l.shows("#verified") || l.text("#claims [data-claim=txn]") != txn {
+		t.Fatalf("after a reload: %s", l.text("body"))
+	}
+	result := l.address()
+	assert.Same(t, "the page after Log out", l.follow("#logout").text("h1"), "You are logged out")
+	if l.open(result).shows("#claims") {
+		t.Error("the claims are still shown after the logout")
+	}
+
+	l.follow("#sign").follow("[data-method=freja]")
+	l.approve().see("#signed").reload().see("#signed")
 }

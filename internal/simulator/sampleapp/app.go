@@ -29,7 +29,6 @@ const (
 
 	cookiePrefix = "sample_login_"
 	loginSeconds = 30 * 60
-	notLoggedIn  = "You are not logged in"
 )
 
 //go:embed pages.html
@@ -61,6 +60,9 @@ type app struct {
 
 	mu       sync.Mutex
 	provider *oidc.Provider
+
+	resultsMu sync.Mutex
+	results   map[string]result
 }
 
 // New returns the application. It first contacts the provider when someone
@@ -71,9 +73,10 @@ func New(c Config) http.Handler {
 		c.Scopes = append([]string{oidc.ScopeOpenID}, c.Scopes...)
 	}
 	a := &app{
-		config: c,
-		pages:  page.New("Sample application", pages),
-		client: &http.Client{Timeout: 15 * time.Second, Transport: c.Transport},
+		config:  c,
+		pages:   page.New("Sample application", pages),
+		client:  &http.Client{Timeout: 15 * time.Second, Transport: c.Transport},
+		results: map[string]result{},
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", a.home)
@@ -82,8 +85,9 @@ func New(c Config) http.Handler {
 		mux.HandleFunc("GET "+signPath, a.login)
 	}
 	mux.HandleFunc("GET "+CallbackPath, a.callback)
-	mux.HandleFunc("POST /refresh", a.refresh)
-	mux.HandleFunc("POST /logout", a.logout)
+	mux.HandleFunc("GET "+resultPath+"{id}", a.withResult(a.showResult))
+	mux.HandleFunc("POST "+resultPath+"{id}/refresh", a.withResult(a.refresh))
+	mux.HandleFunc("POST "+resultPath+"{id}/logout", a.logout)
 	mux.HandleFunc("GET "+LoggedOutPath, a.loggedOut)
 	return mux
 }
@@ -145,14 +149,14 @@ func (a *app) login(w http.ResponseWriter, r *http.Request) {
 		options = append(options, more...)
 		cookieValue += signPath
 	}
-	a.setCookie(w, state, cookieValue, loginSeconds)
+	// Each login has a cookie of its own, so that tabs do not clash.
+	a.setCookie(w, cookiePrefix+state, CallbackPath, cookieValue, loginSeconds)
 	http.Redirect(w, r, client.AuthCodeURL(state, options...), http.StatusFound)
 }
 
-// setCookie keeps each login in a cookie of its own, so that tabs do not clash.
-func (a *app) setCookie(w http.ResponseWriter, state, value string, maxAge int) {
+func (a *app) setCookie(w http.ResponseWriter, name, path, value string, maxAge int) {
 	http.SetCookie(w, &http.Cookie{
-		Name: cookiePrefix + state, Value: value, Path: CallbackPath, MaxAge: maxAge,
+		Name: name, Value: value, Path: path, MaxAge: maxAge,
 		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: strings.HasPrefix(a.config.BaseURL, "https:"),
 	})
 }
@@ -161,22 +165,23 @@ func (a *app) callback(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	cookie, err := r.Cookie(cookiePrefix + query.Get("state"))
 	if err != nil {
-		a.fail(w, http.StatusBadRequest, "unknown_state", "This login is already finished, or was not started in this browser.")
+		a.showNewResult(w, r, a.failure("There is no such login", http.StatusBadRequest, "unknown_state",
+			"This login is already finished, or was not started in this browser."))
 		return
 	}
-	a.setCookie(w, query.Get("state"), "", -1)
+	a.setCookie(w, cookie.Name, CallbackPath, "", -1)
 	cookieValue, signing := strings.CutSuffix(cookie.Value, signPath)
 	nonce, verifier, _ := strings.Cut(cookieValue, ".")
-	success, failure := "You are logged in", notLoggedIn
+	success, failure := "You are logged in", "You are not logged in"
 	if signing {
 		success, failure = "You have signed", "Nothing is signed"
 	}
 	if query.Has("iss") && query.Get("iss") != a.config.Issuer {
-		a.failWithTitle(w, failure, http.StatusBadRequest, "wrong_issuer", "The response comes from another provider.")
+		a.showNewResult(w, r, a.failure(failure, http.StatusBadRequest, "wrong_issuer", "The response comes from another provider."))
 		return
 	}
 	if query.Has("error") {
-		a.failWithTitle(w, failure, http.StatusOK, query.Get("error"), query.Get("error_description"))
+		a.showNewResult(w, r, a.failure(failure, http.StatusOK, query.Get("error"), query.Get("error_description")))
 		return
 	}
 	v := a.view()
@@ -185,10 +190,10 @@ func (a *app) callback(w http.ResponseWriter, r *http.Request) {
 		v.Signed, err = checkSignature(idToken)
 	}
 	if err != nil {
-		a.failWithTitle(w, failure, http.StatusBadGateway, "login_failed", err.Error())
+		a.showNewResult(w, r, a.failure(failure, http.StatusBadGateway, "login_failed", err.Error()))
 		return
 	}
-	a.pages.Render(w, http.StatusOK, "result", success, v)
+	a.showNewResult(w, r, result{status: http.StatusOK, template: "result", title: success, view: v})
 }
 
 // redeem exchanges the code for tokens, verifies them, and fills v with their contents.
@@ -228,13 +233,15 @@ func (a *app) inspect(ctx context.Context, provider *oidc.Provider, token *oauth
 	return idToken, err
 }
 
+// fail shows an error in answer to a request that is safe to repeat.
 func (a *app) fail(w http.ResponseWriter, status int, code, description string) {
-	a.failWithTitle(w, notLoggedIn, status, code, description)
+	res := a.failure("Something went wrong", status, code, description)
+	a.pages.Render(w, res.status, res.template, res.title, res.view)
 }
 
-func (a *app) failWithTitle(w http.ResponseWriter, title string, status int, code, description string) {
+func (a *app) failure(title string, status int, code, description string) result {
 	v := a.view()
 	v.Error = code
 	v.Description = description
-	a.pages.Render(w, status, "failure", title, v)
+	return result{status: status, template: "failure", title: title, view: v}
 }

@@ -57,8 +57,13 @@ func TestLogins(t *testing.T) {
 		Issuer: newProvider(t), BaseURL: app.URL, ClientID: "demo", ClientSecret: "secret", Scopes: []string{"profile"},
 	}))
 	browser := &http.Client{
-		Jar:           assert.Must(cookiejar.New(nil)),
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Jar: assert.Must(cookiejar.New(nil)),
+		CheckRedirect: func(to *http.Request, _ []*http.Request) error {
+			if to.URL.Path == "/authorize" {
+				return http.ErrUseLastResponse
+			}
+			return nil
+		},
 	}
 	begin := func() url.Values {
 		return assert.Must(assert.Must(browser.Get(app.URL + "/login?method=bankid")).Location()).Query()
@@ -86,5 +91,10 @@ func TestLogins(t *testing.T) {
 		if page := string(assert.Must(io.ReadAll(resp.Body))); !strings.Contains(page, c.want) {
 			t.Errorf("%q is missing from %s", c.want, page)
 		}
+		address := resp.Request.URL.String()
+		if page := string(assert.Must(io.ReadAll(assert.Must(browser.Get(address)).Body))); !strings.Contains(page, c.want) {
+			t.Errorf("after a reload, %q is missing from %s", c.want, page)
+		}
+		assert.Same(t, "where another browser ends", assert.Must(http.Get(address)).Request.URL.Path, "/")
 	}
 }

@@ -8,29 +8,32 @@ import (
 	"golang.org/x/oauth2"
 )
 
-// The application keeps no session. The result page holds the tokens in its forms, and posts them to the
-// handlers below.
+// The handlers in this file serve the buttons on the result page.
 
-func (a *app) refresh(w http.ResponseWriter, r *http.Request) {
+func (a *app) refresh(w http.ResponseWriter, r *http.Request, key string, res result) {
 	ctx := oidc.ClientContext(r.Context(), a.client)
 	provider, client, err := a.discover(ctx)
 	if err != nil {
 		a.fail(w, http.StatusBadGateway, "provider_unavailable", err.Error())
 		return
 	}
-	v := a.view()
-	token, err := client.TokenSource(ctx, &oauth2.Token{RefreshToken: r.PostFormValue("refresh_token")}).Token()
+	v := res.view
+	token, err := client.TokenSource(ctx, &oauth2.Token{RefreshToken: v.RefreshToken}).Token()
 	if err == nil {
 		_, err = a.inspect(ctx, provider, token, &v)
 	}
 	if err != nil {
-		a.fail(w, http.StatusBadGateway, "refresh_failed", err.Error())
+		a.showNewResult(w, r, a.failure("Your tokens are not refreshed", http.StatusBadGateway, "refresh_failed", err.Error()))
 		return
 	}
 	v.Refreshed = true
-	a.pages.Render(w, http.StatusOK, "result", "Your tokens are refreshed", v)
+	res.view = v
+	res.title = "Your tokens are refreshed"
+	a.keepResult(key, res)
+	http.Redirect(w, r, v.Path, http.StatusSeeOther)
 }
 
+// logout takes the ID token from the form, so that it works after the result has expired too.
 func (a *app) logout(w http.ResponseWriter, r *http.Request) {
 	var endpoints struct {
 		Logout string `json:"end_session_endpoint"`
@@ -43,6 +46,7 @@ func (a *app) logout(w http.ResponseWriter, r *http.Request) {
 		a.fail(w, http.StatusBadGateway, "provider_unavailable", err.Error())
 		return
 	}
+	a.dropResult(resultKey(r))
 	query := url.Values{
 		"id_token_hint":            {r.PostFormValue("id_token")},
 		"post_logout_redirect_uri": {a.config.BaseURL + LoggedOutPath},

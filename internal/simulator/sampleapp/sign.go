@@ -22,6 +22,9 @@ const (
 	textToSign = "I order one bicycle from Sample application, and will pay 4,200 kr.\nThis is a demo, and binds nobody."
 )
 
+// SigningScopes lists the scopes that a request for a signature has beside openid.
+func SigningScopes() []string { return []string{"profile", "nin", "https://id.oidc.se/scope/sign"} }
+
 // signatureView is what the result page shows about a signature.
 type signatureView struct {
 	Text, Data, Signer, Time string
@@ -57,7 +60,7 @@ func (a *app) signOptions(nonce string) ([]oauth2.AuthCodeOption, error) {
 		return nil, fmt.Errorf("sign the request: %w", err)
 	}
 	return []oauth2.AuthCodeOption{
-		oauth2.SetAuthURLParam("scope", "openid profile nin https://id.oidc.se/scope/sign"),
+		oauth2.SetAuthURLParam("scope", "openid "+strings.Join(SigningScopes(), " ")),
 		oauth2.SetAuthURLParam("prompt", "login consent"),
 		oauth2.SetAuthURLParam("https://id.oidc.se/param/signRequest", request),
 	}, nil

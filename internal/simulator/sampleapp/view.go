@@ -22,6 +22,8 @@ type view struct {
 	Error, Description string
 	Sections           []section
 
+	// Path is the address of the result page.
+	Path                  string
 	IDToken, RefreshToken string
 	Refreshed             bool
 
