@@ -28,7 +28,7 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) error {
 	client := view.Clients.Get(params["client_id"])
 	if client == nil {
 		page := p.noticeFor(r, params["ui_locales"], nil)
-		page.Retry = retryLink(r)
+		offerRetry(&page, r, params)
 		if err == nil {
 			page.Notice = web.UnknownClient
 			err = oauth.Errorf(oauth.InvalidRequest, "client_id is missing, or no client has it").WithSettingHint("clients")
@@ -44,7 +44,7 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) error {
 	}
 	if err != nil {
 		req.UILocales = cmp.Or(req.UILocales, params["ui_locales"])
-		return p.refuseAuthorization(w, r, client, req, err)
+		return p.refuseAuthorization(w, r, client, params, req, err)
 	}
 	return nil
 }
@@ -76,7 +76,8 @@ func (p *Provider) beginOrResume(v *loginRequest, client *clients.Client, params
 		return reader.Peek(ctx, params), err
 	}
 	defer done()
-	req, err := reader.FromBrowser(ctx, params)
+	firstTry, _ := p.firstTry(v.r, params)
+	req, err := reader.FromBrowserSince(ctx, params, firstTry)
 	if errors.Is(err, request.ErrAlreadyUsed) && earlier == nil && secrets != nil {
 		done()
 		concurrent := p.awaitConcurrentLogin(ctx, v.view, client, secrets, singleUseKey)
@@ -155,15 +156,24 @@ func (p *Provider) begin(v *loginRequest) error {
 // refuseAuthorization redirects to the client with an error. The person gets an error page instead if there is no
 // validated redirect URI, or if the error is temporary.
 func (p *Provider) refuseAuthorization(
-	w http.ResponseWriter, r *http.Request, client *clients.Client, req *request.Request, err error,
+	w http.ResponseWriter, r *http.Request, client *clients.Client, params oauth.Params, req *request.Request, err error,
 ) error {
 	page := p.noticeFor(r, req.UILocales, client)
-	page.Retry = retryLink(r)
+	offerRetry(&page, r, params)
+	firstTry, isRetry := p.firstTry(r, params)
+	oauthErr, isRefusal := oauth.ErrorIn(err)
+	if !isRefusal || isTemporary(oauthErr) {
+		p.rememberFirstTry(w, params, firstTry)
+	}
 	if req.RedirectURI == "" {
+		if isRetry && isRefusal && oauthErr.Code == oauth.InvalidRequestObject {
+			// Only the client can make a request object last longer.
+			page.Notice = web.Expired
+		}
 		p.renderError(w, r, page, err)
 		return nil
 	}
-	oauthErr := p.reportError(r.Context(), err)
+	oauthErr = p.reportError(r.Context(), err)
 	if oauthErr.Code != oauth.TemporarilyUnavailable || req.PromptNone {
 		return p.respond(w, r, page.Frame, req.Reply, errorResponse(oauthErr))
 	}
@@ -177,4 +187,21 @@ func (p *Provider) refuseAuthorization(
 	}
 	p.renderError(w, r, page, oauthErr)
 	return nil
+}
+
+// firstTry returns when this browser first brought a single-use request. That is now, unless this is a retry.
+func (p *Provider) firstTry(r *http.Request, params oauth.Params) (at time.Time, isRetry bool) {
+	at, err := time.Parse(time.RFC3339, p.cookies.get(r, retryCookie, request.SingleUseKey(params)))
+	if err != nil {
+		return time.Now(), false
+	}
+	return at, true
+}
+
+// rememberFirstTry lets a browser that brought a pushed request in time use it later. It uses a cookie because a
+// replica that is full, or has lost its database, must not write there.
+func (p *Provider) rememberFirstTry(w http.ResponseWriter, params oauth.Params, at time.Time) {
+	if key := request.SingleUseKey(params); key != "" {
+		p.cookies.set(w, retryCookie, key, at.Format(time.RFC3339Nano))
+	}
 }

@@ -28,7 +28,7 @@ func (p *Provider) choosePage(v *loginRequest) web.ChoosePage {
 	page := web.ChoosePage{Frame: p.loginFrame(v)}
 	last := p.cookies.get(v.r, methodCookie, "")
 	for _, id := range v.Request.Methods {
-		method := webMethod(p.config.Methods[id])
+		method := webMethod(p.config.Methods[id], v.Language)
 		if v.PushesToSigner(p.config.Methods[id].Method) {
 			method.Variant = upstream.Push
 		}

@@ -10,6 +10,7 @@ import (
 
 	"portvakt/internal/seal"
 	"portvakt/internal/vault"
+	"portvakt/op/internal/request"
 )
 
 // A cookieKind describes one of Portvakt's cookies.
@@ -35,6 +36,10 @@ var (
 	deviceCookie  = cookieKind{name: "device", lifetime: 365 * 24 * time.Hour}
 	ordersCookie  = cookieKind{name: "orders", lifetime: 3 * time.Hour}
 	methodCookie  = cookieKind{name: "method", lifetime: 180 * 24 * time.Hour}
+	// continueCookie says that the person has overruled the guess that this browser's requests are speculative.
+	continueCookie = cookieKind{name: "continue", lifetime: 3 * time.Hour}
+	// retryCookie holds the time at which a single-use request was first refused for a reason that will pass.
+	retryCookie = cookieKind{name: "retry", lifetime: request.PushedRetryLifetime}
 )
 
 const (

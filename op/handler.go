@@ -39,13 +39,17 @@ func (p *Provider) api(methods []string, h handler) http.Handler {
 func (p *Provider) page(methods []string, h handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := h
-		if methods != nil && isSpeculative(r) {
+		language, switchesLanguage := languageFromForm(r)
+		switch {
+		case methods != nil && p.isSpeculative(r):
 			h = p.refuseSpeculative
-		} else if language, ok := languageFromForm(r); ok {
+		case switchesLanguage:
 			h = redirectToLanguage(language)
+		case followedContinueLink(r):
+			p.cookies.set(w, continueCookie, "", "1")
 		}
 		if err := serveIfAllowed(methods, h, w, r); err != nil {
-			p.renderError(w, r, web.NoticePage{Frame: p.frame(r, "", nil)}, err)
+			p.renderError(w, r, web.NoticePage{Frame: p.frame(r, "", nil), Retry: retryLink(r)}, err)
 		}
 	})
 }

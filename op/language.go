@@ -45,15 +45,20 @@ func languageFromForm(r *http.Request) (language string, ok bool) {
 	return language, ok && slices.Contains(web.Languages(), language)
 }
 
-// redirectToLanguage returns a handler that redirects to the same URL in another language. The rest of the query is
-// kept exactly as it was written, so that an invalid request stays invalid.
+// redirectToLanguage returns a handler that redirects to the same URL in another language.
 func redirectToLanguage(language string) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		pairs := slices.DeleteFunc(strings.Split(r.URL.RawQuery, "&"), func(pair string) bool {
-			return pair == "" || strings.HasPrefix(pair, languageParameter+"=")
-		})
-		return redirect(w, r, "?"+strings.Join(append(pairs, languageParameter+"="+language), "&"))
+		return redirect(w, r, "?"+withParameter(r.URL.RawQuery, languageParameter, language))
 	}
+}
+
+// withParameter sets one parameter in a query. The rest is kept exactly as it was written, so that an invalid request
+// stays invalid.
+func withParameter(query, name, value string) string {
+	pairs := slices.DeleteFunc(strings.Split(query, "&"), func(pair string) bool {
+		return pair == "" || strings.HasPrefix(pair, name+"=")
+	})
+	return strings.Join(append(pairs, name+"="+value), "&")
 }
 
 // logoutSwitch returns the language switch of the logout page, which posts that page's form again. Unless the person

@@ -20,6 +20,10 @@ func (p *Provider) handleAction(v *loginRequest, handoffSecret string) error {
 	}
 	ctx := v.r.Context()
 	action := web.Action(form["action"])
+	if form["language"] != "" {
+		// On the page that asks for an identifier, the language buttons send that page's own form.
+		action = web.SetLanguage
+	}
 	switch {
 	case action == web.Cancel:
 		return p.deliverRefusal(v)
@@ -36,6 +40,9 @@ func (p *Provider) handleAction(v *loginRequest, handoffSecret string) error {
 		err = v.SetLanguage(ctx, p.site.Language(form["language"], v.Language))
 		if err == nil && form["step"] == choiceStep {
 			return p.toChoice(v)
+		}
+		if err == nil && v.Phase == login.Identifying && form["identifier"] != "" {
+			return p.site.Render(v.w, http.StatusOK, p.identifyPage(v, v.Method(), form["identifier"], ""))
 		}
 	case action == web.Renew:
 		err = v.RenewSpentLink(ctx)

@@ -100,10 +100,10 @@ func (p *Provider) idlePage(v *loginRequest, mayReissue bool) web.Page {
 	case login.Choosing:
 		return p.choosePage(v)
 	case login.Identifying:
-		return p.identifyPage(v, v.Method(), usableHint(v), "")
+		return p.identifyPage(v, v.Method(), knownIdentifier(v), "")
 	// Approved here means that another browser brought the approval, so this one must not learn of it.
 	case login.Redirected, login.Approved:
-		return web.AwayPage{Frame: frame, Method: webMethod(v.Method()), CanChoose: canChoose(v)}
+		return web.AwayPage{Frame: frame, Method: webMethod(v.Method(), v.Language), CanChoose: canChoose(v)}
 	case login.Failed:
 		return p.failurePage(v, v.Attempt.Failure)
 	case login.Ended, login.Refused:
@@ -133,15 +133,28 @@ func (p *Provider) identifyPage(
 	v *loginRequest, method *config.Method, value string, fault upstream.IdentifierFault,
 ) web.IdentifyPage {
 	return web.IdentifyPage{
-		Frame: p.loginFrame(v), Method: webMethod(method), Kind: method.IdentifyBy,
+		Frame: p.loginFrame(v), Method: webMethod(method, v.Language), Kind: method.IdentifyBy,
 		Value: value, Fault: fault, CanChoose: canChoose(v),
 	}
 }
 
-// usableHint returns the login_hint if it is of the kind that the form asks for.
-func usableHint(v *loginRequest) string {
+// knownIdentifier returns what the form is filled in with: what the person last typed, or else the login_hint. Either
+// must be of the kind that the form asks for.
+func knownIdentifier(v *loginRequest) string {
+	if v.Typed.Kind == v.Method().IdentifyBy {
+		return v.Typed.Value
+	}
 	identifier, _ := upstream.ParseLoginHint(v.Method().IdentifyBy, v.Request.LoginHint, time.Now())
 	return identifier.Value
+}
+
+// typedIdentifier returns the identifier that the person typed for the present attempt, if they did. A number that
+// came from the client is never shown.
+func typedIdentifier(v *loginRequest) upstream.Identifier {
+	if !v.sameBrowser || v.Typed.Kind != v.Method().IdentifyBy {
+		return upstream.Identifier{}
+	}
+	return v.Typed
 }
 
 func (p *Provider) failurePage(v *loginRequest, reason upstream.Reason) web.FailurePage {
@@ -150,8 +163,8 @@ func (p *Provider) failurePage(v *loginRequest, reason upstream.Reason) web.Fail
 		reason = upstream.Cancelled
 	}
 	return web.FailurePage{
-		Frame: p.loginFrame(v), Method: webMethod(v.Method()), Reason: reason, Reference: v.Txn,
-		SameDevice: v.Attempt.SameDevice, CanChoose: canChoose(v), Link: p.pagePath(v),
+		Frame: p.loginFrame(v), Method: webMethod(v.Method(), v.Language), Reason: reason, Reference: v.Txn,
+		SameDevice: v.Attempt.SameDevice, CanChoose: canChoose(v), Link: p.pagePath(v), Typed: typedIdentifier(v),
 		Platform:  upstream.PlatformOf(v.r.UserAgent(), false),
 		CanSwitch: v.Method().Poller != nil && v.Method().IdentifyBy == "" && !v.PushesToSigner(v.Method().Method),
 	}
@@ -161,9 +174,9 @@ func (p *Provider) waitPage(v *loginRequest) web.WaitPage {
 	status := v.Status()
 	query := v.r.URL.Query()
 	page := web.WaitPage{
-		Frame: p.loginFrame(v), Method: webMethod(v.Method()), CanChoose: canChoose(v),
+		Frame: p.loginFrame(v), Method: webMethod(v.Method(), v.Language), CanChoose: canChoose(v),
 		Platform: upstream.PlatformOf(v.r.UserAgent(), query.Get("touch") == "1"),
-		Pushed:   v.Attempt.Pushed(), SameDevice: v.Attempt.SameDevice,
+		Pushed:   v.Attempt.Pushed(), SameDevice: v.Attempt.SameDevice, Typed: typedIdentifier(v),
 		Stage: status.Stage, QR: status.QR, Unreachable: status.Unreachable, LinkSpent: status.LinkSpent,
 		SecondsLeft: int(status.Left.Seconds()), Enlarged: query.Get("qr") == "large", Paused: query.Get("paused") == "1",
 	}
@@ -173,8 +186,15 @@ func (p *Provider) waitPage(v *loginRequest) web.WaitPage {
 	return page
 }
 
-func webMethod(m *config.Method) web.Method {
-	return web.Method{ID: m.ID, Brand: m.Brand, Variant: m.Variant, Label: m.Label, Logo: string(m.Logo)}
+func webMethod(m *config.Method, language string) web.Method {
+	method := web.Method{
+		ID: m.ID, Brand: m.Brand, Variant: m.Variant, Label: m.LabelIn(language), Logo: string(m.Logo),
+		IdentifyBy: m.IdentifyBy, Redirects: m.Redirector != nil,
+	}
+	if len(m.Levels) > 0 {
+		method.LowestLevel = m.Levels[0]
+	}
+	return method
 }
 
 // loginStatus answers the waiting page's script. Unless the order is still pending, it tells the script to reload the

@@ -33,6 +33,21 @@ func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
 	if oauthErr, ok := oauth.ErrorIn(paramsErr); ok && oauthErr.Status != http.StatusBadRequest {
 		return paramsErr
 	}
+	if err := p.serveLogout(w, r, params, paramsErr); err != nil {
+		page := p.noticeFor(r, params["ui_locales"], nil)
+		// The form may have come from another site, and our own button must not turn it into a confirmation.
+		delete(params, "confirm")
+		offerRetry(&page, r, params)
+		if r.Method == http.MethodPost && page.RetryForm == nil {
+			page.Retry = p.config.Path + logoutPath
+		}
+		p.renderError(w, r, page, err)
+	}
+	return nil
+}
+
+// serveLogout logs the person out, or asks whether to. paramsErr is what was wrong with params, if anything.
+func (p *Provider) serveLogout(w http.ResponseWriter, r *http.Request, params oauth.Params, paramsErr error) error {
 	view, err := p.replica.FreshView(r.Context())
 	if err != nil {
 		return err

@@ -3,9 +3,12 @@ package op
 import (
 	"errors"
 	"log/slog"
+	"maps"
 	"net/http"
+	"slices"
 
 	"portvakt/internal/clients"
+	"portvakt/internal/oauth"
 	"portvakt/op/internal/request"
 	"portvakt/web"
 )
@@ -51,15 +54,19 @@ func (p *Provider) renderError(w http.ResponseWriter, r *http.Request, page web.
 		page.Notice = web.Unavailable
 	case page.Notice != "":
 		page.Detail = oauthErr.Error()
-		page.Retry = ""
+	case errors.Is(err, request.ErrAlreadyUsed):
+		page.Notice = web.Expired
+		page.Detail = oauthErr.Error()
 	case errors.As(err, &redirectErr):
 		page.Notice = web.BadRedirect
 		page.Detail = redirectErr.Advice()
-		page.Retry = ""
 	default:
 		page.Notice = web.BadRequest
 		page.Detail = oauthErr.Error()
+	}
+	if !isTemporary(oauthErr) {
 		page.Retry = ""
+		page.RetryForm = nil
 	}
 	// After a POST to a login's page, the page keeps the login's own language switch, which stores the choice in the login.
 	if page.Address == "" || r.Method == http.MethodGet {
@@ -68,6 +75,20 @@ func (p *Provider) renderError(w http.ResponseWriter, r *http.Request, page web.
 	if err := p.site.Render(w, oauthErr.Status, page); err != nil {
 		p.config.Log.Error("cannot show a page", "error", err)
 		http.Error(w, oauthErr.Error(), oauthErr.Status)
+	}
+}
+
+// isTemporary reports whether the same request may succeed later.
+func isTemporary(oauthErr *oauth.Error) bool {
+	return oauthErr.Status == http.StatusTooManyRequests || oauthErr.Status == http.StatusServiceUnavailable
+}
+
+// offerRetry gives page a link that repeats the request, or for a POST a form that sends params again.
+func offerRetry(page *web.NoticePage, r *http.Request, params oauth.Params) {
+	page.Retry = retryLink(r)
+	if r.Method == http.MethodPost && len(params) > 0 {
+		fields := selectParams(params, slices.Collect(maps.Keys(params))...)
+		page.RetryForm = &web.Form{URL: r.URL.EscapedPath(), Fields: fields}
 	}
 }
 
@@ -85,7 +106,7 @@ func (p *Provider) refuseSpeculative(w http.ResponseWriter, r *http.Request) err
 	noteClient(r.Context(), p.replica.View().Clients.Get(r.URL.Query().Get("client_id")))
 	p.noteRefusal(r.Context(), http.StatusPreconditionFailed,
 		"it is a prefetch, a preview or a script's call; the browser itself must go to the address")
-	page := web.NoticePage{Frame: p.frame(r, r.URL.Query().Get("ui_locales"), nil), Notice: web.Preview, Retry: retryLink(r)}
+	page := web.NoticePage{Frame: p.frame(r, r.URL.Query().Get("ui_locales"), nil), Notice: web.Preview, Retry: continueLink(r)}
 	// A language switch would request the address again, which would begin the login and not show this page.
 	page.Switch = nil
 	return p.site.Render(w, http.StatusPreconditionFailed, page)

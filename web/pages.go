@@ -22,6 +22,7 @@ const (
 	Renew Action = "renew"
 	// SetLanguage switches to the language in the field "language".
 	// If the form also has the field "step", the list of methods is shown next.
+	// A form that has the field "language" asks for this, whatever its field "action" says.
 	SetLanguage Action = "language"
 	// Cancel returns to the application with an error.
 	Cancel Action = "cancel"
@@ -68,6 +69,10 @@ type Method struct {
 	Logo string
 	// UsedLast says that this browser's last login was by this method.
 	UsedLast bool
+	// IdentifyBy, LowestLevel and Redirects are shown only to tell apart methods that would otherwise look the same.
+	IdentifyBy  upstream.IdentifierKind
+	LowestLevel upstream.Level
+	Redirects   bool
 }
 
 // ChoosePage lets the person pick a method.
@@ -96,6 +101,8 @@ type WaitPage struct {
 	// Pushed says that the order was sent to the person's app as a push notification.
 	// There is then no QR code, and AppLink only opens the app.
 	Pushed bool
+	// Typed, if set, is the identifier that the person gave for the push notification.
+	Typed upstream.Identifier
 	// SameDevice says that the page has an app link rather than a QR code.
 	SameDevice bool
 	Stage      upstream.Stage
@@ -136,6 +143,8 @@ type FailurePage struct {
 	CanSwitch bool
 	CanChoose bool
 	Link      string
+	// Typed, if set, is the identifier that the person gave for the attempt.
+	Typed upstream.Identifier
 }
 
 // A Notice is a message to the person that is not about a particular method.
@@ -160,12 +169,12 @@ const (
 	// Ended is a login that was cancelled. With an Address it offers Cancel.
 	Ended     Notice = "ended"
 	LoggedOut Notice = "logged_out"
-	// Preview answers a prefetch or a link preview. Its Retry is the same address.
+	// Preview answers a prefetch or a link preview. Its Retry leads to the page that was asked for.
 	Preview  Notice = "preview"
 	NotFound Notice = "not_found"
 	// Front is the front page, at the issuer's own address. No login begins there.
 	Front Notice = "front"
-	// TooMany, Busy and Unavailable offer Retry, if it is set.
+	// TooMany, Busy and Unavailable offer Retry or RetryForm, if one is set.
 	Busy        Notice = "busy"
 	TooMany     Notice = "too_many"
 	Unavailable Notice = "unavailable"
@@ -184,6 +193,14 @@ type NoticePage struct {
 	HomeFields url.Values
 	// Retry is a link that tries again.
 	Retry string
+	// RetryForm takes the place of Retry for a request that was posted.
+	RetryForm *Form
+}
+
+// A Form is a set of hidden fields, and the URL that they are posted to.
+type Form struct {
+	URL    string
+	Fields url.Values
 }
 
 // PostPage posts a form to another site. A script submits it at once; without JavaScript the person presses a button.

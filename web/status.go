@@ -105,6 +105,9 @@ func (s *status) messageKey(page WaitPage) string {
 	switch {
 	case page.Paused:
 		return "paused"
+	case s.Stage == upstream.Waiting && s.Mode == modePush && page.Typed.Value == "":
+		// The application said whom to reach, so the person has no details to check.
+		return "waiting.push.untyped"
 	case s.Stage == upstream.Waiting:
 		return "waiting." + s.Mode
 	case s.Stage == upstream.Searching && s.Mode == modeApp && page.Platform == upstream.Computer:

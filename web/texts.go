@@ -64,6 +64,7 @@ func loadTexts(dir string) (map[string]texts, error) {
 		changes, err := parseTexts(filepath.Join(dir, localesFolder, name), overrides[name], base)
 		errs = append(errs, err)
 		base.dropVariantsHiding(changes)
+		base.inheritPushTexts(changes)
 		maps.Copy(base, changes)
 		all[language] = base
 	}
@@ -80,6 +81,17 @@ func (t texts) dropVariantsHiding(changes texts) {
 		delete(t, plain+"@"+string(upstream.MitID))
 		if key == "reason.level_too_low.body" {
 			delete(t, key+"@"+string(upstream.NorwegianBankID))
+		}
+	}
+}
+
+// inheritPushTexts makes an operator's stage.waiting.push serve for stage.waiting.push.untyped too, as it did before
+// that had a key of its own.
+func (t texts) inheritPushTexts(changes texts) {
+	for key, text := range changes {
+		plain, _, _ := strings.Cut(key, "@")
+		if strings.TrimPrefix(plain, signingPrefix) == "stage.waiting.push" {
+			t[strings.Replace(key, plain, plain+".untyped", 1)] = text
 		}
 	}
 }

@@ -3,7 +3,6 @@ package web
 import (
 	"cmp"
 	"fmt"
-	"html/template"
 	"slices"
 
 	"portvakt/upstream"
@@ -43,15 +42,6 @@ type view struct {
 	Computer bool
 }
 
-// A choice is one entry in the list of methods.
-type choice struct {
-	ID, Name, Hint, Icon string
-	// Flag is the eID's country, if it has one.
-	Flag     string
-	Logo     template.URL
-	UsedLast bool
-}
-
 // The tones are CSS classes that colour the symbol above a page's title.
 const (
 	toneNeutral = "neutral"
@@ -73,71 +63,6 @@ func (s *Site) view(page Page) (*view, error) {
 }
 
 func (f Frame) frame() Frame { return f }
-
-func (p ChoosePage) fillView(v *view) error {
-	v.Name = "choose"
-	if len(p.Methods) == 1 {
-		v.Topic = "confirm"
-		v.method = p.Methods[0]
-	}
-	for _, method := range p.Methods {
-		loc := v.localizer
-		loc.method = method
-		name, err := loc.T("choose.name")
-		if err != nil {
-			return err
-		}
-		hint, err := loc.T("choose.hint", cmp.Or(string(method.Variant), "plain"))
-		if err != nil {
-			return err
-		}
-		icon, flag := iconAndFlag(method)
-		v.Choices = append(v.Choices, choice{
-			ID:       method.ID,
-			Name:     cmp.Or(method.Label, name),
-			Hint:     hint,
-			Icon:     icon,
-			Flag:     flag,
-			Logo:     inlineImageURL(method.Logo),
-			UsedLast: method.UsedLast,
-		})
-	}
-	return nil
-}
-
-// iconAndFlag returns the names of the icon and the flag that a method is drawn with. No two eIDs have the same pair.
-func iconAndFlag(method Method) (icon, flag string) {
-	switch method.Brand {
-	case upstream.BankID:
-		switch method.Variant {
-		case upstream.OtherDevice:
-			return "qr", "se"
-		case upstream.PhoneCall:
-			return "call", "se"
-		default:
-			return "phone", "se"
-		}
-	case upstream.Freja:
-		if method.Variant == upstream.Push {
-			return "bell", "se"
-		}
-		return "person", "se"
-	case upstream.FrejaOrgID:
-		return "work", "se"
-	case upstream.Idfyed:
-		return "shield", "se"
-	case upstream.Telia:
-		return "card", "se"
-	case upstream.NorwegianBankID:
-		return "phone", "no"
-	case upstream.MitID:
-		return "key", "dk"
-	case upstream.FTN:
-		return "card", "fi"
-	default:
-		return "key", ""
-	}
-}
 
 func (p IdentifyPage) fillView(v *view) error {
 	v.Name = "identify"

@@ -95,19 +95,44 @@ func TestLogosColourAndLinksAreShown(t *testing.T) {
 	}
 }
 
-// BankID's 30 seconds have to pass for real, so the two cases share them.
+// BankID's 30 seconds have to pass for real, so the cases share them.
 func TestAnAppLinkAlwaysHasTimeLeft(t *testing.T) {
 	s := newFixture(t, harness.Options{})
-	idle, tapped := s.beginWith(newBrowser(t, android), "bankid"), s.beginWith(newBrowser(t, android), "bankid")
-	tappedLink, idleLink := tapped.attribute("#app-link", "href"), idle.attribute("#app-link", "href")
-	// There is no app here to open.
-	tapped.until(`!addEventListener("click", (event) => event.preventDefault())`)
-	tapped.click("#app-link:not([aria-disabled=true])")
+	begin := func() (l *login, link string) {
+		l = s.beginWith(newBrowser(t, android), "bankid")
+		// There is no app here to open.
+		l.until(`!addEventListener("click", (event) => event.preventDefault())`)
+		return l, l.attribute("#app-link", "href")
+	}
+	const usable = "#app-link:not([aria-disabled=true])"
+	hasNewLink := func(l *login, old string) { l.until(`document.querySelector(%s).href !== %s`, usable, old) }
+	idle, idleLink := begin()
+	early, earlyLink := begin()
+	early.click(usable)
+	slowApp, slowLink := begin()
+	noApp, noAppLink := begin()
+	// A link is offered for 18 seconds.
+	for _, late := range []*login{slowApp, noApp} {
+		late.until("performance.now() > 14000")
+		late.click(usable)
+	}
 
-	tapped.see("#app-link[aria-disabled=true]").polls(1)
-	idle.until(`document.querySelector("#app-link[aria-disabled=false]").href !== %s`, idleLink)
-	// The order is still there to approve only if the idle page changed its link well before the 30 seconds were up.
-	s.act(t, control.Action{Do: control.Approve, Link: tappedLink})
-	tapped.succeeds("bankid")
-	idle.approve().succeeds("bankid")
+	// An app that is slow to start finds its order, although the page no longer offers that link.
+	slowApp.until(`document.getElementById("link-note").innerText.includes("did not open")`)
+	slowApp.polls(1)
+	s.act(t, control.Action{Do: control.Approve, Link: slowLink})
+
+	noApp.see("#link-note:not(:empty)").click(usable)
+	hasNewLink(noApp, noAppLink)
+	hasNewLink(early, earlyLink)
+	hasNewLink(idle, idleLink)
+	for _, l := range []*login{noApp, early} {
+		if age := eval[float64](l.tab, "performance.now()"); age > 29000 {
+			t.Errorf("the new link came after %.0f ms, so only as the order expired", age)
+		}
+	}
+	noApp.until(`document.getElementById("link-note").innerText.includes("is ready")`)
+	noApp.inspect(axeSource(t), "app-link-renewed")
+	slowApp.succeeds("bankid")
+	noApp.approve().succeeds("bankid")
 }

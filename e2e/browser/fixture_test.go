@@ -21,11 +21,12 @@ import (
 	"portvakt/internal/testonly/assert"
 )
 
-// The clients of a fixture. The second has a short list of methods, and the third is shown inside its own app.
+// The clients of a fixture. The second has a short list of methods, and the last two are apps, of which one has a return link.
 const (
 	shop      = harness.ClientID
 	bank      = "bank"
 	inApp     = "in-app"
+	native    = "native"
 	inAppLink = "exampleapp://login/done"
 )
 
@@ -53,6 +54,7 @@ func newFixture(t *testing.T, options harness.Options, adjust ...func(*fixture))
 	options.Clients = harness.Client(shop, uris, "name: Example Shop", allMethods) +
 		harness.Client(bank, uris, "name: Example Bank", "methods: [bankid, freja, freja-email, eapi-telia]",
 			"session_lifetime: 30m", "post_logout_redirect_uris: ["+site.URL+"/goodbye]") +
+		harness.Client(native, uris, "application_type: native") +
 		harness.Client(inApp, uris, "app_return_link: "+inAppLink)
 	s := &fixture{World: harness.Prepare(t, options), site: site.URL, client: &http.Client{Timeout: harness.Timeout}}
 	for _, change := range adjust {

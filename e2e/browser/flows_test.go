@@ -110,6 +110,8 @@ func TestAppLinksLeadBackToTheSameBrowser(t *testing.T) {
 		{"Chrome on iOS", shop, phone(iOS + "CriOS/140.0 Mobile/15E148 Safari/604.1"), bankIDSite, frejaSite, "googlechromes://"},
 		{"Firefox on iOS", shop, phone(iOS + "FxiOS/143.0 Mobile/15E148 Safari/605.1.15"), bankIDSite, frejaSite, "firefox://"},
 		{"Opera on iOS", shop, phone(iOS + "Version/18.6 Mobile/15E148 Safari/604.1 OPX/3.1"), bankIDSite, frejaSite, ""},
+		{"an app's own browser", shop, phone(iPhone.userAgent + " Line/15.1.0"), bankIDSite, frejaSite, ""},
+		{"a native client", native, iPhone, bankIDSite, frejaSite, ""},
 		{"inside an app", inApp, phone(iOS + "Mobile/15E148"), bankIDSite, frejaSite, inAppLink},
 	} {
 		s.run(t, c.name, func(t *testing.T) {

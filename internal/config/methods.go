@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -14,6 +15,7 @@ import (
 	"portvakt/internal/logo"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
+	"portvakt/web"
 )
 
 // An Upstream is one configured eID service: an entry under "upstreams" in the file.
@@ -31,12 +33,19 @@ type Method struct {
 	ID string
 	// Upstream is the name of the upstream that serves it.
 	Upstream string
-	Label    string
-	Logo     logo.Inline
+	// Label is the operator's name for it in every language, and labels its name in each one. At most one is set.
+	Label  string
+	labels map[string]string
+	Logo   logo.Inline
 	// ACR is the acr of each level that has one.
 	ACR map[upstream.Level]string
 	// Fallbacks are tried in order while its own service is down.
 	Fallbacks []*Method
+}
+
+// LabelIn returns the operator's name for m in a language of the pages, or else in English. It is "" if there is none.
+func (m *Method) LabelIn(language string) string {
+	return cmp.Or(m.labels[language], m.labels["en"], m.Label)
 }
 
 // LowestLevelFor returns the lowest level of m whose acr is among wanted. It reports false if there is none.
@@ -132,7 +141,8 @@ func (c *Config) readMethods(parent *settings.Section) {
 	for _, id := range parent.Keys() {
 		s := namedSection(parent, id)
 		sections[id] = s
-		method := &Method{ID: id, Label: s.String("label", ""), Logo: logo.Setting(s, "logo")}
+		method := &Method{ID: id, Logo: logo.Setting(s, "logo")}
+		method.readLabel(s)
 		for other := range c.Methods {
 			if strings.EqualFold(other, id) {
 				parent.Problem(id, "differs from %q only by letter case; rename one", other)
@@ -155,6 +165,22 @@ func (c *Config) readMethods(parent *settings.Section) {
 	}
 	for _, id := range parent.Keys() {
 		c.readFallbacks(c.Methods[id], sections[id])
+	}
+}
+
+// readLabel reads the setting label, which is one text, or a text for each language.
+func (m *Method) readLabel(s *settings.Section) {
+	if !s.IsSection("label") {
+		m.Label = s.String("label", "")
+		return
+	}
+	byLanguage := s.Section("label")
+	m.labels = map[string]string{}
+	for _, language := range byLanguage.Keys() {
+		m.labels[language] = byLanguage.String(language, "")
+		if !slices.Contains(web.Languages(), language) {
+			byLanguage.Problem(language, "is not a language of the pages; use one of: %s", strings.Join(web.Languages(), ", "))
+		}
 	}
 }
 

@@ -78,10 +78,17 @@ choose.hint.other_device: På en anden enhed
 choose.hint.phone_call: Under en telefonsamtale
 choose.hint.push: Få en anmodning i appen
 choose.used_last: Brugt sidst
+choose.redirects: På et andet websted
+choose.level.2: Sikringsniveau 2
+choose.level.2@freja: Kræver tilføjet ID-dokument
+choose.level.3: Sikringsniveau 3
+choose.level.3@freja: Kræver Freja+
+choose.level.4: Sikringsniveau 4
 
 # Asking who is logging in
 identify.title: Log ind med {eid}
 identify.error: "Fejl:"
+identify.typed: "Du indtastede:"
 identifier.nin.label: Svensk personnummer
 identifier.nin.hint: 12 cifre, ÅÅÅÅMMDD-XXXX
 identifier.nin.missing: Skriv dit personnummer.
@@ -115,9 +122,13 @@ wait.time_left: "Tid tilbage:"
 wait.warning: Tiden er snart gået. Forlæng den, hvis du har brug for det.
 wait.extended: Tiden er forlænget.
 wait.cut_off: Hele QR-koden er ikke synlig. Rul ned, eller forstør den, så den passer til vinduet.
+wait.link.held: Hvis {app} ikke åbnede, så vælg knappen igen for at få et nyt link.
+wait.link.renewing: Henter et nyt link til appen. Vent et øjeblik.
+wait.link.ready: Linket er klar. Vælg knappen igen for at åbne {app}.
 stage.waiting.qr: Åbn {app} på din mobil eller tablet, og scan QR-koden.
 stage.waiting.app: Åbn {app}, og godkend dit login. Kom derefter tilbage hertil.
 stage.waiting.push: Åbn {app}, og godkend dit login. Ser du ingen anmodning, så kontrollér de oplysninger, du gav.
+stage.waiting.push.untyped: Åbn {app}, og godkend dit login.
 stage.searching: Appen leder efter dit eID. Det kan tage et øjeblik.
 stage.searching@bankid: Appen leder efter dit svenske BankID. Er der intet på enheden, kan du få et i din svenske bank.
 stage.searching.computer: Leder efter dit eID på denne computer. Det kan tage et øjeblik.
@@ -243,7 +254,7 @@ notice.logged_out.body: Luk også browseren, hvis andre bruger denne enhed.
 notice.front.title: Dette er en logintjeneste
 notice.front.body: Du kan ikke starte et login her. Gå til den tjeneste, du vil bruge, og log ind derfra.
 notice.preview.title: Fortsæt til login
-notice.preview.body: Linket blev hentet på forhånd, så der er ikke startet noget. Åbn det igen for at fortsætte.
+notice.preview.body: Det lignede en forhåndsvisning af linket, så der er ikke startet noget. Vælg Fortsæt for at gå videre.
 notice.not_found.title: Siden findes ikke
 notice.not_found.body: Linket kan være gammelt eller ufuldstændigt. Gå til den tjeneste, du vil bruge, og log ind derfra.
 notice.too_many.title: For mange forsøg
@@ -264,6 +275,7 @@ sign.wait.title: Underskriv med {eid}
 sign.stage.waiting.qr: Åbn {app} på din mobil eller tablet, og scan QR-koden. Appen viser derefter den tekst, du skal underskrive.
 sign.stage.waiting.app: Åbn {app}, og læs teksten, før du underskriver den. Kom derefter tilbage hertil.
 sign.stage.waiting.push: Åbn {app}, og læs teksten, før du underskriver den. Kun den, der skal underskrive, får anmodningen.
+sign.stage.waiting.push.untyped: Åbn {app}, og læs teksten, før du underskriver den. Kun den, der skal underskrive, får anmodningen.
 sign.stage.approving: Læs teksten i {app}, og underskriv kun, hvis du er enig i den.
 sign.stage.paused: Siden er sat på pause, men tiden går stadig. Gå tilbage til underskrivningen, når du er klar.
 sign.help.approve: Læs hele teksten i appen, og underskriv kun det, du selv har startet.

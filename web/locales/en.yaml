@@ -78,10 +78,17 @@ choose.hint.other_device: On another device
 choose.hint.phone_call: During a phone call
 choose.hint.push: Get a request in the app
 choose.used_last: Used last time
+choose.redirects: On another website
+choose.level.2: Assurance level 2
+choose.level.2@freja: Needs an added ID document
+choose.level.3: Assurance level 3
+choose.level.3@freja: Needs Freja+
+choose.level.4: Assurance level 4
 
 # Asking who is logging in
 identify.title: Log in with {eid}
 identify.error: "Error:"
+identify.typed: "You entered:"
 identifier.nin.label: Swedish personal identity number
 identifier.nin.hint: 12 digits, YYYYMMDD-XXXX
 identifier.nin.missing: Enter your personal identity number.
@@ -115,9 +122,13 @@ wait.time_left: "Time left:"
 wait.warning: Time is nearly up. Extend it if you need more.
 wait.extended: The time is extended.
 wait.cut_off: The whole QR code is not in view. Scroll down, or enlarge it to fit the window.
+wait.link.held: If {app} did not open, choose the button again to get a new link.
+wait.link.renewing: Getting a new link to the app. Wait a moment.
+wait.link.ready: The link is ready. Choose the button again to open {app}.
 stage.waiting.qr: Open {app} on your phone or tablet and scan the QR code.
 stage.waiting.app: Open {app} and approve the login. Then come back here.
 stage.waiting.push: Open {app} and approve the login. If no request shows up, check the details you gave.
+stage.waiting.push.untyped: Open {app} and approve the login.
 stage.searching: The app is looking for your eID. This can take a moment.
 stage.searching@bankid: The app is looking for your BankID. If it finds none on the device, you can get one from your bank.
 stage.searching.computer: Looking for your eID on this computer. This can take a moment.
@@ -243,7 +254,7 @@ notice.logged_out.body: If others use this device, close the browser too.
 notice.front.title: This is a login service
 notice.front.body: You cannot start a login here. Go to the service you want to use and log in from there.
 notice.preview.title: Continue to the login
-notice.preview.body: This link was fetched in advance, so nothing has been started. Open it again to go on.
+notice.preview.body: This looked like a preview of the link, so nothing has been started. Choose Continue to go on.
 notice.not_found.title: This page does not exist
 notice.not_found.body: The link may be old or incomplete. Go to the service you want to use and log in from there.
 notice.too_many.title: Too many attempts
@@ -264,6 +275,7 @@ sign.wait.title: Sign with {eid}
 sign.stage.waiting.qr: Open {app} on your phone or tablet and scan the QR code. The app then shows the text to sign.
 sign.stage.waiting.app: Open {app}, and read the text before you sign it. Then come back here.
 sign.stage.waiting.push: Open {app}, and read the text before you sign it. Only the person who is to sign gets the request.
+sign.stage.waiting.push.untyped: Open {app}, and read the text before you sign it. Only the person who is to sign gets the request.
 sign.stage.approving: Read the text in {app}, and sign only if you agree to it.
 sign.stage.paused: The page is paused, but the time still runs. Go back to signing when you are ready.
 sign.help.approve: Read the whole text in the app, and sign only what you started yourself.

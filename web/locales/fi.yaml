@@ -79,10 +79,17 @@ choose.hint.other_device: Toisella laitteella
 choose.hint.phone_call: Puhelun aikana
 choose.hint.push: Saat pyynnön sovellukseen
 choose.used_last: Käytetty viimeksi
+choose.redirects: Toisella sivustolla
+choose.level.2: Varmuustaso 2
+choose.level.2@freja: Vaatii lisätyn henkilöllisyystodistuksen
+choose.level.3: Varmuustaso 3
+choose.level.3@freja: Vaatii Freja+-tason
+choose.level.4: Varmuustaso 4
 
 # Asking who is logging in
 identify.title: "Kirjaudu: {eid}"
 identify.error: "Virhe:"
+identify.typed: "Annoit tiedon:"
 identifier.nin.label: Ruotsalainen henkilötunnus
 identifier.nin.hint: 12 numeroa, VVVVKKPP-XXXX
 identifier.nin.missing: Kirjoita henkilötunnuksesi.
@@ -116,9 +123,13 @@ wait.time_left: "Aikaa jäljellä:"
 wait.warning: Aika on loppumassa. Pidennä sitä tarvittaessa.
 wait.extended: Aikaa on pidennetty.
 wait.cut_off: QR-koodi ei näy kokonaan. Vieritä alas tai suurenna se ikkunan kokoiseksi.
+wait.link.held: Jos {app} ei avautunut, saat uuden linkin valitsemalla painikkeen uudelleen.
+wait.link.renewing: Haetaan uutta linkkiä sovellukseen. Odota hetki.
+wait.link.ready: Linkki on valmis. Avaa {app} valitsemalla painike uudelleen.
 stage.waiting.qr: Avaa {app} puhelimella tai tabletilla ja skannaa QR-koodi.
 stage.waiting.app: Avaa {app} ja hyväksy kirjautuminen. Palaa sitten tänne.
 stage.waiting.push: Avaa {app} ja hyväksy kirjautuminen. Jos pyyntöä ei näy, tarkista antamasi tiedot.
+stage.waiting.push.untyped: Avaa {app} ja hyväksy kirjautuminen.
 stage.searching: Sovellus etsii tunnistusvälinettäsi. Tämä voi kestää hetken.
 stage.searching@bankid: Sovellus etsii BankID:täsi. Jos laitteella ei ole sitä, saat sen ruotsalaisesta pankistasi.
 stage.searching.computer: Tunnistusvälinettäsi etsitään tältä tietokoneelta. Tämä voi kestää hetken.
@@ -244,7 +255,7 @@ notice.logged_out.body: Jos muut käyttävät tätä laitetta, sulje myös selai
 notice.front.title: Tämä on kirjautumispalvelu
 notice.front.body: Kirjautumista ei voi aloittaa täältä. Siirry palveluun, jota haluat käyttää, ja kirjaudu sieltä.
 notice.preview.title: Jatka kirjautumiseen
-notice.preview.body: Linkki haettiin etukäteen, joten mitään ei ole aloitettu. Jatka avaamalla se uudelleen.
+notice.preview.body: Tämä näytti linkin esikatselulta, joten mitään ei ole aloitettu. Siirry eteenpäin valitsemalla Jatka.
 notice.not_found.title: Sivua ei ole
 notice.not_found.body: Linkki voi olla vanha tai puutteellinen. Siirry palveluun, jota haluat käyttää, ja kirjaudu sieltä.
 notice.too_many.title: Liian monta yritystä
@@ -265,6 +276,7 @@ sign.wait.title: "Allekirjoita: {eid}"
 sign.stage.waiting.qr: Avaa {app} puhelimella tai tabletilla ja skannaa QR-koodi. Sovellus näyttää sitten allekirjoitettavan tekstin.
 sign.stage.waiting.app: Avaa {app} ja lue teksti ennen kuin allekirjoitat sen. Palaa sitten tänne.
 sign.stage.waiting.push: Avaa {app} ja lue teksti ennen kuin allekirjoitat sen. Pyynnön saa vain se, jonka on määrä allekirjoittaa.
+sign.stage.waiting.push.untyped: Avaa {app} ja lue teksti ennen kuin allekirjoitat sen. Pyynnön saa vain se, jonka on määrä allekirjoittaa.
 sign.stage.approving: Lue teksti sovelluksessa ja allekirjoita vain, jos hyväksyt sen.
 sign.stage.paused: Sivun päivitys on pysäytetty, mutta aika kuluu edelleen. Palaa allekirjoitukseen, kun olet valmis.
 sign.help.approve: Lue koko teksti sovelluksessa ja allekirjoita vain se, minkä olet itse aloittanut.

@@ -78,10 +78,17 @@ choose.hint.other_device: På en annen enhet
 choose.hint.phone_call: Under en telefonsamtale
 choose.hint.push: Få en forespørsel i appen
 choose.used_last: Brukt sist
+choose.redirects: På et annet nettsted
+choose.level.2: Sikkerhetsnivå 2
+choose.level.2@freja: Krever registrert ID-dokument
+choose.level.3: Sikkerhetsnivå 3
+choose.level.3@freja: Krever Freja+
+choose.level.4: Sikkerhetsnivå 4
 
 # Asking who is logging in
 identify.title: Logg inn med {eid}
 identify.error: "Feil:"
+identify.typed: "Du oppga:"
 identifier.nin.label: Svensk personnummer
 identifier.nin.hint: 12 sifre, ÅÅÅÅMMDD-XXXX
 identifier.nin.missing: Skriv inn personnummeret ditt.
@@ -115,9 +122,13 @@ wait.time_left: "Tid igjen:"
 wait.warning: Tiden er snart ute. Forleng den om du trenger det.
 wait.extended: Tiden er forlenget.
 wait.cut_off: Hele QR-koden vises ikke. Rull ned, eller forstørr den så den passer i vinduet.
+wait.link.held: Hvis {app} ikke åpnet seg, velger du knappen igjen for å få en ny lenke.
+wait.link.renewing: Henter en ny lenke til appen. Vent litt.
+wait.link.ready: Lenken er klar. Velg knappen igjen for å åpne {app}.
 stage.waiting.qr: Åpne {app} på mobilen eller nettbrettet og skann QR-koden.
 stage.waiting.app: Åpne {app} og godkjenn innloggingen. Kom deretter tilbake hit.
 stage.waiting.push: Åpne {app} og godkjenn innloggingen. Ser du ingen forespørsel, må du kontrollere opplysningene du oppga.
+stage.waiting.push.untyped: Åpne {app} og godkjenn innloggingen.
 stage.searching: Appen leter etter e-ID-en din. Det kan ta litt tid.
 stage.searching@bankid: Appen leter etter din svenske BankID. Finnes det ingen på enheten, kan du skaffe en i den svenske banken din.
 stage.searching.computer: Leter etter e-ID-en din på denne datamaskinen. Det kan ta litt tid.
@@ -243,7 +254,7 @@ notice.logged_out.body: Lukk også nettleseren hvis andre bruker denne enheten.
 notice.front.title: Dette er en innloggingstjeneste
 notice.front.body: Du kan ikke starte en innlogging her. Gå til tjenesten du vil bruke, og logg inn derfra.
 notice.preview.title: Fortsett til innloggingen
-notice.preview.body: Lenken ble hentet på forhånd, så ingenting er startet. Åpne den på nytt for å fortsette.
+notice.preview.body: Dette så ut som en forhåndsvisning av lenken, så ingenting er startet. Velg Fortsett for å gå videre.
 notice.not_found.title: Siden finnes ikke
 notice.not_found.body: Lenken kan være gammel eller ufullstendig. Gå til tjenesten du vil bruke, og logg inn derfra.
 notice.too_many.title: For mange forsøk
@@ -264,6 +275,7 @@ sign.wait.title: Signer med {eid}
 sign.stage.waiting.qr: Åpne {app} på mobilen eller nettbrettet og skann QR-koden. Appen viser så teksten du skal signere.
 sign.stage.waiting.app: Åpne {app} og les teksten før du signerer. Kom deretter tilbake hit.
 sign.stage.waiting.push: Åpne {app} og les teksten før du signerer. Bare den som skal signere, får forespørselen.
+sign.stage.waiting.push.untyped: Åpne {app} og les teksten før du signerer. Bare den som skal signere, får forespørselen.
 sign.stage.approving: Les teksten i {app}, og signer bare hvis du godtar den.
 sign.stage.paused: Siden er satt på pause, men tiden går likevel. Gå tilbake til signeringen når du er klar.
 sign.help.approve: Les hele teksten i appen, og signer bare det du selv har startet.

@@ -78,10 +78,17 @@ choose.hint.other_device: På en annan enhet
 choose.hint.phone_call: Under ett telefonsamtal
 choose.hint.push: Få en förfrågan i appen
 choose.used_last: Användes senast
+choose.redirects: På en annan webbplats
+choose.level.2: Tillitsnivå 2
+choose.level.2@freja: Kräver tillagd ID-handling
+choose.level.3: Tillitsnivå 3
+choose.level.3@freja: Kräver Freja+
+choose.level.4: Tillitsnivå 4
 
 # Asking who is logging in
 identify.title: Logga in med {eid}
 identify.error: "Fel:"
+identify.typed: "Du angav:"
 identifier.nin.label: Personnummer
 identifier.nin.hint: 12 siffror, ÅÅÅÅMMDD-XXXX
 identifier.nin.missing: Skriv ditt personnummer.
@@ -115,9 +122,13 @@ wait.time_left: "Tid kvar:"
 wait.warning: Tiden är snart ute. Förläng den om du behöver.
 wait.extended: Tiden är förlängd.
 wait.cut_off: Hela QR-koden syns inte. Skrolla ned, eller förstora den så att den passar fönstret.
+wait.link.held: Om {app} inte öppnades, välj knappen igen så får du en ny länk.
+wait.link.renewing: Hämtar en ny länk till appen. Vänta lite.
+wait.link.ready: Länken är klar. Välj knappen igen för att öppna {app}.
 stage.waiting.qr: Öppna {app} i din mobil eller surfplatta och skanna QR-koden.
 stage.waiting.app: Öppna {app} och godkänn inloggningen. Kom sedan tillbaka hit.
 stage.waiting.push: Öppna {app} och godkänn inloggningen. Ser du ingen förfrågan, kontrollera uppgifterna du angav.
+stage.waiting.push.untyped: Öppna {app} och godkänn inloggningen.
 stage.searching: Appen letar efter din e-legitimation. Det kan ta en liten stund.
 stage.searching@bankid: Appen letar efter ditt BankID. Finns det inget på enheten kan du skaffa ett hos din bank.
 stage.searching.computer: Letar efter din e-legitimation på den här datorn. Det kan ta en liten stund.
@@ -243,7 +254,7 @@ notice.logged_out.body: Stäng också webbläsaren om andra använder den här e
 notice.front.title: Det här är en inloggningstjänst
 notice.front.body: Du kan inte starta en inloggning här. Gå till tjänsten du vill använda och logga in därifrån.
 notice.preview.title: Fortsätt till inloggningen
-notice.preview.body: Länken hämtades i förväg, så inget har startats. Öppna den igen för att fortsätta.
+notice.preview.body: Det här såg ut som en förhandsvisning av länken, så inget har startats. Välj Fortsätt för att gå vidare.
 notice.not_found.title: Sidan finns inte
 notice.not_found.body: Länken kan vara gammal eller ofullständig. Gå till tjänsten du vill använda och logga in därifrån.
 notice.too_many.title: För många försök
@@ -264,6 +275,7 @@ sign.wait.title: Skriv under med {eid}
 sign.stage.waiting.qr: Öppna {app} i din mobil eller surfplatta och skanna QR-koden. Appen visar sedan texten som du ska skriva under.
 sign.stage.waiting.app: Öppna {app} och läs texten innan du skriver under. Kom sedan tillbaka hit.
 sign.stage.waiting.push: Öppna {app} och läs texten innan du skriver under. Bara den som ska skriva under får förfrågan.
+sign.stage.waiting.push.untyped: Öppna {app} och läs texten innan du skriver under. Bara den som ska skriva under får förfrågan.
 sign.stage.approving: Läs texten i {app} och skriv bara under om du godkänner den.
 sign.stage.paused: Sidan är pausad, men tiden går ändå. Gå tillbaka till underskriften när du är redo.
 sign.help.approve: Läs hela texten i appen, och skriv bara under sådant som du själv har startat.

@@ -24,6 +24,10 @@ const IN_APP_POLL_INTERVAL_MS = 250;
 const STALE_MS = 3000;
 // An app link is disabled at this age. The server sends a link only while its order has well over this long left.
 const LINK_STALE_MS = 5000;
+// An app may take this long to start and take the order, so the order is not replaced this soon after a tap.
+const APP_START_MS = 12_000;
+// A second tap this soon after the first is part of a double tap, and no sign that the app did not open.
+const DOUBLE_TAP_MS = 1000;
 const REQUEST_TIMEOUT_MS = 15_000;
 
 /** @param {string} id */
@@ -39,8 +43,11 @@ let statusTime = Date.now() - msSincePageResponse();
 let staleTimer = 0;
 let polling = false;
 let linkExpiring = false;
-/** @type {string | undefined} The app link that the person last opened. */
-let openedLink;
+let timeIsUp = false;
+// When the person last opened the app link.
+let openedTime = 0;
+// The person has tapped a link that could not be used, and has yet to open the next.
+let linkRequested = false;
 /** @type {"pending" | "needsReload" | "reloading"} */
 let phase = "pending";
 
@@ -57,9 +64,22 @@ function isLinkUsable() {
   return !linkExpiring && Date.now() - statusTime < LINK_STALE_MS;
 }
 
+/** Whether a link that is too old to open keeps its order, because the app may still be starting. */
+const isLinkHeld = () => linkExpiring && !linkRequested && Date.now() - openedTime < APP_START_MS;
+
+/** Returns what to tell the person about the app link, or undefined if it needs no explanation. */
+function linkNote() {
+  const texts = byId("link-note")?.dataset;
+  if (main.dataset.stage !== "waiting") return undefined;
+  if (isLinkHeld()) return texts?.held;
+  if (!linkRequested) return undefined;
+  return isLinkUsable() ? texts?.ready : texts?.renewing;
+}
+
 // An unusable link is disabled and not hidden. Hiding it would drop the focus, and move another button under the person's finger.
-function updateLinkDisabled() {
-  appLink?.setAttribute("aria-disabled", String(!isLinkUsable()));
+function showLinkState() {
+  appLink?.setAttribute("aria-disabled", String(!isLinkUsable() && !isLinkHeld()));
+  setText("link-note", linkNote());
 }
 
 function hideStaleCode() {
@@ -100,8 +120,9 @@ function showStatus(status) {
   setText("time-left", status.timeLeft);
   byId("timer")?.toggleAttribute("hidden", !status.timeLeft);
   linkExpiring = Boolean(status.spent);
+  timeIsUp = linkExpiring && !status.timeLeft;
   if (!linkExpiring) setURL(appLink, "href", status.appLink);
-  updateLinkDisabled();
+  showLinkState();
   setURL(qr, "src", status.qr);
   hideStaleCode();
 }
@@ -160,18 +181,18 @@ async function refresh() {
 }
 
 function shouldRenewLink() {
-  // A link that the person has opened keeps its order until it expires, because the app may still be starting.
-  if (!linkExpiring || openedLink === appLink?.href) return false;
+  if (!linkExpiring || isLinkHeld()) return false;
   return phase === "pending" && !document.hidden && !submitting();
 }
 
 async function poll() {
   reloadIfNeeded();
-  updateLinkDisabled();
+  showLinkState();
   if (polling || phase !== "pending" || submitting()) return;
   polling = true;
   await refresh();
   if (shouldRenewLink()) {
+    if (timeIsUp && linkRequested) await postAction("extend");
     await postAction("renew");
     await refresh();
   }
@@ -208,8 +229,17 @@ for (const element of document.querySelectorAll("#enlarge, #shrink, #cut-off, .c
 }
 
 appLink?.addEventListener("click", (event) => {
-  if (isLinkUsable()) openedLink = appLink.href;
-  else event.preventDefault();
+  if (isLinkUsable()) {
+    openedTime = Date.now();
+    linkRequested = false;
+    showLinkState();
+    return;
+  }
+  event.preventDefault();
+  if (Date.now() - openedTime < DOUBLE_TAP_MS) return;
+  // A phone opens an app only at a tap, so the person must tap again once the new link has come.
+  linkRequested = true;
+  poll();
 });
 
 byId("timer")?.addEventListener("submit", async (event) => {

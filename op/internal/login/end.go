@@ -104,8 +104,10 @@ func (l *Login) close(outcome upstream.Reason) error {
 	return l.Move(Ended)
 }
 
-// ForgetPerson drops the personal data in the request, such as its login_hint and its text to sign, once no step needs it.
+// ForgetPerson drops what the person typed, and the personal data in the request, such as its login_hint and its text
+// to sign, once no step needs them.
 func (r *Record) ForgetPerson() {
+	r.Typed = upstream.Identifier{}
 	req := r.Request
 	r.Request = request.Request{
 		Reply: req.Reply, Nonce: req.Nonce, CodeChallenge: req.CodeChallenge, DPoPThumbprint: req.DPoPThumbprint,

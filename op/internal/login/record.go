@@ -28,6 +28,8 @@ type Record struct {
 	Expires  storage.Millis `json:"expires"`
 
 	Attempt *Attempt `json:"attempt,omitempty"`
+	// Typed is the identifier that the person last typed. It outlasts the attempt, so that they can check and correct it.
+	Typed upstream.Identifier `json:"typed,omitzero"`
 	// Outcome is why the login ended without a code.
 	Outcome upstream.Reason `json:"outcome,omitempty"`
 

@@ -127,8 +127,12 @@ func (l *Login) newAttempt(choice Choice) error {
 		// The order names nobody.
 	case kind == upstream.ByNumber && lock.Country == "SE":
 		l.Attempt.Identifier = upstream.Identifier{Kind: kind, Value: lock.Value}
+		l.Typed = upstream.Identifier{}
 	case kind == choice.Identifier.Kind:
 		l.Attempt.Identifier = choice.Identifier
+		if l.HasBrowser() {
+			l.Typed = choice.Identifier
+		}
 	default:
 		return l.Move(Identifying)
 	}

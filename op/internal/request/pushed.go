@@ -16,12 +16,16 @@ import (
 const (
 	// PushedLifetime is how long a pushed request waits for the browser.
 	PushedLifetime = 90 * time.Second
-	pushedPrefix   = "urn:ietf:params:oauth:request_uri:"
+	// PushedRetryLifetime is how long it lasts for a browser that came within PushedLifetime, and was told to try
+	// again. FAPI 2.0 requires less than ten minutes.
+	PushedRetryLifetime = 9 * time.Minute
+	pushedPrefix        = "urn:ietf:params:oauth:request_uri:"
 )
 
 // A pushedRequest is a Request that waits for the browser. It is stored as encrypted JSON, so the JSON names must not change.
 type pushedRequest struct {
 	Request
+	// Expires is when the browser must have come. The ticket itself lasts longer.
 	Expires storage.Millis `json:"expires"`
 }
 
@@ -46,8 +50,9 @@ func (r Reader) Push(ctx context.Context, params oauth.Params, thumbprint string
 		return "", err
 	}
 	uri := pushedPrefix + seal.NewSecret()
-	ticket := storage.Ticket{ID: pushedID(uri), ClientID: r.Client.ID, ExpiresAt: storage.At(time.Now().Add(PushedLifetime))}
-	ticket.Sealed, err = r.View.Vault.SealRow(vault.TicketRow(ticket), pushedRequest{req, ticket.ExpiresAt})
+	now := time.Now()
+	ticket := storage.Ticket{ID: pushedID(uri), ClientID: r.Client.ID, ExpiresAt: storage.At(now.Add(PushedRetryLifetime))}
+	ticket.Sealed, err = r.View.Vault.SealRow(vault.TicketRow(ticket), pushedRequest{req, storage.At(now.Add(PushedLifetime))})
 	if err != nil {
 		return "", err
 	}
@@ -60,8 +65,23 @@ func errPushedRequestGone() error {
 		"request_uri has expired, has been used, or is another client's; push the request again"))
 }
 
+// FromBrowserSince is like FromBrowser, for a request that the browser first brought at firstTry. A pushed request
+// is accepted if it had not expired by then.
+func (r Reader) FromBrowserSince(ctx context.Context, params oauth.Params, firstTry time.Time) (*Request, error) {
+	if params["request_uri"] == "" {
+		return r.FromBrowser(ctx, params)
+	}
+	req := ForErrorResponse(r.Client, params)
+	err := r.takePushedSince(ctx, params, firstTry, req)
+	return req, err
+}
+
 // takePushed loads the pushed request that request_uri names into req, and uses it up unless r.peeking is set.
 func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Request) error {
+	return r.takePushedSince(ctx, params, time.Now(), req)
+}
+
+func (r Reader) takePushedSince(ctx context.Context, params oauth.Params, firstTry time.Time, req *Request) error {
 	uri := params["request_uri"]
 	if !strings.HasPrefix(uri, pushedPrefix) {
 		return oauth.Errorf(oauth.RequestURIUnsupported,
@@ -84,7 +104,9 @@ func (r Reader) takePushed(ctx context.Context, params oauth.Params, req *Reques
 	}
 	var pushed pushedRequest
 	err = r.View.Vault.OpenRow(vault.TicketRow(ticket), ticket.Sealed, &pushed)
-	if err != nil || now >= pushed.Expires {
+	// Peeking only finds where to send an error, which a browser that is trying again needs too.
+	cameLate := storage.At(firstTry) >= pushed.Expires && !r.peeking
+	if err != nil || cameLate {
 		return errPushedRequestGone()
 	}
 	// The client's settings may have changed since it pushed the request.
