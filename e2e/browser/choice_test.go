@@ -102,6 +102,8 @@ func TestAnAppLinkAlwaysHasTimeLeft(t *testing.T) {
 		l = s.beginWith(newBrowser(t, android), "bankid")
 		// There is no app here to open.
 		l.until(`!addEventListener("click", (event) => event.preventDefault())`)
+		l.until(`!new MutationObserver(() => window.renewedAt ??= performance.now())
+			.observe(document.getElementById("app-link"), {attributeFilter: ["href"]})`)
 		return l, l.attribute("#app-link", "href")
 	}
 	const usable = "#app-link:not([aria-disabled=true])"
@@ -127,7 +129,7 @@ func TestAnAppLinkAlwaysHasTimeLeft(t *testing.T) {
 	hasNewLink(early, earlyLink)
 	hasNewLink(idle, idleLink)
 	for _, l := range []*login{noApp, early} {
-		if age := eval[float64](l.tab, "performance.now()"); age > 29000 {
+		if age := eval[float64](l.tab, "window.renewedAt"); age > 28000 {
 			t.Errorf("the new link came after %.0f ms, so only as the order expired", age)
 		}
 	}
