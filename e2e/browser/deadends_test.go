@@ -23,14 +23,14 @@ func TestAGuessAboutTheBrowserStopsNobody(t *testing.T) {
 			switch r.URL.Path {
 			case "/worker.js":
 				w.Header().Set("Content-Type", "text/javascript")
-				fmt.Fprint(w, `addEventListener("fetch", (event) => event.respondWith(fetch(event.request)))`)
+				fmt.Fprint(w, `addEventListener("fetch", (event) => event.respondWith(fetch(event.request, {cache: "no-store"})))`)
 			case "/login":
 				// Portvakt gets the headers that Chromium sends through the worker, as it does on the site's own origin.
 				page := harness.NewBrowser(t)
 				for _, name := range []string{"Sec-Fetch-Dest", "Sec-Fetch-Mode", "Accept"} {
 					page.Header.Set(name, r.Header.Get(name))
 				}
-				fmt.Fprintf(w, `<!doctype html><p id="got">%s %s</p>`, r.Header.Get("Sec-Fetch-Dest"), page.Get(l.request.URL()).Kind())
+				fmt.Fprintf(w, `<!doctype html><p id="got">%s %s</p>`, r.Header.Get("Sec-Fetch-Mode"), page.Get(l.request.URL()).Kind())
 			default:
 				serveApplication(w, r)
 			}
@@ -38,7 +38,7 @@ func TestAGuessAboutTheBrowserStopsNobody(t *testing.T) {
 		defer site.Close()
 		l.open(site.URL)
 		eval[bool](l.tab, `navigator.serviceWorker.register("/worker.js").then(() => navigator.serviceWorker.ready).then(() => true)`)
-		assert.Same(t, "the request and its page", l.open(site.URL+"/login").text("#got"), "empty wait")
+		assert.Same(t, "the request's mode and its page", l.open(site.URL+"/login").text("#got"), "same-origin wait")
 	})
 	s.run(t, "a browser that is taken for a link preview", func(t *testing.T) {
 		office := desktop
