@@ -58,7 +58,8 @@ func TestPeopleTypeIdentifiersTheirOwnWay(t *testing.T) {
 			defer page.Click("#cancel")
 			// The parser takes a noscript element's markup for text, and that holds the login's own address.
 			page.Find("noscript").Remove()
-			return []any{page.Status, page.Kind(), len(page.Body), page.Find("main").Text(), stateOf(t, l.browser, page.URL.String())}
+			page.Find("#typed").Remove()
+			return []any{page.Status, page.Kind(), len(page.Body) - len(address), page.Find("main").Text(), stateOf(t, l.browser, page.URL.String())}
 		}
 		want(t, "an unknown person's page", look("nobody@example.se"), look("tva@example.se"))
 	})

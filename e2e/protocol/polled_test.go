@@ -203,12 +203,13 @@ func TestSignicatsReturnCanBeBroughtAgain(t *testing.T) {
 func TestDevicesAndLanguages(t *testing.T) {
 	const (
 		safari  = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) AppleWebKit/605.1.15 Version/18.0 Mobile/15E148 Safari/604.1"
+		chrome  = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) AppleWebKit/605.1.15 CriOS/130.0 Mobile/15E148 Safari/604.1"
 		android = "Mozilla/5.0 (Linux; Android 15) AppleWebKit/537.36 Chrome/130.0 Mobile Safari/537.36"
 	)
 	w := start(t, harness.Options{Clients: withClients(harness.Client("in-app", "app_return_link: shop://back"))})
 	for _, c := range []struct{ method, agent, client, prefix, param, back string }{
 		{"bankid", safari, "shop", "https://app.bankid.com/?autostarttoken=", "redirect", "PAGE#returned"},
-		{"bankid", safari + " CriOS/130", "shop", "https://app.bankid.com/", "redirect", "googlechromes://"},
+		{"bankid", chrome, "shop", "https://app.bankid.com/", "redirect", "googlechromes://"},
 		{"bankid", android, "shop", "https://app.bankid.com/", "redirect", "null"},
 		{"bankid", safari, "in-app", "https://app.bankid.com/", "redirect", "shop://back"},
 		{"freja", safari, "shop", "https://app.prod.frejaeid.com/freja?", "originAppScheme", "PAGE#returned"},

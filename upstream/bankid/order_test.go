@@ -21,9 +21,10 @@ func TestWhatAnOrderSends(t *testing.T) {
 	req := browserRequest()
 	req.SameDevice, req.Lock, req.DeviceID, req.Message = true, locked, "device-1", upstream.Message{Text: "# Hej", Markdown: true}
 	req.Device = upstream.Device{Platform: upstream.IOS, UserAgent: "Version/17 Safari/605\x00å" + strings.Repeat("x", 600), PageURL: "https://Bokföring.example/login/1"}
+	req.Device.ReturnLink = "https://Bokföring.example/app"
 	progress, _, call := s.start(s.open("", `pin_code: true, step_up: [face, document], certificate_policies: "1.2.3.4.*"`), req)
 	assert.Same(t, "auth", call, recordedCall{"auth", object{
-		"endUserIp": "192.0.2.7", "returnRisk": true, "returnUrl": "https://Bokföring.example/login/1#returned",
+		"endUserIp": "192.0.2.7", "returnRisk": true, "returnUrl": "https://Bokföring.example/app",
 		"web": object{
 			"referringDomain": "xn--bokfring-q4a.example", "deviceIdentifier": "device-1",
 			"userAgent": "Version/17 Safari/605" + strings.Repeat("x", 235),

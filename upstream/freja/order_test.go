@@ -201,6 +201,7 @@ func TestCancel(t *testing.T) {
 }
 
 func TestLinks(t *testing.T) {
+	const iPhone = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_6 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) "
 	s := newFakeServer(t)
 	s.answer("init", 200, object{"authRef": "a+b/c"})
 	start := func(settings string, sameDevice bool) upstream.Progress {
@@ -230,10 +231,10 @@ func TestLinks(t *testing.T) {
 	for device, want := range map[upstream.Device]string{
 		{Platform: upstream.Computer, UserAgent: "Safari/1"}:                    scheme,
 		{Platform: upstream.Android, UserAgent: "Safari/1"}:                     universal,
-		{Platform: upstream.IOS, UserAgent: "Version/18 Safari/1"}:              universal + "&originAppScheme=https%3A%2F%2Fid.example.se%2Flogin%23returned",
-		{Platform: upstream.IOS, UserAgent: "CriOS/1 Safari/1"}:                 universal + "&originAppScheme=googlechromes%3A%2F%2F",
-		{Platform: upstream.IOS, UserAgent: "FxiOS/1 Safari/1"}:                 universal + "&originAppScheme=firefox%3A%2F%2F",
-		{Platform: upstream.IOS, UserAgent: "EdgiOS/1 Safari/1"}:                universal,
+		{Platform: upstream.IOS, UserAgent: iPhone + "Version/18 Safari/1"}:     universal + "&originAppScheme=https%3A%2F%2Fid.example.se%2Flogin%23returned",
+		{Platform: upstream.IOS, UserAgent: iPhone + "CriOS/1 Safari/1"}:        universal + "&originAppScheme=googlechromes%3A%2F%2F",
+		{Platform: upstream.IOS, UserAgent: iPhone + "FxiOS/1 Safari/1"}:        universal + "&originAppScheme=firefox%3A%2F%2F",
+		{Platform: upstream.IOS, UserAgent: iPhone + "EdgiOS/1 Safari/1"}:       universal,
 		{Platform: upstream.IOS, UserAgent: "Mobile/1"}:                         universal,
 		{Platform: upstream.IOS, UserAgent: "CriOS/1", ReturnLink: "shop://a&"}: universal + "&originAppScheme=shop%3A%2F%2Fa%26",
 	} {

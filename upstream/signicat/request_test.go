@@ -126,17 +126,18 @@ func TestAppLinks(t *testing.T) {
 	const (
 		web    = "https://app.bankid.com/?autostarttoken=a%26b&redirect="
 		scheme = "bankid:///?autostarttoken=a%26b&redirect="
-		safari = "iPhone Version/18.0 Mobile/15E148 Safari/604.1"
+		iPhone = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_6 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) "
+		safari = iPhone + "Version/18.0 Mobile/15E148 Safari/604.1"
 	)
 	for _, c := range []struct{ userAgent, returnLink, want string }{
 		{"Macintosh Version/18.0 Safari/605.1.15", "", scheme + "null"},
 		{"Android 14; Chrome/130", "", web + "null"},
 		{"Android 5.1; Chrome/60", "", scheme + "null"},
 		{safari, "", web + "https%3A%2F%2Fid.example%2Flogin%2F1%23returned"},
-		{"iPhone CriOS/130 Safari/604.1", "", web + "googlechromes%3A%2F%2F"},
-		{"iPhone FxiOS/130 Safari/604.1", "", web + "firefox%3A%2F%2F"},
+		{iPhone + "CriOS/130 Safari/604.1", "", web + "googlechromes%3A%2F%2F"},
+		{iPhone + "FxiOS/130 Safari/604.1", "", web + "firefox%3A%2F%2F"},
 		{safari + " EdgiOS/130", "", web + "null"},
-		{"iPhone Mobile/15E148", "", web + "null"},
+		{iPhone + "Mobile/15E148", "", web + "null"},
 		{safari, "myapp://a b", web + "myapp%3A%2F%2Fa%20b"},
 		{"Android 14", "myapp://", web + "myapp%3A%2F%2F"},
 	} {

@@ -8,6 +8,7 @@ import (
 
 	"portvakt/internal/cluster"
 	"portvakt/storage"
+	"portvakt/upstream"
 )
 
 const (
@@ -95,6 +96,8 @@ func (l *Login) CarryOut(action Action) error {
 	case action == Cancel:
 		return l.refuse()
 	case action == LogOut && l.Phase.underWay():
+		// The next person at this browser must not see what this one typed.
+		l.Typed = upstream.Identifier{}
 		return l.giveUp(Abandoned)
 	case l.Phase == Approved && l.Attempt.Handoff == nil:
 		// The approval wins, unless another browser brought it.
