@@ -20,13 +20,18 @@ type Pair struct {
 }
 
 // OpenPair reads a certificate and its key. keyPath is empty if the file at
-// certPath holds both. password opens a PKCS#12 file.
+// certPath holds both. password opens a PKCS#12 file or an encrypted key.
 func OpenPair(certPath, keyPath, password string, log *slog.Logger) (*Pair, error) {
+	return FollowPair(certPath, keyPath, func() (string, error) { return password, nil }, log)
+}
+
+// FollowPair is OpenPair for a password that can change. The files and the password may be replaced in any order.
+func FollowPair(certPath, keyPath string, password func() (string, error), log *slog.Logger) (*Pair, error) {
 	paths := []string{certPath}
 	if keyPath != "" && keyPath != certPath {
 		paths = append(paths, keyPath)
 	}
-	files, err := watch(paths, log, func(data [][]byte) (*tls.Certificate, error) {
+	files, err := watch(paths, password, log, func(data [][]byte, password string) (*tls.Certificate, error) {
 		return parsePair(paths, data, password)
 	})
 	if err != nil {
@@ -50,7 +55,7 @@ func OpenList(paths []string, log *slog.Logger) (*List, error) {
 	list := &List{}
 	var errs []error
 	for _, path := range paths {
-		file, err := watch([]string{path}, log, func(data [][]byte) ([]*x509.Certificate, error) {
+		file, err := watch([]string{path}, noPassword, log, func(data [][]byte, _ string) ([]*x509.Certificate, error) {
 			return parseList(path, data[0])
 		})
 		errs = append(errs, err)
@@ -75,6 +80,8 @@ func (l *List) Certificates() []*x509.Certificate {
 	}
 	return all
 }
+
+func noPassword() (string, error) { return "", nil }
 
 func parseList(path string, data []byte) ([]*x509.Certificate, error) {
 	if isPKCS12(data) {

@@ -20,10 +20,12 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/youmark/pkcs8"
 	"golang.org/x/text/encoding/unicode"
 	"software.sslmate.com/src/go-pkcs12"
 
 	"portvakt/internal/certfile"
+	"portvakt/internal/settings"
 	"portvakt/internal/testonly/assert"
 )
 
@@ -54,6 +56,12 @@ func (i issued) certPEM() string { return block("CERTIFICATE", i.cert.Raw) }
 func (i issued) keyDER() []byte  { return assert.Must(x509.MarshalPKCS8PrivateKey(i.key)) }
 func (i issued) keyPEM() string  { return block("PRIVATE KEY", i.keyDER()) }
 
+func legacyPEM(der []byte) string {
+	//nolint:staticcheck // The deprecated form is the one under test.
+	encrypted := assert.Must(x509.EncryptPEMBlock(rand.Reader, "RSA PRIVATE KEY", der, []byte("secret"), x509.PEMCipher3DES))
+	return string(pem.EncodeToMemory(encrypted))
+}
+
 func save(t *testing.T, path, content string) string {
 	t.Helper()
 	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
@@ -82,6 +90,8 @@ func TestPairAsPeopleSaveIt(t *testing.T) {
 	p12 := func(encoder *pkcs12.Encoder, password string) string {
 		return string(assert.Must(encoder.Encode(leaf.key, leaf.cert, []*x509.Certificate{root.cert, middle.cert}, password)))
 	}
+	encrypted := assert.Must(pkcs8.MarshalPrivateKey(rsaKey, []byte("secret"), nil))
+	legacy := legacyPEM(x509.MarshalPKCS1PrivateKey(rsaKey))
 	alone, whole := []issued{leaf}, []issued{leaf, middle, root}
 	for name, c := range map[string]struct {
 		cert, key, password string
@@ -90,6 +100,10 @@ func TestPairAsPeopleSaveIt(t *testing.T) {
 		"PEM":                {cert, key, "", alone},
 		"PKCS#1":             {cert, block("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(rsaKey)), "", alone},
 		"SEC 1":              {ec.certPEM(), block("EC PARAMETERS", []byte{6, 0}) + block("EC PRIVATE KEY", assert.Must(x509.MarshalECPrivateKey(ecKey))), "", []issued{ec}},
+		"encrypted":          {cert + "Bag Attributes\n" + block("ENCRYPTED PRIVATE KEY", encrypted), "", "secret", alone},
+		"encrypted, DER":     {cert, string(encrypted), "secret", alone},
+		"encrypted, old":     {cert, strings.ReplaceAll(legacy, "\n", "\r\n  "), "secret", alone},
+		"encrypted and not":  {cert, legacy + key, "", alone},
 		"one file":           {key + cert, "", "", alone},
 		"any order":          {root.certPEM() + ec.certPEM() + cert + middle.certPEM(), key, "", whole},
 		"renewed":            {older.certPEM() + cert + older.certPEM(), key, "", alone},
@@ -125,27 +139,31 @@ func TestPairFaultsNameTheFix(t *testing.T) {
 	leaf, other := issue("leaf", newKey(), nil, time.Hour), issue("other", newKey(), nil, time.Hour)
 	cert, key := leaf.certPEM(), leaf.keyPEM()
 	p12 := string(assert.Must(pkcs12.Modern.Encode(leaf.key, leaf.cert, nil, "secret")))
+	encrypted := block("ENCRYPTED PRIVATE KEY", assert.Must(pkcs8.MarshalPrivateKey(leaf.key, []byte("secret"), nil)))
 	oldStyle := pem.EncodeToMemory(&pem.Block{
 		Type: "RSA PRIVATE KEY", Headers: map[string]string{"Proc-Type": "4,ENCRYPTED"}, Bytes: []byte("x"),
 	})
 	for name, c := range map[string]struct{ cert, key, password, want string }{
-		"another key":     {cert, other.keyPEM(), "", "does not match"},
-		"no key":          {cert, "", "", "the.crt holds no private key"},
-		"swapped":         {key, cert, "", "the.crt holds a private key but no certificate"},
-		"encrypted":       {cert, block("ENCRYPTED PRIVATE KEY", []byte("x")), "secret", "openssl pkey"},
-		"encrypted, old":  {cert, string(oldStyle), "", "openssl pkey"},
-		"encrypted, DER":  {cert, "\x30\x09\x30\x04\x06\x02\x2a\x03\x04\x01\xff", "", "openssl pkey"},
-		"wrong password":  {p12, "", "hunter2", "the password is wrong"},
-		"no password":     {p12, "", "", "needs a password"},
-		"BER":             {"\x30\x80" + p12[4:] + "\x00\x00", "", "secret", "openssl pkcs12 -legacy"},
-		"Java":            {"\xfe\xed\xfe\xed\x00\x00", "", "", "keytool"},
-		"request":         {block("CERTIFICATE REQUEST", []byte("x")), key, "", "CSR"},
-		"PKCS#7":          {block("PKCS7", []byte("x")), key, "", "openssl pkcs7"},
-		"cut short":       {cert + other.certPEM()[:100], key, "", "without its END line"},
-		"damaged":         {cert + block("CERTIFICATE", other.cert.Raw[:100]), key, "", "number 2"},
-		"damaged key":     {cert, block("PRIVATE KEY", leaf.keyDER()[:40]), "", "the.key has a PEM block"},
-		"empty":           {"\r\n", key, "", "is empty"},
-		"a download page": {"<html>Sign in</html>", key, "", "the right file"},
+		"another key":             {cert, other.keyPEM(), "", "does not match"},
+		"no key":                  {cert, "", "", "the.crt holds no private key"},
+		"swapped":                 {key, cert, "", "the.crt holds a private key but no certificate"},
+		"encrypted":               {cert, block("ENCRYPTED PRIVATE KEY", []byte("x")), "secret", "openssl pkey"},
+		"encrypted, old":          {cert, string(oldStyle), "secret", "openssl pkey"},
+		"encrypted, DER":          {cert, "\x30\x09\x30\x04\x06\x02\x2a\x03\x04\x01\xff", "secret", "openssl pkey"},
+		"key, wrong password":     {cert, encrypted, "hunter2", "the password is wrong"},
+		"key, no password":        {cert, encrypted, "", "needs a password"},
+		"old key, wrong password": {cert, legacyPEM(leaf.keyDER()), "hunter2", "the password is wrong"},
+		"wrong password":          {p12, "", "hunter2", "the password is wrong"},
+		"no password":             {p12, "", "", "needs a password"},
+		"BER":                     {"\x30\x80" + p12[4:] + "\x00\x00", "", "secret", "openssl pkcs12 -legacy"},
+		"Java":                    {"\xfe\xed\xfe\xed\x00\x00", "", "", "keytool"},
+		"request":                 {block("CERTIFICATE REQUEST", []byte("x")), key, "", "CSR"},
+		"PKCS#7":                  {block("PKCS7", []byte("x")), key, "", "openssl pkcs7"},
+		"cut short":               {cert + other.certPEM()[:100], key, "", "without its END line"},
+		"damaged":                 {cert + block("CERTIFICATE", other.cert.Raw[:100]), key, "", "number 2"},
+		"damaged key":             {cert, block("PRIVATE KEY", leaf.keyDER()[:40]), "", "the.key has a PEM block"},
+		"empty":                   {"\r\n", key, "", "is empty"},
+		"a download page":         {"<html>Sign in</html>", key, "", "the right file"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := openPair(t, c.cert, c.key, c.password)
@@ -228,4 +246,30 @@ func TestListNamesEveryBadFile(t *testing.T) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
+}
+
+func TestAPasswordFileIsFollowed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		dir := t.TempDir()
+		writeP12 := func(name string) {
+			leaf := issue(name, newKey(), nil, time.Hour)
+			save(t, filepath.Join(dir, "p12"), string(assert.Must(pkcs12.Modern.Encode(leaf.key, leaf.cert, nil, name))))
+		}
+		writePassword := func(name string) { save(t, filepath.Join(dir, "password"), name+"\n") }
+		writeP12("first")
+		writePassword("first")
+		root := assert.Must(settings.Parse(filepath.Join(dir, "op.yaml"), "password: ${file:password}", os.LookupEnv))
+		pair := assert.Must(certfile.FollowPair(filepath.Join(dir, "p12"), "", root.Current("password"), slog.New(slog.DiscardHandler)))
+		for _, step := range []struct {
+			write      func(string)
+			name, want string
+		}{
+			{writeP12, "second", "first"}, {writePassword, "second", "second"},
+			{writePassword, "", "second"}, {writePassword, "third", "second"}, {writeP12, "third", "third"},
+		} {
+			step.write(step.name)
+			time.Sleep(time.Second)
+			assert.Same(t, "the certificate in use", pair.Certificate().Leaf.Subject.CommonName, step.want)
+		}
+	})
 }

@@ -22,7 +22,9 @@ type contents struct {
 	certs []*x509.Certificate
 	keys  []crypto.Signer
 	// These note what else the file holds, so that an error can explain why it has no usable certificate or key.
-	encryptedKey, request, pkcs7 bool
+	request, pkcs7 bool
+	// encryptedKey says why an encrypted key could not be opened.
+	encryptedKey error
 }
 
 const (
@@ -41,7 +43,7 @@ func parse(data []byte, password string) (contents, error) {
 	case strings.TrimSpace(text) == "":
 		return contents{}, errors.New("is empty; put the certificate or key in it")
 	case strings.Contains(text, "-----BEGIN "):
-		return parsePEM(text)
+		return parsePEM(text, password)
 	case bytes.HasPrefix(data, []byte(jksMagic)), bytes.HasPrefix(data, []byte(jceksMagic)):
 		return contents{}, errors.New("is a Java keystore; convert it with: " +
 			"keytool -importkeystore -srckeystore FILE -destkeystore new.p12 -deststoretype PKCS12")
@@ -53,14 +55,14 @@ func parse(data []byte, password string) (contents, error) {
 	if isPKCS12(data) {
 		return parsePKCS12(data, password)
 	}
-	return parseDER(data)
+	return parseDER(data, password)
 }
 
 func decodeBase64(text string) ([]byte, error) {
 	return base64.StdEncoding.DecodeString(strings.Join(strings.Fields(text), ""))
 }
 
-func parseDER(der []byte) (contents, error) {
+func parseDER(der []byte, password string) (contents, error) {
 	if certs, err := x509.ParseCertificates(der); err == nil {
 		return contents{certs: certs}, nil
 	}
@@ -72,7 +74,9 @@ func parseDER(der []byte) (contents, error) {
 		Data      []byte
 	}
 	if _, err := asn1.Unmarshal(der, &encrypted); err == nil {
-		return contents{encryptedKey: true}, nil
+		var found contents
+		found.addDecrypted(decryptPKCS8(der, password))
+		return found, nil
 	}
 	return contents{}, errors.New("is neither a certificate nor a key in PEM, DER or PKCS#12; " +
 		"check that it is the right file, and that it was copied whole")
@@ -97,14 +101,14 @@ func parseKey(der []byte) crypto.Signer {
 // joined to the next or damaged.
 var pemBlock = regexp.MustCompile(`(?s)-----BEGIN ([A-Z0-9 #]+)-----(.*?)-----END [A-Z0-9 #]+-----`)
 
-func parsePEM(text string) (contents, error) {
+func parsePEM(text, password string) (contents, error) {
 	var found contents
 	blocks := pemBlock.FindAllStringSubmatch(text, -1)
 	if len(blocks) != strings.Count(text, "-----BEGIN ") {
 		return found, errors.New("has a PEM block without its END line; copy the file again, whole")
 	}
 	for i, block := range blocks {
-		if err := found.add(block[1], block[2]); err != nil {
+		if err := found.add(block[1], block[2], password); err != nil {
 			return found, fmt.Errorf("has a PEM block (number %d, %s) that cannot be read: %w", i+1, block[1], err)
 		}
 	}
@@ -112,10 +116,17 @@ func parsePEM(text string) (contents, error) {
 }
 
 // add reads one PEM block into c.
-func (c *contents) add(label, body string) error {
+func (c *contents) add(label, body, password string) error {
 	switch {
-	case label == "ENCRYPTED PRIVATE KEY", strings.Contains(body, "4,ENCRYPTED"):
-		c.encryptedKey = true
+	case label == "ENCRYPTED PRIVATE KEY":
+		der, err := decodeBase64(body)
+		if err != nil {
+			c.encryptedKey = undecryptable(err)
+			return nil
+		}
+		c.addDecrypted(decryptPKCS8(der, password))
+	case strings.Contains(body, "4,ENCRYPTED"):
+		c.addDecrypted(decryptLegacyPEM(body, password))
 	case strings.HasSuffix(label, "CERTIFICATE REQUEST"):
 		c.request = true
 	case strings.Contains(label, "PKCS"):
@@ -138,6 +149,15 @@ func (c *contents) add(label, body string) error {
 	return nil
 }
 
+// addDecrypted takes the result of opening an encrypted key. A failure matters only if the key turns out to be needed.
+func (c *contents) addDecrypted(key crypto.Signer, err error) {
+	if err != nil {
+		c.encryptedKey = err
+		return
+	}
+	c.keys = append(c.keys, key)
+}
+
 func parseCertificate(body string) (*x509.Certificate, error) {
 	der, err := decodeBase64(body)
 	if err != nil {
@@ -157,16 +177,15 @@ func (c *contents) missingCertificateError() error {
 		return errors.New("is a PKCS#7 bundle; convert it with: openssl pkcs7 -in FILE -print_certs -out certs.pem")
 	case c.request:
 		return errors.New("holds a request for a certificate (CSR); use the certificate that was issued for it")
-	case len(c.keys) > 0 || c.encryptedKey:
+	case len(c.keys) > 0 || c.encryptedKey != nil:
 		return errors.New("holds a private key but no certificate; name the certificate's file here")
 	}
 	return errors.New("holds no certificate; name a file with a BEGIN CERTIFICATE block")
 }
 
 func (c *contents) missingKeyError() error {
-	if c.encryptedKey {
-		return errors.New("holds an encrypted private key, and a password opens only PKCS#12 files; " +
-			"decrypt it with: openssl pkey -in FILE -out plain.key")
+	if c.encryptedKey != nil {
+		return c.encryptedKey
 	}
 	return errors.New("holds no private key; name the key's file too, or put the key and the certificate in one file")
 }

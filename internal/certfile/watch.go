@@ -18,18 +18,21 @@ const checkInterval = time.Second
 // watched holds the last value that was successfully parsed from some files, and reloads it when they change. It
 // compares the files' contents, because a copy or a swapped symlink can keep the same time and size.
 type watched[T any] struct {
-	paths []string
-	log   *slog.Logger
-	parse func(data [][]byte) (T, error)
-	value atomic.Pointer[T]
+	paths    []string
+	log      *slog.Logger
+	password func() (string, error)
+	parse    func(data [][]byte, password string) (T, error)
+	value    atomic.Pointer[T]
 
 	mu         sync.Mutex // guards the fields below
 	lastCheck  time.Time
 	lastDigest [sha256.Size]byte
 }
 
-func watch[T any](paths []string, log *slog.Logger, parse func([][]byte) (T, error)) (*watched[T], error) {
-	w := &watched[T]{paths: paths, log: log, parse: parse}
+func watch[T any](
+	paths []string, password func() (string, error), log *slog.Logger, parse func([][]byte, string) (T, error),
+) (*watched[T], error) {
+	w := &watched[T]{paths: paths, password: password, log: log, parse: parse}
 	if _, err := w.load(); err != nil {
 		return nil, err
 	}
@@ -58,12 +61,13 @@ func (w *watched[T]) reload() {
 	}
 }
 
-// load reads the files, and parses them if they differ from the last read. It returns an error only the first time
-// that it meets it, so that a broken file is logged once.
+// load reads the files and their password, and parses them if they differ from the last read. It returns an error only
+// the first time that it meets it, so that a broken file is logged once.
 func (w *watched[T]) load() (changed bool, err error) {
 	w.lastCheck = time.Now()
 	data := make([][]byte, len(w.paths))
-	var summary []byte
+	password, err := w.password()
+	summary := fmt.Appendf(nil, "%q %v\n", password, err)
 	for i, path := range w.paths {
 		content, readErr := textfile.ReadBytes(path)
 		if readErr != nil {
@@ -80,7 +84,7 @@ func (w *watched[T]) load() (changed bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	value, err := w.parse(data)
+	value, err := w.parse(data, password)
 	if err != nil {
 		return false, err
 	}

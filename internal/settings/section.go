@@ -256,3 +256,21 @@ func (s *Section) expand(key, match string) string {
 	}
 	return text
 }
+
+// Current returns a function that gives the text of key as String would now, with each ${file:PATH} read again. It gives
+// "" if the key is absent. The function is safe for concurrent use.
+func (s *Section) Current(key string) func() (string, error) {
+	n := s.value(key)
+	if s.find(key) == nil {
+		return func() (string, error) { return "", nil }
+	}
+	return func() (string, error) {
+		// A document of its own keeps this reading's problems apart from those of the start.
+		doc := &document{file: s.doc.file, dir: s.doc.dir, lookupEnv: s.doc.lookupEnv}
+		text := doc.section(s.path, s.line, s.node).text(key, n)
+		if len(doc.problems) > 0 {
+			return "", doc.problems
+		}
+		return text, nil
+	}
+}

@@ -39,10 +39,11 @@ func Read(section *settings.Section, env upstream.Env, vendor string, defaultRoo
 	description := "the file of the client certificate that was issued to you for " + vendor
 	cert := section.Resolve(section.Required("client_cert", description))
 	key := section.Path("client_key")
-	password := section.String("client_cert_password", "")
+	// This reports a password that is empty or cannot be read at its own setting.
+	section.String("client_cert_password", "")
 	if cert != "" {
 		var err error
-		c.clientCert, err = certfile.OpenPair(cert, key, password, env.Log)
+		c.clientCert, err = certfile.FollowPair(cert, key, section.Current("client_cert_password"), env.Log)
 		if err != nil {
 			section.Problem("client_cert", "%s", oneLine(err))
 		}
