@@ -57,27 +57,43 @@ func (k *Keyring) Verify(ctx context.Context, c *Client, token, requiredAlg stri
 		return nil, fmt.Errorf("it is not a JWT signed with %s", strings.Join(names, ", "))
 	}
 	header := signed.Signatures[0].Protected
-	var candidates []jose.JSONWebKey
+	var payload []byte
+	verifies := func(keys []jose.JSONWebKey) bool {
+		for _, key := range keys {
+			if key.Use == "enc" || differ(key.KeyID, header.KeyID) || differ(key.Algorithm, header.Algorithm) {
+				continue
+			}
+			if verified, err := signed.Verify(key.Key); err == nil {
+				payload = verified
+				return true
+			}
+		}
+		return false
+	}
+	var verified bool
+	if requiredAlg == HS256 {
+		verified = verifies(c.secretKeys())
+	} else {
+		verified, err = k.findKey(ctx, c, verifies)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if !verified {
+		return nil, errors.New("no key of the client verifies its signature")
+	}
+	return payload, nil
+}
+
+// secretKeys returns the client's secrets that are long enough for HS256.
+func (c *Client) secretKeys() []jose.JSONWebKey {
+	var keys []jose.JSONWebKey
 	for _, secret := range []string{c.PlainSecret, c.OldPlainSecret} {
 		if len(secret) >= minHS256Secret {
-			candidates = append(candidates, jose.JSONWebKey{Key: []byte(secret)})
+			keys = append(keys, jose.JSONWebKey{Key: []byte(secret)})
 		}
 	}
-	if requiredAlg != HS256 {
-		candidates, err = k.keys(ctx, c, header.KeyID)
-		if err != nil {
-			return nil, err
-		}
-	}
-	for _, key := range candidates {
-		if key.Use == "enc" || differ(key.KeyID, header.KeyID) || differ(key.Algorithm, header.Algorithm) {
-			continue
-		}
-		if payload, err := signed.Verify(key.Key); err == nil {
-			return payload, nil
-		}
-	}
-	return nil, errors.New("no key of the client verifies its signature")
+	return keys
 }
 
 // differ reports whether a and b are both given and unequal.
@@ -92,12 +108,15 @@ func (k *Keyring) Encrypter(ctx context.Context, c *Client, alg, enc string, nes
 	if alg == "" {
 		return func(payload string) (string, error) { return payload, nil }, nil
 	}
-	set, err := k.keys(ctx, c, "")
+	var key *jose.JSONWebKey
+	found, err := k.findKey(ctx, c, func(set []jose.JSONWebKey) bool {
+		key = encryptionKey(set, alg)
+		return key != nil
+	})
 	if err != nil {
 		return nil, err
 	}
-	key := encryptionKey(set, alg)
-	if key == nil {
+	if !found {
 		return nil, fmt.Errorf("the client's JWKS has no key for %s", alg)
 	}
 	options := &jose.EncrypterOptions{}

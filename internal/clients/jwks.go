@@ -2,15 +2,12 @@ package clients
 
 import (
 	"context"
-	"crypto/ecdsa"
-	"crypto/rsa"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
-	"slices"
 	"sync"
 	"time"
 
@@ -28,7 +25,7 @@ const (
 	cacheTTL = 5 * time.Minute
 	// maxStaleAge is how long fetched keys stay in use while the jwks_uri does not answer.
 	maxStaleAge = time.Hour
-	// minFetchInterval keeps a stream of JWTs with unknown kids from causing a stream of fetches.
+	// minFetchInterval keeps a stream of JWTs that no key verifies from causing a stream of fetches.
 	minFetchInterval = 5 * time.Second
 
 	minRSABits = 2048
@@ -51,26 +48,20 @@ func parseKeys(data []byte) ([]jose.JSONWebKey, error) {
 		return nil, fmt.Errorf("has too many keys; give 1 to %d", maxKeys)
 	}
 	var usable []jose.JSONWebKey
-	for _, raw := range set.Keys {
-		var key jose.JSONWebKey
-		if key.UnmarshalJSON(raw) != nil {
-			continue
-		}
-		switch public := key.Key.(type) {
-		case *rsa.PublicKey:
-			if public.N.BitLen() >= minRSABits {
-				usable = append(usable, key)
-			}
-		case *ecdsa.PublicKey:
-			usable = append(usable, key)
+	var reasons string
+	for i, raw := range set.Keys {
+		key, err := parseKey(raw)
+		switch {
+		case errors.Is(err, errPrivateKey):
+			return nil, err
+		case err != nil:
+			reasons += fmt.Sprintf("; key %d %.200s", i+1, err)
 		default:
-			if !key.IsPublic() {
-				return nil, errors.New("holds a private key; give the public keys alone, and treat that one as leaked")
-			}
+			usable = append(usable, key)
 		}
 	}
 	if len(usable) == 0 {
-		return nil, fmt.Errorf("has no usable key; give an RSA key of at least %d bits, or an EC key", minRSABits)
+		return nil, fmt.Errorf("has no usable key%s; give an RSA key of at least %d bits, or an EC key", reasons, minRSABits)
 	}
 	return usable, nil
 }
@@ -110,16 +101,34 @@ func NewKeyring(log *slog.Logger) *Keyring {
 	}
 }
 
-// keys returns the client's public keys. It fetches them again if the cached ones are old or do not include kid. Its
-// errors are safe to show to the client.
-func (k *Keyring) keys(ctx context.Context, c *Client, kid string) ([]jose.JSONWebKey, error) {
+// findKey calls fits with the client's public keys, and reports whether it found what it needs. If it did not, a client
+// with a jwks_uri may have replaced a key, with or without a new kid, so it is called once more with the current ones.
+func (k *Keyring) findKey(ctx context.Context, c *Client, fits func([]jose.JSONWebKey) bool) (bool, error) {
+	keys, err := k.keys(ctx, c, cacheTTL)
+	if err != nil {
+		return false, err
+	}
+	if found := fits(keys); found || c.JWKSURI == "" {
+		return found, nil
+	}
+	current, err := k.keys(ctx, c, 0)
+	if err != nil {
+		return false, err
+	}
+	isSameFetch := &current[0] == &keys[0]
+	return !isSameFetch && fits(current), nil
+}
+
+// keys returns the client's public keys. It fetches them again if the cached ones are older than maxAge, unless it has
+// just tried that. Its errors are safe to show to the client.
+func (k *Keyring) keys(ctx context.Context, c *Client, maxAge time.Duration) ([]jose.JSONWebKey, error) {
 	if !c.hasKeys() {
 		return nil, errors.New("the client has registered no keys")
 	}
 	if c.JWKSURI == "" {
 		return parseKeys(c.JWKS)
 	}
-	r, fetching := k.refresh(ctx, c, kid)
+	r, fetching := k.refresh(ctx, c, maxAge)
 	if fetching != nil {
 		select {
 		case <-fetching:
@@ -136,7 +145,7 @@ func (k *Keyring) keys(ctx context.Context, c *Client, kid string) ([]jose.JSONW
 
 // refresh starts a fetch if one is due. It returns the client's cache entry, and a channel to wait on if the caller
 // needs the result of a fetch that is in progress.
-func (k *Keyring) refresh(ctx context.Context, c *Client, kid string) (*cachedJWKS, <-chan struct{}) {
+func (k *Keyring) refresh(ctx context.Context, c *Client, maxAge time.Duration) (*cachedJWKS, <-chan struct{}) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	r := k.caches[c.ID]
@@ -144,9 +153,7 @@ func (k *Keyring) refresh(ctx context.Context, c *Client, kid string) (*cachedJW
 		r = &cachedJWKS{uri: c.JWKSURI}
 		k.caches[c.ID] = r
 	}
-	hasKID := slices.ContainsFunc(r.keys, func(key jose.JSONWebKey) bool { return key.KeyID == kid })
-	known := hasKID || (kid == "" && r.keys != nil)
-	if known && time.Since(r.fetchedAt) < cacheTTL {
+	if r.keys != nil && time.Since(r.fetchedAt) < maxAge {
 		return r, nil
 	}
 	if r.fetching != nil || time.Since(r.lastAttempt) < minFetchInterval {
