@@ -9,6 +9,7 @@ import (
 
 	"portvakt/internal/clients"
 	"portvakt/internal/oauth"
+	"portvakt/op/internal/grant"
 )
 
 // refusalsPerMinute bounds the log lines about one kind of refusal to one client.
@@ -44,7 +45,7 @@ func (p *Provider) reportError(ctx context.Context, err error, about ...slog.Att
 	if !info.logged {
 		info.logged = true
 		if refused {
-			p.logRefusal(ctx, info, oauthErr, about)
+			p.logRefusal(ctx, info, withTrueCause(oauthErr, err), about)
 		} else if !errors.Is(ctx.Err(), context.Canceled) {
 			p.config.Log.LogAttrs(ctx, slog.LevelError, "a request failed", append(about, slog.Any("error", err))...)
 		}
@@ -53,6 +54,15 @@ func (p *Provider) reportError(ctx context.Context, err error, about ...slog.Att
 		return oauthErr
 	}
 	return oauth.Errorf(oauth.TemporarilyUnavailable, "the provider cannot answer just now; try again shortly")
+}
+
+// withTrueCause returns the answer as the log should have it: with the cause, if err has one that the sender is not told.
+func withTrueCause(answer *oauth.Error, err error) *oauth.Error {
+	logged := *answer
+	if refused, ok := errors.AsType[*grant.CodeError](err); ok {
+		logged.Description = refused.Cause
+	}
+	return &logged
 }
 
 // noteRefusal logs a refusal that is shown to the person as a page, and that is never sent to the client.

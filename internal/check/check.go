@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"portvakt/internal/clients"
 	"portvakt/internal/config"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
@@ -91,7 +92,7 @@ func Run(ctx context.Context, path string, host config.Host) []Result {
 // configChecks lists the checks that need nothing but the configuration.
 func (c checker) configChecks() []func(context.Context, *report) {
 	return []func(context.Context, *report){
-		c.checkListener, c.checkClientSecrets, c.checkACRs,
+		c.checkListener, c.checkClientSecrets, c.checkFileClientWarnings, c.checkACRs,
 		c.checkFileClientSubjects, c.checkFileClientsFAPI, c.checkFileClientsBackchannel, c.checkKeyRotation,
 	}
 }
@@ -169,6 +170,18 @@ func (c checker) checkClientSecrets(_ context.Context, r *report) {
 			r.add(Warning, "client "+client.ID,
 				"its secret is shorter than %d characters; make one with: openssl rand -base64 32", minSecret)
 		}
+	}
+}
+
+func (c checker) checkFileClientWarnings(_ context.Context, r *report) {
+	for _, client := range c.Clients {
+		r.addClientWarnings(client)
+	}
+}
+
+func (r *report) addClientWarnings(client *clients.Client) {
+	for _, warning := range client.Warnings() {
+		r.add(Warning, "client "+client.ID, "%s: %s", warning.Key, warning.Message)
 	}
 }
 

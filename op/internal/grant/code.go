@@ -50,13 +50,10 @@ func (s *Service) Redeem(ctx context.Context, by Caller, code, redirectURI, veri
 		if err != nil {
 			return nil, err
 		}
-		isLiveCode := l.HasBrowser() && seal.Matches(l.Code.Hash, code) && millis.Now() < l.Code.Expires
+		if cause := mismatch(l, by.Client, code, redirectURI, challenge); cause != "" {
+			return nil, &CodeError{cause}
+		}
 		switch {
-		case !isLiveCode || l.Client.ID != by.Client.ID:
-			return nil, storage.ErrNotFound
-		// The challenges are compared even if one is absent, which closes both PKCE downgrades.
-		case l.Request.RedirectURI != redirectURI || l.Request.CodeChallenge != challenge:
-			return nil, storage.ErrNotFound
 		case l.Request.DPoPThumbprint != "" && l.Request.DPoPThumbprint != by.DPoPKey:
 			return nil, errOtherKey("code")
 		case l.Phase == login.Redeemed:
@@ -65,11 +62,48 @@ func (s *Service) Redeem(ctx context.Context, by Caller, code, redirectURI, veri
 		}
 		return s.firstTokens(ctx, l, by.DPoPKey)
 	})
-	if errors.Is(err, storage.ErrNotFound) || errors.Is(err, login.ErrWrongPhase) {
-		return nil, oauth.Errorf(oauth.InvalidGrant,
-			"the code is unknown, expired or used, or is for another client, redirect_uri or code_verifier")
+	switch {
+	case errors.Is(err, storage.ErrNotFound):
+		return nil, &CodeError{"the code belongs to no login that is still stored"}
+	case errors.Is(err, login.ErrWrongPhase):
+		return nil, &CodeError{"the code's login has been revoked"}
 	}
 	return tokens, err
+}
+
+// mismatch says why a token request does not fit the login that its code names, or returns "".
+func mismatch(l *login.Login, client *clients.Client, code, redirectURI, challenge string) string {
+	switch {
+	case !l.HasBrowser() || !seal.Matches(l.Code.Hash, code):
+		return "the code is not the one that its login last issued"
+	case l.Client.ID != client.ID:
+		return "the code was issued to another client"
+	case millis.Now() >= l.Code.Expires:
+		return "the code has expired"
+	case !clients.SameRedirectURI(l.Request.RedirectURI, redirectURI):
+		return "redirect_uri is not that of the authorization request"
+	// The challenges are compared even if one is absent, which closes both PKCE downgrades.
+	case l.Request.CodeChallenge == challenge:
+		return ""
+	case challenge == "":
+		return "code_verifier is missing, and the authorization request had a code_challenge"
+	case l.Request.CodeChallenge == "":
+		return "code_verifier was sent, and the authorization request had no code_challenge"
+	}
+	return "code_verifier does not match the code_challenge"
+}
+
+// A CodeError refuses a code. Its Cause is for the log. The sender gets the same answer whatever the cause, and so
+// learns nothing about a code that is not its own.
+type CodeError struct {
+	Cause string
+}
+
+func (e *CodeError) Error() string { return e.Cause }
+
+// Unwrap returns the answer for the sender.
+func (e *CodeError) Unwrap() error {
+	return oauth.Errorf(oauth.InvalidGrant, "the code is unknown, expired or used, or is for another client, redirect_uri or code_verifier")
 }
 
 // firstTokens moves an issued login to Redeemed, and commits it.
