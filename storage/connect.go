@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"regexp"
 	"slices"
@@ -15,6 +16,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
+	"golang.org/x/time/rate"
 )
 
 const (
@@ -54,13 +56,15 @@ var passwordInName = regexp.MustCompile(`^[^/]*:|(?i:(password|pwd) *=)`)
 var errMalformedURL = errors.New("the Postgres URL is malformed; write it as postgres://role:password@host/database, " +
 	"percent-encode special characters in the password and any other @ (as %40), and check its parameters")
 
-func poolConfig(url string) (*pgxpool.Config, error) {
-	config, err := pgxpool.ParseConfig(url)
-	if err != nil || misplacedPassword.MatchString(url) {
-		// pgx quotes the URL, and cannot hide the password of one that it cannot parse.
-		return nil, errMalformedURL
+// passwordInPath matches the path of a file that a wrong separator has joined to a password.
+var passwordInPath = regexp.MustCompile(`(?i)(password|pwd) *=`)
+
+func poolConfig(access Access) (*pgxpool.Config, error) {
+	config, err := access.parse()
+	if err != nil {
+		return nil, err
 	}
-	if !strings.Contains(url, "pool_max_conns=") {
+	if !strings.Contains(access.URL, "pool_max_conns=") {
 		config.MaxConns = defaultConnections
 	}
 	config.ShouldPing = func(_ context.Context, idle pgxpool.ShouldPingParams) bool {
@@ -84,12 +88,22 @@ func poolConfig(url string) (*pgxpool.Config, error) {
 	return config, nil
 }
 
-func openPostgres(ctx context.Context, url string) (*postgres, error) {
-	config, err := poolConfig(url)
+func openPostgres(ctx context.Context, read func() (Access, error), log *slog.Logger) (*postgres, error) {
+	access, err := read()
 	if err != nil {
 		return nil, err
 	}
-	p := &postgres{settings: settingsClause(url)}
+	config, err := poolConfig(access)
+	if err != nil {
+		return nil, err
+	}
+	url := access.URL
+	p := &postgres{
+		settings: settingsClause(url), slots: &slots{taken: make(chan struct{}, config.MaxConns)},
+		log: log, warnings: rate.NewLimiter(rate.Every(time.Minute), 1),
+	}
+	current := &credentials{read: read, log: log, lastGood: config.ConnConfig.Copy()}
+	config.BeforeConnect = current.apply
 	config.AfterConnect = p.applySessionSettings
 	p.pool, err = pgxpool.NewWithConfig(ctx, config.Copy())
 	if err != nil {
@@ -207,7 +221,7 @@ func explainConnectError(err error, conn *pgx.ConnConfig) error {
 	case hasCode(err, insufficientPrivilege):
 		cause = "the role " + role + " may not use this database; as an administrator, run: " +
 			"GRANT CONNECT ON DATABASE " + database + " TO " + role
-	case hasCode(err, tooManyConnections):
+	case isConnectionLimit(err):
 		cause = "Postgres has no connection to spare; raise its limit, or lower pool_max_conns in the URL"
 	case hasCode(err, cannotConnectNow):
 		cause = "Postgres is starting or stopping; try again shortly"

@@ -6,6 +6,7 @@ import (
 	sqldriver "database/sql/driver"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strconv"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/jackc/pgx/v5/stdlib"
+	"golang.org/x/time/rate"
 )
 
 const (
@@ -25,7 +27,11 @@ const (
 )
 
 type postgres struct {
-	pool *pgxpool.Pool
+	pool  *pgxpool.Pool
+	slots *slots
+	log   *slog.Logger
+	// warnings limits how often a refused connection is logged.
+	warnings *rate.Limiter
 	// settings comes from settingsClause.
 	settings string
 	version  string
@@ -40,8 +46,7 @@ type attempt func(conn *pgx.Conn) (repeatable bool, err error)
 func (p *postgres) withRetry(ctx context.Context, try attempt) error {
 	for attempts := 1; ; attempts++ {
 		var repeatable, lost bool
-		// The pool closes a connection that comes back inside a transaction.
-		err := p.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) (err error) {
+		err := p.withConnection(ctx, func(conn *pgxpool.Conn) (err error) {
 			repeatable, err = try(conn.Conn())
 			lost = conn.Conn().IsClosed() || hasCode(err, readOnlyTransaction)
 			return err
@@ -169,7 +174,11 @@ func combineWithInserts(guard statement, rows []Write) statement {
 // withMigrationLock uses an advisory lock that belongs to a transaction. One that belongs to a session would not work
 // through PgBouncer.
 func (p *postgres) withMigrationLock(ctx context.Context, waiting func(), run func(*sql.DB) error) error {
-	conn, err := pgx.ConnectConfig(ctx, p.pool.Config().ConnConfig)
+	config := p.pool.Config()
+	if err := config.BeforeConnect(ctx, config.ConnConfig); err != nil {
+		return err
+	}
+	conn, err := pgx.ConnectConfig(ctx, config.ConnConfig)
 	if err != nil {
 		return err
 	}
@@ -248,7 +257,8 @@ func (p *postgres) tables(ctx context.Context) ([]string, error) {
 
 func (p *postgres) stats() PoolStats {
 	s := p.pool.Stat()
-	return PoolStats{int(s.MaxConns()), int(s.AcquiredConns()), int(s.IdleConns()), s.EmptyAcquireWaitTime()}
+	waited := s.EmptyAcquireWaitTime() + time.Duration(p.slots.waited.Load())
+	return PoolStats{int(s.MaxConns()), int(s.AcquiredConns()), int(s.IdleConns()), waited}
 }
 
 func (p *postgres) close() { p.pool.Close() }

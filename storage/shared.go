@@ -63,18 +63,10 @@ func (s *Store) DataKeys(ctx context.Context) ([]DataKey, error) {
 
 // Shared reads the keys, secrets and clients. If they change during the read, it starts again.
 func (s *Store) Shared(ctx context.Context) (*Shared, error) {
-	for {
-		shared, err := s.readShared(ctx)
-		if err != nil {
-			return nil, wrap("reading keys and clients", err)
-		}
-		if after, err := s.Revision(ctx); err != nil || after == shared.Revision {
-			return shared, err
-		}
-	}
+	return s.NewSharedReader("").Read(ctx)
 }
 
-func (s *Store) readShared(ctx context.Context) (shared *Shared, err error) {
+func (s *Store) sharedWithoutClients(ctx context.Context) (shared *Shared, err error) {
 	shared = &Shared{}
 	shared.Revision, err = s.Revision(ctx)
 	if err != nil {
@@ -93,11 +85,6 @@ func (s *Store) readShared(ctx context.Context) (shared *Shared, err error) {
 		func(k *Key) []any {
 			return []any{&k.ID, &k.Algorithm, &k.State, (*int64)(&k.CreatedAt), (*int64)(&k.ChangedAt), &k.Sealed}
 		})
-	if err != nil {
-		return nil, err
-	}
-	shared.Clients, err = queryAll(ctx, s.db, stmt(`SELECT id, sealed, former_settings FROM clients ORDER BY id`),
-		func(c *Client) []any { return []any{&c.ID, &c.Sealed, &c.FormerSettings} })
 	return shared, err
 }
 
@@ -173,8 +160,8 @@ func (c Change) statements() []statement {
 		add(`DELETE FROM tickets WHERE client_id = $1`, id)
 	}
 	for _, client := range c.PutClients {
-		add(`INSERT INTO clients (id, sealed, former_settings) VALUES ($1, $2, '')
-			ON CONFLICT (id) DO UPDATE SET sealed = $2, former_settings = ''`, client.ID, client.Sealed)
+		add(`INSERT INTO clients (id, sealed, former_settings, revision) VALUES ($1, $2, '', (SELECT revision FROM shared))
+			ON CONFLICT (id) DO UPDATE SET sealed = $2, former_settings = '', revision = excluded.revision`, client.ID, client.Sealed)
 	}
 	for _, record := range c.Audit {
 		all = append(all, insert(record))

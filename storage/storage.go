@@ -10,6 +10,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strings"
 	"time"
 )
@@ -74,16 +75,23 @@ func IsPostgres(database string) bool {
 // Open connects to database, a Postgres URL or the path of an SQLite file. It does not migrate.
 func Open(ctx context.Context, database string) (*Store, error) {
 	if IsPostgres(database) {
-		db, err := openPostgres(ctx, database)
-		if err != nil {
-			return nil, err
-		}
-		return newStore(db), nil
+		fixed := func() (Access, error) { return Access{URL: database}, nil }
+		return OpenPostgres(ctx, fixed, slog.New(slog.DiscardHandler))
 	}
 	db, err := openSQLite(ctx, database)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the SQLite file %s; check the database setting, and that its folder can be written: %w",
 			database, err)
+	}
+	return newStore(db), nil
+}
+
+// OpenPostgres is like Open, but calls access before each new connection, so that the role, the password and the
+// certificates can change while the store is open. If a later call fails, that is logged and the last good result is used.
+func OpenPostgres(ctx context.Context, access func() (Access, error), log *slog.Logger) (*Store, error) {
+	db, err := openPostgres(ctx, access, log)
+	if err != nil {
+		return nil, err
 	}
 	return newStore(db), nil
 }

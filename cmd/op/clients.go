@@ -11,6 +11,7 @@ import (
 
 	"portvakt/internal/clients"
 	"portvakt/internal/cluster"
+	"portvakt/internal/config"
 	"portvakt/internal/logo"
 	"portvakt/internal/settings"
 )
@@ -18,6 +19,16 @@ import (
 func (p *program) clients() *cobra.Command {
 	return group("clients", "Register and change applications",
 		p.clientsAdd(), p.clientsList(), p.clientsShow(), p.clientsUpdate(), p.clientsRotateSecret(), p.clientsRemove())
+}
+
+// withClient is withDatabase for a command whose first argument is a client's id. It loads no other stored client.
+func (p *program) withClient(do func(context.Context, databaseCommand) error) runE {
+	return func(cmd *cobra.Command, args []string) error {
+		join := func(ctx context.Context, cfg *config.Config) (*cluster.Replica, error) {
+			return cluster.JoinForClient(ctx, cfg, args[0])
+		}
+		return p.withReplica(join, do)(cmd, args)
+	}
 }
 
 // clientOutput is a client as the commands print it.
@@ -59,6 +70,9 @@ func (p *program) printClient(c databaseCommand, secret string) error {
 	if client == nil {
 		return cluster.NoSuchClient(c.args[0])
 	}
+	for _, warning := range client.Warnings() {
+		printStderr("Warning: " + warning.Key + ": " + warning.Message)
+	}
 	shown := newClientOutput(c, client)
 	shown.Secret = secret
 	if secret != "" {
@@ -90,7 +104,7 @@ func (p *program) clientsAdd() *cobra.Command {
 		Example: `  op clients add shop --redirect-uri https://shop.example.se/callback --method bankid --scope profile,nin
   op clients add spa --redirect-uri https://app.example.se/ --method bankid --token-endpoint-auth-method none`,
 		Args: exactArgs("ID"),
-		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
+		RunE: p.withClient(func(ctx context.Context, c databaseCommand) error {
 			client := &clients.Client{ID: c.args[0]}
 			_, secret, err := editClient(c, client)
 			if err != nil {
@@ -134,7 +148,7 @@ func (p *program) clientsList() *cobra.Command {
 func (p *program) clientsShow() *cobra.Command {
 	return p.withJSON(&cobra.Command{
 		Use: "show ID", Short: "Show an application's settings", Example: "  op clients show shop", Args: exactArgs("ID"),
-		RunE: p.withDatabase(func(_ context.Context, c databaseCommand) error { return p.printClient(c, "") }),
+		RunE: p.withClient(func(_ context.Context, c databaseCommand) error { return p.printClient(c, "") }),
 	})
 }
 
@@ -145,7 +159,7 @@ func (p *program) clientsUpdate() *cobra.Command {
 		Example: `  op clients update shop --method bankid --method freja
   op clients update shop --scope ""`,
 		Args: exactArgs("ID"),
-		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
+		RunE: p.withClient(func(ctx context.Context, c databaseCommand) error {
 			var secret string
 			var subsChanged bool
 			err := c.UpdateClient(ctx, c.args[0], "updated", func(client *clients.Client) (detail string, err error) {
@@ -180,7 +194,7 @@ func (p *program) clientsRotateSecret() *cobra.Command {
 		Example: `  op clients rotate-secret shop --overlap 7d
   op clients rotate-secret shop --overlap 0   # after a leak`,
 		Args: exactArgs("ID"),
-		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
+		RunE: p.withClient(func(ctx context.Context, c databaseCommand) error {
 			length, err := settings.ParseDuration(overlap)
 			if err != nil {
 				return fmt.Errorf("--overlap: %w", err)
@@ -210,7 +224,7 @@ func (p *program) clientsRemove() *cobra.Command {
 	return &cobra.Command{
 		Use: "remove ID", Short: "Remove an application, and end its tokens",
 		Example: "  op clients remove shop", Args: exactArgs("ID"),
-		RunE: p.withDatabase(func(ctx context.Context, c databaseCommand) error {
+		RunE: p.withClient(func(ctx context.Context, c databaseCommand) error {
 			if err := c.RemoveClient(ctx, c.args[0]); err != nil {
 				return err
 			}

@@ -23,7 +23,7 @@ func (c checker) checkDatabase(ctx context.Context, r *report) {
 		c.checkNewSQLiteFile(r)
 		return
 	}
-	store, err := storage.Open(ctx, c.Database)
+	store, err := c.OpenDatabase(ctx)
 	if err != nil {
 		r.add(Failed, "database", "%v", err)
 		return
@@ -162,6 +162,7 @@ func (c checker) checkStoredClients(r *report, view *cluster.View) {
 			for _, fault := range client.Check(offer) {
 				r.add(Warning, name, "%s: %s (change it with `op clients update`)", fault.Key, fault.Message)
 			}
+			r.addClientWarnings(client)
 			c.checkSubject(r, client)
 			c.checkFAPI(r, client)
 			checkBackchannel(r, client)

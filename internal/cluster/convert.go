@@ -14,11 +14,11 @@ var errNotConverted = errors.New("the data of the last release has yet to be con
 
 // convertLegacyData converts a database that is still in sealed format 1. It does nothing to one that is not.
 func (r *Replica) convertLegacyData(ctx context.Context, opts openOptions) error {
-	shared, err := r.Store.Shared(ctx)
+	keys, err := r.Store.InstallationKeys(ctx)
 	if err != nil {
 		return err
 	}
-	v, err := vault.Open(r.config.MasterKeys, shared, nil)
+	v, err := vault.Open(r.config.MasterKeys, keys, nil)
 	if err != nil || !v.IsLegacy() {
 		return err
 	}
@@ -28,7 +28,14 @@ func (r *Replica) convertLegacyData(ctx context.Context, opts openOptions) error
 	if opts.progress != nil {
 		opts.progress("converting the data of the last release")
 	}
-	err = convert.Run(ctx, r.Store, v, shared, audit.Actor())
+	shared, err := r.Store.Shared(ctx)
+	if err != nil {
+		return err
+	}
+	err = storage.ErrStale
+	if shared.Revision == keys.Revision {
+		err = convert.Run(ctx, r.Store, v, shared, audit.Actor())
+	}
 	if errors.Is(err, storage.ErrStale) {
 		// Another process has changed the database meanwhile. It may or may not have converted it, so start over.
 		return r.convertLegacyData(ctx, opts)

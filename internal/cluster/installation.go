@@ -86,7 +86,7 @@ func Copy(ctx context.Context, cfg *config.Config, to string, progress storage.P
 	if IsNewFile(cfg.Database) {
 		return "", nil, errEmpty
 	}
-	source, err := storage.Open(ctx, cfg.Database)
+	source, err := cfg.OpenDatabase(ctx)
 	if err != nil {
 		return "", nil, err
 	}
@@ -102,7 +102,7 @@ func Copy(ctx context.Context, cfg *config.Config, to string, progress storage.P
 	if id == "" {
 		return "", nil, errEmpty
 	}
-	target, err := storage.Open(ctx, to)
+	target, err := cfg.OpenOtherDatabase(ctx, to)
 	if err != nil {
 		return "", nil, fmt.Errorf("--to: %w", err)
 	}

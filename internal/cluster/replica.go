@@ -6,6 +6,7 @@
 package cluster
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -34,6 +35,15 @@ type View struct {
 	Vault   *vault.Vault
 	Keys    *keys.Set
 	Clients *clients.Set
+
+	// opened has the stored clients by id, so that the next View need not decrypt those that have not changed.
+	opened map[string]openedClient
+}
+
+// An openedClient is a stored client, and the sealed value that it came from.
+type openedClient struct {
+	sealed []byte
+	client *clients.Client
 }
 
 // A Replica is one process's connection to the database, together with its latest View.
@@ -44,8 +54,10 @@ type Replica struct {
 	cached atomic.Pointer[cachedView]
 	// refreshing is a lock that can be waited for with a context.
 	refreshing chan struct{}
-	outdated   chan error
-	created    bool
+	// reader is guarded by refreshing.
+	reader   *storage.SharedReader
+	outdated chan error
+	created  bool
 }
 
 // A cachedView is the latest View that was loaded.
@@ -59,6 +71,11 @@ type cachedView struct {
 // One from an earlier release is migrated only if migrate is set.
 func Join(ctx context.Context, cfg *config.Config, migrate bool) (*Replica, error) {
 	return load(ctx, cfg, openOptions{setUp: true, migrate: migrate})
+}
+
+// JoinForClient is Join without migration, for a command about one client. Its Views have no other stored client.
+func JoinForClient(ctx context.Context, cfg *config.Config, id string) (*Replica, error) {
+	return load(ctx, cfg, openOptions{setUp: true, onlyClient: id})
 }
 
 // JoinWithProgress is Join with migration allowed. It calls progress with what a migration is doing or waiting for.
@@ -75,6 +92,8 @@ func JoinExisting(ctx context.Context, cfg *config.Config) (*Replica, error) {
 // openOptions say what may be done to a database that is not ready for use.
 type openOptions struct {
 	setUp, migrate bool
+	// onlyClient, if set, is the id of the only stored client to load.
+	onlyClient string
 	// progress is told what a migration is doing. It may be nil.
 	progress func(doing string)
 }
@@ -99,7 +118,7 @@ func OpenVault(ctx context.Context, cfg *config.Config) (*storage.Store, *vault.
 		return nil, nil, err
 	}
 	var v *vault.Vault
-	shared, err := r.Store.Shared(ctx)
+	shared, err := r.Store.InstallationKeys(ctx)
 	if err == nil {
 		v, err = vault.Open(cfg.MasterKeys, shared, nil)
 	}
@@ -114,11 +133,14 @@ func connect(ctx context.Context, cfg *config.Config, opts openOptions) (*Replic
 	if cfg.Installation != "" && IsNewFile(cfg.Database) {
 		return nil, ExpectInstallation(cfg, "")
 	}
-	store, err := storage.Open(ctx, cfg.Database)
+	store, err := cfg.OpenDatabase(ctx)
 	if err != nil {
 		return nil, err
 	}
-	r := &Replica{Store: store, config: cfg, refreshing: make(chan struct{}, 1), outdated: make(chan error, 1)}
+	r := &Replica{
+		Store: store, config: cfg, reader: store.NewSharedReader(opts.onlyClient),
+		refreshing: make(chan struct{}, 1), outdated: make(chan error, 1),
+	}
 	if err := r.prepare(ctx, opts); err != nil {
 		store.Close()
 		return nil, err
@@ -261,7 +283,7 @@ func (r *Replica) refresh(ctx context.Context, acceptedAge time.Duration) (*View
 		return nil, err
 	}
 	if view == nil || view.Stored.Revision != revision {
-		shared, err := r.Store.Shared(ctx)
+		shared, err := r.reader.Read(ctx)
 		if err != nil {
 			return nil, err
 		}
@@ -276,8 +298,10 @@ func (r *Replica) refresh(ctx context.Context, acceptedAge time.Duration) (*View
 // buildView decrypts the stored keys and clients. previous is the View that it replaces, or nil. A stored client
 // that fails its integrity check is logged and left out.
 func (r *Replica) buildView(shared *storage.Shared, previous *View) (view *View, err error) {
-	view = &View{Stored: shared}
+	view = &View{Stored: shared, opened: make(map[string]openedClient, len(shared.Clients))}
+	var openedBefore map[string]openedClient
 	if previous != nil {
+		openedBefore = previous.opened
 		view.Vault = previous.Vault
 	}
 	view.Vault, err = vault.Open(r.config.MasterKeys, shared, view.Vault)
@@ -293,12 +317,16 @@ func (r *Replica) buildView(shared *storage.Shared, previous *View) (view *View,
 	}
 	var stored []*clients.Client
 	for _, row := range shared.Clients {
-		c, err := view.StoredClient(row)
-		if err != nil {
-			r.config.Log.Error("a stored client is refused", "error", err)
-			continue
+		opened, ok := openedBefore[row.ID]
+		if !ok || !bytes.Equal(opened.sealed, row.Sealed) {
+			opened.client, err = view.StoredClient(row)
+			if err != nil {
+				r.config.Log.Error("a stored client is refused", "error", err)
+				continue
+			}
 		}
-		stored = append(stored, c)
+		view.opened[row.ID] = openedClient{row.Sealed, opened.client}
+		stored = append(stored, opened.client)
 	}
 	view.Clients = clients.NewSet(r.config.Clients, stored)
 	return view, nil

@@ -40,14 +40,20 @@ type Config struct {
 	// TLS is nil if the listener serves plain http, as it does behind a proxy that terminates TLS.
 	TLS           *certfile.Pair
 	ShutdownDelay time.Duration
+	// IdleTimeout is how long the public listener keeps a connection that has no request.
+	IdleTimeout time.Duration
 
+	// Database is the setting as it was at the start. Connect with OpenDatabase.
 	Database string
+	postgres *postgresSource
 	// Installation, if set, is the id of the only installation that Database may hold.
 	Installation string
 	// MasterKeys has master_key first, then old_master_key if it is set.
 	MasterKeys []seal.Key
 
 	TrustedProxies []netip.Prefix
+	// ProxyHeader is the header in which those proxies give the person's address.
+	ProxyHeader string
 	// RateLimit is how many logins one IP address may start per minute. PersonRateLimit is how many orders may be
 	// sent to one person's phone in ten minutes. Zero turns either limit off.
 	RateLimit, PersonRateLimit int
@@ -163,6 +169,7 @@ func (c *Config) readListeners(root *settings.Section) {
 		root.Problem("admin_listen", "is the public listener too; give it another port")
 	}
 	c.ShutdownDelay = durationInRange(root, "shutdown_delay", 0, 0, 5*time.Minute)
+	c.IdleTimeout = durationInRange(root, "idle_timeout", 2*time.Minute, time.Second, day)
 
 	tls := root.Section("tls")
 	cert := tls.Path("cert")
@@ -170,7 +177,7 @@ func (c *Config) readListeners(root *settings.Section) {
 	password := tls.String("password", "")
 	var err error
 	if cert != "" {
-		c.TLS, err = certfile.OpenPair(cert, key, password, c.Log)
+		c.TLS, err = certfile.FollowPair(cert, key, tls.Current("password"), c.Log)
 		if err != nil {
 			tls.Problem("cert", "%v", err)
 		}
@@ -204,6 +211,7 @@ func (c *Config) readDatabase(root *settings.Section, host Host) {
 		root.Problem("database", "%v", err)
 	case storage.IsPostgres(text):
 		c.Database = text
+		c.postgres = newPostgresSource(root, c.Log)
 	default:
 		c.Database = sqlitePath(root, text, host)
 	}
@@ -236,12 +244,25 @@ func (c *Config) readLimits(root *settings.Section) {
 		}
 		c.TrustedProxies = append(c.TrustedProxies, prefix)
 	}
+	c.readProxyHeader(root)
 	c.RateLimit = root.Int("rate_limit", 600, 0, 10_000_000)
 	c.PersonRateLimit = root.Int("person_rate_limit", 5, 0, 10_000_000)
 	// The default stops growing at maxCores, because a container on a host with many cores may still have little
 	// memory.
 	const peoplePerCore, maxCores = 1750, 4
 	c.Capacity = root.Int("capacity", peoplePerCore*min(runtime.GOMAXPROCS(0), maxCores), 0, 10_000_000)
+}
+
+var headerName = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
+
+func (c *Config) readProxyHeader(root *settings.Section) {
+	c.ProxyHeader = root.String("proxy_header", "X-Forwarded-For")
+	switch {
+	case !headerName.MatchString(c.ProxyHeader):
+		root.Problem("proxy_header", "%q is not the name of one header; write one such as Forwarded or X-Real-IP", c.ProxyHeader)
+	case root.Has("proxy_header") && len(c.TrustedProxies) == 0:
+		root.Problem("proxy_header", "has no effect; put your proxy's address in trusted_proxies, or remove it")
+	}
 }
 
 func (c *Config) readKeys(s *settings.Section) {

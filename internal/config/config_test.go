@@ -261,3 +261,17 @@ func TestTheACROfALogin(t *testing.T) {
 	assert.Same(t, "the lowest that will do", fmt.Sprint(methods["extended"].LowestLevelFor([]string{loa3, loa2})), "2 true")
 	assert.Same(t, "none will do", fmt.Sprint(methods["plus"].LowestLevelFor([]string{loa2})), "0 false")
 }
+
+func TestSettingsForALoadBalancer(t *testing.T) {
+	c := assert.Must(load(t, "idle_timeout: 620s\nproxy_header: X-Real-IP\ntrusted_proxies: 10.0.0.1\n"))
+	assert.Same(t, "settings", fmt.Sprint(c.IdleTimeout, " ", c.ProxyHeader), "10m20s X-Real-IP")
+	for text, want := range map[string]string{
+		"idle_timeout: 0s\n":                "out of range",
+		"proxy_header: Forwarded\n":         "trusted_proxies",
+		"proxy_header: Forwarded, X-Real\n": "one header",
+	} {
+		if _, err := load(t, text); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v", text, err)
+		}
+	}
+}
