@@ -1,6 +1,8 @@
 package op
 
 import (
+	"cmp"
+	"iter"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -9,16 +11,19 @@ import (
 	"portvakt/internal/oauth"
 )
 
-// remoteAddress returns the sender's IP address. It reads X-Forwarded-For from the end, and returns the first address
+// remoteAddress returns the sender's IP address. It reads proxy_header from the end, and returns the first address
 // that is not a trusted proxy's. Entries before that one were written by the sender, and cannot be trusted.
 func (p *Provider) remoteAddress(r *http.Request) netip.Addr {
 	address := parseAddress(r.RemoteAddr)
 	if !p.isProxy(address) {
 		return address
 	}
-	hops := strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
-	for _, hop := range slices.Backward(hops) {
-		forwarded := parseAddress(strings.TrimSpace(hop))
+	header := cmp.Or(p.config.ProxyHeader, "X-Forwarded-For")
+	for hop := range splitBackward(strings.Join(r.Header.Values(header), ","), ',') {
+		if strings.EqualFold(header, "Forwarded") {
+			hop = forwardedFor(hop)
+		}
+		forwarded := parseAddress(hop)
 		if !forwarded.IsValid() {
 			break
 		}
@@ -28,6 +33,41 @@ func (p *Provider) remoteAddress(r *http.Request) netip.Addr {
 		}
 	}
 	return address
+}
+
+// forwardedFor returns the parameter "for" of one element of a Forwarded header (RFC 7239), or "".
+func forwardedFor(element string) string {
+	for pair := range splitBackward(element, ';') {
+		name, value, _ := strings.Cut(pair, "=")
+		if strings.EqualFold(name, "for") {
+			// A port that begins with _ is obfuscated.
+			node, _, _ := strings.Cut(strings.Trim(value, `"`), ":_")
+			return node
+		}
+	}
+	return ""
+}
+
+// splitBackward yields the trimmed parts of a header from the last to the first, and does not split a quoted string.
+// Because it starts at the end, a quote that the sender left open cannot change how the proxies' parts are read.
+func splitBackward(text string, separator byte) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		end, quoted := len(text), false
+		for i := len(text) - 1; i >= 0; i-- {
+			switch {
+			case text[i] == '"':
+				// Within a string, a quote after a backslash is escaped. The opening quote follows an equals sign.
+				isEscaped := quoted && i > 0 && text[i-1] == '\\'
+				quoted = !quoted || isEscaped
+			case text[i] == separator && !quoted:
+				if !yield(strings.TrimSpace(text[i+1 : end])) {
+					return
+				}
+				end = i
+			}
+		}
+		yield(strings.TrimSpace(text[:end]))
+	}
 }
 
 func (p *Provider) isProxy(address netip.Addr) bool {

@@ -38,3 +38,26 @@ func TestAddressIsTheLastThatNoProxyHas(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyTheNamedHeaderIsRead(t *testing.T) {
+	for _, c := range []struct{ header, value, want string }{
+		{"x-real-ip", "192.0.2.2", "192.0.2.2"},
+		{"X-Real-IP", "", "10.0.0.1"},
+		{"Forwarded", "for=192.0.2.2", "192.0.2.2"},
+		{"forwarded", `proto=https; For="[2001:db8::1]:4711";by=10.0.0.1`, "2001:db8::1"},
+		{"Forwarded", `for="192.0.2.2:_port"`, "192.0.2.2"},
+		{"Forwarded", "for=192.0.2.9, for=192.0.2.2, for=10.0.0.2", "192.0.2.2"},
+		{"Forwarded", "for=192.0.2.9, for=unknown", "10.0.0.1"},
+		{"Forwarded", "for=192.0.2.9, proto=https", "10.0.0.1"},
+		{"Forwarded", `for=192.0.2.9;x=", for=192.0.2.2`, "192.0.2.2"},
+		{"Forwarded", `for=192.0.2.2;host="a,for=192.0.2.9;b"`, "192.0.2.2"},
+		{"Forwarded", `for=192.0.2.2;host="a;for=192.0.2.9;\",for=192.0.2.9;\\"`, "192.0.2.2"},
+	} {
+		p := &Provider{config: &config.Config{ProxyHeader: c.header, TrustedProxies: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}}}
+		r := &http.Request{RemoteAddr: "10.0.0.1:4711", Header: http.Header{"X-Forwarded-For": {"192.0.2.8"}}}
+		r.Header.Set(c.header, c.value)
+		if got := p.remoteAddress(r); got.String() != c.want {
+			t.Errorf("%s: %s: got %v, want %s", c.header, c.value, got, c.want)
+		}
+	}
+}

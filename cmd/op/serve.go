@@ -96,8 +96,8 @@ const madeSubjectSecret = "the database was empty, so a new subject secret was m
 
 func (p *program) newServer(cfg *config.Config) *server.Server {
 	return &server.Server{
-		TLS: cfg.TLS, TrustedProxies: cfg.TrustedProxies, Metrics: p.metrics.Handler(),
-		Delay: cfg.ShutdownDelay, Drain: drainTime, Log: cfg.Log,
+		TLS: cfg.TLS, TrustedProxies: cfg.TrustedProxies, ProxyHeader: cfg.ProxyHeader, Metrics: p.metrics.Handler(),
+		IdleTimeout: cfg.IdleTimeout, Delay: cfg.ShutdownDelay, Drain: drainTime, Log: cfg.Log,
 	}
 }
 

@@ -3,6 +3,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,6 +35,10 @@ type Server struct {
 	// StrictTLS says, at each handshake, whether to offer only the ciphers that FAPI 2.0 allows.
 	StrictTLS      func() bool
 	TrustedProxies []netip.Prefix
+	// ProxyHeader is the header in which those proxies give the person's address.
+	ProxyHeader string
+	// IdleTimeout, if set, is how long the public listener keeps a connection that has no request.
+	IdleTimeout time.Duration
 
 	Provider, Metrics http.Handler
 	// Ready returns an error while logins cannot be served.
@@ -62,7 +67,8 @@ func Listen(ctx context.Context, setting, address string) (net.Listener, error) 
 
 // Run serves until ctx ends, and then shuts down gracefully. It closes both listeners.
 func (s *Server) Run(ctx context.Context) error {
-	public := New(s.warnOfUntrustedProxy(s.Provider), s.Log)
+	public := New(s.warnOfProxyMistakes(s.Provider), s.Log)
+	public.IdleTimeout = cmp.Or(s.IdleTimeout, idleTimeout)
 	defer public.Close()
 	s.serveAdmin(ctx)
 	defer s.admin.http.Close()

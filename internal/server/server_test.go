@@ -285,3 +285,20 @@ func TestAPanicIsLoggedAsAnError(t *testing.T) {
 	get(r.public, "/")
 	eventually(t, "the panic", func() bool { return r.log.has(`level=ERROR msg="a connection failed" error="http: panic serving`) })
 }
+
+func TestTheIdleTimeoutCanBeSet(t *testing.T) {
+	t.Parallel()
+	s := start(t, func(s *Server) { s.IdleTimeout = 50 * time.Millisecond })
+	conn, err := net.Dial("tcp", s.public)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	fmt.Fprint(conn, "GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
+	conn.SetReadDeadline(time.Now().Add(idleTimeout / 4))
+	answer, err := io.ReadAll(conn)
+	if err != nil {
+		t.Fatalf("the connection stays open: %v", err)
+	}
+	expect(t, string(answer), "provider")
+}
