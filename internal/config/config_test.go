@@ -275,3 +275,10 @@ func TestSettingsForALoadBalancer(t *testing.T) {
 		}
 	}
 }
+
+func TestAUnixSocketNeedsNoRootCertificate(t *testing.T) {
+	for address, ok := range map[string]bool{"postgres:///op?host=/run/none&": true, "postgres://db/op?": false} {
+		_, err := assert.Must(load(t, "database: "+address+"sslrootcert=missing\n")).postgres.access()
+		assert.Same(t, address, err == nil, ok)
+	}
+}

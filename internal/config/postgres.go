@@ -11,6 +11,8 @@ import (
 	"os"
 	"strings"
 
+	"github.com/jackc/pgx/v5/pgconn"
+
 	"portvakt/internal/certfile"
 	"portvakt/internal/settings"
 	"portvakt/storage"
@@ -62,6 +64,21 @@ func (s *postgresSource) access() (storage.Access, error) {
 	if err != nil {
 		return storage.Access{}, err
 	}
+	access, err := s.readFiles(address)
+	if err != nil && driverAccepts(address) {
+		return storage.Access{URL: address}, nil
+	}
+	return access, err
+}
+
+// driverAccepts reports whether pgx can use the files as they are. It skips a damaged certificate in a bundle, and reads
+// no file for a Unix socket, and earlier releases therefore did the same.
+func driverAccepts(address string) bool {
+	_, err := pgconn.ParseConfig(address)
+	return err == nil
+}
+
+func (s *postgresSource) readFiles(address string) (storage.Access, error) {
 	access := storage.Access{URL: address}
 	if passfile := parameter(address, "passfile"); passfile != "" {
 		access.URL = strings.TrimSuffix(address, "&") + "&passfile=" + escapeParameter(s.resolve(passfile))
