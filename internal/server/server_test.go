@@ -295,7 +295,9 @@ func TestTheIdleTimeoutCanBeSet(t *testing.T) {
 	}
 	defer conn.Close()
 	fmt.Fprint(conn, "GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
-	conn.SetReadDeadline(time.Now().Add(idleTimeout / 4))
+	if err := conn.SetReadDeadline(time.Now().Add(idleTimeout / 4)); err != nil {
+		t.Fatal(err)
+	}
 	answer, err := io.ReadAll(conn)
 	if err != nil {
 		t.Fatalf("the connection stays open: %v", err)
