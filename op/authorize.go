@@ -128,7 +128,7 @@ func (p *Provider) resume(v *loginRequest, l *login.Login) error {
 // begin takes a new login as far as it can go without the person.
 func (p *Provider) begin(v *loginRequest) error {
 	ctx := v.r.Context()
-	session, err := p.sessions.Find(ctx, v.view, v.Client, p.cookies.get(v.r, sessionCookie, v.Client.ID))
+	session, err := p.sessions.Find(ctx, v.view, v.Client, p.cookies.session(v.r, v.Client))
 	if err != nil {
 		return err
 	}

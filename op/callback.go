@@ -83,7 +83,7 @@ func (p *Provider) handleReturn(v *loginRequest, ret upstream.Return, fixedFor s
 	)
 	err := v.Return(v.r.Context(), ret, func(ctx context.Context) (err error) {
 		if v.sameBrowser {
-			result, err = p.sessions.Finish(ctx, v.Login, p.browserProof(v))
+			result, err = p.sessions.Finish(ctx, v.Login, p.browserOf(v))
 		} else {
 			handoffSecret = v.NewHandoffSecret()
 		}

@@ -8,9 +8,11 @@ import (
 
 	"github.com/gorilla/securecookie"
 
+	"portvakt/internal/clients"
 	"portvakt/internal/seal"
 	"portvakt/internal/vault"
 	"portvakt/op/internal/request"
+	"portvakt/op/internal/session"
 )
 
 // A cookieKind describes one of Portvakt's cookies.
@@ -31,8 +33,8 @@ var (
 	browserCookie = cookieKind{name: "browser", lifetime: 3 * time.Hour, legacyUnsigned: true}
 	// handoffCookie proves that this browser is the one that brought the eID service's response.
 	handoffCookie = cookieKind{name: "carrier", lifetime: 5 * time.Minute, legacyUnsigned: true}
-	// sessionCookie is for single sign-on. It outlasts the longest session_lifetime.
-	sessionCookie = cookieKind{name: "session", lifetime: 61 * time.Minute, sessionOnly: true, legacyUnsigned: true}
+	// sessionCookie is for single sign-on. It lasts for as long as a logout can reach the applications.
+	sessionCookie = cookieKind{name: "session", lifetime: session.LogoutReach, sessionOnly: true, legacyUnsigned: true}
 	deviceCookie  = cookieKind{name: "device", lifetime: 365 * 24 * time.Hour}
 	ordersCookie  = cookieKind{name: "orders", lifetime: 3 * time.Hour}
 	methodCookie  = cookieKind{name: "method", lifetime: 180 * 24 * time.Hour}
@@ -149,6 +151,39 @@ func (c cookies) ensureBrowserSecret(w http.ResponseWriter, r *http.Request) str
 	}
 	c.set(w, browserCookie, secret, secret)
 	return secret
+}
+
+// browser returns what the request's cookies say of the browser's sessions and logins.
+func (c cookies) browser(r *http.Request) session.Browser {
+	browser := session.Browser{Secrets: c.browserSecrets(r), Orders: c.orders(r)}
+	for _, cookie := range c.sessions(r) {
+		browser.Sessions = append(browser.Sessions, cookie)
+	}
+	return browser
+}
+
+// session returns the cookie of the session that a client uses, or "".
+func (c cookies) session(r *http.Request, client *clients.Client) session.Cookie {
+	return session.Cookie(c.get(r, sessionCookie, client.SessionOwner()))
+}
+
+// sessions returns all the browser's session cookies by name, also those of clients that have been removed since.
+func (c cookies) sessions(r *http.Request) map[string]session.Cookie {
+	all := map[string]session.Cookie{}
+	for _, cookie := range r.Cookies() {
+		if strings.HasPrefix(cookie.Name, c.prefix(sessionCookie)) {
+			if value := c.open(sessionCookie, cookie); value != "" {
+				all[cookie.Name] = session.Cookie(value)
+			}
+		}
+	}
+	return all
+}
+
+func (c cookies) removeSessions(w http.ResponseWriter, r *http.Request) {
+	for name := range c.sessions(r) {
+		c.write(w, name, "", -1)
+	}
 }
 
 // orders returns the ids of the logins in which this browser last started an order.

@@ -52,6 +52,9 @@ func discoveryDocument(cfg *config.Config, languages []string) ([]byte, error) {
 			IntrospectionEndpoint: cfg.URL + introspectPath,
 			RevocationEndpoint:    cfg.URL + revokePath,
 
+			BackChannelLogoutSupported:        true,
+			BackChannelLogoutSessionSupported: true,
+
 			ScopesSupported:               append([]string{oidc.ScopeOpenID}, claims.Scopes()...),
 			ClaimsSupported:               claims.Names(),
 			ResponseTypesSupported:        []string{string(oidc.ResponseTypeCode)},

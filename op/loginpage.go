@@ -16,7 +16,7 @@ import (
 // loginPage serves the one URL that all of a login's pages have. A GET shows the current step, or finishes an approved
 // login. A POST carries an action from one of the page's forms.
 func (p *Provider) loginPage(v *loginRequest) error {
-	handoffSecret := p.browserProof(v).HandoffSecret
+	handoffSecret := p.cookies.get(v.r, handoffCookie, v.Reference())
 	switch {
 	case !v.sameBrowser:
 		return p.refuseOtherBrowser(v, handoffSecret)
@@ -46,24 +46,20 @@ func (p *Provider) loginPage(v *loginRequest) error {
 	if toUpstream != nil {
 		return p.continueLogin(v, toUpstream)
 	}
-	mayReissue, err := p.sessions.MayReissue(v.r.Context(), v.Login)
-	if err != nil {
-		return err
-	}
-	return p.site.Render(v.w, http.StatusOK, p.idlePage(v, mayReissue))
+	return p.site.Render(v.w, http.StatusOK, p.idlePage(v, p.sessions.MayReissue(v.Login)))
 }
 
 // finish issues a code for the stored approval, and sends the browser that began the login back to the client.
 func (p *Provider) finish(v *loginRequest) error {
-	proof := p.browserProof(v)
-	result, err := p.sessions.Finish(v.r.Context(), v.Login, proof)
+	browser := p.browserOf(v)
+	result, err := p.sessions.Finish(v.r.Context(), v.Login, browser)
 	if err != nil {
 		return err
 	}
 	if err := v.Commit(v.r.Context()); err != nil {
 		return err
 	}
-	if proof.HandoffSecret != "" {
+	if browser.HandoffSecret != "" {
 		p.cookies.remove(v.w, handoffCookie, v.Reference())
 	}
 	return p.deliverCode(v, result)

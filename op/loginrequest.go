@@ -115,19 +115,22 @@ func (p *Provider) loginFrame(v *loginRequest) web.Frame {
 	return frame
 }
 
-// browserProof returns the secrets in the browser's cookies that concern the login.
-func (p *Provider) browserProof(v *loginRequest) session.BrowserProof {
-	return session.BrowserProof{
-		HandoffSecret: p.cookies.get(v.r, handoffCookie, v.Reference()),
-		SessionSecret: p.cookies.get(v.r, sessionCookie, v.Client.ID),
-	}
+// browserOf returns what the browser's cookies say that concerns the login.
+func (p *Provider) browserOf(v *loginRequest) session.Browser {
+	browser := p.cookies.browser(v.r)
+	browser.Session = p.cookies.session(v.r, v.Client)
+	browser.HandoffSecret = p.cookies.get(v.r, handoffCookie, v.Reference())
+	return browser
 }
 
 // deliverCode sends the browser back to the client with the code of a login that has just finished.
 func (p *Provider) deliverCode(v *loginRequest, result session.Result) error {
 	p.rememberMethod(v, result.Method)
-	if result.SessionSecret != "" {
-		p.cookies.set(v.w, sessionCookie, v.Client.ID, result.SessionSecret)
+	if result.LoggedOut {
+		p.cookies.removeSessions(v.w, v.r)
+	}
+	if result.Cookie != "" {
+		p.cookies.set(v.w, sessionCookie, v.Client.SessionOwner(), string(result.Cookie))
 	}
 	return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, codeResponse(result.Code))
 }

@@ -11,6 +11,7 @@ import (
 	"portvakt/internal/cluster"
 	"portvakt/internal/oauth"
 	"portvakt/op/internal/request"
+	"portvakt/op/internal/session"
 	"portvakt/web"
 )
 
@@ -26,7 +27,8 @@ type logoutRequest struct {
 	oauthErr *oauth.Error
 }
 
-// logout ends single sign-on (RP-Initiated Logout). Any site can link here, so the person is asked to confirm, unless
+// logout ends all of the browser's sessions and unfinished logins (RP-Initiated Logout).
+// Any site can link here, so the person is asked to confirm, unless
 // the request is valid and has an ID token of whoever is logged in.
 func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
 	params, paramsErr := readParams(r)
@@ -66,14 +68,16 @@ func (p *Provider) serveLogout(w http.ResponseWriter, r *http.Request, params oa
 		page.Home = uri
 	}
 
+	browser := p.cookies.browser(r)
+	present, err := p.sessions.Present(r.Context(), view, browser)
+	if err != nil {
+		return err
+	}
 	confirmed := params["confirm"] == "yes" && r.Method == http.MethodPost && p.sameOrigin.Check(r) == nil
 	if !confirmed && req.oauthErr != nil {
 		page.Detail = p.reportError(r.Context(), req.oauthErr).Error()
 	} else if !confirmed {
-		confirmed, err = p.mayLogOutUnasked(r, view, req)
-		if err != nil {
-			return err
-		}
+		confirmed = p.mayLogOutUnasked(r, view, req, present)
 	}
 	form := req.form(params, likely)
 	if r.URL.Query().Has(languageParameter) {
@@ -87,9 +91,10 @@ func (p *Provider) serveLogout(w http.ResponseWriter, r *http.Request, params oa
 			Frame: page.Frame, URL: p.config.Path + logoutPath, Fields: form, Home: homeURL(likely), Detail: page.Detail,
 		})
 	}
-	if err := p.endSessions(w, r, view, req.client); err != nil {
+	if err := p.sessions.LogOut(r.Context(), view, browser); err != nil {
 		return err
 	}
+	p.cookies.removeSessions(w, r)
 	if req.returnTo != "" {
 		return redirect(w, r, withQuery(req.returnTo, selectParams(params, "state")))
 	}
@@ -145,7 +150,7 @@ func (p *Provider) likelyClient(r *http.Request, view *cluster.View, params oaut
 			return uri != "" && c.HomeURL() != "" && strings.HasPrefix(uri+"/", c.HomeURL())
 		},
 		func(c *clients.Client) bool {
-			return c.SessionLifetime > 0 && p.cookies.get(r, sessionCookie, c.ID) != ""
+			return c.HasSessions() && p.cookies.session(r, c) != ""
 		},
 	} {
 		if at := slices.IndexFunc(all, fits); at >= 0 {
@@ -164,18 +169,17 @@ func homeURL(client *clients.Client) string {
 
 // mayLogOutUnasked reports whether the logout needs no confirmation: the request has a valid id_token_hint, and either
 // that names the person who is logged in, or nobody is logged in.
-func (p *Provider) mayLogOutUnasked(r *http.Request, view *cluster.View, req logoutRequest) (bool, error) {
+func (p *Provider) mayLogOutUnasked(r *http.Request, view *cluster.View, req logoutRequest, present session.Presence) bool {
 	if req.subject == "" {
-		return false, nil
+		return false
 	}
-	session, err := p.sessions.Find(r.Context(), view, req.client, p.cookies.get(r, sessionCookie, req.client.ID))
-	if session != nil || err != nil {
-		return err == nil && session.Subject == req.subject, err
+	if !present.IsEmpty() {
+		return present.HasSubject(view, req.client, req.subject)
 	}
-	// No session was found. On plain http, though, a cross-site POST comes without cookies, so there may still be one.
-	// The person is then asked, and our own form brings the cookie.
+	// On plain http, a cross-site POST comes without cookies, so there may still be a session.
+	// The person is then asked, and our own form brings the cookies.
 	cookiesWereSent := r.Method == http.MethodGet || p.config.Secure() || p.sameOrigin.Check(r) == nil
-	return cookiesWereSent || req.client.SessionLifetime == 0, nil
+	return cookiesWereSent || !slices.ContainsFunc(view.Clients.All(), (*clients.Client).HasSessions)
 }
 
 // form returns the hidden fields of the page that asks the person to confirm.
@@ -202,30 +206,4 @@ func selectParams(params oauth.Params, names ...string) url.Values {
 		}
 	}
 	return fields
-}
-
-// endSessions ends the browser's session at one client, or at all if only is nil.
-func (p *Provider) endSessions(w http.ResponseWriter, r *http.Request, view *cluster.View, only *clients.Client) error {
-	var ids, secrets []string
-	for _, client := range view.Clients.All() {
-		selected := client == only || (only == nil && client.SessionLifetime != 0)
-		if !selected {
-			continue
-		}
-		if secret := p.cookies.get(r, sessionCookie, client.ID); secret != "" {
-			ids = append(ids, client.ID)
-			secrets = append(secrets, secret)
-		}
-	}
-	if err := p.sessions.LogOut(r.Context(), view, secrets, p.cookies.browserSecrets(r)); err != nil {
-		return err
-	}
-	for _, id := range ids {
-		p.cookies.remove(w, sessionCookie, id)
-	}
-	var clientID string
-	if only != nil {
-		clientID = only.ID
-	}
-	return p.sessions.EndOrders(r.Context(), view, p.cookies.orders(r), clientID)
 }

@@ -172,6 +172,12 @@ func (p *Provider) WatchOrders(ctx context.Context) {
 	}
 }
 
+// DeliverLogouts tells applications of the sessions that have ended, until ctx ends. observe is told how each attempt went.
+func (p *Provider) DeliverLogouts(ctx context.Context, observe func(client, result string)) {
+	notifier := session.Notifier{Issuer: p.config.Issuer, Store: p.replica.Store, Views: p.replica, Log: p.config.Log, Observe: observe}
+	notifier.Run(ctx)
+}
+
 // EndAbandoned ends the attempts that were left unfinished, and writes their audit records. The caller runs it
 // periodically.
 func (p *Provider) EndAbandoned(ctx context.Context) error {

@@ -117,7 +117,8 @@ func (p *Provider) signIDToken(view *cluster.View, tokens *grant.Tokens) (string
 
 			AuthenticationContextClassReference: tokens.Grant.ACR,
 		},
-		Claims: tokens.Access.IDToken.CustomClaims(),
+		SessionID: tokens.Grant.SID,
+		Claims:    tokens.Access.IDToken.CustomClaims(),
 	}
 	idToken.Claims["txn"] = tokens.Txn
 	// The library's fields for aud and amr are always written as arrays. Our clients get aud as a string, and those with

@@ -39,7 +39,7 @@ func (r *AuditRecord) plainFields() []any {
 func (r *AuditRecord) fields() []any { return append(r.plainFields(), &r.Person, &r.Sealed) }
 
 func (r AuditRecord) newRow() newRow {
-	return newRow{"audit", auditColumns, []any{
+	return newRow{table: "audit", columns: auditColumns, values: []any{
 		r.ID, int64(r.At), r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Actor,
 		r.Person, r.Sealed,
 	}}

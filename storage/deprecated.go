@@ -10,7 +10,7 @@ import "context"
 // Deprecated: Read the row with Login, and write it with SaveLogin.
 func (s *Store) SaveLoginOver(ctx context.Context, former, l *Login, with ...Write) error {
 	update := updateLogin(l)
-	update.sql += ` AND person IS NOT DISTINCT FROM $11 AND method = $12 AND sealed = $13`
+	update.sql += ` AND person IS NOT DISTINCT FROM $12 AND method = $13 AND sealed = $14`
 	update.args = append(update.args, former.Person, former.Method, former.Sealed)
 	return s.writeLogin(ctx, l, update, with)
 }
@@ -43,4 +43,26 @@ func (s *Store) MoveCollectSoon(ctx context.Context, id string, from, to Millis,
 	if _, err := s.MoveCollect(context.WithoutCancel(ctx), id, from, to); err != nil {
 		failed(err)
 	}
+}
+
+// DeleteTickets deletes the tickets with these ids. An id that has no ticket is ignored.
+//
+// Deprecated: Use EndSessions, which also has a session's logouts delivered.
+func (s *Store) DeleteTickets(ctx context.Context, ids []string) error {
+	if len(ids) == 0 {
+		return nil
+	}
+	var c conditions
+	addInCondition(&c, true, "id", ids)
+	_, err := s.requests.exec(ctx, stmt(`DELETE FROM tickets`+c.where(), c.args...))
+	return wrap("deleting tickets", err)
+}
+
+// DeleteTicketFor removes a ticket, unless l has changed since it was read.
+//
+// Deprecated: Pass the new Ticket to SaveLogin, which replaces the earlier one.
+func (s *Store) DeleteTicketFor(ctx context.Context, id string, l *Login) error {
+	_, err := s.requests.exec(ctx, stmt(`
+		DELETE FROM tickets WHERE id = $1 AND EXISTS (SELECT 1 FROM logins WHERE id = $2 AND revision = $3)`, id, l.ID, l.Revision))
+	return wrap("deleting a ticket", err)
 }

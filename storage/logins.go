@@ -16,8 +16,10 @@ type Login struct {
 	DueAt Millis
 	// LeaseID names the lease of the replica that follows the login's order. It is empty if there is no order to follow.
 	LeaseID string
+	// Browser names the browser that began the login, for as long as a logout there must end it. It is empty otherwise.
+	Browser string
 	// FromSession is not stored. If it is set on a new row, SaveLogin fails with ErrStale unless the ticket with this id
-	// is still there. Whoever is deleting that ticket then either waits for the row and finds it, or stops it.
+	// is still there. Whoever is ending that session then either waits for the row and finds it, or stops it.
 	FromSession string
 	// CollectAt is written only by MoveCollect.
 	//
@@ -30,19 +32,19 @@ type Login struct {
 }
 
 const (
-	loginColumns    = `id, client_id, stage, revision, expires_at, due_at, person, method, sealed, lease_id`
+	loginColumns    = `id, client_id, stage, revision, expires_at, due_at, person, method, sealed, lease_id, browser`
 	selectLoginByID = `SELECT ` + loginColumns + `, collect_at FROM logins WHERE id = $1`
 )
 
 func (l *Login) fields() []any {
 	return []any{
 		&l.ID, &l.ClientID, &l.Stage, &l.Revision, (*int64)(&l.ExpiresAt), (*int64)(&l.DueAt),
-		&l.Person, &l.Method, &l.Sealed, &l.LeaseID,
+		&l.Person, &l.Method, &l.Sealed, &l.LeaseID, &l.Browser,
 	}
 }
 
 func (l *Login) values() []any {
-	return []any{l.ID, l.ClientID, l.Stage, l.Revision, int64(l.ExpiresAt), int64(l.DueAt), l.Person, l.Method, l.Sealed, l.LeaseID}
+	return []any{l.ID, l.ClientID, l.Stage, l.Revision, int64(l.ExpiresAt), int64(l.DueAt), l.Person, l.Method, l.Sealed, l.LeaseID, l.Browser}
 }
 
 // SaveLogin writes l and inserts the rows in with, in one transaction. It fails with ErrStale, and writes nothing, if
@@ -58,26 +60,27 @@ func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 }
 
 func (s *Store) insertLoginFromSession(l *Login) statement {
-	session := `SELECT 1 FROM tickets WHERE id = $11`
+	session := `SELECT 1 FROM tickets WHERE id = $12 AND expires_at > 0`
 	// SQLite has no row locks, and needs none, since it has one writer at a time.
 	if _, isPostgres := s.db.(*postgres); isPostgres {
-		session += ` FOR KEY SHARE`
+		session += ` FOR SHARE`
 	}
 	return stmt(`
-		INSERT INTO logins (`+loginColumns+`) SELECT $1, $2, $3, $4 + 1, $5, $6, $7, $8, $9, $10 WHERE EXISTS (`+session+`)
+		INSERT INTO logins (`+loginColumns+`) SELECT $1, $2, $3, $4 + 1, $5, $6, $7, $8, $9, $10, $11 WHERE EXISTS (`+session+`)
 		ON CONFLICT (id) DO NOTHING`, append(l.values(), l.FromSession)...)
 }
 
 func insertLogin(l *Login) statement {
 	return stmt(`
-		INSERT INTO logins (`+loginColumns+`) VALUES ($1, $2, $3, $4 + 1, $5, $6, $7, $8, $9, $10)
+		INSERT INTO logins (`+loginColumns+`) VALUES ($1, $2, $3, $4 + 1, $5, $6, $7, $8, $9, $10, $11)
 		ON CONFLICT (id) DO NOTHING`, l.values()...)
 }
 
 func updateLogin(l *Login) statement {
 	return stmt(`
 		UPDATE logins
-		SET stage = $3, revision = revision + 1, expires_at = $5, due_at = $6, person = $7, method = $8, sealed = $9, lease_id = $10
+		SET stage = $3, revision = revision + 1, expires_at = $5, due_at = $6, person = $7, method = $8, sealed = $9, lease_id = $10,
+			browser = $11
 		WHERE id = $1 AND client_id = $2 AND revision = $4`, l.values()...)
 }
 

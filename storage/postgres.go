@@ -164,7 +164,7 @@ func combineWithInserts(guard statement, rows []Write) statement {
 	all := statement{"WITH guard AS (" + guard.sql + " RETURNING 1)", slices.Clone(guard.args)}
 	for i, write := range rows {
 		r := write.newRow()
-		all.sql += ", added" + strconv.Itoa(i) + " AS (" + r.into() + " SELECT " + r.placeholders(len(all.args)) + " FROM guard)"
+		all.sql += ", added" + strconv.Itoa(i) + " AS (" + r.into() + " SELECT " + r.placeholders(len(all.args)) + " FROM guard" + r.onConflict + ")"
 		all.args = append(all.args, r.values...)
 	}
 	all.sql += " SELECT EXISTS (SELECT FROM guard)"

@@ -14,6 +14,8 @@ const (
 	Logins  Table = "logins"
 	Tickets Table = "tickets"
 	Audit   Table = "audit"
+
+	SessionClients Table = "session_clients"
 )
 
 // Reseal replaces every sealed value that does not start with prefix by what change returns for it, and returns how
@@ -22,7 +24,7 @@ func (s *Store) Reseal(
 	ctx context.Context, prefix []byte, change func(table Table, id string, sealed []byte) ([]byte, error),
 ) (int, error) {
 	total := 0
-	for _, table := range []Table{Secrets, Keys, Clients, Tickets, Logins, Audit} {
+	for _, table := range []Table{Secrets, Keys, Clients, Tickets, SessionClients, Logins, Audit} {
 		for after := ""; ; {
 			var updates []statement
 			err := s.db.query(ctx, stmt(`SELECT id, sealed FROM `+string(table)+`

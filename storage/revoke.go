@@ -1,6 +1,9 @@
 package storage
 
-import "context"
+import (
+	"context"
+	"fmt"
+)
 
 // A Revocation selects approved logins, and sessions. A field that is zero does not restrict the selection.
 type Revocation struct {
@@ -14,13 +17,11 @@ type Revocation struct {
 // A login whose approval has yet to give a code is not deleted, since the approval has no audit record so far.
 // It is made due at once, which stops it from giving a code and has it recorded as undelivered.
 func (s *Store) Revoke(ctx context.Context, r Revocation, note func(logins, sessions int64) (AuditRecord, error)) error {
-	c := conditions{clauses: []string{"person IS NOT NULL"}}
-	c.add(r.ClientID != "", "client_id =", r.ClientID)
-	// The method of a login from the first release can be unknown.
-	addInCondition(&c, r.Method != "", "method", []string{r.Method, ""})
-	addInCondition(&c, r.People != nil, "person", r.People)
+	c := r.conditions("client_id = %s")
+	// A group's session counts as a client's once the person has entered that client.
+	tickets := r.conditions("(client_id = %[1]s OR id IN (SELECT session_id FROM session_clients WHERE client_id = %[1]s AND due_at = 0))")
 	var logins, sessions int64
-	count := `SELECT (SELECT count(*) FROM logins` + c.where() + `), (SELECT count(*) FROM tickets` + c.where() + `)`
+	count := `SELECT (SELECT count(*) FROM logins` + c.where() + `), (SELECT count(*) FROM tickets` + tickets.where() + `)`
 	err := queryRow(ctx, s.db, stmt(count, c.args...), &logins, &sessions)
 	if err != nil {
 		return wrap("counting tokens", err)
@@ -31,22 +32,39 @@ func (s *Store) Revoke(ctx context.Context, r Revocation, note func(logins, sess
 	}
 	// The order matters while requests are running. An approval can become a session, and a session can become
 	// a login. Each statement waits for those that are under way, so the next one sees what they have made.
-	_, err = s.db.execGuarded(ctx, insert(record), []statement{
+	statements := []statement{
 		stmt(`UPDATE logins SET due_at = 1, revision = revision + 1`+c.where()+` AND stage = 'approved'`, c.args...),
-		stmt(`DELETE FROM tickets`+c.where(), c.args...),
-		stmt(`DELETE FROM logins`+c.where()+` AND NOT (stage = 'approved' AND due_at = 1)`, c.args...),
-	})
+		markEnded(tickets),
+	}
+	statements = append(statements, deleteEnded(c)...)
+	statements = append(statements, stmt(`DELETE FROM logins`+c.where()+` AND NOT (stage = 'approved' AND due_at = 1)`, c.args...))
+	_, err = s.db.execGuarded(ctx, insert(record), statements)
 	return wrap("revoking tokens", err)
 }
 
+// conditions selects the rows that r does. ofClient is the format of the clause for ClientID, which is given its placeholder.
+func (r Revocation) conditions(ofClient string) conditions {
+	c := conditions{clauses: []string{"person IS NOT NULL"}}
+	if r.ClientID != "" {
+		c.args = append(c.args, r.ClientID)
+		c.clauses = append(c.clauses, fmt.Sprintf(ofClient, placeholder(len(c.args))))
+	}
+	// The method of a login from the first release can be unknown.
+	addInCondition(&c, r.Method != "", "method", []string{r.Method, ""})
+	addInCondition(&c, r.People != nil, "person", r.People)
+	return c
+}
+
 // ErasePerson deletes a person's audit records, logins and sessions, and adds the record note, in one transaction.
+// What a back-channel logout needs is kept until it has been delivered.
 func (s *Store) ErasePerson(ctx context.Context, person []byte, note AuditRecord) error {
+	var c conditions
+	c.add(true, "person =", person)
+	deleteLogins := stmt(`DELETE FROM logins`+c.where(), c.args...)
 	// As in Revoke, what can make another row is deleted before that row's kind is.
-	_, err := s.db.execGuarded(ctx, insert(note), []statement{
-		stmt(`DELETE FROM logins WHERE person = $1`, person),
-		stmt(`DELETE FROM tickets WHERE person = $1`, person),
-		stmt(`DELETE FROM logins WHERE person = $1`, person),
-		stmt(`DELETE FROM audit WHERE person = $1`, person),
-	})
+	statements := []statement{deleteLogins, markEnded(c)}
+	statements = append(statements, deleteEnded(c)...)
+	statements = append(statements, deleteLogins, stmt(`DELETE FROM audit`+c.where(), c.args...))
+	_, err := s.db.execGuarded(ctx, insert(note), statements)
 	return wrap("erasing a person", err)
 }

@@ -9,16 +9,19 @@ import (
 type newRow struct {
 	table, columns string
 	values         []any
+	// onConflict, if set, is the clause that says what to do if the row is there already.
+	onConflict string
 }
 
-// A Write is a row that SaveLogin inserts in the same transaction as the login: an AuditRecord or a Ticket.
+// A Write is a row that SaveLogin inserts in the same transaction as the login: an AuditRecord, a Ticket or a SessionClient.
+// A Ticket or a SessionClient replaces the row that has its id.
 type Write interface {
 	newRow() newRow
 }
 
 func insert(w Write) statement {
 	r := w.newRow()
-	return statement{r.into() + " VALUES (" + r.placeholders(0) + ")", r.values}
+	return statement{r.into() + " VALUES (" + r.placeholders(0) + ")" + r.onConflict, r.values}
 }
 
 func (r newRow) into() string { return "INSERT INTO " + r.table + " (" + r.columns + ")" }

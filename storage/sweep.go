@@ -22,6 +22,7 @@ func (s *Store) Sweep(ctx context.Context, now, auditBefore Millis) (Swept, erro
 		{"logins", "expires_at", now, &swept.Expired},
 		{"tickets", "expires_at", now, &swept.Expired},
 		{"counters", "expires_at", now, &swept.Expired},
+		{"session_clients", "expires_at", now, &swept.Expired},
 		{"leases", "expires_at", now, &swept.Expired},
 		{"audit", "at", auditBefore, &swept.AuditRecords},
 	} {

@@ -3,7 +3,7 @@ package storage
 import "context"
 
 // A Ticket is a short-lived row that is found by a secret from a client or a browser. It holds a pushed authorization
-// request, a single sign-on session, or a note that a browser has logged out.
+// request or a single sign-on session.
 type Ticket struct {
 	// ID is a hash of that secret.
 	ID        string
@@ -22,14 +22,18 @@ func (t *Ticket) fields() []any {
 }
 
 func (t Ticket) newRow() newRow {
-	return newRow{"tickets", ticketColumns, []any{t.ID, t.ClientID, int64(t.ExpiresAt), t.Person, t.Method, t.Sealed}}
+	return newRow{
+		table:   "tickets",
+		columns: ticketColumns,
+		values:  []any{t.ID, t.ClientID, int64(t.ExpiresAt), t.Person, t.Method, t.Sealed},
+		onConflict: ` ON CONFLICT (id) DO UPDATE
+			SET expires_at = excluded.expires_at, person = excluded.person, method = excluded.method, sealed = excluded.sealed`,
+	}
 }
 
 // PutTicket stores t, or renews its content and expiry.
 func (s *Store) PutTicket(ctx context.Context, t Ticket) error {
-	put := insert(t)
-	put.sql += ` ON CONFLICT (id) DO UPDATE SET expires_at = $3, sealed = $6`
-	_, err := s.requests.exec(ctx, put)
+	_, err := s.requests.exec(ctx, insert(t))
 	return wrap("saving a ticket", err)
 }
 
@@ -46,24 +50,6 @@ func (s *Store) TakeTicket(ctx context.Context, id, clientID string, now Millis)
 		id, clientID, int64(now))
 	err = s.requests.row(ctx, take, t.fields()...)
 	return t, wrap("taking a ticket", err)
-}
-
-// DeleteTickets deletes the tickets with these ids. An id that has no ticket is ignored.
-func (s *Store) DeleteTickets(ctx context.Context, ids []string) error {
-	if len(ids) == 0 {
-		return nil
-	}
-	var c conditions
-	addInCondition(&c, true, "id", ids)
-	_, err := s.requests.exec(ctx, stmt(`DELETE FROM tickets`+c.where(), c.args...))
-	return wrap("deleting tickets", err)
-}
-
-// DeleteTicketFor removes a ticket, unless l has changed since it was read.
-func (s *Store) DeleteTicketFor(ctx context.Context, id string, l *Login) error {
-	_, err := s.requests.exec(ctx, stmt(`
-		DELETE FROM tickets WHERE id = $1 AND EXISTS (SELECT 1 FROM logins WHERE id = $2 AND revision = $3)`, id, l.ID, l.Revision))
-	return wrap("deleting a ticket", err)
 }
 
 // Count adds one to a counter and returns its value. A counter that is new, or has expired, starts at 1 and lasts until

@@ -128,6 +128,7 @@ func (p *program) startProvider(
 	watching, stopWatching := context.WithCancel(background)
 	var watchers sync.WaitGroup
 	watchers.Go(func() { provider.WatchOrders(watching) })
+	watchers.Go(func() { provider.DeliverLogouts(watching, p.metrics.LogoutDelivery) })
 	stop = func() {
 		stopWatching()
 		watchers.Wait()

@@ -75,23 +75,53 @@ func TestLogoutLogsOutWhateverIsWrongWithTheRequest(t *testing.T) {
 	}
 }
 
-func TestLogoutDropsAnApprovalThatNobodyCameBackFor(t *testing.T) {
-	w := start(t, harness.Client("shop", "methods: [freja]"), harness.Client("other", "methods: [freja]"))
-	v := newVisitor(t, w)
-	begin := func(client string, approved bool) (*harness.Request, *harness.Page) {
-		r := w.App(t, client).Request()
-		page := v.Get(r.URL())
-		if approved {
+func TestLogoutEndsEverythingInTheBrowser(t *testing.T) {
+	w := start(t, harness.Client("a", withSession), harness.Client("b", withSession), harness.Client("plain"))
+	a, b, plain := w.App(t, "a"), w.App(t, "b"), w.App(t, "plain")
+	const byEAPI = "method:eapi-bankid"
+	for name, end := range map[string]func(v visitor, atA *harness.Tokens){
+		"a logout at one application": func(v visitor, atA *harness.Tokens) {
+			v.Get(w.Issuer + "/logout?id_token_hint=" + atA.IDToken).Expect("notice/logged_out")
+		},
+		"a logout at an application without sessions": func(v visitor, _ *harness.Tokens) {
+			v.Get(w.Issuer + "/logout?client_id=plain").Click("#logout")
+		},
+		"a login by someone else": func(v visitor, _ *harness.Tokens) { v.logIn(plain, "accents", "acr_values", byEAPI) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			v := newVisitor(t, w)
+			atA := v.logIn(a, "default", "acr_values", byEAPI)
+			v.logIn(b, "default", "acr_values", byEAPI)
+			unredeemed := b.Request()
+			grant := codeGrant(t, unredeemed, v.Get(unredeemed.URL()))
+			begin := func(method string) *harness.Page { return v.Get(plain.Request("acr_values", method).URL()) }
+			choosing, redirected := begin(""), begin(byEAPI).Click("#approve")
+			waiting, approved := begin("method:bankid-direct"), begin("method:freja")
 			act(t, w, control.Action{Do: control.Approve})
-		}
-		return r, page
+			// This browser keeps the cookies, so only what the server has ended can stop it.
+			next := withCookiesOf(v)
+
+			end(v, atA)
+			next.wantLoginRequired(a)
+			next.wantLoginRequired(b)
+			for _, page := range []*harness.Page{choosing, waiting, approved} {
+				next.Get(page.URL.String()).Await().Expect("notice/ended")
+			}
+			next.Post(redirected.Form("form#response")).Expect("notice/ended")
+			wantError(t, b.Post(t, "/token", grant), http.StatusBadRequest, "invalid_grant", "")
+			assert.Same(t, "the order that nobody answered is pending", assert.Must(w.Sim.Control.Orders(t.Context(), control.BankID))[0].Pending, false)
+		})
 	}
-	_, left := begin("shop", true)
-	elsewhere, approved := begin("other", true)
-	_, waiting := begin("shop", false)
-	v.Get(w.Issuer + "/logout?client_id=shop").Click("#logout")
-	left.Await().Expect("failure/cancelled")
-	elsewhere.Finish(t, approved.Await())
-	waiting.Await().Expect("failure/cancelled")
-	assert.Same(t, "the order that nobody had answered is pending", newestOrder(t, w).Pending, false)
+	t.Run("a login by the same person ends nothing", func(t *testing.T) {
+		v := newVisitor(t, w)
+		first := v.logIn(a, "default", "acr_values", byEAPI)
+		v.logIn(plain, "default", "acr_values", "method:eapi-telia")
+		v.wantReuse(a, first)
+	})
+	t.Run("someone else's ID token logs nobody out unasked", func(t *testing.T) {
+		v := newVisitor(t, w)
+		first := v.logIn(a, "default", "acr_values", byEAPI)
+		v.Get(w.Issuer + "/logout?id_token_hint=" + plain.Login(t, "eapi-bankid", "accents").IDToken).Expect("logout")
+		v.wantReuse(a, first)
+	})
 }

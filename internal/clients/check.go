@@ -19,7 +19,6 @@ import (
 )
 
 const (
-	maxSessionLifetime     = Duration(time.Hour)
 	defaultRefreshLifetime = Duration(24 * time.Hour)
 	maxReuseWindow         = 5 * time.Minute
 	maxName                = 200
@@ -89,6 +88,7 @@ func (c *Client) Check(offer Offer) []Fault {
 	check.checkGrants()
 	check.checkURIs()
 	check.checkSubject()
+	check.checkSessions()
 	check.checkFallbacks()
 	check.checkFAPI()
 	check.checkResponses()
@@ -226,9 +226,6 @@ func (c *checker) checkGrants() {
 		if !validID.MatchString(id) || id == "*" || strings.Contains(id, ",") {
 			c.fault("introspects", "%q is no client id; list each client, as [spa, mobile]", id)
 		}
-	}
-	if c.SessionLifetime > maxSessionLifetime {
-		c.fault("session_lifetime", "is too long; use 60m at most")
 	}
 	if !c.HasGrantType(CIBAGrant) {
 		return

@@ -91,9 +91,14 @@ type Client struct {
 	RefreshReuseWindow *Duration `json:"refresh_reuse_window,omitempty"`
 	Introspects        []string  `json:"introspects,omitempty"`
 	SessionLifetime    Duration  `json:"session_lifetime,omitempty"`
+	SessionGroup       string    `json:"session_group,omitempty"`
 	PostLogoutURIs     []string  `json:"post_logout_redirect_uris,omitempty"`
 	AllowedOrigins     []string  `json:"allowed_origins,omitempty"`
 	AppReturnLink      string    `json:"app_return_link,omitempty"`
+
+	BackchannelLogoutURI string `json:"backchannel_logout_uri,omitempty"`
+	// BackchannelLogoutSessionRequired changes nothing, since every logout token has sid.
+	BackchannelLogoutSessionRequired bool `json:"backchannel_logout_session_required,omitempty"`
 
 	// Secrets has the newest first.
 	Secrets []Secret `json:"secrets,omitempty"`

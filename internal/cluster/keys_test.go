@@ -103,7 +103,7 @@ func TestResealCanBeInterruptedAndRunAgain(t *testing.T) {
 	}
 	_, err := join(t, both).Reseal(t.Context())
 	assertErrorContains(t, err, "the row moved")
-	assert.Check(t, serving.Store.DeleteTickets(t.Context(), []string{"moved"}))
+	assert.Check(t, serving.Store.EndSessions(t.Context(), []string{"moved"}))
 	eventually(t, "the handover", func() bool { return serving.View().Stored.Revision > 1 })
 	addTicket(t, serving, "late", serving.View().Vault.Seal(storage.Tickets, "late", []byte("late")))
 

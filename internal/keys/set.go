@@ -49,9 +49,25 @@ func Generator(sealer Sealer) func(algorithm string) (string, []byte, error) {
 	}
 }
 
+// A TokenType is a JWT's typ header. The same keys sign every kind of token, and this keeps one from passing for another.
+type TokenType string
+
+// The types of token that Portvakt signs.
+const (
+	// PlainType is that of ID tokens and of signed userinfo.
+	PlainType       TokenType = "JWT"
+	LogoutTokenType TokenType = "logout+jwt"
+	AccessTokenType TokenType = "at+jwt"
+)
+
+type signerID struct {
+	algorithm string
+	tokenType TokenType
+}
+
 // A Set holds the stored keys, decrypted and ready for use. It is immutable.
 type Set struct {
-	signers    map[string]jose.Signer
+	signers    map[signerID]jose.Signer
 	verifiers  map[string]jose.JSONWebKey
 	decrypters []jose.JSONWebKey
 	jwks       json.RawMessage
@@ -59,7 +75,7 @@ type Set struct {
 
 // NewSet opens the stored keys.
 func NewSet(stored []storage.Key, sealer Sealer) (*Set, error) {
-	s := &Set{signers: map[string]jose.Signer{}, verifiers: map[string]jose.JSONWebKey{}}
+	s := &Set{signers: map[signerID]jose.Signer{}, verifiers: map[string]jose.JSONWebKey{}}
 	var signing, encrypting []jose.JSONWebKey
 	// Active keys come first, for clients that take the first that fits.
 	for _, state := range []string{Active, Next, Retired} {
@@ -106,7 +122,13 @@ func (s *Set) add(key storage.Key, sealer Sealer) (jose.JSONWebKey, error) {
 	s.verifiers[key.ID] = private.Public()
 	if key.State == Active {
 		signingKey := jose.SigningKey{Algorithm: jose.SignatureAlgorithm(key.Algorithm), Key: private}
-		s.signers[key.Algorithm], err = jose.NewSigner(signingKey, (&jose.SignerOptions{}).WithType("JWT"))
+		for _, tokenType := range []TokenType{PlainType, LogoutTokenType, AccessTokenType} {
+			options := (&jose.SignerOptions{}).WithType(jose.ContentType(tokenType))
+			s.signers[signerID{key.Algorithm, tokenType}], err = jose.NewSigner(signingKey, options)
+			if err != nil {
+				break
+			}
+		}
 	}
 	return private, err
 }
@@ -115,11 +137,16 @@ func (s *Set) add(key storage.Key, sealer Sealer) (jose.JSONWebKey, error) {
 func (s *Set) JWKS() json.RawMessage { return s.jwks }
 
 // Signs reports whether the algorithm has an active key.
-func (s *Set) Signs(algorithm string) bool { return s.signers[algorithm] != nil }
+func (s *Set) Signs(algorithm string) bool { return s.signers[signerID{algorithm, PlainType}] != nil }
 
 // Sign returns payload as a JWT, signed by the algorithm's active key.
 func (s *Set) Sign(algorithm string, payload []byte) (string, error) {
-	signer := s.signers[algorithm]
+	return s.SignAs(PlainType, algorithm, payload)
+}
+
+// SignAs is Sign for a token with another typ.
+func (s *Set) SignAs(tokenType TokenType, algorithm string, payload []byte) (string, error) {
+	signer := s.signers[signerID{algorithm, tokenType}]
 	if signer == nil {
 		return "", fmt.Errorf("no active key for %s; add it to keys.algorithms", algorithm)
 	}

@@ -19,6 +19,7 @@ import (
 type Metrics struct {
 	registry *prometheus.Registry
 
+	logouts                                             *prometheus.CounterVec
 	starts, logins, fallbacks, upstreamErrors, requests *prometheus.CounterVec
 	loginTime, upstreamTime, requestTime                *prometheus.HistogramVec
 }
@@ -46,6 +47,8 @@ func New(version string) *Metrics {
 		logins:   counter("op_logins_total", "Finished logins.", "client", "method", "outcome"),
 		fallbacks: counter("op_fallbacks_total",
 			"Attempts that went to a fallback, since a service was down.", "method", "fallback"),
+		logouts: counter("op_logout_deliveries_total",
+			"Attempts to deliver a back-channel logout: delivered, failed, or given_up for the last that failed.", "client", "result"),
 		loginTime: histogram("op_login_duration_seconds",
 			"Time from a login's start to its end.", personSeconds, "method", "outcome"),
 		upstreamErrors: counter("op_upstream_errors_total", "Calls to an eID service that failed.", "upstream", "operation"),
@@ -78,6 +81,11 @@ func (m *Metrics) Fallback(method, fallback string) {
 func (m *Metrics) Login(client, method, outcome string, took time.Duration) {
 	m.logins.WithLabelValues(client, method, outcome).Inc()
 	m.loginTime.WithLabelValues(method, outcome).Observe(took.Seconds())
+}
+
+// LogoutDelivery counts an attempt to deliver a back-channel logout.
+func (m *Metrics) LogoutDelivery(client, result string) {
+	m.logouts.WithLabelValues(client, result).Inc()
 }
 
 // Request counts an answered request.

@@ -31,6 +31,11 @@ func TicketRow(t storage.Ticket) Row {
 	return Row{storage.Tickets, t.ID, []string{t.ClientID, string(t.Person), t.Method}}
 }
 
+// SessionClientRow returns the Row of a client that was entered in a session. It leaves out the person, whom SQL clears at a logout.
+func SessionClientRow(c storage.SessionClient) Row {
+	return Row{storage.SessionClients, c.ID, []string{c.SessionID, c.ClientID}}
+}
+
 // AuditRow returns the Row of an audit record.
 func AuditRow(r *storage.AuditRecord) Row {
 	return Row{storage.Audit, r.ID, []string{

@@ -8,7 +8,6 @@ import (
 
 	"portvakt/internal/cluster"
 	"portvakt/storage"
-	"portvakt/upstream"
 )
 
 const (
@@ -20,7 +19,7 @@ const (
 
 // An Action is something that a browser wants done with an order. It is stored for the order's watcher,
 // which asks the vendor once more before it acts. An approval that it finds wins over every action but
-// LogOut and Cancel. It is stored under these names.
+// Cancel. It is stored under these names.
 type Action string
 
 // The actions.
@@ -33,15 +32,13 @@ const (
 	Yield Action = "yield"
 	// Leave ends the attempt, and leads back to the choice of method.
 	Leave Action = "leave"
-	// LogOut ends the attempt.
-	LogOut Action = "logout"
-	// Cancel ends the login.
+	// Cancel ends the login. It is also what a logout asks for.
 	Cancel Action = "cancel"
 )
 
 // outranks reports whether a replaces other as the pending action. Every action outranks the empty one.
 func (a Action) outranks(other Action) bool {
-	ranking := []Action{Renew, RenewLink, Yield, Leave, LogOut, Cancel}
+	ranking := []Action{Renew, RenewLink, Yield, Leave, Cancel}
 	return slices.Index(ranking, a) > slices.Index(ranking, other)
 }
 
@@ -95,10 +92,6 @@ func (l *Login) CarryOut(action Action) error {
 	switch {
 	case action == Cancel:
 		return l.refuse()
-	case action == LogOut && l.Phase.underWay():
-		// The next person at this browser must not see what this one typed.
-		l.Typed = upstream.Identifier{}
-		return l.giveUp(Abandoned)
 	case l.Phase == Approved && l.Attempt.Handoff == nil:
 		// The approval wins, unless another browser brought it.
 		return nil
@@ -118,18 +111,22 @@ func (l *Login) Refuse(ctx context.Context) error {
 	return l.request(ctx, Cancel, shortWait)
 }
 
-// EndForLogout ends the attempt of a login that waits for an approval or holds one. After a logout,
-// the next person at the browser could otherwise fetch that approval from the history.
-// If clientID is set, a login at any other client is left alone.
-func (s *Service) EndForLogout(ctx context.Context, view *cluster.View, id, clientID string) error {
+// EndForLogout cancels a login, or takes back a code that has not been redeemed. After a
+// logout, the next person at the browser could otherwise go on with it from the history.
+func (s *Service) EndForLogout(ctx context.Context, view *cluster.View, id string) error {
 	return s.inEarlierLogin(ctx, view, id, func(l *Login) error {
-		if clientID != "" && l.Client.ID != clientID {
-			return nil
+		if l.Phase.Open() {
+			if err := l.request(ctx, Cancel, shortWait); !errors.Is(err, ErrWrongPhase) {
+				return err
+			}
+			// Another request has just given the login its code.
 		}
-		if l.Phase != Waiting && l.Phase != Approved {
-			return nil
-		}
-		return l.request(ctx, LogOut, shortWait)
+		return l.Update(ctx, func() error {
+			if l.Phase != Issued {
+				return ErrWrongPhase
+			}
+			return l.Move(Revoked)
+		})
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"portvakt/internal/audit"
 	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
 	"portvakt/internal/seal"
 	"portvakt/op/internal/millis"
 	"portvakt/storage"
@@ -96,7 +97,7 @@ func (l *Login) accept(identity *upstream.Identity) error {
 
 	l.Attempt = &Attempt{
 		Method: a.Method, SameDevice: a.SameDevice, Identifier: a.Identifier, Route: a.Route, Language: a.Language, Started: a.Started,
-		Identity: identity, ApprovalStored: now,
+		FetchedForGroup: a.FetchedForGroup, Identity: identity, ApprovalStored: now,
 	}
 	l.Row.Person = l.PersonHash()
 	l.Row.Method = a.RouteID()
@@ -140,13 +141,18 @@ func (l *Login) CheckIdentity(methodID string, identity *upstream.Identity) erro
 
 // Subject returns the sub that the login's client knows a person by. It is empty if the identity lacks what that is made from.
 func (l *Login) Subject(identity *upstream.Identity) string {
-	switch l.Client.Subject {
+	return SubjectAt(l.View, l.Client, identity)
+}
+
+// SubjectAt is Subject for any client.
+func SubjectAt(view *cluster.View, client *clients.Client, identity *upstream.Identity) string {
+	switch client.Subject {
 	case clients.UpstreamSubject:
 		return identity.UserID
 	case clients.NumberSubject:
 		return identity.Person.Number.Qualified()
 	}
-	return l.View.Vault.Subject(identity.Key, l.Client.Sector)
+	return view.Vault.Subject(identity.Key, client.Sector)
 }
 
 // RecordUndelivered keeps an approval that came after the login had moved on from its order. l is the login as it was

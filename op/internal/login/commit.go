@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"portvakt/internal/seal"
 	"portvakt/internal/vault"
 	"portvakt/storage"
 )
@@ -42,6 +43,10 @@ func (l *Login) Commit(ctx context.Context) error {
 	row.Stage = string(l.Phase)
 	row.ExpiresAt = l.Expires
 	row.DueAt = l.dueAt()
+	row.Browser = ""
+	if l.Phase.Unfinished() {
+		row.Browser = seal.Text(l.Browser)
+	}
 	if !l.IsWatched() {
 		row.LeaseID = ""
 	} else if !wasLeased {

@@ -144,6 +144,15 @@ func (r *Record) BelongsTo(secrets []string) bool {
 	return slices.ContainsFunc(secrets, func(secret string) bool { return seal.Matches(r.Browser, secret) })
 }
 
+// BrowserKeys returns what the rows of a browser's unfinished logins have in the column browser.
+func BrowserKeys(secrets []string) []string {
+	var keys []string
+	for _, secret := range secrets {
+		keys = append(keys, seal.Text(seal.Hash(secret)))
+	}
+	return keys
+}
+
 func (l *Login) extendDeadline() {
 	l.SetDeadline(min(millis.FromNow(l.service.Config.Lifetimes.Login), millis.Add(l.Started, maxLifetime)))
 }

@@ -2,7 +2,9 @@ package login
 
 import (
 	"context"
+	"slices"
 
+	"portvakt/internal/claims"
 	"portvakt/internal/clients"
 	"portvakt/op/internal/failover"
 	"portvakt/op/internal/millis"
@@ -17,7 +19,7 @@ func (l *Login) nextOrder() failover.Order {
 		Lifetime:   millis.Until(l.Deadline),
 		Language:   l.Language,
 		Address:    l.Address,
-		Wants:      l.Request.Requested.Wants(),
+		Wants:      l.Request.Requested.Wants() | a.FetchedForGroup,
 		Identifier: a.Identifier,
 		Lock:       l.Request.Lock,
 		Hint:       l.Request.LoginHint,
@@ -41,6 +43,21 @@ func (l *Login) nextOrder() failover.Order {
 		order.LoginReference = l.Reference()
 	}
 	return order
+}
+
+// groupWants returns all that the clients of a session group may ask for, if they can reuse a login by this method.
+// Fetching it at the first login spares the person a second scan.
+func groupWants(group []*clients.Client, method string) (wants upstream.Wants) {
+	for _, member := range group {
+		if member.SessionLifetime == 0 || !slices.Contains(member.Methods, method) {
+			continue
+		}
+		wants |= claims.RequestedClaims{Scopes: slices.DeleteFunc(slices.Clone(member.Scopes), claims.IsSigningScope)}.Wants()
+		if member.Subject == clients.NumberSubject {
+			wants |= upstream.WantNumber
+		}
+	}
+	return wants
 }
 
 // MayFailOver reports whether an outage would move the attempt to a fallback:

@@ -13,7 +13,7 @@
 //	                                   └──► Ended ──► Refused
 //
 // A session takes a login straight from Choosing to Approved, and a fallback can take one from Waiting
-// to Redirected. Every attempt ends by entering Failed or Issued, and that is when its audit record is made.
+// to Redirected. A logout takes one from Issued to Revoked. Every attempt ends by entering Failed or Issued, and that is when its audit record is made.
 //
 // A login is one row. Each step loads it, changes it in memory, and commits it on the condition that nobody
 // else has written it meanwhile. When two steps race, one wins, and the other gets storage.ErrStale.
@@ -68,7 +68,7 @@ var transitions = map[Phase][]Phase{
 	Approved:    {Issued, Failed},
 	Failed:      {Choosing, Ended},
 	Ended:       {Refused},
-	Issued:      {Redeemed},
+	Issued:      {Redeemed, Revoked},
 	Redeemed:    {Revoked},
 }
 

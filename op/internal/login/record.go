@@ -56,6 +56,8 @@ type Attempt struct {
 	DeviceID string          `json:"device_id,omitempty"`
 	// Language picks the text of a signature.
 	Language string `json:"language,omitempty"`
+	// FetchedForGroup is what the order fetches because other clients that share the session may ask for it.
+	FetchedForGroup upstream.Wants `json:"fetched_for_group,omitempty"`
 	// Started is zero until the upstream is asked.
 	Started storage.Millis `json:"started,omitempty"`
 	// State is the method's own record of the order. It is nil once the order has ended.
@@ -139,6 +141,8 @@ type Grant struct {
 	ACR      string         `json:"acr,omitempty"`
 	AuthTime storage.Millis `json:"auth_time"`
 	claims.Released
+	// SID names the session to a client that is told of its end.
+	SID string `json:"sid,omitempty"`
 	// Signature is kept until the first ID token, if the client asked for one.
 	Signature string `json:"signature,omitempty"`
 

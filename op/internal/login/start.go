@@ -117,6 +117,8 @@ func (l *Login) newAttempt(choice Choice) error {
 	l.Attempt = &Attempt{Method: choice.Method, SameDevice: choice.SameDevice, Device: choice.Device, DeviceID: choice.DeviceID}
 	if l.Request.Sign != nil {
 		l.Attempt.Language = l.Language
+	} else if l.HasBrowser() {
+		l.Attempt.FetchedForGroup = groupWants(l.View.Clients.Group(l.Client.SessionGroup), choice.Method)
 	}
 	kind := l.Method().IdentifyBy
 	if l.PushesToSigner(l.Method().Method) {

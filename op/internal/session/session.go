@@ -1,11 +1,14 @@
-// Package session is single sign-on and logout. It finishes a browser's login, which may begin
-// a session, and lets a later request from the same browser reuse that session.
+// Package session is single sign-on and logout.
+//
+// A session belongs to one client, or to the clients of one session_group. The browser has a cookie for each of its
+// sessions. A session is two things in the database: a ticket with the login that can be reused, and a row for each
+// client that the person has entered. Those rows outlive the ticket, and become back-channel logouts when the session is ended.
 package session
 
 import (
 	"context"
 	"errors"
-	"slices"
+	"strings"
 	"time"
 
 	"portvakt/internal/claims"
@@ -21,6 +24,10 @@ import (
 	"portvakt/upstream"
 )
 
+// LogoutReach is how long after a login a logout still reaches the application.
+// It is longer than any session, since the application's own session may be too.
+const LogoutReach = 2 * clients.MaxSessionLifetime
+
 // A Service keeps the sessions.
 type Service struct {
 	Config *config.Config
@@ -29,136 +36,124 @@ type Service struct {
 	Grants *grant.Service
 }
 
-// A Session is a login that one client may reuse. It is stored, sealed, under these JSON names.
-type Session struct {
-	// ticketID names the session's row.
-	ticketID string
+// A Cookie is the value of a browser's cookie for one session: a key, a space and a secret. The key names the session for as
+// long as the same person logs in, and the secret is replaced at each login. A cookie from an earlier release has only the key.
+type Cookie string
 
-	Txn     string `json:"txn"`
-	Subject string `json:"sub"`
-	Method  string `json:"method"`
+func newCookie(key string) Cookie { return Cookie(key + " " + seal.NewSecret()) }
+
+func (c Cookie) parts() (key, secret string) {
+	key, secret, _ = strings.Cut(string(c), " ")
+	return key, secret
+}
+
+// sessionID names the session's ticket.
+func (c Cookie) sessionID() string {
+	key, _ := c.parts()
+	return seal.Text(seal.Hash("session", key))
+}
+
+// A Browser is what a request's cookies say of the browser that sent it.
+type Browser struct {
+	// Secrets are those that its logins know it by.
+	Secrets []string
+	// Sessions has all its session cookies. Session is the one for the client at hand, or "".
+	Sessions []Cookie
+	Session  Cookie
+	// Orders holds the ids of the logins in which it last started an order.
+	Orders []string
+	// HandoffSecret is set if it has brought the approval of the login at hand without being known.
+	HandoffSecret string
+}
+
+// A Session is a login that can be reused. It is stored, sealed, under these JSON names.
+type Session struct {
+	// id names the session's ticket.
+	id string
+	// SecretHash is that of the cookie's secret. A session from an earlier release has none.
+	SecretHash []byte `json:"secret_hash,omitempty"`
+
+	Txn    string `json:"txn"`
+	Method string `json:"method"`
 	// Route is the fallback that made the login, if one did.
 	Route    string             `json:"route,omitempty"`
 	ACR      string             `json:"acr,omitempty"`
 	AuthTime storage.Millis     `json:"auth_time"`
 	Identity *upstream.Identity `json:"identity"`
-	// Requested tells which claims were fetched.
-	Requested claims.RequestedClaims `json:"ask"`
+	// Requested and FetchedForGroup tell what the eID service was asked for.
+	Requested       claims.RequestedClaims `json:"ask"`
+	FetchedForGroup upstream.Wants         `json:"fetched_for_group,omitempty"`
 	// These two tell which application had the client's id. A session from the first release lacks them.
 	RedirectURI           string `json:"redirect_uri,omitempty"`
 	CredentialFingerprint []byte `json:"holder,omitempty"`
 }
 
-// ticketID names the row of the session that a browser holds this secret of.
-func ticketID(secret string) string { return seal.Text(seal.Hash("session", secret)) }
-
 // newTicket returns the row of a session that begins with an approved login.
-func newTicket(l *login.Login, secret string) (storage.Ticket, error) {
+func newTicket(l *login.Login, cookie Cookie, lifetime time.Duration) (storage.Ticket, error) {
 	a := l.Attempt
+	_, secret := cookie.parts()
 	session := Session{
+		SecretHash:            seal.Hash(secret),
 		Txn:                   l.Txn,
-		Subject:               l.Subject(a.Identity),
 		Method:                a.Method,
 		Route:                 a.Route,
 		AuthTime:              storage.At(a.Identity.Time),
 		Identity:              a.Identity,
 		Requested:             l.Request.Requested,
+		FetchedForGroup:       a.FetchedForGroup,
 		RedirectURI:           l.Request.RedirectURI,
 		CredentialFingerprint: grant.CredentialFingerprint(l.Client),
 	}
 	session.ACR, _ = l.Method().ACRAt(a.Identity.Level, l.Request.RequiredACR)
 	ticket := storage.Ticket{
-		ID: ticketID(secret), ClientID: l.Client.ID, Person: l.PersonHash(), Method: a.RouteID(),
-		ExpiresAt: millis.Add(session.AuthTime, time.Duration(l.Client.SessionLifetime)),
+		ID: cookie.sessionID(), ClientID: l.Client.SessionOwner(), Person: l.PersonHash(), Method: a.RouteID(),
+		ExpiresAt: millis.Add(session.AuthTime, lifetime),
 	}
 	var err error
 	ticket.Sealed, err = l.View.Vault.SealRow(vault.TicketRow(ticket), session)
 	return ticket, err
 }
 
-// Find returns a client's live session, or nil.
-func (s *Service) Find(ctx context.Context, view *cluster.View, client *clients.Client, secret string) (*Session, error) {
-	if secret == "" || client.SessionLifetime == 0 {
+// longestLifetime returns how long any client that shares the client's session may reuse it.
+func longestLifetime(view *cluster.View, client *clients.Client) time.Duration {
+	longest := client.SessionLifetime
+	for _, member := range view.Clients.Group(client.SessionGroup) {
+		longest = max(longest, member.SessionLifetime)
+	}
+	return time.Duration(longest)
+}
+
+// Find returns the session that a client may reuse, or nil.
+func (s *Service) Find(ctx context.Context, view *cluster.View, client *clients.Client, cookie Cookie) (*Session, error) {
+	if cookie == "" || client.SessionLifetime == 0 {
 		return nil, nil
 	}
-	var session Session
-	found, err := s.openTicket(ctx, view, ticketID(secret), client.ID, &session)
-	// The operator may have shortened the lifetime since.
-	if !found || millis.Since(session.AuthTime) >= time.Duration(client.SessionLifetime) {
+	ticket, err := s.Store.Ticket(ctx, cookie.sessionID(), client.SessionOwner(), millis.Now())
+	if errors.Is(err, storage.ErrNotFound) {
+		return nil, nil
+	}
+	if err != nil {
 		return nil, err
 	}
-	session.ticketID = ticketID(secret)
-	return &session, nil
+	session := s.open(view, ticket)
+	// The ticket lasts as long as the group's longest lifetime, and the operator may have shortened that since.
+	if session == nil || !session.isOpenedBy(cookie) || millis.Since(session.AuthTime) >= time.Duration(client.SessionLifetime) {
+		return nil, nil
+	}
+	return session, nil
 }
 
-// openTicket reads a ticket into content. A ticket that has been tampered with counts as not found.
-func (s *Service) openTicket(ctx context.Context, view *cluster.View, id, clientID string, content any) (found bool, err error) {
-	ticket, err := s.Store.Ticket(ctx, id, clientID, millis.Now())
-	if errors.Is(err, storage.ErrNotFound) {
-		return false, nil
-	}
-	if err != nil {
-		return false, err
-	}
-	if err := view.Vault.OpenRow(vault.TicketRow(ticket), ticket.Sealed, content); err != nil {
+func (s *Session) isOpenedBy(cookie Cookie) bool {
+	_, secret := cookie.parts()
+	return s.SecretHash == nil || seal.Matches(s.SecretHash, secret)
+}
+
+// open returns nil for a ticket that has been tampered with.
+func (s *Service) open(view *cluster.View, ticket storage.Ticket) *Session {
+	session := &Session{id: ticket.ID}
+	if err := view.Vault.OpenRow(vault.TicketRow(ticket), ticket.Sealed, session); err != nil {
 		s.Config.Log.Error("a session is refused", "error", err)
-		return false, nil
+		return nil
 	}
-	return true, nil
-}
-
-// Reuse finishes a new login from a session, which may be nil. It returns no code if the request calls for a fresh login.
-func (s *Service) Reuse(ctx context.Context, l *login.Login, session *Session) (code string, err error) {
-	if session == nil || !s.satisfies(session, l) {
-		return "", nil
-	}
-	// The caller's copy stays as it is, in case the session ends before the login is stored.
-	l = l.Clone()
-	l.Row.FromSession = session.ticketID
-	// Another replica's clock may be ahead of ours.
-	session.Identity.Time = min(session.AuthTime, millis.Now()).Time()
-	l.Attempt = &login.Attempt{Method: session.Method, Route: session.Route, Identity: session.Identity}
-	if session.ACR != "" {
-		// The token repeats the first acr, also where the level would allow a higher.
-		l.Request.RequiredACR = []string{session.ACR}
-	}
-	if err := l.Move(login.Approved); err != nil {
-		return "", err
-	}
-	code = s.Grants.NewCode(l)
-	if err := s.Grants.Issue(l, session.Txn); err != nil {
-		return "", err
-	}
-	err = l.Commit(ctx)
-	if errors.Is(err, storage.ErrStale) {
-		return "", nil
-	}
-	if err != nil {
-		return "", err
-	}
-	return code, nil
-}
-
-// satisfies reports whether a session gives all that a login's request asks for.
-func (s *Service) satisfies(session *Session, l *login.Login) bool {
-	req := &l.Request
-	// Signing a text and connecting an attribute can only be done in the eID's app.
-	if l.Signs() || len(req.Connect) > 0 {
-		return false
-	}
-	if l.CheckIdentity(session.Method, session.Identity) != nil || !session.Requested.Wants().Has(req.Requested.Wants()) {
-		return false
-	}
-	if !l.AllowsRoute(session.Method, session.Route) {
-		return false
-	}
-	if !grant.IsSameApplication(l.Client, session.RedirectURI, session.CredentialFingerprint) {
-		return false
-	}
-	// A time in the future is from a clock that is off by at least that much.
-	if req.MaxAge != nil && millis.Since(session.AuthTime).Abs() >= time.Duration(*req.MaxAge)*time.Second {
-		return false
-	}
-	acr, _ := s.Config.Methods[session.Method].ACRAt(session.Identity.Level, []string{session.ACR})
-	return acr == session.ACR && (len(req.RequiredACR) == 0 || slices.Contains(req.RequiredACR, acr))
+	return session
 }

@@ -79,7 +79,7 @@ func TestAWaitingPageFailsOverToARedirectOnce(t *testing.T) {
 			assert.Same(t, "a redirect is sent", assert.Must(a.load(id).TakeUnsentRedirect(t.Context())) != nil, want)
 		}
 		w.approve(2)
-		assert.Must(a.bringReturn(t.Context(), a.load(id), session.BrowserProof{}))
+		assert.Must(a.bringReturn(t.Context(), a.load(id), session.Browser{}))
 		w.wantRecords("success: order 2")
 	}, bankIDFallsBackOn(redirecting))
 }
@@ -92,8 +92,8 @@ func TestALogoutDuringAFailoverToARedirectEndsTheAttempt(t *testing.T) {
 		pass(10500 * time.Millisecond)
 		w.requests.Go(func() { a.ask(id) })
 		pass(time.Second)
-		assert.Check(t, b.logins.EndForLogout(context.Background(), w.view, id, ""))
-		assert.Same(t, "orders and the phase", []any{w.orderCount(), b.load(id).Phase}, []any{2, login.Failed})
+		assert.Check(t, b.logins.EndForLogout(context.Background(), w.view, id))
+		assert.Same(t, "orders and the phase", []any{w.orderCount(), b.load(id).Phase}, []any{2, login.Refused})
 	}, bankIDFallsBackOn(redirecting))
 }
 

@@ -349,7 +349,7 @@ func (s *scenario) take(ctx context.Context, r *replica, l *login.Login, step st
 		return l.Refuse(ctx)
 	case "logout":
 		s.locked(func() { s.loggedOut = true })
-		return r.sessions.EndOrders(ctx, s.view, []string{l.ID()}, "")
+		return r.logins.EndForLogout(ctx, s.view, l.ID())
 	case "renew link":
 		return l.RenewSpentLink(ctx)
 	case "extend":
@@ -369,7 +369,7 @@ func (s *scenario) take(ctx context.Context, r *replica, l *login.Login, step st
 
 func (s *scenario) takeReturn(r *replica, l *login.Login, isOwnBrowser bool) error {
 	if isOwnBrowser {
-		result, err := r.bringReturn(context.Background(), l, session.BrowserProof{})
+		result, err := r.bringReturn(context.Background(), l, session.Browser{})
 		if err == nil && l.Phase == login.Issued {
 			s.noteCode(l.ID(), result.Code)
 		}
@@ -387,7 +387,7 @@ func (s *scenario) takeFinish(r *replica, l *login.Login, hasHandoffSecret bool)
 	if l.Attempt != nil {
 		s.locked(func() { needed = s.handoffs[string(l.Attempt.Handoff)] })
 	}
-	proof := session.BrowserProof{HandoffSecret: "another"}
+	proof := session.Browser{HandoffSecret: "another"}
 	if hasHandoffSecret {
 		proof.HandoffSecret = needed
 	}
@@ -529,7 +529,7 @@ func (s *scenario) countStates(by *replica, before, after *login.Record) {
 func (s *scenario) checkOrderEnd(by *replica, before, after *login.Record) {
 	o, action := s.orderOf(before.Attempt.State), before.Attempt.Pending
 	wasFound := o.approval == acceptable && o.fetchedBy == by
-	mustLose := action == login.Cancel || action == login.LogOut || millis.Now() >= before.Deadline
+	mustLose := action == login.Cancel || millis.Now() >= before.Deadline
 	switch won := after.Phase == login.Approved; {
 	case won && (o.approval != acceptable || mustLose):
 		s.problem("%s, approved %q, is accepted with %q pending", o.id, o.approval, action)

@@ -15,7 +15,7 @@ import (
 	"portvakt/storage"
 )
 
-var noCookies session.BrowserProof
+var noCookies session.Browser
 
 func TestFinishRunsOnceForReturnsAtTwoReplicas(t *testing.T) {
 	inWorld(t, func(t *testing.T, w *world, a, b *replica) {
@@ -123,9 +123,9 @@ func (r *replica) logIn() (result session.Result, outdated *login.Login) {
 func TestASecondReturnEndsNeitherTheCodeNorTheSession(t *testing.T) {
 	inWorld(t, func(t *testing.T, w *world, a, _ *replica) {
 		first, outdated := a.logIn()
-		_, err := a.bringReturn(t.Context(), outdated, session.BrowserProof{SessionSecret: first.SessionSecret})
+		_, err := a.bringReturn(t.Context(), outdated, session.Browser{Session: first.Cookie, Sessions: []session.Cookie{first.Cookie}})
 		assert.Same(t, "the second return", err, login.ErrWrongPhase)
-		assert.Same(t, "the session lives", assert.Must(a.sessions.Find(t.Context(), w.view, a.client(), first.SessionSecret)) != nil, true)
+		assert.Same(t, "the session lives", assert.Must(a.sessions.Find(t.Context(), w.view, a.client(), first.Cookie)) != nil, true)
 		assert.Must(a.redeem(first.Code))
 	}, withSessions)
 }
@@ -134,7 +134,7 @@ func TestASessionFromAClockThatIsAheadMeetsNoDemandForAFreshLogin(t *testing.T) 
 	inWorld(t, func(t *testing.T, w *world, a, _ *replica) {
 		first, _ := a.logIn()
 		for maxAge, want := range map[int]bool{0: false, 1: false, 600: true} {
-			found := assert.Must(a.sessions.Find(t.Context(), w.view, a.client(), first.SessionSecret))
+			found := assert.Must(a.sessions.Find(t.Context(), w.view, a.client(), first.Cookie))
 			found.AuthTime = millis.FromNow(5 * time.Second)
 			req := newRequest()
 			req.MaxAge = &maxAge

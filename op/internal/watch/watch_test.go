@@ -55,7 +55,7 @@ func TestAnApprovalIsUndeliveredAfterFiveMinutesOrAtTheDeadline(t *testing.T) {
 				}
 				l := b.load(id)
 				assert.Same(t, "the failure", l.Attempt.Failure, upstream.Undelivered)
-				_, err := b.finish(l, session.BrowserProof{})
+				_, err := b.finish(l, session.Browser{})
 				assert.Same(t, "finishing", err, login.ErrWrongPhase)
 				w.wantRecords("undelivered: order 1")
 				assert.Same(t, "the person", w.records()[0].Person.Number, rightPerson)
@@ -96,8 +96,8 @@ func TestAnApprovalWinsOverAllButCancelAndLogout(t *testing.T) {
 		}, "success"},
 		"cancel": {func(r *replica, id string) error { return r.load(id).Refuse(context.Background()) }, "cancelled"},
 		"logout": {func(r *replica, id string) error {
-			return r.logins.EndForLogout(context.Background(), r.view, id, "")
-		}, "abandoned"},
+			return r.logins.EndForLogout(context.Background(), r.view, id)
+		}, "cancelled"},
 	} {
 		for at := range 2 {
 			t.Run(fmt.Sprint(name, " at replica ", at), func(t *testing.T) {

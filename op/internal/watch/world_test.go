@@ -507,7 +507,7 @@ func (r *replica) askFor(id string, d time.Duration) *login.Login {
 	return r.ask(id)
 }
 
-func (r *replica) finish(l *login.Login, proof session.BrowserProof) (session.Result, error) {
+func (r *replica) finish(l *login.Login, proof session.Browser) (session.Result, error) {
 	result, err := r.sessions.Finish(context.Background(), l, proof)
 	if err != nil {
 		return session.Result{}, err
@@ -516,7 +516,7 @@ func (r *replica) finish(l *login.Login, proof session.BrowserProof) (session.Re
 }
 
 // bringReturn does what the callback does for the browser that began the login.
-func (r *replica) bringReturn(ctx context.Context, l *login.Login, proof session.BrowserProof) (result session.Result, err error) {
+func (r *replica) bringReturn(ctx context.Context, l *login.Login, proof session.Browser) (result session.Result, err error) {
 	err = l.Return(ctx, upstream.Return{}, func(ctx context.Context) (err error) {
 		result, err = r.sessions.Finish(ctx, l, proof)
 		return err
@@ -531,7 +531,7 @@ func (r *replica) redeem(code string) (*grant.Tokens, error) {
 // wantCode finishes a login, and redeems its code.
 func (r *replica) wantCode(id string) *grant.Tokens {
 	r.t.Helper()
-	result, err := r.finish(r.load(id), session.BrowserProof{})
+	result, err := r.finish(r.load(id), session.Browser{})
 	assert.Check(r.t, err)
 	tokens, err := r.redeem(result.Code)
 	assert.Check(r.t, err)

@@ -1,0 +1,85 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"portvakt/op/internal/grant"
+	"portvakt/op/internal/login"
+	"portvakt/op/internal/millis"
+	"portvakt/storage"
+)
+
+// Reuse finishes a new login from a session, which may be nil. It returns no code if the request calls for a fresh login.
+func (s *Service) Reuse(ctx context.Context, l *login.Login, session *Session) (code string, err error) {
+	if session == nil || !s.satisfies(session, l) {
+		return "", nil
+	}
+	// The caller's copy stays as it is, in case the session ends before the login is stored.
+	l = l.Clone()
+	l.Row.FromSession = session.id
+	// Another replica's clock may be ahead of ours.
+	session.Identity.Time = min(session.AuthTime, millis.Now()).Time()
+	l.Attempt = &login.Attempt{Method: session.Method, Route: session.Route, Identity: session.Identity}
+	if session.ACR != "" && !choosesOwnACR(l) {
+		// The token repeats the first acr, also where the level would allow a higher.
+		l.Request.RequiredACR = []string{session.ACR}
+	}
+	if err := l.Move(login.Approved); err != nil {
+		return "", err
+	}
+	var entered []storage.SessionClient
+	if isListed(l.Client) {
+		entered, err = s.Store.SessionClients(ctx, []string{session.id})
+		if err != nil {
+			return "", err
+		}
+	}
+	code, err = s.issue(l, session.id, entered, session.Txn)
+	if err != nil {
+		return "", err
+	}
+	err = l.Commit(ctx)
+	if errors.Is(err, storage.ErrStale) {
+		return "", nil
+	}
+	if err != nil {
+		return "", err
+	}
+	return code, nil
+}
+
+// choosesOwnACR reports whether the login gets the acr that its own request and the session's level give,
+// as a fresh login would. In a group, the session's first acr may have been another client's wish.
+func choosesOwnACR(l *login.Login) bool { return l.Client.SessionGroup != "" }
+
+// satisfies reports whether a session gives all that a login's request asks for.
+func (s *Service) satisfies(session *Session, l *login.Login) bool {
+	req := &l.Request
+	// Signing a text and connecting an attribute can only be done in the eID's app.
+	if l.Signs() || len(req.Connect) > 0 {
+		return false
+	}
+	if l.CheckIdentity(session.Method, session.Identity) != nil || !l.AllowsRoute(session.Method, session.Route) {
+		return false
+	}
+	fetched := session.Requested.Wants() | session.FetchedForGroup
+	if !fetched.Has(req.Requested.Wants()) {
+		return false
+	}
+	// A time in the future is from a clock that is off by at least that much.
+	if req.MaxAge != nil && millis.Since(session.AuthTime).Abs() >= time.Duration(*req.MaxAge)*time.Second {
+		return false
+	}
+	if choosesOwnACR(l) {
+		// CheckIdentity has seen that the level gives an acr which the request allows.
+		return true
+	}
+	if !grant.IsSameApplication(l.Client, session.RedirectURI, session.CredentialFingerprint) {
+		return false
+	}
+	acr, _ := s.Config.Methods[session.Method].ACRAt(session.Identity.Level, []string{session.ACR})
+	return acr == session.ACR && (len(req.RequiredACR) == 0 || slices.Contains(req.RequiredACR, acr))
+}
