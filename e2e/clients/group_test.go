@@ -18,13 +18,13 @@ func (v visitor) enter(app *harness.App, params ...string) *harness.Tokens {
 }
 
 func TestAGroupSharesASession(t *testing.T) {
-	const loa3 = "http://id.elegnamnden.se/loa/1.0/loa3"
+	const loa3 = "http://id.swedenconnect.se/loa/1.0/uncertified-loa3"
 	w := start(t,
 		harness.Client("library", inGroup, withSession, "methods: [freja, eapi-bankid]", "scopes: []", "subject: pairwise", "sector: library"),
 		harness.Client("school", inGroup, "session_lifetime: 12h", "methods: [freja, eapi-bankid]", "subject: pairwise", "sector: school"),
 		harness.Client("brief", inGroup, "session_lifetime: 1s", oneMethod),
 		harness.Client("fresh", inGroup, oneMethod),
-		harness.Client("lax", inGroup, withSession, "methods: [freja-basic, eapi-bankid]"),
+		harness.Client("lax", inGroup, withSession, "methods: [freja-extended, eapi-bankid]"),
 		harness.Client("telia", inGroup, withSession, "methods: [eapi-telia]"),
 		signer("contracts", inGroup, withSession, "methods: [freja]"),
 		harness.Client("outside", "session_group: company", withSession, oneMethod))
@@ -69,12 +69,17 @@ func TestAGroupSharesASession(t *testing.T) {
 	t.Run("a stronger login upgrades the session", func(t *testing.T) {
 		v := newVisitor(t, w)
 		demand := []string{"claims", toJSON(object{"id_token": object{"acr": object{"essential": true, "value": loa3}}})}
-		v.logIn(lax, "default", "acr_values", "method:freja-basic")
+		v.logIn(lax, "extended", "acr_values", "method:freja-extended")
+		v.enter(lax)
 		v.wantLoginRequired(lax, demand...)
 		before := withCookiesOf(v)
-		v.logIn(lax, "default", demand...)
+		v.logIn(lax, "extended", append(demand, "acr_values", "method:eapi-bankid")...)
 		wantMembers(t, v.enter(school).Claims, object{"acr": loa3})
 		before.wantLoginRequired(school)
+
+		// A weaker login does not take its place.
+		v.logIn(lax, "extended", "acr_values", "method:freja-extended", "prompt", "login")
+		wantMembers(t, v.enter(school).Claims, object{"acr": loa3})
 	})
 	t.Run("revoking one client's tokens ends the sessions that it has entered", func(t *testing.T) {
 		entered, other := newVisitor(t, w), newVisitor(t, w)
@@ -86,13 +91,4 @@ func TestAGroupSharesASession(t *testing.T) {
 		entered.wantLoginRequired(school)
 		other.enter(library)
 	})
-}
-
-func TestAWeakerLoginLeavesTheGroupsSession(t *testing.T) {
-	w := start(t,
-		harness.Client("strict", inGroup, withSession, "methods: [freja]"), harness.Client("lax", inGroup, withSession, "methods: [freja-extended]"))
-	v, strict := newVisitor(t, w), w.App(t, "strict")
-	first := v.logIn(strict, "default")
-	v.logIn(w.App(t, "lax"), "default")
-	v.wantReuse(strict, first)
 }

@@ -159,15 +159,16 @@ func TestLogout(t *testing.T) {
 		}
 	}
 
-	t.Run("with the ID token it ends that client's session at once", func(t *testing.T) {
+	t.Run("with the ID token it ends every session at once", func(t *testing.T) {
 		v := newVisitor(t, w)
-		tokens, elsewhere := v.logIn(shop, "default"), v.logIn(other, "default")
+		tokens := v.logIn(shop, "default")
+		v.logIn(other, "default")
 		twin := withCookiesOf(v)
 		for range 2 {
 			wantBack(t, logOut(v, "id_token_hint", tokens.IDToken, "post_logout_redirect_uri", loggedOut, "state", "a b"))
 		}
 		twin.wantLoginRequired(shop)
-		v.wantReuse(other, elsewhere)
+		twin.wantLoginRequired(other)
 	})
 	t.Run("otherwise the person is asked", func(t *testing.T) {
 		for _, params := range [][]string{{"client_id", "shop"}, {"client_id", "shop", "confirm", "yes"}, {"id_token_hint", shop.Login(t, "eapi-bankid", "accents").IDToken}} {
