@@ -71,21 +71,21 @@ func (s *Store) EndSessions(ctx context.Context, ids []string) error {
 	return wrap("ending sessions", err)
 }
 
-// markEnded is the first step in ending the sessions that tickets selects. It waits for each
+// markEnded is the first step in ending the sessions that tickets selects: it gives them the expiry -1. It waits for each
 // login that is being made from one of them, and stops any more from being made.
 func markEnded(tickets conditions) statement {
-	return stmt(`UPDATE tickets SET expires_at = 0`+tickets.where(), tickets.args...)
+	return stmt(`UPDATE tickets SET expires_at = -1`+tickets.where(), tickets.args...)
 }
 
 // deleteEnded is the rest, in the same transaction. It makes the logouts of the marked sessions due, and
 // also those that entered selects in session_clients, since their tickets may have expired.
 func deleteEnded(entered conditions) []statement {
-	marked := conditions{clauses: []string{"session_id IN (SELECT id FROM tickets WHERE expires_at = 0)"}}
+	marked := conditions{clauses: []string{"session_id IN (SELECT id FROM tickets WHERE expires_at = -1)"}}
 	return []statement{
 		makeLogoutsDue(marked),
 		makeLogoutsDue(entered),
 		stmt(deleteUnwantedLogouts),
-		stmt(`DELETE FROM tickets WHERE expires_at = 0`),
+		stmt(`DELETE FROM tickets WHERE expires_at = -1`),
 	}
 }
 

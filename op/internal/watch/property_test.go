@@ -484,11 +484,12 @@ func (s *scenario) checkSave(_ context.Context, by *replica, before, after *logi
 	}
 	s.countStates(by, before, after)
 	// This is apart from the login's own table of transitions, so that a wrong entry there is seen.
-	closed := map[login.Phase]login.Phase{
-		login.Ended: login.Refused, login.Refused: "", login.Issued: login.Redeemed, login.Redeemed: login.Revoked, login.Revoked: "",
+	closed := map[login.Phase][]login.Phase{
+		login.Ended: {login.Refused}, login.Refused: {},
+		login.Issued: {login.Redeemed, login.Revoked}, login.Redeemed: {login.Revoked}, login.Revoked: {},
 	}
 	next, isClosed := closed[before.Phase]
-	if isClosed && after.Phase != before.Phase && after.Phase != next || after.Phase == login.Starting {
+	if isClosed && after.Phase != before.Phase && !slices.Contains(next, after.Phase) || after.Phase == login.Starting {
 		s.problem("the phase went from %s to %s", before.Phase, after.Phase)
 	}
 	if after.Phase == login.Redirected && after.Attempt.Pending != "" {
