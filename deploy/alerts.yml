@@ -70,6 +70,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is full, and asks newcomers to try again. Add replicas, or look at its CPU and at Postgres if op_people is under op_people_max."
 
+      - alert: PortvaktLogoutsFail
+        expr: sum by (client) (increase(op_logout_deliveries_total{result="failed"}[10m])) > 5
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.client }} does not take its back-channel logouts, so people stay logged in there. See the log."
+
       - alert: PortvaktPoolExhausted
         expr: rate(op_db_wait_seconds_total[5m]) > 1
         for: 10m

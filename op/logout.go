@@ -99,7 +99,23 @@ func (p *Provider) serveLogout(w http.ResponseWriter, r *http.Request, params oa
 		return redirect(w, r, withQuery(req.returnTo, selectParams(params, "state")))
 	}
 	page.Notice = web.LoggedOut
+	page.LoggedOutOf, page.NotTold = applicationNames(present.Clients(view), req.client)
 	return p.site.Render(w, http.StatusOK, page)
+}
+
+// applicationNames sorts the applications that the person had entered by whether they know of the logout.
+// from is the one that asked for it, or nil.
+func applicationNames(entered []*clients.Client, from *clients.Client) (told, notTold []string) {
+	for _, client := range entered {
+		if client == from || client.BackchannelLogoutURI != "" {
+			told = append(told, client.DisplayName())
+		} else {
+			notTold = append(notTold, client.DisplayName())
+		}
+	}
+	slices.Sort(told)
+	slices.Sort(notTold)
+	return told, notTold
 }
 
 func (p *Provider) readLogout(view *cluster.View, params oauth.Params) (req logoutRequest) {

@@ -195,6 +195,9 @@ type NoticePage struct {
 	Retry string
 	// RetryForm takes the place of Retry for a request that was posted.
 	RetryForm *Form
+	// LoggedOutOf names the applications that are told of a logout. NotTold names those
+	// that the person had also entered, and which keep their own session.
+	LoggedOutOf, NotTold []string
 }
 
 // A Form is a set of hidden fields, and the URL that they are posted to.

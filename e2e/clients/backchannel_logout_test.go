@@ -93,7 +93,9 @@ func TestBackchannelLogout(t *testing.T) {
 
 	for name, end := range map[string]func(v visitor, atA *harness.Tokens){
 		"logout": func(v visitor, atA *harness.Tokens) {
-			v.Get(w.Issuer + "/logout?id_token_hint=" + atA.IDToken).Expect("notice/logged_out")
+			page := v.Get(w.Issuer + "/logout?id_token_hint=" + atA.IDToken).Expect("notice/logged_out")
+			assert.Same(t, "the applications that were left, and those not told",
+				[]string{page.Find("#logged-out-of li").Text(), page.Find("#not-told li").Text()}, []string{"<The school>The library", "Parking"})
 		},
 		"revoke": func(visitor, *harness.Tokens) { w.Op("tokens", "revoke", "--client", "a") },
 		"erase":  func(visitor, *harness.Tokens) { w.Op("audit", "erase", "--person", number) },

@@ -164,6 +164,8 @@ away.body: Du er begyndt at logge ind med {eid}. Gør det færdigt i den fane, h
 post.title: Du sendes videre
 post.body: Vælg Fortsæt, hvis der ikke sker noget.
 logout.title: Vil du logge ud?
+logout.left: "Du har forladt:"
+logout.not_told: "Her kan du stadig være logget ind, så log også ud der:"
 logout.body: Du skal bruge dit eID for at logge ind igen.
 
 # Why an attempt failed

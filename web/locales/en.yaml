@@ -164,6 +164,8 @@ away.body: You began to log in with {eid}. Finish in the tab where you began, or
 post.title: Taking you onward
 post.body: If nothing happens, choose Continue.
 logout.title: Do you want to log out?
+logout.left: "You have left:"
+logout.not_told: "You may still be logged in here, so log out there too:"
 logout.body: You will need your eID to log in again.
 
 # Why an attempt failed

@@ -165,6 +165,8 @@ away.body: Aloitit kirjautumisen ({eid}). Vie se loppuun välilehdellä, jolla a
 post.title: Sinut ohjataan eteenpäin
 post.body: Jos mitään ei tapahdu, valitse Jatka.
 logout.title: Haluatko kirjautua ulos?
+logout.left: "Olet poistunut näistä palveluista:"
+logout.not_told: "Voit olla yhä kirjautuneena näihin, joten kirjaudu ulos myös niistä:"
 logout.body: Tarvitset tunnistusvälinettäsi, kun kirjaudut uudelleen.
 
 # Why an attempt failed

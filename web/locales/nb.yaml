@@ -164,6 +164,8 @@ away.body: Du har begynt å logge inn med {eid}. Fullfør i fanen der du begynte
 post.title: Du sendes videre
 post.body: Velg Fortsett hvis ingenting skjer.
 logout.title: Vil du logge ut?
+logout.left: "Du har forlatt:"
+logout.not_told: "Her kan du fortsatt være innlogget, så logg ut der også:"
 logout.body: Du trenger e-ID-en din for å logge inn igjen.
 
 # Why an attempt failed

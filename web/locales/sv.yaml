@@ -164,6 +164,8 @@ away.body: Du har börjat logga in med {eid}. Slutför i fliken där du började
 post.title: Du skickas vidare
 post.body: Välj Fortsätt om inget händer.
 logout.title: Vill du logga ut?
+logout.left: "Du har lämnat:"
+logout.not_told: "Här kan du fortfarande vara inloggad, så logga ut där också:"
 logout.body: Du behöver din e-legitimation för att logga in igen.
 
 # Why an attempt failed
