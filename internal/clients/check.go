@@ -310,7 +310,8 @@ func (c *checker) checkSubject() {
 		c.Subject = cmp.Or(c.Subject, UpstreamSubject)
 	}
 	c.Subject = cmp.Or(c.Subject, PublicSubject)
-	c.enum("subject", &c.Subject, PublicSubject, PairwiseSubject, UpstreamSubject, NumberSubject)
+	c.enum("subject", &c.Subject, PublicSubject, PairwiseSubject, UpstreamSubject, NumberSubject, TransientSubject)
+	c.checkTransient()
 	if (c.Subject == UpstreamSubject || c.Subject == NumberSubject) && c.Profile == Swedish {
 		c.fault("subject", "%s can be a personal number, which the Swedish profile forbids; use public or pairwise", c.Subject)
 	}

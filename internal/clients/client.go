@@ -21,6 +21,8 @@ const (
 	PairwiseSubject = "pairwise"
 	UpstreamSubject = "upstream"
 	NumberSubject   = "nin"
+	// TransientSubject is a sub that is new at each login.
+	TransientSubject = "transient"
 )
 
 // The values of Client.Profile.

@@ -29,7 +29,7 @@ func (c *Client) Fields() []Field {
 		{"redirect_uris", "redirect-uri", "where to return after a login", &c.RedirectURIs},
 		{"methods", "method", "a method that people may use", &c.Methods},
 		{"scopes", "scope", "a scope that it may ask for, beside openid", &c.Scopes},
-		{"subject", "subject", "the kind of sub: public, pairwise, upstream or nin", &c.Subject},
+		{"subject", "subject", "the kind of sub: public, pairwise, upstream, nin or transient", &c.Subject},
 		{"sector", "sector", "what a pairwise sub is made for", &c.Sector},
 		{"profile", "profile", "standard, swedish, idfyed or fapi2", &c.Profile},
 		{"application_type", "application-type", "web or native", &c.ApplicationType},
