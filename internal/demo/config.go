@@ -23,6 +23,7 @@ import (
 	"portvakt/internal/settings"
 	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/sampleapp"
+	"portvakt/internal/simulator/sampletown"
 	"portvakt/storage"
 )
 
@@ -52,6 +53,7 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 		*Demo
 		Method, Issuer, Certificate, Database, MasterKey, Upstreams string
 		ClientID, ClientSecret, PublicClientID, JWKS                string
+		Town, API, APIScope                                         string
 		RedirectURIs, PostLogoutURIs, Scopes, SigningScopes         []string
 	}{
 		Demo:           d,
@@ -65,6 +67,9 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 		ClientSecret:   ClientSecret,
 		PublicClientID: PublicClientID,
 		JWKS:           string(jwks),
+		Town:           d.AppURL + sampletown.Path,
+		API:            sampletown.API,
+		APIScope:       sampletown.APIScope,
 		RedirectURIs:   append([]string{d.AppURL + sampleapp.CallbackPath}, opts.RedirectURIs...),
 		PostLogoutURIs: append([]string{d.AppURL + sampleapp.LoggedOutPath}, opts.PostLogoutURIs...),
 		Scopes:         claims.Scopes(),

@@ -1,4 +1,4 @@
-// Package demo starts what `op demo` needs besides the provider: the simulators and the sample application. It
+// Package demo starts what `op demo` needs besides the provider: the simulators and the sample applications. It
 // also writes a configuration that connects the provider to both. That is an ordinary configuration, and the
 // provider has no special mode for the demo.
 package demo
@@ -20,6 +20,7 @@ import (
 	"portvakt/internal/server"
 	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/sampleapp"
+	"portvakt/internal/simulator/sampletown"
 )
 
 // DefaultPort is the provider's port. The sample application uses the next one, and the simulators the two after
@@ -145,16 +146,23 @@ func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err e
 }
 
 func (d *Demo) serveApp(listener net.Listener, roots *x509.CertPool) {
-	app := server.New(sampleapp.New(sampleapp.Config{
+	transport := &http.Transport{
+		TLSClientConfig:   &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
+		DisableKeepAlives: true,
+	}
+	mux := http.NewServeMux()
+	mux.Handle("/", sampleapp.New(sampleapp.Config{
 		Issuer: d.Config.Issuer, BaseURL: d.AppURL, ClientID: ClientID, ClientSecret: ClientSecret, Key: clientKey(),
-		Methods:  d.Config.Clients[0].Methods,
-		Scopes:   []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence"},
-		PhoneURL: d.Config.Pages.PhoneURL,
-		Transport: &http.Transport{
-			TLSClientConfig:   &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
-			DisableKeepAlives: true,
-		},
-	}), d.Config.Log)
+		Methods:   d.Config.Clients[0].Methods,
+		Scopes:    []string{"profile", "email", "phone", "address", "nin", "attributes", "evidence"},
+		PhoneURL:  d.Config.Pages.PhoneURL,
+		TownURL:   sampletown.Path,
+		Transport: transport,
+	}))
+	mux.Handle(sampletown.Path, sampletown.New(sampletown.Config{
+		Issuer: d.Config.Issuer, BaseURL: d.AppURL, ClientSecret: ClientSecret, Transport: transport,
+	}))
+	app := server.New(mux, d.Config.Log)
 	d.closers = append(d.closers, app.Close)
 	go func() { _ = app.Serve(listener) }() // It ends with Close.
 }

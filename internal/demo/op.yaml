@@ -36,6 +36,9 @@ methods:
   freja-orgid: {upstream: freja, service: organisation, label: Freja Organisation ID}
   eapi-any: {upstream: idfyed, authn_method: any, label: Any eID (EAPI)}
 
+apis:
+  - {id: "{{.API}}", scopes: [{{.APIScope}}]}
+
 clients:
   - id: {{.ClientID}}
     name: Sample application
@@ -62,3 +65,38 @@ clients:
 {{- with .Method}}
     default_acr_values: [{{quote (print "method:" .)}}]
 {{- end}}
+
+  # The sample town.
+  - id: library
+    name: The library
+    client_uri: {{.Town}}library/
+    secret: {{.ClientSecret}}
+    redirect_uris: ["{{.Town}}library/callback"]
+    methods: &town-methods [bankid, freja]
+    scopes: [profile, {{.APIScope}}]
+    apis: ["{{.API}}"]
+    subject: pairwise
+    sector: library
+    session_group: town
+    session_lifetime: 8h
+    backchannel_logout_uri: {{.Town}}library/backchannel-logout
+  - id: school
+    name: The school
+    client_uri: {{.Town}}school/
+    secret: {{.ClientSecret}}
+    redirect_uris: ["{{.Town}}school/callback"]
+    methods: *town-methods
+    scopes: [profile, nin]
+    subject: pairwise
+    sector: school
+    session_group: town
+    session_lifetime: 30m
+    backchannel_logout_uri: {{.Town}}school/backchannel-logout
+  - id: cinema
+    name: The cinema
+    client_uri: {{.Town}}cinema/
+    secret: {{.ClientSecret}}
+    redirect_uris: ["{{.Town}}cinema/callback"]
+    methods: *town-methods
+    scopes: [age_over_18]
+    subject: transient

@@ -49,6 +49,8 @@ type Config struct {
 	Scopes []string
 	// PhoneURL is the simulated phone, if there is one.
 	PhoneURL string
+	// TownURL is the sample town, if there is one.
+	TownURL string
 	// Transport is used for calls to the provider. If it is nil, http.DefaultTransport is used.
 	Transport http.RoundTripper
 }

@@ -17,10 +17,10 @@ import (
 const longestValue = 400
 
 type view struct {
-	Issuer, PhoneURL   string
-	Methods            []string
-	Error, Description string
-	Sections           []section
+	Issuer, PhoneURL, TownURL string
+	Methods                   []string
+	Error, Description        string
+	Sections                  []section
 
 	// Path is the address of the result page.
 	Path                  string
@@ -44,7 +44,8 @@ type row struct {
 type claims map[string]json.RawMessage
 
 func (a *app) view() view {
-	return view{Issuer: a.config.Issuer, PhoneURL: a.config.PhoneURL, Methods: a.config.Methods, CanSign: a.config.Key != nil}
+	c := a.config
+	return view{Issuer: c.Issuer, PhoneURL: c.PhoneURL, TownURL: c.TownURL, Methods: c.Methods, CanSign: c.Key != nil}
 }
 
 func sections(rawToken string, idToken *oidc.IDToken, info *oidc.UserInfo) ([]section, error) {
