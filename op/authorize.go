@@ -90,9 +90,10 @@ func (p *Provider) beginOrResume(v *loginRequest, client *clients.Client, params
 	}
 	req.UILocales = cmp.Or(req.UILocales, params["ui_locales"])
 	visitor := login.Visitor{
-		Secret:   p.cookies.ensureBrowserSecret(v.w, v.r),
-		Language: p.frame(v.r, req.UILocales, nil).Language,
-		Address:  p.remoteAddress(v.r),
+		Returning: secrets != nil,
+		Secret:    p.cookies.ensureBrowserSecret(v.w, v.r),
+		Language:  p.frame(v.r, req.UILocales, nil).Language,
+		Address:   p.remoteAddress(v.r),
 	}
 	if earlier == nil {
 		visitor.Once = singleUseKey
@@ -128,11 +129,11 @@ func (p *Provider) resume(v *loginRequest, l *login.Login) error {
 // begin takes a new login as far as it can go without the person.
 func (p *Provider) begin(v *loginRequest) error {
 	ctx := v.r.Context()
-	session, err := p.sessions.Find(ctx, v.view, v.Client, p.cookies.session(v.r, v.Client))
+	sessions, err := p.sessions.Find(ctx, v.view, v.Client, p.cookies.browser(v.r, v.Client))
 	if err != nil {
 		return err
 	}
-	code, err := p.sessions.Reuse(ctx, v.Login, session)
+	code, err := p.sessions.Reuse(ctx, v.Login, sessions)
 	switch {
 	case err != nil:
 		return err
@@ -163,7 +164,7 @@ func (p *Provider) refuseAuthorization(
 	firstTry, isRetry := p.firstTry(r, params)
 	oauthErr, isRefusal := oauth.ErrorIn(err)
 	if !isRefusal || isTemporary(oauthErr) {
-		p.rememberFirstTry(w, params, firstTry)
+		p.rememberFirstTry(w, r, params, firstTry)
 	}
 	if req.RedirectURI == "" {
 		if isRetry && isRefusal && oauthErr.Code == oauth.InvalidRequestObject {
@@ -187,21 +188,4 @@ func (p *Provider) refuseAuthorization(
 	}
 	p.renderError(w, r, page, oauthErr)
 	return nil
-}
-
-// firstTry returns when this browser first brought a single-use request. That is now, unless this is a retry.
-func (p *Provider) firstTry(r *http.Request, params oauth.Params) (at time.Time, isRetry bool) {
-	at, err := time.Parse(time.RFC3339, p.cookies.get(r, retryCookie, request.SingleUseKey(params)))
-	if err != nil {
-		return time.Now(), false
-	}
-	return at, true
-}
-
-// rememberFirstTry lets a browser that brought a pushed request in time use it later. It uses a cookie because a
-// replica that is full, or has lost its database, must not write there.
-func (p *Provider) rememberFirstTry(w http.ResponseWriter, params oauth.Params, at time.Time) {
-	if key := request.SingleUseKey(params); key != "" {
-		p.cookies.set(w, retryCookie, key, at.Format(time.RFC3339Nano))
-	}
 }

@@ -1,6 +1,7 @@
 package op
 
 import (
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -28,9 +29,8 @@ type cookieKind struct {
 
 // The kinds of cookie. docs/security.md describes them.
 var (
-	// browserCookie ties a login to the browser that began it. It lasts as long as the longest login, plus the hour for
-	// which a login is kept after its deadline.
-	browserCookie = cookieKind{name: "browser", lifetime: 3 * time.Hour, legacyUnsigned: true}
+	// browserCookie ties a login to the browser that began it. A logout also finds the browser's sessions by it.
+	browserCookie = cookieKind{name: "browser", lifetime: session.LogoutReach, legacyUnsigned: true}
 	// handoffCookie proves that this browser is the one that brought the eID service's response.
 	handoffCookie = cookieKind{name: "carrier", lifetime: 5 * time.Minute, legacyUnsigned: true}
 	// sessionCookie is for single sign-on. It lasts for as long as a logout can reach the applications.
@@ -153,18 +153,16 @@ func (c cookies) ensureBrowserSecret(w http.ResponseWriter, r *http.Request) str
 	return secret
 }
 
-// browser returns what the request's cookies say of the browser's sessions and logins.
-func (c cookies) browser(r *http.Request) session.Browser {
+// browser returns what the request's cookies say of the browser's sessions and logins. client may be nil.
+func (c cookies) browser(r *http.Request, client *clients.Client) session.Browser {
 	browser := session.Browser{Secrets: c.browserSecrets(r), Orders: c.orders(r)}
-	for _, cookie := range c.sessions(r) {
-		browser.Sessions = append(browser.Sessions, cookie)
+	sessions := c.sessions(r)
+	browser.Sessions = slices.Collect(maps.Values(sessions))
+	if client != nil && len(sessions) > 0 {
+		browser.Own = sessions[c.name(sessionCookie, client.ID)]
+		browser.Group = sessions[c.name(sessionCookie, client.GroupOwner())]
 	}
 	return browser
-}
-
-// session returns the cookie of the session that a client uses, or "".
-func (c cookies) session(r *http.Request, client *clients.Client) session.Cookie {
-	return session.Cookie(c.get(r, sessionCookie, client.SessionOwner()))
 }
 
 // sessions returns all the browser's session cookies by name, also those of clients that have been removed since.

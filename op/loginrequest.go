@@ -117,8 +117,7 @@ func (p *Provider) loginFrame(v *loginRequest) web.Frame {
 
 // browserOf returns what the browser's cookies say that concerns the login.
 func (p *Provider) browserOf(v *loginRequest) session.Browser {
-	browser := p.cookies.browser(v.r)
-	browser.Session = p.cookies.session(v.r, v.Client)
+	browser := p.cookies.browser(v.r, v.Client)
 	browser.HandoffSecret = p.cookies.get(v.r, handoffCookie, v.Reference())
 	return browser
 }
@@ -130,7 +129,7 @@ func (p *Provider) deliverCode(v *loginRequest, result session.Result) error {
 		p.cookies.removeSessions(v.w, v.r)
 	}
 	if result.Cookie != "" {
-		p.cookies.set(v.w, sessionCookie, v.Client.SessionOwner(), string(result.Cookie))
+		p.cookies.set(v.w, sessionCookie, result.CookieOwner, string(result.Cookie))
 	}
 	return p.respond(v.w, v.r, p.loginFrame(v), v.Request.Reply, codeResponse(result.Code))
 }

@@ -68,16 +68,16 @@ func (p *Provider) serveLogout(w http.ResponseWriter, r *http.Request, params oa
 		page.Home = uri
 	}
 
-	browser := p.cookies.browser(r)
-	present, err := p.sessions.Present(r.Context(), view, browser)
-	if err != nil {
-		return err
-	}
+	browser := p.cookies.browser(r, nil)
 	confirmed := params["confirm"] == "yes" && r.Method == http.MethodPost && p.sameOrigin.Check(r) == nil
 	if !confirmed && req.oauthErr != nil {
 		page.Detail = p.reportError(r.Context(), req.oauthErr).Error()
 	} else if !confirmed {
-		confirmed = p.mayLogOutUnasked(r, view, req, present)
+		state, err := p.sessions.StateOf(r.Context(), view, browser)
+		if err != nil {
+			return err
+		}
+		confirmed = p.mayLogOutUnasked(r, view, req, state)
 	}
 	form := req.form(params, likely)
 	if r.URL.Query().Has(languageParameter) {
@@ -91,7 +91,8 @@ func (p *Provider) serveLogout(w http.ResponseWriter, r *http.Request, params oa
 			Frame: page.Frame, URL: p.config.Path + logoutPath, Fields: form, Home: homeURL(likely), Detail: page.Detail,
 		})
 	}
-	if err := p.sessions.LogOut(r.Context(), view, browser); err != nil {
+	ended, err := p.sessions.LogOut(r.Context(), view, browser)
+	if err != nil {
 		return err
 	}
 	p.cookies.removeSessions(w, r)
@@ -99,7 +100,7 @@ func (p *Provider) serveLogout(w http.ResponseWriter, r *http.Request, params oa
 		return redirect(w, r, withQuery(req.returnTo, selectParams(params, "state")))
 	}
 	page.Notice = web.LoggedOut
-	page.LoggedOutOf, page.NotTold = applicationNames(present.Clients(view), req.client)
+	page.LoggedOutOf, page.NotTold = applicationNames(ended.Clients(view), req.client)
 	return p.site.Render(w, http.StatusOK, page)
 }
 
@@ -166,7 +167,7 @@ func (p *Provider) likelyClient(r *http.Request, view *cluster.View, params oaut
 			return uri != "" && c.HomeURL() != "" && strings.HasPrefix(uri+"/", c.HomeURL())
 		},
 		func(c *clients.Client) bool {
-			return c.HasSessions() && p.cookies.session(r, c) != ""
+			return c.HasSessions() && p.cookies.get(r, sessionCookie, cmp.Or(c.GroupOwner(), c.ID)) != ""
 		},
 	} {
 		if at := slices.IndexFunc(all, fits); at >= 0 {
@@ -185,12 +186,12 @@ func homeURL(client *clients.Client) string {
 
 // mayLogOutUnasked reports whether the logout needs no confirmation: the request has a valid id_token_hint, and either
 // that names the person who is logged in, or nobody is logged in.
-func (p *Provider) mayLogOutUnasked(r *http.Request, view *cluster.View, req logoutRequest, present session.Presence) bool {
+func (p *Provider) mayLogOutUnasked(r *http.Request, view *cluster.View, req logoutRequest, state session.BrowserState) bool {
 	if req.subject == "" {
 		return false
 	}
-	if !present.IsEmpty() {
-		return present.HasSubject(view, req.client, req.subject)
+	if !state.IsEmpty() {
+		return state.HasSubject(view, req.client, req.subject)
 	}
 	// On plain http, a cross-site POST comes without cookies, so there may still be a session.
 	// The person is then asked, and our own form brings the cookies.

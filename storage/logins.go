@@ -60,7 +60,7 @@ func (s *Store) SaveLogin(ctx context.Context, l *Login, with ...Write) error {
 }
 
 func (s *Store) insertLoginFromSession(l *Login) statement {
-	session := `SELECT 1 FROM tickets WHERE id = $12 AND expires_at <> -1`
+	session := `SELECT 1 FROM tickets WHERE id = $12 AND expires_at <> ` + endedTicket
 	// SQLite has no row locks, and needs none, since it has one writer at a time.
 	if _, isPostgres := s.db.(*postgres); isPostgres {
 		session += ` FOR SHARE`

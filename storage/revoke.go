@@ -33,11 +33,11 @@ func (s *Store) Revoke(ctx context.Context, r Revocation, note func(logins, sess
 	// The order matters while requests are running. An approval can become a session, and a session can become
 	// a login. Each statement waits for those that are under way, so the next one sees what they have made.
 	statements := []statement{
-		stmt(`UPDATE logins SET due_at = 1, revision = revision + 1`+c.where()+` AND stage = 'approved'`, c.args...),
+		stmt(`UPDATE logins SET due_at = `+dueAtOnce+`, revision = revision + 1`+c.where()+` AND stage = 'approved'`, c.args...),
 		markEnded(tickets),
 	}
-	statements = append(statements, deleteEnded(c)...)
-	statements = append(statements, stmt(`DELETE FROM logins`+c.where()+` AND NOT (stage = 'approved' AND due_at = 1)`, c.args...))
+	statements = append(statements, finishEnding(c)...)
+	statements = append(statements, stmt(`DELETE FROM logins`+c.where()+` AND NOT (stage = 'approved' AND due_at = `+dueAtOnce+`)`, c.args...))
 	_, err = s.db.execGuarded(ctx, insert(record), statements)
 	return wrap("revoking tokens", err)
 }
@@ -61,9 +61,9 @@ func (s *Store) ErasePerson(ctx context.Context, person []byte, note AuditRecord
 	var c conditions
 	c.add(true, "person =", person)
 	deleteLogins := stmt(`DELETE FROM logins`+c.where(), c.args...)
-	// As in Revoke, what can make another row is deleted before that row's kind is.
+	// Logins are deleted twice: first so that no approval becomes a session, and then for those that a session has just given.
 	statements := []statement{deleteLogins, markEnded(c)}
-	statements = append(statements, deleteEnded(c)...)
+	statements = append(statements, finishEnding(c)...)
 	statements = append(statements, deleteLogins, stmt(`DELETE FROM audit`+c.where(), c.args...))
 	_, err := s.db.execGuarded(ctx, insert(note), statements)
 	return wrap("erasing a person", err)

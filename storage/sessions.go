@@ -1,6 +1,9 @@
 package storage
 
-import "context"
+import (
+	"context"
+	"strings"
+)
 
 // A SessionClient says that a person has entered a client in a single sign-on session. It outlives the session's
 // ticket, since the application's own session does. When the session is ended, it is the logout to deliver to that client.
@@ -10,9 +13,12 @@ type SessionClient struct {
 	// SessionID is the id of the session's Ticket.
 	SessionID string
 	ClientID  string
-	// Person is nil once the session has ended.
-	Person []byte
-	Method string
+	// Browser names the browser, as Login.Browser does.
+	Browser string
+	// Person is as in a Login. PersonKey is the keyed hash of what the sub is made from, which can
+	// be the same for two logins of which only one gave a number. Both are nil once the session has ended.
+	Person, PersonKey []byte
+	Method            string
 	// DueAt is when to try the delivery next. It is 0 until the session has ended.
 	DueAt Millis
 	// Attempts counts the deliveries that have been begun.
@@ -22,38 +28,50 @@ type SessionClient struct {
 	Sealed []byte
 }
 
-const sessionClientColumns = `id, session_id, client_id, person, method, due_at, attempts, expires_at, sealed`
+const sessionClientColumns = `id, session_id, client_id, browser, person, person_key, method, due_at, attempts, expires_at, sealed`
 
 func (c *SessionClient) fields() []any {
-	return []any{&c.ID, &c.SessionID, &c.ClientID, &c.Person, &c.Method, (*int64)(&c.DueAt), &c.Attempts, (*int64)(&c.ExpiresAt), &c.Sealed}
+	return []any{
+		&c.ID, &c.SessionID, &c.ClientID, &c.Browser, &c.Person, &c.PersonKey, &c.Method,
+		(*int64)(&c.DueAt), &c.Attempts, (*int64)(&c.ExpiresAt), &c.Sealed,
+	}
 }
 
 func (c SessionClient) newRow() newRow {
 	return newRow{
 		table:   "session_clients",
 		columns: sessionClientColumns,
-		values:  []any{c.ID, c.SessionID, c.ClientID, c.Person, c.Method, int64(c.DueAt), c.Attempts, int64(c.ExpiresAt), c.Sealed},
+		values: []any{
+			c.ID, c.SessionID, c.ClientID, c.Browser, c.Person, c.PersonKey, c.Method,
+			int64(c.DueAt), c.Attempts, int64(c.ExpiresAt), c.Sealed,
+		},
 		onConflict: ` ON CONFLICT (id) DO UPDATE
-			SET method = excluded.method, expires_at = excluded.expires_at, sealed = excluded.sealed`,
+			SET browser = excluded.browser, method = excluded.method, expires_at = excluded.expires_at, sealed = excluded.sealed`,
 	}
 }
 
-// Sessions returns those of the sessions with these ids that have not expired.
-func (s *Store) Sessions(ctx context.Context, ids []string, now Millis) ([]Ticket, error) {
-	var c conditions
-	addInCondition(&c, true, "id", ids)
+// Sessions returns the sessions that have one of these ids or began in one of these browsers, unless they have expired.
+func (s *Store) Sessions(ctx context.Context, ids, browsers []string, now Millis) ([]Ticket, error) {
+	c := sessionOrBrowser("id", ids, browsers)
 	c.add(true, "expires_at >", int64(now))
 	tickets, err := queryAllForRequest(ctx, s, stmt(`SELECT `+ticketColumns+` FROM tickets`+c.where(), c.args...), (*Ticket).fields)
 	return tickets, wrap("reading sessions", err)
 }
 
-// SessionClients returns the clients that have been entered in the sessions with these ids, unless those have been ended.
-func (s *Store) SessionClients(ctx context.Context, sessionIDs []string) ([]SessionClient, error) {
-	c := conditions{clauses: []string{"due_at = 0"}}
-	addInCondition(&c, true, "session_id", sessionIDs)
-	query := stmt(`SELECT `+sessionClientColumns+` FROM session_clients`+c.where(), c.args...)
+// SessionClients returns the clients that have been entered in these sessions or in these browsers, and not logged out of since.
+func (s *Store) SessionClients(ctx context.Context, sessionIDs, browsers []string) ([]SessionClient, error) {
+	c := sessionOrBrowser("session_id", sessionIDs, browsers)
+	query := stmt(`SELECT `+sessionClientColumns+` FROM session_clients`+c.where()+` AND due_at = 0`, c.args...)
 	entered, err := queryAllForRequest(ctx, s, query, (*SessionClient).fields)
 	return entered, wrap("reading a session's clients", err)
+}
+
+func sessionOrBrowser(sessionColumn string, sessionIDs, browsers []string) conditions {
+	var c conditions
+	addInCondition(&c, true, sessionColumn, sessionIDs)
+	addInCondition(&c, true, "browser <> '' AND browser", browsers)
+	c.clauses = []string{"(" + strings.Join(c.clauses, " OR ") + ")"}
+	return c
 }
 
 // EndSessions deletes the sessions with these ids, and makes their back-channel logouts due.
@@ -63,47 +81,63 @@ func (s *Store) EndSessions(ctx context.Context, ids []string) error {
 	var tickets, entered conditions
 	addInCondition(&tickets, true, "id", ids)
 	addInCondition(&entered, true, "session_id", ids)
-	hadTicket, err := s.db.execGuarded(ctx, markEnded(tickets), deleteEnded(entered))
+	hadTicket, err := s.db.execGuarded(ctx, markEnded(tickets), finishEnding(entered))
 	if err == nil && !hadTicket {
 		// The tickets have expired and been swept, but their clients are still to be told.
-		_, err = s.db.execGuarded(ctx, makeLogoutsDue(entered), []statement{stmt(deleteUnwantedLogouts)})
+		_, err = s.db.execGuarded(ctx, makeLogoutsDue(entered), []statement{stmt(deleteLogoutsWithoutAddress)})
 	}
 	return wrap("ending sessions", err)
 }
 
-// markEnded is the first step in ending the sessions that tickets selects: it gives them the expiry -1. It waits for each
-// login that is being made from one of them, and stops any more from being made.
+const (
+	// endedTicket is the expiry that marks a ticket as ended, within the transaction that deletes it.
+	endedTicket = "-1"
+	// dueAtOnce is a due_at that has passed on every clock. 0 would mean that nothing is due.
+	dueAtOnce = "1"
+	// deliveryMillis is added to the expiry of a logout that becomes due, so that no sweep cuts its retries short.
+	deliveryMillis = "7200000"
+
+	// deleteLogoutsWithoutAddress removes the rows of clients that have no address to deliver a logout to.
+	deleteLogoutsWithoutAddress = `DELETE FROM session_clients WHERE due_at > 0 AND sealed IS NULL`
+)
+
+// markEnded is the first step in ending the sessions that tickets selects. It waits for
+// each login that is being made from one of them, and stops any more from being made.
 func markEnded(tickets conditions) statement {
-	return stmt(`UPDATE tickets SET expires_at = -1`+tickets.where(), tickets.args...)
+	return stmt(`UPDATE tickets SET expires_at = `+endedTicket+tickets.where(), tickets.args...)
 }
 
-// deleteEnded is the rest, in the same transaction. It makes the logouts of the marked sessions due, and
-// also those that entered selects in session_clients, since their tickets may have expired.
-func deleteEnded(entered conditions) []statement {
-	marked := conditions{clauses: []string{"session_id IN (SELECT id FROM tickets WHERE expires_at = -1)"}}
+// finishEnding must follow markEnded in the same transaction. It makes the marked sessions' logouts due, and deletes
+// their tickets. It also makes due the rows of session_clients that entered selects, whose tickets may have expired.
+func finishEnding(entered conditions) []statement {
+	marked := conditions{clauses: []string{"session_id IN (SELECT id FROM tickets WHERE expires_at = " + endedTicket + ")"}}
 	return []statement{
 		makeLogoutsDue(marked),
 		makeLogoutsDue(entered),
-		stmt(deleteUnwantedLogouts),
-		stmt(`DELETE FROM tickets WHERE expires_at = -1`),
+		stmt(deleteLogoutsWithoutAddress),
+		stmt(`DELETE FROM tickets WHERE expires_at = ` + endedTicket),
 	}
 }
 
 func makeLogoutsDue(entered conditions) statement {
-	return stmt(`UPDATE session_clients SET due_at = 1, person = NULL`+entered.where()+` AND due_at = 0`, entered.args...)
+	return stmt(`
+		UPDATE session_clients
+		SET due_at = `+dueAtOnce+`, expires_at = expires_at + `+deliveryMillis+`, person = NULL, person_key = NULL`+
+		entered.where()+` AND due_at = 0`, entered.args...)
 }
 
-// deleteUnwantedLogouts is for the clients that have no address to deliver one to.
-const deleteUnwantedLogouts = `DELETE FROM session_clients WHERE due_at > 0 AND sealed IS NULL`
-
-// TakeDueLogouts returns up to limit logouts that are due, and counts an attempt for each.
+// TakeDueLogouts returns up to limit logouts that are due, for any client but those in except, and counts an attempt for each.
 // Nobody else is given them until retryAt, when they are due again unless the caller has said otherwise.
-func (s *Store) TakeDueLogouts(ctx context.Context, now, retryAt Millis, limit int) ([]SessionClient, error) {
-	// The condition stands twice, so that a row which another replica takes meanwhile is left to it.
+func (s *Store) TakeDueLogouts(ctx context.Context, now, retryAt Millis, limit int, except []string) ([]SessionClient, error) {
+	c := conditions{clauses: []string{"due_at > 0", "due_at <= $1"}, args: []any{int64(now), int64(retryAt), limit}}
+	for _, clientID := range except {
+		c.add(true, "client_id <>", clientID)
+	}
+	// The time is checked twice, so that a row which another replica takes meanwhile is left to it.
 	take := stmt(`
 		UPDATE session_clients SET due_at = $2, attempts = attempts + 1
-		WHERE due_at <= $1 AND id IN (SELECT id FROM session_clients WHERE due_at > 0 AND due_at <= $1 ORDER BY due_at LIMIT $3)
-		RETURNING `+sessionClientColumns, int64(now), int64(retryAt), limit)
+		WHERE due_at <= $1 AND id IN (SELECT id FROM session_clients`+c.where()+` ORDER BY due_at LIMIT $3)
+		RETURNING `+sessionClientColumns, c.args...)
 	due, err := queryAllForRequest(ctx, s, take, (*SessionClient).fields)
 	return due, wrap("taking logouts to deliver", err)
 }

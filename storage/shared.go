@@ -156,8 +156,11 @@ func (c Change) statements() []statement {
 		add(`DELETE FROM clients WHERE id = $1`, id)
 	}
 	for _, id := range c.EndClients {
+		// Logins are deleted twice: first so that none becomes a session, and then for those that a session has just given.
 		add(`DELETE FROM logins WHERE client_id = $1`, id)
 		add(`DELETE FROM tickets WHERE client_id = $1`, id)
+		add(`DELETE FROM logins WHERE client_id = $1`, id)
+		add(`DELETE FROM session_clients WHERE client_id = $1`, id)
 	}
 	for _, client := range c.PutClients {
 		add(`INSERT INTO clients (id, sealed, former_settings, revision) VALUES ($1, $2, '', (SELECT revision FROM shared))

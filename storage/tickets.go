@@ -13,21 +13,24 @@ type Ticket struct {
 	Person []byte
 	Method string
 	Sealed []byte
+	// Browser names the browser that a session began in, as Login.Browser does.
+	Browser string
 }
 
-const ticketColumns = `id, client_id, expires_at, person, method, sealed`
+const ticketColumns = `id, client_id, expires_at, person, method, sealed, browser`
 
 func (t *Ticket) fields() []any {
-	return []any{&t.ID, &t.ClientID, (*int64)(&t.ExpiresAt), &t.Person, &t.Method, &t.Sealed}
+	return []any{&t.ID, &t.ClientID, (*int64)(&t.ExpiresAt), &t.Person, &t.Method, &t.Sealed, &t.Browser}
 }
 
 func (t Ticket) newRow() newRow {
 	return newRow{
 		table:   "tickets",
 		columns: ticketColumns,
-		values:  []any{t.ID, t.ClientID, int64(t.ExpiresAt), t.Person, t.Method, t.Sealed},
+		values:  []any{t.ID, t.ClientID, int64(t.ExpiresAt), t.Person, t.Method, t.Sealed, t.Browser},
 		onConflict: ` ON CONFLICT (id) DO UPDATE
-			SET expires_at = excluded.expires_at, person = excluded.person, method = excluded.method, sealed = excluded.sealed`,
+			SET expires_at = excluded.expires_at, person = excluded.person, method = excluded.method, sealed = excluded.sealed,
+				browser = excluded.browser`,
 	}
 }
 

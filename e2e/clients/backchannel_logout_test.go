@@ -63,7 +63,7 @@ func (e *logoutEndpoint) wantLogouts(t *testing.T, w *harness.World, sessions ..
 	var got, want []string
 	tokens := e.take(t, len(sessions))
 	for _, text := range tokens {
-		signed := assert.Must(jose.ParseSigned(text, []jose.SignatureAlgorithm{jose.RS256}))
+		signed := assert.Must(jose.ParseSignedCompact(text, []jose.SignatureAlgorithm{jose.RS256}))
 		assert.Same(t, "typ", signed.Signatures[0].Header.ExtraHeaders["typ"], any("logout+jwt"))
 		client := fromJSON(t, string(signed.UnsafePayloadWithoutVerification()))["aud"].([]any)[0].(string)
 		token := assert.Must(w.App(t, client).Verifier.VerifyLogout(t.Context(), text))
@@ -124,6 +124,26 @@ func TestBackchannelLogout(t *testing.T) {
 		v.Get(w.Issuer + "/logout").Click("#logout")
 		e.wantLogouts(t, w, second, again)
 	})
+	t.Run("a session whose cookie the browser never got is ended too", func(t *testing.T) {
+		// This is what two tabs that finish at once lead to, and a reply that is lost.
+		v := newVisitor(t, w)
+		first, second := a.Request(), b.Request()
+		pages := []*harness.Page{v.Get(first.URL()), v.Get(second.URL())}
+		tab := withCookiesOf(v)
+		atA := first.Finish(t, tab.Post(pages[0].Click("#approve").Form("form#response")))
+		atB := second.Finish(t, w.Approve(t, pages[1], "default"))
+		v.Get(w.Issuer + "/logout").Click("#logout")
+		e.wantLogouts(t, w, atA, atB)
+		tab.wantLoginRequired(a)
+	})
+	t.Run("a client that is removed leaves nothing for the next one with its id", func(t *testing.T) {
+		w.Op("clients", "add", "stored", "--method", "eapi-bankid", "--redirect-uri", harness.RedirectURI, "--backchannel-logout-uri", e.URL)
+		v, r := newVisitor(t, w), w.App(t, "stored").Request()
+		harness.Eventually(t, "the new client", func() bool { return v.Get(r.URL()).Status == http.StatusOK })
+		r.Code(t, w.Approve(t, v.Get(r.URL()), "default"))
+		w.Op("clients", "remove", "stored")
+		awaitNoRows(t)
+	})
 	t.Run("an application is told after the session has expired", func(t *testing.T) {
 		v := newVisitor(t, w)
 		atA := v.logIn(a, "default")
@@ -151,4 +171,35 @@ func TestBackchannelLogout(t *testing.T) {
 		awaitNoRows(t)
 		assert.Same(t, "given up", w.Metric("op_logout_deliveries_total", `result="given_up"`), 1.0)
 	})
+}
+
+func TestThePersonIsTheSameWithAndWithoutTheirNumber(t *testing.T) {
+	e := newLogoutEndpoint(t)
+	w := start(t, harness.Client("a", "methods: [freja-orgid]", e.setting()), harness.Client("b", "methods: [freja-orgid]"))
+	v := newVisitor(t, w)
+	v.logIn(w.App(t, "a"), "default", "scope", "openid nin")
+	v.logIn(w.App(t, "b"), "default", "scope", "openid")
+	row := harness.OpenSQL(t, w.Database).QueryRow("SELECT 1 FROM session_clients WHERE due_at = 0")
+	assert.Same(t, "the error of finding the first application still entered", row.Scan(new(int)), nil)
+}
+
+func TestAnApplicationThatHangsHoldsUpNoOthersLogout(t *testing.T) {
+	release := make(chan struct{})
+	hanging := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { <-release }))
+	defer hanging.Close()
+	defer close(release)
+	e := newLogoutEndpoint(t)
+	w := start(t, harness.Client("hangs", oneMethod, "backchannel_logout_uri: "+hanging.URL), harness.Client("b", oneMethod, e.setting()))
+	for range 100 {
+		w.App(t, "hangs").Login(t, "eapi-bankid", "default")
+	}
+	v := newVisitor(t, w)
+	atB := v.logIn(w.App(t, "b"), "accents")
+	w.Op("tokens", "revoke", "--client", "hangs")
+	began := time.Now()
+	v.Get(w.Issuer + "/logout").Click("#logout").Expect("notice/logged_out")
+	e.wantLogouts(t, w, atB)
+	if took := time.Since(began); took > 5*time.Second {
+		t.Errorf("the logout came after %v", took)
+	}
 }

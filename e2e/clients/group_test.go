@@ -80,6 +80,7 @@ func TestAGroupSharesASession(t *testing.T) {
 		// A weaker login does not take its place.
 		v.logIn(lax, "extended", "acr_values", "method:freja-extended", "prompt", "login")
 		wantMembers(t, v.enter(school).Claims, object{"acr": loa3})
+		wantMembers(t, v.enter(lax, "acr_values", "method:freja-extended").Claims, object{"amr": []any{"freja"}})
 	})
 	t.Run("revoking one client's tokens ends the sessions that it has entered", func(t *testing.T) {
 		entered, other := newVisitor(t, w), newVisitor(t, w)

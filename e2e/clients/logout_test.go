@@ -112,6 +112,12 @@ func TestLogoutEndsEverythingInTheBrowser(t *testing.T) {
 			assert.Same(t, "the order that nobody answered is pending", assert.Must(w.Sim.Control.Orders(t.Context(), control.BankID))[0].Pending, false)
 		})
 	}
+	t.Run("someone else's login takes back a code that was left, though there is no session", func(t *testing.T) {
+		v, r := newVisitor(t, w), plain.Request("acr_values", byEAPI)
+		left := codeGrant(t, r, w.Approve(t, v.Get(r.URL()), "default"))
+		v.logIn(plain, "accents", "acr_values", byEAPI)
+		wantError(t, plain.Post(t, "/token", left), http.StatusBadRequest, "invalid_grant", "")
+	})
 	t.Run("a login by the same person ends nothing", func(t *testing.T) {
 		v := newVisitor(t, w)
 		first := v.logIn(a, "default", "acr_values", byEAPI)

@@ -64,7 +64,8 @@ func TestRule5NothingSecretIsWrittenDown(t *testing.T) {
 	page := l.identify(defaultNumber)
 	w.act(t, page, control.Action{Do: control.Approve, Person: "accents", Force: true})
 	page = page.Await().Expect("failure/wrong_person")
-	errors := []string{page.Body, page.Click("#cancel").Response.Encode()}
+	// The page shows the person what they typed, so that they can correct it. Nothing else on it may name anyone.
+	errors := []string{strings.Replace(page.Body, ">"+page.Find("#typed").Text()+"<", "><", 1), page.Click("#cancel").Response.Encode()}
 	l = w.begin(t, "eapi-bankid")
 	sent := l.page.URL.Query()
 	target, form := response(l.page, "default")

@@ -15,18 +15,21 @@ const (
 
 var validSessionGroup = regexp.MustCompile(`^[A-Za-z0-9._-]{1,64}$`)
 
-// SessionOwner names whose session the client uses: its group's, or else its own. No client id has a space, so the two cannot collide.
-func (c *Client) SessionOwner() string {
-	if c.SessionGroup != "" {
-		return "group " + c.SessionGroup
+// GroupOwner is what the session of the client's group is stored under, in place of a client's id. It is empty if
+// the client has no group. No client id has a space, so the two cannot collide.
+func (c *Client) GroupOwner() string {
+	if c.SessionGroup == "" {
+		return ""
 	}
-	return c.ID
+	return "group " + c.SessionGroup
 }
 
-// HasSessions reports whether a login at the client leaves anything for a later login or a logout to use.
-func (c *Client) HasSessions() bool {
-	return c.SessionLifetime > 0 || c.SessionGroup != "" || c.BackchannelLogoutURI != ""
-}
+// TracksEntries reports whether a session must remember that the person has entered the client:
+// because the client shares the session with others, or wants to be told when it ends.
+func (c *Client) TracksEntries() bool { return c.SessionGroup != "" || c.BackchannelLogoutURI != "" }
+
+// HasSessions reports whether a login at the client stores anything for a later login or a logout to use.
+func (c *Client) HasSessions() bool { return c.SessionLifetime > 0 || c.TracksEntries() }
 
 func (c *checker) checkSessions() {
 	switch lifetime := time.Duration(c.SessionLifetime); {

@@ -12,8 +12,8 @@ type Set struct {
 	origins map[string]bool
 	fapi    bool
 	// groups holds the clients of each session_group.
-	groups         map[string][]*Client
-	sharedSessions bool
+	groups        map[string][]*Client
+	tracksEntries bool
 }
 
 // NewSet merges the clients of the file with the stored ones. If both have the same id, the file's client is used.
@@ -24,7 +24,7 @@ func NewSet(inFile, stored []*Client) *Set {
 	}
 	for _, c := range s.byID {
 		s.fapi = s.fapi || c.Profile == FAPI2
-		s.sharedSessions = s.sharedSessions || c.SessionGroup != "" || c.BackchannelLogoutURI != ""
+		s.tracksEntries = s.tracksEntries || c.TracksEntries()
 		if c.SessionGroup != "" {
 			s.groups[c.SessionGroup] = append(s.groups[c.SessionGroup], c)
 		}
@@ -49,8 +49,8 @@ func (s *Set) HasFAPI() bool { return s.fapi }
 // Group returns the clients that have this session_group, in no particular order.
 func (s *Set) Group(name string) []*Client { return s.groups[name] }
 
-// HasSharedSessions reports whether any client has a session_group or a backchannel_logout_uri.
-func (s *Set) HasSharedSessions() bool { return s.sharedSessions }
+// TracksEntries reports whether any client has a session_group or a backchannel_logout_uri.
+func (s *Set) TracksEntries() bool { return s.tracksEntries }
 
 // HasOrigin reports whether any client has registered origin.
 func (s *Set) HasOrigin(origin string) bool { return s.origins[origin] }

@@ -82,9 +82,11 @@ type Login struct {
 
 // A Visitor is the browser that begins a login.
 type Visitor struct {
-	Secret   string
-	Language string
-	Address  netip.Addr
+	Secret string
+	// Returning says that it had Secret before this request.
+	Returning bool
+	Language  string
+	Address   netip.Addr
 	// Once, if set, is the part of the request that works only once. Resume finds the login by it.
 	Once string
 }
@@ -102,6 +104,7 @@ func (s *Service) New(view *cluster.View, client *clients.Client, req *request.R
 	}
 	if by.Secret != "" {
 		l.Browser = seal.Hash(by.Secret)
+		l.ReturningBrowser = by.Returning
 	}
 	if by.Once != "" {
 		l.Row.ID = resumableID(client.ID, by.Secret, by.Once)

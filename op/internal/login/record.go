@@ -19,10 +19,12 @@ type Record struct {
 	Txn     string          `json:"txn"`
 	Request request.Request `json:"request"`
 	// Browser is the hash of a secret in the browser that began the login. A backchannel login has none.
-	Browser  []byte         `json:"browser,omitempty"`
-	Language string         `json:"language,omitempty"`
-	Address  netip.Addr     `json:"address,omitzero"`
-	Started  storage.Millis `json:"started"`
+	Browser []byte `json:"browser,omitempty"`
+	// ReturningBrowser says that the browser had its secret before, and so may have earlier logins.
+	ReturningBrowser bool           `json:"returning,omitempty"`
+	Language         string         `json:"language,omitempty"`
+	Address          netip.Addr     `json:"address,omitzero"`
+	Started          storage.Millis `json:"started"`
 	// Deadline is when the browser's part ends, and Expires when the row does.
 	Deadline storage.Millis `json:"deadline"`
 	Expires  storage.Millis `json:"expires"`

@@ -19,6 +19,7 @@ import (
 	"portvakt/internal/keys"
 	"portvakt/internal/seal"
 	"portvakt/internal/vault"
+	"portvakt/op/internal/grant"
 	"portvakt/op/internal/millis"
 	"portvakt/storage"
 )
@@ -28,8 +29,9 @@ import (
 const (
 	// checkInterval is how often a replica looks for logouts that are due.
 	checkInterval = time.Second
-	// maxDeliveries is how many a replica has under way at once.
-	maxDeliveries   = 200
+	// A replica takes batchSize logouts at a time, and none for a client that has that many
+	// under way already. So an application that hangs does not hold up the others.
+	batchSize       = 32
 	deliveryTimeout = 5 * time.Second
 	// crashRetry is when a delivery is tried again if its replica never says how it went.
 	crashRetry = deliveryTimeout + 3*time.Second
@@ -54,6 +56,9 @@ const (
 // logoutContent is what a logout token says beside its sid. It is stored, sealed, under these JSON names.
 type logoutContent struct {
 	Subject string `json:"sub"`
+	// These two tell which application had the client's id, so that no other is told the sub.
+	RedirectURI           string `json:"redirect_uri"`
+	CredentialFingerprint []byte `json:"fingerprint"`
 }
 
 // A ViewSource gives the keys and the clients.
@@ -70,6 +75,10 @@ type Notifier struct {
 	Log    *slog.Logger
 	// Observe is told of each attempt.
 	Observe func(client, result string)
+
+	mu sync.Mutex
+	// underWay counts the deliveries to each client.
+	underWay map[string]int
 }
 
 // Run delivers logouts until ctx ends, and then waits for those that are under way.
@@ -81,41 +90,58 @@ func (n *Notifier) Run(ctx context.Context) {
 	}
 	var deliveries sync.WaitGroup
 	defer deliveries.Wait()
-	underWay := make(chan struct{}, maxDeliveries)
+	n.underWay = map[string]int{}
 	for pause := checkInterval; ; {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(pause):
 		}
-		room := maxDeliveries - len(underWay)
-		view, due := n.takeDue(ctx, room)
+		busy := n.busyClients()
+		view, due := n.takeDue(ctx, busy)
 		for _, logout := range due {
-			underWay <- struct{}{}
+			n.count(logout.ClientID, 1)
 			deliveries.Go(func() {
-				defer func() { <-underWay }()
+				defer n.count(logout.ClientID, -1)
 				n.attempt(context.WithoutCancel(ctx), httpClient, view, logout)
 			})
 		}
 		pause = checkInterval
-		if len(due) == room {
+		if len(due) == batchSize || busy != nil {
 			// There may be more, as after `op tokens revoke --all`.
 			pause = checkInterval / 20
 		}
 	}
 }
 
+func (n *Notifier) count(clientID string, change int) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.underWay[clientID] += change
+}
+
+func (n *Notifier) busyClients() (busy []string) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for clientID, deliveries := range n.underWay {
+		if deliveries >= batchSize {
+			busy = append(busy, clientID)
+		}
+	}
+	return busy
+}
+
 // takeDue returns the logouts that this replica is to deliver now. While the database is away it returns
 // none, and says nothing, since the replica's other background tasks report that.
-func (n *Notifier) takeDue(ctx context.Context, limit int) (*cluster.View, []storage.SessionClient) {
-	if limit == 0 || !n.Views.View().Clients.HasSharedSessions() {
+func (n *Notifier) takeDue(ctx context.Context, exceptClients []string) (*cluster.View, []storage.SessionClient) {
+	if !n.Views.View().Clients.TracksEntries() {
 		return nil, nil
 	}
 	view, err := n.Views.FreshView(ctx)
 	if err != nil {
 		return nil, nil
 	}
-	due, err := n.Store.TakeDueLogouts(ctx, millis.Now(), millis.FromNow(crashRetry), limit)
+	due, err := n.Store.TakeDueLogouts(ctx, millis.Now(), millis.FromNow(crashRetry), batchSize, exceptClients)
 	if err != nil && ctx.Err() == nil {
 		n.Log.Warn("cannot look for logouts to deliver", "error", err)
 	}
@@ -126,9 +152,8 @@ func (n *Notifier) takeDue(ctx context.Context, limit int) (*cluster.View, []sto
 func (n *Notifier) attempt(ctx context.Context, httpClient *http.Client, view *cluster.View, logout storage.SessionClient) {
 	log := n.Log.With("client", logout.ClientID, "attempt", logout.Attempts)
 	var result string
-	// The operator may have removed the client, or its address, since the login.
-	if client := view.Clients.Get(logout.ClientID); client != nil && client.BackchannelLogoutURI != "" {
-		switch err := n.deliver(ctx, httpClient, view, client, logout); {
+	if client, content := recipient(view, logout, log); client != nil {
+		switch err := n.deliver(ctx, httpClient, view, client, content.Subject, logout.ID); {
 		case err == nil:
 			result = delivered
 		case logout.Attempts < maxAttempts:
@@ -152,15 +177,33 @@ func (n *Notifier) attempt(ctx context.Context, httpClient *http.Client, view *c
 	}
 }
 
+// recipient returns the client to tell of a logout. It returns nil if the operator has
+// since removed the client or its address, or has given its id to another application.
+func recipient(view *cluster.View, logout storage.SessionClient, log *slog.Logger) (*clients.Client, logoutContent) {
+	var content logoutContent
+	if err := view.Vault.OpenRow(vault.SessionClientRow(logout), logout.Sealed, &content); err != nil {
+		log.Error("a logout is refused", "error", err)
+		return nil, content
+	}
+	client := view.Clients.Get(logout.ClientID)
+	if client == nil || client.BackchannelLogoutURI == "" {
+		return nil, content
+	}
+	if !grant.IsSameApplication(client, content.RedirectURI, content.CredentialFingerprint) {
+		return nil, content
+	}
+	return client, content
+}
+
 // retryPause returns how long to wait after the given number of failed attempts.
 func retryPause(attempts int64) time.Duration {
 	return min(firstRetry<<(min(attempts, maxAttempts)-1), longestRetry)
 }
 
 func (n *Notifier) deliver(
-	ctx context.Context, httpClient *http.Client, view *cluster.View, client *clients.Client, logout storage.SessionClient,
+	ctx context.Context, httpClient *http.Client, view *cluster.View, client *clients.Client, sub, sid string,
 ) error {
-	token, err := n.logoutToken(view, client, logout)
+	token, err := n.logoutToken(view, client, sub, sid)
 	if err != nil {
 		return err
 	}
@@ -187,20 +230,16 @@ func (n *Notifier) deliver(
 }
 
 // logoutToken signs a new token for each attempt, so that a late one has not expired.
-func (n *Notifier) logoutToken(view *cluster.View, client *clients.Client, logout storage.SessionClient) (string, error) {
-	var content logoutContent
-	if err := view.Vault.OpenRow(vault.SessionClientRow(logout), logout.Sealed, &content); err != nil {
-		return "", err
-	}
+func (n *Notifier) logoutToken(view *cluster.View, client *clients.Client, sub, sid string) (string, error) {
 	now := time.Now()
 	payload, err := json.Marshal(&oidc.LogoutTokenClaims{
 		Issuer:     n.Issuer,
-		Subject:    content.Subject,
+		Subject:    sub,
 		Audience:   oidc.Audience{client.ID},
 		IssuedAt:   oidc.FromTime(now),
 		Expiration: oidc.FromTime(now.Add(logoutTokenLifetime)),
 		JWTID:      seal.NewSecret(),
-		SessionID:  logout.ID,
+		SessionID:  sid,
 		Events:     map[string]any{logoutEvent: struct{}{}},
 	})
 	if err != nil {

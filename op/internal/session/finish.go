@@ -4,10 +4,11 @@ import (
 	"bytes"
 	"context"
 	"slices"
+	"time"
 
-	"portvakt/internal/clients"
 	"portvakt/internal/seal"
 	"portvakt/internal/vault"
+	"portvakt/op/internal/grant"
 	"portvakt/op/internal/login"
 	"portvakt/op/internal/millis"
 	"portvakt/storage"
@@ -21,8 +22,9 @@ type Result struct {
 	Method string
 	// LoggedOut says that someone else was logged in at the browser, and that all their sessions have been ended.
 	LoggedOut bool
-	// Cookie, if set, is the browser's new cookie for the client's session.
-	Cookie Cookie
+	// Cookie, if set, is the browser's new cookie for the session of CookieOwner: the client, or its group.
+	Cookie      Cookie
+	CookieOwner string
 }
 
 // Finish turns the approval that waits into a code, for the browser that began the login.
@@ -37,114 +39,105 @@ func (s *Service) Finish(ctx context.Context, l *login.Login, browser Browser) (
 		result.Code = s.Grants.NewCode(l)
 		return result, s.Grants.Issue(l, "")
 	}
-
-	present, err := s.Present(ctx, l.View, browser)
+	var state BrowserState
+	state, result.LoggedOut, err = s.logOutOthers(ctx, l, browser)
 	if err != nil {
 		return Result{}, err
 	}
-	result.LoggedOut, err = s.hasAnotherPerson(ctx, l, browser, present)
-	if err != nil {
-		return Result{}, err
-	}
-	if result.LoggedOut {
-		if err := s.logOut(ctx, l.View, browser, l.ID()); err != nil {
-			return Result{}, err
-		}
-		present = Presence{}
-	}
-
-	cookie := browser.Session
-	if l.Client.HasSessions() && !present.keepsStrongerSession(l, cookie) {
-		cookie, err = beginSession(l, cookie, present)
+	if l.Client.HasSessions() {
+		result.CookieOwner, result.Cookie, err = beginSession(l, browser, state)
 		if err != nil {
 			return Result{}, err
 		}
-		result.Cookie = cookie
 	}
-	result.Code, err = s.issue(l, cookie.sessionID(), present.entered, "")
+	result.Code, err = s.issue(l, result.Cookie.sessionID(), state.entries, "")
 	return result, err
 }
 
-// hasAnotherPerson reports whether the browser has a session, or an unfinished login with an approval, of anyone but the login's person.
-func (s *Service) hasAnotherPerson(ctx context.Context, l *login.Login, browser Browser, present Presence) (bool, error) {
-	// A person has one hash with their identity number, and another from each eID that gives none.
-	hashes := [][]byte{l.PersonHash(), l.View.Vault.PersonHash(l.Attempt.Identity.Key)}
-	for _, session := range present.sessions {
-		if session.Identity.Key == l.Attempt.Identity.Key {
-			hashes = append(hashes, session.person)
+// logOutOthers ends what anyone but the login's person has left in the browser. It returns
+// the sessions that remain, and reports whether another person's were ended.
+func (s *Service) logOutOthers(ctx context.Context, l *login.Login, browser Browser) (state BrowserState, loggedOut bool, err error) {
+	// A browser that was new when the login began, and has no session, costs no query.
+	if browser.Sessions == nil && !l.ReturningBrowser {
+		return state, false, nil
+	}
+	if browser.Sessions != nil || l.View.Clients.TracksEntries() {
+		state, err = s.StateOf(ctx, l.View, browser)
+		if err != nil {
+			return state, false, err
 		}
 	}
-	isAnother := func(person []byte) bool {
-		return person != nil && !slices.ContainsFunc(hashes, func(own []byte) bool { return bytes.Equal(own, person) })
-	}
-	if slices.ContainsFunc(present.people(), isAnother) {
-		return true, nil
-	}
-	// An approval is left waiting only by a login that had an order, so no other browser costs a query.
-	if !slices.ContainsFunc(browser.Orders, func(id string) bool { return id != l.ID() }) {
-		return false, nil
+	// A person has one hash with their identity number, and another from each eID that gives none.
+	person, personKey := l.PersonHash(), l.View.Vault.PersonHash(l.Attempt.Identity.Key)
+	if state.hasAnotherPerson(l.View, person, personKey) {
+		// Only the sessions that were just read are ended. A repeat of this request may have begun the new one already.
+		if err := s.Store.EndSessions(ctx, state.sessionIDs()); err != nil {
+			return state, false, err
+		}
+		return BrowserState{}, true, s.endLogins(ctx, l.View, browser, l.ID())
 	}
 	unfinished, err := s.Store.LoginsOfBrowser(ctx, login.BrowserKeys(browser.Secrets))
-	return slices.ContainsFunc(unfinished, func(other storage.BrowserLogin) bool { return isAnother(other.Person) }), err
-}
-
-// keepsStrongerSession reports whether the group's session has a higher level than the login, and so is not replaced by it.
-// Otherwise one client's weak login would cost the person a new scan at the others.
-func (p Presence) keepsStrongerSession(l *login.Login, cookie Cookie) bool {
-	if l.Client.SessionGroup == "" {
-		return false
+	if err != nil {
+		return state, false, err
 	}
-	return slices.ContainsFunc(p.sessions, func(session presentSession) bool {
-		isOwn := session.id == cookie.sessionID() && session.isOpenedBy(cookie)
-		return isOwn && strength(session.Identity.Level) > strength(l.Attempt.Identity.Level)
-	})
-}
-
-// strength orders levels. Level 3 for a non-resident lies between levels 2 and 3.
-func strength(level upstream.Level) float64 {
-	if level == upstream.Level3NonResident {
-		return 2.5
+	isAnothers := func(other storage.BrowserLogin) bool {
+		return other.Person != nil && !bytes.Equal(other.Person, person) && !bytes.Equal(other.Person, personKey)
 	}
-	return float64(level)
+	if slices.ContainsFunc(unfinished, isAnothers) {
+		err = s.endLogins(ctx, l.View, browser, l.ID())
+	}
+	return state, false, err
 }
 
-// beginSession has the login's commit store a session, and returns its cookie. It takes the
-// place of the same person's earlier session, and keeps its key so that a logout still finds its clients.
-func beginSession(l *login.Login, earlier Cookie, present Presence) (Cookie, error) {
+// beginSession has the login's commit store a session, and returns whose it is and its cookie. It takes the
+// place of the same person's earlier session, and keeps its key so that the clients keep their sid.
+func beginSession(l *login.Login, browser Browser, state BrowserState) (owner string, cookie Cookie, err error) {
+	owner, earlier, lifetime := l.Client.ID, browser.Own, l.Client.SessionLifetime
+	if l.Client.SessionGroup != "" && mayReplaceGroupSession(l, state.session(browser.Group)) {
+		owner, earlier = l.Client.GroupOwner(), browser.Group
+		for _, member := range l.View.Clients.Group(l.Client.SessionGroup) {
+			lifetime = max(lifetime, member.SessionLifetime)
+		}
+	}
 	key := seal.NewSecret()
-	if earlier != "" && present.has(earlier.sessionID()) {
+	if earlier != "" && slices.Contains(state.sessionIDs(), earlier.sessionID()) {
 		key, _ = earlier.parts()
 	}
-	cookie := newCookie(key)
-	lifetime := longestLifetime(l.View, l.Client)
+	cookie = newCookie(key)
 	if lifetime == 0 {
-		return cookie, nil
+		return owner, cookie, nil
 	}
-	ticket, err := newTicket(l, cookie, lifetime)
+	ticket, err := newTicket(l, owner, cookie, time.Duration(lifetime))
 	if err != nil {
-		return "", err
+		return "", "", err
 	}
 	l.AddWrite(ticket)
-	return cookie, nil
+	return owner, cookie, nil
 }
 
-// isListed reports whether a session must remember that the client was entered. A session of its own says that by itself.
-func isListed(client *clients.Client) bool {
-	return client.SessionGroup != "" || client.BackchannelLogoutURI != ""
+// mayReplaceGroupSession is false if the group would lose by that: its session has a higher level than the login,
+// or the same level by a method that this client does not take. current may be nil.
+func mayReplaceGroupSession(l *login.Login, current *Session) bool {
+	if current == nil {
+		return true
+	}
+	weakestFirst := []upstream.Level{upstream.NoLevel, upstream.Level2, upstream.Level3NonResident, upstream.Level3, upstream.Level4}
+	had, has := slices.Index(weakestFirst, current.Identity.Level), slices.Index(weakestFirst, l.Attempt.Identity.Level)
+	return has > had || has == had && slices.Contains(l.Client.Methods, current.Method)
 }
 
 // issue gives an approved login its code and its grant, and notes that its client was entered in the session.
-// entered holds the clients that are noted already. sessionTxn is set if the session stands in for an approval.
-func (s *Service) issue(l *login.Login, sessionID string, entered []storage.SessionClient, sessionTxn string) (code string, err error) {
+// entries holds what is noted already. sessionTxn is set if the session stands in for an approval.
+func (s *Service) issue(l *login.Login, sessionID string, entries []storage.SessionClient, sessionTxn string) (code string, err error) {
 	var sid string
-	if isListed(l.Client) {
-		row, err := enter(l, sessionID, entered)
+	if l.Client.TracksEntries() {
+		entry, err := newEntry(l, sessionID, entries)
 		if err != nil {
 			return "", err
 		}
-		l.AddWrite(row)
+		l.AddWrite(entry)
 		if l.Client.BackchannelLogoutURI != "" {
-			sid = row.ID
+			sid = entry.ID
 		}
 	}
 	code = s.Grants.NewCode(l)
@@ -155,24 +148,29 @@ func (s *Service) issue(l *login.Login, sessionID string, entered []storage.Sess
 	return code, nil
 }
 
-// enter returns the row that says that the login's client was entered in a session.
+// newEntry returns the row that says that the person has entered the login's client in a session.
 // Its id is random, so that two clients cannot tell from their sid that they have the same visitor.
-func enter(l *login.Login, sessionID string, entered []storage.SessionClient) (storage.SessionClient, error) {
-	row := storage.SessionClient{
-		ID: seal.NewSecret(), SessionID: sessionID, ClientID: l.Client.ID,
-		Person: l.PersonHash(), Method: l.Attempt.RouteID(), ExpiresAt: millis.FromNow(LogoutReach),
+func newEntry(l *login.Login, sessionID string, entries []storage.SessionClient) (storage.SessionClient, error) {
+	a := l.Attempt
+	entry := storage.SessionClient{
+		ID: seal.NewSecret(), SessionID: sessionID, ClientID: l.Client.ID, Browser: seal.Text(l.Browser),
+		Person: l.PersonHash(), PersonKey: l.View.Vault.PersonHash(a.Identity.Key), Method: a.RouteID(),
+		ExpiresAt: millis.FromNow(LogoutReach),
 	}
-	for _, earlier := range entered {
+	for _, earlier := range entries {
 		if earlier.SessionID == sessionID && earlier.ClientID == l.Client.ID {
-			row.ID = earlier.ID
+			entry.ID = earlier.ID
 		}
 	}
 	if l.Client.BackchannelLogoutURI == "" {
-		return row, nil
+		return entry, nil
+	}
+	content := logoutContent{
+		Subject: l.Subject(a.Identity), RedirectURI: l.Request.RedirectURI, CredentialFingerprint: grant.CredentialFingerprint(l.Client),
 	}
 	var err error
-	row.Sealed, err = l.View.Vault.SealRow(vault.SessionClientRow(row), logoutContent{Subject: l.Subject(l.Attempt.Identity)})
-	return row, err
+	entry.Sealed, err = l.View.Vault.SealRow(vault.SessionClientRow(entry), content)
+	return entry, err
 }
 
 // MayReissue reports whether the browser can have another code: not for long, and not once it has logged out.

@@ -12,11 +12,13 @@ import (
 	"portvakt/storage"
 )
 
-// Reuse finishes a new login from a session, which may be nil. It returns no code if the request calls for a fresh login.
-func (s *Service) Reuse(ctx context.Context, l *login.Login, session *Session) (code string, err error) {
-	if session == nil || !s.satisfies(session, l) {
+// Reuse finishes a new login from the first of sessions that meets its request. It returns no code if none does.
+func (s *Service) Reuse(ctx context.Context, l *login.Login, sessions []*Session) (code string, err error) {
+	at := slices.IndexFunc(sessions, func(session *Session) bool { return s.satisfies(session, l) })
+	if at < 0 {
 		return "", nil
 	}
+	session := sessions[at]
 	// The caller's copy stays as it is, in case the session ends before the login is stored.
 	l = l.Clone()
 	l.Row.FromSession = session.id
@@ -30,14 +32,14 @@ func (s *Service) Reuse(ctx context.Context, l *login.Login, session *Session) (
 	if err := l.Move(login.Approved); err != nil {
 		return "", err
 	}
-	var entered []storage.SessionClient
-	if isListed(l.Client) {
-		entered, err = s.Store.SessionClients(ctx, []string{session.id})
+	var entries []storage.SessionClient
+	if l.Client.TracksEntries() {
+		entries, err = s.Store.SessionClients(ctx, []string{session.id}, nil)
 		if err != nil {
 			return "", err
 		}
 	}
-	code, err = s.issue(l, session.id, entered, session.Txn)
+	code, err = s.issue(l, session.id, entries, session.Txn)
 	if err != nil {
 		return "", err
 	}
@@ -74,7 +76,8 @@ func (s *Service) satisfies(session *Session, l *login.Login) bool {
 		return false
 	}
 	if choosesOwnACR(l) {
-		// CheckIdentity has seen that the level gives an acr which the request allows.
+		// CheckIdentity has seen that the level gives an acr which the request allows. The login may have
+		// been at another client, so the application is not compared: the operator has put both in the group.
 		return true
 	}
 	if !grant.IsSameApplication(l.Client, session.RedirectURI, session.CredentialFingerprint) {

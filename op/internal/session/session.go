@@ -6,8 +6,10 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -24,8 +26,8 @@ import (
 	"portvakt/upstream"
 )
 
-// LogoutReach is how long after a login a logout still reaches the application.
-// It is longer than any session, since the application's own session may be too.
+// LogoutReach is how long after the person has entered an application a logout still reaches it.
+// An application's own session can outlast ours, so this is longer than any session_lifetime.
 const LogoutReach = 2 * clients.MaxSessionLifetime
 
 // A Service keeps the sessions.
@@ -57,12 +59,12 @@ func (c Cookie) sessionID() string {
 type Browser struct {
 	// Secrets are those that its logins know it by.
 	Secrets []string
-	// Sessions has all its session cookies. Session is the one for the client at hand, or "".
-	Sessions []Cookie
-	Session  Cookie
+	// Sessions has all its session cookies. Own and Group are those of the client at hand and of its group, or "".
+	Sessions   []Cookie
+	Own, Group Cookie
 	// Orders holds the ids of the logins in which it last started an order.
 	Orders []string
-	// HandoffSecret is set if it has brought the approval of the login at hand without being known.
+	// HandoffSecret is from the cookie that it was given when it brought this login's approval by a cross-site POST, if it did.
 	HandoffSecret string
 }
 
@@ -89,7 +91,7 @@ type Session struct {
 }
 
 // newTicket returns the row of a session that begins with an approved login.
-func newTicket(l *login.Login, cookie Cookie, lifetime time.Duration) (storage.Ticket, error) {
+func newTicket(l *login.Login, owner string, cookie Cookie, lifetime time.Duration) (storage.Ticket, error) {
 	a := l.Attempt
 	_, secret := cookie.parts()
 	session := Session{
@@ -106,41 +108,40 @@ func newTicket(l *login.Login, cookie Cookie, lifetime time.Duration) (storage.T
 	}
 	session.ACR, _ = l.Method().ACRAt(a.Identity.Level, l.Request.RequiredACR)
 	ticket := storage.Ticket{
-		ID: cookie.sessionID(), ClientID: l.Client.SessionOwner(), Person: l.PersonHash(), Method: a.RouteID(),
-		ExpiresAt: millis.Add(session.AuthTime, lifetime),
+		ID: cookie.sessionID(), ClientID: owner, Person: l.PersonHash(), Method: a.RouteID(),
+		Browser: seal.Text(l.Browser), ExpiresAt: millis.Add(session.AuthTime, lifetime),
 	}
 	var err error
 	ticket.Sealed, err = l.View.Vault.SealRow(vault.TicketRow(ticket), session)
 	return ticket, err
 }
 
-// longestLifetime returns how long any client that shares the client's session may reuse it.
-func longestLifetime(view *cluster.View, client *clients.Client) time.Duration {
-	longest := client.SessionLifetime
-	for _, member := range view.Clients.Group(client.SessionGroup) {
-		longest = max(longest, member.SessionLifetime)
-	}
-	return time.Duration(longest)
-}
-
-// Find returns the session that a client may reuse, or nil.
-func (s *Service) Find(ctx context.Context, view *cluster.View, client *clients.Client, cookie Cookie) (*Session, error) {
-	if cookie == "" || client.SessionLifetime == 0 {
+// Find returns the sessions that a client may reuse in a browser, the newest login first. A client in
+// a group can have two: the group's, and one of its own for a login that the group's must not be replaced by.
+func (s *Service) Find(ctx context.Context, view *cluster.View, client *clients.Client, browser Browser) ([]*Session, error) {
+	if client.SessionLifetime == 0 {
 		return nil, nil
 	}
-	ticket, err := s.Store.Ticket(ctx, cookie.sessionID(), client.SessionOwner(), millis.Now())
-	if errors.Is(err, storage.ErrNotFound) {
-		return nil, nil
+	var found []*Session
+	for owner, cookie := range map[string]Cookie{client.ID: browser.Own, client.GroupOwner(): browser.Group} {
+		if cookie == "" {
+			continue
+		}
+		ticket, err := s.Store.Ticket(ctx, cookie.sessionID(), owner, millis.Now())
+		if errors.Is(err, storage.ErrNotFound) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		session := s.open(view, ticket)
+		// The ticket lasts as long as the group's longest lifetime, and the operator may have shortened that since.
+		if session != nil && session.isOpenedBy(cookie) && millis.Since(session.AuthTime) < time.Duration(client.SessionLifetime) {
+			found = append(found, session)
+		}
 	}
-	if err != nil {
-		return nil, err
-	}
-	session := s.open(view, ticket)
-	// The ticket lasts as long as the group's longest lifetime, and the operator may have shortened that since.
-	if session == nil || !session.isOpenedBy(cookie) || millis.Since(session.AuthTime) >= time.Duration(client.SessionLifetime) {
-		return nil, nil
-	}
-	return session, nil
+	slices.SortFunc(found, func(a, b *Session) int { return cmp.Compare(b.AuthTime, a.AuthTime) })
+	return found, nil
 }
 
 func (s *Session) isOpenedBy(cookie Cookie) bool {

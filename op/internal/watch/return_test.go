@@ -123,9 +123,9 @@ func (r *replica) logIn() (result session.Result, outdated *login.Login) {
 func TestASecondReturnEndsNeitherTheCodeNorTheSession(t *testing.T) {
 	inWorld(t, func(t *testing.T, w *world, a, _ *replica) {
 		first, outdated := a.logIn()
-		_, err := a.bringReturn(t.Context(), outdated, session.Browser{Session: first.Cookie, Sessions: []session.Cookie{first.Cookie}})
+		_, err := a.bringReturn(t.Context(), outdated, session.Browser{Own: first.Cookie, Sessions: []session.Cookie{first.Cookie}})
 		assert.Same(t, "the second return", err, login.ErrWrongPhase)
-		assert.Same(t, "the session lives", assert.Must(a.sessions.Find(t.Context(), w.view, a.client(), first.Cookie)) != nil, true)
+		assert.Same(t, "the session lives", assert.Must(a.sessions.Find(t.Context(), w.view, a.client(), session.Browser{Own: first.Cookie})) != nil, true)
 		assert.Must(a.redeem(first.Code))
 	}, withSessions)
 }
@@ -134,8 +134,8 @@ func TestASessionFromAClockThatIsAheadMeetsNoDemandForAFreshLogin(t *testing.T) 
 	inWorld(t, func(t *testing.T, w *world, a, _ *replica) {
 		first, _ := a.logIn()
 		for maxAge, want := range map[int]bool{0: false, 1: false, 600: true} {
-			found := assert.Must(a.sessions.Find(t.Context(), w.view, a.client(), first.Cookie))
-			found.AuthTime = millis.FromNow(5 * time.Second)
+			found := assert.Must(a.sessions.Find(t.Context(), w.view, a.client(), session.Browser{Own: first.Cookie}))
+			found[0].AuthTime = millis.FromNow(5 * time.Second)
 			req := newRequest()
 			req.MaxAge = &maxAge
 			code := assert.Must(a.sessions.Reuse(t.Context(), a.newLogin(req), found))
