@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -31,6 +32,8 @@ type fakeSuite struct {
 	*httptest.Server
 	mu      sync.Mutex
 	stopped []string
+	// logoutsAt has the alias under which each logout token arrived.
+	logoutsAt []string
 	// surplus is how many modules each plan has beyond its count. It may be negative.
 	surplus int
 }
@@ -71,6 +74,13 @@ func newFakeSuite(t *testing.T, onPlan func(planConfig), ends ...moduleEnd) *fak
 		defer s.mu.Unlock()
 		s.stopped = append(s.stopped, r.PathValue("id"))
 		fmt.Fprint(w, "{}")
+	})
+	mux.HandleFunc("POST /test/a/{alias}/backchannel_logout", func(_ http.ResponseWriter, r *http.Request) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if r.PostFormValue("logout_token") != "" {
+			s.logoutsAt = append(s.logoutsAt, r.PathValue("alias"))
+		}
 	})
 	s.Server = httptest.NewTLSServer(mux)
 	t.Cleanup(s.Close)
@@ -114,6 +124,42 @@ func TestTheProviderStartsWithOurConfiguration(t *testing.T) {
 	}
 }
 
+func TestALogoutReachesASuiteWithASelfSignedCertificate(t *testing.T) {
+	t.Parallel()
+	var suite *fakeSuite
+	suite = newFakeSuite(t, func(config planConfig) {
+		err := harness.Try(func(t harness.T) {
+			logInAndOut(t, config, suite.URL)
+			harness.Eventually(t, "the logout token", func() bool {
+				suite.mu.Lock()
+				defer suite.mu.Unlock()
+				return slices.Contains(suite.logoutsAt, config.Alias)
+			})
+		})
+		if err != nil {
+			t.Error(err)
+		}
+	})
+	output, ok := runCommand(t, "-suite", suite.URL, "-op", os.Getenv("OP_TEST_BINARY"), "-dir", t.TempDir(), "-plans", "backchannel")
+	if !ok {
+		t.Error(output)
+	}
+}
+
+// logInAndOut does what the suite's browser does in the back-channel plan.
+func logInAndOut(t harness.T, config planConfig, suiteURL string) {
+	browser := harness.NewBrowser(t)
+	browser.Client.Transport = &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}
+	issuer, _, _ := strings.Cut(config.Server.DiscoveryURL, "/.well-known")
+	request := url.Values{
+		"client_id": {config.Client.ID}, "response_type": {"code"}, "scope": {"openid"}, "state": {"state"},
+		"redirect_uri": {suiteURL + "/test/a/" + config.Alias + "/callback"},
+	}
+	// A login on the simulator's page needs nothing of a World.
+	new(harness.World).Approve(t, browser.Get(issuer+"/authorize?"+request.Encode()), "")
+	browser.Get(issuer + "/logout").Click("#logout")
+}
+
 func TestAnOperatorGetsClientsFirstAndKeepsThem(t *testing.T) {
 	t.Parallel()
 	dir, sent := t.TempDir(), make(chan planConfig, 1)
@@ -133,6 +179,7 @@ func TestAnOperatorGetsClientsFirstAndKeepsThem(t *testing.T) {
 	assert.Same(t, "discovery", config.Server.DiscoveryURL, "https://127.0.0.1:9/id/.well-known/openid-configuration")
 	assert.Same(t, "browser steps by hand", len(config.Browser), 0)
 	wantParts(t, clients, `["bankid"]`, "secret: "+config.Client.Secret+"\n", suite.URL+"/test/a/"+config.Alias+"/callback")
+	wantParts(t, clients, "backchannel_logout_uri: "+suite.URL+"/test/a/")
 }
 
 func TestOnlyWhatIsAcceptedSucceeds(t *testing.T) {

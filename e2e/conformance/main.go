@@ -1,4 +1,4 @@
-// Command conformance runs five of the OpenID Foundation's test plans, through the HTTP API of a suite that is
+// Command conformance runs six of the OpenID Foundation's test plans, through the HTTP API of a suite that is
 // already running, and prints a table. Run it with `make conformance SUITE=URL`; docs/conformance.md has the rest.
 package main
 
@@ -114,6 +114,12 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		if err != nil {
 			return err
 		}
+		relay, err := r.api.startRelay()
+		if err != nil {
+			return err
+		}
+		defer relay.Close()
+		r.target.logoutRelay = relay.URL
 		stop, err := startProvider(ctx, o, r.api.url, r.target)
 		if err != nil {
 			return err

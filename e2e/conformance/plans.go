@@ -22,18 +22,25 @@ type plan struct {
 	id, title, name string
 	variant         variant
 	fapi            bool
+	// backchannel is whether the plan waits for a logout token.
+	backchannel bool
 	// moduleCount is how many modules the plan has. With fewer, a run could pass by testing less.
 	moduleCount int
 }
 
 func allPlans() []plan {
 	static := variant{"server_metadata": "discovery", "client_registration": "static_client"}
+	codeFlow := variant{"response_type": "code", "client_registration": "static_client"}
 	return []plan{
 		{id: "basic", title: "Basic OP", name: "oidcc-basic-certification-test-plan", variant: static, moduleCount: 35},
 		{id: "config", title: "Config", name: "oidcc-config-certification-test-plan", moduleCount: 1},
 		{
 			id: "logout", title: "RP-initiated logout", name: "oidcc-rp-initiated-logout-certification-test-plan",
-			variant: variant{"response_type": "code", "client_registration": "static_client"}, moduleCount: 11,
+			variant: codeFlow, moduleCount: 11,
+		},
+		{
+			id: "backchannel", title: "Back-channel logout", name: "oidcc-backchannel-rp-initiated-logout-certification-test-plan",
+			variant: codeFlow, backchannel: true, moduleCount: 2,
 		},
 		{id: "formpost", title: "Form Post", name: "oidcc-formpost-basic-certification-test-plan", variant: static, moduleCount: 35},
 		{
@@ -62,7 +69,7 @@ type planConfig struct {
 		DiscoveryURL string `json:"discoveryUrl"`
 	} `json:"server"`
 	Client     clientConfig `json:"client"`
-	Client2    clientConfig `json:"client2"`
+	Client2    clientConfig `json:"client2,omitzero"`
 	PostClient clientConfig `json:"client_secret_post,omitzero"`
 	Resource   struct {
 		URL string `json:"resourceUrl"`
@@ -81,11 +88,14 @@ func (p plan) config(t *target, browser steps) planConfig {
 	base := strings.TrimSuffix(t.issuer, "/")
 	c := planConfig{Alias: t.alias(p), Description: "Portvakt", steps: browser}
 	c.Server.DiscoveryURL = base + "/.well-known/openid-configuration"
-	if p.fapi {
+	switch {
+	case p.fapi:
 		c.Client = t.fapiClient(0)
 		c.Client2 = t.fapiClient(1)
 		c.Resource.URL = base + "/userinfo"
-	} else {
+	case p.backchannel:
+		c.Client = t.backchannelClient()
+	default:
 		c.Client = t.secretClient(0)
 		c.Client2 = t.secretClient(1)
 		c.PostClient = t.secretClient(0)

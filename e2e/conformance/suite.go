@@ -9,6 +9,8 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
 	"net/url"
 	"slices"
 	"strings"
@@ -82,6 +84,19 @@ func newSuite(address, token string, insecure bool) (*suite, error) {
 		},
 	}
 	return s, nil
+}
+
+// startRelay serves plain http on loopback, and passes each request on to the suite. The provider sends its logout tokens
+// that way, since it cannot be made to trust a local suite's certificate, which has no subject alternative name.
+func (s *suite) startRelay() (*httptest.Server, error) {
+	address, err := url.Parse(s.url)
+	if err != nil {
+		return nil, err
+	}
+	return httptest.NewServer(&httputil.ReverseProxy{
+		Rewrite:   func(r *httputil.ProxyRequest) { r.SetURL(address) },
+		Transport: s.client.Transport,
+	}), nil
 }
 
 func (s *suite) call(ctx context.Context, method, path string, query url.Values, body []byte, reply any) error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"crypto/rand"
 	"crypto/rsa"
 	_ "embed"
@@ -23,6 +24,8 @@ var clientsTemplate string
 // The suite wants two clients of each kind, to try one's codes and tokens with the other.
 type target struct {
 	issuer string
+	// logoutRelay, if it is set, is the address that the provider sends logout tokens to in place of the suite's.
+	logoutRelay string
 	// Name keeps our redirect URIs apart from other people's on a shared suite.
 	Name    string             `json:"name"`
 	Secrets [2]string          `json:"secrets"`
@@ -103,6 +106,12 @@ func (t *target) secretClient(i int) clientConfig {
 	return clientConfig{ID: fmt.Sprint("conformance-", i+1), Secret: t.Secrets[i]}
 }
 
+// backchannelClient serves one plan alone. A client has one backchannel_logout_uri,
+// so the other plans' logouts would otherwise arrive in the middle of that plan's test.
+func (t *target) backchannelClient() clientConfig {
+	return clientConfig{ID: "conformance-backchannel", Secret: t.Secrets[0]}
+}
+
 func (t *target) fapiClient(i int) clientConfig {
 	return clientConfig{
 		ID: fmt.Sprint("conformance-fapi-", i+1), Scope: "openid profile email",
@@ -114,22 +123,28 @@ func (t *target) fapiClient(i int) clientConfig {
 func (t *target) clients(suiteURL, method string) (string, error) {
 	type entry struct {
 		clientConfig
-		Bases []string
+		Bases     []string
+		LogoutURI string
 	}
+	var entries []entry
 	var plain, fapi []string
 	for _, p := range allPlans() {
-		base := suiteURL + "/test/a/" + t.alias(p)
-		if p.fapi {
+		path := "/test/a/" + t.alias(p)
+		base := suiteURL + path
+		switch {
+		case p.fapi:
 			fapi = append(fapi, base)
-		} else {
+		case p.backchannel:
+			logoutURI := cmp.Or(t.logoutRelay, suiteURL) + path + "/backchannel_logout"
+			entries = append(entries, entry{clientConfig: t.backchannelClient(), Bases: []string{base}, LogoutURI: logoutURI})
+		default:
 			plain = append(plain, base)
 		}
 	}
-	var entries []entry
 	for i, key := range t.Keys {
 		public := t.fapiClient(i)
 		public.Keys.Keys[0] = key.Public()
-		entries = append(entries, entry{t.secretClient(i), plain}, entry{public, fapi})
+		entries = append(entries, entry{clientConfig: t.secretClient(i), Bases: plain}, entry{clientConfig: public, Bases: fapi})
 	}
 	parsed, err := template.New("clients").Funcs(template.FuncMap{"json": asJSON}).Parse(clientsTemplate)
 	if err != nil {
