@@ -91,12 +91,17 @@ $(GOLANGCI):
 	GOBIN='$(CURDIR)/bin' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
 	mv bin/golangci-lint $@
 
-# Two of the clients that e2e/clients runs. Their tests are skipped until these are made.
+# Three of the clients that e2e/clients runs. Their tests are skipped until these are made.
 bin/oauth2-proxy: Makefile
 	GOBIN='$(CURDIR)/bin' CGO_ENABLED=0 go install github.com/oauth2-proxy/oauth2-proxy/v7@$(OAUTH2_PROXY_VERSION)
 
 $(SPRING_DIR)/target/app.jar: $(SPRING_DIR)/pom.xml $(SPRING_DIR)/src/main/java/example/App.java
 	mvn --batch-mode --quiet --file $< package
+
+# Not under e2e, where eslint would find Django's scripts.
+bin/django-packages: e2e/clients/django/requirements.txt
+	rm -rf $@
+	/usr/bin/python3 -m pip install --quiet --no-deps --require-hashes --root-user-action=ignore --target $@ -r $<
 
 $(ESLINT): $(NPM_DIR)/package-lock.json
 	cd $(NPM_DIR) && npm ci --no-audit --no-fund

@@ -22,6 +22,12 @@ import (
 // accents is what every library must learn of that test person.
 var accents = object{"nin": otherNumber, "family_name": "Person Två Åäö"}
 
+const (
+	// Debian's packages are for its own Python, whichever is first on the PATH.
+	debianPython  = "/usr/bin/python3"
+	apacheModules = "/usr/lib/apache2/modules"
+)
+
 // A realApp is another program, registered as the manual says.
 type realApp struct {
 	*harness.World
@@ -34,21 +40,38 @@ type realApp struct {
 func prepareApp(t *testing.T, ids ...string) *realApp {
 	t.Helper()
 	t.Parallel()
+	return newApp(t, harness.Prepare(t, harness.Options{}), ids...)
+}
+
+// newApp gives an application an address, and registers its clients at a provider that has not yet started.
+func newApp(t *testing.T, w *harness.World, ids ...string) *realApp {
+	t.Helper()
 	address := fmt.Sprintf("127.0.0.1:%d", testenv.FreePort(t))
-	a := &realApp{t: t, address: address, url: "http://" + address, browser: harness.NewBrowser(t)}
-	a.World = harness.Prepare(t, harness.Options{})
+	a := &realApp{World: w, t: t, address: address, url: "http://" + address, browser: newAppBrowser(t)}
 	for _, id := range ids {
 		a.Clients += documentedClient(t, id, a.url)
 	}
-	a.browser.Header.Set("Accept", "text/html, */*")
 	return a
 }
 
-// run starts the provider and then cmd, and waits until that listens.
+// newAppBrowser returns a browser that asks for HTML, without which some libraries answer 401 instead of starting a login.
+func newAppBrowser(t *testing.T) *harness.Browser {
+	browser := harness.NewBrowser(t)
+	browser.Header.Set("Accept", "text/html, */*")
+	return browser
+}
+
+// run starts the provider, and then launches cmd.
 func (a *realApp) run(cmd *exec.Cmd, env ...string) {
+	a.t.Helper()
+	a.Start()
+	a.launch(cmd, env...)
+}
+
+// launch starts cmd, and waits until it listens.
+func (a *realApp) launch(cmd *exec.Cmd, env ...string) {
 	t := a.t
 	t.Helper()
-	a.Start()
 	log, err := os.Create(filepath.Join(t.TempDir(), "log"))
 	assert.Check(t, err)
 	defer log.Close()
@@ -170,13 +193,21 @@ func TestOpenIDClient(t *testing.T) {
 	wantMembers(t, caller["claims"].(object), object{"amr": []string{"bankid-phone"}})
 }
 
-func TestModAuthOpenIDC(t *testing.T) {
-	const install, modules = "apt-get install apache2-bin libapache2-mod-auth-openidc", "/usr/lib/apache2/modules"
+// findApache returns the path of Apache, if it has mod_auth_openidc.
+func findApache(t *testing.T) string {
+	t.Helper()
+	const install = "apt-get install apache2-bin libapache2-mod-auth-openidc"
 	apache := testenv.Program(t, install, "apache2")
-	if _, err := os.Stat(modules + "/mod_auth_openidc.so"); err != nil {
+	if _, err := os.Stat(apacheModules + "/mod_auth_openidc.so"); err != nil {
 		testenv.Missing(t, "mod_auth_openidc", install)
 	}
-	a := prepareApp(t, "apache-app")
+	return apache
+}
+
+// launchApache serves /private.txt to those who have logged in.
+func (a *realApp) launchApache(apache string) {
+	t := a.t
+	t.Helper()
 	// Not t.TempDir, which Apache cannot enter once it has given up root.
 	dir, err := os.MkdirTemp("", "op-apache-")
 	assert.Check(t, err)
@@ -185,7 +216,14 @@ func TestModAuthOpenIDC(t *testing.T) {
 	assert.Check(t, os.WriteFile(filepath.Join(dir, "private.txt"), []byte("for those who have logged in"), 0o644))
 	conf, err := filepath.Abs("testdata/apache.conf")
 	assert.Check(t, err)
-	a.run(exec.Command(apache, "-X", "-f", conf), "APP_DIR="+dir, "APP_ADDRESS="+a.address, "MODULES="+modules, "COOKIE_PASSPHRASE="+rand.Text())
+	a.launch(exec.Command(apache, "-X", "-f", conf), "APP_DIR="+dir, "APP_ADDRESS="+a.address, "MODULES="+apacheModules, "COOKIE_PASSPHRASE="+rand.Text())
+}
+
+func TestModAuthOpenIDC(t *testing.T) {
+	apache := findApache(t)
+	a := prepareApp(t, "apache-app")
+	a.Start()
+	a.launchApache(apache)
 
 	a.wantCancelUnderstood("/private.txt")
 	page := a.Approve(t, a.browser.Get(a.url+"/private.txt"), "accents")
@@ -200,13 +238,11 @@ func TestModAuthOpenIDC(t *testing.T) {
 }
 
 func TestAuthlib(t *testing.T) {
-	// Debian's packages are for its own Python, whichever is first on the PATH.
-	const python = "/usr/bin/python3"
-	if exec.Command(python, "-c", "import authlib, flask, requests").Run() != nil {
+	if exec.Command(debianPython, "-c", "import authlib, flask, requests").Run() != nil {
 		testenv.Missing(t, "Authlib", "apt-get install python3-authlib python3-flask python3-requests")
 	}
 	a := prepareApp(t, "python-app")
-	a.run(exec.Command(python, "testdata/app.py"))
+	a.run(exec.Command(debianPython, "testdata/app.py"))
 	wantPerson(t, a.Approve(t, a.browser.Get(a.url+"/login"), "accents"), "claims", accents)
 	a.wantCancelUnderstood("/login")
 }

@@ -45,9 +45,10 @@ func documentedClient(t *testing.T, id, appURL string) string {
 func TestTheManualShowsTheCodeThatRuns(t *testing.T) {
 	t.Parallel()
 	sources := map[string][]string{
-		"go": {"gooidc_test.go"}, "apache": {"testdata/apache.conf"}, "python": {"testdata/app.py"},
-		"js":   {"openid-client/app.js", "authjs/app.js", "spa/app.js", "spa/server.js"},
-		"java": {"spring/src/main/java/example/App.java"}, "properties": {"spring/application.properties"},
+		"go": {"gooidc_test.go"}, "apache": {"testdata/apache.conf"}, "ruby": {"testdata/app.rb"},
+		"python": {"testdata/app.py", "django/settings.py", "django/app.py"},
+		"js":     {"openid-client/app.js", "authjs/app.js", "express/app.js", "spa/app.js", "spa/server.js"},
+		"java":   {"spring/src/main/java/example/App.java"}, "properties": {"spring/application.properties"},
 	}
 	has := func(path, block string) bool {
 		squeeze := func(text string) string { return strings.Join(strings.Fields(text), " ") }

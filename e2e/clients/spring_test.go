@@ -11,18 +11,31 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-func TestSpringSecurity(t *testing.T) {
+// findSpring returns the path of Java, if the Spring application has been built.
+func findSpring(t *testing.T) string {
+	t.Helper()
 	java := testenv.Program(t, "apt-get install openjdk-17-jdk-headless maven", "java")
 	if _, err := os.Stat("spring/target/app.jar"); err != nil {
 		testenv.Missing(t, "the Spring application", "make e2e/clients/spring/target/app.jar")
 	}
-	a := prepareApp(t, "spring-app", "api")
-	a.Clients += harness.Client("spa", "secret:", "grant_types: [authorization_code, refresh_token]")
+	return java
+}
+
+func (a *realApp) launchSpring(java string) {
+	a.t.Helper()
 	host, port, _ := strings.Cut(a.address, ":")
 	// These make a short run start sooner.
 	cmd := exec.Command(java, "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-jar", "target/app.jar", "--server.address="+host, "--server.port="+port)
 	cmd.Dir = "spring"
-	a.run(cmd)
+	a.launch(cmd)
+}
+
+func TestSpringSecurity(t *testing.T) {
+	java := findSpring(t)
+	a := prepareApp(t, "spring-app", "api")
+	a.Clients += harness.Client("spa", "secret:", "grant_types: [authorization_code, refresh_token]")
+	a.Start()
+	a.launchSpring(java)
 
 	if page := a.browser.Get(a.url + "/").Click("#cancel"); page.URL.String() != a.url+"/login?error" {
 		t.Errorf("after a cancel: %s", page)

@@ -19,6 +19,7 @@ import org.springframework.security.oauth2.client.oidc.web.logout.OidcClientInit
 import org.springframework.security.oauth2.client.registration.ClientRegistrationRepository;
 import org.springframework.security.oauth2.core.oidc.user.OidcUser;
 import org.springframework.security.web.SecurityFilterChain;
+import org.springframework.security.web.session.HttpSessionEventPublisher;
 import org.springframework.web.bind.annotation.GetMapping;
 import org.springframework.web.bind.annotation.RestController;
 
@@ -37,7 +38,14 @@ public class App {
         return http.authorizeHttpRequests(requests -> requests.anyRequest().authenticated())
             .oauth2Login(withDefaults())
             .logout(logout -> logout.logoutSuccessHandler(atPortvakt))
+            .oidcLogout(logout -> logout.backChannel(withDefaults()))
             .build();
+    }
+
+    /** Lets Spring Security forget the sid of a session that has ended. */
+    @Bean
+    HttpSessionEventPublisher sessionEvents() {
+        return new HttpSessionEventPublisher();
     }
 
     @Bean
