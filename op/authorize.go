@@ -143,8 +143,11 @@ func (p *Provider) begin(v *loginRequest) error {
 		return oauth.Errorf(oauth.LoginRequired, "there is no session that meets this request")
 	}
 	methods := v.Request.Methods
-	// An eID service's own page cannot be relied on to show the client's message, so we show it before redirecting.
-	if len(methods) > 1 || (p.config.Methods[methods[0]].MayRedirect() && p.loginFrame(v).Message != "") {
+	// An eID service's own page cannot be relied on to show the client's message, and does not say what a transient
+	// client learns. So we show those before redirecting.
+	frame := p.loginFrame(v)
+	mustBeRead := frame.Message != "" || frame.Transient
+	if len(methods) > 1 || (p.config.Methods[methods[0]].MayRedirect() && mustBeRead) {
 		if err := v.Choose(ctx); err != nil {
 			return err
 		}

@@ -106,6 +106,8 @@ func (p *Provider) toLoginPage(v *loginRequest) error { return redirect(v.w, v.r
 func (p *Provider) loginFrame(v *loginRequest) web.Frame {
 	frame := frameOf(v.Language, v.Client)
 	frame.Signing = v.Signs()
+	frame.Transient = v.Request.Requested.Transient
+	frame.Ages = v.Request.Requested.Ages()
 	if v.sameBrowser {
 		message := v.Request.Messages.In(v.Language)
 		frame.Address = p.pagePath(v)

@@ -26,6 +26,8 @@ const (
 	Blocked Reason = "blocked"
 	// LevelTooLow means that the person must raise the level of their eID first.
 	LevelTooLow Reason = "level_too_low"
+	// AgeUnknown means that the client asked about the person's age, and the eID does not tell it for certain.
+	AgeUnknown Reason = "age_unknown"
 	// WrongPerson means that someone else approved than the login was for.
 	WrongPerson Reason = "wrong_person"
 	// WrongDevice means that the app ran somewhere else than the browser.
@@ -62,7 +64,7 @@ const (
 // Reasons lists every Reason.
 func Reasons() []Reason {
 	return []Reason{
-		Cancelled, Timeout, NotStarted, Conflict, Rejected, Blocked, LevelTooLow,
+		Cancelled, Timeout, NotStarted, Conflict, Rejected, Blocked, LevelTooLow, AgeUnknown,
 		WrongPerson, WrongDevice, WrongBrowser, AppTooOld, DocumentFailed, FaceFailed, StepUpFailed,
 		NoReader, SeveralEIDs, HighRisk, Unverified, RateLimited, Unavailable, Undelivered, Unknown,
 	}

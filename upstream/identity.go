@@ -63,6 +63,8 @@ type Person struct {
 	Nickname   string     `json:"nickname,omitempty"`
 	// Birthdate is YYYY-MM-DD. Where it is empty, the claim is read from a Swedish Number.
 	Birthdate string `json:"birthdate,omitempty"`
+	// CenturyUnknown says that Number came without its century, and that the person may be a hundred years older than it says.
+	CenturyUnknown bool `json:"century_unknown,omitempty"`
 	// Gender is in lower case.
 	Gender string `json:"gender,omitempty"`
 	// Picture is a data: URL.

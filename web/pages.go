@@ -46,6 +46,9 @@ type Frame struct {
 	Markdown bool
 	// Signing says that the person is asked to sign a text, which only the eID's app shows.
 	Signing bool
+	// Transient says that the client does not learn who the person is. Ages are the age limits that it asks about.
+	Transient bool
+	Ages      []int
 	// Switch, if set, says how to request a notice or the logout page again in another language.
 	Switch *LanguageSwitch
 }

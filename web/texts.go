@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"portvakt/internal/settings"
@@ -22,6 +23,7 @@ const (
 	clientPlaceholder = "{client}"
 	eidPlaceholder    = "{eid}"
 	appPlaceholder    = "{app}"
+	agePlaceholder    = "{age}"
 )
 
 var placeholderPattern = regexp.MustCompile(`\{[^{}]*\}`)
@@ -108,7 +110,7 @@ func parseTexts(path, source string, known texts) (texts, error) {
 			known.checkKey(section, key)
 		}
 		parsed[key] = section.String(key, "")
-		placeholders := []string{clientPlaceholder, eidPlaceholder, appPlaceholder}
+		placeholders := []string{clientPlaceholder, eidPlaceholder, appPlaceholder, agePlaceholder}
 		for _, placeholder := range placeholderPattern.FindAllString(parsed[key], -1) {
 			if !slices.Contains(placeholders, placeholder) {
 				section.Problem(key, "%s is not a placeholder; %s", placeholder, settings.Suggest(placeholder, placeholders))
@@ -146,6 +148,7 @@ type localizer struct {
 	texts  texts
 	client string
 	method Method
+	ages   []int
 	// signing says that the person is asked to sign. A text under signingPrefix + KEY then replaces the one under KEY.
 	signing bool
 }
@@ -176,6 +179,9 @@ func (l localizer) placeholderValue(placeholder string) string {
 	if placeholder == clientPlaceholder && l.client != "" {
 		return l.client
 	}
+	if placeholder == agePlaceholder {
+		return l.listAges()
+	}
 	// For these brands, the operator's label for the method is a better name than the built-in one.
 	namedByLabel := l.method.Brand == upstream.OtherBrand || l.method.Brand == upstream.MitID
 	if placeholder == eidPlaceholder && namedByLabel && l.method.Label != "" {
@@ -184,4 +190,20 @@ func (l localizer) placeholderValue(placeholder string) string {
 	key := "name." + strings.Trim(placeholder, "{}")
 	text, _ := l.texts.find(key, l.method.Brand)
 	return text
+}
+
+// listAges writes the age limits as in "15, 18 and 65".
+func (l localizer) listAges() string {
+	var list strings.Builder
+	for i, age := range l.ages {
+		switch i {
+		case 0:
+		case len(l.ages) - 1:
+			list.WriteString(" " + l.texts["transient.and"] + " ")
+		default:
+			list.WriteString(", ")
+		}
+		list.WriteString(strconv.Itoa(age))
+	}
+	return list.String()
 }

@@ -54,7 +54,7 @@ func (s *Site) view(page Page) (*view, error) {
 	if s.texts[v.Language] == nil {
 		v.Language = defaultLanguage
 	}
-	v.localizer = localizer{texts: s.texts[v.Language], client: v.Client, signing: v.Signing}
+	v.localizer = localizer{texts: s.texts[v.Language], client: v.Client, signing: v.Signing, ages: v.Ages}
 	if err := page.fillView(v); err != nil {
 		return nil, fmt.Errorf("preparing the %s page: %w", v.Name, err)
 	}
@@ -102,7 +102,7 @@ func (p FailurePage) fillView(v *view) error {
 		v.Icon, v.Tone = "cross", toneNeutral
 	case upstream.Timeout, upstream.RateLimited, upstream.Undelivered:
 		v.Icon, v.Tone = "clock", toneNeutral
-	case upstream.LevelTooLow:
+	case upstream.LevelTooLow, upstream.AgeUnknown:
 		v.Icon, v.Tone = "person", toneNeutral
 	case upstream.NotStarted:
 		v.Icon, v.Tone = "clock", toneNeutral

@@ -42,7 +42,7 @@ func IsStandardScope(scope string) bool {
 // protocolClaims are the claims that describe the token and the login, and not the person.
 var protocolClaims = []string{"iss", "sub", "aud", "exp", "iat", "auth_time", "nonce", "amr", "acr", "txn"}
 
-// Names lists every claim that can be released.
+// Names lists every claim that can be released, except the age claims.
 func Names() []string {
 	names := slices.Clone(protocolClaims)
 	for _, c := range catalog {
@@ -54,6 +54,9 @@ func Names() []string {
 // Allowed reports whether a client that is registered for scopes may request the named claim with the claims
 // parameter.
 func Allowed(name string, scopes []string) bool {
+	if IsAgeScope(name) {
+		return slices.Contains(scopes, name)
+	}
 	at := slices.IndexFunc(catalog, func(c claim) bool { return c.name == name })
 	if at < 0 {
 		return false
@@ -93,7 +96,7 @@ type claim struct {
 	value func(Login) any
 }
 
-// catalog lists every claim about the person that can be released.
+// catalog lists every claim about the person that can be released, except the age claims.
 var catalog = []claim{
 	{
 		name: "name", scopes: []string{"profile", scopePersonInfo, scopeOrgID}, wants: upstream.WantName,

@@ -18,11 +18,13 @@ type RequestedClaims struct {
 	// IDToken and Userinfo are the claims requested by name, with the claims parameter.
 	IDToken  []string `json:"id_token,omitempty"`
 	Userinfo []string `json:"userinfo,omitempty"`
+	// Transient says that the client had subject: transient, and so asks for no lasting sub.
+	Transient bool `json:"transient,omitempty"`
 }
 
 // Wants returns what must be fetched from the eID service to release the requested claims.
 func (a RequestedClaims) Wants() (wants upstream.Wants) {
-	for _, c := range catalog {
+	for _, c := range a.catalog() {
 		if overlap(c.scopes, a.Scopes) || slices.Contains(a.IDToken, c.name) || slices.Contains(a.Userinfo, c.name) {
 			wants |= c.wants
 		}
@@ -50,7 +52,7 @@ type Released struct {
 // profile says. Otherwise most of them also go in the ID token, where most client libraries look for them.
 func (a RequestedClaims) Release(l Login, strict bool) (Released, error) {
 	r := Released{IDToken: Set{}, Userinfo: Set{}}
-	for _, c := range catalog {
+	for _, c := range a.catalog() {
 		inIDToken, inUserinfo := a.places(c, strict)
 		if inIDToken {
 			if err := r.IDToken.put(c.name, c.value(l)); err != nil {
@@ -88,16 +90,17 @@ func (a RequestedClaims) Within(scopes []string) RequestedClaims {
 	forbidden := func(name string) bool { return !Allowed(name, scopes) }
 	forbiddenScope := func(scope string) bool { return scope != "openid" && !slices.Contains(scopes, scope) }
 	return RequestedClaims{
-		Scopes:   slices.DeleteFunc(slices.Clone(a.Scopes), forbiddenScope),
-		IDToken:  slices.DeleteFunc(slices.Clone(a.IDToken), forbidden),
-		Userinfo: slices.DeleteFunc(slices.Clone(a.Userinfo), forbidden),
+		Scopes:    slices.DeleteFunc(slices.Clone(a.Scopes), forbiddenScope),
+		IDToken:   slices.DeleteFunc(slices.Clone(a.IDToken), forbidden),
+		Userinfo:  slices.DeleteFunc(slices.Clone(a.Userinfo), forbidden),
+		Transient: a.Transient,
 	}
 }
 
 // Narrow returns the claims in r that a requests. r was released earlier, for a request that may have been wider.
 func (a RequestedClaims) Narrow(r Released, strict bool) Released {
 	narrow := Released{IDToken: Set{}, Userinfo: Set{}}
-	for _, c := range catalog {
+	for _, c := range a.catalog() {
 		inIDToken, inUserinfo := a.places(c, strict)
 		if value, ok := r.IDToken[c.name]; ok && inIDToken {
 			narrow.IDToken[c.name] = value

@@ -39,6 +39,8 @@ type Method struct {
 	Logo   logo.Inline
 	// ACR is the acr of each level that has one.
 	ACR map[upstream.Level]string
+	// Hidden keeps it out of the choice of method, unless a request asks for it.
+	Hidden bool
 	// Fallbacks are tried in order while its own service is down.
 	Fallbacks []*Method
 }
@@ -141,7 +143,7 @@ func (c *Config) readMethods(parent *settings.Section) {
 	for _, id := range parent.Keys() {
 		s := namedSection(parent, id)
 		sections[id] = s
-		method := &Method{ID: id, Logo: logo.Setting(s, "logo")}
+		method := &Method{ID: id, Logo: logo.Setting(s, "logo"), Hidden: s.Bool("hidden", false)}
 		method.readLabel(s)
 		for other := range c.Methods {
 			if strings.EqualFold(other, id) {

@@ -43,6 +43,7 @@ func (m *method) readIdentity(authn authnMethod, params url.Values, asked []stri
 		identity.Key = upstream.NumberKey(number)
 		identity.Person = personFromNameAttributes(params)
 		identity.Person.Number = number
+		identity.Person.CenturyUnknown = number.CenturyIsGuessed(id, time.Now())
 	}
 	return identity, nil
 }
@@ -127,6 +128,7 @@ func (m *method) readAskedAttributes(identity *upstream.Identity, params url.Val
 		case name == numberAttribute:
 			var err error
 			identity.Person.Number, err = nin.ParseHolder(value, time.Now())
+			identity.Person.CenturyUnknown = identity.Person.Number.CenturyIsGuessed(value, time.Now())
 			wire.LogDroppedNumber(m.log, err)
 		case wantOf(name) == upstream.WantAttributes:
 			if identity.Attributes == nil {

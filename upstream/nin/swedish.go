@@ -68,6 +68,17 @@ func ParseHolder(text string, now time.Time) (Number, error) {
 	return ParseSwedish(text, now)
 }
 
+// CenturyIsGuessed reports whether n was read from ten digits without a separator, which someone who is a
+// hundred years older, and may be alive, would have too.
+func (n Number) CenturyIsGuessed(text string, now time.Time) bool {
+	value, separator, _ := splitSeparator(text, 4)
+	if n.Country != "SE" || len(n.Value) != 12 || len(value) != 10 || separator != 0 {
+		return false
+	}
+	year := twoDigits(n.Value)*100 + twoDigits(n.Value[2:])
+	return now.Year()-(year-100) < maxAge
+}
+
 // IsCoordination reports whether n is a Swedish coordination number (samordningsnummer).
 func (n Number) IsCoordination() bool {
 	return n.Country == "SE" && len(n.Value) == 12 && n.Value[6] >= '6'

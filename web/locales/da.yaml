@@ -23,6 +23,9 @@ name.app@mitid: MitID-appen
 # Parts of several pages
 heading.client: for at fortsætte til
 message.title: Besked fra {client}
+transient.age: "{client} får kun at vide, om du er fyldt {age} år, og hvilket eID du bruger. Dit navn, dit personnummer og din fødselsdato bliver ikke udleveret."
+transient.plain: "{client} får kun at vide, hvilket eID du bruger. Dit navn, dit personnummer og din fødselsdato bliver ikke udleveret."
+transient.and: og
 support.client: Kontakt {client}, hvis du har brug for hjælp.
 support.link: "Kontakt os, hvis du har brug for hjælp:"
 reference: "Oplys denne reference:"
@@ -192,6 +195,8 @@ reason.blocked.body@norbankid: Det er spærret eller udløbet. Kontakt din bank.
 reason.blocked.body@freja: Det er spærret eller ikke længere gyldigt. Åbn Freja-appen for at se hvorfor, eller kontakt Frejas support på frejaeid.com.
 reason.blocked.body@mitid: Det er spærret eller udløbet. Kontakt MitID Support på mitid.dk.
 reason.blocked.body@ftn: Det er spærret eller udløbet. Kontakt din bank eller dit mobilselskab.
+reason.age_unknown.title: Din alder kunne ikke bekræftes
+reason.age_unknown.body: Dette eID giver ingen fødselsdato, der er sikker nok til alderskontrollen. Brug et andet eID, eller kontakt {client}.
 reason.level_too_low.title: Dit eID skal have et højere niveau
 reason.level_too_low.body: Dette login kræver et stærkere bevis for, hvem du er. Spørg udstederen, hvordan du hæver niveauet, eller brug et andet eID.
 reason.level_too_low.body@idfyed: Dette login kræver en bekræftet identitet. Åbn Idfyed-appen, og følg trinnene for at bekræfte, hvem du er, så hæves dit niveau. Kom derefter tilbage, og prøv igen.

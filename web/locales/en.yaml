@@ -23,6 +23,9 @@ name.app@mitid: the MitID app
 # Parts of several pages
 heading.client: to continue to
 message.title: Message from {client}
+transient.age: "{client} learns only whether you have turned {age}, and which eID you use. It does not get your name, identity number or date of birth."
+transient.plain: "{client} learns only which eID you use. It does not get your name, identity number or date of birth."
+transient.and: and
 support.client: If you need help, contact {client}.
 support.link: "If you need help, contact us:"
 reference: "Quote this reference:"
@@ -192,6 +195,8 @@ reason.blocked.body@norbankid: It is blocked or has expired. Contact your bank.
 reason.blocked.body@freja: It is blocked or no longer valid. Open the Freja app to see why, or contact Freja's support at frejaeid.com.
 reason.blocked.body@mitid: It is blocked or has expired. Contact MitID Support at mitid.dk.
 reason.blocked.body@ftn: It is blocked or has expired. Contact your bank or your mobile operator.
+reason.age_unknown.title: Your age could not be confirmed
+reason.age_unknown.body: This eID does not give a date of birth that is certain enough for the age check. Use another eID, or contact {client}.
 reason.level_too_low.title: Your eID needs a higher level
 reason.level_too_low.body: This login needs stronger proof of who you are. Ask the issuer of your eID how to raise its level, or use another eID.
 reason.level_too_low.body@idfyed: This login needs a verified identity. Open the Idfyed app and follow the steps to verify who you are, which raises your level. Then come back and try again.

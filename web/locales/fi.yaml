@@ -24,6 +24,9 @@ name.app@mitid: MitID-sovellus
 # Parts of several pages
 heading.client: ja jatka palveluun
 message.title: Viesti palvelulta {client}
+transient.age: "{client} saa tietää vain, oletko täyttänyt {age} vuotta ja mitä tunnistusvälinettä käytät. Nimeäsi, henkilötunnustasi tai syntymäaikaasi ei luovuteta."
+transient.plain: "{client} saa tietää vain, mitä tunnistusvälinettä käytät. Nimeäsi, henkilötunnustasi tai syntymäaikaasi ei luovuteta."
+transient.and: ja
 support.client: Jos tarvitset apua, ota yhteyttä palveluun {client}.
 support.link: "Jos tarvitset apua, ota meihin yhteyttä:"
 reference: "Mainitse tämä viite:"
@@ -193,6 +196,8 @@ reason.blocked.body@norbankid: Se on suljettu tai vanhentunut. Ota yhteyttä pan
 reason.blocked.body@freja: Se on suljettu tai ei ole enää voimassa. Katso syy Freja-sovelluksesta tai ota yhteyttä Frejan tukeen osoitteessa frejaeid.com.
 reason.blocked.body@mitid: Se on suljettu tai vanhentunut. Ota yhteyttä MitID-tukeen osoitteessa mitid.dk.
 reason.blocked.body@ftn: Se on suljettu tai vanhentunut. Ota yhteyttä pankkiisi tai operaattoriisi.
+reason.age_unknown.title: Ikääsi ei voitu vahvistaa
+reason.age_unknown.body: Tämä tunnistusväline ei anna syntymäaikaa, joka olisi riittävän varma iän tarkistamiseen. Käytä toista tunnistusvälinettä tai ota yhteyttä palveluun.
 reason.level_too_low.title: Tunnistusvälineesi taso ei riitä
 reason.level_too_low.body: Tämä kirjautuminen vaatii vahvemman tunnistuksen. Kysy myöntäjältä, miten tasoa nostetaan, tai käytä toista tunnistusvälinettä.
 reason.level_too_low.body@idfyed: Tämä kirjautuminen vaatii vahvistetun henkilöllisyyden. Avaa Idfyed-sovellus ja vahvista henkilöllisyytesi sen ohjeiden mukaan, niin tasosi nousee. Palaa sitten ja yritä uudelleen.

@@ -23,6 +23,9 @@ name.app@mitid: MitID-appen
 # Parts of several pages
 heading.client: for å fortsette til
 message.title: Melding fra {client}
+transient.age: "{client} får bare vite om du har fylt {age} år, og hvilken e-ID du bruker. Navn, fødselsnummer og fødselsdato blir ikke utlevert."
+transient.plain: "{client} får bare vite hvilken e-ID du bruker. Navn, fødselsnummer og fødselsdato blir ikke utlevert."
+transient.and: og
 support.client: Kontakt {client} hvis du trenger hjelp.
 support.link: "Kontakt oss hvis du trenger hjelp:"
 reference: "Oppgi denne referansen:"
@@ -192,6 +195,8 @@ reason.blocked.body@norbankid: Den er sperret eller utløpt. Kontakt banken din.
 reason.blocked.body@freja: Den er sperret eller ikke lenger gyldig. Åpne Freja-appen for å se hvorfor, eller kontakt kundestøtten til Freja på frejaeid.com.
 reason.blocked.body@mitid: Den er sperret eller utløpt. Kontakt MitID Support på mitid.dk.
 reason.blocked.body@ftn: Den er sperret eller utløpt. Kontakt banken eller mobiloperatøren din.
+reason.age_unknown.title: Alderen din kunne ikke bekreftes
+reason.age_unknown.body: Denne e-ID-en gir ingen fødselsdato som er sikker nok for alderskontrollen. Bruk en annen e-ID, eller kontakt {client}.
 reason.level_too_low.title: E-ID-en din trenger et høyere nivå
 reason.level_too_low.body: Denne innloggingen krever en sikrere kontroll av hvem du er. Spør utstederen hvordan du hever nivået, eller bruk en annen e-ID.
 reason.level_too_low.body@idfyed: Denne innloggingen krever bekreftet identitet. Åpne Idfyed-appen og følg trinnene for å bekrefte hvem du er, så heves nivået ditt. Kom deretter tilbake og prøv igjen.

@@ -23,6 +23,9 @@ name.app@mitid: MitID-appen
 # Parts of several pages
 heading.client: för att fortsätta till
 message.title: Meddelande från {client}
+transient.age: "{client} får bara veta om du har fyllt {age} år och vilken e-legitimation du använder. Ditt namn, personnummer och födelsedatum lämnas inte ut."
+transient.plain: "{client} får bara veta vilken e-legitimation du använder. Ditt namn, personnummer och födelsedatum lämnas inte ut."
+transient.and: respektive
 support.client: Kontakta {client} om du behöver hjälp.
 support.link: "Kontakta oss om du behöver hjälp:"
 reference: "Uppge den här referensen:"
@@ -192,6 +195,8 @@ reason.blocked.body@norbankid: Den är spärrad eller har gått ut. Kontakta din
 reason.blocked.body@freja: Den är spärrad eller gäller inte längre. Öppna Freja-appen för att se varför, eller kontakta Frejas support på frejaeid.com.
 reason.blocked.body@mitid: Den är spärrad eller har gått ut. Kontakta MitID Support på mitid.dk.
 reason.blocked.body@ftn: Den är spärrad eller har gått ut. Kontakta din bank eller din mobiloperatör.
+reason.age_unknown.title: Din ålder kunde inte bekräftas
+reason.age_unknown.body: Den här e-legitimationen ger inget födelsedatum som är säkert nog för ålderskontrollen. Använd en annan e-legitimation, eller kontakta {client}.
 reason.level_too_low.title: Din e-legitimation behöver en högre nivå
 reason.level_too_low.body: Den här inloggningen kräver en säkrare kontroll av vem du är. Fråga utfärdaren hur du höjer nivån, eller använd en annan e-legitimation.
 reason.level_too_low.body@idfyed: Den här inloggningen kräver en bekräftad identitet. Öppna Idfyed-appen och följ stegen för att bekräfta vem du är, så höjs din nivå. Kom sedan tillbaka och försök igen.

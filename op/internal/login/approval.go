@@ -136,10 +136,14 @@ func (l *Login) CheckIdentity(methodID string, identity *upstream.Identity) erro
 	case req.Subject != "" && req.Subject != sub:
 		return upstream.Fail(upstream.WrongPerson, "the result is not the sub that the login is for")
 	}
+	if _, known := req.Requested.AgeAnswers(identity); !known {
+		return upstream.Fail(upstream.AgeUnknown, "the result has no birth date that answers the age check for certain")
+	}
 	return nil
 }
 
 // Subject returns the sub that the login's client knows a person by. It is empty if the identity lacks what that is made from.
+// A transient sub is new at each call, and only the grant keeps it.
 func (l *Login) Subject(identity *upstream.Identity) string {
 	return SubjectAt(l.View, l.Client, identity)
 }
@@ -151,6 +155,8 @@ func SubjectAt(view *cluster.View, client *clients.Client, identity *upstream.Id
 		return identity.UserID
 	case clients.NumberSubject:
 		return identity.Person.Number.Qualified()
+	case clients.TransientSubject:
+		return seal.NewSecret()
 	}
 	return view.Vault.Subject(identity.Key, client.Sector)
 }
@@ -211,5 +217,7 @@ func (s *Service) hasStored(ctx context.Context, l *Login, approval *upstream.Id
 		return false, err
 	}
 	record, unsealErr := audit.Open(l.View.Vault, stored)
-	return unsealErr == nil && record.AMR != "" && isSame(record.UserID, record.Evidence), nil
+	hasApproval := unsealErr == nil && record.AMR != ""
+	// A transient login's record has nothing to tell two approvals apart by.
+	return hasApproval && (l.IsTransient() || isSame(record.UserID, record.Evidence)), nil
 }

@@ -12,8 +12,17 @@ import (
 	"portvakt/upstream/nin"
 )
 
-// AuditRecord describes the present attempt, with the person who approved it or whom it was pushed to.
+// AuditRecord describes the present attempt. Unless the login is transient, it has the person who approved the
+// attempt or whom it was pushed to.
 func (l *Login) AuditRecord(outcome string) (entry storage.AuditRecord, proof audit.Proof) {
+	entry, proof = l.fullRecord(outcome)
+	if l.IsTransient() {
+		return l.transientRecord(entry), audit.Proof{}
+	}
+	return entry, proof
+}
+
+func (l *Login) fullRecord(outcome string) (entry storage.AuditRecord, proof audit.Proof) {
 	entry = storage.AuditRecord{
 		ID: l.Txn, At: millis.Now(), Kind: audit.LoginKind, Outcome: outcome, ClientID: l.Client.ID,
 		Detail: signingDetail(l.Request.Requested),

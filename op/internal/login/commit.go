@@ -38,6 +38,9 @@ func (l *Login) Commit(ctx context.Context) error {
 	pending := l.effects
 	l.effects = effects{}
 	wasLeased := l.Row.LeaseID != ""
+	if l.IsTransient() {
+		l.forgetTransient()
+	}
 
 	row := l.Row
 	row.Stage = string(l.Phase)

@@ -2,6 +2,7 @@ package login
 
 import (
 	"context"
+	"crypto/hmac"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -144,7 +145,9 @@ func (l *Login) Route() *config.Method {
 
 // BelongsTo reports whether one of a browser's secrets is that of the browser that began the login.
 func (r *Record) BelongsTo(secrets []string) bool {
-	return slices.ContainsFunc(secrets, func(secret string) bool { return seal.Matches(r.Browser, secret) })
+	return slices.ContainsFunc(secrets, func(secret string) bool {
+		return seal.Matches(r.Browser, secret) || hmac.Equal(r.Browser, r.unlinkable(seal.Hash(secret)))
+	})
 }
 
 // BrowserKeys returns what the rows of a browser's unfinished logins have in the column browser.

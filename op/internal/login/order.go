@@ -30,7 +30,8 @@ func (l *Login) nextOrder() failover.Order {
 		Device:     a.Device,
 		DeviceID:   a.DeviceID,
 	}
-	if l.service.Config.Audit.Evidence || req.Sign != nil {
+	keepsEvidence := l.service.Config.Audit.Evidence && !l.IsTransient()
+	if keepsEvidence || req.Sign != nil {
 		req.Wants |= upstream.WantEvidence
 	}
 	if l.Client.Subject == clients.NumberSubject {

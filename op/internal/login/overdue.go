@@ -52,12 +52,17 @@ func (l *Login) Overdue() bool {
 	switch {
 	case !l.Phase.Open():
 		return false
-	case millis.Now() >= l.Deadline, !l.isAvailable(), l.Request.Requested.HasForbiddenSigningScope(l.Client.Scopes):
+	case millis.Now() >= l.Deadline, l.isWithdrawn():
 		return true
 	case l.Phase == Approved && millis.Now() >= l.dueAt():
 		return true
 	}
 	return l.Attempt != nil && !l.AllowsRoute(l.Attempt.Method, l.Attempt.Route)
+}
+
+// isWithdrawn reports whether the client, as it is registered now, cannot be given what its request asked for.
+func (l *Login) isWithdrawn() bool {
+	return !l.isAvailable() || l.Request.Requested.HasForbiddenSigningScope(l.Client.Scopes) || l.transientHasChanged()
 }
 
 // AllowsRoute reports whether the request may use a method now, with its order at fallback if that is set.
@@ -96,7 +101,7 @@ func (l *Login) commitOverdue(ctx context.Context) error {
 
 func (l *Login) endOverdue() error {
 	switch {
-	case !l.isAvailable(), l.Request.Requested.HasForbiddenSigningScope(l.Client.Scopes):
+	case l.isWithdrawn():
 		return l.end(Abandoned, upstream.Rejected)
 	case millis.Now() >= l.Deadline:
 		return l.end(upstream.Timeout, upstream.Timeout)

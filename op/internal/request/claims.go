@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"portvakt/internal/claims"
+	"portvakt/internal/clients"
 	"portvakt/internal/keys"
 	"portvakt/internal/oauth"
 	"portvakt/upstream/nin"
@@ -42,6 +43,12 @@ func (c claimRequest) stringValues(name string) ([]string, error) {
 }
 
 func (r Reader) readClaims(src source, req *Request) error {
+	req.Requested.Transient = r.Client.Subject == clients.TransientSubject
+	for _, hint := range []string{"login_hint", "id_token_hint"} {
+		if req.Requested.Transient && src.Params[hint] != "" {
+			return errNamesPerson(hint)
+		}
+	}
 	text := src.Params["claims"]
 	if text == "" {
 		return nil
@@ -97,6 +104,9 @@ func (r Reader) readRequiredPerson(requested map[string]claimRequest, req *Reque
 		values, err := requested[name].stringValues(name)
 		if err != nil {
 			return err
+		}
+		if req.Requested.Transient && len(values) > 0 {
+			return errNamesPerson("a value for " + name + " in claims")
 		}
 		for _, value := range values {
 			if name == "sub" {
@@ -154,6 +164,12 @@ func (req *Request) requireSubject(sub string) error {
 	}
 	req.Subject = sub
 	return nil
+}
+
+// errNamesPerson refuses the part of a request by which a client with subject: transient could test who logs in.
+func errNamesPerson(part string) error {
+	return oauth.Errorf(oauth.InvalidRequest, "a client with subject: transient may not name a person; leave out %s", part).
+		WithSettingHint("subject")
 }
 
 func errTwoPeople() error {

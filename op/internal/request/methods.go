@@ -64,13 +64,14 @@ func (r Reader) readMethods(src source, req *Request) error {
 	// acr_values is only a preference. It narrows the methods if any of them satisfies it, and never fails a login.
 	isPreferred := func(m *config.Method) bool { return satisfies(m, acrValues) || slices.Contains(preferredIDs, m.ID) }
 	preferred := r.filterMethods(req.Methods, isPreferred)
-	switch {
-	case src.backchannel:
+	if len(preferred) > 0 && !src.backchannel {
+		req.Methods = preferred
+	}
+	r.hideMethods(src, req, slices.Concat(named, preferredIDs), slices.Concat(acrValues, req.claimsACR))
+	if src.backchannel {
 		// CIBA takes the first method that can reach the person, so keep the others after the preferred ones.
 		others := r.filterMethods(req.Methods, func(m *config.Method) bool { return !isPreferred(m) })
-		req.Methods = append(preferred, others...)
-	case len(preferred) > 0:
-		req.Methods = preferred
+		req.Methods = append(r.filterMethods(req.Methods, isPreferred), others...)
 	}
 	return nil
 }

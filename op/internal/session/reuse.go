@@ -14,13 +14,18 @@ import (
 
 // Reuse finishes a new login from the first of sessions that meets its request. It returns no code if none does.
 func (s *Service) Reuse(ctx context.Context, l *login.Login, sessions []*Session) (code string, err error) {
+	if len(sessions) == 0 {
+		return "", nil
+	}
+	// The caller's copy stays as it is, in case no session will do, or it ends before the login is stored.
+	l = l.Clone()
+	// A hidden method is not offered to an ordinary request, but a session that it has made is good for one.
+	l.Request.Methods = slices.Concat(l.Request.Methods, s.Config.UsableMethods(l.Client, l.Request.StepUp.Hidden))
 	at := slices.IndexFunc(sessions, func(session *Session) bool { return s.satisfies(session, l) })
 	if at < 0 {
 		return "", nil
 	}
 	session := sessions[at]
-	// The caller's copy stays as it is, in case the session ends before the login is stored.
-	l = l.Clone()
 	l.Row.FromSession = session.id
 	// Another replica's clock may be ahead of ours.
 	session.Identity.Time = min(session.AuthTime, millis.Now()).Time()
@@ -64,7 +69,15 @@ func (s *Service) satisfies(session *Session, l *login.Login) bool {
 	if l.Signs() || len(req.Connect) > 0 {
 		return false
 	}
+	// The record of a reuse would lead to the first login, which names the person.
+	if l.IsTransient() {
+		return false
+	}
 	if l.CheckIdentity(session.Method, session.Identity) != nil || !l.AllowsRoute(session.Method, session.Route) {
+		return false
+	}
+	// A weaker method can be among the request's, if it gives the acr to some people. This login must then have reached it.
+	if _, ok := s.Config.Methods[session.Method].ACRAt(session.Identity.Level, req.StepUp.ACR); !ok {
 		return false
 	}
 	fetched := session.Requested.Wants() | session.FetchedForGroup
