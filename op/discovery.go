@@ -55,8 +55,8 @@ func discoveryDocument(cfg *config.Config, languages []string) ([]byte, error) {
 			BackChannelLogoutSupported:        true,
 			BackChannelLogoutSessionSupported: true,
 
-			ScopesSupported:               append([]string{oidc.ScopeOpenID}, claims.Scopes()...),
-			ClaimsSupported:               claims.Names(),
+			ScopesSupported:               slices.Concat([]string{oidc.ScopeOpenID}, claims.Scopes(), claims.AgeScopes()),
+			ClaimsSupported:               append(claims.Names(), claims.AgeScopes()...),
 			ResponseTypesSupported:        []string{string(oidc.ResponseTypeCode)},
 			ResponseModesSupported:        []string{string(oidc.ResponseModeQuery), string(oidc.ResponseModeFormPost)},
 			GrantTypesSupported:           []oidc.GrantType{oidc.GrantTypeCode, oidc.GrantTypeRefreshToken},

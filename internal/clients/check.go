@@ -125,7 +125,7 @@ func (c *checker) checkBasics() {
 		c.fault("scopes", "offline_access is not listed here; add refresh_token to the grant types instead")
 	}
 	c.Scopes = slices.DeleteFunc(c.Scopes, func(s string) bool { return strings.EqualFold(s, "openid") || s == "offline_access" })
-	c.enums("scopes", &c.Scopes, append(claims.Scopes(), claims.SigningScopes()...)...)
+	c.enums("scopes", &c.Scopes, slices.Concat(claims.Scopes(), claims.SigningScopes(), claims.AgeScopes(c.Scopes...))...)
 	c.checkSigningScopes()
 	for _, acr := range c.DefaultACR {
 		if strings.ContainsAny(acr, ", ") {

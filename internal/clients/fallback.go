@@ -6,7 +6,7 @@ import "portvakt/upstream"
 // methods must be the same eID at different upstreams.
 func (c *Client) SameSub(a, b upstream.Method) bool {
 	switch c.Subject {
-	case NumberSubject:
+	case NumberSubject, TransientSubject:
 		return true
 	case UpstreamSubject:
 		return a.CommonKey && b.CommonKey && !a.HashedUserID && !b.HashedUserID

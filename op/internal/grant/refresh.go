@@ -112,7 +112,7 @@ func (t *Token) scopesAmong(asked []string) ([]string, error) {
 		switch {
 		case slices.Contains(granted, scope):
 			kept = append(kept, scope)
-		case isOurOwn || slices.Contains(t.Client.Scopes, scope):
+		case isOurOwn || claims.IsAgeScope(scope) || slices.Contains(t.Client.Scopes, scope):
 			more = append(more, scope)
 		}
 	}

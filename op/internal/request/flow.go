@@ -86,7 +86,7 @@ func (r Reader) readScopes(src source, req *Request) error {
 	if r.Client.Profile == clients.Idfyed {
 		asked = append(asked, slices.DeleteFunc(slices.Clone(r.Client.Scopes), claims.IsSigningScope)...)
 	}
-	known := append(claims.Scopes(), claims.SigningScopes()...)
+	known := slices.Concat(claims.Scopes(), claims.SigningScopes(), claims.AgeScopes(asked...))
 	req.Requested.Scopes = []string{"openid"}
 	var forbidden, problems []string
 	for _, scope := range asked {
@@ -102,10 +102,12 @@ func (r Reader) readScopes(src source, req *Request) error {
 			// The scope in the token response says what was granted.
 		case knownIndex >= 0 && known[knownIndex] == scope:
 			forbidden = append(forbidden, scope)
-		// OpenID Connect asks that unknown scopes be ignored. The next two cases are refused all the same,
+		// OpenID Connect asks that unknown scopes be ignored. The next three cases are refused all the same,
 		// because they are surely typing mistakes, and the person would log in for nothing.
 		case knownIndex >= 0:
 			problems = append(problems, "scopes are case-sensitive; write "+known[knownIndex])
+		case strings.HasPrefix(strings.ToLower(scope), claims.AgePrefix):
+			problems = append(problems, "an age scope is written as age_over_18, with an age from 1 to 120")
 		case strings.HasPrefix(scope, claims.SwedishScopePrefix):
 			problems = append(problems, "a scope under "+claims.SwedishScopePrefix+" is not one that discovery lists")
 		}

@@ -70,6 +70,8 @@ type Request struct {
 
 	// Methods are the ids of the login methods that can meet the request, in the client's order.
 	Methods []string `json:"methods,omitempty"`
+	// StepUp says which sessions will do, if the client has hidden methods.
+	StepUp StepUp `json:"step_up,omitzero"`
 	// RequiredACR, if set, holds the only values of acr that will do.
 	RequiredACR []string `json:"required_acr,omitempty"`
 	// claimsACR holds the values of acr in the claims parameter, until Methods is settled.
