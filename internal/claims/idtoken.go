@@ -31,7 +31,7 @@ func ParseIDToken(payload []byte, issuer string) (IDToken, error) {
 		return token, errNotIDToken
 	}
 	// The library's error quotes the token's issuer, and our errors never repeat a value from a request.
-	if oidc.CheckIssuer(&token, issuer) != nil {
+	if oidc.CheckIssuerWithISSVerifier(&token, issuer, nil) != nil {
 		return token, errors.New("it is from another issuer")
 	}
 	return token, nil

@@ -150,13 +150,18 @@ func TestEachFaultNamesItsKeyAndFix(t *testing.T) {
 		"require_signed_backchannel_request: true; grant_types: ciba; methods: phone": "add jwks or jwks_uri",
 
 		"refresh_token_lifetime: 1d":                 "has no effect",
-		"session_lifetime: 61m":                      "60m at most",
 		"grant_types: ciba":                          "a method that reaches a phone",
 		"grant_types: ciba; methods: phone; -secret": "only for clients that authenticate",
 		"profile: swedish; subject: upstream":        "the Swedish profile forbids",
 		"profile: swedish; subject: nin":             "the Swedish profile forbids",
 		"sector: example.se":                         "sector: has no effect",
 		"subject: pairwise; redirect_uris: [https://a.example.se, https://b.example.se]": "sector: missing",
+
+		"session_lifetime: 13h":                                 "12h at most",
+		"profile: swedish; session_lifetime: 61m":               "60m at most",
+		"session_group: my town":                                "no name for a group",
+		"backchannel_logout_uri: http://shop.example.se/logout": "backchannel_logout_uri: plain http",
+		"backchannel_logout_session_required: true":             "add backchannel_logout_uri",
 
 		"id_token_signed_response_alg: PS256":                                                    "add it to keys.algorithms",
 		"id_token_signed_response_alg: none":                                                     `"none" is unknown`,

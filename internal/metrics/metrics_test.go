@@ -64,6 +64,7 @@ func populatedMetrics(t *testing.T) (*Metrics, *config.Config, *cluster.Replica)
 	m.Login("shop", "freja", "success", 12*time.Second)
 	m.Login("shop", "freja", "success", 8*time.Second)
 	m.Fallback("freja", "spare")
+	m.LogoutDelivery("shop", "failed")
 	m.Request("token", http.StatusBadRequest, time.Second)
 	m.Upstream("freja", "init", time.Second, false)
 	m.Upstream("freja", "cancel", 2*time.Second, true)
@@ -101,6 +102,7 @@ func TestValues(t *testing.T) {
 		`op_build_info{version="v1.2.3"}`:                                                1,
 		`op_logins_total{client="shop",method="freja",outcome="success"}`:                2,
 		`op_login_duration_seconds_sum{method="freja",outcome="success"}`:                20,
+		`op_logout_deliveries_total{client="shop",result="failed"}`:                      1,
 		`op_http_requests_total{route="token",status="400"}`:                             1,
 		`op_http_request_duration_seconds_sum{route="token"}`:                            1,
 		`op_upstream_errors_total{operation="init",upstream="freja"}`:                    0,

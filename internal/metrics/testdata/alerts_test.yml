@@ -16,6 +16,8 @@ tests:
       - {series: 'op_logins_total{method="freja",outcome="error"}', values: 0+1x70}
       - {series: 'op_fallbacks_total{method="bankid",fallback="broker"}', values: 3x70}
       - {series: op_turned_away_total, values: 3x70}
+      - {series: 'op_logout_deliveries_total{client="shop",result="delivered"}', values: 0+100x70}
+      - {series: 'op_logout_deliveries_total{client="shop",result="failed"}', values: 3x70}
       - {series: op_db_wait_seconds_total, values: 0+1x70}
       - {series: op_key_rotation_timestamp_seconds, values: 4000x70}
       - {series: 'op_certificate_expiry_timestamp_seconds{use="ca",serial="1"}', values: 86400x70}
@@ -33,11 +35,12 @@ tests:
       - {series: 'op_upstream_errors_total{upstream="freja"}', values: 0+1x70}
       - {series: 'op_logins_total{method="freja",outcome="error"}', values: 0+1x70}
       - {series: op_turned_away_total, values: 0+1x70}
+      - {series: 'op_logout_deliveries_total{client="shop",result="failed"}', values: 0+1x70}
       - {series: op_db_wait_seconds_total, values: 0+100x70}
       - {series: op_key_rotation_timestamp_seconds, values: 0x70}
       - {series: 'op_certificate_expiry_timestamp_seconds{use="ca",serial="1"}', values: 86400x70}
     promql_expr_test:
-      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 70m, exp_samples: [{value: 10}]}
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 70m, exp_samples: [{value: 11}]}
   - name: missing
     interval: 1m
     input_series:

@@ -40,7 +40,7 @@ func (t *town) serveAPI(w http.ResponseWriter, r *http.Request) {
 
 // verifyAccessToken makes the checks of RFC 9068, section 4.
 func (t *town) verifyAccessToken(ctx context.Context, text string) (claims accessClaims, err error) {
-	signed, err := jose.ParseSigned(text, []jose.SignatureAlgorithm{jose.RS256})
+	signed, err := jose.ParseSignedCompact(text, []jose.SignatureAlgorithm{jose.RS256})
 	if err != nil || signed.Signatures[0].Header.ExtraHeaders[jose.HeaderType] != "at+jwt" {
 		return claims, errors.New("the request has no JWT access token")
 	}
