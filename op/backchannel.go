@@ -34,10 +34,9 @@ func (p *Provider) backchannel(w http.ResponseWriter, r *http.Request, c *client
 	}{id, int(req.Wait.Seconds()), int(grant.PollInterval.Seconds())})
 }
 
-// pollBackchannel answers a token request with the CIBA grant. key is the thumbprint of the client's DPoP key, or "".
-func (p *Provider) pollBackchannel(ctx context.Context, c *clientRequest, key string) (*grant.Tokens, error) {
-	id := c.params["auth_req_id"]
-	tokens, err := p.grants.PollBackchannel(ctx, c.caller(key), id)
+// pollBackchannel answers a token request with the CIBA grant.
+func (p *Provider) pollBackchannel(ctx context.Context, by grant.Caller, id string) (*grant.Tokens, error) {
+	tokens, err := p.grants.PollBackchannel(ctx, by, id)
 	if oauthErr, ok := oauth.ErrorIn(err); ok && oauthErr.Code == oauth.AuthorizationPending {
 		p.countUntilNextPoll(id)
 	}

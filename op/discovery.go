@@ -55,7 +55,7 @@ func discoveryDocument(cfg *config.Config, languages []string) ([]byte, error) {
 			BackChannelLogoutSupported:        true,
 			BackChannelLogoutSessionSupported: true,
 
-			ScopesSupported:               slices.Concat([]string{oidc.ScopeOpenID}, claims.Scopes(), claims.AgeScopes()),
+			ScopesSupported:               slices.Concat([]string{oidc.ScopeOpenID}, claims.Scopes(), claims.AgeScopes(), cfg.APIs.Scopes()),
 			ClaimsSupported:               append(claims.Names(), claims.AgeScopes()...),
 			ResponseTypesSupported:        []string{string(oidc.ResponseTypeCode)},
 			ResponseModesSupported:        []string{string(oidc.ResponseModeQuery), string(oidc.ResponseModeFormPost)},

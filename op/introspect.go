@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/go-jose/go-jose/v4/jwt"
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 
 	"portvakt/internal/oauth"
@@ -42,13 +43,18 @@ func (p *Provider) describeToken(token *grant.Token) *oidc.IntrospectionResponse
 		Scope:      token.Access().Scopes,
 		ClientID:   token.Client.ID,
 		Issuer:     p.config.Issuer,
-		Subject:    token.Grant.Subject,
+		Subject:    token.Subject(),
 		Expiration: oidc.FromTime(token.Expires.Time()),
 		AuthTime:   oidc.FromTime(token.Grant.AuthTime.Time()),
 
 		AuthenticationMethodsReferences: []string{token.Grant.AMR},
 		// The library's field for aud is always written as an array, and our clients get a string.
 		Claims: map[string]any{"aud": token.Client.ID},
+	}
+	if token.IsForAPIs() {
+		response.Claims = token.Access().Userinfo.CustomClaims()
+		// This type writes one audience as a string and several as an array, as in the token.
+		response.Claims["aud"] = jwt.Audience(token.Audience)
 	}
 	if token.Txn != "" {
 		response.Claims["txn"] = token.Txn

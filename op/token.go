@@ -15,13 +15,14 @@ import (
 	"portvakt/internal/keys"
 	"portvakt/internal/oauth"
 	"portvakt/op/internal/grant"
+	"portvakt/op/internal/request"
 )
 
 // token serves the token endpoint.
 func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *clientRequest) (err error) {
 	ctx := r.Context()
 	params := c.params
-	var issueTokens func(key string) (*grant.Tokens, error)
+	var issueTokens func(by grant.Caller) (*grant.Tokens, error)
 	switch grantType := params["grant_type"]; {
 	case grantType == "":
 		err = oauth.Errorf(oauth.InvalidRequest, "grant_type is missing")
@@ -32,19 +33,23 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *clientReques
 			WithSettingHint("grant_types")
 	case grantType == clients.CodeGrant:
 		err = c.require("code", "redirect_uri")
-		issueTokens = func(key string) (*grant.Tokens, error) {
-			return p.grants.Redeem(ctx, c.caller(key), params["code"], params["redirect_uri"], params["code_verifier"])
+		issueTokens = func(by grant.Caller) (*grant.Tokens, error) {
+			return p.grants.Redeem(ctx, by, params["code"], params["redirect_uri"], params["code_verifier"])
 		}
 	case grantType == clients.RefreshGrant:
 		err = c.require("refresh_token")
-		issueTokens = func(key string) (*grant.Tokens, error) {
-			return p.grants.Refresh(ctx, c.caller(key), params["refresh_token"], strings.Fields(params["scope"]))
+		issueTokens = func(by grant.Caller) (*grant.Tokens, error) {
+			return p.grants.Refresh(ctx, by, params["refresh_token"], strings.Fields(params["scope"]))
 		}
 	case params["auth_req_id"] == "":
 		err = oauth.Errorf(oauth.InvalidRequest, "auth_req_id is missing")
 	default:
-		issueTokens = func(key string) (*grant.Tokens, error) { return p.pollBackchannel(ctx, c, key) }
+		issueTokens = func(by grant.Caller) (*grant.Tokens, error) { return p.pollBackchannel(ctx, by, params["auth_req_id"]) }
 	}
+	if err != nil {
+		return err
+	}
+	resources, err := request.Resources(p.config, c.client, params)
 	if err != nil {
 		return err
 	}
@@ -56,22 +61,18 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *clientReques
 		return oauth.Errorf(oauth.InvalidRequest, "this client must send a proof in the header DPoP").
 			WithSettingHint(c.client.SettingThatRequires("dpop_bound_access_tokens"))
 	}
-	response, err := p.tokenResponse(ctx, c, key, issueTokens)
+	caller := grant.Caller{View: c.view, Client: c.client, DPoPKey: key, Resources: resources}
+	response, err := p.tokenResponse(ctx, c, caller, issueTokens)
 	if err != nil {
 		return err
 	}
 	return writeJSON(w, http.StatusOK, response)
 }
 
-// caller describes the client to package grant. dpopKey is the thumbprint of the key that it has proved, or "".
-func (c *clientRequest) caller(dpopKey string) grant.Caller {
-	return grant.Caller{View: c.view, Client: c.client, DPoPKey: dpopKey}
-}
-
 // tokenResponse calls issueTokens, which uses up the client's code or refresh token, and adds an ID token. Whatever could
 // stop the ID token from being signed or encrypted is checked first, so that such a failure does not cost the client its code.
 func (p *Provider) tokenResponse(
-	ctx context.Context, c *clientRequest, key string, issueTokens func(key string) (*grant.Tokens, error),
+	ctx context.Context, c *clientRequest, caller grant.Caller, issueTokens func(by grant.Caller) (*grant.Tokens, error),
 ) (*oidc.AccessTokenResponse, error) {
 	encrypt, err := p.keyring.Encrypter(ctx, c.client, c.client.IDTokenEncryptionAlg, c.client.IDTokenEncryptionEnc, true)
 	if err != nil {
@@ -84,9 +85,12 @@ func (p *Provider) tokenResponse(
 	if !p.replica.View().Keys.Signs(c.client.IDTokenSigningAlg) {
 		return nil, fmt.Errorf("the client %s needs a key for %s; add it to keys.algorithms", c.client.ID, c.client.IDTokenSigningAlg)
 	}
-	tokens, err := issueTokens(key)
+	tokens, err := issueTokens(caller)
 	if err != nil {
 		return nil, err
+	}
+	if err := p.grants.SignAccessToken(p.replica.View(), tokens); err != nil {
+		return nil, fmt.Errorf("txn %s: %w", tokens.Txn, err)
 	}
 	idToken, err := p.signIDToken(p.replica.View(), tokens)
 	if err == nil {
@@ -96,7 +100,7 @@ func (p *Provider) tokenResponse(
 		return nil, fmt.Errorf("txn %s: %w", tokens.Txn, err)
 	}
 	return &oidc.AccessTokenResponse{
-		AccessToken: tokens.AccessToken, TokenType: tokenType(key), RefreshToken: tokens.RefreshToken, IDToken: idToken,
+		AccessToken: tokens.AccessToken, TokenType: tokenType(caller.DPoPKey), RefreshToken: tokens.RefreshToken, IDToken: idToken,
 		ExpiresIn: uint64(max(1, time.Until(tokens.AccessExpires.Time()).Round(time.Second).Seconds())),
 		Scope:     tokens.Access.Scopes,
 	}, nil

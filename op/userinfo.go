@@ -16,7 +16,8 @@ import (
 	"portvakt/op/internal/grant"
 )
 
-// userinfo serves the UserInfo endpoint.
+// userinfo serves the UserInfo endpoint. Many libraries call it with whatever access token they were given, so a token
+// for APIs works too. It gets only the claims that it holds itself, so that an API learns nothing more by coming here.
 func (p *Provider) userinfo(w http.ResponseWriter, r *http.Request) error {
 	view, token, err := p.accessToken(r)
 	if token != nil {
@@ -115,6 +116,12 @@ func (p *Provider) accessToken(r *http.Request) (*cluster.View, *grant.Token, er
 	usable := token != nil && !token.IsRefresh() && token.Active
 	if err == nil && !usable {
 		return nil, nil, oauth.Errorf(oauth.InvalidToken, "the access token is unknown, expired or revoked")
+	}
+	// Userinfo must have the ID token's sub, which is personal data if the API was given another.
+	if err == nil && token.Subject() != token.Grant.Subject {
+		return nil, token, oauth.Errorf(oauth.InvalidToken,
+			"the access token is for an API, which may not learn this client's sub; ask for a token with resource=%s",
+			p.config.UserinfoResource()).WithSettingHint("subject")
 	}
 	return view, token, err
 }

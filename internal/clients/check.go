@@ -33,6 +33,7 @@ type Offer struct {
 	Algorithms []string
 	// Fallbacks has the ids of each method's fallbacks.
 	Fallbacks map[string][]string
+	APIs      APIs
 }
 
 // A Fault is one wrong setting. Its Message says how to fix it.
@@ -86,6 +87,7 @@ func (c *Client) Check(offer Offer) []Fault {
 	check.checkBasics()
 	check.checkAuthentication()
 	check.checkGrants()
+	check.checkAPIs()
 	check.checkURIs()
 	check.checkSubject()
 	check.checkSessions()
@@ -125,7 +127,8 @@ func (c *checker) checkBasics() {
 		c.fault("scopes", "offline_access is not listed here; add refresh_token to the grant types instead")
 	}
 	c.Scopes = slices.DeleteFunc(c.Scopes, func(s string) bool { return strings.EqualFold(s, "openid") || s == "offline_access" })
-	c.enums("scopes", &c.Scopes, slices.Concat(claims.Scopes(), claims.SigningScopes(), claims.AgeScopes(c.Scopes...))...)
+	known := slices.Concat(claims.Scopes(), claims.SigningScopes(), claims.AgeScopes(c.Scopes...), c.offer.APIs.Scopes())
+	c.enums("scopes", &c.Scopes, known...)
 	c.checkSigningScopes()
 	for _, acr := range c.DefaultACR {
 		if strings.ContainsAny(acr, ", ") {
@@ -338,7 +341,7 @@ func (c *checker) checkSubject() {
 
 func (c *checker) checkResponses() {
 	if c.IDTokenSigningAlg == "" && len(c.offer.Algorithms) > 0 {
-		c.IDTokenSigningAlg = c.offer.Algorithms[max(0, slices.Index(c.offer.Algorithms, "RS256"))]
+		c.IDTokenSigningAlg = defaultAlgorithm(c.offer.Algorithms)
 	}
 	if c.Profile == Swedish {
 		c.UserinfoSigningAlg = cmp.Or(c.UserinfoSigningAlg, c.IDTokenSigningAlg)

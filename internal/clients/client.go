@@ -61,6 +61,7 @@ type Client struct {
 	RedirectURIs    []string    `json:"redirect_uris,omitempty"`
 	Methods         []string    `json:"methods"`
 	Scopes          []string    `json:"scopes,omitempty"`
+	APIs            []string    `json:"apis,omitempty"`
 	Subject         string      `json:"subject,omitempty"`
 	Sector          string      `json:"sector,omitempty"`
 	Profile         string      `json:"profile,omitempty"`

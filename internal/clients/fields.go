@@ -29,6 +29,7 @@ func (c *Client) Fields() []Field {
 		{"redirect_uris", "redirect-uri", "where to return after a login", &c.RedirectURIs},
 		{"methods", "method", "a method that people may use", &c.Methods},
 		{"scopes", "scope", "a scope that it may ask for, beside openid", &c.Scopes},
+		{"apis", "api", "an API that it may get access tokens for", &c.APIs},
 		{"subject", "subject", "the kind of sub: public, pairwise, upstream, nin or transient", &c.Subject},
 		{"sector", "sector", "what a pairwise sub is made for", &c.Sector},
 		{"profile", "profile", "standard, swedish, idfyed or fapi2", &c.Profile},

@@ -69,6 +69,7 @@ type Config struct {
 
 	Upstreams []Upstream
 	Methods   map[string]*Method
+	APIs      clients.APIs
 	Clients   []*clients.Client
 }
 
@@ -129,6 +130,7 @@ func Read(root *settings.Section, host Host) (*Config, error) {
 	if len(c.Methods) == 0 {
 		root.Problem("methods", "missing; add at least one, such as bankid: {upstream: NAME}")
 	}
+	c.readAPIs(root.Sections("apis"))
 	c.readClients(root.Sections("clients"))
 	return c, root.Err()
 }
@@ -306,10 +308,10 @@ func formatDuration(d time.Duration) string {
 	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(d.String())
 }
 
-// Offer returns the methods and signing algorithms that clients' settings are checked against.
+// Offer returns the methods, signing algorithms and APIs that clients' settings are checked against.
 func (c *Config) Offer() clients.Offer {
 	offer := clients.Offer{
-		Methods: map[string]upstream.Method{}, Fallbacks: map[string][]string{}, Algorithms: c.Keys.Algorithms,
+		Methods: map[string]upstream.Method{}, Fallbacks: map[string][]string{}, Algorithms: c.Keys.Algorithms, APIs: c.APIs,
 	}
 	for id, method := range c.Methods {
 		offer.Methods[id] = method.Method

@@ -23,8 +23,10 @@ const (
 const (
 	// encryptionAlgorithm is the algorithm of the keys that decrypt request objects.
 	encryptionAlgorithm = "RSA-OAEP"
-	// TokenLifetime is how long anything that a key signs is valid.
+	// TokenLifetime is how long an ID token is valid.
 	TokenLifetime = 5 * time.Minute
+	// MaxAccessTokenLifetime is the longest that a signed access token may be valid. It must be less than retiredFor.
+	MaxAccessTokenLifetime = time.Hour
 	// Propagation is how long a change takes to reach every serving replica.
 	Propagation = 4 * time.Second
 

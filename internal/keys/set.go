@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -161,14 +162,22 @@ func (s *Set) SignAs(tokenType TokenType, algorithm string, payload []byte) (str
 // been removed after a rotation.
 var ErrUnknownKey = errors.New("its kid and alg match no published key; it may be older than the last rotation")
 
-// Verify returns the payload and header of a JWT that a published key signed. Its errors are safe to show to a
-// client.
-func (s *Set) Verify(token string) ([]byte, jose.Header, error) {
+// Verify returns the payload and header of a JWT that a published key signed. It refuses logout tokens and access tokens.
+// Its errors are safe to show to a client.
+func (s *Set) Verify(token string) ([]byte, jose.Header, error) { return s.VerifyAs(PlainType, token) }
+
+// VerifyAs is Verify for a token with another typ.
+func (s *Set) VerifyAs(tokenType TokenType, token string) ([]byte, jose.Header, error) {
 	signed, err := jose.ParseSignedCompact(token, []jose.SignatureAlgorithm{jose.RS256, jose.ES256, jose.PS256})
 	if err != nil {
 		return nil, jose.Header{}, errors.New("it is not a JWT signed with RS256, ES256 or PS256")
 	}
 	header := signed.Signatures[0].Protected
+	// This comes before the search for the key, since a caller may go on to use a token that gives ErrUnknownKey.
+	typ, _ := header.ExtraHeaders[jose.HeaderType].(string)
+	if cmp.Or(TokenType(typ), PlainType) != tokenType {
+		return nil, header, fmt.Errorf("its typ is not %s, so it is another kind of token", tokenType)
+	}
 	key, known := s.verifiers[header.KeyID]
 	if id, err := hex.DecodeString(header.KeyID); !known && err == nil && len(id) == idSize {
 		return nil, header, ErrUnknownKey

@@ -14,7 +14,7 @@ import (
 // A Code is the value of the "error" parameter in an error response.
 type Code string
 
-// The codes of RFC 6749, RFC 6750, RFC 9449, OpenID Connect and CIBA that Portvakt uses.
+// The codes of RFC 6749, RFC 6750, RFC 8707, RFC 9449, OpenID Connect and CIBA that Portvakt uses.
 const (
 	AccessDenied                 = Code(oidc.AccessDenied)
 	AuthorizationPending         = Code(oidc.AuthorizationPending)
@@ -27,6 +27,7 @@ const (
 	InvalidRequestObject    Code = "invalid_request_object"
 	InvalidRequestURI       Code = "invalid_request_uri"
 	InvalidScope                 = Code(oidc.InvalidScope)
+	InvalidTarget           Code = "invalid_target"
 	InvalidToken            Code = "invalid_token"
 	LoginRequired                = Code(oidc.LoginRequired)
 	RegistrationUnsupported Code = "registration_not_supported"

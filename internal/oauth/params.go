@@ -24,9 +24,20 @@ const (
 // SignRequest is the parameter that holds a text to sign.
 const SignRequest = "https://id.oidc.se/param/signRequest"
 
+// Resource is the one parameter that may be repeated (RFC 8707).
+const Resource = "resource"
+
 // Params are a request's parameters: each given once, within its limit, and valid text.
-// An empty one counts as absent, as RFC 6749 says.
+// An empty one counts as absent, as RFC 6749 says. The values of Resource are joined by spaces, which no URI has.
 type Params map[string]string
+
+// Resources returns each value of the parameter resource.
+func (p Params) Resources() []string {
+	if p[Resource] == "" {
+		return nil
+	}
+	return strings.Split(p[Resource], " ")
+}
 
 // ParseParams reads a query or a form body. Along with an error it still returns the parameters that are valid,
 // because they may include the redirect_uri that the error must be sent to.
@@ -59,14 +70,16 @@ type ParamsBuilder struct {
 
 // Add takes one parameter.
 func (b *ParamsBuilder) Add(name, value string) {
-	// RFC 8707 lets a client repeat resource. Portvakt does not use it, so it is ignored and not refused as a
-	// repeat.
-	if value == "" || name == "resource" {
+	if value == "" {
 		return
 	}
 	if b.params == nil {
 		b.params = Params{}
 		b.seen = map[string]string{}
+	}
+	if name == Resource {
+		b.addResource(value)
+		return
 	}
 	folded := strings.ToLower(strings.ToUpper(name))
 	first, repeated := b.seen[folded]
@@ -86,6 +99,23 @@ func (b *ParamsBuilder) Add(name, value string) {
 		b.params[name] = value
 	}
 	b.seen[folded] = name
+}
+
+// addResource takes one value of resource. It refuses none, because most clients have theirs ignored. If the values are too
+// long or are not text, it keeps in their place one that names no API.
+func (b *ParamsBuilder) addResource(value string) {
+	const malformed = "#"
+	earlier := b.params[Resource]
+	if earlier == malformed {
+		return
+	}
+	if earlier != "" {
+		value = earlier + " " + value
+	}
+	if len(value) > maxValue || !IsText(value) {
+		value = malformed
+	}
+	b.params[Resource] = value
 }
 
 // Result returns the valid parameters, and the error for the first one that was refused.

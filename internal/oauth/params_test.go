@@ -19,7 +19,9 @@ func TestParseParams(t *testing.T) {
 		{"", nil, ""},
 		{"a=1+2%2B&&b=%C3%A5;c=d&e=&f", Params{"a": "1 2+", "b": "å;c=d"}, ""},
 		{"state=&state=1", Params{"state": "1"}, ""},
-		{"resource=a&resource=b", nil, ""},
+		{"resource=a&resource=&resource=b", Params{"resource": "a b"}, ""},
+		{"resource=a&resource=%00&resource=b", Params{"resource": "#"}, ""},
+		{"resource=a&resource=" + long, Params{"resource": "#"}, ""},
 		{"state=" + long, Params{"state": long}, ""},
 		{"request=x" + long, Params{"request": "x" + long}, ""},
 		{"a=1&state=x" + long, Params{"a": "1"}, "state is too long"},
@@ -68,11 +70,11 @@ func FuzzParseParams(f *testing.F) {
 			if value == "" || !IsText(name) || !IsText(value) || len(value) > limitOf(name) {
 				t.Errorf("let through %q=%q", name, value)
 			}
-			if fault == nil && err == nil && strings.Join(standard[name], "") != value {
+			if fault == nil && err == nil && name != Resource && strings.Join(standard[name], "") != value {
 				t.Errorf("%q is %q, but net/url reads %q", name, value, standard[name])
 			}
 			for other := range params {
-				if other != name && strings.EqualFold(other, name) {
+				if other != name && name != Resource && other != Resource && strings.EqualFold(other, name) {
 					t.Errorf("let through both %q and %q", name, other)
 				}
 			}

@@ -91,7 +91,7 @@ func (s *Service) pollBackchannel(ctx context.Context, by Caller, authReqID stri
 	case l.Phase == login.Waiting:
 		return nil, errPending()
 	case l.Phase == login.Issued && millis.Now() < l.Deadline:
-		return s.firstTokens(ctx, l, by.DPoPKey)
+		return s.firstTokens(ctx, l, by)
 	case l.Grant != nil:
 		return nil, storage.ErrNotFound
 	case l.Attempt != nil && l.Attempt.Failure == upstream.Undelivered:

@@ -30,6 +30,8 @@ type Caller struct {
 	Client *clients.Client
 	// DPoPKey is the thumbprint of the key that the request has proved, or "".
 	DPoPKey string
+	// Resources are the checked values of the request's resource parameter.
+	Resources []string
 }
 
 var validVerifier = regexp.MustCompile(`^[A-Za-z0-9._~-]{43,128}$`)
@@ -60,7 +62,7 @@ func (s *Service) Redeem(ctx context.Context, by Caller, code, redirectURI, veri
 			return nil, revokeForReplay(ctx, l,
 				"a code was used twice, and its tokens are revoked", "the code has been used before, and what it gave is now revoked")
 		}
-		return s.firstTokens(ctx, l, by.DPoPKey)
+		return s.firstTokens(ctx, l, by)
 	})
 	switch {
 	case errors.Is(err, storage.ErrNotFound):
@@ -107,16 +109,20 @@ func (e *CodeError) Unwrap() error {
 }
 
 // firstTokens moves an issued login to Redeemed, and commits it.
-func (s *Service) firstTokens(ctx context.Context, l *login.Login, dpopKey string) (*Tokens, error) {
+func (s *Service) firstTokens(ctx context.Context, l *login.Login, by Caller) (*Tokens, error) {
 	if err := l.Move(login.Redeemed); err != nil {
 		return nil, err
 	}
 	if !s.StillAllowed(l) || l.Request.Requested.HasForbiddenSigningScope(l.Client.Scopes) {
 		return nil, errWithdrawn()
 	}
+	apis, err := s.chooseAudience(l, by.Resources, l.Request.Requested.Scopes)
+	if err != nil {
+		return nil, err
+	}
 	if l.Client.IsPublic() {
 		// Otherwise a thief with a copy of the spent code could revoke tokens that they could never use.
-		l.Request.DPoPThumbprint = dpopKey
+		l.Request.DPoPThumbprint = by.DPoPKey
 	}
 	familyKey := seal.NewKey()
 	l.Family = &login.Family{Key: familyKey[:], Since: millis.Now(), Refreshes: l.Client.HasGrantType(clients.RefreshGrant)}
@@ -126,7 +132,7 @@ func (s *Service) firstTokens(ctx context.Context, l *login.Login, dpopKey strin
 	}
 	l.Expires = millis.FromNow(lifetime)
 
-	tokens := s.newTokens(l, 0, l.Request.Requested.Scopes, dpopKey)
+	tokens := s.newTokens(l, 0, l.Request.Requested.Scopes, apis, by.DPoPKey)
 	if l.Signs() {
 		// The signature moves from the grant to the first ID token, so that no refresh repeats it.
 		tokens.Access.IDToken = tokens.Access.IDToken.WithSignature(l.Grant.Signature)

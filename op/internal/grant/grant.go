@@ -72,6 +72,7 @@ func newGrant(l *login.Login) (*login.Grant, error) {
 		SubjectKind:           subjectKind(l.Client),
 		CredentialFingerprint: CredentialFingerprint(l.Client),
 	}
+	grant.APISubject = apiSubject(l, a.Identity, grant.Subject)
 	grant.ACR, _ = l.Method().ACRAt(a.Identity.Level, l.Request.RequiredACR)
 	if !l.HasBrowser() && len(l.Client.RedirectURIs) > 0 {
 		grant.ClientRedirectURI = l.Client.RedirectURIs[0]

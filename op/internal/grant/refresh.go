@@ -39,6 +39,10 @@ func (s *Service) Refresh(ctx context.Context, by Caller, text string, askedScop
 		if err != nil {
 			return nil, err
 		}
+		apis, err := s.chooseAudience(t.Login, by.Resources, scopes)
+		if err != nil {
+			return nil, err
+		}
 		generation, err := t.use(ctx)
 		if err != nil {
 			return nil, err
@@ -46,7 +50,7 @@ func (s *Service) Refresh(ctx context.Context, by Caller, text string, askedScop
 		// A nonce belongs to the first ID token alone, and so does a signature.
 		t.Request.Nonce = ""
 		scopes = slices.DeleteFunc(slices.Clone(scopes), claims.IsSigningScope)
-		return s.newTokens(t.Login, generation, scopes, by.DPoPKey), nil
+		return s.newTokens(t.Login, generation, scopes, apis, by.DPoPKey), nil
 	})
 }
 

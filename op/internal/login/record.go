@@ -143,6 +143,8 @@ type Grant struct {
 	ACR      string         `json:"acr,omitempty"`
 	AuthTime storage.Millis `json:"auth_time"`
 	claims.Released
+	// APISubject is the sub in access tokens for APIs. It is empty if the client had no APIs at the login.
+	APISubject string `json:"api_sub,omitempty"`
 	// SID names the session to a client that is told of its end.
 	SID string `json:"sid,omitempty"`
 	// Signature is kept until the first ID token, if the client asked for one.

@@ -87,6 +87,9 @@ func (r Reader) readScopes(src source, req *Request) error {
 		asked = append(asked, slices.DeleteFunc(slices.Clone(r.Client.Scopes), claims.IsSigningScope)...)
 	}
 	known := slices.Concat(claims.Scopes(), claims.SigningScopes(), claims.AgeScopes(asked...))
+	if len(r.Client.APIs) > 0 {
+		known = append(known, r.Config.APIs.Scopes()...)
+	}
 	req.Requested.Scopes = []string{"openid"}
 	var forbidden, problems []string
 	for _, scope := range asked {

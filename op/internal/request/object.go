@@ -142,6 +142,13 @@ func (r Reader) objectParams(payload []byte) (oauth.Params, error) {
 	}
 	var builder oauth.ParamsBuilder
 	for name, raw := range members {
+		var resources []string
+		if name == oauth.Resource && json.Unmarshal(raw, &resources) == nil {
+			for _, resource := range resources {
+				builder.Add(name, resource)
+			}
+			continue
+		}
 		var value string
 		if json.Unmarshal(raw, &value) != nil {
 			value = string(raw)

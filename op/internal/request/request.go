@@ -67,6 +67,8 @@ type Request struct {
 	DPoPThumbprint string `json:"dpop_jkt,omitempty"`
 	// Requested holds the requested scopes and claims.
 	Requested claims.RequestedClaims `json:"ask"`
+	// APIs holds the ids of the APIs that the request names, by resource or by a scope.
+	APIs []string `json:"apis,omitempty"`
 
 	// Methods are the ids of the login methods that can meet the request, in the client's order.
 	Methods []string `json:"methods,omitempty"`
@@ -188,7 +190,8 @@ func (r Reader) readCommon(src source, req *Request) error {
 	req.Nonce = src.Params["nonce"]
 	req.LoginHint = src.Params["login_hint"]
 	req.UILocales = src.Params["ui_locales"]
-	return runSteps(src, req, r.readScopes, r.readClaims, r.readIDTokenHint, checkSignerRequirements, r.readConnect, r.readMethods)
+	return runSteps(src, req,
+		r.readScopes, r.readAPIs, r.readClaims, r.readIDTokenHint, checkSignerRequirements, r.readConnect, r.readMethods)
 }
 
 // runSteps runs the steps in order, and stops at the first error. A step may rely on what earlier ones set in req.
