@@ -2,6 +2,7 @@ package keys
 
 import (
 	"encoding/json"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -149,4 +150,27 @@ func TestAKeyMovedToAnotherRowDoesNotOpen(t *testing.T) {
 	if _, err := NewSet([]storage.Key{moved}, sealer); err == nil || !strings.Contains(err.Error(), moved.ID) {
 		t.Errorf("got %v", err)
 	}
+}
+
+// A hint whose key is gone is used unverified, so the wrong typ must not be reported as ErrUnknownKey.
+func TestNoTypeOfTokenPassesForAnother(t *testing.T) {
+	set, _ := sets()
+	withoutKeys := assert.Must(NewSet(nil, sealer))
+	types := []TokenType{PlainType, LogoutTokenType, AccessTokenType}
+	for _, signedAs := range types {
+		token := assert.Must(set.SignAs(signedAs, "ES256", []byte("{}")))
+		for _, expected := range types {
+			_, _, err := set.VerifyAs(expected, token)
+			_, _, errWithoutKeys := withoutKeys.VerifyAs(expected, token)
+			if same := signedAs == expected; (err == nil) != same || errors.Is(errWithoutKeys, ErrUnknownKey) != same {
+				t.Errorf("%s as %s: got %v, and without its key %v", signedAs, expected, err, errWithoutKeys)
+			}
+		}
+	}
+}
+
+func TestARetiredKeyOutlastsItsAccessTokens(t *testing.T) {
+	removal := Policy{}.NextChange(storage.Key{State: Retired}, nil)
+	lastExpiry := storage.Millis(0).Time().Add(Propagation + MaxAccessTokenLifetime)
+	assert.Same(t, "removed after the last token has expired", removal.After(lastExpiry), true)
 }
