@@ -70,7 +70,8 @@ func TestAccessTokensForAPIs(t *testing.T) {
 		apiClient("bank", "profile: fapi2", "secret:", withKeys),
 		apiClient("centre", "grant_types: [ciba]", "redirect_uris:", "methods: [bankid-phone]"),
 		apiClient("told", endpoint.setting()),
-		harness.Client("hasty", oneMethod, "apis: ['"+briefAPI+"']"),
+		harness.Client("hasty", oneMethod, "apis: ["+permitsAPI+", '"+briefAPI+"']"),
+		apiClient("library", inGroup, withSession),
 		harness.Client("plain", oneMethod, withRefresh),
 		harness.Client("gateway", "methods:", "redirect_uris:", "introspects: [shop, by-number]"))
 	shop, gateway := w.App(t, "shop"), w.App(t, "gateway")
@@ -104,6 +105,19 @@ func TestAccessTokensForAPIs(t *testing.T) {
 		wantMembers(t, accessClaims(t, shop, narrow), object{"nin": nil})
 		wantMembers(t, wantOK(t, shop.Userinfo(t, narrow.Text("access_token"))).JSON, object{"nin": nil})
 		wantMembers(t, accessClaims(t, shop, redeem(t, w, shop, "scope", "openid permits.apply")), object{"nin": nil})
+
+		hasty := w.App(t, "hasty")
+		r := hasty.Request("scope", "openid nin")
+		r.Params["resource"] = []string{permitsAPI, briefAPI}
+		forBoth := hasty.Post(t, "/token", codeGrant(t, r, w.Approve(t, open(t, r), "default")))
+		wantMembers(t, accessClaims(t, hasty, forBoth), object{"aud": r.Params["resource"], "nin": nil})
+	})
+	t.Run("a session gives one too", func(t *testing.T) {
+		library, browser := w.App(t, "library"), harness.NewBrowser(t)
+		first, second := library.Request(), library.Request("scope", "openid orders.read")
+		id := first.Finish(t, w.Approve(t, browser.Get(first.URL()), "default")).Claims
+		reply := library.Post(t, "/token", codeGrant(t, second, browser.Get(second.URL())))
+		wantMembers(t, accessClaims(t, library, reply), object{"aud": ordersAPI, "sub": id["sub"], "auth_time": id["auth_time"]})
 	})
 	t.Run("resource works in every kind of request, and may repeat", func(t *testing.T) {
 		both := []string{ordersAPI, permitsAPI}
