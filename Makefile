@@ -14,6 +14,7 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI := bin/golangci-lint-$(GOLANGCI_VERSION)
 OAUTH2_PROXY_VERSION := v7.15.6
 SPRING_DIR := e2e/clients/spring
+SPRING_API_DIR := e2e/clients/spring-api
 NPM_DIR := e2e/browser/npm
 ESLINT := $(NPM_DIR)/node_modules/.bin/eslint
 
@@ -91,11 +92,14 @@ $(GOLANGCI):
 	GOBIN='$(CURDIR)/bin' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
 	mv bin/golangci-lint $@
 
-# Three of the clients that e2e/clients runs. Their tests are skipped until these are made.
+# Programs that e2e/clients runs. Their tests are skipped until these are made.
 bin/oauth2-proxy: Makefile
 	GOBIN='$(CURDIR)/bin' CGO_ENABLED=0 go install github.com/oauth2-proxy/oauth2-proxy/v7@$(OAUTH2_PROXY_VERSION)
 
 $(SPRING_DIR)/target/app.jar: $(SPRING_DIR)/pom.xml $(SPRING_DIR)/src/main/java/example/App.java
+	mvn --batch-mode --quiet --file $< package
+
+$(SPRING_API_DIR)/target/api.jar: $(SPRING_API_DIR)/pom.xml $(SPRING_API_DIR)/src/main/java/example/Api.java
 	mvn --batch-mode --quiet --file $< package
 
 # Not under e2e, where eslint would find Django's scripts.

@@ -12,7 +12,7 @@ func (c *checker) checkTransient() {
 			"remove session_lifetime, session_group and backchannel_logout_uri")
 	}
 	for _, scope := range c.Scopes {
-		if !claims.IsAgeScope(scope) {
+		if !claims.IsAgeScope(scope) && c.offer.APIs.WithScope(scope) == nil {
 			c.fault("scopes", "with subject: transient, a client may have only scopes such as age_over_18; remove %s", scope)
 		}
 	}

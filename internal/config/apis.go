@@ -76,7 +76,7 @@ func (c *Config) readAPIScopes(s *settings.Section) []string {
 func isReservedScope(scope string) bool {
 	own := slices.Concat([]string{"openid", "offline_access"}, claims.Scopes(), claims.SigningScopes())
 	lower := strings.ToLower(scope)
-	return containsFold(own, scope) || strings.HasPrefix(lower, claims.SwedishScopePrefix) || strings.HasPrefix(lower, "age_over_")
+	return containsFold(own, scope) || strings.HasPrefix(lower, claims.SwedishScopePrefix) || strings.HasPrefix(lower, claims.AgePrefix)
 }
 
 func containsFold(list []string, text string) bool {
