@@ -3,7 +3,7 @@ package operations
 import (
 	"encoding/json"
 	"flag"
-	"net/url"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -19,7 +19,7 @@ var newRelease = flag.String("new-release", "", "write this binary's data to tes
 
 // Without the flag this only shows that the writing works. Run it once for each release that changes what is stored, and check the folder in:
 //
-//	go -C e2e test ./operations -run TestWriteRelease -new-release 3
+//	go -C e2e test ./operations -run TestWriteRelease -new-release 4
 func TestWriteRelease(t *testing.T) {
 	t.Parallel()
 	dir := filepath.Join("testdata", "release-"+*newRelease)
@@ -31,9 +31,10 @@ func TestWriteRelease(t *testing.T) {
 	}
 	for _, engine := range engines() {
 		w, client := releaseWorld(t, engine)
+		awaitLogout := addGroup(t, w, http.StatusServiceUnavailable)
 		r := release{
 			MasterKey: w.MasterKey, Secret: addClient(w, releaseClient, "--subject", "pairwise", "--session-lifetime", "60m"),
-			PublicSubs: map[string]string{}, Records: map[string]map[string]any{}, Cookies: map[string]string{},
+			PublicSubs: map[string]string{}, Records: map[string]map[string]any{},
 		}
 		w.Replica.Start()
 		for _, method := range []string{"eapi-bankid", "eapi-diglias", "bankid", "freja-basic", "freja-orgid"} {
@@ -60,9 +61,8 @@ func TestWriteRelease(t *testing.T) {
 			return request.Code(t, w.Approve(t, browserOn(t, client).Get(request.URL()), "default"))
 		})
 		r.Pending = stopAt(func(request *harness.Request) string { return browser.Get(request.URL()).URL.RawQuery })
-		for _, cookie := range browser.Client.Jar.Cookies(&url.URL{Scheme: "http", Host: releaseHost}) {
-			r.Cookies[cookie.Name] = cookie.Value
-		}
+		r.Cookies = cookiesOf(browser, releaseURL())
+		r.Group = writeGroupRelease(t, w, client, awaitLogout)
 		r.Pushed = stopAt(func(request *harness.Request) string { return app.Post(t, "/par", request.Params).Text("request_uri") })
 		r.Made = storage.At(time.Now())
 		w.Stop()

@@ -43,11 +43,13 @@ type release struct {
 	AccessToken  string `json:"access_token"`
 	RefreshToken string `json:"refresh_token"`
 	// Cookies hold a session, and the browser's claim to Pending.
-	Cookies map[string]string `json:"cookies"`
+	Cookies cookies `json:"cookies"`
 	// Issued stands at its code, Pending at the query that EAPI was sent, and Pushed at its request_uri.
 	Issued  halfway `json:"issued"`
 	Pending halfway `json:"pending"`
 	Pushed  halfway `json:"pushed"`
+
+	Group *groupRelease `json:"group"`
 }
 
 // halfway is a request, and where it stands.
@@ -115,6 +117,7 @@ func (r *release) load(t *testing.T, w *harness.World, dump string) {
 	w.Op("migrate")
 	for _, place := range []string{
 		"logins expires_at", "logins due_at", "tickets expires_at", "counters expires_at", "audit at", "keys created_at", "keys changed_at", "data_keys active_at",
+		"session_clients expires_at", "session_clients due_at",
 	} {
 		table, column, _ := strings.Cut(place, " ")
 		assert.Must(db.Exec(fmt.Sprintf(`UPDATE %s SET %s = %[2]s + %d WHERE abs(%[2]s - %[4]d) <= %d`, table, column, age, r.Made, nearly.Milliseconds())))
@@ -141,8 +144,14 @@ func (r *release) load(t *testing.T, w *harness.World, dump string) {
 		return sealed, err
 	})
 	assert.Check(t, err)
-	for name, value := range r.Cookies {
-		r.Cookies[name] = redateCookie(name, value, v.CookieKey(), age)
+	browsers := []cookies{r.Cookies}
+	if r.Group != nil {
+		browsers = append(browsers, r.Group.Entered, r.Group.Approved.Cookies, r.Group.Waiting.Cookies)
+	}
+	for _, jar := range browsers {
+		for name, value := range jar {
+			jar[name] = redateCookie(name, value, v.CookieKey(), age)
+		}
 	}
 }
 
@@ -163,10 +172,14 @@ func openRelease(t *testing.T, dir string) {
 			var r release
 			assert.Check(t, json.Unmarshal(read(t, filepath.Join(dir, engine+".json")), &r))
 			w, client := releaseWorld(t, engine)
+			awaitLogout := addGroup(t, w, http.StatusOK)
 			r.load(t, w, string(read(t, filepath.Join(dir, engine+".sql"))))
 			w.Replica.Start()
 			r.checkLogins(t, w, client)
 			r.checkRecords(t, w)
+			if r.Group != nil {
+				r.Group.check(t, w, client, awaitLogout)
+			}
 		})
 	}
 }
@@ -186,10 +199,7 @@ func (r *release) checkLogins(t *testing.T, w *harness.World, client *http.Clien
 	expectPerson("the access token", app.Userinfo(t, r.AccessToken).JSON)
 	expectPerson("the refresh token", app.Userinfo(t, refresh(t, app, r.RefreshToken).Text("access_token")).JSON)
 
-	browser := browserOn(t, client)
-	for name, value := range r.Cookies {
-		browser.Client.Jar.SetCookies(&url.URL{Scheme: "http", Host: releaseHost}, []*http.Cookie{{Name: name, Value: value}})
-	}
+	browser := r.Cookies.browser(t, client)
 	silent := app.Request("prompt", "none", "scope", "openid nin")
 	expectPerson("the session", silent.Finish(t, browser.Get(silent.URL())).Claims)
 	page = w.Approve(t, browser.Get(w.Sim.EAPIURL+"?"+r.Pending.At), "default")
