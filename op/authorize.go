@@ -146,8 +146,8 @@ func (p *Provider) begin(v *loginRequest) error {
 	// An eID service's own page cannot be relied on to show the client's message, and does not say what a transient
 	// client learns. So we show those before redirecting.
 	frame := p.loginFrame(v)
-	mustBeRead := frame.Message != "" || frame.Transient
-	if len(methods) > 1 || (p.config.Methods[methods[0]].MayRedirect() && mustBeRead) {
+	hasTextToShowFirst := frame.Message != "" || frame.Transient
+	if len(methods) > 1 || (p.config.Methods[methods[0]].MayRedirect() && hasTextToShowFirst) {
 		if err := v.Choose(ctx); err != nil {
 			return err
 		}

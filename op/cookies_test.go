@@ -33,7 +33,8 @@ func TestOnlyOurOwnFreshCookieIsAccepted(t *testing.T) {
 
 func TestAnUnsignedCookieIsAcceptedForOneLifetimeAfterTheConversion(t *testing.T) {
 	secret := seal.NewSecret()
-	for converted, want := range map[time.Time][]string{time.Now().Add(-179 * time.Minute): {secret}, time.Now().Add(-181 * time.Minute): nil, {}: nil} {
+	lifetimeAgo := time.Now().Add(-browserCookie.lifetime)
+	for converted, want := range map[time.Time][]string{lifetimeAgo.Add(time.Minute): {secret}, lifetimeAgo.Add(-time.Minute): nil, {}: nil} {
 		c := cookies{key: []byte("key"), converted: converted}
 		assert.Same(t, converted.String(), c.browserSecrets(requestWithCookie(c.name(browserCookie, secret), secret)), want)
 	}

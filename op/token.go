@@ -70,7 +70,7 @@ func (p *Provider) token(w http.ResponseWriter, r *http.Request, c *clientReques
 }
 
 // tokenResponse calls issueTokens, which uses up the client's code or refresh token, and adds an ID token. Whatever could
-// stop the ID token from being signed or encrypted is checked first, so that such a failure does not cost the client its code.
+// stop a token from being signed or encrypted is checked first, so that such a failure does not cost the client its code.
 func (p *Provider) tokenResponse(
 	ctx context.Context, c *clientRequest, caller grant.Caller, issueTokens func(by grant.Caller) (*grant.Tokens, error),
 ) (*oidc.AccessTokenResponse, error) {
@@ -82,8 +82,14 @@ func (p *Provider) tokenResponse(
 	if _, err := p.replica.FreshView(ctx); err != nil {
 		return nil, err
 	}
-	if !p.replica.View().Keys.Signs(c.client.IDTokenSigningAlg) {
-		return nil, fmt.Errorf("the client %s needs a key for %s; add it to keys.algorithms", c.client.ID, c.client.IDTokenSigningAlg)
+	algorithms := []string{c.client.IDTokenSigningAlg}
+	if len(c.client.APIs) > 0 {
+		algorithms = append(algorithms, c.client.AccessTokenSigningAlg(p.config.Keys.Algorithms))
+	}
+	for _, algorithm := range algorithms {
+		if !p.replica.View().Keys.Signs(algorithm) {
+			return nil, fmt.Errorf("the client %s needs a key for %s; add it to keys.algorithms", c.client.ID, algorithm)
+		}
 	}
 	tokens, err := issueTokens(caller)
 	if err != nil {

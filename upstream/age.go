@@ -17,10 +17,10 @@ func (i *Identity) HasTurned(years int, now time.Time) (turned, known bool) {
 	}
 	year, month, day := now.In(zone).Date()
 	today := time.Date(year, month, day, 0, 0, 0, 0, time.UTC)
-	turned = !dates[0].AddDate(years, 0, 0).After(today)
+	hasTurned := func(born time.Time) bool { return !born.AddDate(years, 0, 0).After(today) }
+	turned = hasTurned(dates[0])
 	for _, born := range dates {
-		agrees := turned == !born.AddDate(years, 0, 0).After(today)
-		if !agrees || born.After(today) {
+		if hasTurned(born) != turned || born.After(today) {
 			return false, false
 		}
 	}

@@ -169,6 +169,8 @@ type Request struct {
 	// Address is the IP address of the person's browser. It is the zero Addr in a login without a browser.
 	Address netip.Addr
 	Wants   Wants
+	// ChecksAge says that the login fails without a date of birth, so that goes before anything else in Wants.
+	ChecksAge bool
 	// MinLevel is the lowest acceptable level. It is NoLevel or one of the method's Levels.
 	MinLevel Level
 	// Identifier is set, and already validated, when the method has IdentifyBy. Where PushesToSigner applies, it names

@@ -40,6 +40,25 @@ func TestAgeScopes(t *testing.T) {
 	}
 }
 
+func TestAnAgeCheckTakesIdfyedsNumberRatherThanANickname(t *testing.T) {
+	const method = "  nick: {upstream: idfyed, authn_method: diglias, attributes: [givenname, nickname, personalIdentificationNumber]}\n"
+	w := startWith(t, harness.Options{Methods: "\n" + method}, harness.Client("shop", "scopes: [age_over_18, profile]", "methods: [nick]"))
+	tokens := w.App(t, "shop").Login(t, "nick", "default", "scope", "openid profile age_over_18")
+	wantMembers(t, tokens.Claims, object{"age_over_18": true, "given_name": "Test", "nickname": nil, "nin": nil})
+}
+
+func TestATransientClientLearnsOnlyTheAnswer(t *testing.T) {
+	w := startWith(t, harness.Options{Settings: "apis: [{id: 'urn:example:tickets', scopes: [tickets], claims: [age_over_18, nin]}]"},
+		harness.Client("kiosk", "subject: transient", "scopes: [age_over_18, tickets]", "apis: ['urn:example:tickets']"))
+	app := w.App(t, "kiosk")
+	tokens := app.Login(t, "bankid", "default", "scope", "openid age_over_18 tickets")
+	wantMembers(t, verified(t, app, "RS256", tokens.AccessToken), object{"age_over_18": true, "nin": nil, "sub": tokens.Claims["sub"]})
+
+	// With BankID, age_unknown would tell the client that the person has the birthday this month.
+	r := app.Request("scope", "openid age_over_18", "acr_values", "method:freja-basic")
+	wantRefusal(t, r, w.Approve(t, open(t, r), "basic").Expect("failure/age_unknown").Click("#cancel"), "access_denied", "did not succeed")
+}
+
 func TestATransientLoginNamesNobody(t *testing.T) {
 	w := start(t, harness.Client("kiosk", transient, ageScopes))
 	app := w.App(t, "kiosk")
@@ -97,7 +116,7 @@ func TestATransientLoginNamesNobody(t *testing.T) {
 	}
 
 	for setting, cause := range map[string]string{
-		"scopes: [age_over_18, profile]": "remove profile", "grant_types: [ciba]": "ciba names", "connect_attributes: [id]": "would mark",
+		"scopes: [age_over_18, profile]": "remove profile", "grant_types: [ciba]": "ciba names", "connect_attributes: [id]": "writes attributes",
 	} {
 		w.Clients = harness.Client("kiosk", transient, ageScopes, setting)
 		if output, err := w.Command("clients", "list").CombinedOutput(); err == nil || !strings.Contains(string(output), cause) {

@@ -284,3 +284,9 @@ func TestASignedTokenOutlastsARotationButNotItsAPI(t *testing.T) {
 	wantInactive(t, shop, reply.Text("access_token"))
 	wantError(t, refresh(t, shop, reply.Text("refresh_token")), http.StatusBadRequest, "invalid_grant", "APIs have changed")
 }
+
+func TestAnIdfyedClientGetsOnlyTheAPIsThatItAsksFor(t *testing.T) {
+	w := startWith(t, harness.Options{Settings: threeAPIs}, apiClient("shop", "profile: idfyed"))
+	app := w.App(t, "shop")
+	wantMembers(t, accessClaims(t, app, redeem(t, w, app, "scope", "openid orders.read")), object{"aud": ordersAPI})
+}

@@ -51,4 +51,9 @@ func TestStepUp(t *testing.T) {
 	v.logIn(levels, "extended")
 	v.wantLoginRequired(levels, "acr_values", loa3)
 	assert.Same(t, "plus is offered", v.Get(levels.Request("acr_values", loa3).URL()).Has("[data-method=plus]"), true)
+
+	// This person has level 3, but the session repeats the acr of its first token.
+	v = newVisitor(t, w)
+	v.logIn(levels, "default", "claims", essential("http://id.swedenconnect.se/loa/1.0/uncertified-loa2"))
+	v.wantLoginRequired(levels, "acr_values", loa3)
 }

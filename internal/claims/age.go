@@ -15,8 +15,8 @@ const (
 	maxAge    = 120
 )
 
-// ageIn returns the years in the name of an age scope or claim. Each age has one spelling.
-func ageIn(name string) (years int, ok bool) {
+// parseAgeScope returns the years in the name of an age scope or claim. Each age has one spelling.
+func parseAgeScope(name string) (years int, ok bool) {
 	digits, hasPrefix := strings.CutPrefix(name, AgePrefix)
 	if !hasPrefix {
 		return 0, false
@@ -29,7 +29,7 @@ func ageName(years int) string { return AgePrefix + strconv.Itoa(years) }
 
 // IsAgeScope reports whether scope is one such as age_over_18. These are not among Scopes.
 func IsAgeScope(scope string) bool {
-	_, ok := ageIn(scope)
+	_, ok := parseAgeScope(scope)
 	return ok
 }
 
@@ -47,7 +47,7 @@ func AgeScopes(names ...string) []string {
 // Ages returns the age limits that a asks about, lowest first.
 func (a RequestedClaims) Ages() (ages []int) {
 	for _, name := range slices.Concat(a.Scopes, a.IDToken, a.Userinfo) {
-		if years, ok := ageIn(name); ok {
+		if years, ok := parseAgeScope(name); ok {
 			ages = append(ages, years)
 		}
 	}
@@ -67,8 +67,8 @@ func (a RequestedClaims) AgeAnswers(identity *upstream.Identity) (answers []stri
 	return answers, true
 }
 
-// catalog returns the fixed catalog, and an entry for each age that a asks about.
-func (a RequestedClaims) catalog() []claim {
+// catalogWithAges returns the fixed catalog, and an entry for each age that a asks about.
+func (a RequestedClaims) catalogWithAges() []claim {
 	all := slices.Clip(catalog)
 	for _, years := range a.Ages() {
 		all = append(all, claim{

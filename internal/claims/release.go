@@ -24,7 +24,7 @@ type RequestedClaims struct {
 
 // Wants returns what must be fetched from the eID service to release the requested claims.
 func (a RequestedClaims) Wants() (wants upstream.Wants) {
-	for _, c := range a.catalog() {
+	for _, c := range a.catalogWithAges() {
 		if overlap(c.scopes, a.Scopes) || slices.Contains(a.IDToken, c.name) || slices.Contains(a.Userinfo, c.name) {
 			wants |= c.wants
 		}
@@ -52,7 +52,7 @@ type Released struct {
 // profile says. Otherwise most of them also go in the ID token, where most client libraries look for them.
 func (a RequestedClaims) Release(l Login, strict bool) (Released, error) {
 	r := Released{IDToken: Set{}, Userinfo: Set{}}
-	for _, c := range a.catalog() {
+	for _, c := range a.catalogWithAges() {
 		inIDToken, inUserinfo := a.places(c, strict)
 		if inIDToken {
 			if err := r.IDToken.put(c.name, c.value(l)); err != nil {
@@ -100,7 +100,7 @@ func (a RequestedClaims) Within(scopes []string) RequestedClaims {
 // Narrow returns the claims in r that a requests. r was released earlier, for a request that may have been wider.
 func (a RequestedClaims) Narrow(r Released, strict bool) Released {
 	narrow := Released{IDToken: Set{}, Userinfo: Set{}}
-	for _, c := range a.catalog() {
+	for _, c := range a.catalogWithAges() {
 		inIDToken, inUserinfo := a.places(c, strict)
 		if value, ok := r.IDToken[c.name]; ok && inIDToken {
 			narrow.IDToken[c.name] = value

@@ -41,9 +41,9 @@ func (apis APIs) WithScope(scope string) *API {
 	return nil
 }
 
-// Allow reports whether the client may have tokens for the API with this id.
+// AllowedFor reports whether the client may have tokens for the API with this id.
 // A client in the database can name one that has since been removed from the configuration.
-func (apis APIs) Allow(c *Client, id string) bool {
+func (apis APIs) AllowedFor(c *Client, id string) bool {
 	return apis[id] != nil && slices.Contains(c.APIs, id)
 }
 

@@ -22,6 +22,8 @@ const (
 	defaultRefreshLifetime = Duration(24 * time.Hour)
 	maxReuseWindow         = 5 * time.Minute
 	maxName                = 200
+	// maxScopes leaves room for openid among the 32 scopes that an opaque access token can hold.
+	maxScopes = 31
 	// minHS256Secret is the size of the hash, which RFC 7518 asks of the key.
 	minHS256Secret = 32
 )
@@ -129,6 +131,10 @@ func (c *checker) checkBasics() {
 	c.Scopes = slices.DeleteFunc(c.Scopes, func(s string) bool { return strings.EqualFold(s, "openid") || s == "offline_access" })
 	known := slices.Concat(claims.Scopes(), claims.SigningScopes(), claims.AgeScopes(c.Scopes...), c.offer.APIs.Scopes())
 	c.enums("scopes", &c.Scopes, known...)
+	isForAPI := func(scope string) bool { return c.offer.APIs.WithScope(scope) != nil }
+	if own := slices.DeleteFunc(slices.Clone(c.Scopes), isForAPI); len(own) > maxScopes {
+		c.fault("scopes", "has %d scopes beside those of APIs; list at most %d", len(own), maxScopes)
+	}
 	c.checkSigningScopes()
 	for _, acr := range c.DefaultACR {
 		if strings.ContainsAny(acr, ", ") {

@@ -2,6 +2,7 @@ package clients
 
 import (
 	"encoding/json"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -173,6 +174,17 @@ func TestEachFaultNamesItsKeyAndFix(t *testing.T) {
 			t.Errorf("%.80s: got %v, want only %s", lines, err, want)
 		}
 	}
+}
+
+func TestAClientHasNoMoreScopesThanATokenCanHold(t *testing.T) {
+	c := assert.Must(read(""))
+	c.Scopes = nil
+	for years := 1; years <= 31; years++ {
+		c.Scopes = append(c.Scopes, fmt.Sprint("age_over_", years))
+	}
+	assert.Same(t, "faults with 31", len(c.Check(offer)), 0)
+	c.Scopes = append(c.Scopes, "profile")
+	assert.Same(t, "faults with 32", len(c.Check(offer)), 1)
 }
 
 func TestAnEmptyItemIsAFault(t *testing.T) {

@@ -20,6 +20,6 @@ func (c *checker) checkTransient() {
 		c.fault("grant_types", "ciba names the person in each request, which subject: transient forbids; remove one of the two")
 	}
 	if len(c.ConnectAttributes) > 0 {
-		c.fault("connect_attributes", "would mark the person's eID, which subject: transient forbids; remove one of the two")
+		c.fault("connect_attributes", "writes attributes to the person's eID, which subject: transient forbids; remove one of the two")
 	}
 }

@@ -91,8 +91,9 @@ func readAPIClaims(s *settings.Section) []string {
 		switch {
 		case !claims.Allowed(name, scopes):
 			s.Problem("claims", "%q is no claim about a person; list claims and not scopes, such as [name, nin]", name)
-		case name == "picture" || isEvidenceClaim(name):
-			s.Problem("claims", "%s does not go in an access token, since a photo or evidence may not fit in a header; remove it", name)
+		case name == "picture" || name == "attributes" || isEvidenceClaim(name):
+			s.Problem("claims",
+				"%s does not go in an access token, since a photo, a document or evidence may not fit in a header; remove it", name)
 		}
 	}
 	return names

@@ -25,6 +25,7 @@ func TestEachProblemWithAPIsNamesItsFix(t *testing.T) {
 		"apis: [{id: 'a:', scopes: a}, {id: 'b:', scopes: A}]": "belongs to one API",
 		"apis: [{id: 'urn:a', claims: profile}]":               "claims and not scopes",
 		"apis: [{id: 'urn:a', claims: sub}]":                   "no claim about a person",
+		"apis: [{id: 'urn:a', claims: attributes}]":            "fit in a header",
 		"apis: [{id: 'urn:a', claims: picture}]":               "fit in a header",
 		"apis: [{id: 'urn:a', claims: evidence}]":              "fit in a header",
 		"apis: [{id: 'urn:a', lifetime: 2h}]":                  "from 1s to 1h",

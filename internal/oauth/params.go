@@ -102,7 +102,7 @@ func (b *ParamsBuilder) Add(name, value string) {
 }
 
 // addResource takes one value of resource. It refuses none, because most clients have theirs ignored. If the values are too
-// long or are not text, it keeps in their place one that names no API.
+// long or are not text, it stores "#" instead. That is never an API's id, so a client with apis gets invalid_target.
 func (b *ParamsBuilder) addResource(value string) {
 	const malformed = "#"
 	earlier := b.params[Resource]

@@ -48,8 +48,9 @@ func (m *method) attributesFor(req upstream.Request) []string {
 		return isSelfDeclared(name) && wants.Has(wantOf(name))
 	})
 	// Idfyed gives a birth date only as part of the number. Asking for the number would rule out
-	// the self-declared attributes, so it is asked for the birth date's sake only if none of those is wanted.
-	numberForBirthdate := wants.Has(upstream.WantBirthdate) && !wantsSelfDeclared
+	// the self-declared attributes, so it is asked for the birth date's sake only if none of those is wanted,
+	// or for an age check.
+	numberForBirthdate := req.ChecksAge || (wants.Has(upstream.WantBirthdate) && !wantsSelfDeclared)
 	if req.Lock != (nin.Number{}) || numberForBirthdate {
 		wants |= upstream.WantNumber
 	}

@@ -68,8 +68,8 @@ func ParseHolder(text string, now time.Time) (Number, error) {
 	return ParseSwedish(text, now)
 }
 
-// CenturyIsGuessed reports whether n was read from ten digits without a separator, which someone who is a
-// hundred years older, and may be alive, would have too.
+// CenturyIsGuessed reports whether n was read from ten digits without a separator that also fit
+// a living person born a century earlier.
 func (n Number) CenturyIsGuessed(text string, now time.Time) bool {
 	value, separator, _ := splitSeparator(text, 4)
 	if n.Country != "SE" || len(n.Value) != 12 || len(value) != 10 || separator != 0 {

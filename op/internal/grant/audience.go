@@ -25,7 +25,7 @@ func (a audience) hasScope(scope string) bool {
 	return slices.ContainsFunc(a, func(api *clients.API) bool { return slices.Contains(api.Scopes, scope) })
 }
 
-// narrow returns what a token for these APIs has of access: their scopes, and the claims that every one of them lists.
+// narrow keeps only these APIs' scopes, and the claims that every one of them lists.
 // The client can read the token, so it never has a claim that the client was not given.
 func (a audience) narrow(access Access) Access {
 	listed := claims.Set{}
@@ -93,7 +93,7 @@ func (s *Service) defaultAudience(l *login.Login, scopes []string) (audience, er
 func (s *Service) allowedAudience(l *login.Login, ids []string) (audience, bool) {
 	var apis audience
 	for _, id := range ids {
-		if !s.Config.APIs.Allow(l.Client, id) || l.Grant.APISubject == "" {
+		if !s.Config.APIs.AllowedFor(l.Client, id) || l.Grant.APISubject == "" {
 			return nil, false
 		}
 		apis = append(apis, s.Config.APIs[id])

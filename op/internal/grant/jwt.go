@@ -64,11 +64,12 @@ func (s *Service) SignAccessToken(view *cluster.View, tokens *Tokens) error {
 	if err != nil {
 		return fmt.Errorf("encoding claims: %w", err)
 	}
-	// Decoding into the person's claims adds the protocol claims to them.
-	all := access.Userinfo
-	if err := json.Unmarshal(protocol, &all); err != nil {
-		return fmt.Errorf("merging claims: %w", err)
+	var protocolSet claims.Set
+	if err := json.Unmarshal(protocol, &protocolSet); err != nil {
+		return fmt.Errorf("decoding claims: %w", err)
 	}
+	all := maps.Clone(access.Userinfo)
+	maps.Copy(all, protocolSet)
 	body, err := json.Marshal(all)
 	if err != nil {
 		return fmt.Errorf("encoding claims: %w", err)
@@ -121,15 +122,16 @@ func (s *Service) findJWT(ctx context.Context, view *cluster.View, text string) 
 	apis, allowed := s.allowedAudience(l, signed.Audience)
 	t.Active = allowed && t.isCurrentAccessToken() && millis.Now() < t.Expires && s.StillAllowed(l)
 	if t.Active {
-		t.apiAccess = signed.accessNow(l, apis)
+		t.apiAccess = signed.stillPermitted(l, apis)
 	}
 	return t, nil
 }
 
-// accessNow returns the scopes and claims in the token that the present configuration would still put there.
-func (v verifiedJWT) accessNow(l *login.Login, apis audience) Access {
-	access := apis.narrow(accessTo(l, l.Request.Requested.Scopes))
-	access.Scopes = apis.narrow(accessTo(l, strings.Fields(v.Scope))).Scopes
-	maps.DeleteFunc(access.Userinfo, func(name string, _ json.RawMessage) bool { return v.all[name] == nil })
-	return access
+// stillPermitted returns the scopes and claims in the token that the present configuration would still put there.
+func (v verifiedJWT) stillPermitted(l *login.Login, apis audience) Access {
+	// The token's scope lists only the APIs' scopes, so the claims are worked out from the scopes of the login.
+	permitted := apis.narrow(accessTo(l, l.Request.Requested.Scopes))
+	maps.DeleteFunc(permitted.Userinfo, func(name string, _ json.RawMessage) bool { return v.all[name] == nil })
+	inToken := apis.narrow(accessTo(l, strings.Fields(v.Scope)))
+	return Access{inToken.Scopes, permitted.Released}
 }

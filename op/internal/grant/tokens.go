@@ -24,9 +24,10 @@ type Tokens struct {
 	AccessToken, RefreshToken string
 	AccessExpires             storage.Millis
 
-	// These two describe the access token.
+	// audience holds the APIs that the access token is for.
 	audience audience
-	payload  payload
+	// payload holds the access token's generation, scopes, expiry and DPoP key.
+	payload payload
 }
 
 // newTokens encodes the tokens of one generation, with an access token for some of the granted scopes.

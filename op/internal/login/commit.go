@@ -39,7 +39,7 @@ func (l *Login) Commit(ctx context.Context) error {
 	l.effects = effects{}
 	wasLeased := l.Row.LeaseID != ""
 	if l.IsTransient() {
-		l.forgetTransient()
+		l.dropIdentifyingData()
 	}
 
 	row := l.Row

@@ -146,5 +146,9 @@ func (l *Login) Refusal() *oauth.Error {
 	if mayWorkLater && l.Client.Profile != clients.Swedish {
 		code = oauth.TemporarilyUnavailable
 	}
+	if l.IsTransient() {
+		// An outcome such as age_unknown would tell the client something about the person.
+		return oauth.Errorf(code, "the login did not succeed (txn %s)", l.Txn)
+	}
 	return oauth.Errorf(code, "the login ended as %s (txn %s)", outcome, l.Txn)
 }

@@ -146,7 +146,7 @@ func (l *Login) Route() *config.Method {
 // BelongsTo reports whether one of a browser's secrets is that of the browser that began the login.
 func (r *Record) BelongsTo(secrets []string) bool {
 	return slices.ContainsFunc(secrets, func(secret string) bool {
-		return seal.Matches(r.Browser, secret) || hmac.Equal(r.Browser, r.unlinkable(seal.Hash(secret)))
+		return seal.Matches(r.Browser, secret) || hmac.Equal(r.Browser, r.hashWithTxn(seal.Hash(secret)))
 	})
 }
 

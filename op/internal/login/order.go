@@ -20,6 +20,7 @@ func (l *Login) nextOrder() failover.Order {
 		Language:   l.Language,
 		Address:    l.Address,
 		Wants:      l.Request.Requested.Wants() | a.FetchedForGroup,
+		ChecksAge:  len(l.Request.Requested.Ages()) > 0,
 		Identifier: a.Identifier,
 		Lock:       l.Request.Lock,
 		Hint:       l.Request.LoginHint,

@@ -36,8 +36,8 @@ func (l *Login) transientRecord(entry storage.AuditRecord) storage.AuditRecord {
 	return entry
 }
 
-// forgetTransient drops each thing that could find the person, as soon as no step needs it.
-func (l *Login) forgetTransient() {
+// dropIdentifyingData drops each thing that could find the person, as soon as no step needs it.
+func (l *Login) dropIdentifyingData() {
 	if l.Phase != Approved {
 		l.Row.Person = nil
 	}
@@ -47,9 +47,9 @@ func (l *Login) forgetTransient() {
 	// The browser's other logins have the same hash, and they may name the person.
 	hasJustFinished := l.Row.Browser != "" && !l.Phase.Unfinished()
 	if hasJustFinished {
-		l.Browser = l.unlinkable(l.Browser)
+		l.Browser = l.hashWithTxn(l.Browser)
 	}
 }
 
-// unlinkable turns the hash of a browser's secret into one that no other login has.
-func (r *Record) unlinkable(browser []byte) []byte { return seal.Hash(r.Txn, string(browser)) }
+// hashWithTxn turns the hash of a browser's secret into one that no other login has.
+func (r *Record) hashWithTxn(browser []byte) []byte { return seal.Hash(r.Txn, string(browser)) }

@@ -77,14 +77,19 @@ func readPrompt(src source, req *Request) error {
 	return nil
 }
 
-// readScopes sets the scopes to grant. A client with the Idfyed profile gets all of its scopes, except those for signing.
+// readScopes sets the scopes to grant. A client with the Idfyed profile gets its scopes without asking,
+// except those for signing and for APIs.
 func (r Reader) readScopes(src source, req *Request) error {
 	asked := strings.Fields(src.Params["scope"])
 	if !slices.Contains(asked, "openid") {
 		return oauth.Errorf(oauth.InvalidScope, "scope must include openid")
 	}
 	if r.Client.Profile == clients.Idfyed {
-		asked = append(asked, slices.DeleteFunc(slices.Clone(r.Client.Scopes), claims.IsSigningScope)...)
+		for _, scope := range r.Client.Scopes {
+			if !claims.IsSigningScope(scope) && r.Config.APIs.WithScope(scope) == nil {
+				asked = append(asked, scope)
+			}
+		}
 	}
 	known := slices.Concat(claims.Scopes(), claims.SigningScopes(), claims.AgeScopes(asked...))
 	if len(r.Client.APIs) > 0 {

@@ -17,7 +17,7 @@ func Resources(cfg *config.Config, client *clients.Client, params oauth.Params) 
 	}
 	resources := params.Resources()
 	for _, id := range resources {
-		if !cfg.APIs.Allow(client, id) && id != cfg.UserinfoResource() {
+		if !cfg.APIs.AllowedFor(client, id) && id != cfg.UserinfoResource() {
 			return nil, oauth.Errorf(oauth.InvalidTarget, "each resource must be exactly one of this client's APIs: %s",
 				strings.Join(client.APIs, " ")).WithSettingHint("apis")
 		}
@@ -44,7 +44,7 @@ func (r Reader) readAPIs(src source, req *Request) error {
 	// An opaque token has room for the first 32 scopes, and never has an API's, so those go last.
 	req.Requested.Scopes = slices.Concat(ownScopes, apiScopes)
 
-	ids = slices.DeleteFunc(ids, func(id string) bool { return !r.Config.APIs.Allow(r.Client, id) })
+	ids = slices.DeleteFunc(ids, func(id string) bool { return !r.Config.APIs.AllowedFor(r.Client, id) })
 	slices.Sort(ids)
 	req.APIs = slices.Compact(ids)
 	return nil

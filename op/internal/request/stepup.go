@@ -19,13 +19,13 @@ type StepUp struct {
 // named and acrValues are the methods and the values that it asks for.
 func (r Reader) hideMethods(src source, req *Request, named, acrValues []string) {
 	// A value that an ordinary method always gives is no reason to show a hidden one.
-	stricterACR := slices.DeleteFunc(slices.Clone(acrValues), func(acr string) bool {
+	acrNotAlwaysGiven := slices.DeleteFunc(slices.Clone(acrValues), func(acr string) bool {
 		return slices.ContainsFunc(req.Methods, func(id string) bool {
 			m := r.Config.Methods[id]
 			return !m.Hidden && lowestACR(m) == acr
 		})
 	})
-	isAskedByACR := func(m *config.Method) bool { return m.Hidden && satisfies(m, stricterACR) }
+	isAskedByACR := func(m *config.Method) bool { return m.Hidden && satisfies(m, acrNotAlwaysGiven) }
 	isOffered := func(m *config.Method) bool { return !m.Hidden || slices.Contains(named, m.ID) || isAskedByACR(m) }
 
 	if len(r.filterMethods(req.Methods, isAskedByACR)) > 0 {

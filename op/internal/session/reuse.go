@@ -76,7 +76,7 @@ func (s *Service) satisfies(session *Session, l *login.Login) bool {
 	if l.CheckIdentity(session.Method, session.Identity) != nil || !l.AllowsRoute(session.Method, session.Route) {
 		return false
 	}
-	// A weaker method can be among the request's, if it gives the acr to some people. This login must then have reached it.
+	// An ordinary method may give the acr of a step-up to only some people, so check that this session has reached it.
 	if _, ok := s.Config.Methods[session.Method].ACRAt(session.Identity.Level, req.StepUp.ACR); !ok {
 		return false
 	}
@@ -97,5 +97,6 @@ func (s *Service) satisfies(session *Session, l *login.Login) bool {
 		return false
 	}
 	acr, _ := s.Config.Methods[session.Method].ACRAt(session.Identity.Level, []string{session.ACR})
-	return acr == session.ACR && (len(req.RequiredACR) == 0 || slices.Contains(req.RequiredACR, acr))
+	isAmong := func(wanted []string) bool { return len(wanted) == 0 || slices.Contains(wanted, acr) }
+	return acr == session.ACR && isAmong(req.RequiredACR) && isAmong(req.StepUp.ACR)
 }

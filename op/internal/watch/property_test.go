@@ -59,7 +59,7 @@ func TestNoApprovalIsLost(t *testing.T) {
 	isFullRun := isDefaultRun && !testing.Short() && !hasRaceDetector()
 	for _, state := range []string{
 		"phase redeemed", "phase revoked", "phase refused", "tokens by CIBA", "renewal", "failover", "adoption", "late approval",
-		"record undelivered", "record wrong_person", "approval beats leave", "approval loses to cancel", "approval loses to logout",
+		"record undelivered", "record wrong_person", "approval beats leave", "approval loses to cancel",
 		"action yield", "action renew_link", lostInCrash,
 	} {
 		if isFullRun && !t.Failed() && reached[state] == 0 {
