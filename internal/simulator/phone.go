@@ -30,7 +30,7 @@ type phoneView struct {
 	Hidden          int // the number of pending orders beyond maxCards
 }
 
-// card is one pending login on the phone page.
+// card is one pending login or offer on the phone page.
 type card struct {
 	control.Order
 	Title, OpenLabel, FailureField string
@@ -38,12 +38,19 @@ type card struct {
 }
 
 func (s *Simulator) showPhone(w http.ResponseWriter, r *http.Request) {
-	notice := map[control.Verb]string{
+	notices := map[control.Verb]string{
 		control.Open:    "Opened. The login page now waits for an answer.",
 		control.Approve: "Approved. Go back to the login page.",
 		control.Decline: "Declined. Go back to the login page.",
 		control.Fail:    "The login has failed. Go back to the login page.",
-	}[control.Verb(r.URL.Query().Get("done"))]
+	}
+	if r.URL.Query().Has("offer") {
+		notices = map[control.Verb]string{
+			control.Approve: "Accepted. The person can now log in with the Organisation ID.",
+			control.Decline: "Declined. The person did not get the Organisation ID.",
+		}
+	}
+	notice := notices[control.Verb(r.URL.Query().Get("done"))]
 	s.renderPhone(w, http.StatusOK, phoneView{Notice: notice})
 }
 
@@ -54,11 +61,16 @@ func (s *Simulator) answerPhone(w http.ResponseWriter, r *http.Request) {
 		Status: r.PostFormValue("status"), ErrorCode: r.PostFormValue("error_code"),
 		HintCode: r.PostFormValue("hint_code"), Risk: r.PostFormValue("risk"),
 	}
-	if _, err := s.act(a); err != nil {
+	order, err := s.act(a)
+	if err != nil {
 		s.renderPhone(w, statusFor(err), phoneView{Problem: err.Error()})
 		return
 	}
-	http.Redirect(w, r, phonePath+"?done="+url.QueryEscape(string(a.Do)), http.StatusSeeOther)
+	query := url.Values{"done": {string(a.Do)}}
+	if order.Offer != nil {
+		query.Set("offer", "true")
+	}
+	http.Redirect(w, r, phonePath+"?"+query.Encode(), http.StatusSeeOther)
 }
 
 func (s *Simulator) renderPhone(w http.ResponseWriter, status int, view phoneView) {

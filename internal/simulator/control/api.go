@@ -53,6 +53,8 @@ type Order struct {
 	Intention  string   `json:"intention,omitempty"`
 	// Signing is true if Intention, the text that the app shows, is a text to sign.
 	Signing bool `json:"signing,omitempty"`
+	// Offer is set if the order is no login, but the offer of a Freja Organisation ID.
+	Offer *Offer `json:"offer,omitempty"`
 	// Parameters are EAPI's request, Signicat's additionalParameters, or
 	// Freja's relyingPartyId.
 	Parameters map[string]string `json:"parameters,omitempty"`

@@ -12,7 +12,7 @@ import (
 
 const bindAction = "bindUserToTransaction"
 
-// Orders lists the logins and signings of all services, newest first.
+// Orders lists the logins and signings of all services, and then the offers of Organisation IDs, each newest first.
 func (s *Server) Orders(pendingOnly bool) []control.Order {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -23,14 +23,21 @@ func (s *Server) Orders(pendingOnly bool) []control.Order {
 			orders = append(orders, o.view(now))
 		}
 	}
+	for o := range s.offers.NewestFirst(now) {
+		if !pendingOnly || o.pending(now) {
+			orders = append(orders, s.viewOffer(o))
+		}
+	}
 	return orders
 }
 
-// Reset drops every login.
+// Reset drops every login and offer, and undoes every change to Organisation IDs.
 func (s *Server) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.orders = expiring.Store[*order]{}
+	s.offers = expiring.Store[*offer]{}
+	s.orgIDs.reset()
 	clear(s.latest)
 }
 
@@ -40,6 +47,9 @@ func (s *Server) Act(a control.Action) (control.Order, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := s.env.Now()
+	if offer, ok := s.offers.Get(now, a.ID); ok {
+		return s.actOnOffer(offer, a)
+	}
 	o, ok := s.orders.Get(now, cmp.Or(a.ID, referenceIn(cmp.Or(a.QR, a.Link))))
 	if !ok {
 		return control.Order{}, control.ErrNoOrder

@@ -113,9 +113,6 @@ func (o *order) attributesFor(p people.Person, now time.Time) *attributes {
 	if len(o.request.Attributes) == 0 {
 		return nil
 	}
-	if !o.canUseOrgID(p) {
-		p.OrgID = people.OrgID{}
-	}
 	a := &attributes{}
 	for _, attribute := range o.request.attributeNames() {
 		if level, _ := levelNeededFor(attribute); level == basic {
@@ -159,9 +156,9 @@ func (a *attributes) addAccount(attribute string, p people.Person, o *order) {
 	case "CUSTOM_IDENTIFIER":
 		a.CustomID = p.CustomID
 	case "ORGANISATION_ID_IDENTIFIER":
-		a.OrgIdentifier = p.OrgID.Identifier
+		a.OrgIdentifier = orgIDAttribute(o.usableOrgID(p)).Identifier
 	case "ORGANISATION_ID":
-		a.OrgID = orgIDAttribute(p.OrgID)
+		a.OrgID = orgIDAttribute(o.usableOrgID(p))
 	}
 }
 
@@ -219,16 +216,16 @@ func addresses(country string) []address {
 	return []address{postal, home}
 }
 
-func orgIDAttribute(id people.OrgID) organisationID {
-	if id.Identifier == "" {
+func orgIDAttribute(id *orgID, otherIssuer bool) organisationID {
+	if id == nil {
 		return organisationID{}
 	}
 	described := organisationID{
 		Identifier: id.Identifier,
 		IssuerName: map[string]string{"EN": "Example Organisation", "SV": "Exempelorganisationen"},
-		Additional: []orgAttribute{{Key: "DEPARTMENT", Value: "Testing", DisplayText: "Department"}},
+		Additional: append([]orgAttribute{}, id.Attributes...),
 	}
-	if id.OtherIssuer {
+	if otherIssuer {
 		described.IssuerName = map[string]string{"EN": "Other Organisation", "SV": "Annan organisation"}
 		described.IssuerCode = new("OTHER")
 	}

@@ -17,6 +17,7 @@ import (
 // details is the payload of the JWS that proves an approval.
 type details struct {
 	reference
+	OrgIDRef     string      `json:"orgIdRef,omitempty"`
 	Status       string      `json:"status"`
 	UserInfoType string      `json:"userInfoType"`
 	UserInfo     string      `json:"userInfo"`
@@ -41,7 +42,11 @@ func (s signer) sign(d details, tamper string) (string, error) {
 	case control.TamperUnsigned:
 		alg = "none"
 	case control.TamperOtherLogin:
-		d.reference = caller{signing: d.SignRef != ""}.reference(rand.Text())
+		if d.OrgIDRef != "" {
+			d.OrgIDRef = rand.Text()
+		} else {
+			d.reference = caller{signing: d.SignRef != ""}.reference(rand.Text())
+		}
 	case control.TamperUnknownX5T:
 		s.certificate = random.Bytes(32)
 	case control.TamperOtherKey:

@@ -36,8 +36,16 @@ const (
 	codeSignAttributes  = 3005
 	codeSignNoCustomID  = 3006
 	codeTitle           = 3007
+	codeIdentifier      = 4000
 	codeNoOrgID         = 4001
+	codeIdentifierTaken = 4002
+	codeOfferExpiry     = 4003
+	codeOrgIDTitle      = 4004
+	codeIdentifierName  = 4005
+	codeNoOrgIDObject   = 4006
 	codeOrgIDIssuer     = 4007
+	codeDisplayType     = 4008
+	codeOrgAttributes   = 4009
 )
 
 // apiError is the body of a refusal.
@@ -77,8 +85,16 @@ func newAPIError(code int, reason string, args ...any) *apiError {
 		codeSignAttributes:  "Bad attributesToReturn",
 		codeSignNoCustomID:  "The user has no custom identifier",
 		codeTitle:           "Bad title",
+		codeIdentifier:      "Bad identifier",
 		codeNoOrgID:         "The user has no Organisation ID",
+		codeIdentifierTaken: "The identifier is taken",
+		codeOfferExpiry:     "Bad expiry",
+		codeOrgIDTitle:      "Bad title",
+		codeIdentifierName:  "Bad identifierName",
+		codeNoOrgIDObject:   "organisationId is missing",
 		codeOrgIDIssuer:     "Bad orgIdIssuer",
+		codeDisplayType:     "Bad identifierDisplayTypes",
+		codeOrgAttributes:   "Bad additionalAttributes",
 	}[code], "A code outside the specification")
 	if reason != "" {
 		message += ": " + fmt.Sprintf(reason, args...)

@@ -33,6 +33,7 @@ type order struct {
 	request initRequest
 	raw     []byte
 	people  people.List
+	orgIDs  *orgIDs
 
 	status     string
 	person     string
@@ -71,7 +72,7 @@ func (o *order) resolvePerson(acceptUnknown bool) *apiError {
 	if o.request.UserInfoType == inferred {
 		return nil
 	}
-	p, ok := o.people.First(o.request.identifies)
+	p, ok := o.people.First(o.identifies)
 	if ok {
 		o.person = p.ID
 		return o.checkIdentifiers(p)
@@ -82,10 +83,22 @@ func (o *order) resolvePerson(acceptUnknown bool) *apiError {
 	return newAPIError(codeUnknownUser, "")
 }
 
+// identifies reports whether the order's userInfo identifies p.
+func (o *order) identifies(p people.Person) bool {
+	if o.request.UserInfoType != "ORG_ID" {
+		return o.request.identifies(p)
+	}
+	identifier := o.request.UserInfo
+	if holder, ok := o.orgIDs.holderOf(o.party, identifier, o.people); ok {
+		return holder.ID == p.ID
+	}
+	return o.orgIDs.fromOtherThan(o.party, p).is(identifier)
+}
+
 // checkIdentifiers returns an error if the order needs an Organisation ID or a custom identifier that p does not
 // have.
 func (o *order) checkIdentifiers(p people.Person) *apiError {
-	if o.organisation && !o.canUseOrgID(p) {
+	if id, _ := o.usableOrgID(p); o.organisation && id == nil {
 		return newAPIError(codeNoOrgID, "another issuer's counts only with orgIdIssuer ANY")
 	}
 	if p.CustomID == "" && slices.Contains(o.request.attributeNames(), "CUSTOM_IDENTIFIER") {
@@ -94,10 +107,14 @@ func (o *order) checkIdentifiers(p people.Person) *apiError {
 	return nil
 }
 
-// canUseOrgID reports whether p has an Organisation ID that the order may use. One from another issuer counts
+// usableOrgID returns the Organisation ID of p that the order may use, or nil. One from another issuer counts
 // only if the request has orgIdIssuer.
-func (o *order) canUseOrgID(p people.Person) bool {
-	return p.OrgID.Identifier != "" && (!p.OrgID.OtherIssuer || o.request.OrgIDIssuer != nil)
+func (o *order) usableOrgID(p people.Person) (id *orgID, otherIssuer bool) {
+	id = o.orgIDs.from(o.party, p)
+	if id != nil || o.request.OrgIDIssuer == nil {
+		return id, false
+	}
+	return o.orgIDs.fromOtherThan(o.party, p), true
 }
 
 // checkPerson returns an error that says why p cannot approve the order, or nil if they can.

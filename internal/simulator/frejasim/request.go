@@ -162,7 +162,7 @@ func (q *initRequest) ssn() ssn {
 	return number
 }
 
-// identifies reports whether the request's userInfo identifies p.
+// identifies reports whether the request's userInfo identifies p. For ORG_ID, see order.identifies.
 func (q *initRequest) identifies(p people.Person) bool {
 	switch q.UserInfoType {
 	case "EMAIL":
@@ -174,8 +174,6 @@ func (q *initRequest) identifies(p people.Person) bool {
 	case "SSN":
 		// Freja learns a person's number only above BASIC.
 		return p.Level != basic && q.ssn() == ssn{Country: p.Country, SSN: p.Number}
-	case "ORG_ID":
-		return p.OrgID.Identifier == q.UserInfo
 	}
 	return false
 }

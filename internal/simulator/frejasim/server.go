@@ -1,5 +1,5 @@
 // Package frejasim simulates Freja eID's Authentication Service and Signature Service, the Organisation ID
-// variant of each, and the Freja app that answers their orders.
+// variant of each, the service that issues Organisation IDs, and the Freja app that answers their orders.
 package frejasim
 
 import (
@@ -25,9 +25,11 @@ type Server struct {
 	env     *simenv.Env
 	signer  signer
 	parties []string // the relyingPartyId values that an integrator may use
+	orgIDs  orgIDs
 
 	mu      sync.Mutex
 	orders  expiring.Store[*order]
+	offers  expiring.Store[*offer]
 	latest  map[string]*order // each person's last order, by person id
 	started int               // the number of references made so far
 }
@@ -48,7 +50,7 @@ type caller struct {
 // An endpoint handles the decoded JSON of one API call, and returns the reply or an error.
 type endpoint func(c caller, payload []byte) (any, *apiError)
 
-// Handler serves all four services.
+// Handler serves all the services.
 func (s *Server) Handler() http.Handler {
 	mux := http.NewServeMux()
 	for _, m := range []struct {
@@ -69,19 +71,22 @@ func (s *Server) Handler() http.Handler {
 			"/sign/1.0/" + m.signName:                    {signing: true},
 			"/organisation/sign/1.0/" + m.name:           {organisation: true, signing: true},
 		} {
-			mux.Handle("POST "+path, s.env.Wrap(op, s.serve(c, m.parameter, m.call)))
+			noun := "Auth"
+			if c.signing {
+				noun = "Sign"
+			}
+			mux.Handle("POST "+path, s.env.Wrap(op, s.serve(c, fmt.Sprintf(m.parameter, noun), m.call)))
 		}
 	}
+	s.handleManagement(mux)
 	return mux
 }
 
 func (s *Server) serve(service caller, parameter string, call endpoint) http.HandlerFunc {
-	noun, maxBody := "Auth", int64(jsonhttp.MaxBody)
+	maxBody := int64(jsonhttp.MaxBody)
 	if service.signing {
-		noun = "Sign"
 		maxBody = maxSignBody
 	}
-	parameter = fmt.Sprintf(parameter, noun)
 	return func(w http.ResponseWriter, r *http.Request) {
 		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
 		if err != nil {
@@ -105,8 +110,14 @@ func (s *Server) serve(service caller, parameter string, call endpoint) http.Han
 }
 
 // parseBody returns the JSON payload of a request body, and its relyingPartyId if it has one. The body looks
-// like a form, but the Base64 in it is not percent-encoded.
+// like a form, but the Base64 in it is not percent-encoded. A call without a parameter has no payload.
 func (s *Server) parseBody(body, parameter string) (payload []byte, party string, apiErr *apiError) {
+	if parameter == "" {
+		if body != "" {
+			party, apiErr = s.parseParty(body)
+		}
+		return nil, party, apiErr
+	}
 	first, rest, more := strings.Cut(body, "&")
 	encoded, ok := strings.CutPrefix(first, parameter+"=")
 	if !ok {
@@ -116,21 +127,26 @@ func (s *Server) parseBody(body, parameter string) (payload []byte, party string
 	if err != nil || strings.ContainsAny(encoded, "\r\n") {
 		return nil, "", newAPIError(codeUnreadable, "%s must be padded standard Base64 on one line, not percent-encoded", parameter)
 	}
-	if !more {
-		return payload, "", nil
+	if more {
+		party, apiErr = s.parseParty(rest)
 	}
-	escaped, ok := strings.CutPrefix(rest, "relyingPartyId=")
+	return payload, party, apiErr
+}
+
+// parseParty reads the part of a body that names the relying party.
+func (s *Server) parseParty(text string) (string, *apiError) {
+	escaped, ok := strings.CutPrefix(text, "relyingPartyId=")
 	if !ok || strings.Contains(escaped, "&") {
-		return nil, "", newAPIError(codeParameters, "only relyingPartyId may follow %s", parameter)
+		return "", newAPIError(codeParameters, "only relyingPartyId may be added to the call's own parameter")
 	}
-	party, err = url.QueryUnescape(escaped)
+	party, err := url.QueryUnescape(escaped)
 	if err != nil || party == "" {
-		return nil, "", newAPIError(codePartyID, "it is empty or badly escaped")
+		return "", newAPIError(codePartyID, "it is empty or badly escaped")
 	}
 	if !slices.Contains(s.parties, party) {
-		return nil, "", newAPIError(codeUnknownParty, "relyingPartyId must be one of %q", s.parties)
+		return "", newAPIError(codeUnknownParty, "relyingPartyId must be one of %q", s.parties)
 	}
-	return payload, party, nil
+	return party, nil
 }
 
 func decode(payload []byte, into any) *apiError {
@@ -141,7 +157,7 @@ func decode(payload []byte, into any) *apiError {
 }
 
 func (s *Server) initiate(c caller, payload []byte) (any, *apiError) {
-	o := &order{caller: c, raw: payload, people: s.env.People, status: statusStarted}
+	o := &order{caller: c, raw: payload, people: s.env.People, orgIDs: &s.orgIDs, status: statusStarted}
 	if apiErr := decode(payload, &o.request); apiErr != nil {
 		return nil, apiErr
 	}
