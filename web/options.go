@@ -1,8 +1,6 @@
 package web
 
 import (
-	"net/url"
-	"slices"
 	"strings"
 
 	"portvakt/internal/logo"
@@ -81,19 +79,8 @@ func readLink(section *settings.Section, key string, extraSchemes ...string) str
 	if address == "" {
 		return ""
 	}
-	u, err := url.Parse(strings.ReplaceAll(address, languagePlaceholder, defaultLanguage))
-	if err == nil && u.Opaque != "" && slices.Contains(extraSchemes, u.Scheme) {
-		return address
-	}
-	if err != nil || !isWebURL(u) {
-		schemes := append([]string{"https"}, extraSchemes...)
-		section.Problem(key, "is not a link; write it in full, beginning with %s:", strings.Join(schemes, ": or "))
-	} else if placeholderPattern.MatchString(strings.ReplaceAll(address, languagePlaceholder, "")) {
-		section.Problem(key, "the only placeholder in a link is %s", languagePlaceholder)
+	if err := settings.CheckLink(address, extraSchemes...); err != nil {
+		section.Problem(key, "%v", err)
 	}
 	return address
-}
-
-func isWebURL(u *url.URL) bool {
-	return u.Hostname() != "" && (u.Scheme == "https" || u.Scheme == "http")
 }

@@ -38,6 +38,8 @@ type Frame struct {
 	Client string
 	// ClientLogo is a data: URL, and ClientColour is written #rrggbb. Both are optional.
 	ClientLogo, ClientColour string
+	// Branding, if set, is shown in place of the operator's name, logo, colour and links.
+	Branding *Branding
 	// Address is the URL of the login's page, where its forms are posted. It is empty if this browser may not act on the login.
 	Address string
 	// Message is the client's own text to the person.

@@ -7,31 +7,49 @@ import (
 	"slices"
 	"strings"
 
+	"portvakt/internal/settings"
 	"portvakt/upstream"
 )
 
 // This file has the methods that templates call for the parts that all pages share.
 
-// languagePlaceholder is the placeholder for the page's language in the operator's links.
-const languagePlaceholder = "{language}"
-
-// Asset returns the URL of a file in static.
-func (v *view) Asset(name string) (string, error) {
-	path, err := v.site.assets.path(name)
-	if name == styleFile && v.ClientColour != "" {
-		path += "?" + colourParameter + "=" + url.QueryEscape(strings.TrimPrefix(v.ClientColour, "#"))
+// Asset returns the URL of a file in static. On a page with a Branding, the logo and the tab's icon are that
+// Branding's, so an operator's own template shows them too.
+func (v *view) Asset(name string) (template.URL, error) {
+	if v.Branding != nil && name == brandingLogo {
+		return inlineImageURL(v.Branding.Logo), nil
 	}
-	return v.site.options.Base + path, err
+	if v.Branding != nil && name == iconFile {
+		return v.Branding.icon()
+	}
+	path, err := v.site.assets.path(name)
+	if colour := v.colour(); name == styleFile && colour != "" {
+		path += "?" + colourParameter + "=" + url.QueryEscape(strings.TrimPrefix(colour, "#"))
+	}
+	return template.URL(v.site.options.Base + path), err
 }
 
 // Operator is the name at the top of the page.
-func (v *view) Operator() string { return cmp.Or(v.site.options.Name, v.texts["name.operator"]) }
+func (v *view) Operator() string { return cmp.Or(v.branding().Name, v.texts["name.operator"]) }
 
-// Logo is the name of the operator's logo in static, if there is one.
-func (v *view) Logo() string { return v.site.assets.logo }
+// Logo is the name to give Asset for the logo at the top of the page, if there is one.
+func (v *view) Logo() string {
+	switch {
+	case v.Branding == nil:
+		return v.site.assets.logo
+	case v.Branding.Logo == "":
+		return ""
+	}
+	return brandingLogo
+}
 
-// Wordmark reports whether the logo contains the operator's name.
-func (v *view) Wordmark() bool { return v.site.options.Wordmark }
+// Wordmark reports whether the logo contains the name.
+func (v *view) Wordmark() bool {
+	if v.Branding != nil {
+		return v.Branding.isWordmark()
+	}
+	return v.site.options.Wordmark
+}
 
 // PhoneURL is the address of the demo's simulated phone, or "" outside the demo.
 func (v *view) PhoneURL() string { return v.site.options.PhoneURL }
@@ -56,28 +74,28 @@ func (v *view) FormattedMessage() template.HTML { return renderMarkdown(v.site.m
 // A navItem is a link or a language button, with its label.
 type navItem struct{ ID, Label, URL string }
 
-// Links returns those of the operator's links that are set.
+// Links returns those of the three links that are set.
 func (v *view) Links() (links []navItem) {
-	options := v.site.options
+	branding := v.branding()
 	all := []navItem{
-		{ID: "help", URL: options.HelpURL},
-		{ID: "privacy", URL: options.PrivacyURL},
-		{ID: "accessibility", URL: options.AccessibilityURL},
+		{ID: "help", URL: branding.HelpURL},
+		{ID: "privacy", URL: branding.PrivacyURL},
+		{ID: "accessibility", URL: branding.AccessibilityURL},
 	}
 	for _, link := range all {
 		if link.URL == "" {
 			continue
 		}
 		link.Label = v.texts["link."+link.ID]
-		link.URL = strings.ReplaceAll(link.URL, languagePlaceholder, v.Language)
+		link.URL = strings.ReplaceAll(link.URL, settings.LanguagePlaceholder, v.Language)
 		links = append(links, link)
 	}
 	return links
 }
 
-// Support is the operator's link for help, if there is one, labelled with its host, mail address or number.
+// Support is the link for help, if there is one, labelled with its host, mail address or number.
 func (v *view) Support() *navItem {
-	u, err := url.Parse(strings.ReplaceAll(v.site.options.HelpURL, languagePlaceholder, v.Language))
+	u, err := url.Parse(strings.ReplaceAll(v.branding().HelpURL, settings.LanguagePlaceholder, v.Language))
 	if err != nil || u.Scheme == "" {
 		return nil
 	}

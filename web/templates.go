@@ -93,6 +93,7 @@ func samplePages() []Page {
 	return []Page{
 		ChoosePage{Methods: []Method{method}},
 		ChoosePage{Frame: frame, Methods: []Method{method, {}}},
+		ChoosePage{Frame: Frame{Branding: &Branding{Name: "Sample", Logo: logo}}, Methods: []Method{method}},
 		IdentifyPage{Kind: upstream.ByEmail},
 		IdentifyPage{Frame: frame, Method: method, Kind: upstream.ByNumber, Fault: upstream.Mistyped, CanChoose: true},
 		WaitPage{Pushed: true},

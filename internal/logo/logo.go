@@ -41,18 +41,49 @@ func Read(path string) (Inline, error) {
 	if err != nil {
 		return "", fmt.Errorf("cannot read the logo: %w", err)
 	}
+	picture, err := encode(data)
+	if err != nil {
+		return "", fmt.Errorf("%s %w", path, err)
+	}
+	return picture, nil
+}
+
+// Parse returns the picture in a data: URL, with the media type that its content has. It is for text from the network,
+// and so never reads a file or an address.
+func Parse(dataURL string) (Inline, error) {
+	data, ok := decode(dataURL)
+	if !ok {
+		return "", errors.New("must be the picture itself, as data:image/png;base64,... or the like; " +
+			"no file is read, and no address fetched")
+	}
+	return encode(data)
+}
+
+func encode(data []byte) (Inline, error) {
 	kind := http.DetectContentType(data)
 	if _, ok := svgRoot(data); ok {
 		kind = svgType
 	}
 	switch {
 	case !strings.HasPrefix(kind, "image/"):
-		return "", fmt.Errorf("%s is not an image that browsers show; use an .svg, .png, .jpg or .webp file", path)
+		return "", errors.New("is not an image that browsers show; use an .svg, .png, .jpg or .webp file")
 	case len(data) > maxInline:
-		return "", fmt.Errorf("%s is larger than %d KiB; use an SVG file, or scale it down to about 128 px high",
-			path, maxInline>>10)
+		return "", fmt.Errorf("is larger than %d KiB; use an SVG file, or scale it down to about 128 px high", maxInline>>10)
 	}
 	return Inline("data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(data)), nil
+}
+
+// decode returns the content of a data: URL in Base64, and reports whether dataURL is one.
+func decode(dataURL string) ([]byte, bool) {
+	header, content, found := strings.Cut(dataURL, ";base64,")
+	data, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(content, "=\r\n"))
+	return data, found && strings.HasPrefix(header, "data:") && err == nil
+}
+
+// IsWide is the function IsWide for the picture.
+func (i Inline) IsWide() bool {
+	data, ok := decode(string(i))
+	return ok && IsWide(data)
 }
 
 // Setting reads the image file that the setting key names. It records any error as a problem in section.
