@@ -55,6 +55,8 @@ type Proof struct {
 	Signing *upstream.Signing `json:"signing,omitempty"`
 	// AskedFor identifies the person whose phone the order was sent to, if it was addressed to someone.
 	AskedFor upstream.Identifier `json:"asked_for,omitzero"`
+	// OrgID is set in the record of a change to an Organisation ID.
+	OrgID *OrgIDChange `json:"org_id,omitempty"`
 }
 
 // ProofOf returns the part of identity that the audit trail keeps: what identifies the person, and the evidence. It

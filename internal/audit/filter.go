@@ -21,6 +21,7 @@ func Outcomes() []string {
 	for _, reason := range upstream.Reasons() {
 		outcomes = append(outcomes, string(reason))
 	}
+	outcomes = append(outcomes, orgIDOutcomes()...)
 	return append(outcomes, keys.Next, keys.Active, keys.Retired,
 		"revoked", "resealed", "converted", "added", "updated", "secret_rotated", "removed", "erased")
 }

@@ -15,10 +15,11 @@ import (
 type OrgIDMatch struct {
 	// People holds the hashes that the records of its holders are stored under.
 	People [][]byte
-	// Holders is how many different people have logged in with it. Two organisations
-	// can use the same id, and one can give an id to someone new.
+	// Holders is how many different people have logged in with it, or been offered it by different employers.
+	// Two organisations can use the same id, and one can give an id to someone new.
 	Holders int
 	// Unanswered names the records of orders that were pushed to it, and that nobody approved.
+	// It also names the records of changes to the ID.
 	Unanswered []string
 }
 
@@ -26,9 +27,10 @@ type OrgIDMatch struct {
 // part of a record, so every login's record is opened. That takes some seconds for each million.
 func FindOrgID(ctx context.Context, store *storage.Store, v *vault.Vault, orgID string) (OrgIDMatch, error) {
 	var match OrgIDMatch
-	holders := map[string]bool{}
+	holders, issuers := map[string]bool{}, map[string]bool{}
 	err := store.EachAuditRecord(ctx, storage.AuditFilter{Whole: true}, func(stored storage.AuditRecord) error {
-		if stored.Kind != LoginKind || stored.Outcome == Session {
+		isLogin := stored.Kind == LoginKind && stored.Outcome != Session
+		if !isLogin && stored.Kind != OrgIDKind {
 			return nil
 		}
 		// A record that has been tampered with has no proof, and so matches nothing.
@@ -36,6 +38,11 @@ func FindOrgID(ctx context.Context, store *storage.Store, v *vault.Vault, orgID 
 		isHolder := record.Person != nil && strings.EqualFold(record.Person.Organisation.Member, orgID)
 		wasAskedFor := record.AskedFor.Kind == upstream.ByOrgID && strings.EqualFold(record.AskedFor.Value, orgID)
 		switch {
+		case record.OrgID != nil:
+			if strings.EqualFold(record.OrgID.Identifier, orgID) {
+				issuers[record.OrgID.Upstream] = true
+				match.Unanswered = append(match.Unanswered, stored.ID)
+			}
 		case isHolder:
 			holders[record.UserID] = true
 			if !slices.ContainsFunc(match.People, func(known []byte) bool { return bytes.Equal(known, stored.Person) }) {
@@ -46,6 +53,6 @@ func FindOrgID(ctx context.Context, store *storage.Store, v *vault.Vault, orgID 
 		}
 		return nil
 	})
-	match.Holders = len(holders)
+	match.Holders = max(len(holders), len(issuers))
 	return match, err
 }
