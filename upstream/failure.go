@@ -73,11 +73,14 @@ func Reasons() []Reason {
 // A Failure ends a login without an identity.
 type Failure struct {
 	Reason Reason
-	// Cause goes to the log and never to a page. It holds no personal data and no secret.
+	// Cause goes to the log and the audit record, and never to a page. It holds no personal data and no secret.
 	Cause error
 	// Refused, if set, is a genuine approval that the method does not accept, such as one with too high a risk. It is
 	// only for the audit trail, and must never log anyone in.
 	Refused *Identity
+	// Completed says that the service has completed the order, and may bill for it, though its result is not accepted.
+	// Refused implies that. See AfterCompletion.
+	Completed bool
 }
 
 // Fail returns a *Failure whose cause is formatted as by fmt.Errorf.

@@ -90,4 +90,7 @@ type Progress struct {
 	QR string
 	// AppLink, if set, makes the link that opens the app on this device.
 	AppLink func(Device) string
+	// Decoy is set only by Start, and is the service's refusal of an order that the method pretends to have started, so
+	// that a stranger cannot tell who has an account. It goes to the audit record, and the order is not counted.
+	Decoy error
 }

@@ -116,7 +116,7 @@ func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progr
 		return o.progress(stageOf(reply.HintCode), time.Now()), nil
 	case reply.Status == "complete":
 		identity, err := m.identity(o, reply.Completion)
-		return upstream.Progress{Identity: identity}, err
+		return upstream.Progress{Identity: identity}, upstream.AfterCompletion(err)
 	}
 	reason := reasonOf(reply.HintCode)
 	if reason == upstream.NotStarted && o.AMR == amrPhone {

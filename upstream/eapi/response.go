@@ -63,6 +63,12 @@ func (m *method) accept(login loginState, params url.Values) (*upstream.Identity
 	if err != nil {
 		return nil, &upstream.Failure{Reason: upstream.Unverified, Cause: err}
 	}
+	identity, err := m.checkedIdentity(login, authn, params)
+	return identity, upstream.AfterCompletion(err)
+}
+
+// checkedIdentity reads the identity in a verified response, and fails unless it meets the login's requirements.
+func (m *method) checkedIdentity(login loginState, authn authnMethod, params url.Values) (*upstream.Identity, error) {
 	identity, err := m.readIdentity(authn, params, login.Asked)
 	switch {
 	case err != nil:

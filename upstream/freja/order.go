@@ -79,7 +79,9 @@ func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Prog
 		request.setSigning(*req.Sign)
 	}
 	o.AuthRef, err = m.api(o).init(ctx, request)
+	var hiddenRefusal error
 	if o.pushed() && revealsAccount(err) {
+		hiddenRefusal = err
 		m.service.env.Log.Info("the order reaches nobody, and will time out", "txn", req.Reference, "cause", err)
 		o.AuthRef = randomReference()
 		o.Decoy = true
@@ -97,7 +99,9 @@ func (m *method) Start(ctx context.Context, req upstream.Request) (upstream.Prog
 	if err != nil {
 		return upstream.Progress{}, nil, upstream.Fail(upstream.Unknown, "saving the order: %w", err)
 	}
-	return m.progress(o, statusStarted), state, nil
+	progress := m.progress(o, statusStarted)
+	progress.Decoy = hiddenRefusal
+	return progress, state, nil
 }
 
 // api returns the Freja API that the order belongs to.
@@ -204,7 +208,7 @@ func (m *method) Poll(ctx context.Context, state upstream.State) (upstream.Progr
 	switch {
 	case r.Status == statusApproved:
 		identity, err := m.identity(o, r)
-		return upstream.Progress{Identity: identity}, err
+		return upstream.Progress{Identity: identity}, upstream.AfterCompletion(err)
 	case r.Status == statusExpired, r.Status.pending() && o.outOfTime():
 		return upstream.Progress{}, o.expiry(r.Status)
 	case r.Status.pending():
@@ -231,9 +235,9 @@ func (m *method) fetchResult(ctx context.Context, o order) (result, error) {
 // time gives NotStarted. A caller that saw the order in the app earlier turns that into Timeout.
 func (o order) expiry(last status) error {
 	if !o.pushed() && last != statusDelivered && o.age() >= approvalWindow-replicaClockSkew {
-		return upstream.Fail(upstream.NotStarted, "no app took the order")
+		return upstream.Fail(upstream.NotStarted, "no app took the order (%s)", last)
 	}
-	return upstream.Fail(upstream.Timeout, "the order was not approved in time")
+	return upstream.Fail(upstream.Timeout, "the order was not approved in time (%s)", last)
 }
 
 // progress returns what to show of a pending order whose status is s.

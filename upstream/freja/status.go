@@ -28,11 +28,11 @@ func (s status) pending() bool { return s == statusStarted || s == statusDeliver
 func (s status) failure() error {
 	switch s {
 	case statusCanceled:
-		return upstream.Fail(upstream.Cancelled, "the person declined in the app")
+		return upstream.Fail(upstream.Cancelled, "the person declined in the app (%s)", s)
 	case statusRPCanceled:
-		return upstream.Fail(upstream.Cancelled, "the order was cancelled by us")
+		return upstream.Fail(upstream.Cancelled, "the order was cancelled by us (%s)", s)
 	case statusRejected:
-		return upstream.Fail(upstream.Conflict, "Freja rejected the order, as it does when a person has two at once")
+		return upstream.Fail(upstream.Conflict, "Freja rejected the order, as it does when a person has two at once (%s)", s)
 	}
 	return upstream.Fail(upstream.Unknown, "Freja gave the unknown status %q", wire.Scrub(string(s)))
 }

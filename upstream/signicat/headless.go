@@ -89,7 +89,7 @@ func (p poller) Poll(ctx context.Context, state upstream.State) (upstream.Progre
 		return login.progress(s), nil
 	}
 	identity, err := p.identity(login, s)
-	return upstream.Progress{Identity: identity}, err
+	return upstream.Progress{Identity: identity}, upstream.AfterCompletion(err)
 }
 
 // Cancel implements upstream.Poller.

@@ -88,9 +88,10 @@ func (r redirector) Finish(ctx context.Context, state upstream.State, ret upstre
 	case s.Status != statusSuccess:
 		return nil, upstream.Fail(upstream.Unverified, "the browser came back before the session had ended")
 	case !bySuccess:
-		return nil, upstream.Fail(upstream.Unverified, "the session succeeded, but not in this browser")
+		return nil, upstream.AfterCompletion(upstream.Fail(upstream.Unverified, "the session succeeded, but not in this browser"))
 	}
-	return r.identity(login, s)
+	identity, err := r.identity(login, s)
+	return identity, upstream.AfterCompletion(err)
 }
 
 // Cancel implements upstream.Canceller. It ends the session, so that its link no longer works for anyone.
