@@ -26,6 +26,8 @@ var reducedPrivileges = map[string]struct{ serving, commands []string }{
 	"secrets":    {[]string{"SELECT", "INSERT", "UPDATE"}, nil},
 	"clients":    {[]string{"SELECT"}, []string{"INSERT", "UPDATE", "DELETE"}},
 	"audit":      {[]string{"SELECT", "INSERT", "DELETE"}, []string{"UPDATE"}},
+
+	"imported_subjects": {[]string{"SELECT"}, []string{"INSERT", "UPDATE", "DELETE"}},
 }
 
 // A Shortfall is a problem with the database's set-up, such as a missing privilege or an unsupported version.
@@ -69,7 +71,7 @@ func (s *Store) Shortfalls(ctx context.Context) ([]Shortfall, error) {
 		found = append(found, Shortfall{true, role.lacks("rights that `op serve` needs", serving...)})
 	}
 	if len(commands) > 0 {
-		detail := role.lacks("rights that the first start, `op clients` or `op keys reseal` needs", commands...)
+		detail := role.lacks("rights that the first start, `op clients`, `op subjects`, `op audit erase` or `op keys reseal` needs", commands...)
 		found = append(found, Shortfall{false, detail})
 	}
 	return found, err

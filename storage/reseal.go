@@ -15,7 +15,8 @@ const (
 	Tickets Table = "tickets"
 	Audit   Table = "audit"
 
-	SessionClients Table = "session_clients"
+	SessionClients   Table = "session_clients"
+	ImportedSubjects Table = "imported_subjects"
 )
 
 // Reseal replaces every sealed value that does not start with prefix by what change returns for it, and returns how
@@ -24,7 +25,7 @@ func (s *Store) Reseal(
 	ctx context.Context, prefix []byte, change func(table Table, id string, sealed []byte) ([]byte, error),
 ) (int, error) {
 	total := 0
-	for _, table := range []Table{Secrets, Keys, Clients, Tickets, SessionClients, Logins, Audit} {
+	for _, table := range []Table{Secrets, Keys, Clients, Tickets, SessionClients, Logins, Audit, ImportedSubjects} {
 		for after := ""; ; {
 			var updates []statement
 			err := s.db.query(ctx, stmt(`SELECT id, sealed FROM `+string(table)+`

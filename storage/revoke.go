@@ -55,7 +55,7 @@ func (r Revocation) conditions(ofClient string) conditions {
 	return c
 }
 
-// ErasePerson deletes a person's audit records, logins and sessions, and adds the record note, in one transaction.
+// ErasePerson deletes a person's audit records, logins, sessions and imported subs, and adds the record note, in one transaction.
 // What a back-channel logout needs is kept until it has been delivered.
 func (s *Store) ErasePerson(ctx context.Context, person []byte, note AuditRecord) error {
 	var c conditions
@@ -65,6 +65,7 @@ func (s *Store) ErasePerson(ctx context.Context, person []byte, note AuditRecord
 	statements := []statement{deleteLogins, markEnded(c)}
 	statements = append(statements, finishEnding(c)...)
 	statements = append(statements, deleteLogins, stmt(`DELETE FROM audit`+c.where(), c.args...))
+	statements = append(statements, stmt(`DELETE FROM imported_subjects`+c.where(), c.args...))
 	_, err := s.db.execGuarded(ctx, insert(note), statements)
 	return wrap("erasing a person", err)
 }
