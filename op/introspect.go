@@ -40,7 +40,7 @@ func (p *Provider) introspect(w http.ResponseWriter, r *http.Request, c *clientR
 func (p *Provider) describeToken(token *grant.Token) *oidc.IntrospectionResponse {
 	response := &oidc.IntrospectionResponse{
 		Active:     true,
-		Scope:      token.Access().Scopes,
+		Scope:      token.Request.AsRequested(token.Access().Scopes),
 		ClientID:   token.Client.ID,
 		Issuer:     p.config.Issuer,
 		Subject:    token.Subject(),

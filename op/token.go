@@ -108,7 +108,7 @@ func (p *Provider) tokenResponse(
 	return &oidc.AccessTokenResponse{
 		AccessToken: tokens.AccessToken, TokenType: tokenType(caller.DPoPKey), RefreshToken: tokens.RefreshToken, IDToken: idToken,
 		ExpiresIn: uint64(max(1, time.Until(tokens.AccessExpires.Time()).Round(time.Second).Seconds())),
-		Scope:     tokens.Access.Scopes,
+		Scope:     tokens.Request.AsRequested(tokens.Access.Scopes),
 	}, nil
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"portvakt/internal/claims"
 	"portvakt/internal/clients"
 	"portvakt/internal/logo"
 	"portvakt/internal/textfile"
@@ -19,7 +20,7 @@ func addClientFlags(flags *pflag.FlagSet) {
 	flags.SortFlags = false
 	for _, field := range new(clients.Client).Fields() {
 		switch field.Value.(type) {
-		case *[]string:
+		case *[]string, *claims.Aliases:
 			flags.StringArray(field.Flag, nil, field.Help)
 		case *bool:
 			flags.Bool(field.Flag, false, field.Help)
@@ -53,6 +54,8 @@ func setField(field clients.Field, given pflag.Value) (err error) {
 		*value = text == "true"
 	case *[]string:
 		*value = splitList(field.Key, given.(pflag.SliceValue).GetSlice())
+	case *claims.Aliases:
+		*value, err = parseAliases(splitList(field.Key, given.(pflag.SliceValue).GetSlice()))
 	case *clients.Duration:
 		*value = 0
 		if text != "" {
@@ -89,6 +92,22 @@ func splitList(key string, given []string) (list []string) {
 		}
 	}
 	return slices.DeleteFunc(list, func(text string) bool { return text == "" })
+}
+
+// parseAliases reads pairs such as ssn=nin.
+func parseAliases(pairs []string) (claims.Aliases, error) {
+	aliases := claims.Aliases{}
+	for _, pair := range pairs {
+		alias, claim, found := strings.Cut(pair, "=")
+		if !found {
+			return nil, fmt.Errorf("%q has no =; write ALIAS=CLAIM, such as ssn=nin", pair)
+		}
+		if earlier, isRepeated := aliases[alias]; isRepeated && earlier != claim {
+			return nil, fmt.Errorf("%q is given twice; an alias stands for one claim", alias)
+		}
+		aliases[alias] = claim
+	}
+	return aliases, nil
 }
 
 // checkClient validates the client. Each problem in the error is named by its flag.

@@ -90,6 +90,7 @@ func (c *Client) Check(offer Offer) []Fault {
 	check.checkAuthentication()
 	check.checkGrants()
 	check.checkAPIs()
+	check.checkClaimAliases()
 	check.checkURIs()
 	check.checkSubject()
 	check.checkSessions()

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"portvakt/internal/claims"
 	"portvakt/internal/logo"
 	"portvakt/internal/seal"
 	"portvakt/internal/settings"
@@ -69,6 +70,8 @@ type Client struct {
 	GrantTypes      []string    `json:"grant_types,omitempty"`
 	ResponseTypes   []string    `json:"response_types,omitempty"`
 	DefaultACR      []string    `json:"default_acr_values,omitempty"`
+
+	ClaimAliases claims.Aliases `json:"claim_aliases,omitempty"`
 
 	AuthMethod     string          `json:"token_endpoint_auth_method,omitempty"`
 	AuthSigningAlg string          `json:"token_endpoint_auth_signing_alg,omitempty"`

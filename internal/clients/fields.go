@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"portvakt/internal/claims"
 	"portvakt/internal/logo"
 	"portvakt/internal/seal"
 	"portvakt/internal/settings"
@@ -14,8 +15,8 @@ type Field struct {
 	// Key is its name in the file, and Flag on the command line.
 	Key, Flag string
 	Help      string
-	// Value points to the field in the Client: a string, []string, bool, Duration, *Duration, logo.Inline or
-	// json.RawMessage.
+	// Value points to the field in the Client: a string, []string, bool, Duration, *Duration, logo.Inline,
+	// claims.Aliases or json.RawMessage.
 	Value any
 }
 
@@ -29,6 +30,7 @@ func (c *Client) Fields() []Field {
 		{"redirect_uris", "redirect-uri", "where to return after a login", &c.RedirectURIs},
 		{"methods", "method", "a method that people may use", &c.Methods},
 		{"scopes", "scope", "a scope that it may ask for, beside openid", &c.Scopes},
+		{"claim_aliases", "claim-alias", "another name for a claim and its scope, as ssn=nin", &c.ClaimAliases},
 		{"apis", "api", "an API that it may get access tokens for", &c.APIs},
 		{"subject", "subject", "the kind of sub: public, pairwise, upstream, nin or transient", &c.Subject},
 		{"sector", "sector", "what a pairwise sub is made for", &c.Sector},
@@ -103,6 +105,10 @@ func Read(section *settings.Section, offer Offer) *Client {
 			d := Duration(section.Duration(field.Key, 0))
 			if section.Has(field.Key) {
 				*value = &d
+			}
+		case *claims.Aliases:
+			if aliases := section.StringMap(field.Key); len(aliases) > 0 {
+				*value = aliases
 			}
 		case *json.RawMessage:
 			*value = section.JSON(field.Key)

@@ -120,7 +120,7 @@ type Access struct {
 	claims.Released
 }
 
-// accessTo narrows the login's grant to a token with these scopes.
+// accessTo narrows the login's grant to a token with these scopes, and adds the client's aliases of its claims.
 func accessTo(l *login.Login, scopes []string) Access {
 	granted := l.Request.Requested
 	allowed := slices.DeleteFunc(slices.Clone(l.Client.Scopes), func(scope string) bool {
@@ -129,12 +129,12 @@ func accessTo(l *login.Login, scopes []string) Access {
 	narrowed := granted.Within(allowed)
 	size := func(ask claims.RequestedClaims) int { return len(ask.Scopes) + len(ask.IDToken) + len(ask.Userinfo) }
 	if size(narrowed) == size(granted) {
-		return Access{narrowed.Scopes, l.Grant.Released}
+		return Access{narrowed.Scopes, l.Client.ClaimAliases.AddTo(l.Grant.Released)}
 	}
 	released := narrowed.Narrow(l.Grant.Released, l.Client.Profile == clients.Swedish)
 	// The signature's claims go with the signing scope, which only the first access token has.
 	if granted.Signs() && !narrowed.Signs() {
 		released.Userinfo.DropSignature()
 	}
-	return Access{narrowed.Scopes, released}
+	return Access{narrowed.Scopes, l.Client.ClaimAliases.AddTo(released)}
 }

@@ -111,7 +111,8 @@ func (t *Token) mayRepeat() bool {
 func (t *Token) scopesAmong(asked []string) ([]string, error) {
 	granted := t.Request.Requested.Scopes
 	var kept, more []string
-	for _, scope := range asked {
+	for _, name := range asked {
+		scope := t.Client.ScopeFor(name)
 		isOurOwn := slices.Contains(claims.Scopes(), scope) && !claims.IsStandardScope(scope)
 		switch {
 		case slices.Contains(granted, scope):

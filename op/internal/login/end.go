@@ -111,7 +111,7 @@ func (r *Record) ForgetPerson() {
 	req := r.Request
 	r.Request = request.Request{
 		Reply: req.Reply, Nonce: req.Nonce, CodeChallenge: req.CodeChallenge, DPoPThumbprint: req.DPoPThumbprint,
-		Requested: req.Requested, APIs: req.APIs, Methods: req.Methods,
+		Requested: req.Requested, ScopeNames: req.ScopeNames, APIs: req.APIs, Methods: req.Methods,
 	}
 }
 

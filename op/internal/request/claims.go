@@ -57,6 +57,8 @@ func (r Reader) readClaims(src source, req *Request) error {
 	if err := oauth.DecodeJSON([]byte(text), &asked); err != nil {
 		return oauth.Errorf(oauth.InvalidRequest, "claims %v", err)
 	}
+	r.resolveClaimAliases(asked.IDToken)
+	r.resolveClaimAliases(asked.Userinfo)
 	req.Requested.IDToken = r.allowedClaims(asked.IDToken)
 	req.Requested.Userinfo = r.allowedClaims(asked.Userinfo)
 	for _, requested := range []map[string]claimRequest{asked.IDToken, asked.Userinfo} {

@@ -80,7 +80,7 @@ func readPrompt(src source, req *Request) error {
 // readScopes sets the scopes to grant. A client with the Idfyed profile gets its scopes without asking,
 // except those for signing and for APIs.
 func (r Reader) readScopes(src source, req *Request) error {
-	asked := strings.Fields(src.Params["scope"])
+	asked := r.resolveScopeAliases(strings.Fields(src.Params["scope"]), req)
 	if !slices.Contains(asked, "openid") {
 		return oauth.Errorf(oauth.InvalidScope, "scope must include openid")
 	}

@@ -67,6 +67,8 @@ type Request struct {
 	DPoPThumbprint string `json:"dpop_jkt,omitempty"`
 	// Requested holds the requested scopes and claims.
 	Requested claims.RequestedClaims `json:"ask"`
+	// ScopeNames holds the names that the client used for each scope. It is nil unless one of them was an alias.
+	ScopeNames map[string][]string `json:"scope_names,omitempty"`
 	// APIs holds the ids of the APIs that the request names, by resource or by a scope.
 	APIs []string `json:"apis,omitempty"`
 
