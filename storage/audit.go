@@ -23,11 +23,14 @@ type AuditRecord struct {
 	Person []byte
 	// Sealed is the encrypted part of the record.
 	Sealed []byte
+	// Required and SentTo are keyed hashes of whom the request required, and of whom the order was
+	// pushed to. They find an attempt that failed. Either is nil where it would add nothing to Person.
+	Required, SentTo []byte
 }
 
 const (
 	plainAuditColumns = `id, at, kind, outcome, client_id, method, amr, acr, sub, address, detail, actor`
-	auditColumns      = plainAuditColumns + `, person, sealed`
+	auditColumns      = plainAuditColumns + `, person, sealed, required, sent_to`
 )
 
 func (r *AuditRecord) plainFields() []any {
@@ -36,12 +39,14 @@ func (r *AuditRecord) plainFields() []any {
 	}
 }
 
-func (r *AuditRecord) fields() []any { return append(r.plainFields(), &r.Person, &r.Sealed) }
+func (r *AuditRecord) fields() []any {
+	return append(r.plainFields(), &r.Person, &r.Sealed, &r.Required, &r.SentTo)
+}
 
 func (r AuditRecord) newRow() newRow {
 	return newRow{table: "audit", columns: auditColumns, values: []any{
 		r.ID, int64(r.At), r.Kind, r.Outcome, r.ClientID, r.Method, r.AMR, r.ACR, r.Sub, r.Address, r.Detail, r.Actor,
-		r.Person, r.Sealed,
+		r.Person, r.Sealed, r.Required, r.SentTo,
 	}}
 }
 
@@ -68,23 +73,43 @@ type AuditFilter struct {
 	ID           string
 	ClientID     string
 	Outcome      string
-	Sub          string
-	// People selects the records whose Person is one of these.
-	People [][]byte
-	// Whole also reads each record's Person and Sealed, which can be large.
+	Method       string
+	Address      string
+	// Sub selects the records that have it, and with them those whose Required is RequiredSub.
+	Sub         string
+	RequiredSub []byte
+	// These three select the records whose Person is in People, those whose
+	// Required or SentTo is in Intended, and those whose ID is in Attempts.
+	People, Intended [][]byte
+	Attempts         []string
+	// Whole also reads each record's hashes and Sealed, which can be large.
 	Whole bool
 }
 
-// EachAuditRecord streams the records that match, oldest first. each must not use the store.
-func (s *Store) EachAuditRecord(ctx context.Context, f AuditFilter, each func(AuditRecord) error) error {
+func (f AuditFilter) conditions() conditions {
 	var c conditions
 	c.add(f.Since != 0, "at >=", int64(f.Since))
 	c.add(f.Until != 0, "at <", int64(f.Until))
 	c.add(f.ID != "", "id =", f.ID)
 	c.add(f.ClientID != "", "client_id =", f.ClientID)
 	c.add(f.Outcome != "", "outcome =", f.Outcome)
-	c.add(f.Sub != "", "sub =", f.Sub)
-	addInCondition(&c, len(f.People) > 0, "person", f.People)
+	c.add(f.Method != "", "method =", f.Method)
+	c.add(f.Address != "", "address =", f.Address)
+	if f.Sub != "" {
+		first := len(c.clauses)
+		c.add(true, "sub =", f.Sub)
+		c.add(f.RequiredSub != nil, "required =", f.RequiredSub)
+		c.joinWithOr(first)
+	}
+	if len(f.People)+len(f.Intended)+len(f.Attempts) > 0 {
+		addPersonCondition(&c, f.People, f.Intended, f.Attempts)
+	}
+	return c
+}
+
+// EachAuditRecord streams the records that match, oldest first. each must not use the store.
+func (s *Store) EachAuditRecord(ctx context.Context, f AuditFilter, each func(AuditRecord) error) error {
+	c := f.conditions()
 	columns, fields := plainAuditColumns, (*AuditRecord).plainFields
 	if f.Whole {
 		columns, fields = auditColumns, (*AuditRecord).fields
@@ -111,6 +136,8 @@ func (s *Store) PeopleWithSub(ctx context.Context, sub string) ([][]byte, error)
 }
 
 // DeleteAuditRecords deletes the records with these ids.
+//
+// Deprecated: Use Erase, which leaves a record of the erasure.
 func (s *Store) DeleteAuditRecords(ctx context.Context, ids []string) error {
 	var c conditions
 	addInCondition(&c, true, "id", ids)

@@ -20,12 +20,15 @@ var allPrivileges = []string{"SELECT", "INSERT", "UPDATE", "DELETE"}
 // reducedPrivileges lists the tables on which a role needs less than allPrivileges. serving is what `op serve` needs
 // once the database is set up. commands is what the first start and the other commands need besides.
 var reducedPrivileges = map[string]struct{ serving, commands []string }{
-	versionTable: {[]string{"SELECT"}, nil},
-	"shared":     {[]string{"SELECT", "UPDATE"}, nil},
-	"data_keys":  {[]string{"SELECT"}, []string{"INSERT", "UPDATE"}},
-	"secrets":    {[]string{"SELECT", "INSERT", "UPDATE"}, nil},
-	"clients":    {[]string{"SELECT"}, []string{"INSERT", "UPDATE", "DELETE"}},
-	"audit":      {[]string{"SELECT", "INSERT", "DELETE"}, []string{"UPDATE"}},
+	versionTable:   {[]string{"SELECT"}, nil},
+	"shared":       {[]string{"SELECT", "UPDATE"}, nil},
+	"data_keys":    {[]string{"SELECT"}, []string{"INSERT", "UPDATE"}},
+	"secrets":      {[]string{"SELECT", "INSERT", "UPDATE"}, nil},
+	"clients":      {[]string{"SELECT"}, []string{"INSERT", "UPDATE", "DELETE"}},
+	"order_totals": {[]string{"SELECT", "INSERT", "UPDATE"}, nil},
+	"redemptions":  {[]string{"SELECT", "INSERT", "DELETE"}, nil},
+	"positions":    {nil, []string{"SELECT", "INSERT", "UPDATE"}},
+	"audit":        {[]string{"SELECT", "INSERT", "DELETE"}, []string{"UPDATE"}},
 
 	"imported_subjects": {[]string{"SELECT"}, []string{"INSERT", "UPDATE", "DELETE"}},
 }
@@ -71,7 +74,7 @@ func (s *Store) Shortfalls(ctx context.Context) ([]Shortfall, error) {
 		found = append(found, Shortfall{true, role.lacks("rights that `op serve` needs", serving...)})
 	}
 	if len(commands) > 0 {
-		detail := role.lacks("rights that the first start, `op clients`, `op subjects`, `op audit erase` or `op keys reseal` needs", commands...)
+		detail := role.lacks("rights that the first start, `op clients`, `op subjects`, `op audit` or `op keys reseal` needs", commands...)
 		found = append(found, Shortfall{false, detail})
 	}
 	return found, err

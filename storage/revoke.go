@@ -54,18 +54,3 @@ func (r Revocation) conditions(ofClient string) conditions {
 	addInCondition(&c, r.People != nil, "person", r.People)
 	return c
 }
-
-// ErasePerson deletes a person's audit records, logins, sessions and imported subs, and adds the record note, in one transaction.
-// What a back-channel logout needs is kept until it has been delivered.
-func (s *Store) ErasePerson(ctx context.Context, person []byte, note AuditRecord) error {
-	var c conditions
-	c.add(true, "person =", person)
-	deleteLogins := stmt(`DELETE FROM logins`+c.where(), c.args...)
-	// Logins are deleted twice: first so that no approval becomes a session, and then for those that a session has just given.
-	statements := []statement{deleteLogins, markEnded(c)}
-	statements = append(statements, finishEnding(c)...)
-	statements = append(statements, deleteLogins, stmt(`DELETE FROM audit`+c.where(), c.args...))
-	statements = append(statements, stmt(`DELETE FROM imported_subjects`+c.where(), c.args...))
-	_, err := s.db.execGuarded(ctx, insert(note), statements)
-	return wrap("erasing a person", err)
-}

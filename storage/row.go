@@ -13,8 +13,8 @@ type newRow struct {
 	onConflict string
 }
 
-// A Write is a row that SaveLogin inserts in the same transaction as the login: an AuditRecord, a Ticket or a SessionClient.
-// A Ticket or a SessionClient replaces the row that has its id.
+// A Write is a row that SaveLogin inserts in the same transaction as the login: an AuditRecord, an Order, a Redemption,
+// a Ticket or a SessionClient. A Ticket or a SessionClient replaces the row that has its id.
 type Write interface {
 	newRow() newRow
 }

@@ -211,7 +211,7 @@ func TestAnAuditRecordIsAddedOnce(t *testing.T) {
 func TestAuditRecordsAreFilteredAndErased(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, s *Store) {
 		one, two := []byte{1}, []byte{2}
-		full := AuditRecord{"c", now, "login", "success", "shop", "bankid", "amr", "acr", "sub1", "192.0.2.1", "Åäö", "root@host", one, []byte("x")}
+		full := AuditRecord{"c", now, "login", "success", "shop", "bankid", "amr", "acr", "sub1", "192.0.2.1", "Åäö", "root@host", one, []byte("x"), []byte{3}, []byte{4}}
 		store(t, s, []statement{
 			insert(AuditRecord{ID: "a", At: now + 2, Outcome: "cancelled", ClientID: "shop", Sub: "sub1"}),
 			insert(AuditRecord{ID: "b", At: now + 1, Outcome: "success", ClientID: "bank", Sub: "sub2", Person: two}),

@@ -1,0 +1,80 @@
+package storage
+
+import "context"
+
+// A reader cannot follow the audit trail by time or by id, because a record can be committed after one that was made
+// later. So readers give each committed record a position. They do that one at a time, which makes positions appear in
+// rising order, and logins need not take part.
+
+// A PositionedRecord is an audit record without its sealed part, and its position.
+type PositionedRecord struct {
+	AuditRecord
+	Position int64
+}
+
+// An AuditPage is a part of the audit trail, in the order of its positions.
+type AuditPage struct {
+	Records []PositionedRecord
+	// End is the position to read on from. It can be past the last record, if later ones did not match the filter.
+	End int64
+	// More says that there may be more to read already.
+	More bool
+}
+
+// AuditRecordsAfter returns the next records that match f and have a position above after. It ignores f.Whole.
+// A caller that goes on from each page's End gets every record once.
+func (s *Store) AuditRecordsAfter(ctx context.Context, f AuditFilter, after int64, now Millis) (AuditPage, error) {
+	positioned, err := s.positionAuditRecords(ctx, now)
+	if err != nil {
+		return AuditPage{}, err
+	}
+	highest, err := s.HighestAuditPosition(ctx)
+	if err != nil {
+		return AuditPage{}, err
+	}
+	c := f.conditions()
+	c.add(true, "position >", after)
+	c.add(true, "position <=", highest)
+	query := `SELECT ` + plainAuditColumns + `, position FROM audit` + c.where() + ` ORDER BY position LIMIT ` + placeholder(len(c.args)+1)
+	records, err := queryAll(ctx, s.db, stmt(query, append(c.args, batchSize)...), func(r *PositionedRecord) []any {
+		return append(r.plainFields(), &r.Position)
+	})
+	if err != nil {
+		return AuditPage{}, wrap("listing audit records", err)
+	}
+	if len(records) == batchSize {
+		return AuditPage{Records: records, End: records[batchSize-1].Position, More: true}, nil
+	}
+	return AuditPage{Records: records, End: max(after, highest), More: positioned}, nil
+}
+
+// HighestAuditPosition returns a position that no record is above, and that every later record will be above.
+func (s *Store) HighestAuditPosition(ctx context.Context) (highest int64, err error) {
+	err = queryRow(ctx, s.db, stmt(`SELECT coalesce(max(highest), 0) FROM positions WHERE id = 'audit'`), &highest)
+	return highest, wrap("reading the audit trail's position", err)
+}
+
+// positionAuditRecords gives positions to the oldest records that have none, and reports whether there were any.
+func (s *Store) positionAuditRecords(ctx context.Context, now Millis) (found bool, err error) {
+	err = queryRow(ctx, s.db, stmt(`SELECT EXISTS (SELECT 1 FROM audit WHERE position = 0)`), &found)
+	if err != nil || !found {
+		return false, wrap("looking for new audit records", err)
+	}
+	// This reserves a batch of positions, and keeps other readers waiting until the commit. The batch begins no lower
+	// than the time in microseconds, so that a database which is restored from a backup gives no position again.
+	reserve := stmt(`
+		INSERT INTO positions (id, highest) VALUES ('audit', $1)
+		ON CONFLICT (id) DO UPDATE SET highest = CASE
+			WHEN positions.highest + $2 > excluded.highest THEN positions.highest + $2
+			ELSE excluded.highest
+		END`, now.Time().UnixMicro()+batchSize, int64(batchSize))
+	assign := stmt(`
+		UPDATE audit SET position = (SELECT highest FROM positions WHERE id = 'audit') - $1 + numbered.number
+		FROM (
+			SELECT id, row_number() OVER (ORDER BY at, id) AS number
+			FROM (SELECT id, at FROM audit WHERE position = 0 ORDER BY at LIMIT $1) AS oldest
+		) AS numbered
+		WHERE audit.id = numbered.id`, int64(batchSize))
+	_, err = s.db.execGuarded(ctx, reserve, []statement{assign})
+	return true, wrap("giving audit records their positions", err)
+}
