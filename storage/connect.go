@@ -40,6 +40,7 @@ const (
 	deadlockDetected      = "40P01"
 	insufficientPrivilege = "42501"
 	tooManyConnections    = "53300"
+	lockNotAvailable      = "55P03"
 	adminShutdown         = "57P01"
 	cannotConnectNow      = "57P03"
 	idleSessionTimeout    = "57P05"

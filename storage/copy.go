@@ -53,6 +53,9 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, progress Progress) (*
 	if err != nil {
 		return nil, err
 	}
+	if err := s.RequireKnownSchema(ctx, "a copy"); err != nil {
+		return nil, err
+	}
 	c := &copier{progress: progress}
 	c.tables, err = ownTables(ctx, schema.Current)
 	if err != nil {

@@ -3,10 +3,10 @@ package storage
 import (
 	"context"
 	"database/sql"
-	"fmt"
 	"io/fs"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/pressly/goose/v3"
 
@@ -17,7 +17,7 @@ const versionTable = "schema_versions"
 
 // A Schema compares the database's version with this program's.
 type Schema struct {
-	// Current is 0 for an empty database.
+	// Current is 0 for an empty database. It is above Latest if a later release has added to the schema.
 	Current, Latest int64
 }
 
@@ -26,7 +26,7 @@ func latestVersion() int64 {
 	return int64(len(steps))
 }
 
-// Schema reads the database's version. It fails if that is newer than this program knows.
+// Schema reads the database's version. It fails with ErrSchemaTooNew if the database does not allow this program.
 func (s *Store) Schema(ctx context.Context) (Schema, error) {
 	schema := Schema{Latest: latestVersion()}
 	versioned, err := s.db.hasTable(ctx, versionTable)
@@ -34,9 +34,7 @@ func (s *Store) Schema(ctx context.Context) (Schema, error) {
 		err = queryRow(ctx, s.db, stmt(`SELECT coalesce(max(version_id), 0) FROM `+versionTable), &schema.Current)
 	}
 	if err == nil && schema.Current > schema.Latest {
-		return schema, fmt.Errorf("the database has schema version %d, which is newer than this program's %d: "+
-			"a later release has migrated it; run that release, or restore a backup from before the upgrade",
-			schema.Current, schema.Latest)
+		return schema, s.checkCompatible(ctx, schema)
 	}
 	return schema, wrap("reading the schema version", err)
 }
@@ -69,8 +67,29 @@ func (s *Store) migrateTo(ctx context.Context, version int64, progress func(doin
 			return err
 		}
 		progress("migrating the database")
-		return runMigrations(ctx, dialect, db, version)
+		return migrateBetweenTransactions(ctx, progress, func() error { return runMigrations(ctx, dialect, db, version) })
 	}))
+}
+
+// migrateBetweenTransactions calls migrate until it no longer fails for a lock that another transaction holds.
+// See migrationLockTimeout.
+func migrateBetweenTransactions(ctx context.Context, progress func(doing string), migrate func() error) error {
+	const pause = time.Second
+	waiting := sync.OnceFunc(func() {
+		progress("migrating the database, and waiting for a transaction that holds a table, such as a backup")
+	})
+	for {
+		err := migrate()
+		if !hasCode(err, lockNotAvailable, deadlockDetected) {
+			return err
+		}
+		waiting()
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(pause):
+		}
+	}
 }
 
 func (s *Store) mayMigrate(ctx context.Context) error {

@@ -36,9 +36,13 @@ func TestReadingTheSchemaChangesNothing(t *testing.T) {
 	})
 }
 
-func TestANewerDatabaseIsRefused(t *testing.T) {
+func TestANewerDatabaseIsRefusedOnlyIfItSaysSo(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, s *Store) {
 		assert.Must(s.db.exec(t.Context(), stmt(`INSERT INTO `+versionTable+` (version_id, is_applied) VALUES (9999, true)`)))
+		assert.Check(t, s.Migrate(t.Context(), nil))
+		assert.Must(s.db.exec(t.Context(), stmt(`UPDATE shared SET min_schema = $1`, latestVersion())))
+		assert.Check(t, s.Migrate(t.Context(), nil))
+		assert.Must(s.db.exec(t.Context(), stmt(`UPDATE shared SET min_schema = min_schema + 1`)))
 		if err := s.Migrate(t.Context(), nil); err == nil || !strings.Contains(err.Error(), "version 9999, which is newer") {
 			t.Errorf("got %v", err)
 		}

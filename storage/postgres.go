@@ -21,6 +21,9 @@ import (
 const (
 	// migrationLock is the advisory lock's key: "portvakt" in ASCII.
 	migrationLock = 0x706f727476616b74
+	// migrationLockTimeout limits how long a migration waits for a table. Logins queue behind a migration that waits,
+	// so it gives up, lets them through, and tries again.
+	migrationLockTimeout = "SET LOCAL lock_timeout = '250ms'"
 	// Our conditional statements depend on this isolation level: the loser of a race must see what the winner wrote.
 	begin       = "BEGIN ISOLATION LEVEL READ COMMITTED"
 	maxAttempts = 3
@@ -192,7 +195,7 @@ func (p *postgres) withMigrationLock(ctx context.Context, waiting func(), run fu
 			return err
 		}
 		if locked {
-			return p.withSQLDB(run)
+			return p.withSettings(p.localSettings()+"; "+migrationLockTimeout, run)
 		}
 		// Wait outside a transaction, so that a pooler's connections are free for the process that is migrating.
 		if _, err := conn.Exec(ctx, "ROLLBACK"); err != nil {
@@ -204,7 +207,12 @@ func (p *postgres) withMigrationLock(ctx context.Context, waiting func(), run fu
 }
 
 func (p *postgres) withSQLDB(run func(*sql.DB) error) error {
-	db := sql.OpenDB(localSettingsConnector{stdlib.GetPoolConnector(p.pool), p.localSettings()})
+	return p.withSettings(p.localSettings(), run)
+}
+
+// withSettings calls run with a handle whose transactions all begin with the statements in settings.
+func (p *postgres) withSettings(settings string, run func(*sql.DB) error) error {
+	db := sql.OpenDB(localSettingsConnector{stdlib.GetPoolConnector(p.pool), settings})
 	defer db.Close()
 	// Return each connection to pgx's pool as soon as it is idle.
 	db.SetMaxIdleConns(0)

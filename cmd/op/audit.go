@@ -187,6 +187,9 @@ func (p *program) auditErase() *cobra.Command {
 }
 
 func (p *program) erasePerson(ctx context.Context, c auditCommand) error {
+	if err := c.store.RequireKnownSchema(ctx, "an erasure"); err != nil {
+		return err
+	}
 	filter, err := filterFromFlags(c)
 	if err != nil {
 		return err

@@ -175,7 +175,8 @@ func TestNewerDatabaseIsRefused(t *testing.T) {
 		t.Run(engine, func(t *testing.T) {
 			w := harness.Prepare(t, harness.Options{Database: database})
 			w.Op("migrate")
-			_, err := harness.OpenSQL(t, database).Exec("INSERT INTO schema_versions (version_id, is_applied) VALUES (9999, true)")
+			_, err := harness.OpenSQL(t, database).Exec("INSERT INTO schema_versions (version_id, is_applied) VALUES (9999, true); " +
+				"UPDATE shared SET min_schema = 9999")
 			assert.Check(t, err)
 			for _, command := range []string{"serve", "migrate", "check", "keys rotate", "clients list", "audit list"} {
 				cmd := w.Command(strings.Fields(command)...)

@@ -10,7 +10,33 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-func TestStopsWhenALaterReleaseMigrates(t *testing.T) {
+const laterVersion = "INSERT INTO schema_versions (version_id, is_applied) VALUES (999, true)"
+
+func TestCommandsThatWouldMissUnknownDataRefuse(t *testing.T) {
+	t.Parallel()
+	w := harness.Prepare(t, harness.Options{Database: filepath.Join(t.TempDir(), "op.db")})
+	addClient(w, "stored")
+	_, err := harness.OpenSQL(t, w.Database).Exec("CREATE TABLE later (id text PRIMARY KEY); " + laterVersion)
+	assert.Check(t, err)
+
+	for _, command := range []string{
+		"database copy --to copy.db", "keys reseal", "audit erase --person " + defaultNumber,
+		"clients update stored --name Other", "clients rotate-secret stored",
+	} {
+		output, err := w.Command(strings.Fields(command)...).CombinedOutput()
+		if err == nil || !strings.Contains(string(output), "schema version 999") || !strings.Contains(string(output), "use that release") {
+			t.Errorf("op %s ended with %v: %s", command, err, output)
+		}
+	}
+	for _, command := range []string{"migrate", "clients list", "keys list", "audit list", "tokens revoke --all"} {
+		w.Op(strings.Fields(command)...)
+	}
+	if output := w.Op("check"); !strings.Contains(output, "from a later release") {
+		t.Errorf("op check does not warn:\n%s", output)
+	}
+}
+
+func TestStopsWhenTheDatabaseSaysSo(t *testing.T) {
 	t.Parallel()
 	for engine, database := range map[string]func(*testing.T) string{
 		"postgres": func(t *testing.T) string { return testenv.Database(t) },
@@ -23,7 +49,7 @@ func TestStopsWhenALaterReleaseMigrates(t *testing.T) {
 			w.App(t, harness.ClientID).Login(t, "eapi-bankid", "default")
 
 			// A migration that leaves every query of this release working is the one that could be misread.
-			_, err := harness.OpenSQL(t, w.Database).Exec("INSERT INTO schema_versions (version_id, is_applied) VALUES (999, true)")
+			_, err := harness.OpenSQL(t, w.Database).Exec("UPDATE shared SET min_schema = 999; " + laterVersion)
 			assert.Check(t, err)
 			harness.Eventually(t, "the provider to stop", func() bool {
 				status, _ := w.AdminGet("/healthz")

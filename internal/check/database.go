@@ -47,6 +47,9 @@ func (c checker) checkDatabase(ctx context.Context, r *report) {
 	case schema.Current < schema.Latest:
 		r.add(Warning, "database", "it has schema version %d; `op migrate` or `op serve` brings it to %d",
 			schema.Current, schema.Latest)
+	case schema.Current > schema.Latest:
+		r.add(Warning, "database", "it has schema version %d, from a later release; this program has %d and can serve, "+
+			"but should be upgraded", schema.Current, schema.Latest)
 	default:
 		r.add(OK, "database", "it answers, and has schema version %d", schema.Current)
 	}

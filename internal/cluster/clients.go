@@ -31,6 +31,9 @@ func (r *Replica) AddClient(ctx context.Context, c *clients.Client) error {
 func (r *Replica) UpdateClient(
 	ctx context.Context, id, outcome string, edit func(*clients.Client) (detail string, err error),
 ) error {
+	if err := r.Store.RequireKnownSchema(ctx, "a change to a client"); err != nil {
+		return err
+	}
 	return r.applyChange(ctx, func(view *View) (storage.Change, error) {
 		c, err := storedClient(view, id)
 		if err != nil {
@@ -68,7 +71,7 @@ func NoSuchClient(id string) error {
 }
 
 func errInFile(id string) error {
-	return fmt.Errorf("the client %q is in the configuration file; change it there, and restart", id)
+	return fmt.Errorf("the client %q is in the configuration file; change it there, and reload", id)
 }
 
 func storedClient(view *View, id string) (*clients.Client, error) {

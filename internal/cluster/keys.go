@@ -101,6 +101,9 @@ func maxTime(a, b time.Time) time.Time {
 // Reseal changes the master key: it wraps the data keys with master_key, adds a new data key, and re-encrypts every
 // sealed value with that. It returns how many values it rewrote. It can be interrupted and run again.
 func (r *Replica) Reseal(ctx context.Context) (int, error) {
+	if err := r.Store.RequireKnownSchema(ctx, "a reseal"); err != nil {
+		return 0, err
+	}
 	master := r.config.MasterKeys[0]
 	err := r.applyChange(ctx, func(view *View) (storage.Change, error) {
 		if view.Vault.WrappedBy(master) {
