@@ -15,7 +15,11 @@ import (
 
 // frame returns the language and the branding for a page that belongs to no login. client may be nil.
 func (p *Provider) frame(r *http.Request, uiLocales string, client *clients.Client) web.Frame {
-	return p.withLanguageSwitch(r, frameOf(p.site.Language(uiLocales, r.Header.Get("Accept-Language")), client))
+	frame := frameOf(p.site.Language(uiLocales, r.Header.Get("Accept-Language")), client)
+	if client == nil {
+		frame.Branding = brandingOf(p.clientInAddress(r))
+	}
+	return p.withLanguageSwitch(r, frame)
 }
 
 func frameOf(language string, client *clients.Client) web.Frame {
@@ -24,6 +28,7 @@ func frameOf(language string, client *clients.Client) web.Frame {
 		frame.Client = client.DisplayName()
 		frame.ClientLogo = string(client.Logo)
 		frame.ClientColour = client.Colour
+		frame.Branding = brandingOf(client)
 	}
 	return frame
 }

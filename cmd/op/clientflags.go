@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -24,6 +25,9 @@ func addClientFlags(flags *pflag.FlagSet) {
 			flags.StringArray(field.Flag, nil, field.Help)
 		case *bool:
 			flags.Bool(field.Flag, false, field.Help)
+		case **bool:
+			flags.String(field.Flag, "", field.Help)
+			flags.Lookup(field.Flag).NoOptDefVal = "true"
 		default:
 			flags.String(field.Flag, "", field.Help)
 		}
@@ -52,6 +56,8 @@ func setField(field clients.Field, given pflag.Value) (err error) {
 		*value = text
 	case *bool:
 		*value = text == "true"
+	case **bool:
+		*value, err = parseOptionalBool(text)
 	case *[]string:
 		*value = splitList(field.Key, given.(pflag.SliceValue).GetSlice())
 	case *claims.Aliases:
@@ -79,6 +85,18 @@ func setField(field clients.Field, given pflag.Value) (err error) {
 		*value = json.RawMessage(text)
 	}
 	return err
+}
+
+// parseOptionalBool returns nil for an empty text.
+func parseOptionalBool(text string) (*bool, error) {
+	if text == "" {
+		return nil, nil
+	}
+	value, err := strconv.ParseBool(text)
+	if err != nil {
+		return nil, fmt.Errorf("%q is neither true nor false; write one of them", text)
+	}
+	return &value, nil
 }
 
 // splitList returns the items in the values of a repeated flag. Each value is also split at commas and spaces,

@@ -58,11 +58,15 @@ func newClientOutput(c databaseCommand, client *clients.Client) clientOutput {
 		}
 	}
 	shown.Secrets = nil
-	if kind, _, set := strings.Cut(string(client.Logo), ";"); set {
-		// Print only the logo's media type, because its data would fill the screen.
-		shown.Logo = logo.Inline(strings.TrimPrefix(kind, "data:"))
-	}
+	shown.Logo = mediaType(client.Logo)
+	shown.Pages.Logo = mediaType(client.Pages.Logo)
 	return shown
+}
+
+// mediaType is what is printed of a logo, because its data would fill the screen.
+func mediaType(picture logo.Inline) logo.Inline {
+	kind, _, _ := strings.Cut(string(picture), ";")
+	return logo.Inline(strings.TrimPrefix(kind, "data:"))
 }
 
 func (p *program) printClient(c databaseCommand, secret string) error {
@@ -88,11 +92,7 @@ func (p *program) printClient(c databaseCommand, secret string) error {
 // none, it generates one and returns it.
 func editClient(c databaseCommand, client *clients.Client) (changed []string, secret string, err error) {
 	changed, err = applyClientFlags(c.cmd.Flags(), client)
-	if !client.UsesSecret() {
-		client.Secrets = nil
-	} else if len(client.Secrets) == 0 {
-		secret = client.NewSecret(time.Now(), time.Now())
-	}
+	secret = client.ProvideSecret(time.Now())
 	return changed, secret, errors.Join(err, checkClient(client, c.config.Offer()))
 }
 

@@ -9,11 +9,9 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"portvakt/internal/claims"
 	"portvakt/internal/keys"
-	"portvakt/internal/oauth"
 	"portvakt/internal/settings"
 	"portvakt/upstream"
 )
@@ -36,6 +34,7 @@ type Offer struct {
 	// Fallbacks has the ids of each method's fallbacks.
 	Fallbacks map[string][]string
 	APIs      APIs
+	Callers   Callers
 }
 
 // A Fault is one wrong setting. Its Message says how to fix it.
@@ -86,7 +85,13 @@ func (c *checker) enums(key string, values *[]string, choices ...string) {
 // Check fills in the client's defaults, and returns all that is wrong with it.
 func (c *Client) Check(offer Offer) []Fault {
 	check := &checker{Client: c, offer: offer}
+	check.checkCaller()
+	if check.faults != nil {
+		// The other checks would list methods and APIs that are none of this caller's concern.
+		return check.faults
+	}
 	check.checkBasics()
+	check.checkPages()
 	check.checkAuthentication()
 	check.checkGrants()
 	check.checkAPIs()
@@ -110,12 +115,8 @@ func (c *checker) checkBasics() {
 	if !validID.MatchString(c.ID) {
 		c.fault("id", "use 1 to 128 ASCII letters, digits or marks, and no space")
 	}
-	if len(c.Name) > maxName || !oauth.IsText(c.Name) || strings.ContainsFunc(c.Name, unicode.IsControl) {
-		c.fault("name", "use one line of text, of at most %d bytes", maxName)
-	}
-	if c.Colour != "" && !hexColour.MatchString(c.Colour) {
-		c.fault("colour", `is not a colour; write it in quotes as "#rrggbb"`)
-	}
+	c.checkName("name", c.Name)
+	c.checkColour("colour", c.Colour)
 	c.Profile = cmp.Or(c.Profile, Standard)
 	c.enum("profile", &c.Profile, Standard, Swedish, Idfyed, FAPI2)
 	c.enum("application_type", &c.ApplicationType, "web", native)

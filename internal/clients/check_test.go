@@ -197,11 +197,13 @@ func TestAnEmptyItemIsAFault(t *testing.T) {
 
 func TestFieldsAreTheClientsSettings(t *testing.T) {
 	c := &Client{}
-	byKey, value := map[string]any{}, reflect.ValueOf(c).Elem()
-	for i := range value.NumField() {
-		key, _, _ := strings.Cut(value.Type().Field(i).Tag.Get("json"), ",")
-		if key != "-" && key != "id" && key != "secrets" {
-			byKey[key] = value.Field(i).Addr().Interface()
+	byKey := map[string]any{}
+	for prefix, value := range map[string]reflect.Value{"": reflect.ValueOf(c).Elem(), PagesPrefix: reflect.ValueOf(&c.Pages).Elem()} {
+		for i := range value.NumField() {
+			key, _, _ := strings.Cut(value.Type().Field(i).Tag.Get("json"), ",")
+			if !slices.Contains([]string{"-", "id", "secrets", "pages", "registered_by"}, key) {
+				byKey[prefix+key] = value.Field(i).Addr().Interface()
+			}
 		}
 	}
 	for _, field := range c.Fields() {

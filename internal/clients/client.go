@@ -3,6 +3,7 @@
 package clients
 
 import (
+	"cmp"
 	"encoding/json"
 	"net/url"
 	"slices"
@@ -59,6 +60,7 @@ type Client struct {
 	URI             string      `json:"client_uri,omitempty"`
 	Logo            logo.Inline `json:"logo,omitempty"`
 	Colour          string      `json:"colour,omitempty"`
+	Pages           Pages       `json:"pages,omitzero"`
 	RedirectURIs    []string    `json:"redirect_uris,omitempty"`
 	Methods         []string    `json:"methods"`
 	Scopes          []string    `json:"scopes,omitempty"`
@@ -106,6 +108,8 @@ type Client struct {
 	// BackchannelLogoutSessionRequired changes nothing, since every logout token has sid.
 	BackchannelLogoutSessionRequired bool `json:"backchannel_logout_session_required,omitempty"`
 
+	// RegisteredBy is the name of the Caller that the client belongs to. It is empty for the operator's own clients.
+	RegisteredBy string `json:"registered_by,omitempty"`
 	// Secrets has the newest first.
 	Secrets []Secret `json:"secrets,omitempty"`
 	// InFile marks a client from the configuration file. Only those have their secrets in plain text, which HS256
@@ -157,6 +161,17 @@ func (c *Client) NewSecret(now, overlapEnds time.Time) string {
 	return secret
 }
 
+// ProvideSecret gives a stored client a secret if it needs one and has none, and then returns it.
+// A client that needs none loses those that it has.
+func (c *Client) ProvideSecret(now time.Time) string {
+	if !c.UsesSecret() {
+		c.Secrets = nil
+	} else if len(c.Secrets) == 0 {
+		return c.NewSecret(now, now)
+	}
+	return ""
+}
+
 // UsesSecret reports whether the client's AuthMethod calls for a secret.
 func (c *Client) UsesSecret() bool {
 	if c.AuthMethod == "" && strings.EqualFold(c.Profile, FAPI2) {
@@ -183,12 +198,7 @@ func (c *Client) ReuseWindow() time.Duration {
 }
 
 // DisplayName is what pages call the client.
-func (c *Client) DisplayName() string {
-	if c.Name != "" {
-		return c.Name
-	}
-	return c.ID
-}
+func (c *Client) DisplayName() string { return cmp.Or(c.Name, c.Pages.Name, c.ID) }
 
 // AllowsRedirect reports whether uri is registered, character for character.
 // A native client may choose the port of a loopback address (RFC 8252).

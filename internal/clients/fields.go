@@ -2,6 +2,7 @@ package clients
 
 import (
 	"encoding/json"
+	"strings"
 	"time"
 
 	"portvakt/internal/claims"
@@ -12,17 +13,17 @@ import (
 
 // A Field is one setting of a client.
 type Field struct {
-	// Key is its name in the file, and Flag on the command line.
+	// Key is its name in the file, such as "scopes" or "pages.name". Flag is its name on the command line.
 	Key, Flag string
 	Help      string
-	// Value points to the field in the Client: a string, []string, bool, Duration, *Duration, logo.Inline,
+	// Value points to the field in the Client: a string, []string, bool, *bool, Duration, *Duration, logo.Inline,
 	// claims.Aliases or json.RawMessage.
 	Value any
 }
 
 // Fields lists every setting but the id and the secret.
 func (c *Client) Fields() []Field {
-	return []Field{
+	own := []Field{
 		{"name", "name", "the name that people see", &c.Name},
 		{"client_uri", "client-uri", "the application's start page", &c.URI},
 		{"logo", "logo", "an image file to show on its login pages", &c.Logo},
@@ -77,6 +78,7 @@ func (c *Client) Fields() []Field {
 		{"allowed_origins", "allowed-origin", "a site whose scripts may call the provider", &c.AllowedOrigins},
 		{"app_return_link", "app-return-link", "where an eID app returns to, for an in-app browser", &c.AppReturnLink},
 	}
+	return append(own, c.Pages.fields()...)
 }
 
 // Read reads and checks one entry of the list clients in the configuration file. It records any faults in section.
@@ -89,30 +91,16 @@ func Read(section *settings.Section, offer Offer) *Client {
 			c.Secrets = append(c.Secrets, Secret{Hash: seal.Hash(secret)})
 		}
 	}
-	for _, field := range c.Fields() {
-		switch value := field.Value.(type) {
-		case *string:
-			*value = section.String(field.Key, "")
-		case *[]string:
-			*value = section.Strings(field.Key)
-		case *bool:
-			*value = section.Bool(field.Key, false)
-		case *Duration:
-			*value = Duration(section.Duration(field.Key, time.Duration(0)))
-		case *logo.Inline:
-			*value = logo.Setting(section, field.Key)
-		case **Duration:
-			d := Duration(section.Duration(field.Key, 0))
-			if section.Has(field.Key) {
-				*value = &d
-			}
-		case *claims.Aliases:
-			if aliases := section.StringMap(field.Key); len(aliases) > 0 {
-				*value = aliases
-			}
-		case *json.RawMessage:
-			*value = section.JSON(field.Key)
+	pages := section.Section("pages")
+	locate := func(key string) (*settings.Section, string) {
+		if inner, ok := strings.CutPrefix(key, PagesPrefix); ok {
+			return pages, inner
 		}
+		return section, key
+	}
+	for _, field := range c.Fields() {
+		in, key := locate(field.Key)
+		readField(in, key, field.Value)
 	}
 	if section.Has("secret") && c.PlainSecret == "" {
 		// The section has already recorded that the secret is empty. A placeholder keeps Check from reporting
@@ -120,7 +108,8 @@ func Read(section *settings.Section, offer Offer) *Client {
 		c.Secrets = []Secret{{}}
 	}
 	for _, fault := range c.Check(offer) {
-		section.Problem(fault.Key, "%s", fault.Message)
+		in, key := locate(fault.Key)
+		in.Problem(key, "%s", fault.Message)
 	}
 	for _, key := range []string{"require_pushed_authorization_requests", "dpop_bound_access_tokens"} {
 		if c.Profile == FAPI2 && !section.Bool(key, true) {
@@ -128,4 +117,35 @@ func Read(section *settings.Section, offer Offer) *Client {
 		}
 	}
 	return c
+}
+
+// readField reads one setting into target, which is the Value of a Field.
+func readField(section *settings.Section, key string, target any) {
+	switch value := target.(type) {
+	case *string:
+		*value = section.String(key, "")
+	case *[]string:
+		*value = section.Strings(key)
+	case *bool:
+		*value = section.Bool(key, false)
+	case **bool:
+		if section.Has(key) {
+			*value = new(section.Bool(key, false))
+		}
+	case *Duration:
+		*value = Duration(section.Duration(key, time.Duration(0)))
+	case *logo.Inline:
+		*value = logo.Setting(section, key)
+	case **Duration:
+		d := Duration(section.Duration(key, 0))
+		if section.Has(key) {
+			*value = &d
+		}
+	case *claims.Aliases:
+		if aliases := section.StringMap(key); len(aliases) > 0 {
+			*value = aliases
+		}
+	case *json.RawMessage:
+		*value = section.JSON(key)
+	}
 }

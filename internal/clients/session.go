@@ -38,8 +38,8 @@ func (c *checker) checkSessions() {
 	case lifetime > MaxSessionLifetime:
 		c.fault("session_lifetime", "is too long; use 12h at most")
 	}
-	if c.SessionGroup != "" && !validSessionGroup.MatchString(c.SessionGroup) {
-		c.fault("session_group", "%q is no name for a group; use up to 64 letters, digits and . _ -", c.SessionGroup)
+	if c.SessionGroup != "" && !validSessionGroup.MatchString(c.groupName()) {
+		c.fault("session_group", "%q is no name for a group; use up to 64 letters, digits and . _ -", c.groupName())
 	}
 	if c.BackchannelLogoutURI != "" {
 		if _, err := settings.ParseWebURL(c.BackchannelLogoutURI); err != nil {

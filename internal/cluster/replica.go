@@ -326,7 +326,7 @@ func (r *Replica) buildView(shared *storage.Shared, previous *View) (view *View,
 			}
 		}
 		view.opened[row.ID] = openedClient{row.Sealed, opened.client}
-		stored = append(stored, opened.client)
+		stored = append(stored, r.config.Callers.Restrict(opened.client))
 	}
 	view.Clients = clients.NewSet(r.config.Clients, stored)
 	return view, nil

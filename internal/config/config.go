@@ -71,6 +71,8 @@ type Config struct {
 	Methods   map[string]*Method
 	APIs      clients.APIs
 	Clients   []*clients.Client
+	// Callers may use the registration API, which is off if there are none.
+	Callers clients.Callers
 }
 
 // Lifetimes says how long each part of a login lasts.
@@ -308,10 +310,11 @@ func formatDuration(d time.Duration) string {
 	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(d.String())
 }
 
-// Offer returns the methods, signing algorithms and APIs that clients' settings are checked against.
+// Offer returns the methods, signing algorithms, APIs and callers that clients' settings are checked against.
 func (c *Config) Offer() clients.Offer {
 	offer := clients.Offer{
 		Methods: map[string]upstream.Method{}, Fallbacks: map[string][]string{}, Algorithms: c.Keys.Algorithms, APIs: c.APIs,
+		Callers: c.Callers,
 	}
 	for id, method := range c.Methods {
 		offer.Methods[id] = method.Method
