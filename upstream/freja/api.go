@@ -126,21 +126,44 @@ func (a api) cancel(ctx context.Context, ref string) error {
 
 // call posts request as the named body parameter, and decodes the answer into reply, unless that is nil.
 func (a api) call(ctx context.Context, operation, parameter string, request, reply any, maxBytes int64) error {
-	req, err := a.newRequest(ctx, operation, parameter, request)
+	// A pushed order is never sent twice, because the first may have reached the phone. A duplicate of an order that
+	// names nobody is harmless: it expires unseen.
+	start, isStart := request.(initRequest)
+	isPush := isStart && start.UserInfoType != userInfoTypes[""]
+	e := endpoint{
+		operation: operation, path: a.product.path + a.pick("/authentication/1.0/", "/sign/1.0/") + operation,
+		parameter: parameter, maxBytes: maxBytes, repeatable: !isPush,
+	}
+	return a.service.call(ctx, e, request, reply)
+}
+
+// An endpoint describes one call to Freja.
+type endpoint struct {
+	// operation names the call in errors and metrics.
+	operation, path string
+	// parameter is the name of the body's parameter. It is empty if the call takes none.
+	parameter string
+	// maxBytes limits the reply.
+	maxBytes int64
+	// repeatable says that the call is harmless if it arrives twice.
+	repeatable bool
+}
+
+// call posts request to an endpoint, and decodes the answer into reply, unless that is nil.
+func (s *service) call(ctx context.Context, e endpoint, request, reply any) error {
+	req, err := s.newRequest(ctx, e, request)
 	if err != nil {
-		return fmt.Errorf("%s: %w", operation, err)
+		return fmt.Errorf("%s: %w", e.operation, err)
 	}
-	client, err := a.service.connection.Client()
+	client, err := s.connection.Client()
 	if err != nil {
-		return fmt.Errorf("%s: %w", operation, err)
+		return fmt.Errorf("%s: %w", e.operation, err)
 	}
-	send := client.DoRepeatable
-	if start, ok := request.(initRequest); ok && start.UserInfoType != userInfoTypes[""] {
-		// A pushed order is never sent twice, because the first may have reached the phone. A duplicate of an order that
-		// names nobody is harmless: it expires unseen.
-		send = client.Do
+	send := client.Do
+	if e.repeatable {
+		send = client.DoRepeatable
 	}
-	answer, err := send(ctx, operation, req, maxBytes)
+	answer, err := send(ctx, e.operation, req, e.maxBytes)
 	switch {
 	case err != nil:
 		return err
@@ -150,22 +173,24 @@ func (a api) call(ctx context.Context, operation, parameter string, request, rep
 		err = wire.DecodeJSON(answer.Body, reply)
 	}
 	if err != nil {
-		return fmt.Errorf("%s: %w", operation, err)
+		return fmt.Errorf("%s: %w", e.operation, err)
 	}
 	return nil
 }
 
-func (a api) newRequest(ctx context.Context, operation, parameter string, request any) (*http.Request, error) {
-	value, err := encodeRequest(request)
-	if err != nil {
-		return nil, err
+func (s *service) newRequest(ctx context.Context, e endpoint, request any) (*http.Request, error) {
+	var parameters []string
+	if e.parameter != "" {
+		value, err := encodeRequest(request)
+		if err != nil {
+			return nil, err
+		}
+		parameters = append(parameters, e.parameter+"="+value)
 	}
-	body := parameter + "=" + value
-	if id := a.service.relyingPartyID; id != "" {
-		body += "&relyingPartyId=" + escape(id)
+	if s.relyingPartyID != "" {
+		parameters = append(parameters, "relyingPartyId="+escape(s.relyingPartyID))
 	}
-	address := a.service.url + a.product.path + a.pick("/authentication/1.0/", "/sign/1.0/") + operation
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, address, strings.NewReader(body))
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, s.url+e.path, strings.NewReader(strings.Join(parameters, "&")))
 	if err != nil {
 		return nil, err
 	}

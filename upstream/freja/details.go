@@ -24,6 +24,8 @@ const minRSABits = 2048
 // A payload is the content of details, the JWS in which Freja signs an approved result.
 type payload struct {
 	reference
+	// OrgIDRef is set in place of reference if the result is that of an offer of an Organisation ID.
+	OrgIDRef     string `json:"orgIdRef"`
 	Status       status `json:"status"`
 	UserInfoType string `json:"userInfoType"`
 	// UserInfo is a JSON string. For a national identity number it may also be an object.

@@ -37,6 +37,9 @@ func (s *service) Verify(kept upstream.Kept) error {
 	if err != nil {
 		return err
 	}
+	if p.OrgIDRef != "" {
+		return p.verifyKeptAcceptance(kept)
+	}
 	stored := kept.Evidence
 	signed := p.evidence(stored.JWS)
 	milliseconds, _ := p.Timestamp.Int64()

@@ -1,5 +1,5 @@
 // Package freja logs people in, and has them sign, through Freja eID. It uses Freja's Authentication Service and
-// Signature Service, and the versions of both for Organisation ID.
+// Signature Service, and the versions of both for Organisation ID. It also issues Organisation IDs.
 //
 // A method starts an order (a "transaction" in Freja's documents) and polls it. An identity is made only from the
 // payload that Freja signs, never from the rest of a reply.
@@ -52,7 +52,9 @@ type service struct {
 	signers        *certfile.List
 	// products holds the products that some method uses. It is filled while the settings are read.
 	products map[product]bool
-	decoys   decoys
+	// orgIDsArePlus says that some Organisation ID method has level: PLUS.
+	orgIDsArePlus bool
+	decoys        decoys
 }
 
 // Open reads one entry of upstreams:. It is an upstream.Opener.
