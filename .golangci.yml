@@ -93,6 +93,7 @@ linters:
             - {pkg: portvakt/upstream/bankid, desc: use the contract in portvakt/upstream}
             - {pkg: portvakt/upstream/eapi, desc: use the contract in portvakt/upstream}
             - {pkg: portvakt/upstream/freja, desc: use the contract in portvakt/upstream}
+            - {pkg: portvakt/upstream/oidc$, desc: use the contract in portvakt/upstream}
             - {pkg: portvakt/upstream/signicat, desc: use the contract in portvakt/upstream}
         below-the-configuration:
           files:
@@ -107,7 +108,7 @@ linters:
             - {pkg: portvakt/internal/cluster, desc: it lies above this package}
             - {pkg: portvakt/internal/config, desc: it lies above this package}
             - {pkg: portvakt/web, desc: only the provider and the configuration know of pages}
-        upstream-knows-no-oidc-sql-or-html:
+        upstream-knows-no-clients-sql-or-html:
           files: ["!$test", "${base-path}/upstream/**"]
           list-mode: lax
           allow: [portvakt/upstream, portvakt/internal/certfile, portvakt/internal/settings]
@@ -115,7 +116,6 @@ linters:
             - {pkg: portvakt/, desc: a service knows only the contract and its own settings}
             - {pkg: database/sql, desc: a service knows no SQL}
             - {pkg: html/template, desc: a service knows no HTML}
-            - {pkg: github.com/zitadel, desc: a service knows no OIDC}
         storage-is-sql-alone:
           files: ["!$test", "${base-path}/storage/**", "${base-path}/migrations/**"]
           list-mode: lax

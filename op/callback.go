@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
-	"strings"
 
 	"portvakt/internal/oauth"
 	"portvakt/op/internal/failover"
@@ -28,29 +27,20 @@ func (p *Provider) callback(v *loginRequest) error {
 // "state" names the login.
 func (p *Provider) fixedCallback(w http.ResponseWriter, r *http.Request) error {
 	name := r.PathValue("upstream")
-	if !p.hasFixedCallback(name) {
+	if !p.upstreamMethod(name).FixedCallback {
 		return p.notFound(w, r)
 	}
 	ret, err := readReturn(r)
 	if err != nil {
 		return err
 	}
-	reference, segment, found := strings.Cut(ret.Params.Get("state"), failover.StateSeparator)
+	reference, segment, found := failover.ParseState(ret.Params.Get("state"))
 	if !found || len(ret.Params["state"]) != 1 {
 		return oauth.Errorf(oauth.InvalidRequest, "the return from the eID service lacks the state that it was sent")
 	}
 	ret.Segment = segment
 	r.SetPathValue("reference", reference)
 	return p.withLogin(func(v *loginRequest) error { return p.handleReturn(v, ret, name) })(w, r)
-}
-
-func (p *Provider) hasFixedCallback(upstreamName string) bool {
-	for _, method := range p.config.Methods {
-		if method.FixedCallback && method.Upstream == upstreamName {
-			return true
-		}
-	}
-	return false
 }
 
 func readReturn(r *http.Request) (upstream.Return, error) {

@@ -20,6 +20,7 @@ import (
 	"portvakt/internal/metrics"
 	"portvakt/internal/settings"
 	"portvakt/internal/testonly/assert"
+	"portvakt/op/internal/failover"
 	"portvakt/upstream"
 )
 
@@ -97,20 +98,21 @@ func TestAFixedCallbackAddress(t *testing.T) {
 		return away.Query()
 	}
 	sent, other := begin(), begin()
-	address := issuer + "/callback/first"
+	address := issuer + "/upstream/first/callback"
 	assert.Same(t, "the addresses of two logins", []string{sent.Get("redirect_uri"), other.Get("redirect_uri")}, []string{address, address})
 
 	state := sent.Get("state")
-	reference, segment, _ := strings.Cut(state, ".")
-	_, otherSegment, _ := strings.Cut(other.Get("state"), ".")
+	reference, segment, _ := failover.ParseState(state)
+	_, otherSegment, _ := failover.ParseState(other.Get("state"))
+	prefix := strings.TrimSuffix(state, segment)
 	for wrong, want := range map[string]int{
-		address:                                 http.StatusBadRequest,
-		address + "?state=" + reference:         http.StatusBadRequest,
-		address + "?state=x.y":                  http.StatusGone,
-		address + "?state=" + state + "&state=": http.StatusBadRequest,
-		address + "?state=" + reference + "." + otherSegment: http.StatusBadRequest,
-		issuer + "/callback/second?state=" + state:           http.StatusBadRequest,
-		issuer + "/callback/unknown?state=" + state:          http.StatusNotFound,
+		address:                                              http.StatusBadRequest,
+		address + "?state=" + reference:                      http.StatusBadRequest,
+		address + "?state=ffxy":                              http.StatusGone,
+		address + "?state=" + state + "&state=":              http.StatusBadRequest,
+		address + "?state=" + prefix + otherSegment:          http.StatusBadRequest,
+		issuer + "/upstream/second/callback?state=" + state:  http.StatusBadRequest,
+		issuer + "/upstream/unknown/callback?state=" + state: http.StatusNotFound,
 		issuer + "/callback/" + reference + "/" + segment:    http.StatusBadRequest,
 	} {
 		status, _ := get(wrong)

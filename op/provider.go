@@ -24,6 +24,7 @@ import (
 	"portvakt/op/internal/request"
 	"portvakt/op/internal/session"
 	"portvakt/op/internal/watch"
+	"portvakt/upstream"
 	"portvakt/web"
 )
 
@@ -41,6 +42,7 @@ const (
 	logoutPath      = "/logout"
 	backchannelPath = "/backchannel"
 	loginPath       = "/login/"
+	upstreamPath    = config.UpstreamPath + "{upstream}"
 
 	idfyedTokenPath = "/api-oauth2/token"
 )
@@ -126,7 +128,8 @@ func (p *Provider) addRoutes() {
 	p.route("login", p.page(both, p.withLogin(p.loginPage)), loginPath+"{reference}")
 	p.route("status", p.api(get, p.loginStatus), loginPath+"{reference}/status")
 	p.route("callback", p.page(both, p.withLogin(p.callback)), failover.CallbackPath+"{reference}/{segment}")
-	p.route("callback", p.page(both, p.fixedCallback), failover.CallbackPath+"{upstream}")
+	p.route("callback", p.page(both, p.fixedCallback), upstreamPath+upstream.CallbackPath)
+	p.route("upstream", p.api(read, p.upstreamDocument), upstreamPath+"/{path...}")
 	p.route("logout", p.page(both, p.logout), logoutPath)
 
 	p.route("discovery", p.corsAPI(read, p.serveDiscovery), discoveryPath)

@@ -4,7 +4,7 @@
 // A Service is one account at a vendor, and a Method is one way to log in through it. A method either sends the
 // browser to the vendor (a Redirector), or starts an order that the person approves in an app (a Poller). Both
 // return a State with which any replica can continue the login, and both end in an Identity or a *Failure. Nothing
-// here knows of OIDC, SQL or HTML.
+// here knows of our clients, SQL or HTML.
 //
 // Every optional capability is a field of Method, which is nil or zero in a method that lacks it. No capability is
 // found by a type assertion.
@@ -26,13 +26,19 @@ import (
 // finds every problem.
 type Opener func(section *settings.Section, env Env) Service
 
-// Env holds the logger and the metrics hook that the program gives a Service.
+// Env holds what the program gives a Service.
 type Env struct {
+	// URL is the upstream's own address at this provider. A service with FixedCallback returns browsers to
+	// CallbackPath under it, and a Publisher's documents are served there.
+	URL string
 	// Log already names the upstream. It must never be given personal data.
 	Log *slog.Logger
 	// Observe is called after each network call. operation is a constant, so it is safe as a metric label.
 	Observe func(operation string, took time.Duration, failed bool)
 }
+
+// CallbackPath follows Env.URL in the address that a service with FixedCallback returns browsers to.
+const CallbackPath = "/callback"
 
 // A Service is one account at a vendor.
 type Service interface {
@@ -76,8 +82,16 @@ const (
 	FrejaOrgID      Brand = "freja-orgid"
 	Idfyed          Brand = "idfyed"
 	Telia           Brand = "telia"
+	SverigeID       Brand = "sverige-id"
+	IDPorten        Brand = "idporten"
+	Vipps           Brand = "vipps"
 	OtherBrand      Brand = "other"
 )
+
+// Brands lists every Brand.
+func Brands() []Brand {
+	return []Brand{BankID, NorwegianBankID, Freja, FrejaOrgID, MitID, FTN, Idfyed, Telia, SverigeID, IDPorten, Vipps, OtherBrand}
+}
 
 // A Variant tells methods of one brand apart on the page where a person chooses.
 type Variant string
@@ -101,9 +115,15 @@ type Method struct {
 	EIDAS bool
 	// HashedUserID says that Identity.UserID is the vendor's own hash, which no other vendor or account gives.
 	HashedUserID bool
+	// UserIDIssuer, if set, names the provider that chooses Identity.UserID as it likes. The id can then be the same
+	// as another person's at any other service.
+	UserIDIssuer string
 	// CommonKey says that Identity.Key is always made from the eID's own id for the person, and so is the same at
 	// every vendor and account. Identity.UserID is then the same everywhere too, unless HashedUserID is set.
 	CommonKey bool
+	// NumberCountry, if set, says that Identity.Key is always the NumberKey of a number from that country. Two such
+	// methods give a person the same key, even for an eID whose own id is something else.
+	NumberCountry string
 	// Demands lists the method's settings that narrow which approvals it accepts.
 	Demands []Demand
 	// BeginsUnasked says that the Redirector's Begin makes no network call. A successful Begin then does not show that
@@ -130,6 +150,8 @@ type Method struct {
 	// FixedCallback says that the service returns browsers only to an address that is registered with it,
 	// as an OpenID Provider does. Request.ReturnURL says what this changes.
 	FixedCallback bool
+	// Publisher is set if the service fetches documents from us, such as our public keys.
+	Publisher Publisher
 
 	Poller Poller
 	// Display and Timing must be set beside a Poller.
@@ -198,6 +220,7 @@ type Request struct {
 	//
 	// For a method with FixedCallback it is the same for every login, and nothing is added to it.
 	// The service must then return the parameter "state", made of StatePrefix and a value of the method's own.
+	// StatePrefix has only letters and digits.
 	ReturnURL   string
 	StatePrefix string
 }
@@ -249,6 +272,18 @@ type Redirector interface {
 // A Canceller can end an order or a session at the service. Every Poller is one, and a Redirector may be.
 type Canceller interface {
 	Cancel(ctx context.Context, state State) error
+}
+
+// A Publisher makes the documents that anyone may fetch under Env.URL.
+type Publisher interface {
+	// Publish returns the document at a path such as /jwks, or nil if there is none.
+	Publish(ctx context.Context, path string) (*Document, error)
+}
+
+// A Document is something that a Publisher serves.
+type Document struct {
+	ContentType string
+	Body        []byte
 }
 
 // A Redirect is where the browser goes: by GET, or by POST if Form is set.

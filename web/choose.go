@@ -130,6 +130,12 @@ func iconAndFlag(method Method) (icon, flag string) {
 		return "key", "dk"
 	case upstream.FTN:
 		return "card", "fi"
+	case upstream.SverigeID:
+		return "key", "se"
+	case upstream.IDPorten:
+		return "key", "no"
+	case upstream.Vipps:
+		return "person", "no"
 	default:
 		return "key", ""
 	}

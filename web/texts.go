@@ -136,11 +136,11 @@ func (t texts) checkKey(section *settings.Section, key string) {
 	}
 }
 
-func brands() []string {
-	return []string{
-		string(upstream.BankID), string(upstream.NorwegianBankID), string(upstream.Freja), string(upstream.FrejaOrgID),
-		string(upstream.MitID), string(upstream.FTN), string(upstream.Idfyed), string(upstream.Telia), string(upstream.OtherBrand),
+func brands() (names []string) {
+	for _, brand := range upstream.Brands() {
+		names = append(names, string(brand))
 	}
+	return names
 }
 
 // A localizer looks up the texts for one page: in the person's language, and for their eID.

@@ -21,6 +21,7 @@ import (
 	"portvakt/upstream/bankid"
 	"portvakt/upstream/eapi"
 	"portvakt/upstream/freja"
+	"portvakt/upstream/oidc"
 	"portvakt/upstream/signicat"
 )
 
@@ -45,6 +46,7 @@ func (p *program) host() config.Host {
 			"bankid":   bankid.Open,
 			"eapi":     eapi.Open,
 			"freja":    freja.Open,
+			"oidc":     oidc.Open,
 			"signicat": signicat.Open,
 		},
 		LookupEnv: os.LookupEnv,

@@ -19,8 +19,9 @@ import (
 //
 // The parsers' errors are phrases such as "is empty", and the caller puts the file's name in front of them.
 type contents struct {
-	certs []*x509.Certificate
-	keys  []crypto.Signer
+	certs      []*x509.Certificate
+	keys       []crypto.Signer
+	publicKeys []crypto.PublicKey
 	// These note what else the file holds, so that an error can explain why it has no usable certificate or key.
 	request, pkcs7 bool
 	// encryptedKey says why an encrypted key could not be opened.
@@ -137,6 +138,11 @@ func (c *contents) add(label, body, password string) error {
 			return fmt.Errorf("%w; copy the certificate again", err)
 		}
 		c.certs = append(c.certs, cert)
+	case strings.HasSuffix(label, "PUBLIC KEY"):
+		// A damaged public key is skipped, since most callers have no use for one.
+		if key, err := parsePublicKey(body); err == nil {
+			c.publicKeys = append(c.publicKeys, key)
+		}
 	case strings.HasSuffix(label, "PRIVATE KEY"):
 		der, err := decodeBase64(body)
 		key := parseKey(der)

@@ -11,7 +11,8 @@ func (c *Client) SameSub(a, b upstream.Method) bool {
 	case UpstreamSubject:
 		return a.CommonKey && b.CommonKey && !a.HashedUserID && !b.HashedUserID
 	}
-	return a.CommonKey && b.CommonKey
+	sameNumber := a.NumberCountry != "" && a.NumberCountry == b.NumberCountry
+	return sameNumber || (a.CommonKey && b.CommonKey)
 }
 
 // checkFallbacks refuses a method with a fallback that would give this client another sub for the same person.

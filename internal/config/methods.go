@@ -117,6 +117,7 @@ func (c *Config) readUpstreams(parent *settings.Section, host Host) {
 		s.Required("type", "one of: "+strings.Join(types, ", "))
 		if open := host.Types[s.Enum("type", "", types...)]; open != nil {
 			entry.Service = open(s, upstream.Env{
+				URL:     c.UpstreamURL(name),
 				Log:     c.Log.With("upstream", name),
 				Observe: func(operation string, took time.Duration, failed bool) { host.Observe(name, operation, took, failed) },
 			})
@@ -127,6 +128,12 @@ func (c *Config) readUpstreams(parent *settings.Section, host Host) {
 		c.Upstreams = append(c.Upstreams, entry)
 	}
 }
+
+// UpstreamPath is followed by an upstream's name in the addresses that belong to it, under the issuer.
+const UpstreamPath = "/upstream/"
+
+// UpstreamURL returns the address under which an upstream has its callback and its published documents.
+func (c *Config) UpstreamURL(name string) string { return c.URL + UpstreamPath + name }
 
 func onLoopback(address string) bool {
 	u, err := url.Parse(address)

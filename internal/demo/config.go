@@ -22,6 +22,7 @@ import (
 	"portvakt/internal/config"
 	"portvakt/internal/settings"
 	"portvakt/internal/simulator"
+	"portvakt/internal/simulator/oidcsim"
 	"portvakt/internal/simulator/sampleapp"
 	"portvakt/internal/simulator/sampletown"
 	"portvakt/storage"
@@ -53,7 +54,7 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 		*Demo
 		Method, Issuer, Certificate, Database, MasterKey, Upstreams string
 		ClientID, ClientSecret, PublicClientID, JWKS                string
-		Town, API, APIScope                                         string
+		Town, API, APIScope, OIDCClient                             string
 		RedirectURIs, PostLogoutURIs, Scopes, SigningScopes         []string
 	}{
 		Demo:           d,
@@ -63,6 +64,7 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 		Database:       cmp.Or(opts.Database, "op.db"),
 		MasterKey:      MasterKey,
 		Upstreams:      simulators.Settings(),
+		OIDCClient:     oidcsim.ClientSettings(simulators.URL),
 		ClientID:       ClientID,
 		ClientSecret:   ClientSecret,
 		PublicClientID: PublicClientID,

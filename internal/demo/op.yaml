@@ -10,7 +10,9 @@ person_rate_limit: 0
 log: {level: warn, format: text}
 pages: {name: Portvakt demo}
 
-{{.Upstreams}}
+{{.Upstreams}}  broker: {type: oidc, {{.OIDCClient}}}
+  idporten: {type: oidc, profile: idporten, {{.OIDCClient}}}
+
 methods:
   bankid: {upstream: bankid}
   freja: {upstream: freja, level: PLUS, label: Freja+}
@@ -35,6 +37,8 @@ methods:
   freja-email: {upstream: freja, level: EXTENDED, identify_by: email, label: "Freja Extended, by e-mail address"}
   freja-orgid: {upstream: freja, service: organisation, label: Freja Organisation ID}
   eapi-any: {upstream: idfyed, authn_method: any, label: Any eID (EAPI)}
+  bankid-oidc: {upstream: broker, amr: bankid, level: loa3, nin: {claim: ssn, country: SE}, label: BankID (OpenID Connect)}
+  idporten: {upstream: idporten, acr: http://eidas.europa.eu/LoA/substantial}
 
 apis:
   - {id: "{{.API}}", scopes: [{{.APIScope}}]}
@@ -47,7 +51,8 @@ clients:
     post_logout_redirect_uris: &logouts [{{range .PostLogoutURIs}}{{quote .}}, {{end}}]
     methods: &methods [bankid, freja, idfyed, telia, bankid-direct-phone, bankid-broker,
       bankid-eapi, bankid-eapi-qr, bankid-redirect, bankid-phone,
-      bankid-phone-redirect, norbankid, mitid, ftn, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any]
+      bankid-phone-redirect, norbankid, mitid, ftn, norbankid-eapi, freja-basic, freja-email, freja-orgid, eapi-any,
+      bankid-oidc, idporten]
     scopes: [{{range .Scopes}}{{quote .}}, {{end}}{{range .SigningScopes}}{{quote .}}, {{end}}]
     jwks: {{.JWKS}}
     grant_types: [authorization_code, refresh_token, ciba]

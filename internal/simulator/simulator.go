@@ -1,4 +1,4 @@
-// Package simulator runs simulators of BankID, EAPI, Freja and Signicat on loopback, for tests and the demo.
+// Package simulator runs simulators of BankID, EAPI, Freja, Signicat and an OpenID Provider on loopback, for tests and the demo.
 // They check requests strictly against the vendors' documents. A web page and a JSON API take the place of the
 // app on the person's phone.
 //
@@ -24,6 +24,7 @@ import (
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/simulator/eapisim"
 	"portvakt/internal/simulator/frejasim"
+	"portvakt/internal/simulator/oidcsim"
 	"portvakt/internal/simulator/page"
 	"portvakt/internal/simulator/people"
 	"portvakt/internal/simulator/signicatsim"
@@ -177,6 +178,7 @@ func (s *Simulator) routes() http.Handler {
 	mux := http.NewServeMux()
 	s.eapi.Register(mux)
 	s.signicat.Register(mux)
+	oidcsim.New(s.env, s.URL).Register(mux)
 	mux.Handle("GET /{$}", http.RedirectHandler(phonePath, http.StatusFound))
 
 	// Reject cross-origin requests, so that another site in the developer's browser cannot approve logins.

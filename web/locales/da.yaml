@@ -13,6 +13,9 @@ name.eid@idfyed: Idfyed
 name.eid@telia: Telia eID
 name.eid@mitid: MitID
 name.eid@ftn: finsk eID
+name.eid@sverige-id: Sverige-id
+name.eid@idporten: ID-porten
+name.eid@vipps: Vipps
 name.app: appen
 name.app@bankid: den svenske BankID-app
 name.app@norbankid: den norske BankID-app
@@ -67,6 +70,9 @@ choose.name@idfyed: Idfyed
 choose.name@telia: Telia eID
 choose.name@mitid: MitID
 choose.name@ftn: Finsk eID
+choose.name@sverige-id: Sverige-id
+choose.name@idporten: ID-porten
+choose.name@vipps: Vipps
 choose.hint.plain: Fortsæt på næste side
 choose.hint.plain@bankid: Med appen eller en QR-kode
 choose.hint.plain@norbankid: Med app eller kodeviser
@@ -76,6 +82,9 @@ choose.hint.plain@idfyed: Med Idfyed-appen
 choose.hint.plain@telia: Med kort og kortlæser
 choose.hint.plain@mitid: Med app, kodeviser eller chip
 choose.hint.plain@ftn: Med netbankkoder eller mobilcertifikat
+choose.hint.plain@sverige-id: Med Sveriges statslige eID
+choose.hint.plain@idporten: Med BankID, MinID, Buypass eller Commfides
+choose.hint.plain@vipps: Med Vipps-appen
 choose.hint.this_device: På denne enhed
 choose.hint.other_device: På en anden enhed
 choose.hint.phone_call: Under en telefonsamtale

@@ -13,6 +13,9 @@ name.eid@idfyed: Idfyed
 name.eid@telia: Telia eID
 name.eid@mitid: MitID
 name.eid@ftn: Finnish eID
+name.eid@sverige-id: Sverige-id
+name.eid@idporten: ID-porten
+name.eid@vipps: Vipps
 name.app: the app
 name.app@bankid: the BankID app
 name.app@norbankid: the Norwegian BankID app
@@ -67,6 +70,9 @@ choose.name@idfyed: Idfyed
 choose.name@telia: Telia eID
 choose.name@mitid: MitID
 choose.name@ftn: Finnish eID
+choose.name@sverige-id: Sverige-id
+choose.name@idporten: ID-porten
+choose.name@vipps: Vipps
 choose.hint.plain: Continue on the next page
 choose.hint.plain@bankid: With the app or a QR code
 choose.hint.plain@norbankid: With the app or a code device
@@ -76,6 +82,9 @@ choose.hint.plain@idfyed: With the Idfyed app
 choose.hint.plain@telia: With your card and reader
 choose.hint.plain@mitid: With the Danish app, a code display or a chip
 choose.hint.plain@ftn: With online banking codes or a mobile certificate
+choose.hint.plain@sverige-id: With Sweden's state eID
+choose.hint.plain@idporten: With BankID, MinID, Buypass or Commfides
+choose.hint.plain@vipps: With the Vipps app
 choose.hint.this_device: On this device
 choose.hint.other_device: On another device
 choose.hint.phone_call: During a phone call

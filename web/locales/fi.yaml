@@ -14,6 +14,9 @@ name.eid@idfyed: Idfyed
 name.eid@telia: Telia eID
 name.eid@mitid: MitID
 name.eid@ftn: pankkitunnukset tai mobiilivarmenne
+name.eid@sverige-id: Sverige-id
+name.eid@idporten: ID-porten
+name.eid@vipps: Vipps
 name.app: sovellus
 name.app@bankid: Ruotsin BankID-sovellus
 name.app@norbankid: Norjan BankID-sovellus
@@ -68,6 +71,9 @@ choose.name@idfyed: Idfyed
 choose.name@telia: Telia eID
 choose.name@mitid: MitID
 choose.name@ftn: Suomalainen tunnistus
+choose.name@sverige-id: Sverige-id
+choose.name@idporten: ID-porten
+choose.name@vipps: Vipps
 choose.hint.plain: Jatka seuraavalla sivulla
 choose.hint.plain@bankid: Sovelluksella tai QR-koodilla
 choose.hint.plain@norbankid: Sovelluksella tai tunnuslukulaitteella
@@ -77,6 +83,9 @@ choose.hint.plain@idfyed: Idfyed-sovelluksella
 choose.hint.plain@telia: Kortilla ja kortinlukijalla
 choose.hint.plain@mitid: Tanskalaisella sovelluksella, koodinäytöllä tai sirulla
 choose.hint.plain@ftn: Pankkitunnuksilla tai mobiilivarmenteella
+choose.hint.plain@sverige-id: Ruotsin valtion sähköisellä tunnisteella
+choose.hint.plain@idporten: BankID, MinID, Buypass tai Commfides
+choose.hint.plain@vipps: Vipps-sovelluksella
 choose.hint.this_device: Tällä laitteella
 choose.hint.other_device: Toisella laitteella
 choose.hint.phone_call: Puhelun aikana

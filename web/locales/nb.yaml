@@ -13,6 +13,9 @@ name.eid@idfyed: Idfyed
 name.eid@telia: Telia e-ID
 name.eid@mitid: MitID
 name.eid@ftn: finsk e-ID
+name.eid@sverige-id: Sverige-id
+name.eid@idporten: ID-porten
+name.eid@vipps: Vipps
 name.app: appen
 name.app@bankid: den svenske BankID-appen
 name.app@norbankid: BankID-appen
@@ -67,6 +70,9 @@ choose.name@idfyed: Idfyed
 choose.name@telia: Telia e-ID
 choose.name@mitid: MitID
 choose.name@ftn: Finsk e-ID
+choose.name@sverige-id: Sverige-id
+choose.name@idporten: ID-porten
+choose.name@vipps: Vipps
 choose.hint.plain: Fortsett på neste side
 choose.hint.plain@bankid: Med appen eller QR-kode
 choose.hint.plain@norbankid: Med app eller kodebrikke
@@ -76,6 +82,9 @@ choose.hint.plain@idfyed: Med Idfyed-appen
 choose.hint.plain@telia: Med kort og kortleser
 choose.hint.plain@mitid: Med den danske appen, kodeviser eller brikke
 choose.hint.plain@ftn: Med bankkoder eller mobilsertifikat
+choose.hint.plain@sverige-id: Med Sveriges statlige e-ID
+choose.hint.plain@idporten: Med BankID, MinID, Buypass eller Commfides
+choose.hint.plain@vipps: Med Vipps-appen
 choose.hint.this_device: På denne enheten
 choose.hint.other_device: På en annen enhet
 choose.hint.phone_call: Under en telefonsamtale

@@ -13,6 +13,9 @@ name.eid@idfyed: Idfyed
 name.eid@telia: Telia e-legitimation
 name.eid@mitid: MitID
 name.eid@ftn: finsk e-legitimation
+name.eid@sverige-id: Sverige-id
+name.eid@idporten: ID-porten
+name.eid@vipps: Vipps
 name.app: appen
 name.app@bankid: BankID-appen
 name.app@norbankid: den norska BankID-appen
@@ -67,6 +70,9 @@ choose.name@idfyed: Idfyed
 choose.name@telia: Telia e-legitimation
 choose.name@mitid: MitID
 choose.name@ftn: Finsk e-legitimation
+choose.name@sverige-id: Sverige-id
+choose.name@idporten: ID-porten
+choose.name@vipps: Vipps
 choose.hint.plain: Fortsätt på nästa sida
 choose.hint.plain@bankid: Med appen eller QR-kod
 choose.hint.plain@norbankid: Med app eller kodbricka
@@ -76,6 +82,9 @@ choose.hint.plain@idfyed: Med Idfyed-appen
 choose.hint.plain@telia: Med kort och kortläsare
 choose.hint.plain@mitid: Med den danska appen, kodvisare eller chip
 choose.hint.plain@ftn: Med bankkoder eller mobilcertifikat
+choose.hint.plain@sverige-id: Med den statliga e-legitimationen
+choose.hint.plain@idporten: Med BankID, MinID, Buypass eller Commfides
+choose.hint.plain@vipps: Med Vipps-appen
 choose.hint.this_device: På den här enheten
 choose.hint.other_device: På en annan enhet
 choose.hint.phone_call: Under ett telefonsamtal

@@ -171,18 +171,3 @@ func levelToAsk(route *config.Method, wanted upstream.Level) upstream.Level {
 	}
 	return wanted
 }
-
-const (
-	// CallbackPath is where browsers return from a vendor, under the issuer. It is followed by the login's reference
-	// and the method's own segment, or for a method with a fixed callback address by the name of its upstream.
-	CallbackPath = "/callback/"
-	// StateSeparator ends the login's reference in the parameter "state" at a fixed callback address.
-	StateSeparator = "."
-)
-
-func (r *Router) returnAddress(route *config.Method, loginReference string) (url, statePrefix string) {
-	if route.FixedCallback {
-		return r.Config.URL + CallbackPath + route.Upstream, loginReference + StateSeparator
-	}
-	return r.Config.URL + CallbackPath + loginReference, ""
-}
