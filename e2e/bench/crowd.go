@@ -86,6 +86,7 @@ type person struct {
 	// screen is the last status response that had a QR code.
 	screen     atomic.Pointer[[]byte]
 	scanned    atomic.Bool
+	rescanned  atomic.Bool
 	approvedAt atomic.Pointer[time.Time]
 	// done is closed when the person has stopped polling.
 	done chan struct{}
@@ -283,6 +284,13 @@ func (c *crowd) approveAs(p *person) error {
 	time.Sleep(minTimeInApp + rand.N(vendorPollInterval))
 	p.approvedAt.Store(new(time.Now()))
 	_, err = c.Sim.Control.Act(c.ctx, control.Action{Do: control.Approve, ID: order.ID, Service: order.Service})
+	if err != nil && strings.Contains(err.Error(), "already RP_CANCELED") && !p.rescanned.Swap(true) {
+		// The scan fell between the last poll of a QR code that was being replaced and its cancelling. The app then
+		// says that the login is cancelled, and the person scans the new code. A second time would be a fault.
+		c.figures.Load().staleScans.Add(1)
+		p.approvedAt.Store(nil)
+		return c.approveAs(p)
+	}
 	if err != nil {
 		return err
 	}
