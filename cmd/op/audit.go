@@ -56,21 +56,35 @@ func addFilterFlags(cmd *cobra.Command) {
 	cmd.Flags().String("until", "", "before this `TIME`")
 	cmd.Flags().String("client", "", "a client's `ID`")
 	cmd.Flags().String("outcome", "", "an `OUTCOME`, such as success, cancelled or revoked")
+	cmd.Flags().String("method", "", "a method's `ID`")
+	cmd.Flags().String("ip", "", "a browser's IP `ADDRESS`")
 	addPersonFlags(cmd)
 }
 
-// filterFromFlags builds an audit filter from the flags that were given. A flag with an empty value is an error,
-// because it would match every record.
+// textFlag returns a flag's value, or "" if it was not given. An empty value is an error, because as a filter it would
+// match everything.
+func textFlag(cmd *cobra.Command, name string) (string, error) {
+	flag := cmd.Flags().Lookup(name)
+	if flag == nil || !flag.Changed {
+		return "", nil
+	}
+	text := strings.TrimSpace(flag.Value.String())
+	if text == "" {
+		return "", fmt.Errorf("--%s is empty; give it a value", name)
+	}
+	return text, nil
+}
+
+// filterFromFlags builds an audit filter from the flags that were given, apart from those that findPerson looks up.
 func filterFromFlags(c auditCommand) (filter storage.AuditFilter, err error) {
 	now := time.Now()
-	for _, name := range []string{"since", "until", "client", "outcome", "sub", "person"} {
-		flag := c.cmd.Flags().Lookup(name)
-		if flag == nil || !flag.Changed {
-			continue
+	for _, name := range []string{"since", "until", "client", "outcome", "method", "ip", "sub"} {
+		text, err := textFlag(c.cmd, name)
+		if err != nil {
+			return filter, err
 		}
-		text := strings.TrimSpace(flag.Value.String())
 		if text == "" {
-			return filter, fmt.Errorf("--%s is empty; give it a value", name)
+			continue
 		}
 		switch name {
 		case "since":
@@ -81,10 +95,13 @@ func filterFromFlags(c auditCommand) (filter storage.AuditFilter, err error) {
 			filter.ClientID = text
 		case "outcome":
 			filter.Outcome = strings.ToLower(text)
+		case "method":
+			filter.Method = text
+		case "ip":
+			filter.Address, err = audit.ParseAddress(text)
 		case "sub":
 			filter.Sub = text
-		case "person":
-			filter.People, err = audit.ParsePerson(c.vault, text, now)
+			filter.RequiredSub = audit.SubHash(c.vault, text)
 		}
 		if err != nil {
 			return filter, fmt.Errorf("--%s: %w", name, err)
@@ -100,13 +117,27 @@ func (p *program) auditList() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "list", Short: "List logins and changes, oldest first",
 		Long: "List the records that match every filter. With --json, each is one line of JSON.\n" +
-			"A TIME is a date, which begins at midnight UTC, an RFC 3339 time, or an age such as 24h or 30d.",
+			"A TIME is a date, which begins at midnight UTC, an RFC 3339 time, or an age such as 24h or 30d.\n" +
+			"With --follow it goes on to print each new record, once, until it is stopped. Each line of JSON then has a cursor.",
 		Example: `  op audit list --since 24h --outcome success
   op audit list --person 900101-2385
-  op audit list --client shop --since 2026-01-01 --until 2026-02-01 --json`,
-		Args: exactArgs(), RunE: p.withAuditStore(p.listRecords),
+  op audit list --client shop --since 2026-01-01 --until 2026-02-01 --json
+  op audit list --follow --json --cursor 5f0c2d8e-1767225600000001`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			follow, _ := cmd.Flags().GetBool("follow")
+			if !follow && cmd.Flags().Changed("cursor") {
+				return usageError(cmd, "--cursor needs --follow")
+			}
+			if follow && cmd.Flags().Changed("until") {
+				return usageError(cmd, "--follow has no end, so it takes no --until")
+			}
+			return exactArgs()(cmd, args)
+		},
+		RunE: p.withAuditStore(p.listRecords),
 	}
 	addFilterFlags(cmd)
+	cmd.Flags().Bool("follow", false, "go on to print each new record")
+	cmd.Flags().String("cursor", "", "with --follow, begin after the record that had this `CURSOR`")
 	return p.withJSON(cmd)
 }
 
@@ -115,8 +146,9 @@ func (p *program) listRecords(ctx context.Context, c auditCommand) error {
 	if err != nil {
 		return err
 	}
-	// The widths are fixed, since measuring them would hold every record in memory.
-	const columns = "%-20s  %-36s  %-7s  %-14s  %-16s  %-16s  %s"
+	if follow, _ := c.cmd.Flags().GetBool("follow"); follow {
+		return p.followRecords(ctx, c, filter)
+	}
 	found := false
 	err = c.store.EachAuditRecord(ctx, filter, func(stored storage.AuditRecord) error {
 		r := audit.RecordOf(stored)
@@ -126,11 +158,9 @@ func (p *program) listRecords(ctx context.Context, c auditCommand) error {
 			return p.printJSON(r, "")
 		}
 		if first {
-			p.printLine(columns, "TIME", "TXN", "KIND", "OUTCOME", "CLIENT", "METHOD", "SUB, ADDRESS, DETAIL, BY")
+			p.printRecordHeader()
 		}
-		rest := slices.DeleteFunc([]string{r.Sub, r.Address, r.Detail, r.By}, func(text string) bool { return text == "" })
-		p.printLine(columns, formatTime(r.Time), r.Txn, r.Kind, r.Outcome,
-			cmp.Or(r.Client, "-"), cmp.Or(r.Method, "-"), cmp.Or(strings.Join(rest, "  "), "-"))
+		p.printRecordLine(r)
 		return nil
 	})
 	if err != nil || found {
@@ -139,12 +169,32 @@ func (p *program) listRecords(ctx context.Context, c auditCommand) error {
 	return reportNoMatch(c.cmd, filter)
 }
 
+// recordColumns has fixed widths, since measuring them would hold every record in memory.
+const recordColumns = "%-20s  %-36s  %-7s  %-14s  %-16s  %-16s  %s"
+
+func (p *program) printRecordHeader() {
+	p.printLine(recordColumns, "TIME", "TXN", "KIND", "OUTCOME", "CLIENT", "METHOD", "SUB, ADDRESS, DETAIL, BY")
+}
+
+func (p *program) printRecordLine(r audit.Record) {
+	rest := slices.DeleteFunc([]string{r.Sub, r.Address, r.Detail, r.By}, func(text string) bool { return text == "" })
+	p.printLine(recordColumns, formatTime(r.Time), r.Txn, r.Kind, r.Outcome,
+		cmp.Or(r.Client, "-"), cmp.Or(r.Method, "-"), cmp.Or(strings.Join(rest, "  "), "-"))
+}
+
+// checkOutcome fails for the value of --outcome if no record can have it.
+func checkOutcome(outcome string) error {
+	if outcome == "" || slices.Contains(audit.Outcomes(), outcome) {
+		return nil
+	}
+	return fmt.Errorf("--outcome: there is no outcome %q; %s", outcome, settings.Suggest(outcome, audit.Outcomes()))
+}
+
 // reportNoMatch tells the user that no record matched the filter. It returns an error if the cause is an outcome
 // that does not exist.
 func reportNoMatch(cmd *cobra.Command, filter storage.AuditFilter) error {
-	if filter.Outcome != "" && !slices.Contains(audit.Outcomes(), filter.Outcome) {
-		return fmt.Errorf("--outcome: there is no outcome %q; %s",
-			filter.Outcome, settings.Suggest(filter.Outcome, audit.Outcomes()))
+	if err := checkOutcome(filter.Outcome); err != nil {
+		return err
 	}
 	printStderr("No record matches. If you expected one: " + otherWaysToFind(cmd) + ".")
 	return nil
@@ -152,8 +202,9 @@ func reportNoMatch(cmd *cobra.Command, filter storage.AuditFilter) error {
 
 func (p *program) auditShow() *cobra.Command {
 	return p.withJSON(&cobra.Command{
-		Use: "show TXN", Short: "Show one record, with the person and the evidence",
-		Long:    "Show one record, unsealed. TXN is the txn claim of an ID token, or the reference on an error page.",
+		Use: "show TXN", Short: "Show one record, with the person, the evidence and the cause of a failure",
+		Long: "Show one record, unsealed. TXN is the txn claim of an ID token, or the reference on an error page.\n" +
+			"A new record notes who has read it.",
 		Example: "  op audit show 019b3f6e-7c1a-7d52-9a41-5f0c2d8e6b13 --json", Args: exactArgs("TXN"),
 		RunE: p.withAuditStore(func(ctx context.Context, c auditCommand) error {
 			record, err := audit.Show(ctx, c.store, c.vault, strings.ToLower(strings.TrimSpace(c.args[0])))
@@ -166,79 +217,4 @@ func (p *program) auditShow() *cobra.Command {
 			return p.printFields(record)
 		}),
 	})
-}
-
-func (p *program) auditErase() *cobra.Command {
-	cmd := &cobra.Command{
-		Use: "erase", Short: "Erase all that is kept of a person",
-		Long: "Delete a person's audit records, logins, tokens and sessions, at every client. This cannot be undone.\n" +
-			"A record that names nobody notes the erasure.",
-		Example: "  op audit erase --person 199001012385",
-		Args: func(cmd *cobra.Command, args []string) error {
-			if len(givenPersonFlags(cmd)) != 1 {
-				return usageError(cmd, namePersonOnce)
-			}
-			return exactArgs()(cmd, args)
-		},
-		RunE: p.withAuditStore(p.erasePerson),
-	}
-	addPersonFlags(cmd)
-	return p.withJSON(cmd)
-}
-
-func (p *program) erasePerson(ctx context.Context, c auditCommand) error {
-	if err := c.store.RequireKnownSchema(ctx, "an erasure"); err != nil {
-		return err
-	}
-	filter, err := filterFromFlags(c)
-	if err != nil {
-		return err
-	}
-	people := filter.People
-	if filter.Sub != "" {
-		people, err = c.store.PeopleWithSub(ctx, filter.Sub)
-		if err != nil {
-			return err
-		}
-	}
-	total := 0
-	orgID, err := findOrgID(ctx, c)
-	if err != nil {
-		return err
-	}
-	if orgID != nil {
-		if orgID.Holders > 1 {
-			return fmt.Errorf("--org-id: %d people have logged in with it, and nothing was erased; "+
-				"find the right one with `op audit list --org-id` and `op audit show`, and erase by --sub", orgID.Holders)
-		}
-		if err := c.store.DeleteAuditRecords(ctx, orgID.Unanswered); err != nil {
-			return err
-		}
-		people = orgID.People
-		total = len(orgID.Unanswered)
-	}
-	// A revocation's record has the person too, so the count alone does not show that they were found.
-	hadLogins := total > 0
-	if len(people) > 0 {
-		err := c.store.EachAuditRecord(ctx, storage.AuditFilter{People: people}, func(record storage.AuditRecord) error {
-			hadLogins = hadLogins || record.Kind == audit.LoginKind
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-	}
-	for _, person := range people {
-		count, err := audit.Erase(ctx, c.store, c.vault, person)
-		if err != nil {
-			return err
-		}
-		total += count
-	}
-	if !hadLogins {
-		printStderr("No login matched. If you expected one: " + otherWaysToFind(c.cmd) + ".")
-	}
-	return p.printResult(struct {
-		Erased int `json:"erased"`
-	}{total}, func() { p.printLine("Audit records erased: %d.", total) })
 }

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -19,7 +19,8 @@ var personFlags = []string{"person", "sub", "org-id"}
 const namePersonOnce = "name the person by either --person or --sub, or by --org-id"
 
 func addPersonFlags(cmd *cobra.Command) {
-	cmd.Flags().String("person", "", "a Swedish or Norwegian identity `NUMBER`, or another country's as DK:NUMBER")
+	cmd.Flags().String("person", "",
+		"a Swedish or Norwegian identity `NUMBER`, another country's as DK:NUMBER, or the e-mail address, +PHONE or UPI:NUMBER of a push")
 	cmd.Flags().String("sub", "", "a person's `SUB`, as an application knows it")
 	cmd.Flags().String("org-id", "", "the Organisation `ID` that a person has logged in with")
 }
@@ -29,40 +30,63 @@ func givenPersonFlags(cmd *cobra.Command) []string {
 	return slices.DeleteFunc(slices.Clone(personFlags), func(name string) bool { return !cmd.Flags().Changed(name) })
 }
 
-// findOrgID looks up the value of --org-id. It returns nil if that flag was not given.
-func findOrgID(ctx context.Context, c auditCommand) (*audit.OrgIDMatch, error) {
-	flag := c.cmd.Flags().Lookup("org-id")
-	if !flag.Changed {
+// findPerson looks up the value of --person or --org-id. It returns nil if neither was given.
+func findPerson(ctx context.Context, c auditCommand) (*audit.Person, error) {
+	typed, typedErr := textFlag(c.cmd, "person")
+	orgID, orgIDErr := textFlag(c.cmd, "org-id")
+	switch {
+	case typedErr != nil || orgIDErr != nil:
+		return nil, errors.Join(typedErr, orgIDErr)
+	case typed != "" && orgID != "":
+		return nil, usageError(c.cmd, namePersonOnce)
+	case orgID != "":
+		return findOrgID(ctx, c, orgID)
+	case typed == "":
 		return nil, nil
 	}
-	orgID := strings.TrimSpace(flag.Value.String())
-	if orgID == "" {
-		return nil, errors.New("--org-id is empty; give it a value")
+	person, err := audit.FindPerson(ctx, c.store, c.vault, typed, time.Now())
+	if err != nil {
+		return nil, fmt.Errorf("--person: %w", err)
 	}
-	if c.cmd.Flags().Changed("person") {
-		return nil, usageError(c.cmd, namePersonOnce)
-	}
-	match, err := audit.FindOrgID(ctx, c.store, c.vault, orgID)
-	return &match, err
+	return &person, nil
 }
 
-// recordFilter is filterFromFlags with --org-id applied.
+func findOrgID(ctx context.Context, c auditCommand, orgID string) (*audit.Person, error) {
+	if err := audit.NoteAccess(ctx, c.store, c.vault, audit.Searched, "", "for an Organisation ID"); err != nil {
+		return nil, err
+	}
+	match, err := audit.FindOrgID(ctx, c.store, c.vault, orgID)
+	if err != nil {
+		return nil, err
+	}
+	person, err := match.Person(ctx, c.store, c.vault)
+	return &person, err
+}
+
+// recordFilter is filterFromFlags with --person or --org-id applied.
 func recordFilter(ctx context.Context, c auditCommand) (storage.AuditFilter, error) {
 	filter, err := filterFromFlags(c)
 	if err != nil {
 		return filter, err
 	}
-	match, err := findOrgID(ctx, c)
-	if err != nil || match == nil {
+	person, err := findPerson(ctx, c)
+	if err != nil || person == nil {
 		return filter, err
 	}
-	if match.People == nil {
-		return filter, fmt.Errorf("--org-id: no audit record has it; %s", otherWaysToFind(c.cmd))
+	searchedBy := "address"
+	if c.cmd.Flags().Changed("org-id") {
+		searchedBy = "Organisation ID"
+		if person.Hashes == nil && person.Attempts == nil {
+			return filter, fmt.Errorf("--org-id: no audit record has it; %s", otherWaysToFind(c.cmd))
+		}
 	}
-	if match.Holders > 1 {
-		printStderr(fmt.Sprintf("%d people have logged in with this Organisation ID, and all of them match.", match.Holders))
+	if person.Holders > 1 {
+		printStderr(fmt.Sprintf("%d people have logged in with this %s, and all of them match.", person.Holders, searchedBy))
 	}
-	filter.People = match.People
+	// People is never nil here, even if nobody has approved anything, since a storage.Revocation takes nil for everyone.
+	filter.People = append([][]byte{}, person.Hashes...)
+	filter.Intended = person.Intended
+	filter.Attempts = person.Attempts
 	return filter, nil
 }
 

@@ -56,7 +56,8 @@ func TestScripts(t *testing.T) {
 					return nil
 				},
 				Cmds: map[string]func(*testscript.TestScript, bool, []string){
-					"await": await, "capture": capture, "save-as": saveAs, "record": record, "mode": mode, "unquote-env": unquoteEnv,
+					"await": await, "capture": capture, "save-as": saveAs, "record": record, "order": order,
+					"mode": mode, "unquote-env": unquoteEnv,
 				},
 			})
 		})
@@ -135,6 +136,18 @@ func record(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(audit.Seal(v, &r, audit.Proof{}))
 	// The store accepts an audit record only together with some change to the database.
 	ts.Check(store.Apply(ctx, shared.Revision, storage.Change{DeleteKeys: []string{"none"}, Audit: []storage.AuditRecord{r}}))
+}
+
+// order TIME CLIENT counts an order in op.db.
+func order(ts *testscript.TestScript, _ bool, args []string) {
+	ctx := context.Background()
+	at, err := time.Parse(time.RFC3339, args[0])
+	ts.Check(err)
+	store, err := storage.Open(ctx, ts.MkAbs("op.db"))
+	ts.Check(err)
+	defer store.Close()
+	id := []byte(audit.NewID())
+	ts.Check(store.AddOrder(ctx, storage.Order{ID: id, StartedAt: storage.At(at), ClientID: args[1], Upstream: "idfyed", Kind: "login"}))
 }
 
 // mode FILE prints a file's permissions.

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -45,13 +44,7 @@ func (p *program) revokeTokens(ctx context.Context, c auditCommand) error {
 	if err != nil {
 		return err
 	}
-	which := storage.Revocation{ClientID: filter.ClientID, People: filter.People}
-	if flag := c.cmd.Flags().Lookup("method"); flag.Changed {
-		which.Method = strings.TrimSpace(flag.Value.String())
-		if which.Method == "" {
-			return fmt.Errorf("--method is empty; give it a value")
-		}
-	}
+	which := storage.Revocation{ClientID: filter.ClientID, Method: filter.Method, People: filter.People}
 	if filter.Sub != "" {
 		which.People, err = c.store.PeopleWithSub(ctx, filter.Sub)
 		if err != nil {

@@ -113,7 +113,7 @@ func (p *program) verifyRecords(ctx context.Context, c auditCommand) error {
 }
 
 // eachSelectedRecord calls visit for every record that matches the filter flags and the TXN argument, if there
-// is one. The records include their encrypted part.
+// is one. The records include their encrypted part, so it leaves a record of the access.
 func eachSelectedRecord(ctx context.Context, c auditCommand, visit func(storage.AuditRecord)) error {
 	filter, err := recordFilter(ctx, c)
 	if err != nil {
@@ -126,15 +126,17 @@ func eachSelectedRecord(ctx context.Context, c auditCommand, visit func(storage.
 		}
 	}
 	filter.Whole = true
-	visited := false
+	visited := 0
 	err = c.store.EachAuditRecord(ctx, filter, func(stored storage.AuditRecord) error {
-		visited = true
+		visited++
 		visit(stored)
 		return nil
 	})
 	switch {
-	case err != nil || visited:
+	case err != nil:
 		return err
+	case visited > 0:
+		return audit.NoteAccess(ctx, c.store, c.vault, audit.Checked, filter.ClientID, cmp.Or(filter.ID, fmt.Sprintf("%d records", visited)))
 	case filter.ID != "":
 		return fmt.Errorf("no record matches the txn %q; `op audit list` shows those that there are", filter.ID)
 	}

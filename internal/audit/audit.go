@@ -4,7 +4,6 @@ package audit
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -13,6 +12,7 @@ import (
 	"portvakt/internal/vault"
 	"portvakt/storage"
 	"portvakt/upstream"
+	"portvakt/upstream/nin"
 )
 
 // The kinds of record.
@@ -55,6 +55,11 @@ type Proof struct {
 	Signing *upstream.Signing `json:"signing,omitempty"`
 	// AskedFor identifies the person whose phone the order was sent to, if it was addressed to someone.
 	AskedFor upstream.Identifier `json:"asked_for,omitzero"`
+	// RequiredNumber and RequiredSub name the only person whom the request allowed. A success has neither.
+	RequiredNumber nin.Number `json:"required_number,omitzero"`
+	RequiredSub    string     `json:"required_sub,omitempty"`
+	// Cause says why an attempt failed, with the service's own code and words if it gave any.
+	Cause string `json:"cause,omitempty"`
 	// OrgID is set in the record of a change to an Organisation ID.
 	OrgID *OrgIDChange `json:"org_id,omitempty"`
 }
@@ -88,6 +93,10 @@ type Record struct {
 	Detail  string    `json:"detail,omitempty"`
 	// By is who made a change.
 	By string `json:"by,omitempty"`
+	// Redeemed says whether the application has got its tokens, and RedeemedAt when. Show looks that up.
+	// Redeemed is nil for an attempt that gave no code, and if the release that made the record kept no note of it.
+	Redeemed   *bool     `json:"redeemed,omitempty"`
+	RedeemedAt time.Time `json:"redeemed_at,omitzero"`
 	Proof
 }
 
@@ -97,38 +106,6 @@ func RecordOf(r storage.AuditRecord) Record {
 		Time: r.At.Time(), Txn: r.ID, Kind: r.Kind, Outcome: r.Outcome, Client: r.ClientID,
 		Method: r.Method, AMR: r.AMR, ACR: r.ACR, Sub: r.Sub, Address: r.Address, Detail: r.Detail, By: r.Actor,
 	}
-}
-
-// Show returns one record with its Proof.
-func Show(ctx context.Context, store *storage.Store, v *vault.Vault, txn string) (Record, error) {
-	stored, err := store.AuditRecord(ctx, txn)
-	if errors.Is(err, storage.ErrNotFound) {
-		return Record{}, fmt.Errorf("no record has the txn %q; it may be unfinished, erased or past its retention; "+
-			"`op audit list` shows the others", txn)
-	}
-	if err != nil {
-		return Record{}, err
-	}
-	return Open(v, stored)
-}
-
-// Erase removes everything that is stored about a person, given as a Vault.PersonHash, and records the erasure. It
-// returns the number of audit records that it removed.
-func Erase(ctx context.Context, store *storage.Store, v *vault.Vault, person []byte) (int, error) {
-	count := 0
-	err := store.EachAuditRecord(ctx, storage.AuditFilter{People: [][]byte{person}}, func(storage.AuditRecord) error {
-		count++
-		return nil
-	})
-	if err != nil {
-		return 0, err
-	}
-	record := Change(ErasureKind, "erased", "", fmt.Sprintf("%d records of one person", count))
-	record.Actor = Actor()
-	if err := Seal(v, &record, Proof{}); err != nil {
-		return 0, err
-	}
-	return count, store.ErasePerson(ctx, person, record)
 }
 
 // Revoked is the result of Revoke: how many logins lost their code or tokens, and how many sessions ended.

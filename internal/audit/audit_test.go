@@ -33,15 +33,15 @@ func TestARecordIsShownUntilItsPersonIsErased(t *testing.T) {
 
 	got, err := Show(ctx, store, v, login.ID)
 	want := Record{
-		Time: login.At.Time(), Txn: login.ID, Kind: "login", Outcome: "success", Client: "shop",
+		Time: login.At.Time(), Txn: login.ID, Kind: "login", Outcome: "success", Client: "shop", Redeemed: new(false),
 		Proof: Proof{Person: &kept, UserID: "RP1", Evidence: identity.Evidence},
 	}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 
-	if count, err := Erase(ctx, store, v, login.Person); count != 1 || err != nil {
-		t.Errorf("erased %d, %v", count, err)
+	if count, err := Erase(ctx, store, v, storage.Erasure{People: [][]byte{login.Person}}); count.Records != 1 || err != nil {
+		t.Errorf("erased %+v, %v", count, err)
 	}
 	if _, err := Show(ctx, store, v, login.ID); err == nil || !strings.Contains(err.Error(), "op audit list") {
 		t.Errorf("after the erasure: %v", err)
@@ -51,7 +51,7 @@ func TestARecordIsShownUntilItsPersonIsErased(t *testing.T) {
 		left = append(left, r.Kind)
 		return nil
 	}))
-	if _, err := Show(ctx, store, v, change.ID); err != nil || !reflect.DeepEqual(left, []string{ClientKind, ErasureKind}) {
+	if _, err := Show(ctx, store, v, change.ID); err != nil || !reflect.DeepEqual(left, []string{ClientKind, AccessKind, ErasureKind}) {
 		t.Errorf("left %v, %v", left, err)
 	}
 }

@@ -3,6 +3,7 @@ package audit
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -17,7 +18,7 @@ import (
 
 // Outcomes lists the outcomes of every kind of record.
 func Outcomes() []string {
-	outcomes := []string{Success, Session, Abandoned}
+	outcomes := []string{Success, Session, Abandoned, Shown, Searched, Checked}
 	for _, reason := range upstream.Reasons() {
 		outcomes = append(outcomes, string(reason))
 	}
@@ -26,11 +27,21 @@ func Outcomes() []string {
 		"revoked", "resealed", "converted", "added", "updated", "secret_rotated", "removed", "erased")
 }
 
-// ParsePerson turns an identity number that an operator typed into the hashes that the person's records are stored
-// under. text is a Swedish or a Norwegian number, which differ in length, or COUNTRY:NUMBER for any country.
+// ParsePerson turns an identity number that an operator typed into the hashes that the person's records are stored under.
 func ParsePerson(v *vault.Vault, text string, now time.Time) ([][]byte, error) {
-	var number nin.Number
-	var err error
+	number, err := parseNumber(text, now)
+	if err != nil {
+		return nil, err
+	}
+	var hashes [][]byte
+	for _, value := range spellings(number, now) {
+		hashes = append(hashes, v.PersonHash(upstream.NumberKey(nin.Number{Country: number.Country, Value: value})))
+	}
+	return hashes, nil
+}
+
+// parseNumber reads a Swedish or a Norwegian number, which differ in length, or COUNTRY:NUMBER for any country.
+func parseNumber(text string, now time.Time) (number nin.Number, err error) {
 	if country, value, found := strings.Cut(text, ":"); found {
 		number, err = nin.ParseAsSpelt(country, value, now)
 	} else if typed, typedErr := upstream.ParseIdentifier(upstream.ByNumber, text, now); typedErr == nil {
@@ -43,13 +54,18 @@ func ParsePerson(v *vault.Vault, text string, now time.Time) ([][]byte, error) {
 		}
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%w; write a Swedish one of 10 or 12 digits, a Norwegian one of 11, or another as DK:NUMBER", err)
+		return number, fmt.Errorf("%w; write a Swedish one of 10 or 12 digits, a Norwegian one of 11, or another as DK:NUMBER", err)
 	}
-	var hashes [][]byte
-	for _, value := range spellings(number, now) {
-		hashes = append(hashes, v.PersonHash(upstream.NumberKey(nin.Number{Country: number.Country, Value: value})))
+	return number, nil
+}
+
+// ParseAddress reads an IP address, and returns it as a record has it.
+func ParseAddress(text string) (string, error) {
+	address, err := netip.ParseAddr(strings.Trim(text, "[]"))
+	if err != nil {
+		return "", fmt.Errorf("%q is no IP address; write one as 192.0.2.1 or 2001:db8::1, with no port and no prefix length", text)
 	}
-	return hashes, nil
+	return address.Unmap().WithZone("").String(), nil
 }
 
 // spellings returns each way in which the number may have been written when a record was stored. A Danish or Finnish

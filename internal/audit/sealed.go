@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -19,14 +20,26 @@ var ErrTampered = errors.New("it was changed or added by someone without the mas
 // sealed is the encrypted content of every record. Its JSON names are part of the stored format.
 type sealed struct {
 	At storage.Millis `json:"at"`
+	// Required and SentTo repeat those columns, which are newer than the digest of the others.
+	Required []byte `json:"required,omitempty"`
+	SentTo   []byte `json:"sent_to,omitempty"`
+	// Redeemable says that the login gave a code, and that a storage.Redemption is stored if that is redeemed.
+	Redeemable bool `json:"redeemable,omitempty"`
 	Proof
 }
 
 // Seal encrypts proof, which may be empty, into r.Sealed. The other fields of r must be final, because Open detects
 // any later change to them. Records are not chained to each other, so that concurrent logins need not wait in turn.
 func Seal(v *vault.Vault, r *storage.AuditRecord, proof Proof) (err error) {
-	r.Sealed, err = v.SealRow(vault.AuditRow(r), sealed{r.At, proof})
+	content := sealed{At: r.At, Required: r.Required, SentTo: r.SentTo, Proof: proof}
+	content.Redeemable = r.Kind == LoginKind && (r.Outcome == Success || r.Outcome == Session)
+	r.Sealed, err = v.SealRow(vault.AuditRow(r), content)
 	return err
+}
+
+// matches reports whether the columns that s repeats are unchanged.
+func (s sealed) matches(r storage.AuditRecord) bool {
+	return s.At == r.At && bytes.Equal(s.Required, r.Required) && bytes.Equal(s.SentTo, r.SentTo)
 }
 
 // SealChanges seals records that were made by Change. It sets Actor to actor in those that have none.
@@ -45,10 +58,13 @@ func SealChanges(v *vault.Vault, actor string, records []storage.AuditRecord) er
 func Open(v *vault.Vault, r storage.AuditRecord) (Record, error) {
 	var content sealed
 	record := RecordOf(r)
-	if v.OpenRow(vault.AuditRow(&r), r.Sealed, &content) != nil || content.At != r.At {
+	if v.OpenRow(vault.AuditRow(&r), r.Sealed, &content) != nil || !content.matches(r) {
 		return record, fmt.Errorf("the record %s cannot be trusted: %w", r.ID, ErrTampered)
 	}
 	record.Proof = content.Proof
+	if content.Redeemable {
+		record.Redeemed = new(false)
+	}
 	return record, nil
 }
 

@@ -1,0 +1,123 @@
+package audit
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"portvakt/internal/vault"
+	"portvakt/storage"
+	"portvakt/upstream"
+	"portvakt/upstream/nin"
+)
+
+// A Person holds what one person's records, tokens and sessions are found by.
+type Person struct {
+	// Hashes are those that their approvals are stored under.
+	Hashes [][]byte
+	// Intended holds the hashes of all that a request can require them by, or that a push can reach them by.
+	Intended [][]byte
+	// Attempts names further records of theirs.
+	Attempts []string
+	// Holders is how many different people have logged in with the address or the id that was
+	// searched for. If it is more than one, the fields above cover them all.
+	Holders int
+}
+
+// IdentifierHash returns what a record is found by if its order was pushed to id.
+func IdentifierHash(v *vault.Vault, id upstream.Identifier) []byte {
+	if id.Kind == upstream.ByNumber {
+		return v.PersonHash(upstream.NumberKey(nin.Number{Country: "SE", Value: id.Value}))
+	}
+	return v.PersonHash(upstream.PersonKey("push:" + string(id.Kind) + ":" + strings.ToLower(id.Value)))
+}
+
+// SubHash returns what a record is found by if its request required the person with this sub.
+func SubHash(v *vault.Vault, sub string) []byte {
+	return v.PersonHash(upstream.PersonKey("sub:" + sub))
+}
+
+// FindPerson looks up what an operator typed: an identity number as ParsePerson
+// takes it, an e-mail address, a phone number that begins with +, or UPI:NUMBER.
+func FindPerson(ctx context.Context, store *storage.Store, v *vault.Vault, text string, now time.Time) (Person, error) {
+	if kind, value := pushAddress(text); kind != "" {
+		id, err := upstream.ParseIdentifier(kind, value, now)
+		if err != nil {
+			return Person{}, fmt.Errorf("%w; write it as anna@example.com, +46701234567 or UPI:1234-567890-1234", err)
+		}
+		return findRecipient(ctx, store, v, id)
+	}
+	number, err := parseNumber(text, now)
+	if err != nil {
+		return Person{}, err
+	}
+	var person Person
+	for _, spelling := range spellings(number, now) {
+		number.Value = spelling
+		person.Hashes = append(person.Hashes, v.PersonHash(upstream.NumberKey(number)))
+		// A client with subject: nin has the number as its sub.
+		person.Intended = append(person.Intended, SubHash(v, number.Qualified()))
+	}
+	return person.withAliases(ctx, store, v)
+}
+
+// pushAddress tells which kind of address text is meant to be. The kind is empty for an identity number.
+func pushAddress(text string) (kind upstream.IdentifierKind, value string) {
+	prefix, rest, _ := strings.Cut(text, ":")
+	switch {
+	case strings.Contains(text, "@"):
+		return upstream.ByEmail, text
+	case strings.HasPrefix(text, "+"):
+		return upstream.ByPhone, text
+	case strings.EqualFold(prefix, "UPI"):
+		return upstream.ByUPI, rest
+	}
+	return "", ""
+}
+
+// findRecipient finds the pushes to an address, and whoever has logged in by approving one of them.
+func findRecipient(ctx context.Context, store *storage.Store, v *vault.Vault, id upstream.Identifier) (Person, error) {
+	address := IdentifierHash(v, id)
+	holders, err := store.PeopleReachedAt(ctx, address)
+	if err != nil {
+		return Person{}, err
+	}
+	person := Person{Hashes: holders, Intended: [][]byte{address}, Holders: len(holders)}
+	return person.withAliases(ctx, store, v)
+}
+
+// PersonWithSub returns the person whose records have sub, and the attempts that required it.
+func PersonWithSub(ctx context.Context, store *storage.Store, v *vault.Vault, sub string) (Person, error) {
+	hashes, err := store.PeopleWithSub(ctx, sub)
+	if err != nil {
+		return Person{}, err
+	}
+	person := Person{Hashes: hashes, Intended: [][]byte{SubHash(v, sub)}}
+	return person.withAliases(ctx, store, v)
+}
+
+// Person returns the holders of the Organisation ID, and the pushes to it that nobody approved.
+func (m OrgIDMatch) Person(ctx context.Context, store *storage.Store, v *vault.Vault) (Person, error) {
+	person := Person{Hashes: m.People, Attempts: m.Unanswered, Holders: m.Holders}
+	return person.withAliases(ctx, store, v)
+}
+
+// withAliases adds what the person's own logins show them to be known by: their subs, and the addresses at which they
+// have approved a push. An attempt that nobody approved may have named them by nothing else.
+func (p Person) withAliases(ctx context.Context, store *storage.Store, v *vault.Vault) (Person, error) {
+	subs, err := store.SubsOf(ctx, p.Hashes)
+	if err != nil {
+		return Person{}, err
+	}
+	addresses, err := store.PushAddressesOf(ctx, p.Hashes)
+	if err != nil {
+		return Person{}, err
+	}
+	p.Intended = slices.Concat(p.Intended, p.Hashes, addresses)
+	for _, sub := range subs {
+		p.Intended = append(p.Intended, SubHash(v, sub))
+	}
+	return p, nil
+}
