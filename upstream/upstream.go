@@ -172,6 +172,11 @@ type Method struct {
 	// PushesToSigner says that a signature with a Request.Lock goes straight to that
 	// person's phone, with no QR code, as if the method had IdentifyBy.
 	PushesToSigner bool
+
+	// OrgIDIssuer is nil unless the method logs in with an Organisation ID. It is the same for all such methods of a
+	// Service. AnyOrgIDIssuer says that the method also accepts the IDs of other issuers.
+	OrgIDIssuer    OrgIDIssuer
+	AnyOrgIDIssuer bool
 }
 
 // Pushes reports whether the method can reach a person's phone without a browser.

@@ -82,6 +82,11 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 	if m.identifyBy != "" {
 		described.Variant = upstream.Push
 	}
+	if m.forOrganisation() {
+		described.OrgIDIssuer = issuer{s}
+		described.AnyOrgIDIssuer = m.anyIssuer
+		s.orgIDsArePlus = s.orgIDsArePlus || m.level == plus
+	}
 	if m.mayReachLevel3() {
 		described.TellNonResidents = func() { m.nonResidents = true }
 	}
