@@ -52,7 +52,7 @@ func TestTheSimulatorsApproveUnasked(t *testing.T) {
 	}
 	const customer, accents = "199001262386", "197902069272"
 
-	for _, method := range []string{"bankid", "bankid-broker", "bankid-redirect", "bankid-eapi", "freja", "idfyed", "telia", "eapi-any"} {
+	for _, method := range []string{"bankid", "bankid-broker", "bankid-redirect", "bankid-eapi", "freja", "idfyed", "telia", "eapi-any", "bankid-oidc"} {
 		want(begin(method), customer)
 	}
 	// A client that only follows redirects needs no second step.
