@@ -13,6 +13,7 @@ import (
 	"portvakt/internal/clients"
 	"portvakt/internal/config"
 	"portvakt/internal/keys"
+	"portvakt/op/internal/registration"
 	"portvakt/op/internal/request"
 )
 
@@ -100,6 +101,9 @@ func discoveryDocument(cfg *config.Config, languages []string) ([]byte, error) {
 	}
 	if slices.ContainsFunc(slices.Collect(maps.Values(cfg.Methods)), func(m *config.Method) bool { return m.Signer != nil }) {
 		m.ScopesSupported = append(m.ScopesSupported, claims.SigningScopes()...)
+	}
+	if len(cfg.Callers) > 0 {
+		m.RegistrationEndpoint = cfg.URL + registration.Path
 	}
 	document, err := json.Marshal(m)
 	if err != nil {

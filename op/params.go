@@ -19,6 +19,8 @@ func maxBody(route string) int64 {
 		return maxReturn
 	case "authorize", "par", "backchannel":
 		return oauth.MaxSigning
+	case registerRoute:
+		return maxRegistration
 	}
 	return oauth.MaxBody
 }

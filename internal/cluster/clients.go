@@ -58,10 +58,7 @@ func (r *Replica) RemoveClient(ctx context.Context, id string) error {
 			// A client that fails its integrity check can still be removed.
 			err = nil
 		}
-		return storage.Change{
-			DeleteClients: []string{id}, EndClients: []string{id},
-			Audit: []storage.AuditRecord{audit.Change(audit.ClientKind, "removed", id, "")},
-		}, err
+		return deleteClient(id), err
 	})
 }
 
