@@ -191,7 +191,7 @@ func (p *Provider) mayLogOutUnasked(r *http.Request, view *cluster.View, req log
 		return false
 	}
 	if !state.IsEmpty() {
-		return state.HasSubject(view, req.client, req.subject)
+		return p.sessions.HasSubject(r.Context(), view, state, req.client, req.subject)
 	}
 	// On plain http, a cross-site POST comes without cookies, so there may still be a session.
 	// The person is then asked, and our own form brings the cookies.

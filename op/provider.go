@@ -81,7 +81,7 @@ type Provider struct {
 
 // New returns a Provider. The caller must also run the replica, and the Provider's WatchOrders.
 func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Provider, error) {
-	logins := &login.Service{Config: cfg, Store: replica.Store, Router: &failover.Router{Config: cfg}, Observer: observer}
+	logins := &login.Service{Config: cfg, Store: replica.Store, Views: replica, Router: &failover.Router{Config: cfg}, Observer: observer}
 	watchers := watch.NewPool(logins, replica.Store, replica)
 	logins.Watchers = watchers
 	grants := &grant.Service{Config: cfg, Store: replica.Store, Logins: logins}

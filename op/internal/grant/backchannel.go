@@ -83,7 +83,7 @@ func (s *Service) pollBackchannel(ctx context.Context, by Caller, authReqID stri
 		}
 	}
 	if l.Phase == login.Approved {
-		if err := s.Issue(l, ""); err != nil {
+		if err := s.Issue(ctx, l, ""); err != nil {
 			return nil, err
 		}
 	}

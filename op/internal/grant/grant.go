@@ -4,15 +4,19 @@ package grant
 
 import (
 	"cmp"
+	"context"
+	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"portvakt/internal/audit"
 	"portvakt/internal/claims"
 	"portvakt/internal/clients"
 	"portvakt/internal/config"
+	"portvakt/internal/subjects"
 	"portvakt/op/internal/login"
 	"portvakt/op/internal/millis"
 	"portvakt/storage"
@@ -30,11 +34,22 @@ type Service struct {
 
 // Issue turns an approved login into a grant, and makes the attempt's audit record. The caller commits the login.
 // sessionTxn, if set, is the txn of the earlier login whose session stands in for an approval.
-func (s *Service) Issue(l *login.Login, sessionTxn string) error {
+func (s *Service) Issue(ctx context.Context, l *login.Login, sessionTxn string) error {
+	if l.Phase != login.Approved {
+		return login.ErrWrongPhase
+	}
+	// The sub is looked up again, since subs may have been imported while the approval waited.
+	subject, err := l.Subject(ctx, l.Attempt.Identity)
+	if err != nil {
+		return err
+	}
+	if l.Request.Subject != "" && l.Request.Subject != subject.Sub {
+		return fmt.Errorf("txn %s: the person's sub has changed since the approval, and is not the one that the login is for", l.Txn)
+	}
 	if err := l.Move(login.Issued); err != nil {
 		return err
 	}
-	grant, err := newGrant(l)
+	grant, err := newGrant(l, subject.Sub)
 	if err != nil {
 		return err
 	}
@@ -44,6 +59,9 @@ func (s *Service) Issue(l *login.Login, sessionTxn string) error {
 		entry.Outcome = audit.Session
 		entry.Detail = "reuses " + sessionTxn
 		proof = audit.Proof{}
+	}
+	if subject.Imported {
+		entry.Detail = strings.TrimPrefix(entry.Detail+", "+subjects.AuditDetail, ", ")
 	}
 	if err := l.Audit(entry, proof, slog.String("amr", grant.AMR)); err != nil {
 		return err
@@ -58,14 +76,14 @@ func (s *Service) Issue(l *login.Login, sessionTxn string) error {
 	return nil
 }
 
-func newGrant(l *login.Login) (*login.Grant, error) {
+func newGrant(l *login.Login, sub string) (*login.Grant, error) {
 	a, ask := l.Attempt, l.Request.Requested
 	released, err := ask.Release(claims.Login{Identity: a.Identity, Method: a.Method}, l.Client.Profile == clients.Swedish)
 	if err != nil {
 		return nil, err
 	}
 	grant := &login.Grant{
-		Subject:               l.Subject(a.Identity),
+		Subject:               sub,
 		AMR:                   a.Identity.AMR,
 		AuthTime:              storage.At(a.Identity.Time),
 		Released:              released,

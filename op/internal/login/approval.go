@@ -10,7 +10,6 @@ import (
 
 	"portvakt/internal/audit"
 	"portvakt/internal/clients"
-	"portvakt/internal/cluster"
 	"portvakt/internal/seal"
 	"portvakt/op/internal/millis"
 	"portvakt/storage"
@@ -67,7 +66,7 @@ func (l *Login) applyResult(ctx context.Context, result Result, onApproved func(
 	action := l.Attempt.Pending
 	var err error
 	if result.Identity != nil {
-		err = l.accept(result.Identity)
+		err = l.accept(ctx, result.Identity)
 	} else {
 		err = l.Fail(result.Failure)
 	}
@@ -84,7 +83,7 @@ func (l *Login) applyResult(ctx context.Context, result Result, onApproved func(
 }
 
 // accept moves the login to Approved, or fails the attempt if the identity will not do or comes too late.
-func (l *Login) accept(identity *upstream.Identity) error {
+func (l *Login) accept(ctx context.Context, identity *upstream.Identity) error {
 	tooLate := l.Overdue()
 
 	// The upstream's clock may be off, so its time is kept between the attempt's start and now. If it gives none, now is used.
@@ -97,7 +96,7 @@ func (l *Login) accept(identity *upstream.Identity) error {
 
 	l.Attempt = &Attempt{
 		Method: a.Method, SameDevice: a.SameDevice, Identifier: a.Identifier, Route: a.Route, Language: a.Language, Started: a.Started,
-		FetchedForGroup: a.FetchedForGroup, Identity: identity, ApprovalStored: now,
+		FetchedForGroup: a.FetchedForGroup, FetchedForSub: a.FetchedForSub, Identity: identity, ApprovalStored: now,
 	}
 	l.Row.Person = l.PersonHash()
 	l.Row.Method = a.RouteID()
@@ -105,15 +104,19 @@ func (l *Login) accept(identity *upstream.Identity) error {
 		// The rest of the login is ended when it is next loaded.
 		return l.Fail(upstream.Fail(upstream.Undelivered, "the login had expired or been withdrawn when the approval came"))
 	}
-	if err := l.CheckIdentity(a.Method, identity); err != nil {
+	err := l.checkApproval(ctx)
+	if _, isRefused := upstream.ReasonOf(err); isRefused {
 		return l.Fail(err)
+	}
+	if err != nil {
+		return err
 	}
 	return l.Move(Approved)
 }
 
 // CheckIdentity fails with an *upstream.Failure unless the request allows this person, method and level.
-// Upstreams check too, but none is relied on for it.
-func (l *Login) CheckIdentity(methodID string, identity *upstream.Identity) error {
+// Upstreams check too, but none is relied on for it. sub is the person's, from Subject.
+func (l *Login) CheckIdentity(methodID string, identity *upstream.Identity, sub string) error {
 	req := &l.Request
 	if identity.Key == "" || identity.AMR == "" || !slices.Contains(req.Methods, methodID) {
 		return upstream.Fail(upstream.Unverified, "the result names no person, or no method that the login allows")
@@ -125,7 +128,6 @@ func (l *Login) CheckIdentity(methodID string, identity *upstream.Identity) erro
 	if _, ok := method.ACRAt(identity.Level, req.RequiredACR); !ok {
 		return upstream.Fail(upstream.LevelTooLow, "level %d is not one that the login allows", identity.Level)
 	}
-	sub := l.Subject(identity)
 	switch {
 	case sub == "" && l.Client.Subject == clients.NumberSubject:
 		return upstream.Fail(upstream.Unknown, "the client has subject: nin, but the result has no identity number")
@@ -140,25 +142,6 @@ func (l *Login) CheckIdentity(methodID string, identity *upstream.Identity) erro
 		return upstream.Fail(upstream.AgeUnknown, "the result has no birth date that answers the age check for certain")
 	}
 	return nil
-}
-
-// Subject returns the sub that the login's client knows a person by. It is empty if the identity lacks what that is made from.
-// A transient sub is new at each call, and only the grant keeps it.
-func (l *Login) Subject(identity *upstream.Identity) string {
-	return SubjectAt(l.View, l.Client, identity)
-}
-
-// SubjectAt is Subject for any client.
-func SubjectAt(view *cluster.View, client *clients.Client, identity *upstream.Identity) string {
-	switch client.Subject {
-	case clients.UpstreamSubject:
-		return identity.UserID
-	case clients.NumberSubject:
-		return identity.Person.Number.Qualified()
-	case clients.TransientSubject:
-		return seal.NewSecret()
-	}
-	return view.Vault.Subject(identity.Key, client.Sector)
 }
 
 // RecordUndelivered keeps an approval that came after the login had moved on from its order. l is the login as it was

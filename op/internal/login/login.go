@@ -13,6 +13,7 @@ import (
 	"portvakt/internal/cluster"
 	"portvakt/internal/config"
 	"portvakt/internal/seal"
+	"portvakt/internal/subjects"
 	"portvakt/op/internal/failover"
 	"portvakt/op/internal/millis"
 	"portvakt/op/internal/request"
@@ -48,6 +49,7 @@ type Watchers interface {
 
 // A Store keeps logins and their audit records. *storage.Store implements it, and describes the methods.
 type Store interface {
+	subjects.Store
 	Login(ctx context.Context, id string) (*storage.Login, error)
 	SaveLogin(ctx context.Context, l *storage.Login, with ...storage.Write) error
 	DeleteLogin(ctx context.Context, l *storage.Login) error
@@ -57,10 +59,16 @@ type Store interface {
 	Count(ctx context.Context, id []byte, now, expires storage.Millis) (int64, error)
 }
 
+// Views gives the present keys and clients. *cluster.Replica implements it.
+type Views interface {
+	FreshView(ctx context.Context) (*cluster.View, error)
+}
+
 // A Service makes and finds logins.
 type Service struct {
 	Config   *config.Config
 	Store    Store
+	Views    Views
 	Router   *failover.Router
 	Watchers Watchers
 	Observer Observer

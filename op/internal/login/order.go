@@ -6,6 +6,7 @@ import (
 
 	"portvakt/internal/claims"
 	"portvakt/internal/clients"
+	"portvakt/internal/cluster"
 	"portvakt/op/internal/failover"
 	"portvakt/op/internal/millis"
 	"portvakt/upstream"
@@ -19,7 +20,7 @@ func (l *Login) nextOrder() failover.Order {
 		Lifetime:   millis.Until(l.Deadline),
 		Language:   l.Language,
 		Address:    l.Address,
-		Wants:      l.Request.Requested.Wants() | a.FetchedForGroup,
+		Wants:      l.Request.Requested.Wants() | a.FetchedForGroup | a.FetchedForSub,
 		ChecksAge:  len(l.Request.Requested.Ages()) > 0,
 		Identifier: a.Identifier,
 		Lock:       l.Request.Lock,
@@ -49,12 +50,13 @@ func (l *Login) nextOrder() failover.Order {
 
 // groupWants returns all that the clients of a session group may ask for, if they can reuse a login by this method.
 // Fetching it at the first login spares the person a second scan.
-func groupWants(group []*clients.Client, method string) (wants upstream.Wants) {
-	for _, member := range group {
+func groupWants(view *cluster.View, group, method string) (wants upstream.Wants) {
+	for _, member := range view.Clients.Group(group) {
 		if member.SessionLifetime == 0 || !slices.Contains(member.Methods, method) {
 			continue
 		}
 		wants |= claims.RequestedClaims{Scopes: slices.DeleteFunc(slices.Clone(member.Scopes), claims.IsSigningScope)}.Wants()
+		wants |= subjectWants(view, member)
 		if member.Subject == clients.NumberSubject {
 			wants |= upstream.WantNumber
 		}

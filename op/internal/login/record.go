@@ -60,6 +60,8 @@ type Attempt struct {
 	Language string `json:"language,omitempty"`
 	// FetchedForGroup is what the order fetches because other clients that share the session may ask for it.
 	FetchedForGroup upstream.Wants `json:"fetched_for_group,omitempty"`
+	// FetchedForSub is what it fetches to find an imported sub.
+	FetchedForSub upstream.Wants `json:"fetched_for_sub,omitempty"`
 	// Started is zero until the upstream is asked.
 	Started storage.Millis `json:"started,omitempty"`
 	// State is the method's own record of the order. It is nil once the order has ended.

@@ -118,8 +118,9 @@ func (l *Login) newAttempt(choice Choice) error {
 	if l.Request.Sign != nil {
 		l.Attempt.Language = l.Language
 	} else if l.HasBrowser() {
-		l.Attempt.FetchedForGroup = groupWants(l.View.Clients.Group(l.Client.SessionGroup), choice.Method)
+		l.Attempt.FetchedForGroup = groupWants(l.View, l.Client.SessionGroup, choice.Method)
 	}
+	l.Attempt.FetchedForSub = subjectWants(l.View, l.Client)
 	kind := l.Method().IdentifyBy
 	if l.PushesToSigner(l.Method().Method) {
 		kind = upstream.ByNumber

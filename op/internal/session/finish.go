@@ -37,7 +37,7 @@ func (s *Service) Finish(ctx context.Context, l *login.Login, browser Browser) (
 	if l.Signs() {
 		// A signature leaves single sign-on as it was, whoever signs.
 		result.Code = s.Grants.NewCode(l)
-		return result, s.Grants.Issue(l, "")
+		return result, s.Grants.Issue(ctx, l, "")
 	}
 	var state BrowserState
 	state, result.LoggedOut, err = s.logOutOthers(ctx, l, browser)
@@ -50,7 +50,7 @@ func (s *Service) Finish(ctx context.Context, l *login.Login, browser Browser) (
 			return Result{}, err
 		}
 	}
-	result.Code, err = s.issue(l, result.Cookie.sessionID(), state.entries, "")
+	result.Code, err = s.issue(ctx, l, result.Cookie.sessionID(), state.entries, "")
 	return result, err
 }
 
@@ -128,29 +128,37 @@ func mayReplaceGroupSession(l *login.Login, current *Session) bool {
 
 // issue gives an approved login its code and its grant, and notes that its client was entered in the session.
 // entries holds what is noted already. sessionTxn is set if the session stands in for an approval.
-func (s *Service) issue(l *login.Login, sessionID string, entries []storage.SessionClient, sessionTxn string) (code string, err error) {
-	var sid string
+func (s *Service) issue(
+	ctx context.Context, l *login.Login, sessionID string, entries []storage.SessionClient, sessionTxn string,
+) (code string, err error) {
+	// The entry is made from the attempt, which Issue drops.
+	var entry storage.SessionClient
 	if l.Client.TracksEntries() {
-		entry, err := newEntry(l, sessionID, entries)
+		entry = newEntry(l, sessionID, entries)
+	}
+	code = s.Grants.NewCode(l)
+	if err := s.Grants.Issue(ctx, l, sessionTxn); err != nil {
+		return "", err
+	}
+	if l.Client.BackchannelLogoutURI != "" {
+		l.Grant.SID = entry.ID
+		content := logoutContent{
+			Subject: l.Grant.Subject, RedirectURI: l.Request.RedirectURI, CredentialFingerprint: grant.CredentialFingerprint(l.Client),
+		}
+		entry.Sealed, err = l.View.Vault.SealRow(vault.SessionClientRow(entry), content)
 		if err != nil {
 			return "", err
 		}
+	}
+	if l.Client.TracksEntries() {
 		l.AddWrite(entry)
-		if l.Client.BackchannelLogoutURI != "" {
-			sid = entry.ID
-		}
 	}
-	code = s.Grants.NewCode(l)
-	if err := s.Grants.Issue(l, sessionTxn); err != nil {
-		return "", err
-	}
-	l.Grant.SID = sid
 	return code, nil
 }
 
 // newEntry returns the row that says that the person has entered the login's client in a session.
 // Its id is random, so that two clients cannot tell from their sid that they have the same visitor.
-func newEntry(l *login.Login, sessionID string, entries []storage.SessionClient) (storage.SessionClient, error) {
+func newEntry(l *login.Login, sessionID string, entries []storage.SessionClient) storage.SessionClient {
 	a := l.Attempt
 	entry := storage.SessionClient{
 		ID: seal.NewSecret(), SessionID: sessionID, ClientID: l.Client.ID, Browser: seal.Text(l.Browser),
@@ -162,15 +170,7 @@ func newEntry(l *login.Login, sessionID string, entries []storage.SessionClient)
 			entry.ID = earlier.ID
 		}
 	}
-	if l.Client.BackchannelLogoutURI == "" {
-		return entry, nil
-	}
-	content := logoutContent{
-		Subject: l.Subject(a.Identity), RedirectURI: l.Request.RedirectURI, CredentialFingerprint: grant.CredentialFingerprint(l.Client),
-	}
-	var err error
-	entry.Sealed, err = l.View.Vault.SealRow(vault.SessionClientRow(entry), content)
-	return entry, err
+	return entry
 }
 
 // MayReissue reports whether the browser can have another code: not for long, and not once it has logged out.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"portvakt/internal/subjects"
 	"portvakt/op/internal/grant"
 	"portvakt/op/internal/login"
 	"portvakt/op/internal/millis"
@@ -21,11 +22,10 @@ func (s *Service) Reuse(ctx context.Context, l *login.Login, sessions []*Session
 	l = l.Clone()
 	// A hidden method is not offered to an ordinary request, but a session that it has made is good for one.
 	l.Request.Methods = slices.Concat(l.Request.Methods, s.Config.UsableMethods(l.Client, l.Request.StepUp.Hidden))
-	at := slices.IndexFunc(sessions, func(session *Session) bool { return s.satisfies(session, l) })
-	if at < 0 {
-		return "", nil
+	session, err := s.firstThatSatisfies(ctx, sessions, l)
+	if session == nil {
+		return "", err
 	}
-	session := sessions[at]
 	l.Row.FromSession = session.id
 	// Another replica's clock may be ahead of ours.
 	session.Identity.Time = min(session.AuthTime, millis.Now()).Time()
@@ -44,7 +44,7 @@ func (s *Service) Reuse(ctx context.Context, l *login.Login, sessions []*Session
 			return "", err
 		}
 	}
-	code, err = s.issue(l, session.id, entries, session.Txn)
+	code, err = s.issue(ctx, l, session.id, entries, session.Txn)
 	if err != nil {
 		return "", err
 	}
@@ -62,8 +62,26 @@ func (s *Service) Reuse(ctx context.Context, l *login.Login, sessions []*Session
 // as a fresh login would. In a group, the session's first acr may have been another client's wish.
 func choosesOwnACR(l *login.Login) bool { return l.Client.SessionGroup != "" }
 
-// satisfies reports whether a session gives all that a login's request asks for.
-func (s *Service) satisfies(session *Session, l *login.Login) bool {
+// firstThatSatisfies returns nil if none of sessions gives all that a login's request asks for.
+func (s *Service) firstThatSatisfies(ctx context.Context, sessions []*Session, l *login.Login) (*Session, error) {
+	for _, session := range sessions {
+		subject, err := l.Subject(ctx, session.Identity)
+		// Someone else may want to log in, and a new login of this person records why it fails.
+		if errors.Is(err, subjects.ErrUnusable) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		if s.satisfies(session, subject.Sub, l) {
+			return session, nil
+		}
+	}
+	return nil, nil
+}
+
+// satisfies reports whether a session gives all that a login's request asks for. sub is its person's, at the login's client.
+func (s *Service) satisfies(session *Session, sub string, l *login.Login) bool {
 	req := &l.Request
 	// Signing a text and connecting an attribute can only be done in the eID's app.
 	if l.Signs() || len(req.Connect) > 0 {
@@ -73,7 +91,7 @@ func (s *Service) satisfies(session *Session, l *login.Login) bool {
 	if l.IsTransient() {
 		return false
 	}
-	if l.CheckIdentity(session.Method, session.Identity) != nil || !l.AllowsRoute(session.Method, session.Route) {
+	if l.CheckIdentity(session.Method, session.Identity, sub) != nil || !l.AllowsRoute(session.Method, session.Route) {
 		return false
 	}
 	// An ordinary method may give the acr of a step-up to only some people, so check that this session has reached it.
@@ -81,7 +99,7 @@ func (s *Service) satisfies(session *Session, l *login.Login) bool {
 		return false
 	}
 	fetched := session.Requested.Wants() | session.FetchedForGroup
-	if !fetched.Has(req.Requested.Wants()) {
+	if !fetched.Has(req.Requested.Wants()) || l.MayHideImportedSub(session.Identity, fetched) {
 		return false
 	}
 	// A time in the future is from a clock that is off by at least that much.

@@ -82,7 +82,7 @@ type Session struct {
 	ACR      string             `json:"acr,omitempty"`
 	AuthTime storage.Millis     `json:"auth_time"`
 	Identity *upstream.Identity `json:"identity"`
-	// Requested and FetchedForGroup tell what the eID service was asked for.
+	// Requested and FetchedForGroup tell what the eID service was asked for: by the request, and beside it.
 	Requested       claims.RequestedClaims `json:"ask"`
 	FetchedForGroup upstream.Wants         `json:"fetched_for_group,omitempty"`
 	// These two tell which application had the client's id. A session from the first release lacks them.
@@ -102,7 +102,7 @@ func newTicket(l *login.Login, owner string, cookie Cookie, lifetime time.Durati
 		AuthTime:              storage.At(a.Identity.Time),
 		Identity:              a.Identity,
 		Requested:             l.Request.Requested,
-		FetchedForGroup:       a.FetchedForGroup,
+		FetchedForGroup:       a.FetchedForGroup | a.FetchedForSub,
 		RedirectURI:           l.Request.RedirectURI,
 		CredentialFingerprint: grant.CredentialFingerprint(l.Client),
 	}

@@ -91,9 +91,13 @@ func (b BrowserState) hasAnotherPerson(view *cluster.View, person, personKey []b
 }
 
 // HasSubject reports whether sub is what the client calls the person who is logged in.
-func (b BrowserState) HasSubject(view *cluster.View, client *clients.Client, sub string) bool {
+// It is false if that cannot be found out, so that the person can still log out by confirming.
+func (s *Service) HasSubject(ctx context.Context, view *cluster.View, b BrowserState, client *clients.Client, sub string) bool {
 	for _, stored := range b.sessions {
-		if login.SubjectAt(view, client, stored.Identity) == sub {
+		subject, err := s.Logins.SubjectAt(ctx, client, stored.Identity)
+		if err != nil {
+			s.Config.Log.Error("a session's sub cannot be found", "client", client.ID, "error", err)
+		} else if subject.Sub == sub {
 			return true
 		}
 	}

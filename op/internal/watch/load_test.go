@@ -38,7 +38,7 @@ func TestFrejaHoldsFiftyLoginsASecond(t *testing.T) {
 			Log: slog.New(slog.DiscardHandler), Lifetimes: config.Lifetimes{Login: 10 * time.Minute},
 			Methods: map[string]*config.Method{frejaQR: {ID: frejaQR, Method: method}},
 		}
-		logins := &login.Service{Config: cfg, Store: load, Router: &failover.Router{Config: cfg}, Observer: &world{}}
+		logins := &login.Service{Config: cfg, Store: load, Views: fixedView{view}, Router: &failover.Router{Config: cfg}, Observer: &world{}}
 		pool := NewPool(logins, load, fixedView{view})
 		logins.Watchers = pool
 		ctx, stop := context.WithCancel(t.Context())

@@ -280,7 +280,7 @@ func (w *world) startReplica() *replica {
 		w.configure(cfg)
 	}
 	db := database{r}
-	r.logins = &login.Service{Config: cfg, Store: db, Router: &failover.Router{Config: cfg}, Observer: w}
+	r.logins = &login.Service{Config: cfg, Store: db, Views: fixedView{w.view}, Router: &failover.Router{Config: cfg}, Observer: w}
 	r.pool = NewPool(r.logins, db, fixedView{w.view})
 	r.logins.Watchers = r.pool
 	r.grants = &grant.Service{Config: cfg, Store: w.store, Logins: r.logins}
@@ -541,4 +541,9 @@ func (r *replica) wantCode(id string) *grant.Tokens {
 func (r *replica) endAbandoned() {
 	r.t.Helper()
 	assert.Check(r.t, r.logins.EndAbandoned(context.Background(), r.view))
+}
+
+// ImportedSubjectForLogin must not be called, since a client without imported subs costs no query.
+func (database) ImportedSubjectForLogin(context.Context, string, string, []byte, int64) (storage.ImportedSubject, error) {
+	panic("a login has asked for an imported sub")
 }
