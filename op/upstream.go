@@ -4,17 +4,21 @@ import (
 	"fmt"
 	"net/http"
 
-	"portvakt/upstream"
+	"portvakt/internal/config"
 )
 
 // upstreamDocument serves what an eID service fetches from us, such as the public keys that we use as its client.
 func (p *Provider) upstreamDocument(w http.ResponseWriter, r *http.Request) error {
-	publisher := p.upstreamMethod(r.PathValue("upstream")).Publisher
-	if publisher == nil {
+	method := p.upstreamMethod(r.PathValue("upstream"))
+	if method.Publisher == nil {
 		http.NotFound(w, r)
 		return nil
 	}
-	document, err := publisher.Publish(r.Context(), "/"+r.PathValue("path"))
+	if err := method.Files.Err(); err != nil {
+		// The service might keep a document that lacks a key.
+		return fmt.Errorf("making a document for an upstream: %w", err)
+	}
+	document, err := method.Publisher.Publish(r.Context(), "/"+r.PathValue("path"))
 	if err != nil {
 		return fmt.Errorf("making a document for an upstream: %w", err)
 	}
@@ -29,11 +33,11 @@ func (p *Provider) upstreamDocument(w http.ResponseWriter, r *http.Request) erro
 
 // upstreamMethod returns any one method of the named upstream, or the zero Method if it has none. It is for the fields
 // that all methods of an upstream share.
-func (p *Provider) upstreamMethod(upstreamName string) upstream.Method {
+func (p *Provider) upstreamMethod(upstreamName string) config.Method {
 	for _, method := range p.config.Methods {
 		if method.Upstream == upstreamName {
-			return method.Method
+			return *method
 		}
 	}
-	return upstream.Method{}
+	return config.Method{}
 }

@@ -27,20 +27,29 @@ func OpenPair(certPath, keyPath, password string, log *slog.Logger) (*Pair, erro
 
 // FollowPair is OpenPair for a password that can change. The files and the password may be replaced in any order.
 func FollowPair(certPath, keyPath string, password func() (string, error), log *slog.Logger) (*Pair, error) {
+	pair := AwaitPair(certPath, keyPath, password, log)
+	if err := pair.Err(); err != nil {
+		return nil, err
+	}
+	return pair, nil
+}
+
+// AwaitPair is FollowPair for a caller that can go on while the files are unusable. Err says whether they are.
+func AwaitPair(certPath, keyPath string, password func() (string, error), log *slog.Logger) *Pair {
 	paths := []string{certPath}
 	if keyPath != "" && keyPath != certPath {
 		paths = append(paths, keyPath)
 	}
-	files, err := watch(paths, password, log, func(data [][]byte, password string) (*tls.Certificate, error) {
+	files := watch(paths, password, log, func(data [][]byte, password string) (*tls.Certificate, error) {
 		return parsePair(paths, data, password)
 	})
-	if err != nil {
-		return nil, err
-	}
-	return &Pair{files}, nil
+	return &Pair{files}
 }
 
-// Certificate returns the last good certificate, with Leaf set.
+// Err returns why the files cannot be used. It is nil from the first time that they can.
+func (p *Pair) Err() error { return p.files.err() }
+
+// Certificate returns the last good certificate, with Leaf set, or nil while Err is not nil.
 // The pointer stays the same until the files change.
 func (p *Pair) Certificate() *tls.Certificate { return p.files.current() }
 
@@ -52,19 +61,34 @@ type List struct {
 
 // OpenList reads the files at paths. Each must hold at least one certificate.
 func OpenList(paths []string, log *slog.Logger) (*List, error) {
-	list := &List{}
-	var errs []error
-	for _, path := range paths {
-		file, err := watch([]string{path}, noPassword, log, func(data [][]byte, _ string) ([]*x509.Certificate, error) {
-			return parseList(path, data[0])
-		})
-		errs = append(errs, err)
-		list.files = append(list.files, file)
-	}
-	if err := errors.Join(errs...); err != nil {
+	list := AwaitList(paths, log)
+	if err := list.Err(); err != nil {
 		return nil, err
 	}
 	return list, nil
+}
+
+// AwaitList is OpenList for a caller that can go on while a file is unusable. Err says whether one is.
+func AwaitList(paths []string, log *slog.Logger) *List {
+	list := &List{}
+	for _, path := range paths {
+		file := watch([]string{path}, noPassword, log, func(data [][]byte, _ string) ([]*x509.Certificate, error) {
+			return parseList(path, data[0])
+		})
+		list.files = append(list.files, file)
+	}
+	return list
+}
+
+// Err returns the faults of the files that have never been usable.
+func (l *List) Err() error { return faultsOf(l.files) }
+
+func faultsOf[T any](files []*watched[T]) error {
+	var errs []error
+	for _, file := range files {
+		errs = append(errs, file.err())
+	}
+	return errors.Join(errs...)
 }
 
 // Certificates returns the last good certificates of each file, without repeats.

@@ -26,20 +26,20 @@ type Keys struct {
 	files []*watched[[]jose.JSONWebKey]
 }
 
-// OpenPrivateKeys reads the private keys in the files at paths. A key that has no kid gets its RFC 7638 thumbprint.
-func OpenPrivateKeys(paths []string, log *slog.Logger) (*Keys, error) {
-	return openKeys(paths, log, parsePrivateKeys)
+// AwaitPrivateKeys reads the private keys in the files at paths. A key that has no kid gets its RFC 7638 thumbprint.
+func AwaitPrivateKeys(paths []string, log *slog.Logger) *Keys {
+	return awaitKeys(paths, log, parsePrivateKeys)
 }
 
-// OpenPublicKeys reads the public keys in the files at paths, and those of any certificates there.
-func OpenPublicKeys(paths []string, log *slog.Logger) (*Keys, error) {
-	return openKeys(paths, log, parsePublicKeys)
+// AwaitPublicKeys reads the public keys in the files at paths, and those of any certificates there.
+func AwaitPublicKeys(paths []string, log *slog.Logger) *Keys {
+	return awaitKeys(paths, log, parsePublicKeys)
 }
 
-func openKeys(paths []string, log *slog.Logger, parseKeys func([]byte) ([]jose.JSONWebKey, error)) (*Keys, error) {
+func awaitKeys(paths []string, log *slog.Logger, parseKeys func([]byte) ([]jose.JSONWebKey, error)) *Keys {
 	keys := &Keys{}
 	for _, path := range paths {
-		file, err := watch([]string{path}, noPassword, log, func(data [][]byte, _ string) ([]jose.JSONWebKey, error) {
+		file := watch([]string{path}, noPassword, log, func(data [][]byte, _ string) ([]jose.JSONWebKey, error) {
 			found, err := parseKeys(data[0])
 			if err == nil {
 				err = checkKeyTypes(found)
@@ -49,13 +49,13 @@ func openKeys(paths []string, log *slog.Logger, parseKeys func([]byte) ([]jose.J
 			}
 			return found, nil
 		})
-		if err != nil {
-			return nil, err
-		}
 		keys.files = append(keys.files, file)
 	}
-	return keys, nil
+	return keys
 }
+
+// Err returns the faults of the files that have never been usable.
+func (k *Keys) Err() error { return faultsOf(k.files) }
 
 // Current returns the last good keys of each file, in the order of the files.
 func (k *Keys) Current() (all []jose.JSONWebKey) {

@@ -27,11 +27,12 @@ func TestKeysAreReadAsPeopleSaveThem(t *testing.T) {
 	jwk := string(assert.Must(jose.JSONWebKey{Key: key, KeyID: "theirs"}.MarshalJSON()))
 	publicJWK := string(assert.Must(jose.JSONWebKey{Key: key.Public()}.MarshalJSON()))
 	_, edwards, _ := ed25519.GenerateKey(rand.Reader)
-	type opener func([]string, *slog.Logger) (*Keys, error)
+	type opener func([]string, *slog.Logger) *Keys
 	read := func(open opener, content string) (*Keys, error) {
 		path := filepath.Join(t.TempDir(), "key")
 		assert.Check(t, os.WriteFile(path, []byte(content), 0o600))
-		return open([]string{path}, slog.New(slog.DiscardHandler))
+		keys := open([]string{path}, slog.New(slog.DiscardHandler))
+		return keys, keys.Err()
 	}
 
 	const thumbprintLength = 43
@@ -43,13 +44,13 @@ func TestKeysAreReadAsPeopleSaveThem(t *testing.T) {
 		`{"keys": [` + publicJWK + "," + jwk + `]}`:                                                  len("theirs"),
 		"[" + jwk + "]": len("theirs"),
 	} {
-		keys := assert.Must(read(OpenPrivateKeys, content)).Current()
+		keys := assert.Must(read(AwaitPrivateKeys, content)).Current()
 		if len(keys) != 1 || !key.Equal(keys[0].Key) || len(keys[0].KeyID) != idLength {
 			t.Errorf("%.40q gives %d keys, or a wrong one", content, len(keys))
 		}
 	}
 	for _, content := range []string{publicJWK, asPEM("PUBLIC KEY", assert.Must(x509.MarshalPKIXPublicKey(key.Public())))} {
-		if keys := assert.Must(read(OpenPublicKeys, content)).Current(); len(keys) != 1 || !key.PublicKey.Equal(keys[0].Key) {
+		if keys := assert.Must(read(AwaitPublicKeys, content)).Current(); len(keys) != 1 || !key.PublicKey.Equal(keys[0].Key) {
 			t.Errorf("%.40q gives %d keys, or a wrong one", content, len(keys))
 		}
 	}
@@ -60,7 +61,7 @@ func TestKeysAreReadAsPeopleSaveThem(t *testing.T) {
 		"not a well-formed":  jwk[:len(jwk)/2],
 		"is empty":           "",
 	} {
-		if _, err := read(OpenPrivateKeys, content); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := read(AwaitPrivateKeys, content); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error that says %q", err, want)
 		}
 	}

@@ -22,7 +22,9 @@ type watched[T any] struct {
 	log      *slog.Logger
 	password func() (string, error)
 	parse    func(data [][]byte, password string) (T, error)
-	value    atomic.Pointer[T]
+	// value is nil until the files have been usable once. Until then, fault says why they are not.
+	value atomic.Pointer[T]
+	fault atomic.Pointer[error]
 
 	mu         sync.Mutex // guards the fields below
 	lastCheck  time.Time
@@ -31,16 +33,34 @@ type watched[T any] struct {
 
 func watch[T any](
 	paths []string, password func() (string, error), log *slog.Logger, parse func([][]byte, string) (T, error),
-) (*watched[T], error) {
+) *watched[T] {
 	w := &watched[T]{paths: paths, password: password, log: log, parse: parse}
 	if _, err := w.load(); err != nil {
-		return nil, err
+		w.fault.Store(&err)
 	}
-	return w, nil
+	return w
 }
 
-// current returns the value, after checking the files if checkInterval has passed since the last check.
-func (w *watched[T]) current() T {
+// current returns the last good value, or the zero value if the files have never been usable.
+func (w *watched[T]) current() (value T) {
+	w.reloadIfDue()
+	if good := w.value.Load(); good != nil {
+		value = *good
+	}
+	return value
+}
+
+// err returns why the files cannot be used, unless there is a last good value.
+func (w *watched[T]) err() error {
+	w.reloadIfDue()
+	if w.value.Load() != nil {
+		return nil
+	}
+	return *w.fault.Load()
+}
+
+// reloadIfDue checks the files if checkInterval has passed since the last check.
+func (w *watched[T]) reloadIfDue() {
 	// While one caller reads the files, the others go on with the old value.
 	if w.mu.TryLock() {
 		defer w.mu.Unlock()
@@ -48,12 +68,14 @@ func (w *watched[T]) current() T {
 			w.reload()
 		}
 	}
-	return *w.value.Load()
 }
 
 func (w *watched[T]) reload() {
 	changed, err := w.load()
 	switch {
+	case err != nil && w.value.Load() == nil:
+		w.fault.Store(&err)
+		w.log.Error("a changed certificate file still cannot be used", "error", err)
 	case err != nil:
 		w.log.Error("a changed certificate file cannot be used; the last good one stays in use", "error", err)
 	case changed:

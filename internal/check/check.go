@@ -111,7 +111,18 @@ func (c checker) checkUpstream(ctx context.Context, r *report, entry config.Upst
 		return
 	}
 	c.checkLocalUpstream(r, entry)
-	r.addFindings(name, entry.Check(ctx))
+	if r.checkUpstreamFiles(entry) {
+		r.addFindings(name, entry.Check(ctx))
+	}
+}
+
+// checkUpstreamFiles reports whether the upstream's certificates and keys can be read, and adds a failure if not.
+func (r *report) checkUpstreamFiles(entry config.Upstream) bool {
+	err := entry.Files.Err()
+	if err != nil {
+		r.add(Failed, "upstream "+entry.Name, "its methods are disabled until this is mended: %v", err)
+	}
+	return err == nil
 }
 
 func (r *report) addFindings(name string, findings []upstream.Finding) {

@@ -23,6 +23,9 @@ func Log(ctx context.Context, cfg *config.Config, replica *cluster.Replica) {
 	c.checkStoredData(r, replica.View())
 	for _, entry := range cfg.Upstreams {
 		c.checkLocalUpstream(r, entry)
+		if !r.checkUpstreamFiles(entry) {
+			continue
+		}
 		if service, ok := entry.Service.(offlineChecker); ok {
 			r.addFindings("upstream "+entry.Name, service.CheckOffline())
 		}

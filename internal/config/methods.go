@@ -23,6 +23,8 @@ type Upstream struct {
 	Name string
 	// Local is set if the service's URL is on loopback and the issuer is not, which suggests a forgotten simulator.
 	Local bool
+	// Files has an error while one of its certificates or keys cannot be read. Its methods are then disabled.
+	Files settings.FileChecks
 	// Service is nil if the entry has no known type.
 	upstream.Service
 }
@@ -33,6 +35,8 @@ type Method struct {
 	ID string
 	// Upstream is the name of the upstream that serves it.
 	Upstream string
+	// Files are those of that upstream. While they have an error, the method must not be called.
+	Files settings.FileChecks
 	// Label is the operator's name for it in every language, and labels its name in each one. At most one is set.
 	Label  string
 	labels map[string]string
@@ -121,6 +125,7 @@ func (c *Config) readUpstreams(parent *settings.Section, host Host) {
 				Log:     c.Log.With("upstream", name),
 				Observe: func(operation string, took time.Duration, failed bool) { host.Observe(name, operation, took, failed) },
 			})
+			entry.Files = s.TakeFileChecks()
 			entry.Local = onLoopback(s.String("url", "")) && c.URL != "" && !onLoopback(c.URL)
 		} else {
 			s.IgnoreRest()
@@ -170,6 +175,7 @@ func (c *Config) readMethods(parent *settings.Section) {
 		}
 		method.Method = c.Upstreams[at].Method(s)
 		method.Upstream = name
+		method.Files = c.Upstreams[at].Files
 		method.readACR(s, c.Log)
 	}
 	for _, id := range parent.Keys() {

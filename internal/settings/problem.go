@@ -35,11 +35,14 @@ func (ps Problems) Error() string {
 // Problem records a fault in the value of key. Only the first for a key is
 // kept, since later ones tend to follow from it.
 func (s *Section) Problem(key, format string, args ...any) {
-	line := s.line
+	s.problemAt(s.lineOf(key), key, fmt.Sprintf(format, args...))
+}
+
+func (s *Section) lineOf(key string) int {
 	if e := s.find(key); e != nil {
-		line = e.line
+		return e.line
 	}
-	s.problemAt(line, key, fmt.Sprintf(format, args...))
+	return s.line
 }
 
 func (s *Section) problemAt(line int, key, message string) {
@@ -59,6 +62,11 @@ func (s *Section) problemAt(line int, key, message string) {
 // Err returns the Problems of the whole file, unknown keys included, or nil.
 // Call it once everything has been read.
 func (s *Section) Err() error {
+	for _, check := range s.TakeFileChecks() {
+		if problem, faulty := check.run(); faulty {
+			check.section.Problem(check.key, "%s", problem.Message)
+		}
+	}
 	for _, section := range s.doc.sections {
 		section.reportUnknown()
 	}

@@ -13,12 +13,13 @@ import (
 
 // A document is the state that all Sections of one file share.
 type document struct {
-	file      string
-	dir       string
-	lookupEnv func(string) (string, bool)
-	sections  []*Section
-	problems  Problems
-	faulty    map[string]bool
+	file       string
+	dir        string
+	lookupEnv  func(string) (string, bool)
+	sections   []*Section
+	problems   Problems
+	faulty     map[string]bool
+	fileChecks FileChecks
 }
 
 func (d *document) section(path string, line int, n *node) *Section {

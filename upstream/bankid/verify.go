@@ -37,6 +37,8 @@ func (s *service) Verify(kept upstream.Kept) error {
 		return upstream.ErrOtherEvidence
 	case s.signatureRoots == nil:
 		return fmt.Errorf("%w; set signature_roots", upstream.ErrNoTrust)
+	case s.signatureRoots.Err() != nil:
+		return fmt.Errorf("%w; signature_roots: %w", upstream.ErrNoTrust, s.signatureRoots.Err())
 	}
 	signed, err := readSignature(kept.Evidence.Signature)
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"time"
 
 	"portvakt/upstream"
@@ -32,6 +33,9 @@ func (p *payload) evidence(details string) upstream.Evidence {
 func (s *service) Verify(kept upstream.Kept) error {
 	if kept.Evidence.JWS == "" {
 		return upstream.ErrOtherEvidence
+	}
+	if s.signers != nil && s.signers.Err() != nil {
+		return fmt.Errorf("%w; signing_certs: %w", upstream.ErrNoTrust, s.signers.Err())
 	}
 	p, err := verifyDetails(kept.Evidence.JWS, s.signingCertificates(), kept.Time)
 	if err != nil {

@@ -134,6 +134,9 @@ func (r *Router) Place(ctx context.Context, order Order, log *slog.Logger) Place
 
 // start asks one route for the order. If there is an alternative, it does not wait long for a service that may be down.
 func (r *Router) start(ctx context.Context, order Order, route *config.Method, hasAlternative bool) Placement {
+	if err := route.Files.Err(); err != nil {
+		return Placement{Route: route, Refusal: upstream.Fail(upstream.Unavailable, "%w: %w", upstream.ErrNoOrder, err)}
+	}
 	if hasAlternative {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, startTimeout)

@@ -110,8 +110,8 @@ func (r *Router) check(ctx context.Context, route *config.Method) bool {
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
 	at := slices.IndexFunc(r.Config.Upstreams, func(u config.Upstream) bool { return u.Name == route.Upstream })
-	findings := r.Config.Upstreams[at].Check(ctx)
-	passed := !slices.ContainsFunc(findings, func(f upstream.Finding) bool { return f.Failed })
+	hasFailed := func(f upstream.Finding) bool { return f.Failed }
+	passed := route.Files.Err() == nil && !slices.ContainsFunc(r.Config.Upstreams[at].Check(ctx), hasFailed)
 	r.health.update(route, func(service *serviceHealth) {
 		service.checking = false
 		service.lastCheck = time.Now()

@@ -34,6 +34,10 @@ func (l *Login) Return(ctx context.Context, ret upstream.Return, onApproved func
 		return ErrWrongPhase
 	}
 	route := l.Route()
+	if err := route.Files.Err(); err != nil {
+		l.Log().Warn("a return cannot be checked", "error", err)
+		return ErrTryAgain
+	}
 	if !route.FinishesOffline {
 		// Finish may use the return up, so a return that is reserved must be checked and stored even if the browser goes away.
 		var cancel context.CancelFunc

@@ -71,7 +71,12 @@ func (w *watcher) poll(ctx context.Context, l *login.Login) (upstream.Progress, 
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	began := time.Now()
-	progress, err := route.Poller.Poll(ctx, a.State)
+	// An adopted order can have an upstream that is disabled here. Its result could be neither verified nor fetched again.
+	var progress upstream.Progress
+	err := route.Files.Err()
+	if err == nil {
+		progress, err = route.Poller.Poll(ctx, a.State)
+	}
 
 	switch {
 	case err != nil:

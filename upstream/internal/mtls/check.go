@@ -29,7 +29,7 @@ type Sets []Set
 // Sets returns the certificates that the connection uses now.
 func (c *Connection) Sets() Sets {
 	var clientCert []*x509.Certificate
-	if c.clientCert != nil {
+	if c.clientCert != nil && c.clientCert.Err() == nil {
 		clientCert = append(clientCert, c.clientCert.Certificate().Leaf)
 	}
 	return Sets{

@@ -7,8 +7,8 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"fmt"
 	"slices"
-	"strings"
 	"sync"
 
 	"portvakt/internal/certfile"
@@ -42,11 +42,8 @@ func Read(section *settings.Section, env upstream.Env, vendor string, defaultRoo
 	// This reports a password that is empty or cannot be read at its own setting.
 	section.String("client_cert_password", "")
 	if cert != "" {
-		var err error
-		c.clientCert, err = certfile.FollowPair(cert, key, section.Current("client_cert_password"), env.Log)
-		if err != nil {
-			section.Problem("client_cert", "%s", oneLine(err))
-		}
+		c.clientCert = certfile.AwaitPair(cert, key, section.Current("client_cert_password"), env.Log)
+		section.AddFileCheck("client_cert", c.clientCert.Err)
 	}
 	if len(defaultRoots) > 0 && !section.Has("ca") {
 		c.defaultRoots = defaultRoots
@@ -56,22 +53,18 @@ func Read(section *settings.Section, env upstream.Env, vendor string, defaultRoo
 	return c
 }
 
-// ReadCertificates reads the certificate files in the required setting key. If that fails, it records a problem
-// and returns nil. what describes the files, for the message if the setting is missing.
+// ReadCertificates reads the certificate files in the required setting key. If the setting is missing, it
+// records a problem, in which what describes the files, and returns nil.
 func ReadCertificates(section *settings.Section, env upstream.Env, key, what string) *certfile.List {
 	paths := section.Paths(key)
 	if len(paths) == 0 {
 		section.Problem(key, "missing; set it to %s", what)
 		return nil
 	}
-	list, err := certfile.OpenList(paths, env.Log)
-	if err != nil {
-		section.Problem(key, "%s", oneLine(err))
-	}
+	list := certfile.AwaitList(paths, env.Log)
+	section.AddFileCheck(key, list.Err)
 	return list
 }
-
-func oneLine(err error) string { return strings.ReplaceAll(err.Error(), "\n", "; also, ") }
 
 // Roots returns the certificates in ca, or the default roots if it is not set.
 func (c *Connection) Roots() []*x509.Certificate {
@@ -94,7 +87,10 @@ func Pool(certs []*x509.Certificate) *x509.CertPool {
 // the idle connections, because a busy one could keep using the old certificate for ever.
 func (c *Connection) Client() (*wire.Client, error) {
 	if c.clientCert == nil || (c.roots == nil && c.defaultRoots == nil) {
-		return nil, errors.New("client_cert or ca could not be read")
+		return nil, errors.New("client_cert or ca is not set")
+	}
+	if err := c.clientCert.Err(); err != nil {
+		return nil, fmt.Errorf("client_cert: %w", err)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -7,18 +7,18 @@ import (
 	"portvakt/internal/settings"
 )
 
-// ReadPrivateKeys reads the files that a setting names. It returns nil if the setting is absent or faulty.
+// ReadPrivateKeys reads the files that a setting names. It returns nil if the setting is absent or empty.
 func ReadPrivateKeys(section *settings.Section, setting string, log *slog.Logger) *certfile.Keys {
-	return readKeys(section, setting, log, certfile.OpenPrivateKeys)
+	return readKeys(section, setting, log, certfile.AwaitPrivateKeys)
 }
 
 // ReadPublicKeys is ReadPrivateKeys for public keys.
 func ReadPublicKeys(section *settings.Section, setting string, log *slog.Logger) *certfile.Keys {
-	return readKeys(section, setting, log, certfile.OpenPublicKeys)
+	return readKeys(section, setting, log, certfile.AwaitPublicKeys)
 }
 
 func readKeys(
-	section *settings.Section, setting string, log *slog.Logger, open func([]string, *slog.Logger) (*certfile.Keys, error),
+	section *settings.Section, setting string, log *slog.Logger, open func([]string, *slog.Logger) *certfile.Keys,
 ) *certfile.Keys {
 	if !section.Has(setting) {
 		return nil
@@ -28,9 +28,7 @@ func readKeys(
 		section.Problem(setting, "has no value; name a file, or remove it")
 		return nil
 	}
-	keys, err := open(paths, log)
-	if err != nil {
-		section.Problem(setting, "%v", err)
-	}
+	keys := open(paths, log)
+	section.AddFileCheck(setting, keys.Err)
 	return keys
 }
