@@ -49,6 +49,9 @@ func (p *Provider) withClient(path string, h clientHandler) handler {
 		if err != nil {
 			return err
 		}
+		if path == tokenPath {
+			noteLogin(r.Context(), c.params)
+		}
 		if query := r.URL.Query(); query.Has("client_secret") || query.Has("client_assertion") {
 			return oauth.Errorf(oauth.InvalidRequest, "credentials belong in the body or the Authorization header, never in the URL")
 		}

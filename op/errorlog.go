@@ -1,6 +1,7 @@
 package op
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"portvakt/internal/clients"
 	"portvakt/internal/oauth"
 	"portvakt/op/internal/grant"
+	"portvakt/op/internal/login"
 )
 
 // refusalsPerMinute bounds the log lines about one kind of refusal to one client.
@@ -18,6 +20,8 @@ const refusalsPerMinute = 30
 // A requestInfo holds what the log needs to know about the request being served. It travels in the request's context.
 type requestInfo struct {
 	route, client string
+	// loginID names the login that a token request's code or token claims to be from.
+	loginID string
 	// logged says that the request's error is already in the log.
 	logged bool
 }
@@ -34,6 +38,11 @@ func noteClient(ctx context.Context, client *clients.Client) {
 	if client != nil {
 		requestInfoIn(ctx).client = client.ID
 	}
+}
+
+// noteLogin lets the refusal of a token request be logged with its login's txn, whatever the request is refused for.
+func noteLogin(ctx context.Context, params oauth.Params) {
+	requestInfoIn(ctx).loginID = login.IDIn(cmp.Or(params["code"], params["refresh_token"], params["auth_req_id"]))
 }
 
 // reportError logs err, once for each request, and returns the error that the sender may see. An *oauth.Error is returned
@@ -84,6 +93,10 @@ func (p *Provider) logRefusal(ctx context.Context, e *requestInfo, oauthErr *oau
 	kind := fmt.Sprintln(e.client, oauthErr.Code, oauthErr.Status, oauthErr.Setting)
 	if !p.refusals.Allow(netip.Addr{}, kind) {
 		return
+	}
+	// The login is read only here, so that refusals cause no more reads than log lines.
+	if l, err := p.logins.Read(ctx, p.replica.View(), e.loginID); err == nil {
+		about = append(about, slog.String("txn", l.Txn))
 	}
 	about = append(about, slog.String("route", e.route), slog.String("client", e.client),
 		slog.String("error", string(oauthErr.Code)), slog.String("reason", oauthErr.Description))

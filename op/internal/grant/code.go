@@ -139,6 +139,7 @@ func (s *Service) firstTokens(ctx context.Context, l *login.Login, by Caller) (*
 		l.Grant.Signature = ""
 		l.Grant.IDToken.DropSignature()
 	}
+	l.AddWrite(storage.Redemption{ID: l.Txn, At: l.Family.Since})
 	if err := l.Commit(ctx); err != nil {
 		return nil, err
 	}
