@@ -71,6 +71,7 @@ type AuditFilter struct {
 	// Since is included, and Until is not.
 	Since, Until Millis
 	ID           string
+	Kind         string
 	ClientID     string
 	Outcome      string
 	Method       string
@@ -91,6 +92,7 @@ func (f AuditFilter) conditions() conditions {
 	c.add(f.Since != 0, "at >=", int64(f.Since))
 	c.add(f.Until != 0, "at <", int64(f.Until))
 	c.add(f.ID != "", "id =", f.ID)
+	c.add(f.Kind != "", "kind =", f.Kind)
 	c.add(f.ClientID != "", "client_id =", f.ClientID)
 	c.add(f.Outcome != "", "outcome =", f.Outcome)
 	c.add(f.Method != "", "method =", f.Method)

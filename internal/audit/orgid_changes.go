@@ -43,17 +43,19 @@ type OrgIDChange struct {
 	Expires time.Time `json:"expires,omitzero"`
 }
 
-// RecordOrgID stores the record of a change to the Organisation ID in proof. If that was offered to a national
-// number, the record can be found and erased by the number.
+// RecordOrgID stores the record of a change to the Organisation ID in proof. The record of an offer can be found
+// and erased by the number or the address that it was sent to.
 func RecordOrgID(ctx context.Context, store *storage.Store, v *vault.Vault, outcome, detail string, proof Proof) error {
 	record := Change(OrgIDKind, outcome, "", detail)
 	record.Actor = Actor()
-	if proof.AskedFor.Kind == upstream.ByNumber {
-		number := nin.Number{Country: "SE", Value: proof.AskedFor.Value}
-		record.Person = v.PersonHash(upstream.NumberKey(number))
+	switch to := proof.AskedFor; {
+	case to.Kind == upstream.ByNumber:
+		record.Person = IdentifierHash(v, to)
 		if outcome == string(upstream.OfferAccepted) {
-			proof.Person = &upstream.Person{Number: number}
+			proof.Person = &upstream.Person{Number: nin.Number{Country: "SE", Value: to.Value}}
 		}
+	case to.Kind != "":
+		record.SentTo = IdentifierHash(v, to)
 	}
 	if err := Seal(v, &record, proof); err != nil {
 		return err
@@ -65,10 +67,7 @@ func RecordOrgID(ctx context.Context, store *storage.Store, v *vault.Vault, outc
 // tampered with.
 func OrgIDChanges(ctx context.Context, store *storage.Store, v *vault.Vault, upstreamName, identifier string) ([]Record, error) {
 	var records []Record
-	err := store.EachAuditRecord(ctx, storage.AuditFilter{Whole: true}, func(stored storage.AuditRecord) error {
-		if stored.Kind != OrgIDKind {
-			return nil
-		}
+	err := store.EachAuditRecord(ctx, storage.AuditFilter{Kind: OrgIDKind, Whole: true}, func(stored storage.AuditRecord) error {
 		record, _ := Open(v, stored)
 		if id := record.OrgID; id != nil && id.Upstream == upstreamName && id.Identifier == identifier {
 			records = append(records, record)
@@ -81,16 +80,18 @@ func OrgIDChanges(ctx context.Context, store *storage.Store, v *vault.Vault, ups
 // OrgIDHolders is like the People of FindOrgID, but counts only logins through one of methods.
 func OrgIDHolders(ctx context.Context, store *storage.Store, v *vault.Vault, identifier string, methods []string) ([][]byte, error) {
 	var people [][]byte
-	err := store.EachAuditRecord(ctx, storage.AuditFilter{Whole: true}, func(stored storage.AuditRecord) error {
-		if stored.Kind != LoginKind || !slices.Contains(methods, stored.Method) {
-			return nil
-		}
+	collect := func(stored storage.AuditRecord) error {
 		record, _ := Open(v, stored)
 		isHolder := record.Person != nil && strings.EqualFold(record.Person.Organisation.Member, identifier)
 		if isHolder && !slices.ContainsFunc(people, func(known []byte) bool { return bytes.Equal(known, stored.Person) }) {
 			people = append(people, stored.Person)
 		}
 		return nil
-	})
-	return people, err
+	}
+	for _, method := range methods {
+		if err := store.EachAuditRecord(ctx, storage.AuditFilter{Kind: LoginKind, Method: method, Whole: true}, collect); err != nil {
+			return nil, err
+		}
+	}
+	return people, nil
 }

@@ -19,7 +19,8 @@ type Offer struct {
 	Level   string               `json:"level"`
 	Expires time.Time            `json:"expires"`
 
-	reference string
+	// reference is the vendor's id for the offer, and txn is the id of its audit record.
+	reference, txn string
 }
 
 // proof returns what the records of the offer keep sealed.
@@ -87,7 +88,7 @@ func (m *Manager) offers(ctx context.Context, identifier string) ([]*Offer, erro
 		if r.Outcome == audit.OrgIDOffered {
 			offer := &Offer{
 				OrgID: r.OrgID.OrgID, Status: upstream.OfferWaiting, To: r.AskedFor, Level: r.OrgID.Level, Expires: r.OrgID.Expires,
-				reference: reference,
+				reference: reference, txn: r.Txn,
 			}
 			offers = append(offers, offer)
 			byReference[reference] = offer

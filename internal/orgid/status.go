@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"portvakt/internal/audit"
 	"portvakt/upstream"
 )
 
@@ -37,6 +38,10 @@ func (m *Manager) Status(ctx context.Context, identifier string, patience time.D
 	}
 	if len(offers) > 0 {
 		status.Offer = offers[len(offers)-1]
+		// The offer comes from the sealed part of its record.
+		if err := audit.NoteAccess(ctx, m.store, m.vault, audit.Shown, "", status.Offer.txn); err != nil {
+			return Status{}, err
+		}
 		if err := m.await(ctx, status.Offer, patience); err != nil {
 			return status, err
 		}
