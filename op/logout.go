@@ -37,6 +37,8 @@ func (p *Provider) logout(w http.ResponseWriter, r *http.Request) error {
 	}
 	if err := p.serveLogout(w, r, params, paramsErr); err != nil {
 		page := p.noticeFor(r, params["ui_locales"], nil)
+		view := p.replica.View()
+		page.Branding = brandingOf(cmp.Or(view.Clients.Get(params["client_id"]), p.likelyClient(r, view, params)))
 		// The form may have come from another site, and our own button must not turn it into a confirmation.
 		delete(params, "confirm")
 		offerRetry(&page, r, params)
@@ -170,8 +172,10 @@ func (p *Provider) likelyClient(r *http.Request, view *cluster.View, params oaut
 			return c.HasSessions() && p.cookies.get(r, sessionCookie, cmp.Or(c.GroupOwner(), c.ID)) != ""
 		},
 	} {
-		if at := slices.IndexFunc(all, fits); at >= 0 {
-			return all[at]
+		// Customers can share an application's addresses, and a person must not be shown another customer's page.
+		fitting := slices.DeleteFunc(slices.Clone(all), func(c *clients.Client) bool { return !fits(c) })
+		if len(fitting) > 0 && shareBranding(fitting) {
+			return fitting[0]
 		}
 	}
 	return nil

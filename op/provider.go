@@ -145,6 +145,8 @@ func (p *Provider) addRoutes() {
 	p.route("revoke", p.corsAPI(post, p.withClient(revokePath, p.revoke)), revokePath)
 	p.route("backchannel", p.api(post, p.requireCapacity(p.withClient(backchannelPath, p.backchannel))), backchannelPath)
 
+	p.addRegistrationRoutes()
+
 	p.route("static", http.StripPrefix(p.config.Path, p.site.Static()), "/static/")
 	p.route("other", p.page(nil, p.frontPage), "/{$}")
 	p.mux.Handle("/", p.instrument("other", p.page(nil, p.notFound)))

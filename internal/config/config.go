@@ -133,6 +133,7 @@ func Read(root *settings.Section, host Host) (*Config, error) {
 		root.Problem("methods", "missing; add at least one, such as bankid: {upstream: NAME}")
 	}
 	c.readAPIs(root.Sections("apis"))
+	c.readCallers(root.Sections("registration"))
 	c.readClients(root.Sections("clients"))
 	return c, root.Err()
 }
