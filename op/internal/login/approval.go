@@ -45,8 +45,12 @@ func (l *Login) StoreResult(ctx context.Context, result Result, onApproved func(
 		}
 		return l.applyResult(ctx, result, onApproved)
 	})
+	if err == nil {
+		return nil
+	}
+	asked.CountIfCompleted(ctx, result)
 	approval := result.Approval()
-	if err == nil || approval == nil {
+	if approval == nil {
 		return err
 	}
 	if errors.Is(err, ErrWrongPhase) || errors.Is(err, storage.ErrNotFound) {
@@ -63,6 +67,9 @@ func (r *Record) HasSameOrder(earlier *Login) bool {
 }
 
 func (l *Login) applyResult(ctx context.Context, result Result, onApproved func(context.Context) error) error {
+	if result.Completed() {
+		l.AddWrite(l.completedOrderRow())
+	}
 	action := l.Attempt.Pending
 	var err error
 	if result.Identity != nil {

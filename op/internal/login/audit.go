@@ -1,6 +1,7 @@
 package login
 
 import (
+	"bytes"
 	"context"
 	"log/slog"
 	"strings"
@@ -13,13 +14,52 @@ import (
 )
 
 // AuditRecord describes the present attempt. Unless the login is transient, it has the person who approved the
-// attempt or whom it was pushed to.
+// attempt, whom it was pushed to, and whom the request required.
 func (l *Login) AuditRecord(outcome string) (entry storage.AuditRecord, proof audit.Proof) {
 	entry, proof = l.fullRecord(outcome)
 	if l.IsTransient() {
 		return l.transientRecord(entry), audit.Proof{}
 	}
+	l.addIntendedPerson(&entry, &proof)
 	return entry, proof
+}
+
+// addIntendedPerson lets a record be found by whom the attempt was meant for. A success is the required person's already.
+func (l *Login) addIntendedPerson(entry *storage.AuditRecord, proof *audit.Proof) {
+	v, req := l.View.Vault, &l.Request
+	if to := proof.AskedFor; to.Kind != "" {
+		if hash := audit.IdentifierHash(v, to); !bytes.Equal(hash, entry.Person) {
+			entry.SentTo = hash
+		}
+	}
+	if entry.Outcome == audit.Success {
+		return
+	}
+	proof.RequiredNumber = req.Lock
+	proof.RequiredSub = req.Subject
+	if req.Lock != (nin.Number{}) {
+		entry.Required = v.PersonHash(upstream.NumberKey(req.Lock))
+	} else if req.Subject != "" {
+		entry.Required = audit.SubHash(v, req.Subject)
+	}
+}
+
+// NoteError sets LastError.
+func (a *Attempt) NoteError(err error) { a.LastError = withoutReason(err) }
+
+// causeText says why the attempt has failed with cause, and what went wrong before that.
+func (l *Login) causeText(cause error) string {
+	text := withoutReason(cause)
+	if a := l.Attempt; a != nil && a.LastError != "" && a.LastError != text {
+		text += "; before that: " + a.LastError
+	}
+	return text
+}
+
+// withoutReason returns an error's text. For a Failure it leaves out the reason, which a record has as its outcome.
+func withoutReason(err error) string {
+	reason, _ := upstream.ReasonOf(err)
+	return strings.TrimPrefix(err.Error(), string(reason)+": ")
 }
 
 func (l *Login) fullRecord(outcome string) (entry storage.AuditRecord, proof audit.Proof) {

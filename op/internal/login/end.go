@@ -43,6 +43,7 @@ func (l *Login) failAttempt(cause error) error {
 		l.Attempt.Identity = refused
 	}
 	entry, proof := l.AuditRecord(string(reason))
+	proof.Cause = l.causeText(cause)
 	if err := l.Audit(entry, proof, slog.Any("error", cause)); err != nil {
 		return err
 	}

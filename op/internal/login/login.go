@@ -47,7 +47,7 @@ type Watchers interface {
 	Known(id string) *Login
 }
 
-// A Store keeps logins and their audit records. *storage.Store implements it, and describes the methods.
+// A Store keeps logins, their audit records and their orders. *storage.Store implements it, and describes the methods.
 type Store interface {
 	subjects.Store
 	Login(ctx context.Context, id string) (*storage.Login, error)
@@ -56,6 +56,7 @@ type Store interface {
 	DueLogins(ctx context.Context, now storage.Millis) ([]storage.Login, error)
 	AuditRecord(ctx context.Context, id string) (storage.AuditRecord, error)
 	AddAuditRecord(ctx context.Context, r storage.AuditRecord) error
+	AddOrder(ctx context.Context, o storage.Order) error
 	Count(ctx context.Context, id []byte, now, expires storage.Millis) (int64, error)
 }
 

@@ -97,6 +97,11 @@ func (l *Login) SetOrder(placement failover.Placement) error {
 	if method, fallback := a.Method, a.Route; changedRoute && fallback != "" {
 		l.effects.after(func(context.Context) { l.service.Observer.Fallback(method, fallback) })
 	}
+	if isAtVendor(placement) {
+		l.AddWrite(l.orderRow(placement.Route, placement.State))
+	} else {
+		a.NoteError(placement.Progress.Decoy)
+	}
 	a.State = placement.State
 	a.LastStatus = LastStatus{}
 	a.QR = PolledQR{}
@@ -117,11 +122,12 @@ func (l *Login) SetOrder(placement failover.Placement) error {
 	return l.Move(Waiting)
 }
 
-// CancelUnstored cancels an order that could not be stored. No page has shown it, and no watcher will follow it.
+// CancelUnstored cancels and counts an order that could not be stored. No page has shown it, and no watcher will follow it.
 func (l *Login) CancelUnstored(ctx context.Context, placement failover.Placement) {
 	if placement.Refusal == nil && placement.Route.Poller != nil {
 		CancelAtVendor(ctx, placement.Route.Poller, placement.State, l.Log())
 	}
+	l.countUnstored(ctx, placement)
 }
 
 // TakeUnsentRedirect returns where to send a browser whose waiting page has failed over to a redirect, or else nil.

@@ -75,6 +75,8 @@ type Attempt struct {
 	ReturnReserved storage.Millis `json:"return_reserved,omitempty"`
 
 	LastStatus LastStatus `json:"seen,omitzero"`
+	// LastError is the latest thing that went wrong at a service without ending the attempt. It is for the audit record.
+	LastError string `json:"last_error,omitempty"`
 	// Pending is what the order's watcher has been asked to do.
 	Pending Action `json:"pending,omitempty"`
 	// ShowUntil is when a QR code or an app link stops being renewed.

@@ -7,6 +7,7 @@ import (
 
 	"portvakt/internal/seal"
 	"portvakt/op/internal/millis"
+	"portvakt/storage"
 	"portvakt/upstream"
 )
 
@@ -52,21 +53,26 @@ func (l *Login) Return(ctx context.Context, ret upstream.Return, onApproved func
 	defer cancel()
 	identity, err := route.Redirector.Finish(checking, l.Attempt.State, ret)
 	reason, ended := upstream.ReasonOf(err)
+	result := Result{Identity: identity, Failure: err}
 	if err != nil && (!ended || reason == upstream.Unverified) {
+		l.CountIfCompleted(checking, result)
 		return l.rejectReturn(ctx, err)
 	}
-	result := Result{Identity: identity, Failure: err}
 	if !route.FinishesOffline {
 		return l.StoreResult(ctx, result, onApproved)
 	}
 	// This return can be brought again, so the person need not wait for a database that is away.
 	asked := l.Clone()
-	return l.Update(ctx, func() error {
+	err = l.Update(ctx, func() error {
 		if !l.HasSameOrder(asked) {
 			return ErrWrongPhase
 		}
 		return l.applyResult(ctx, result, onApproved)
 	})
+	if errors.Is(err, ErrWrongPhase) || errors.Is(err, storage.ErrNotFound) {
+		asked.CountIfCompleted(checking, result)
+	}
+	return err
 }
 
 // reserveReturn makes this request the only one that calls the Redirector's Finish. A browser can send the same
@@ -115,6 +121,7 @@ func (l *Login) rejectReturn(ctx context.Context, cause error) error {
 		l.Log().Warn("a return cannot be checked", "error", cause)
 	}
 	if l.Attempt.ReturnReserved == 0 {
+		l.noteFirstRejection(ctx, cause)
 		return rejection
 	}
 	asked := l.Clone()
@@ -123,12 +130,24 @@ func (l *Login) rejectReturn(ctx context.Context, cause error) error {
 			return ErrWrongPhase
 		}
 		l.Attempt.ReturnReserved = 0
+		l.Attempt.NoteError(cause)
 		return nil
 	})
 	if err != nil {
 		return err
 	}
 	return rejection
+}
+
+// noteFirstRejection keeps why a return was refused, for the record that the attempt gets if no better return comes.
+// Only the first is kept, so that a flood of returns causes no writes. The log has them all, so a write that fails is let be.
+func (l *Login) noteFirstRejection(ctx context.Context, cause error) {
+	if l.Attempt.LastError != "" {
+		return
+	}
+	noted := l.Clone()
+	noted.Attempt.NoteError(cause)
+	_ = noted.Commit(ctx)
 }
 
 // NewHandoffSecret is for a browser that has brought an approval without showing that it began the login,

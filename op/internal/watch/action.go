@@ -93,6 +93,7 @@ func (w *watcher) leaveFailedService(ctx context.Context, l *login.Login, cause 
 			return l.Fail(cause)
 		}
 		a := l.Attempt
+		a.NoteError(cause)
 		a.State = nil
 		a.LastStatus = login.LastStatus{End: upstream.Unavailable}
 		a.Outages = append(a.Outages, left.Route().ID)

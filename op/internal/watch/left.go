@@ -53,14 +53,14 @@ func (w *watcher) followLeftOrder(left *login.Login, state cancelState) {
 				left.Log().Error("a watcher panicked", "error", cause, "stack", string(debug.Stack()))
 			}
 		}()
-		if approval := w.pool.pollUntilEnded(ctx, left, state); approval != nil {
-			w.pool.recordUndelivered(ctx, left, approval)
+		if result := w.pool.pollUntilEnded(ctx, left, state); result.Completed() {
+			w.pool.recordCompletion(ctx, left, result)
 		}
 	})
 }
 
-// pollUntilEnded cancels a left order and polls it until it has ended. It returns the order's approval, or nil.
-func (p *Pool) pollUntilEnded(ctx context.Context, left *login.Login, state cancelState) *upstream.Identity {
+// pollUntilEnded cancels a left order and polls it until it has ended. The result is zero unless the order was completed.
+func (p *Pool) pollUntilEnded(ctx context.Context, left *login.Login, state cancelState) login.Result {
 	began := time.Now()
 	minGap := left.Route().Timing.MinGap
 	if state == cancelFirst {
@@ -72,12 +72,12 @@ func (p *Pool) pollUntilEnded(ctx context.Context, left *login.Login, state canc
 		isLastPoll := p.isStopping() || time.Since(began) > leftOrderLifetime
 
 		progress, err := pollOnce(ctx, left)
-		if approval := (login.Result{Identity: progress.Identity, Failure: err}).Approval(); approval != nil {
-			return approval
+		if result := (login.Result{Identity: progress.Identity, Failure: err}); result.Completed() {
+			return result
 		}
 		_, ended := upstream.ReasonOf(err)
 		if ended || err == nil && state == cancelled {
-			return nil
+			return login.Result{}
 		}
 		if err == nil {
 			state = cancelOrder(ctx, left)
@@ -88,7 +88,7 @@ func (p *Pool) pollUntilEnded(ctx context.Context, left *login.Login, state canc
 		}
 		if isLastPoll {
 			left.Log().Warn("the end of an order that was left is unknown")
-			return nil
+			return login.Result{}
 		}
 		p.sleep(leftOrderInterval-minGap, nil)
 	}
@@ -100,12 +100,16 @@ func pollOnce(ctx context.Context, l *login.Login) (upstream.Progress, error) {
 	return l.Route().Poller.Poll(ctx, l.Attempt.State)
 }
 
-func (p *Pool) recordUndelivered(ctx context.Context, left *login.Login, approval *upstream.Identity) {
+// recordCompletion counts a left order that the vendor has completed, and gives its approval an audit record.
+func (p *Pool) recordCompletion(ctx context.Context, left *login.Login, result login.Result) {
 	ctx, cancel := context.WithTimeout(ctx, login.StoreTimeout)
 	defer cancel()
 	// The data keys may have been replaced since the order was left. The old ones serve if the database is away just now.
 	if view, err := p.views.FreshView(ctx); err == nil {
 		left = left.In(view)
 	}
-	left.RecordUndelivered(ctx, approval)
+	if approval := result.Approval(); approval != nil {
+		left.RecordUndelivered(ctx, approval)
+	}
+	left.CountIfCompleted(ctx, result)
 }

@@ -41,7 +41,7 @@ func (w *watcher) follow(ctx context.Context, l *login.Login) error {
 	}
 	if err != nil {
 		l.Log().Warn("a poll failed", "error", err)
-		err = w.storeFailedPoll(ctx, l, began)
+		err = w.storeFailedPoll(ctx, l, began, err)
 	} else {
 		err = w.storeProgress(ctx, l, progress)
 	}
@@ -129,13 +129,14 @@ func (w *watcher) rememberQR(l *login.Login, qr login.PolledQR) {
 }
 
 // storeFailedPoll stores the start of an outage.
-func (w *watcher) storeFailedPoll(ctx context.Context, l *login.Login, began storage.Millis) error {
+func (w *watcher) storeFailedPoll(ctx context.Context, l *login.Login, began storage.Millis, cause error) error {
 	if l.Attempt.LastStatus.Failing() {
 		return nil
 	}
 	return w.update(ctx, l, func() error {
 		a := l.Attempt
 		a.LastStatus.FailingSince = began
+		a.NoteError(cause)
 		// The time to scan must not run out while there is nothing to scan.
 		a.ShowUntil = max(a.ShowUntil, millis.FromNow(login.GiveUpAfter+showAfterFailover))
 		return nil
@@ -158,10 +159,11 @@ func (w *watcher) storeEnd(ctx context.Context, l *login.Login, result login.Res
 		return w.leaveFailedService(ctx, l, result.Failure)
 	case reason == upstream.NotStarted && a.LastStatus.Stage == upstream.Approving:
 		// The vendor does not say whether an order that expired had reached the app, but an earlier poll did.
-		result.Failure = upstream.Fail(upstream.Timeout, "the order was not approved in time")
+		result.Failure = upstream.Fail(upstream.Timeout, "an app had the order, but it was not approved in time: %v", errors.Unwrap(result.Failure))
 	case reason == upstream.NotStarted && !a.Pushed():
 		// Nobody used the QR code or the link. A new order is made only if a page asks for one.
 		return w.update(ctx, l, func() error {
+			l.Attempt.NoteError(result.Failure)
 			l.Attempt.State = nil
 			l.Attempt.LastStatus = login.LastStatus{FailingSince: l.Attempt.LastStatus.FailingSince}
 			return nil

@@ -596,6 +596,7 @@ func (s *scenario) evidenceInRecords() map[string]int {
 func (s *scenario) checkEnd() {
 	s.checkApprovals()
 	s.checkRecords()
+	s.checkUsage()
 	for id, record := range s.stored {
 		row := assert.Must(s.store.Login(context.Background(), id))
 		if row.LeaseID != "" || row.DueAt != 0 || record.Phase == login.Waiting || record.Phase == login.Approved {
@@ -606,6 +607,35 @@ func (s *scenario) checkEnd() {
 		if r.pool.Orders() > 0 {
 			s.t.Errorf("a replica that has stopped has %d watchers", r.pool.Orders())
 		}
+	}
+}
+
+// checkUsage compares the counts for the bill with what the services did. Each count has a least and a greatest value,
+// which differ only by the orders that a crash or an outage of the database has kept from being stored.
+func (s *scenario) checkUsage() {
+	var started, completed int64
+	for _, count := range assert.Must(s.store.OrderCounts(context.Background())) {
+		started += count.Started
+		completed += count.Completed
+	}
+	recorded := s.evidenceInRecords()
+	var stored, approvalsRecorded, approvalsFetched int64
+	for _, o := range s.orders {
+		if o.loginID != "" {
+			stored++
+		}
+		if recorded[o.id] > 0 {
+			approvalsRecorded++
+		}
+		if o.approval != "" && o.fetchedBy != nil {
+			approvalsFetched++
+		}
+	}
+	if started < stored || started > int64(len(s.orders)) {
+		s.t.Errorf("%d orders are counted as started; %d were, and logins stored %d", started, len(s.orders), stored)
+	}
+	if completed < approvalsRecorded || completed > approvalsFetched {
+		s.t.Errorf("%d orders are counted as completed; %d approvals were fetched, and %d recorded", completed, approvalsFetched, approvalsRecorded)
 	}
 }
 

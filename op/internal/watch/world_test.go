@@ -363,6 +363,10 @@ func (db database) AddAuditRecord(ctx context.Context, record storage.AuditRecor
 	return exec(db, func() error { return db.r.store.AddAuditRecord(ctx, record) })
 }
 
+func (db database) AddOrder(ctx context.Context, order storage.Order) error {
+	return exec(db, func() error { return db.r.store.AddOrder(ctx, order) })
+}
+
 func (db database) Count(ctx context.Context, id []byte, now, expires storage.Millis) (int64, error) {
 	return query(db, func() (int64, error) { return db.r.store.Count(ctx, id, now, expires) })
 }
