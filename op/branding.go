@@ -28,10 +28,11 @@ func (p *Provider) clientInAddress(r *http.Request) *clients.Client {
 	return p.replica.View().Clients.Get(cmp.Or(id, r.URL.Query().Get("client_id")))
 }
 
-// shareBranding reports whether the pages of all these clients have the same name and logo at the top.
-func shareBranding(all []*clients.Client) bool {
+// isOneCustomer reports whether all these clients have the same owner, and the same name and logo on their pages.
+func isOneCustomer(all []*clients.Client) bool {
+	first := all[0]
 	for _, c := range all {
-		if c.Pages.Name != all[0].Pages.Name || c.Pages.Logo != all[0].Pages.Logo {
+		if c.RegisteredBy != first.RegisteredBy || c.Pages.Name != first.Pages.Name || c.Pages.Logo != first.Pages.Logo {
 			return false
 		}
 	}

@@ -174,7 +174,7 @@ func (p *Provider) likelyClient(r *http.Request, view *cluster.View, params oaut
 	} {
 		// Customers can share an application's addresses, and a person must not be shown another customer's page.
 		fitting := slices.DeleteFunc(slices.Clone(all), func(c *clients.Client) bool { return !fits(c) })
-		if len(fitting) > 0 && shareBranding(fitting) {
+		if len(fitting) > 0 && isOneCustomer(fitting) {
 			return fitting[0]
 		}
 	}

@@ -26,7 +26,7 @@ func (r Reader) checkResponseParams(src source, req *Request) error {
 		return oauth.Errorf(oauth.UnauthorizedClient, "this client does not have the grant type authorization_code").
 			WithSettingHint("grant_types")
 	case src.Params["registration"] != "":
-		return oauth.Errorf(oauth.RegistrationUnsupported, "clients are registered by the operator")
+		return oauth.Errorf(oauth.RegistrationUnsupported, "a client cannot be registered by an authorization request")
 	case req.State == "" && r.Client.Profile == clients.Swedish:
 		return oauth.Errorf(oauth.InvalidRequest, "state is missing, and the Swedish profile requires it").WithSettingHint("profile")
 	}
