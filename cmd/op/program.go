@@ -64,7 +64,7 @@ func (p *program) host() config.Host {
 func (p *program) root() *cobra.Command {
 	root := group("op", "Portvakt, an OpenID Provider for Nordic eIDs",
 		p.demo(), p.simulate(), p.init(), p.serve(), p.try(), p.check(), p.migrate(), p.ready(), p.version(),
-		p.database(), p.keys(), p.clients(), p.subjects(), p.tokens(), p.orgID(), p.audit())
+		p.database(), p.keys(), p.clients(), p.subjects(), p.tokens(), p.orgID(), p.audit(), p.usage())
 	root.Example = `  op demo     # try it, with simulated eIDs
   op init     # write op.yaml and a master key
   op check    # see what is left to set up
