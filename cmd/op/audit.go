@@ -101,7 +101,7 @@ func filterFromFlags(c auditCommand) (filter storage.AuditFilter, err error) {
 			filter.Address, err = audit.ParseAddress(text)
 		case "sub":
 			filter.Sub = text
-			filter.RequiredSub = audit.SubHash(c.vault, text)
+			filter.RequiredSub = c.vault.SubHash(text)
 		}
 		if err != nil {
 			return filter, fmt.Errorf("--%s: %w", name, err)

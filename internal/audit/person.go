@@ -34,11 +34,6 @@ func IdentifierHash(v *vault.Vault, id upstream.Identifier) []byte {
 	return v.PersonHash(upstream.PersonKey("push:" + string(id.Kind) + ":" + strings.ToLower(id.Value)))
 }
 
-// SubHash returns what a record is found by if its request required the person with this sub.
-func SubHash(v *vault.Vault, sub string) []byte {
-	return v.PersonHash(upstream.PersonKey("sub:" + sub))
-}
-
 // FindPerson looks up what an operator typed: an identity number as ParsePerson
 // takes it, an e-mail address, a phone number that begins with +, or UPI:NUMBER.
 func FindPerson(ctx context.Context, store *storage.Store, v *vault.Vault, text string, now time.Time) (Person, error) {
@@ -58,7 +53,7 @@ func FindPerson(ctx context.Context, store *storage.Store, v *vault.Vault, text 
 		number.Value = spelling
 		person.Hashes = append(person.Hashes, v.PersonHash(upstream.NumberKey(number)))
 		// A client with subject: nin has the number as its sub.
-		person.Intended = append(person.Intended, SubHash(v, number.Qualified()))
+		person.Intended = append(person.Intended, v.SubHash(number.Qualified()))
 	}
 	return person.withAliases(ctx, store, v)
 }
@@ -94,7 +89,7 @@ func PersonWithSub(ctx context.Context, store *storage.Store, v *vault.Vault, su
 	if err != nil {
 		return Person{}, err
 	}
-	person := Person{Hashes: hashes, Intended: [][]byte{SubHash(v, sub)}}
+	person := Person{Hashes: hashes, Intended: [][]byte{v.SubHash(sub)}}
 	return person.withAliases(ctx, store, v)
 }
 
@@ -104,8 +99,8 @@ func (m OrgIDMatch) Person(ctx context.Context, store *storage.Store, v *vault.V
 	return person.withAliases(ctx, store, v)
 }
 
-// withAliases adds what the person's own logins show them to be known by: their subs, and the addresses at which they
-// have approved a push. An attempt that nobody approved may have named them by nothing else.
+// withAliases adds what else the person is known by: their subs, also imported ones, and the addresses at which
+// they have approved a push. An attempt that nobody approved may have named them by nothing else.
 func (p Person) withAliases(ctx context.Context, store *storage.Store, v *vault.Vault) (Person, error) {
 	subs, err := store.SubsOf(ctx, p.Hashes)
 	if err != nil {
@@ -115,9 +110,16 @@ func (p Person) withAliases(ctx context.Context, store *storage.Store, v *vault.
 	if err != nil {
 		return Person{}, err
 	}
+	imported, err := store.ImportedSubjectsOfPeople(ctx, p.Hashes)
+	if err != nil {
+		return Person{}, err
+	}
 	p.Intended = slices.Concat(p.Intended, p.Hashes, addresses)
+	for _, row := range imported {
+		p.Intended = append(p.Intended, row.SubHash)
+	}
 	for _, sub := range subs {
-		p.Intended = append(p.Intended, SubHash(v, sub))
+		p.Intended = append(p.Intended, v.SubHash(sub))
 	}
 	return p, nil
 }

@@ -23,7 +23,7 @@ func (v *Vault) ImportedSubjectID(clientID string, person []byte) string {
 	return seal.Text(v.subject.MAC("imported", clientID, string(person))[:16])
 }
 
-// SubHash returns a keyed hash of a sub, by which an imported one can be found without storing it openly.
+// SubHash returns a keyed hash of a sub, by which a row can be found without storing the sub openly.
 func (v *Vault) SubHash(sub string) []byte { return v.subject.MAC("imported sub", sub)[:16] }
 
 // LastImport returns the number of a client's last finished import, or 0 if it has no imported subs.

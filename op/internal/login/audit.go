@@ -40,7 +40,7 @@ func (l *Login) addIntendedPerson(entry *storage.AuditRecord, proof *audit.Proof
 	if req.Lock != (nin.Number{}) {
 		entry.Required = v.PersonHash(upstream.NumberKey(req.Lock))
 	} else if req.Subject != "" {
-		entry.Required = audit.SubHash(v, req.Subject)
+		entry.Required = v.SubHash(req.Subject)
 	}
 }
 
