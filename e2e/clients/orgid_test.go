@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -200,4 +201,8 @@ func TestOffersOfAnOrganisationID(t *testing.T) {
 	assert.Same(t, "the changes left by an erasure by number", e.changes(), "offered declined updated updated unconfirmed")
 	w.Op("audit", "erase", "--org-id", "E1")
 	assert.Same(t, "the changes left by an erasure by ID", e.changes(), "")
+
+	assert.Check(t, os.Remove(w.Sim.FrejaFiles.Root))
+	e.wantFailure("freja-root.pem", "list")
+	e.wantFailure("Revoked: the tokens", "remove", "org-ett")
 }

@@ -33,6 +33,9 @@ func (o *Offer) proof(evidence upstream.Evidence) audit.Proof {
 // Add offers an ID to a person. It replaces an offer of the same ID that waits for the same person, and refuses if one
 // waits for someone else, since either of them could then get the ID.
 func (m *Manager) Add(ctx context.Context, wanted upstream.OrgIDOffer) (*Offer, error) {
+	if err := m.files.Err(); err != nil {
+		return nil, err
+	}
 	earlier, err := m.unanswered(ctx, wanted.Identifier)
 	if err != nil {
 		return nil, err

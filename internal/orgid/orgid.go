@@ -24,6 +24,8 @@ import (
 type Manager struct {
 	upstream string
 	issuer   upstream.OrgIDIssuer
+	// files has an error if a certificate of the upstream cannot be read. The issuer must then not be called.
+	files settings.FileChecks
 	// methods lists the ids of the methods that accept this upstream's IDs.
 	methods []string
 	store   *storage.Store
@@ -33,10 +35,10 @@ type Manager struct {
 // New returns the Manager of the upstream with that name. The name may be empty if only one upstream has a method for
 // Organisation ID.
 func New(cfg *config.Config, name string, store *storage.Store, v *vault.Vault) (*Manager, error) {
-	issuers := map[string]upstream.OrgIDIssuer{}
+	issuers := map[string]*config.Method{}
 	for _, method := range cfg.Methods {
 		if method.OrgIDIssuer != nil {
-			issuers[method.Upstream] = method.OrgIDIssuer
+			issuers[method.Upstream] = method
 		}
 	}
 	names := slices.Sorted(maps.Keys(issuers))
@@ -50,7 +52,7 @@ func New(cfg *config.Config, name string, store *storage.Store, v *vault.Vault) 
 	case issuers[name] == nil:
 		return nil, fmt.Errorf("no upstream %q has a method with service: organisation; %s", name, settings.Suggest(name, names))
 	}
-	m := &Manager{upstream: name, issuer: issuers[name], store: store, vault: v}
+	m := &Manager{upstream: name, issuer: issuers[name].OrgIDIssuer, files: issuers[name].Files, store: store, vault: v}
 	for id, method := range cfg.Methods {
 		if method.OrgIDIssuer != nil && (method.Upstream == name || method.AnyOrgIDIssuer) {
 			m.methods = append(m.methods, id)
@@ -61,6 +63,9 @@ func New(cfg *config.Config, name string, store *storage.Store, v *vault.Vault) 
 
 // Holders lists everyone who has an ID, as the vendor gives them.
 func (m *Manager) Holders(ctx context.Context) ([]upstream.OrgIDHolder, error) {
+	if err := m.files.Err(); err != nil {
+		return nil, err
+	}
 	return m.issuer.Holders(ctx)
 }
 
@@ -68,6 +73,9 @@ func (m *Manager) Holders(ctx context.Context) ([]upstream.OrgIDHolder, error) {
 func (m *Manager) Update(
 	ctx context.Context, identifier string, attributes []upstream.OrgIDAttribute,
 ) (upstream.AttributeChanges, error) {
+	if err := m.files.Err(); err != nil {
+		return upstream.AttributeChanges{}, err
+	}
 	change := audit.OrgIDChange{OrgID: upstream.OrgID{Identifier: identifier, Attributes: attributes}}
 	counts, err := m.issuer.Update(ctx, identifier, attributes)
 	return counts, m.recordCall(ctx, audit.OrgIDUpdated, audit.Proof{OrgID: &change}, err)
@@ -87,29 +95,36 @@ type Removal struct {
 // Each step is tried even if an earlier one fails, so that a vendor's outage leaves nobody logged in. The Removal is
 // therefore valid beside an error.
 func (m *Manager) Remove(ctx context.Context, identifier string) (Removal, error) {
-	var removal Removal
-	var withdrawErr, revokeErr error
-	removal.Withdrawn, withdrawErr = m.withdrawAll(ctx, identifier)
+	removal, vendorErr := m.removeAtVendor(ctx, identifier)
+	revoked, err := m.revoke(ctx, identifier)
+	if err != nil {
+		return removal, errors.Join(vendorErr, fmt.Errorf("tokens and sessions were not ended, so run the command again: %w", err))
+	}
+	removal.Revoked = revoked
+	return removal, vendorErr
+}
 
-	removeErr := m.issuer.Remove(ctx, identifier)
-	removal.Removed = removeErr == nil
+// removeAtVendor withdraws the offers of an ID, and takes it from its holder.
+func (m *Manager) removeAtVendor(ctx context.Context, identifier string) (Removal, error) {
+	const notRemoved = "the ID may still log in, so run the command again: %w"
+	if err := m.files.Err(); err != nil {
+		return Removal{}, fmt.Errorf(notRemoved, err)
+	}
+	withdrawn, withdrawErr := m.withdrawAll(ctx, identifier)
+	err := m.issuer.Remove(ctx, identifier)
+	removal := Removal{Removed: err == nil, Withdrawn: withdrawn}
 	change := audit.OrgIDChange{OrgID: upstream.OrgID{Identifier: identifier}}
-	removeErr = m.recordCall(ctx, audit.OrgIDRemoved, audit.Proof{OrgID: &change}, removeErr)
+	err = m.recordCall(ctx, audit.OrgIDRemoved, audit.Proof{OrgID: &change}, err)
 	switch {
-	case errors.Is(removeErr, upstream.ErrNoSuchOrgID) && removal.Withdrawn > 0:
+	case errors.Is(err, upstream.ErrNoSuchOrgID) && withdrawn > 0:
 		// The ID had only been offered.
-		removeErr = nil
-	case errors.Is(removeErr, upstream.ErrNoSuchOrgID):
-		removeErr = fmt.Errorf("%w; check its spelling and letter case against `op orgid list`", removeErr)
-	case removeErr != nil && !removal.Removed:
-		removeErr = fmt.Errorf("the ID may still log in, so run the command again: %w", removeErr)
+		err = nil
+	case errors.Is(err, upstream.ErrNoSuchOrgID):
+		err = fmt.Errorf("%w; check its spelling and letter case against `op orgid list`", err)
+	case !removal.Removed:
+		err = fmt.Errorf(notRemoved, err)
 	}
-
-	removal.Revoked, revokeErr = m.revoke(ctx, identifier)
-	if revokeErr != nil {
-		revokeErr = fmt.Errorf("tokens and sessions were not ended, so run the command again: %w", revokeErr)
-	}
-	return removal, errors.Join(withdrawErr, removeErr, revokeErr)
+	return removal, errors.Join(withdrawErr, err)
 }
 
 // revoke ends the tokens and sessions of those who have logged in with the ID. Another employer can use the same

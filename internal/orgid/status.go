@@ -31,6 +31,9 @@ type Status struct {
 
 // Status asks the vendor about an ID. If its latest offer waits for an answer, Status waits for up to patience.
 func (m *Manager) Status(ctx context.Context, identifier string, patience time.Duration) (Status, error) {
+	if err := m.files.Err(); err != nil {
+		return Status{}, err
+	}
 	var status Status
 	offers, err := m.offers(ctx, identifier)
 	if err != nil {
