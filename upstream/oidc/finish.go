@@ -52,9 +52,10 @@ func (m *method) Finish(ctx context.Context, state upstream.State, ret upstream.
 	}
 	token, err := m.verifyIDToken(ctx, login, tokens)
 	if err != nil {
-		return nil, asFailure(fmt.Errorf("the ID token: %w", err))
+		return nil, upstream.AfterCompletion(asFailure(fmt.Errorf("the ID token: %w", err)))
 	}
-	return m.identify(ctx, provider, login, token, tokens.AccessToken)
+	identity, err := m.identify(ctx, provider, login, token, tokens.AccessToken)
+	return identity, upstream.AfterCompletion(err)
 }
 
 // readCode returns the code of an authorization response, or the failure that the response reports.

@@ -116,6 +116,8 @@ func TestAnIDTokenThatFailsACheckEndsTheLogin(t *testing.T) {
 			}
 			_, err := p.login(p.method(withSecret, ""))
 			wantFailure(t, err, upstream.Unknown, c.cause)
+			failure, _ := errors.AsType[*upstream.Failure](err)
+			assert.Same(t, "counted as completed", failure.Completed, true)
 		})
 	}
 }
@@ -218,6 +220,8 @@ func TestOnlyAnUnusedCodeMayBeBroughtAgain(t *testing.T) {
 			_, err := p.login(p.method(withSecret, ""))
 			if c.reason != "" {
 				wantFailure(t, err, c.reason, c.cause)
+				failure, _ := errors.AsType[*upstream.Failure](err)
+				assert.Same(t, "counted as completed", failure.Completed, c.path == "/userinfo")
 			} else if _, ended := upstream.ReasonOf(err); ended || err == nil || !strings.Contains(err.Error(), c.cause) {
 				t.Errorf("got the error %v, want one that leaves the login open and says %q", err, c.cause)
 			}
