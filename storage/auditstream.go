@@ -28,24 +28,23 @@ func (s *Store) AuditRecordsAfter(ctx context.Context, f AuditFilter, after int6
 	if err != nil {
 		return AuditPage{}, err
 	}
-	highest, err := s.HighestAuditPosition(ctx)
-	if err != nil {
-		return AuditPage{}, err
-	}
-	c := f.conditions()
-	c.add(true, "position >", after)
-	c.add(true, "position <=", highest)
-	query := `SELECT ` + plainAuditColumns + `, position FROM audit` + c.where() + ` ORDER BY position LIMIT ` + placeholder(len(c.args)+1)
-	records, err := queryAll(ctx, s.db, stmt(query, append(c.args, batchSize)...), func(r *PositionedRecord) []any {
-		return append(r.plainFields(), &r.Position)
-	})
-	if err != nil {
+	// The page's end is found without the filter, so that a filter which matches little does not make one read long.
+	var page AuditPage
+	var count int64
+	end := stmt(`
+		SELECT coalesce(max(position), $1), count(*)
+		FROM (SELECT position FROM audit WHERE position > $1 ORDER BY position LIMIT $2) AS page`, after, batchSize)
+	if err := queryRow(ctx, s.db, end, &page.End, &count); err != nil {
 		return AuditPage{}, wrap("listing audit records", err)
 	}
-	if len(records) == batchSize {
-		return AuditPage{Records: records, End: records[batchSize-1].Position, More: true}, nil
-	}
-	return AuditPage{Records: records, End: max(after, highest), More: positioned}, nil
+	page.More = positioned || count == batchSize
+
+	c := f.conditions()
+	c.add(true, "position >", after)
+	c.add(true, "position <=", page.End)
+	query := stmt(`SELECT `+plainAuditColumns+`, position FROM audit`+c.where()+` ORDER BY position`, c.args...)
+	page.Records, err = queryAll(ctx, s.db, query, func(r *PositionedRecord) []any { return append(r.plainFields(), &r.Position) })
+	return page, wrap("listing audit records", err)
 }
 
 // HighestAuditPosition returns a position that no record is above, and that every later record will be above.

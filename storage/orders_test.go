@@ -2,6 +2,7 @@ package storage
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -62,4 +63,30 @@ func TestAnOrderWaitsForNoSharedRow(t *testing.T) {
 
 	order.ID = []byte("b")
 	assert.Check(t, s.SaveLogin(ctx, pending("b"), order))
+}
+
+func TestTheGrantsThatAreAskedForSufficeToCountAndToFollow(t *testing.T) {
+	t.Parallel()
+	ctx, database := t.Context(), testenv.Database(t)
+	assert.Check(t, open(t, database).Migrate(ctx, nil))
+	name, asRole := newRole(t, database)
+	s := open(t, asRole)
+	found := assert.Must(s.Shortfalls(ctx))
+	if len(found) != 2 || !strings.Contains(found[0].Detail, "GRANT SELECT, INSERT, UPDATE ON order_totals TO "+name) {
+		t.Fatalf("want the grants for serving and those for the commands, got %+v", found)
+	}
+	_, forServing, _ := strings.Cut(found[0].Detail, "run: ")
+	execAsAdmin(t, database, forServing)
+	for _, id := range []string{"a", "b"} {
+		order := Order{ID: []byte(id), StartedAt: now, Completed: true}
+		assert.Check(t, s.SaveLogin(ctx, pending(id), order, Redemption{id, now}, AuditRecord{ID: id, At: later}))
+		assert.Must(s.Sweep(ctx, now+orderKeptMillis, now))
+	}
+	assert.Same(t, "the counts", assert.Must(s.OrderCounts(ctx)), []OrderCount{{Month: "2027-01", Started: 2, Completed: 2}})
+
+	_, err := s.AuditRecordsAfter(ctx, AuditFilter{}, 0, now)
+	mentions(t, err, "`op check` names the grant")
+	followAdvice(t, s, database, false, "ON positions TO "+name)
+	ids, _ := readOn(t, s, AuditFilter{}, 0, now)
+	assert.Same(t, "the records", ids, []string{"a", "b"})
 }
