@@ -15,18 +15,6 @@ import (
 	"portvakt/internal/testonly/testenv"
 )
 
-// apiExample returns the first code block in a language from the guide to APIs.
-func apiExample(t *testing.T, language string) string {
-	t.Helper()
-	for _, match := range codeBlock.FindAllStringSubmatch(readFile(t, "../../docs/apis.md"), -1) {
-		if match[1] == language {
-			return match[2]
-		}
-	}
-	t.Fatalf("docs/apis.md has no block of %s", language)
-	return ""
-}
-
 func prepareAPI(t *testing.T) *realApp {
 	t.Helper()
 	a := prepareApp(t)
@@ -74,7 +62,7 @@ func TestSpringResourceServer(t *testing.T) {
 	}
 	a := prepareAPI(t)
 	squeeze := func(text string) string { return strings.Join(strings.Fields(text), " ") }
-	if !strings.Contains(squeeze(readFile(t, "spring-api/src/main/java/example/Api.java")), squeeze(apiExample(t, "java"))) {
+	if !strings.Contains(squeeze(readFile(t, "spring-api/src/main/java/example/Api.java")), squeeze(guideBlock(t, "apis.md", "java"))) {
 		t.Error("docs/apis.md does not show the code that runs")
 	}
 	host, port, _ := strings.Cut(a.address, ":")
@@ -102,9 +90,9 @@ func TestHAProxyAsAGateway(t *testing.T) {
 	defer api.Close()
 
 	dir := t.TempDir()
-	assert.Check(t, os.WriteFile(filepath.Join(dir, "gateway.cfg"), []byte(apiExample(t, "haproxy")), 0o600))
+	assert.Check(t, os.WriteFile(filepath.Join(dir, "gateway.cfg"), []byte(guideBlock(t, "apis.md", "haproxy")), 0o600))
 	a.Start()
-	script := exec.Command(python, "-c", apiExample(t, "python"))
+	script := exec.Command(python, "-c", guideBlock(t, "apis.md", "python"))
 	script.Dir = dir
 	script.Env = []string{"ISSUER=" + a.Issuer}
 	if output, err := script.CombinedOutput(); err != nil {
