@@ -89,6 +89,25 @@ groups:
         annotations:
           summary: "The {{ $labels.algorithm }} key should have rotated an hour ago. See the log."
 
+      - alert: PortvaktReloadFailed
+        expr: op_config_reload_failed == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} could not reload, and may not start again with its present file. See the log, or run op check."
+
+      - alert: PortvaktRestartNeeded
+        expr: op_config_restart_needed > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has changed settings that need a restart. The log names them."
+
+      - alert: PortvaktUpstreamDisabled
+        expr: op_upstream_disabled == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot read a certificate of {{ $labels.upstream }}, so its methods are disabled. Run op check."
+
       # A setting can list several certificates. It works for as long as the last of them does.
       - alert: PortvaktCertificateExpiring
         expr: max by (instance, upstream, use) (op_certificate_expiry_timestamp_seconds) - time() < 30 * 86400

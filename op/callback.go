@@ -11,6 +11,7 @@ import (
 	"portvakt/op/internal/login"
 	"portvakt/op/internal/session"
 	"portvakt/upstream"
+	"portvakt/web"
 )
 
 // callback receives the browser from a redirecting upstream, at an address that names the login.
@@ -27,20 +28,27 @@ func (p *Provider) callback(v *loginRequest) error {
 // "state" names the login.
 func (p *Provider) fixedCallback(w http.ResponseWriter, r *http.Request) error {
 	name := r.PathValue("upstream")
-	if !p.upstreamMethod(name).FixedCallback {
-		return p.notFound(w, r)
-	}
 	ret, err := readReturn(r)
 	if err != nil {
 		return err
 	}
 	reference, segment, found := failover.ParseState(ret.Params.Get("state"))
+	isConfigured := p.upstreamMethod(name).FixedCallback
+	if !found && !isConfigured {
+		return p.notFound(w, r)
+	}
 	if !found || len(ret.Params["state"]) != 1 {
 		return oauth.Errorf(oauth.InvalidRequest, "the return from the eID service lacks the state that it was sent")
 	}
 	ret.Segment = segment
 	r.SetPathValue("reference", reference)
-	return p.withLogin(func(v *loginRequest) error { return p.handleReturn(v, ret, name) })(w, r)
+	return p.withLogin(func(v *loginRequest) error {
+		// The login may go by a configuration from before or after a reload, with an upstream that this one lacks.
+		if route := v.Route(); !isConfigured && (route == nil || route.Upstream != name) {
+			return p.notFound(w, r)
+		}
+		return p.handleReturn(v, ret, name)
+	})(w, r)
 }
 
 func readReturn(r *http.Request) (upstream.Return, error) {
@@ -80,6 +88,10 @@ func (p *Provider) handleReturn(v *loginRequest, ret upstream.Return, fixedFor s
 		return err
 	})
 	switch {
+	case errors.Is(err, login.ErrUnverified) && v.LacksConfiguration():
+		// The other replica may have a new key for the service.
+		p.showOtherConfiguration(v.w, v.r, web.NoticePage{Frame: p.loginFrame(v), Reference: v.Txn}, ret.Params)
+		return nil
 	case errors.Is(err, login.ErrUnverified):
 		return p.showUnverified(v)
 	case err != nil:

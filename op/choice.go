@@ -28,8 +28,8 @@ func (p *Provider) choosePage(v *loginRequest) web.ChoosePage {
 	page := web.ChoosePage{Frame: p.loginFrame(v)}
 	last := p.cookies.get(v.r, methodCookie, "")
 	for _, id := range v.Request.Methods {
-		method := webMethod(p.config.Methods[id], v.Language)
-		if v.PushesToSigner(p.config.Methods[id].Method) {
+		method := webMethod(v.Config().Methods[id], v.Language)
+		if v.PushesToSigner(v.Config().Methods[id].Method) {
 			method.Variant = upstream.Push
 		}
 		method.UsedLast = id == last && p.config.Pages.RememberMethod

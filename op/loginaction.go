@@ -79,7 +79,7 @@ func (p *Provider) startChosen(v *loginRequest, form oauth.Params) error {
 	if !slices.Contains(v.Request.Methods, form["method"]) {
 		return oauth.Errorf(oauth.InvalidRequest, "this login does not have that method")
 	}
-	method := p.config.Methods[form["method"]]
+	method := v.Config().Methods[form["method"]]
 	choice := login.Choice{Method: method.ID, Touch: form["touch"] == "1"}
 	choice.SameDevice = form["device"] == "this" || (form["device"] == "" && isHandheld(v.r, choice.Touch))
 	// An empty field is dropped from the parameters. So only the phase shows whether the form for the identifier was
@@ -108,7 +108,7 @@ func (p *Provider) startChosen(v *loginRequest, form oauth.Params) error {
 func (p *Provider) start(v *loginRequest, choice login.Choice) error {
 	choice.Address = p.remoteAddress(v.r)
 	choice.Earlier = p.cookies.orders(v.r)
-	if p.config.Methods[choice.Method].TakesDevice {
+	if v.Config().Methods[choice.Method].TakesDevice {
 		p.describeDevice(v, &choice)
 	}
 	toUpstream, err := v.Start(v.r.Context(), choice)

@@ -12,6 +12,7 @@ import (
 	"portvakt/op/internal/login"
 	"portvakt/op/internal/session"
 	"portvakt/storage"
+	"portvakt/upstream"
 	"portvakt/web"
 )
 
@@ -81,6 +82,14 @@ func (p *Provider) withLogin(h func(*loginRequest) error) handler {
 			p.noteRefusal(r.Context(), http.StatusGone, "the login is unknown or has expired")
 			page.Notice = web.Expired
 			return p.site.Render(w, http.StatusGone, page)
+		}
+		if errors.Is(err, login.ErrOtherConfiguration) {
+			var ret upstream.Return
+			if v == nil && r.PathValue("segment") != "" {
+				ret, _ = readReturn(r) // one that cannot be read is not worth repeating
+			}
+			p.showOtherConfiguration(w, r, page, ret.Params)
+			return nil
 		}
 		page.Retry = retryLink(r)
 		if page.Retry == "" {

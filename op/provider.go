@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"sync/atomic"
 	"time"
 
 	"github.com/zitadel/oidc/v3/pkg/oidc"
@@ -56,18 +57,17 @@ type Observer interface {
 	Request(route string, status int, took time.Duration)
 }
 
-// A Provider serves the public listener.
+// A Provider serves the public listener. A reload makes a copy of it with another configuration.
 type Provider struct {
-	config   *config.Config
+	// All copies share these fields. current is the copy that takes new requests.
+	current  *atomic.Pointer[Provider]
 	replica  *cluster.Replica
 	observer Observer
-	logins   *login.Service
 	watchers *watch.Pool
-	grants   *grant.Service
-	sessions *session.Service
-	keyring  *clients.Keyring
-	site     *web.Site
-	cookies  cookies
+	// hasOrders gets a value once a configuration has a method whose orders must be watched.
+	hasOrders chan struct{}
+	keyring   *clients.Keyring
+	cookies   cookies
 
 	admission   *admission.Controller
 	starts      *ratelimit.Limiter
@@ -75,6 +75,12 @@ type Provider struct {
 	refusals    *ratelimit.Limiter
 	sameOrigin  *http.CrossOriginProtection
 
+	// Each copy has these for itself.
+	config    *config.Config
+	logins    *login.Service
+	grants    *grant.Service
+	sessions  *session.Service
+	site      *web.Site
 	discovery []byte
 	mux       *http.ServeMux
 }
@@ -84,11 +90,9 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 	logins := &login.Service{Config: cfg, Store: replica.Store, Views: replica, Router: &failover.Router{Config: cfg}, Observer: observer}
 	watchers := watch.NewPool(logins, replica.Store, replica)
 	logins.Watchers = watchers
-	grants := &grant.Service{Config: cfg, Store: replica.Store, Logins: logins}
 	p := &Provider{
-		config: cfg, replica: replica, observer: observer,
-		logins: logins, watchers: watchers, grants: grants,
-		sessions:    &session.Service{Config: cfg, Store: replica.Store, Logins: logins, Grants: grants},
+		current: new(atomic.Pointer[Provider]), replica: replica, observer: observer, watchers: watchers,
+		hasOrders:   make(chan struct{}, 1),
 		keyring:     clients.NewKeyring(cfg.Log),
 		cookies:     newCookies(cfg.URL, cfg.Secure(), replica.View().Vault),
 		admission:   admission.New(cfg.Capacity, watchers.Orders),
@@ -96,7 +100,6 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 		failedAuths: ratelimit.New(failedAuthsPerMinute),
 		refusals:    ratelimit.New(refusalsPerMinute),
 		sameOrigin:  http.NewCrossOriginProtection(),
-		mux:         http.NewServeMux(),
 	}
 	issuer, err := url.Parse(cfg.URL)
 	if err == nil {
@@ -106,16 +109,32 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 	if err != nil {
 		return nil, fmt.Errorf("reading the issuer: %w", err)
 	}
+	logins.Generations = login.NewGenerations(logins, p.previewLogins)
+	if err := p.configure(cfg, logins); err != nil {
+		return nil, err
+	}
+	p.noteOrders(cfg)
+	p.current.Store(p)
+	return p, nil
+}
+
+// configure sets the fields that depend on the configuration.
+func (p *Provider) configure(cfg *config.Config, logins *login.Service) (err error) {
+	p.config = cfg
+	p.logins = logins
+	p.grants = &grant.Service{Config: cfg, Store: p.replica.Store, Logins: logins}
+	p.sessions = &session.Service{Config: cfg, Store: p.replica.Store, Logins: logins, Grants: p.grants}
 	p.site, err = web.New(cfg.Pages)
 	if err != nil {
-		return nil, fmt.Errorf("loading the pages: %w", err)
+		return fmt.Errorf("loading the pages: %w", err)
 	}
 	p.discovery, err = discoveryDocument(cfg, p.site.Languages())
 	if err != nil {
-		return nil, err
+		return err
 	}
+	p.mux = http.NewServeMux()
 	p.addRoutes()
-	return p, nil
+	return nil
 }
 
 func (p *Provider) addRoutes() {
@@ -163,17 +182,16 @@ func (p *Provider) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		// includeSubDomains is left out, because the subdomains of the issuer's host may belong to others.
 		w.Header().Set("Strict-Transport-Security", "max-age=31536000")
 	}
-	p.mux.ServeHTTP(w, r)
+	p.current.Load().mux.ServeHTTP(w, r)
 }
 
 // WatchOrders follows this replica's orders at their vendors until ctx ends, and then hands them to the other replicas.
 // No login by QR code, app link or push can finish unless it runs.
 func (p *Provider) WatchOrders(ctx context.Context) {
-	for _, method := range p.config.Methods {
-		if method.Poller != nil {
-			p.watchers.Run(ctx)
-			return
-		}
+	select {
+	case <-p.hasOrders:
+		p.watchers.Run(ctx)
+	case <-ctx.Done():
 	}
 }
 

@@ -21,6 +21,13 @@ func (s *Store) ExtendLease(ctx context.Context, id string, expires Millis) erro
 	return wrap("extending a lease", err)
 }
 
+// LiveLeases returns the ids of the leases that have not expired.
+func (s *Store) LiveLeases(ctx context.Context, now Millis) ([]string, error) {
+	live := stmt(`SELECT id FROM leases WHERE expires_at > $1`, int64(now))
+	ids, err := queryAll(ctx, s.db, live, func(id *string) []any { return []any{id} })
+	return ids, wrap("reading the leases", err)
+}
+
 // LeasedLogins returns the revision of each login that is under a lease, by the login's id.
 func (s *Store) LeasedLogins(ctx context.Context, leaseID string) (map[string]int64, error) {
 	revisions := map[string]int64{}

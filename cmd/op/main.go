@@ -29,9 +29,23 @@ func main() {
 }
 
 func run() error {
+	ignoresHangup := signal.Ignored(syscall.SIGHUP)
+	// This comes first, so that a reload which is asked for during the start does not end the server.
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+
+	p := newProgram(bufio.NewWriter(os.Stdout))
+	root := p.root()
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	// Shut down cleanly when the terminal closes too, unless SIGHUP is ignored, as it is under nohup.
-	if !signal.Ignored(syscall.SIGHUP) {
+	switch command, _, _ := root.Find(os.Args[1:]); {
+	case command != nil && command.CommandPath() == "op serve":
+		p.hangups = hangups
+	case ignoresHangup:
+		// The command runs under nohup.
+		signal.Ignore(syscall.SIGHUP)
+	default:
+		// Other commands shut down cleanly when the terminal closes.
+		signal.Stop(hangups)
 		signals = append(signals, syscall.SIGHUP)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), signals...)
@@ -39,8 +53,7 @@ func run() error {
 	// A second signal ends the process at once.
 	context.AfterFunc(ctx, stop)
 
-	p := newProgram(bufio.NewWriter(os.Stdout))
-	err := p.root().ExecuteContext(ctx)
+	err := root.ExecuteContext(ctx)
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted; it is safe to run the command again")
 	}

@@ -32,6 +32,8 @@ type program struct {
 	// out buffers standard output. It is flushed when the command ends, and any write error is reported then.
 	out     *bufio.Writer
 	metrics *metrics.Metrics
+	// hangups delivers SIGHUP to `op serve`. It is nil for every other command.
+	hangups <-chan os.Signal
 }
 
 func newProgram(out *bufio.Writer) *program {

@@ -30,6 +30,7 @@ func (p *program) serve() *cobra.Command {
 	return &cobra.Command{
 		Use: "serve", Short: "Run the provider",
 		Long: "Run the provider. It migrates the database and makes its first keys by itself, and logs to standard error.\n" +
+			"On SIGHUP it reloads its upstreams, methods, clients and pages.\n" +
 			"On SIGTERM or Ctrl-C it lets requests finish; a second signal ends it at once.",
 		Example: "  op serve --config /etc/portvakt/op.yaml", Args: exactArgs(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -44,6 +45,9 @@ func (p *program) serve() *cobra.Command {
 }
 
 func (p *program) runServer(ctx context.Context, cfg *config.Config) error {
+	if err := cfg.TLSFiles.Err(); err != nil {
+		return err
+	}
 	// Check now that the public port is free, but open it only when the provider is ready. Until then a load balancer's
 	// connections are refused, so it turns to another replica.
 	trial, err := server.Listen(ctx, "listen", cfg.Listen)
@@ -129,6 +133,7 @@ func (p *program) startProvider(
 	var watchers sync.WaitGroup
 	watchers.Go(func() { provider.WatchOrders(watching) })
 	watchers.Go(func() { provider.DeliverLogouts(watching, p.metrics.LogoutDelivery) })
+	watchers.Go(func() { p.reloadOnHangup(watching, cfg, replica, provider) })
 	stop = func() {
 		stopWatching()
 		watchers.Wait()

@@ -88,8 +88,8 @@ func testUnpacked(t *testing.T, deb string) {
 	logInThrough(t, root, nil)
 
 	unit := read(t, root, unitPath)
-	if regexp.MustCompile(`(?m)^(ExecReload|ReloadSignal|Type=notify-reload)`).MatchString(unit) || !strings.Contains(unit, "\nRestart=always\n") {
-		t.Error("SIGHUP stops the server with status 0, so the unit may not reload, and must restart after any exit")
+	if !regexp.MustCompile(`(?m)^ExecReload=.*kill -HUP \$MAINPID`).MatchString(unit) || !strings.Contains(unit, "\nRestart=always\n") {
+		t.Error("the unit must reload by SIGHUP, and restart after any exit")
 	}
 	analyze := testenv.Program(t, "apt-get install systemd", "systemd-analyze")
 	// The threshold is 2.0 on systemd's scale of exposure, where a unit with no sandbox gets over 9.

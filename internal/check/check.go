@@ -155,6 +155,10 @@ func (c checker) checkListener(_ context.Context, r *report) {
 		}
 		return
 	}
+	if err := c.TLSFiles.Err(); err != nil {
+		r.add(Failed, "tls", "%v", err)
+		return
+	}
 	leaf := c.TLS.Certificate().Leaf
 	until := leaf.NotAfter.Format(time.DateOnly)
 	switch left := time.Until(leaf.NotAfter); {

@@ -50,12 +50,15 @@ type openedClient struct {
 type Replica struct {
 	Store *storage.Store
 
+	// config is the configuration at the start. Only its settings that need a restart stay current.
 	config *config.Config
 	cached atomic.Pointer[cachedView]
 	// refreshing is a lock that can be waited for with a context.
 	refreshing chan struct{}
-	// reader is guarded by refreshing.
+	// reader and reloaded are guarded by refreshing. reloaded is the configuration now in use.
 	reader   *storage.SharedReader
+	reloaded *config.Config
+	file     fileState
 	outdated chan error
 	created  bool
 }
@@ -138,7 +141,7 @@ func connect(ctx context.Context, cfg *config.Config, opts openOptions) (*Replic
 		return nil, err
 	}
 	r := &Replica{
-		Store: store, config: cfg, reader: store.NewSharedReader(opts.onlyClient),
+		Store: store, config: cfg, reloaded: cfg, reader: store.NewSharedReader(opts.onlyClient),
 		refreshing: make(chan struct{}, 1), outdated: make(chan error, 1),
 	}
 	if err := r.prepare(ctx, opts); err != nil {
@@ -150,7 +153,7 @@ func connect(ctx context.Context, cfg *config.Config, opts openOptions) (*Replic
 
 // Inspect reads a database without changing it. The View is nil if it is not yet set up or migrated.
 func Inspect(ctx context.Context, cfg *config.Config, store *storage.Store, schema storage.Schema) (*View, error) {
-	r := &Replica{Store: store, config: cfg}
+	r := &Replica{Store: store, config: cfg, reloaded: cfg}
 	if _, err := Identify(ctx, cfg, store, schema); err != nil || schema.Current < schema.Latest {
 		return nil, err
 	}
@@ -315,7 +318,6 @@ func (r *Replica) buildView(shared *storage.Shared, previous *View) (view *View,
 	if err != nil {
 		return nil, err
 	}
-	var stored []*clients.Client
 	for _, row := range shared.Clients {
 		opened, ok := openedBefore[row.ID]
 		if !ok || !bytes.Equal(opened.sealed, row.Sealed) {
@@ -326,9 +328,8 @@ func (r *Replica) buildView(shared *storage.Shared, previous *View) (view *View,
 			}
 		}
 		view.opened[row.ID] = openedClient{row.Sealed, opened.client}
-		stored = append(stored, r.config.Callers.Restrict(opened.client))
 	}
-	view.Clients = clients.NewSet(r.config.Clients, stored)
+	view.Clients = view.clientSet(r.reloaded)
 	return view, nil
 }
 

@@ -38,7 +38,9 @@ type Config struct {
 	Listen      string
 	AdminListen string
 	// TLS is nil if the listener serves plain http, as it does behind a proxy that terminates TLS.
+	// It is unusable while TLSFiles has an error, which stops only `op serve`.
 	TLS           *certfile.Pair
+	TLSFiles      settings.FileChecks
 	ShutdownDelay time.Duration
 	// IdleTimeout is how long the public listener keeps a connection that has no request.
 	IdleTimeout time.Duration
@@ -66,6 +68,11 @@ type Config struct {
 	Audit     Audit
 	Pages     web.Options
 	Log       *slog.Logger
+
+	// Digest identifies the settings that a reload takes up. It is made from secrets too, so it must not be shown.
+	Digest      string
+	startup     *startup
+	connections *connectionPools
 
 	Upstreams []Upstream
 	Methods   map[string]*Method
@@ -118,6 +125,14 @@ func Load(path string, host Host) (*Config, error) {
 // Read is Load for a file that is parsed already.
 func Read(root *settings.Section, host Host) (*Config, error) {
 	c := &Config{}
+	c.readStartupSettings(root, host)
+	c.startup = newStartup(c, root, host)
+	c.readReloadableSettings(root, host)
+	return c, root.Err()
+}
+
+// readStartupSettings reads the settings that only a restart can change.
+func (c *Config) readStartupSettings(root *settings.Section, host Host) {
 	c.readLog(root.Section("log"), host)
 	c.readIssuer(root)
 	c.readListeners(root)
@@ -125,6 +140,12 @@ func Read(root *settings.Section, host Host) (*Config, error) {
 	c.readLimits(root)
 	c.readKeys(root.Section("keys"))
 	c.readLifetimes(root)
+}
+
+// readReloadableSettings reads the settings that a reload takes up.
+func (c *Config) readReloadableSettings(root *settings.Section, host Host) {
+	c.Digest = c.startup.reloadableDigest(root)
+	c.connections = &connectionPools{}
 	c.Pages = web.ReadOptions(root.Section("pages"))
 	c.Pages.Base = c.Path
 	c.readUpstreams(root.Section("upstreams"), host)
@@ -135,7 +156,6 @@ func Read(root *settings.Section, host Host) (*Config, error) {
 	c.readAPIs(root.Sections("apis"))
 	c.readCallers(root.Sections("registration"))
 	c.readClients(root.Sections("clients"))
-	return c, root.Err()
 }
 
 // Secure reports whether browsers reach the provider over https.
@@ -180,12 +200,10 @@ func (c *Config) readListeners(root *settings.Section) {
 	cert := tls.Path("cert")
 	key := tls.Path("key")
 	password := tls.String("password", "")
-	var err error
 	if cert != "" {
-		c.TLS, err = certfile.FollowPair(cert, key, tls.Current("password"), c.Log)
-		if err != nil {
-			tls.Problem("cert", "%v", err)
-		}
+		c.TLS = certfile.AwaitPair(cert, key, tls.Current("password"), c.Log)
+		tls.AddFileCheck("cert", c.TLS.Err)
+		c.TLSFiles = tls.TakeFileChecks()
 	} else if key != "" || password != "" {
 		tls.Problem("cert", "missing; set it to the certificate's file")
 	}

@@ -175,7 +175,6 @@ func TestEachProblemNamesItsLineKeyAndFix(t *testing.T) {
 		{"audit:\n  retention: 0s", "audit.retention", "use from 1s to 36500d"},
 		{"log:\n  level: loud", "log.level", "use one of: debug"},
 		{"tls: {password: hunter2}", "tls.cert", "set it to the certificate's file"},
-		{"tls:\n  cert: tls.crt", "tls.cert", "key"},
 		{"upstreams:\n  other:\n    secret: hunter2\n    type: frejaa", "upstreams.other.type", `did you mean "freja"?`},
 		{"methods:\n  other:\n    level: PLUS\n    upstream: frej", "methods.other.upstream", `did you mean "freja"?`},
 		{"methods:\n  a b: {upstream: freja}", "methods.a b", "use up to 64 letters"},

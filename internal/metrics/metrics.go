@@ -18,6 +18,7 @@ import (
 // Metrics is one process's metrics.
 type Metrics struct {
 	registry *prometheus.Registry
+	reload   reloadState
 
 	logouts                                             *prometheus.CounterVec
 	starts, logins, fallbacks, upstreamErrors, requests *prometheus.CounterVec

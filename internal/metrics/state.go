@@ -17,18 +17,15 @@ import (
 // load returns how many people are logging in at this replica, and how many login starts it has refused for being
 // full.
 func (m *Metrics) RegisterState(cfg *config.Config, replica *cluster.Replica, load func() (people, turnedAway int)) {
-	m.registry.MustRegister(stateCollector{cfg, replica, load})
-	// Create these series at zero, so that an alert sees the first use of a fallback.
-	for id, method := range cfg.Methods {
-		for _, fallback := range method.Fallbacks {
-			m.fallbacks.WithLabelValues(id, fallback.ID)
-		}
-	}
+	m.Reloaded(cfg, 0)
+	m.registry.MustRegister(stateCollector{cfg, &m.reload, replica, load})
 }
 
 // stateCollector is the prometheus.Collector for the metrics that Watch registers.
 type stateCollector struct {
+	// config is the configuration at the start. What a reload can change is read from reload.
 	config  *config.Config
+	reload  *reloadState
 	replica *cluster.Replica
 	load    func() (people, turnedAway int)
 }
@@ -41,6 +38,7 @@ func (s stateCollector) Collect(out chan<- prometheus.Metric) {
 	s.database(out)
 	s.keys(out)
 	s.certificates(out)
+	s.reload.collect(out)
 }
 
 type metricSink chan<- prometheus.Metric
@@ -101,7 +99,7 @@ func (s stateCollector) certificates(out metricSink) {
 			Use: "tls", Subject: leaf.Subject.String(), Serial: leaf.SerialNumber.Text(16), NotAfter: leaf.NotAfter,
 		})
 	}
-	for _, entry := range s.config.Upstreams {
+	for _, entry := range s.reload.config.Load().Upstreams {
 		for _, certificate := range entry.Certificates() {
 			add(entry.Name, certificate)
 		}

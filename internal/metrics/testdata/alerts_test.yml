@@ -6,6 +6,9 @@ tests:
     input_series:
       - {series: 'up{job="portvakt"}', values: 1x70}
       - {series: op_db_up, values: 1x70}
+      - {series: op_config_reload_failed, values: 1x5 0x64}
+      - {series: op_config_restart_needed, values: 0x40 1x29}
+      - {series: 'op_upstream_disabled{upstream="freja"}', values: 0x70}
       - {series: 'op_login_starts_total{method="freja"}', values: 0+102x70}
       - {series: 'op_logins_total{method="freja",outcome="success"}', values: 0+1x70}
       - {series: 'op_http_requests_total{status="200"}', values: 0+100x70}
@@ -29,6 +32,9 @@ tests:
     input_series:
       - {series: 'up{job="portvakt"}', values: 0x70}
       - {series: op_db_up, values: 0x70}
+      - {series: op_config_reload_failed, values: 1x70}
+      - {series: op_config_restart_needed, values: 2x70}
+      - {series: 'op_upstream_disabled{upstream="freja"}', values: 1x70}
       - {series: 'op_login_starts_total{method="freja"}', values: 0+1x70}
       - {series: 'op_http_requests_total{status="503"}', values: 0+1x70}
       - {series: 'op_upstream_duration_seconds_count{upstream="freja"}', values: 0+1x70}
@@ -40,7 +46,7 @@ tests:
       - {series: op_key_rotation_timestamp_seconds, values: 0x70}
       - {series: 'op_certificate_expiry_timestamp_seconds{use="ca",serial="1"}', values: 86400x70}
     promql_expr_test:
-      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 70m, exp_samples: [{value: 11}]}
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 70m, exp_samples: [{value: 14}]}
   - name: missing
     interval: 1m
     input_series:

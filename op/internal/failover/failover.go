@@ -5,6 +5,7 @@
 package failover
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -24,7 +25,16 @@ type Router struct {
 	Config *config.Config
 
 	health health
+	// first, if set, is the Router that this one was made from. It has the health that they share.
+	first *Router
 }
+
+// With returns a Router for another configuration, which shares what r knows of the services' health.
+func (r *Router) With(cfg *config.Config) *Router {
+	return &Router{Config: cfg, first: cmp.Or(r.first, r)}
+}
+
+func (r *Router) sharedHealth() *health { return &cmp.Or(r.first, r).health }
 
 // An Order is what one attempt needs from a vendor.
 type Order struct {

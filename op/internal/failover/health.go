@@ -57,7 +57,7 @@ func (h *health) update(route *config.Method, change func(*serviceHealth)) {
 
 // MarkDown records that the route's service has just failed a login, so that new logins skip it.
 func (r *Router) MarkDown(route *config.Method) {
-	r.health.update(route, func(service *serviceHealth) {
+	r.sharedHealth().update(route, func(service *serviceHealth) {
 		if !service.down {
 			r.Config.Log.Warn("a service is down, and logins use their fallback", "upstream", route.Upstream)
 		}
@@ -68,7 +68,7 @@ func (r *Router) MarkDown(route *config.Method) {
 }
 
 func (r *Router) markUp(route *config.Method) {
-	r.health.update(route, func(service *serviceHealth) {
+	r.sharedHealth().update(route, func(service *serviceHealth) {
 		if service.down {
 			r.Config.Log.Info("a service answers again", "upstream", route.Upstream)
 		}
@@ -79,7 +79,7 @@ func (r *Router) markUp(route *config.Method) {
 // shouldTry reports whether a login should try a route. A service that is down is checked in the
 // background, so that nobody waits for that. When the check has passed, one login tries the service.
 func (r *Router) shouldTry(ctx context.Context, route *config.Method) (try bool) {
-	r.health.update(route, func(service *serviceHealth) {
+	r.sharedHealth().update(route, func(service *serviceHealth) {
 		switch {
 		case !service.down:
 			try = true
@@ -99,7 +99,7 @@ func (r *Router) shouldTry(ctx context.Context, route *config.Method) (try bool)
 // It is for a route that calls nobody to start an order, where an outage would otherwise go unnoticed.
 func (r *Router) passesCheck(ctx context.Context, route *config.Method) bool {
 	passedRecently := false
-	r.health.update(route, func(service *serviceHealth) {
+	r.sharedHealth().update(route, func(service *serviceHealth) {
 		passedRecently = service.checkPassed && time.Since(service.lastCheck) < checkInterval
 	})
 	return passedRecently || r.check(ctx, route)
@@ -112,7 +112,7 @@ func (r *Router) check(ctx context.Context, route *config.Method) bool {
 	at := slices.IndexFunc(r.Config.Upstreams, func(u config.Upstream) bool { return u.Name == route.Upstream })
 	hasFailed := func(f upstream.Finding) bool { return f.Failed }
 	passed := route.Files.Err() == nil && !slices.ContainsFunc(r.Config.Upstreams[at].Check(ctx), hasFailed)
-	r.health.update(route, func(service *serviceHealth) {
+	r.sharedHealth().update(route, func(service *serviceHealth) {
 		service.checking = false
 		service.lastCheck = time.Now()
 		service.checkPassed = passed

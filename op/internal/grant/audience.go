@@ -93,10 +93,10 @@ func (s *Service) defaultAudience(l *login.Login, scopes []string) (audience, er
 func (s *Service) allowedAudience(l *login.Login, ids []string) (audience, bool) {
 	var apis audience
 	for _, id := range ids {
-		if !s.Config.APIs.AllowedFor(l.Client, id) || l.Grant.APISubject == "" {
+		if !l.Config().APIs.AllowedFor(l.Client, id) || l.Grant.APISubject == "" {
 			return nil, false
 		}
-		apis = append(apis, s.Config.APIs[id])
+		apis = append(apis, l.Config().APIs[id])
 	}
 	return apis, true
 }

@@ -114,6 +114,9 @@ func (s *Service) firstTokens(ctx context.Context, l *login.Login, by Caller) (*
 		return nil, err
 	}
 	if !s.StillAllowed(l) || l.Request.Requested.HasForbiddenSigningScope(l.Client.Scopes) {
+		if l.LacksConfiguration() {
+			return nil, login.ErrOtherConfiguration
+		}
 		return nil, errWithdrawn()
 	}
 	apis, err := s.chooseAudience(l, by.Resources, l.Request.Requested.Scopes)

@@ -106,7 +106,7 @@ func newGrant(l *login.Login, sub string) (*login.Grant, error) {
 
 func subjectKind(c *clients.Client) string { return c.Subject + " " + c.Sector }
 
-// StillAllowed reports whether the present configuration would give the login's client its grant.
+// StillAllowed reports whether the configuration that the login goes by would give its client its grant.
 func (s *Service) StillAllowed(l *login.Login) bool {
 	grant := l.Grant
 	methods := []string{l.Row.Method}
@@ -114,17 +114,17 @@ func (s *Service) StillAllowed(l *login.Login) bool {
 	case l.Row.Method == "":
 		// The first release kept the method only in the audit record, which is gone. It was one of these.
 		methods = l.Request.Methods
-	case grant.Chosen != "" && s.Config.AllowsRoute(l.Client, grant.Chosen, l.Row.Method):
+	case grant.Chosen != "" && l.Config().AllowsRoute(l.Client, grant.Chosen, l.Row.Method):
 		methods = []string{grant.Chosen}
 	}
-	if len(s.Config.UsableMethods(l.Client, methods)) < len(methods) {
+	if len(l.Config().UsableMethods(l.Client, methods)) < len(methods) {
 		return false
 	}
 	if grant.SubjectKind != "" && grant.SubjectKind != subjectKind(l.Client) {
 		return false
 	}
 	givesACR := func(id string) bool {
-		return slices.Contains(slices.Collect(maps.Values(s.Config.Methods[id].ACR)), grant.ACR)
+		return slices.Contains(slices.Collect(maps.Values(l.Config().Methods[id].ACR)), grant.ACR)
 	}
 	if grant.ACR != "" && !slices.ContainsFunc(methods, givesACR) {
 		return false

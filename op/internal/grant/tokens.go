@@ -34,7 +34,7 @@ type Tokens struct {
 // They are bound to dpopKey, if that is set.
 func (s *Service) newTokens(l *login.Login, generation uint32, scopes []string, apis audience, dpopKey string) *Tokens {
 	scopes = slices.DeleteFunc(slices.Clone(scopes), func(scope string) bool {
-		return s.Config.APIs.WithScope(scope) != nil && !apis.hasScope(scope)
+		return l.Config().APIs.WithScope(scope) != nil && !apis.hasScope(scope)
 	})
 	lifetime := s.Config.Lifetimes.AccessToken
 	for _, api := range apis {
@@ -150,6 +150,10 @@ func (s *Service) findRedeemed(ctx context.Context, view *cluster.View, id strin
 	}
 	if err != nil || l.Phase != login.Redeemed {
 		return nil, err
+	}
+	if l.LacksConfiguration() && !s.StillAllowed(l) {
+		// A refusal would make the client throw the token away.
+		return nil, login.ErrOtherConfiguration
 	}
 	return l, nil
 }

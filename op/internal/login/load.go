@@ -48,7 +48,8 @@ func (s *Service) Find(ctx context.Context, view *cluster.View, id string) (*Log
 }
 
 // Read returns a login even if it has expired or its client is gone, since its attempt may still need a record.
-// It fails with storage.ErrNotFound if there is no row, or if the row has been tampered with.
+// It fails with storage.ErrNotFound if there is no row, or if the row has been tampered with, and with
+// ErrOtherConfiguration if this replica must leave the login to another.
 func (s *Service) Read(ctx context.Context, view *cluster.View, id string) (*Login, error) {
 	if len(id) != IDLength || !IsURLSafe(id) {
 		return nil, storage.ErrNotFound
@@ -57,7 +58,11 @@ func (s *Service) Read(ctx context.Context, view *cluster.View, id string) (*Log
 	if err != nil {
 		return nil, err
 	}
-	return s.open(view, row)
+	l, err := s.open(view, row)
+	if err == nil && l.LacksConfiguration() && !l.canGoOn() && millis.Now() < l.Expires {
+		return nil, ErrOtherConfiguration
+	}
+	return l, err
 }
 
 func (s *Service) open(view *cluster.View, row *storage.Login) (*Login, error) {
@@ -78,10 +83,13 @@ func (l *Login) In(view *cluster.View) *Login {
 	return clone
 }
 
-// useView finds the login's client, and narrows an open login's request to what that client may have now.
-func (l *Login) useView(view *cluster.View) {
+// bind has the login go by service's configuration and by client, which is nil if it is gone. It narrows an open
+// login's request to what they allow.
+func (l *Login) bind(view *cluster.View, service *Service, client *clients.Client) {
 	l.View = view
-	l.Client = view.Clients.Get(l.Row.ClientID)
+	l.service = service
+	l.Client = client
+	l.hasClient = client != nil
 	if l.Client == nil {
 		// A client that is gone is allowed nothing, but its id is needed for the audit record.
 		l.Client = &clients.Client{ID: l.Row.ClientID}
@@ -104,7 +112,7 @@ func (l *Login) useView(view *cluster.View) {
 
 // isAvailable reports whether a request may still reach the login.
 func (l *Login) isAvailable() bool {
-	if millis.Now() >= l.Expires || l.View.Clients.Get(l.Row.ClientID) == nil {
+	if millis.Now() >= l.Expires || !l.hasClient {
 		return false
 	}
 	needsRedirectURI := l.HasBrowser() && l.Family == nil

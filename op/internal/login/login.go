@@ -73,6 +73,8 @@ type Service struct {
 	Router   *failover.Router
 	Watchers Watchers
 	Observer Observer
+	// Generations is nil if the configuration is never reloaded.
+	Generations *Generations
 }
 
 // A Login is one caller's copy of a login. After an error from a step it must be loaded again.
@@ -85,7 +87,11 @@ type Login struct {
 	View *cluster.View
 
 	service *Service
-	effects effects
+	// hasClient is false if the client is gone. Client then has nothing but its id.
+	hasClient bool
+	// lacksConfiguration says that the login has a configuration which this replica has never had.
+	lacksConfiguration bool
+	effects            effects
 	// keepRedirect says that the authorization request works only once, so that a browser which repeats it needs the first redirect.
 	keepRedirect bool
 }
@@ -107,11 +113,13 @@ func (s *Service) New(view *cluster.View, client *clients.Client, req *request.R
 		Record: Record{
 			Phase: Choosing, Txn: audit.NewID(), Request: *req, Language: by.Language, Address: by.Address, Started: millis.Now(),
 		},
-		Row:     storage.Login{ID: newID(), ClientID: client.ID},
-		Client:  client,
-		View:    view,
-		service: s,
+		Row:       storage.Login{ID: newID(), ClientID: client.ID},
+		Client:    client,
+		View:      view,
+		service:   s,
+		hasClient: true,
 	}
+	l.Configuration = s.Config.Digest
 	if by.Secret != "" {
 		l.Browser = seal.Hash(by.Secret)
 		l.ReturningBrowser = by.Returning

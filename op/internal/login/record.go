@@ -29,6 +29,9 @@ type Record struct {
 	Deadline storage.Millis `json:"deadline"`
 	Expires  storage.Millis `json:"expires"`
 
+	// Configuration is the Digest of the configuration that the login, or its last attempt, began with.
+	Configuration string `json:"configuration,omitempty"`
+
 	Attempt *Attempt `json:"attempt,omitempty"`
 	// Typed is the identifier that the person last typed. It outlasts the attempt, so that they can check and correct it.
 	Typed upstream.Identifier `json:"typed,omitzero"`

@@ -115,6 +115,8 @@ func (l *Login) StartBackchannel(ctx context.Context, method string, to upstream
 // newAttempt moves the login to Starting, or to Identifying if the method must first be told whom to reach.
 func (l *Login) newAttempt(choice Choice) error {
 	l.Attempt = &Attempt{Method: choice.Method, SameDevice: choice.SameDevice, Device: choice.Device, DeviceID: choice.DeviceID}
+	l.Configuration = l.Config().Digest
+	l.lacksConfiguration = false
 	if l.Request.Sign != nil {
 		l.Attempt.Language = l.Language
 	} else if l.HasBrowser() {

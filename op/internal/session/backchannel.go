@@ -166,8 +166,10 @@ func (n *Notifier) attempt(ctx context.Context, httpClient *http.Client, view *c
 		n.Observe(client.ID, result)
 	}
 
+	// Removing a client deletes its logouts, so one that is unknown here is in the file of a replica that has reloaded first.
+	isForOtherReplica := view.Clients.Get(logout.ClientID) == nil && logout.Attempts < maxAttempts
 	var err error
-	if result == failed {
+	if result == failed || isForOtherReplica {
 		err = n.Store.PostponeLogout(ctx, logout.ID, millis.FromNow(retryPause(logout.Attempts)))
 	} else {
 		err = n.Store.DeleteLogout(ctx, logout.ID)

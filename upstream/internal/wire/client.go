@@ -50,6 +50,9 @@ func NewClient(env upstream.Env, tlsConfig *tls.Config) *Client {
 	singleUse.DisableKeepAlives = true
 	pooled := newTransport(tlsConfig)
 	pooled.DialContext = rateLimited(pooled.DialContext)
+	if env.AddConnectionPool != nil {
+		env.AddConnectionPool(pooled.CloseIdleConnections)
+	}
 	return &Client{observe: env.Observe, transport: pooled, singleUse: singleUse}
 }
 
