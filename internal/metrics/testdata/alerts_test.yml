@@ -7,7 +7,7 @@ tests:
       - {series: 'up{job="portvakt"}', values: 1x70}
       - {series: op_db_up, values: 1x70}
       - {series: op_config_reload_failed, values: 1x5 0x64}
-      - {series: op_config_restart_needed, values: 0x40 1x29}
+      - {series: op_config_restart_needed, values: 1x30 0x39}
       - {series: 'op_upstream_disabled{upstream="freja"}', values: 0x70}
       - {series: 'op_login_starts_total{method="freja"}', values: 0+102x70}
       - {series: 'op_logins_total{method="freja",outcome="success"}', values: 0+1x70}
