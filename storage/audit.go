@@ -76,9 +76,9 @@ type AuditFilter struct {
 	Outcome      string
 	Method       string
 	Address      string
-	// Sub selects the records that have it, and with them those whose Required is RequiredSub.
-	Sub         string
-	RequiredSub []byte
+	// Sub selects the records that have it, and with them those whose Required is RequiredSub or whose Person is SubHolder.
+	Sub                    string
+	RequiredSub, SubHolder []byte
 	// These three select the records whose Person is in People, those whose
 	// Required or SentTo is in Intended, and those whose ID is in Attempts.
 	People, Intended [][]byte
@@ -101,6 +101,7 @@ func (f AuditFilter) conditions() conditions {
 		first := len(c.clauses)
 		c.add(true, "sub =", f.Sub)
 		c.add(f.RequiredSub != nil, "required =", f.RequiredSub)
+		c.add(f.SubHolder != nil, "person =", f.SubHolder)
 		c.joinWithOr(first)
 	}
 	if len(f.People)+len(f.Intended)+len(f.Attempts) > 0 {

@@ -63,11 +63,17 @@ func findOrgID(ctx context.Context, c auditCommand, orgID string) (*audit.Person
 	return &person, err
 }
 
-// recordFilter is filterFromFlags with --person or --org-id applied.
+// recordFilter is filterFromFlags with --person, --org-id or an imported --sub applied.
 func recordFilter(ctx context.Context, c auditCommand) (storage.AuditFilter, error) {
 	filter, err := filterFromFlags(c)
 	if err != nil {
 		return filter, err
+	}
+	if filter.Sub != "" {
+		filter.SubHolder, err = audit.HolderOfImportedSub(ctx, c.store, c.vault, filter.Sub)
+		if err != nil {
+			return filter, err
+		}
 	}
 	person, err := findPerson(ctx, c)
 	if err != nil || person == nil {

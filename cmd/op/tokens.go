@@ -46,10 +46,11 @@ func (p *program) revokeTokens(ctx context.Context, c auditCommand) error {
 	}
 	which := storage.Revocation{ClientID: filter.ClientID, Method: filter.Method, People: filter.People}
 	if filter.Sub != "" {
-		which.People, err = c.store.PeopleWithSub(ctx, filter.Sub)
+		person, err := audit.PersonWithSub(ctx, c.store, c.vault, filter.Sub)
 		if err != nil {
 			return err
 		}
+		which.People = person.Hashes
 		if which.People == nil {
 			return fmt.Errorf("--sub: no audit record has it; %s", otherWaysToFind(c.cmd))
 		}

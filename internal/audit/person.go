@@ -83,11 +83,18 @@ func findRecipient(ctx context.Context, store *storage.Store, v *vault.Vault, id
 	return person.withAliases(ctx, store, v)
 }
 
-// PersonWithSub returns the person whose records have sub, and the attempts that required it.
+// PersonWithSub returns the person whose records have sub or for whom it was imported, and the attempts that required it.
 func PersonWithSub(ctx context.Context, store *storage.Store, v *vault.Vault, sub string) (Person, error) {
 	hashes, err := store.PeopleWithSub(ctx, sub)
 	if err != nil {
 		return Person{}, err
+	}
+	holder, err := HolderOfImportedSub(ctx, store, v, sub)
+	if err != nil {
+		return Person{}, err
+	}
+	if holder != nil {
+		hashes = append(hashes, holder)
 	}
 	person := Person{Hashes: hashes, Intended: [][]byte{v.SubHash(sub)}}
 	return person.withAliases(ctx, store, v)

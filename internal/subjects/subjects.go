@@ -79,30 +79,6 @@ func Find(ctx context.Context, store Store, view *cluster.View, clientID string,
 	return imported.Sub, nil
 }
 
-// PeopleWithSub returns the person for whom sub was imported, as a Vault.PersonHash, or nil if it was for nobody.
-func PeopleWithSub(ctx context.Context, store *storage.Store, v *vault.Vault, sub string) ([][]byte, error) {
-	rows, err := store.ImportedSubjectsWithSubs(ctx, [][]byte{v.SubHash(sub)})
-	if err != nil || len(rows) == 0 {
-		return nil, err
-	}
-	shared, err := store.InstallationKeys(ctx)
-	if err != nil {
-		return nil, err
-	}
-	for _, row := range rows {
-		last, err := v.LastImport(shared.Secrets, row.ClientID)
-		if err != nil {
-			return nil, err
-		}
-		// An import gives no sub to two people, so the first row that counts is enough.
-		if row.Import <= last {
-			_, err := open(v, row)
-			return [][]byte{row.Person}, err
-		}
-	}
-	return nil, nil
-}
-
 // A Count says how many people have an imported sub at a client.
 type Count struct {
 	Client string `json:"client"`
