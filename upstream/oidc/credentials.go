@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto"
 	"crypto/rand"
+	"crypto/rsa"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -25,6 +26,8 @@ const assertionLifetime = time.Minute
 // credentials are what the provider knows us by.
 type credentials struct {
 	clientID, secret string
+	// registersAutomatically says that the provider learns of us only through the federation.
+	registersAutomatically bool
 	// authMethod is empty if the provider's metadata chooses between the two ways to send the secret.
 	authMethod oidc.AuthMethod
 	// assertsToTokenEndpoint says that a client assertion's audience is the token endpoint, and not the issuer.
@@ -32,12 +35,15 @@ type credentials struct {
 	// The first signing key signs, and all are published. The first encryption key is published, and all decrypt.
 	// So either can be replaced in steps, without an outage.
 	signingKeys, encryptionKeys *certfile.Keys
+	// encryptionAlgorithm is published as the encryption key's alg, unless it is empty.
+	encryptionAlgorithm string
 }
 
 func (s *service) readCredentials(l layers) {
 	section := s.section
 	if s.federation != nil {
 		s.clientID = section.String("client_id", s.federation.ID)
+		s.registersAutomatically = !section.Has("client_id")
 	} else {
 		s.clientID = section.Required("client_id", "the id that the provider has given you")
 	}
@@ -47,6 +53,7 @@ func (s *service) readCredentials(l layers) {
 	if shareAKey(s.signingKeys.Current(), s.encryptionKeys.Current()) {
 		section.Problem("encryption_key", "is also in client_key; make another key, since one key must not both sign and decrypt")
 	}
+	s.readEncryptionAlgorithm()
 	audience := l.find("assertion_audience").Enum("assertion_audience", "issuer", "issuer", "token_endpoint")
 	s.assertsToTokenEndpoint = audience == "token_endpoint"
 
@@ -66,6 +73,27 @@ func (s *service) readCredentials(l layers) {
 		section.Problem("client_secret", "missing; set it to the secret that the provider has given you, or set client_key")
 	case !usesKey && s.federation != nil:
 		section.Problem("client_secret", "a federation knows you only by your keys; remove it, and set client_key")
+	}
+}
+
+// readEncryptionAlgorithm reads encryption_alg. It has no default, because a provider that is registered for another
+// algorithm would not use a key that names this one. Keycloak, however, uses no key that names none.
+func (s *service) readEncryptionAlgorithm() {
+	const setting = "encryption_alg"
+	s.encryptionAlgorithm = s.section.Enum(setting, "", string(jose.RSA_OAEP), string(jose.RSA_OAEP_256),
+		string(jose.ECDH_ES), string(jose.ECDH_ES_A128KW), string(jose.ECDH_ES_A192KW), string(jose.ECDH_ES_A256KW))
+	if s.encryptionAlgorithm == "" {
+		return
+	}
+	if !s.section.Has("encryption_key") {
+		s.section.Problem(setting, "is not used without encryption_key; set that, or remove this")
+	}
+	for _, key := range s.encryptionKeys.Current() {
+		_, isRSA := key.Key.(*rsa.PrivateKey)
+		if isRSA != strings.HasPrefix(s.encryptionAlgorithm, "RSA") {
+			s.section.Problem(setting, "does not fit a key in encryption_key; an RSA key takes RSA-OAEP, and an EC key ECDH-ES")
+			return
+		}
 	}
 }
 

@@ -40,6 +40,7 @@ func mark(markType, holder string, lifetime time.Duration) object {
 
 func newAnchor(t *testing.T) *anchor {
 	a := &anchor{provider: newProvider(t), signingKey: newKey("anchor"), typ: "resolve-response+jwt", response: object{}}
+	a.metadata["client_registration_types_supported"] = []string{"explicit", "automatic"}
 	a.keyFile("sig.pem")
 	a.ourKey = a.keyFile("fed.pem")
 	a.write("anchor.pem", pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: assert.Must(x509.MarshalPKIXPublicKey(a.signingKey.Public().Key))}))
@@ -114,6 +115,31 @@ func TestAResolversAnswerIsVerified(t *testing.T) {
 		_, _, err := a.sverigeID().Redirector.Begin(t.Context(), upstream.Request{})
 		wantFailure(t, err, upstream.Unavailable, cause)
 	}
+}
+
+func TestTheResolverAloneMayNameTheIssuer(t *testing.T) {
+	t.Parallel()
+	a := newAnchor(t)
+	a.metadata["issuer"] = nil
+	method := a.sverigeID()
+	a.mustLogin(method)
+
+	a.claims["iss"] = "https://example.com"
+	_, err := a.login(method)
+	wantFailure(t, err, upstream.Unknown, "issuer does not match")
+	_, _, err = a.method("client_id: portvakt, client_key: sig.pem", "").Redirector.Begin(t.Context(), upstream.Request{})
+	wantFailure(t, err, upstream.Unavailable, "names another issuer")
+}
+
+func TestAProviderMustOfferAutomaticRegistration(t *testing.T) {
+	t.Parallel()
+	a := newAnchor(t)
+	for _, types := range []any{nil, []string{}, []string{"explicit"}} {
+		a.metadata["client_registration_types_supported"] = types
+		_, _, err := a.sverigeID().Redirector.Begin(t.Context(), upstream.Request{})
+		wantFailure(t, err, upstream.Unavailable, "automatic registration")
+	}
+	a.mustLogin(a.method(strings.Join(strings.Fields(inSweden), " ")+", client_id: registered", ""))
 }
 
 func TestTheEntityStatement(t *testing.T) {

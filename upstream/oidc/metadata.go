@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -34,6 +35,8 @@ type metadata struct {
 	AuthMethods           []oidc.AuthMethod `json:"token_endpoint_auth_methods_supported"`
 	AssertionAlgorithms   []string          `json:"token_endpoint_auth_signing_alg_values_supported"`
 	RequestAlgorithms     []string          `json:"request_object_signing_alg_values_supported"`
+	// RegistrationTypes is set in a federation.
+	RegistrationTypes []string `json:"client_registration_types_supported"`
 
 	// trustMarks lists the types of the trust marks that the federation says the provider holds.
 	trustMarks []string
@@ -63,6 +66,10 @@ func (s *service) fetchMetadata(ctx context.Context) (provider *metadata, expire
 
 func (s *service) parseMetadata(document []byte) (*metadata, error) {
 	provider := &metadata{}
+	if s.federation != nil {
+		// The resolver has signed that the document is this issuer's, so the document need not say it again.
+		provider.Issuer = s.issuer
+	}
 	err := wire.DecodeJSON(document, provider)
 	if err == nil {
 		err = s.checkIssuer(provider)
@@ -117,6 +124,8 @@ func (m *metadata) checkEndpoints() error {
 func (s *service) checkSupport(provider *metadata) error {
 	protectedUserinfo := s.userinfo == userinfoSigned || s.userinfo == userinfoEncrypted
 	switch {
+	case s.registersAutomatically && !slices.Contains(provider.RegistrationTypes, "automatic"):
+		return errors.New("it does not offer automatic registration; if it knows you all the same, set client_id")
 	case s.par && provider.PAREndpoint == "":
 		return errors.New("it has no pushed_authorization_request_endpoint; set par: false")
 	case protectedUserinfo && provider.UserinfoEndpoint == "":

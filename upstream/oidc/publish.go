@@ -1,6 +1,7 @@
 package oidc
 
 import (
+	"cmp"
 	"context"
 	"crypto/ecdsa"
 	"encoding/json"
@@ -39,7 +40,9 @@ func (s *service) Publish(ctx context.Context, path string) (*upstream.Document,
 func (c *credentials) publicKeys() jose.JSONWebKeySet {
 	keys := jwt.PublicHalves(c.signingKeys.Current(), "sig")
 	if encryption := c.encryptionKeys.Current(); len(encryption) > 0 {
-		keys = append(keys, jwt.PublicHalves(encryption[:1], "enc")...)
+		public := jwt.PublicHalves(encryption[:1], "enc")[0]
+		public.Algorithm = cmp.Or(c.encryptionAlgorithm, public.Algorithm)
+		keys = append(keys, public)
 	}
 	return jose.JSONWebKeySet{Keys: keys}
 }
@@ -61,8 +64,8 @@ func (s *service) registration() federation.Registration {
 // keyAlgorithm returns the algorithm that we ask the provider to encrypt with.
 func (c *credentials) keyAlgorithm() string {
 	key := c.encryptionKeys.Current()[0]
-	if key.Algorithm != "" {
-		return key.Algorithm
+	if named := cmp.Or(c.encryptionAlgorithm, key.Algorithm); named != "" {
+		return named
 	}
 	if _, isEC := key.Key.(*ecdsa.PrivateKey); isEC {
 		return string(jose.ECDH_ES)
