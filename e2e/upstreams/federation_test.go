@@ -39,7 +39,10 @@ func (w *world) startAnchor() string {
 		for _, markType := range []string{"https://id.swedenconnect.se/loa/loa3", "https://id.swedenconnect.se/loa/loa4"} {
 			marks = append(marks, object{"trust_mark_type": markType, "trust_mark": sign("trust-mark+jwt", object{"sub": w.issuer, "trust_mark_type": markType})})
 		}
-		discovery := json.RawMessage(harness.NewBrowser(w.t).Get(w.issuer + "/.well-known/openid-configuration").Body)
+		// oidc-provider knows nothing of federations, so its document lacks this member.
+		discovery := object{"client_registration_types_supported": []string{"automatic"}}
+		document := harness.NewBrowser(w.t).Get(w.issuer + "/.well-known/openid-configuration").Body
+		assert.Check(w.t, json.Unmarshal([]byte(document), &discovery))
 		out.Write([]byte(sign("resolve-response+jwt", object{
 			"iss": r.FormValue("trust_anchor"), "sub": w.issuer, "trust_marks": marks, "metadata": object{"openid_provider": discovery},
 		})))
