@@ -178,10 +178,13 @@ func TestARefusedTokenRequestIsLoggedWithItsTxn(t *testing.T) {
 
 func TestARefusedReturnIsTheCauseOfTheAttemptThatIsGivenUp(t *testing.T) {
 	t.Parallel()
-	w := harness.Start(t, harness.Options{Settings: "lifetimes: {login: 3s}"})
-	page := beginLogin(t, w.App(t, "shop"), "eapi-bankid", "claims", requiresHer)
-	page.Click("#approve").Click("form#response", "mac", strings.Repeat("0", 32))
-	harness.Eventually(t, "the record", func() bool { return len(w.AuditList("--person", defaultNumber)) > 0 })
+	w := harness.Start(t, harness.Options{})
+	browser := harness.NewBrowser(t)
+	request := w.App(t, "shop").Request("acr_values", "method:eapi-bankid", "claims", requiresHer)
+	target, form := browser.Get(request.URL()).Click("#approve").Form("form#response", "mac", strings.Repeat("0", 32))
+	browser.Post(target, form).Expect("failure/unverified")
+	loginPage := strings.Replace(target[:strings.LastIndex(target, "/")], "/callback/", "/login/", 1)
+	browser.Get(loginPage).Expect("away").Click("#cancel").Expect("application")
 	if cause := showRecord(w, w.AuditList("--person", defaultNumber)[0].Txn).Cause; !strings.Contains(cause, "MAC") {
 		t.Errorf("the cause is %q", cause)
 	}
