@@ -119,6 +119,7 @@ func (m *method) readFlow(section *settings.Section) {
 		onlyWithFlow("phone", "phone_initiator")
 		return
 	}
+	// BankID gives no risk for a phone call, and there is no browser whose address could be compared.
 	onlyWithFlow("app", "max_risk", "check_device_address")
 	m.callInitiator = section.Enum("phone_initiator", "user", "user", "operator")
 	if m.callInitiator == "operator" {

@@ -143,7 +143,8 @@ func (m *method) prepare(req upstream.Request) (*order, startRequest, error) {
 	}
 	o.AMR = amrThisDevice
 	// BankID asks for a nonce in returnUrl. The address of the login page serves as one: nobody can guess it, and it
-	// works only with this browser's cookie.
+	// works only with this browser's cookie. A login can finish without the app opening returnUrl, so that does not stop
+	// someone who sends their app link to a victim. Only check_device_address does.
 	if back := req.Device.WayBack(); back != "" && len(back) <= maxReturnURL {
 		request.ReturnURL = back
 		o.HasReturnURL = true

@@ -107,6 +107,7 @@ func (a api) getOneResult(ctx context.Context, ref string) (result, error) {
 		maxBytes = maxSignResult
 	}
 	asked := referenceTo(ref, a.signing)
+	// Freja's getResults is not used, since its reply holds every login of the last ten minutes.
 	if err := a.call(ctx, "getOneResult", parameter, asked, &reply, maxBytes); err != nil {
 		return result{}, err
 	}

@@ -22,6 +22,7 @@ import (
 
 // maxSignedData is the most bytes of tbs_data, which is BankID's limit.
 // It applies to every service, because the data is stored with the login, and is read each time that is polled.
+// The signature holds the data too, so at this limit an ID token is several hundred kB, and too long for an id_token_hint.
 const maxSignedData = 150_000
 
 // A Signing is what a client asks a person to sign. It is stored as encrypted JSON, so the JSON names must not change.
