@@ -57,7 +57,8 @@ func (p *program) demo() *cobra.Command {
 	cmd.Flags().StringVar(&opts.Method, "method", "",
 		"skip the choice of eID, and use the method with this `ID` unless a request names another")
 	cmd.Flags().BoolVar(&opts.TLS, "tls", false, "serve the provider on https, for libraries that refuse http")
-	cmd.Flags().Uint16Var(&port, "port", demo.DefaultPort, "the provider's `PORT`; 0 picks a free one")
+	cmd.Flags().Uint16Var(&port, "port", demo.DefaultPort,
+		"the provider's `PORT`, with the sample application on the next and the simulators on the one after; 0 picks free ones")
 	testPeople.add(cmd)
 	return cmd
 }

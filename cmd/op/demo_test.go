@@ -16,6 +16,7 @@ import (
 	"os/exec"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -23,6 +24,7 @@ import (
 
 	"portvakt/internal/demo"
 	"portvakt/internal/simulator/control"
+	"portvakt/internal/testonly/assert"
 	"portvakt/internal/testonly/testenv"
 )
 
@@ -285,4 +287,12 @@ func TestDemoAvoidsTakenPortsUnlessAsked(t *testing.T) {
 	if err == nil || !strings.Contains(string(out), "change --port") {
 		t.Errorf("on a taken port: %v: %s", err, out)
 	}
+}
+
+func TestTheDemosPortsFollowTheGivenOne(t *testing.T) {
+	t.Parallel()
+	port := testenv.FreePorts(t, 4)
+	d := startDemo(t, "--port", strconv.Itoa(port))
+	assert.Same(t, "the addresses", []string{d.value("Open"), d.value("Simulated phone")},
+		[]string{fmt.Sprintf("http://127.0.0.1:%d", port+1), fmt.Sprintf("http://localhost:%d/phone", port+2)})
 }

@@ -30,6 +30,7 @@ var base = []struct {
 		"idfyed: {type: eapi, url: 'https://eapi.example.se/main-eapi/begin', company: acme, mac_key: c2VjcmV0}",
 		"freja: {type: freja, url: 'https://freja.example.se', client_cert: a.crt, client_key: a.key, ca: ca.pem, signing_certs: [jws.pem]}",
 		"signicat: {type: signicat, url: 'https://signicat.example.se', client_id: acme, client_secret: s, account_id: a-sdge-example}",
+		"idporten: {type: oidc, profile: idporten, issuer: 'https://idporten.example.no', client_id: acme, client_secret: s}",
 	}},
 	{key: "methods", entries: []string{
 		"bankid: {upstream: signicat, flow: headless}",
@@ -65,7 +66,7 @@ var contents = sync.OnceValue(func() map[string][]byte {
 	cert, key := assert.Must(os.ReadFile(files.ClientCert)), assert.Must(os.ReadFile(files.ClientKey))
 	pair := assert.Must(tls.X509KeyPair(cert, key))
 	return map[string][]byte{
-		"cert": cert, "client_cert": cert, "key": key, "client_key": key,
+		"cert": cert, "client_cert": cert, "key": key, "client_key": key, "anchor_key": cert,
 		"ca": assert.Must(os.ReadFile(files.Root)), "signing_certs": assert.Must(os.ReadFile(files.SigningCert)),
 		"signature_roots": assert.Must(os.ReadFile(files.Root)),
 		"pkcs12":          assert.Must(pkcs12.Modern.Encode(pair.PrivateKey, pair.Leaf, nil, secret)),
@@ -77,7 +78,7 @@ var contents = sync.OnceValue(func() map[string][]byte {
 
 var (
 	systemPath = regexp.MustCompile(`([ \[:"'])/(etc|run|var|srv|opt)/`)
-	namedFile  = regexp.MustCompile(`\b(cert|client_cert|key|client_key|ca|signing_certs|signature_roots|logo|dir): (\[.*?\]|[\w./-]+)|(\w+): \S*?\$\{file:(.*?)\}`)
+	namedFile  = regexp.MustCompile(`\b(cert|client_cert|key|client_key|anchor_key|ca|signing_certs|signature_roots|logo|dir): (\[.*?\]|[\w./-]+)|(\w+): \S*?\$\{file:(.*?)\}`)
 	fileName   = regexp.MustCompile(`[\w./-]+`)
 )
 

@@ -23,8 +23,8 @@ import (
 	"portvakt/internal/simulator/sampletown"
 )
 
-// DefaultPort is the provider's port. The sample application uses the next one, and the simulators the two after
-// that.
+// DefaultPort is the provider's port, unless Options.Port is set. The sample application uses the port after the
+// provider's, and the simulators the two after that, where those are free.
 const DefaultPort = 8400
 
 // The demo's credentials. They never change, so the settings that a developer has saved keep working.
@@ -88,12 +88,14 @@ func (d *Demo) Close() (err error) {
 func (d *Demo) start(ctx context.Context, opts Options, host config.Host) (err error) {
 	// The ports of each list are tried in order, and 0 is any free port.
 	providerPorts := []int{DefaultPort, 0}
-	appPorts := []int{DefaultPort + 1, 0}
-	simulatorPorts := []int{DefaultPort + 2, 0}
 	if opts.Port != nil {
 		providerPorts = []int{*opts.Port}
-		appPorts = []int{0}
-		simulatorPorts = []int{0}
+	}
+	appPorts := []int{0}
+	simulatorPorts := []int{0}
+	if port := providerPorts[0]; port != 0 {
+		appPorts = []int{port + 1, 0}
+		simulatorPorts = []int{port + 2, 0}
 	}
 	d.Public, err = d.listen(ctx, providerPorts)
 	if err != nil {
