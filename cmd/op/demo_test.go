@@ -195,17 +195,17 @@ func TestDemoLogsInByEveryMethod(t *testing.T) {
 	amrs, subs := map[string]bool{}, map[string]string{}
 	for _, button := range regexp.MustCompile(`id="login-([^"]+)"`).FindAllStringSubmatch(d.open(d.value("Open")).page, -1) {
 		method := button[1]
-		person := cmp.Or(map[string]string{"mitid": "danish", "ftn": "finnish"}[method], "default")
+		person := cmp.Or(map[string]string{"mitid": "danish", "ftn": "finnish", "idporten": "norwegian"}[method], "default")
 		if strings.HasPrefix(method, "norbankid") {
 			person = "norwegian"
 		}
 		v := d.login(method, person)
 		amrs[v.claim("amr")], subs[method] = true, v.claim("sub")
 	}
-	if len(amrs) != 10 {
-		t.Errorf("the methods should give all ten kinds of amr, and gave %v", amrs)
+	if len(amrs) != 11 {
+		t.Errorf("the methods should give all eleven kinds of amr, and gave %v", amrs)
 	}
-	if subs["bankid"] != subs["bankid-eapi"] || subs["bankid"] != subs["freja"] {
+	if subs["bankid"] != subs["bankid-eapi"] || subs["bankid"] != subs["freja"] || subs["bankid"] != subs["bankid-oidc"] {
 		t.Errorf("one person has several subs: %v", subs)
 	}
 

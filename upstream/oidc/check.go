@@ -9,6 +9,7 @@ import (
 	"github.com/go-jose/go-jose/v4"
 	"github.com/zitadel/oidc/v3/pkg/oidc"
 
+	"portvakt/internal/settings"
 	"portvakt/upstream"
 	"portvakt/upstream/oidc/internal/federation"
 )
@@ -77,6 +78,10 @@ func (s *service) compareWith(provider *metadata) (findings []upstream.Finding) 
 
 // CheckOffline is the part of Check that calls nobody.
 func (s *service) CheckOffline() (findings []upstream.Finding) {
+	if isOnLoopback(s.issuer) && !isOnLoopback(s.ownURL) {
+		findings = append(findings, upstream.Finding{Check: "issuer", Warning: true,
+			Detail: "it is on this machine, and Portvakt's own is not; if it is a simulator, remove it, since it lets anyone log in as anyone"})
+	}
 	hasNumber := func(m *method) bool { return m.number.claims != nil }
 	lacksNumber := func(m *method) bool { return !hasNumber(m) }
 	if slices.ContainsFunc(s.methods, hasNumber) && slices.ContainsFunc(s.methods, lacksNumber) {
@@ -84,4 +89,9 @@ func (s *service) CheckOffline() (findings []upstream.Finding) {
 			Detail: "only some of its methods have it, so a person who can use both kinds has two subs"})
 	}
 	return findings
+}
+
+func isOnLoopback(address string) bool {
+	u, err := settings.ParseWebURL(address)
+	return err == nil && settings.IsLoopback(u.Hostname())
 }

@@ -10,7 +10,7 @@ import (
 // A claimSet holds the claims of an ID token or of userinfo. The settings decide which of them are read.
 type claimSet map[string]json.RawMessage
 
-// merge returns the ID token's claims, and those of userinfo that it lacks. How the person was authenticated is
+// merge returns the ID token's claims, and those of userinfo that it lacks. acr and amr are
 // taken from the ID token alone, since userinfo may describe another login.
 func merge(token, userinfo claimSet) claimSet {
 	all := claimSet{}

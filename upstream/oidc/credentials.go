@@ -30,8 +30,8 @@ type credentials struct {
 	registersAutomatically bool
 	// authMethod is empty if the provider's metadata chooses between the two ways to send the secret.
 	authMethod oidc.AuthMethod
-	// assertsToTokenEndpoint says that a client assertion's audience is the token endpoint, and not the issuer.
-	assertsToTokenEndpoint bool
+	// audienceIsTokenEndpoint says that a client assertion's audience is the token endpoint, and not the issuer.
+	audienceIsTokenEndpoint bool
 	// The first signing key signs, and all are published. The first encryption key is published, and all decrypt.
 	// So either can be replaced in steps, without an outage.
 	signingKeys, encryptionKeys *certfile.Keys
@@ -54,8 +54,11 @@ func (s *service) readCredentials(l layers) {
 		section.Problem("encryption_key", "is also in client_key; make another key, since one key must not both sign and decrypt")
 	}
 	s.readEncryptionAlgorithm()
+	if s.federation != nil && shareAKey(s.federation.PublicKeys().Keys, s.publicKeys().Keys) {
+		section.Problem("federation", "its key is also a client key; make another key for the federation")
+	}
 	audience := l.find("assertion_audience").Enum("assertion_audience", "issuer", "issuer", "token_endpoint")
-	s.assertsToTokenEndpoint = audience == "token_endpoint"
+	s.audienceIsTokenEndpoint = audience == "token_endpoint"
 
 	s.authMethod = oidc.AuthMethod(l.find("client_auth").Enum("client_auth", "",
 		string(oidc.AuthMethodBasic), string(oidc.AuthMethodPost), string(oidc.AuthMethodPrivateKeyJWT)))
@@ -151,7 +154,7 @@ func (s *service) postAsClient(ctx context.Context, provider *metadata, operatio
 // a provider can announce another's token endpoint as its own, and so get an assertion that works there.
 func (s *service) clientAssertion(provider *metadata) (string, error) {
 	audience := s.issuer
-	if s.assertsToTokenEndpoint {
+	if s.audienceIsTokenEndpoint {
 		audience = provider.TokenEndpoint
 	}
 	now := time.Now()

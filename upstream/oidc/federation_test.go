@@ -113,7 +113,7 @@ func TestAResolversAnswerIsVerified(t *testing.T) {
 		a := newAnchor(t)
 		spoil(a)
 		_, _, err := a.sverigeID().Redirector.Begin(t.Context(), upstream.Request{})
-		wantFailure(t, err, upstream.Unavailable, cause)
+		wantFailure(t, err, upstream.Unknown, cause)
 	}
 }
 
@@ -128,7 +128,7 @@ func TestTheResolverAloneMayNameTheIssuer(t *testing.T) {
 	_, err := a.login(method)
 	wantFailure(t, err, upstream.Unknown, "issuer does not match")
 	_, _, err = a.method("client_id: portvakt, client_key: sig.pem", "").Redirector.Begin(t.Context(), upstream.Request{})
-	wantFailure(t, err, upstream.Unavailable, "names another issuer")
+	wantFailure(t, err, upstream.Unknown, "names another issuer")
 }
 
 func TestAProviderMustOfferAutomaticRegistration(t *testing.T) {
@@ -137,7 +137,7 @@ func TestAProviderMustOfferAutomaticRegistration(t *testing.T) {
 	for _, types := range []any{nil, []string{}, []string{"explicit"}} {
 		a.metadata["client_registration_types_supported"] = types
 		_, _, err := a.sverigeID().Redirector.Begin(t.Context(), upstream.Request{})
-		wantFailure(t, err, upstream.Unavailable, "automatic registration")
+		wantFailure(t, err, upstream.Unknown, "automatic registration")
 	}
 	a.mustLogin(a.method(strings.Join(strings.Fields(inSweden), " ")+", client_id: registered", ""))
 }
@@ -179,6 +179,7 @@ func TestCheckTellsWhatToRegisterAndWhatIsWrong(t *testing.T) {
 	for _, want := range []upstream.Finding{
 		{Check: "redirect URI", Detail: ownURL + "/callback"},
 		{Check: "public keys", Detail: `"kty":"EC"`},
+		{Check: "issuer", Detail: "on this machine", Warning: true},
 		{Check: "entity", Detail: `"kty":"EC"`},
 		{Check: "trust_marks", Detail: "status 404", Warning: true},
 		{Check: "level", Detail: "no trust mark", Failed: true},

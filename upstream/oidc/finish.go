@@ -28,7 +28,7 @@ func (m *method) Finish(ctx context.Context, state upstream.State, ret upstream.
 	if err := json.Unmarshal(state, &login); err != nil || login.Issuer != m.issuer {
 		return nil, upstream.Fail(upstream.Unknown, "the login was begun at another provider than the method has now")
 	}
-	if subtle.ConstantTimeCompare([]byte(ret.Segment), []byte(login.Secret)) != 1 {
+	if subtle.ConstantTimeCompare([]byte(ret.Segment), []byte(login.StateSuffix)) != 1 {
 		return nil, upstream.Fail(upstream.Unverified, "the return does not have this login's state")
 	}
 	provider, err := m.metadata.Get(ctx)

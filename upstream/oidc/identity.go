@@ -52,14 +52,15 @@ func (m *method) identify(
 			return nil, refuse(upstream.Rejected, fmt.Errorf("the claim %s has none of the values in require_claims", name))
 		}
 	}
-	identity.Level, err = m.levels.verify(claims, login.MinLevel, provider)
+	identity.Level, err = m.levels.verify(token.all, login.MinLevel, provider)
 	if err != nil {
 		return nil, refuse(upstream.LevelTooLow, err)
 	}
 	return identity, nil
 }
 
-// read returns the person's identity number. Every claim that the setting names must agree, in both sets.
+// read returns the person's identity number. Every claim that the setting names must agree, in the ID token
+// and in userinfo.
 func (n numberSetting) read(sets ...claimSet) (number nin.Number, err error) {
 	for _, claims := range sets {
 		for _, name := range n.claims {
@@ -107,7 +108,7 @@ func (m *method) person(claims claimSet) upstream.Person {
 			PostalCode: claims.text("address.postal_code"), Country: claims.text("address.country"),
 		},
 	}
-	// The two flags speak of the standard claims only, and not of another claim that the settings name in their place.
+	// email_verified applies only to the claim email, and not to another claim that the settings name. So it is for phones.
 	person.EmailVerified = claims.text("email_verified") == "true" && person.Email != "" && person.Email == claims.text("email")
 	person.PhoneVerified = claims.text("phone_number_verified") == "true" && person.Phone != "" && person.Phone == claims.text("phone_number")
 	if person.Name == "" && person.GivenName != "" && person.FamilyName != "" {

@@ -52,7 +52,7 @@ func (s *service) verifyIDToken(ctx context.Context, login loginState, tokens to
 	}
 	token, err := rp.VerifyIDToken[*idToken](ctx, compact, s.verifier(login))
 	if err != nil {
-		return nil, withoutClaims(err)
+		return nil, redactLibraryError(err)
 	}
 	token.all = all
 
@@ -95,8 +95,8 @@ func (c *credentials) decrypt(token string) (plain string, wasEncrypted bool, er
 	return strings.TrimSpace(plain), true, err
 }
 
-// withoutClaims returns the cause of one of the library's errors, whose own text can quote the token's claims.
-func withoutClaims(err error) error {
+// redactLibraryError returns the cause of one of the library's errors, whose own text can quote the token's claims.
+func redactLibraryError(err error) error {
 	if errors.Is(err, oidc.ErrSignatureInvalid) {
 		// The rest of the text is our own key set's.
 		return err
@@ -121,7 +121,7 @@ func withoutClaims(err error) error {
 // because whoever sits at the browser can take prompt and max_age out of the address.
 func (s *service) checkFreshness(login loginState, token *idToken) error {
 	if token.AuthTime == 0 {
-		if s.requireAuthTime && !login.Pushed {
+		if s.requireAuthTime {
 			return errors.New("it has no auth_time, so the login may come from an old session; " +
 				"if the provider never sends one, set par: true, or else require_auth_time: false")
 		}

@@ -16,7 +16,7 @@ type namedLevel struct {
 	name  string
 	level upstream.Level
 	eidas bool
-	// acr is the level's well-known acr.
+	// acr is the level's standard acr.
 	acr string
 }
 
@@ -40,22 +40,21 @@ type levels struct {
 	claims []string
 	// values lists what the provider calls each level. The first value is the one that we ask for.
 	values map[upstream.Level][]string
-	// wellKnown says that no values are set, so that every well-known acr on the scale is recognised.
-	wellKnown bool
 	// marks lists the trust marks of which the provider needs one, for each level. It is nil outside a federation.
 	marks map[upstream.Level][]string
 }
 
 func (s *service) readLevels(l layers) levels {
-	v := levels{claims: l.strings("level_claim"), wellKnown: l.isNone("levels")}
+	v := levels{claims: l.strings("level_claim")}
 	if len(v.claims) == 0 {
 		v.claims = []string{"acr"}
 	}
 	lowest := readLowestLevel(l)
 	v.eidas = lowest.eidas
 	v.values = v.readByLevel(l, "levels")
-	if v.wellKnown {
-		v.values[lowest.level] = []string{lowest.acr}
+	usesStandardACRs := l.isNone("levels")
+	if usesStandardACRs {
+		v.values = standardValues(v.eidas, !l[0].Has("acr"))
 	}
 	marks := v.readByLevel(l, "level_marks")
 	if s.federation != nil {
@@ -75,12 +74,32 @@ func (s *service) readLevels(l layers) levels {
 	}
 	v.offered = []upstream.Level{lowest.level}
 	// Only on the Swedish scale does each level have an acr of its own, so only there can a higher one reach the token.
-	for level := lowest.level + 1; level <= upstream.Level4 && !v.eidas; level++ {
+	// With the standard values it is not known whether the provider has any higher level, so none is offered.
+	if v.eidas || usesStandardACRs {
+		return v
+	}
+	for level := lowest.level + 1; level <= upstream.Level4; level++ {
 		if v.values[level] != nil {
 			v.offered = append(v.offered, level)
 		}
 	}
 	return v
+}
+
+// standardValues returns the standard acr of each level on one scale. A Swedish level also has an uncertified value,
+// which counts only if our own token will say uncertified too.
+func standardValues(eidas, tokenSaysUncertified bool) map[upstream.Level][]string {
+	values := map[upstream.Level][]string{}
+	for _, named := range namedLevels() {
+		if named.eidas != eidas {
+			continue
+		}
+		values[named.level] = []string{named.acr}
+		if !eidas && tokenSaysUncertified {
+			values[named.level] = append(values[named.level], "http://id.swedenconnect.se/loa/1.0/uncertified-"+named.name)
+		}
+	}
+	return values
 }
 
 // readLowestLevel reads the setting level. The result is zero if the method proves no level.
@@ -95,8 +114,10 @@ func readLowestLevel(l layers) namedLevel {
 			return named
 		}
 	}
-	if chosen == "" && (l[0].Has("levels") || l[0].Has("level_claim")) {
-		l[0].Problem("level", "missing; set it to the lowest level that a login must have")
+	// The first two layers are the operator's.
+	own := l[:2]
+	if chosen == "" && !(own.isNone("levels") && own.isNone("level_claim")) {
+		l[0].Problem("level", "missing; set it to the lowest level that a login must have, or to none")
 	}
 	return namedLevel{}
 }
@@ -145,7 +166,7 @@ func (v levels) isTrustedFor(level upstream.Level, provider *metadata) bool {
 	return v.marks == nil || haveCommonValue(v.marks[level], provider.trustMarks)
 }
 
-// verify returns the level that the claims prove, and fails unless that is at least lowest.
+// verify returns the level that the ID token's claims prove, and fails unless that is at least lowest.
 func (v levels) verify(claims claimSet, lowest upstream.Level, provider *metadata) (upstream.Level, error) {
 	if len(v.offered) == 0 {
 		return upstream.NoLevel, nil
@@ -156,6 +177,9 @@ func (v levels) verify(claims claimSet, lowest upstream.Level, provider *metadat
 	switch {
 	case stated == "":
 		return upstream.NoLevel, errors.New("the provider states no level, in " + v.claims[0])
+	case level == upstream.NoLevel && strings.ContainsAny(stated, " @"):
+		// This is no level's name, so level_claim may name something personal.
+		return upstream.NoLevel, errors.New("the provider states a level that is not under levels, in " + v.claims[0])
 	case level == upstream.NoLevel:
 		return upstream.NoLevel, fmt.Errorf("the provider states the level %q, which is not under levels", wire.Scrub(stated))
 	case !v.isTrustedFor(level, provider):
@@ -168,14 +192,6 @@ func (v levels) verify(claims claimSet, lowest upstream.Level, provider *metadat
 
 // levelOf returns the level that a provider's value stands for. If the value is listed twice, the lower level counts.
 func (v levels) levelOf(stated string) upstream.Level {
-	if v.wellKnown {
-		level, eidas := upstream.LevelNamedBy(stated)
-		// A non-resident's level 3 is not level 3.
-		if eidas != v.eidas || isNonResident(stated) {
-			return upstream.NoLevel
-		}
-		return level
-	}
 	for _, level := range []upstream.Level{upstream.Level2, upstream.Level3, upstream.Level4} {
 		if slices.Contains(v.values[level], stated) {
 			return level
@@ -183,8 +199,6 @@ func (v levels) levelOf(stated string) upstream.Level {
 	}
 	return upstream.NoLevel
 }
-
-func isNonResident(acr string) bool { return strings.Contains(strings.ToLower(acr), "nonresident") }
 
 // name returns what settings call a level on the method's scale.
 func (v levels) name(level upstream.Level) string {

@@ -167,6 +167,19 @@ func TestALoginThatProvesTooLittleIsRefusedAndKept(t *testing.T) {
 	}
 }
 
+func TestALevelIsNeverOverstated(t *testing.T) {
+	t.Parallel()
+	p := newProvider(t)
+	p.claims = object{"acr": "http://id.swedenconnect.se/loa/1.0/uncertified-loa3"}
+	assert.Same(t, "the level", p.mustLogin(p.method(withSecret, "level: loa3")).Level, upstream.Level3)
+	_, err := p.login(p.method(withSecret, "level: loa3, acr: '"+loa+"3'"))
+	wantFailure(t, err, upstream.LevelTooLow, "not under levels")
+
+	p.userinfo = object{"loa": "gold"}
+	_, err = p.login(p.method(withSecret, "level: high, level_claim: loa, levels: {high: gold}"))
+	wantFailure(t, err, upstream.LevelTooLow, "states no level")
+}
+
 func TestAReturnThatIsNotTheLoginsRedeemsNothing(t *testing.T) {
 	t.Parallel()
 	p := newProvider(t)
@@ -240,7 +253,7 @@ func TestMetadataThatCannotBeTrustedStartsNoLogin(t *testing.T) {
 		p := newProvider(t)
 		p.metadata = changes
 		_, _, err := p.method(withSecret, "").Redirector.Begin(t.Context(), upstream.Request{})
-		wantFailure(t, err, upstream.Unavailable, cause)
+		wantFailure(t, err, upstream.Unknown, cause)
 	}
 }
 

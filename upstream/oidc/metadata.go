@@ -122,7 +122,7 @@ func (m *metadata) checkEndpoints() error {
 
 // checkSupport fails if the settings and the provider cannot work together.
 func (s *service) checkSupport(provider *metadata) error {
-	protectedUserinfo := s.userinfo == userinfoSigned || s.userinfo == userinfoEncrypted
+	protectedUserinfo := s.signedUserinfo || s.encryptedUserinfo
 	switch {
 	case s.registersAutomatically && !slices.Contains(provider.RegistrationTypes, "automatic"):
 		return errors.New("it does not offer automatic registration; if it knows you all the same, set client_id")

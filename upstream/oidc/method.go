@@ -39,10 +39,7 @@ type numberSetting struct {
 	scope string
 }
 
-var (
-	amrShape     = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
-	countryShape = regexp.MustCompile(`^[A-Z]{2}$`)
-)
+var amrShape = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 
 // Method reads one entry of methods:.
 func (s *service) Method(section *settings.Section) upstream.Method {
@@ -55,7 +52,7 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 		ignoredValues: l.strings("ignore_values"),
 		attributes:    l.strings("attributes"),
 	}
-	if !amrShape.MatchString(m.amr) {
+	if !amrShape.MatchString(m.amr) || m.amr == none {
 		l.find("amr").Problem("amr", "is not a name for an eID; write one word, such as bankid")
 	}
 	m.readScopes(l)
@@ -65,29 +62,33 @@ func (s *service) Method(section *settings.Section) upstream.Method {
 
 	brand := readBrand(l, m.amr)
 	// These two eIDs have the national number as their own id for a person.
-	numberIsOwnID := brand == upstream.BankID && m.number.country == "SE" || brand == upstream.FTN && m.number.country == "FI"
+	eidUsesNationalNumber := brand == upstream.BankID && m.number.country == "SE" || brand == upstream.FTN && m.number.country == "FI"
 	return upstream.Method{
 		Brand: brand, Levels: m.levels.offered, EIDAS: m.levels.eidas,
-		HashedUserID: true, UserIDIssuer: s.issuer, CommonKey: numberIsOwnID, NumberCountry: m.number.country,
+		HashedUserID: true, UserIDIssuer: s.issuer, CommonKey: eidUsesNationalNumber, NumberCountry: m.number.country,
 		Redirector: m, FixedCallback: true, BeginsUnasked: !s.par, Publisher: s,
 	}
 }
 
 // layersFor returns the sections where a method's settings may be written.
 func (s *service) layersFor(section *settings.Section) layers {
-	l := layers{section, s.section, s.profile}
+	own := layers{section, s.section}
 	eids := s.profile.Section("eids")
-	eid := l.find("eid").String("eid", "")
+	eid := own.find("eid").String("eid", "")
 	if len(eids.Keys()) == 0 {
 		if eid != "" {
-			l.find("eid").Problem("eid", "only a profile with several eIDs has this choice; remove it, and name the eID in amr")
+			own.find("eid").Problem("eid", "only a profile with several eIDs has this choice; remove it, and name the eID in amr")
 		}
-		return l
+		return layers{section, s.section, s.profile}
 	}
-	eid, err := settings.Choose(cmp.Or(eid, section.String("amr", "")), eids.Keys())
+	// An amr that names one of the eIDs chooses it. Otherwise one eID's login would get another's amr.
+	if amr := own.find("amr").String("amr", ""); eid == "" && slices.Contains(eids.Keys(), amr) {
+		eid = amr
+	}
+	eid, err := settings.Choose(cmp.Or(eid, s.profile.String("default_eid", "")), eids.Keys())
 	if err != nil {
 		section.Problem("eid", "set it to the eID that this method is for, one of: %s", strings.Join(eids.Keys(), ", "))
-		return l
+		return layers{section, s.section, s.profile}
 	}
 	return layers{section, s.section, eids.Section(eid), s.profile}
 }
@@ -119,11 +120,9 @@ func readNumber(l layers) (number numberSetting) {
 	if len(number.claims) == 0 {
 		section.Problem("claim", "missing; set it to the claim that holds the identity number")
 	}
-	number.country = strings.ToUpper(section.Required("country", "the country that issues the number, such as SE"))
-	// SV is El Salvador. Someone who writes it means Sweden, and would give every Swede a second sub.
-	if !countryShape.MatchString(number.country) || slices.Contains([]string{"SV", "SW", "NB", "NN", "DA"}, number.country) {
-		section.Problem("country", "write the country's two-letter code, such as SE, NO, DK or FI")
-	}
+	section.Required("country", "the country that issues the number, such as SE")
+	// Only these countries' numbers can be validated. Any other could be a placeholder that many people share.
+	number.country = section.Enum("country", "", "SE", "NO", "DK", "FI")
 	number.scope = section.String("scope", "")
 	return number
 }
@@ -172,7 +171,7 @@ func (m *method) readClaims(l layers) {
 		"name", "given_name", "middle_name", "family_name", "nickname", "birthdate", "gender", "email", "phone_number",
 	} {
 		m.claimNames[standard] = []string{standard}
-		if groups.find(standard).Has(standard) {
+		if len(groups) > 0 && groups.find(standard).Has(standard) {
 			m.claimNames[standard] = groups.strings(standard)
 		}
 	}

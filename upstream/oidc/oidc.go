@@ -11,6 +11,7 @@ package oidc
 
 import (
 	"log/slog"
+	"slices"
 
 	"portvakt/internal/certfile"
 	"portvakt/internal/settings"
@@ -19,13 +20,6 @@ import (
 	"portvakt/upstream/oidc/internal/federation"
 	"portvakt/upstream/oidc/internal/jwt"
 	"portvakt/upstream/oidc/internal/remote"
-)
-
-// The values of the setting userinfo.
-const (
-	userinfoAny       = "any"
-	userinfoSigned    = "signed"
-	userinfoEncrypted = "encrypted"
 )
 
 // A service is one client registration at an OpenID Provider.
@@ -56,9 +50,9 @@ type protections struct {
 	par              bool
 	signedRequest    bool
 	encryptedIDToken bool
-	// userinfo is none, or the least protection that its reply must have.
-	userinfo        string
-	requireAuthTime bool
+	requireAuthTime  bool
+
+	callsUserinfo, signedUserinfo, encryptedUserinfo bool
 }
 
 // Open reads one entry of upstreams:. It is an upstream.Opener.
@@ -96,17 +90,25 @@ func Open(section *settings.Section, env upstream.Env) upstream.Service {
 func (s *service) readProtections(l layers) {
 	flag := func(key string, fallback bool) bool { return l.find(key).Bool(key, fallback) }
 	hasEncryptionKey := s.section.Has("encryption_key")
+	par := flag("par", false)
+	userinfo := l.find("userinfo").Enums("userinfo", none, "any", "signed", "encrypted")
 	s.protections = protections{
-		par:              flag("par", false),
+		par:              par,
 		signedRequest:    flag("signed_request", s.federation != nil),
 		encryptedIDToken: flag("encrypted_id_token", hasEncryptionKey),
-		userinfo:         l.find("userinfo").Enum("userinfo", userinfoAny, none, userinfoAny, userinfoSigned, userinfoEncrypted),
-		requireAuthTime:  flag("require_auth_time", true),
+		// A browser cannot take the wish for a fresh login out of a pushed request.
+		requireAuthTime:   flag("require_auth_time", !par),
+		callsUserinfo:     !slices.Contains(userinfo, none),
+		signedUserinfo:    slices.Contains(userinfo, "signed"),
+		encryptedUserinfo: slices.Contains(userinfo, "encrypted"),
+	}
+	if !s.callsUserinfo && len(userinfo) > 1 {
+		s.section.Problem("userinfo", "none cannot go with another value; keep one")
 	}
 	if s.signedRequest && !s.section.Has("client_key") {
 		s.section.Problem("client_key", "missing; signed_request is on, so set it to the file of a private key")
 	}
-	if (s.encryptedIDToken || s.userinfo == userinfoEncrypted) && !hasEncryptionKey {
+	if (s.encryptedIDToken || s.encryptedUserinfo) && !hasEncryptionKey {
 		s.section.Problem("encryption_key", "missing; the provider is to encrypt, so set it to the file of a second private key")
 	}
 }

@@ -79,6 +79,10 @@ func (l layers) strings(key string) []string {
 // operator can change one member and keep the profile's others. It also returns the names of all members, sorted.
 func (l layers) members(key string) (groups layers, names []string) {
 	for _, section := range l {
+		if section.Has(key) && (layers{section}).isNone(key) {
+			// This turns off the members of the layers below.
+			break
+		}
 		group := section.Section(key)
 		groups = append(groups, group)
 		names = append(names, group.Keys()...)

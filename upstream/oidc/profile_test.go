@@ -108,6 +108,9 @@ func TestIdfyedsProfile(t *testing.T) {
 	assert.Same(t, "the secret in the form", p.tokenRequest.PostForm.Get("client_secret"), "s3cret")
 	_, err := p.login(p.method(withSecret+", profile: idfyed", "eid: bankid"))
 	wantFailure(t, err, upstream.Rejected, "amr")
+	_, err = p.login(p.method(withSecret+", profile: idfyed", "amr: bankid"))
+	wantFailure(t, err, upstream.Rejected, "amr")
+	p.mustLogin(p.method(withSecret+", profile: idfyed", "amr: bankid, require_claims: none, claims: none"))
 }
 
 // An operator never sees the problems in a profile's own file, so this looks for them.
@@ -162,7 +165,8 @@ func TestSettingsThatWereMeantOtherwiseAreRefused(t *testing.T) {
 		{withSecret, "eid: bankid", "only a profile with several"},
 		{withSecret, "nin: ssn", "name the claim and the number's country"},
 		{withSecret, "nin: {claim: ssn}", "country: missing"},
-		{withSecret, "nin: {claim: ssn, country: sv}", "two-letter code"},
+		{withSecret, "nin: {claim: ssn, country: sv}", "SE"},
+		{withSecret + ", levels: {high: gold}", "", "level: missing"},
 		{withSecret, "nin: ", "name the claim and the number's country"},
 		{withSecret, "parameters: {prompt: none}", "decides this parameter itself"},
 		{withSecret, "require_claims: {idp: []}", "has no value"},

@@ -54,7 +54,7 @@ func (s *service) registration() federation.Registration {
 		r.IDTokenKeyAlgorithm = s.keyAlgorithm()
 		r.IDTokenCipher = string(jose.A256GCM)
 	}
-	if s.userinfo == userinfoEncrypted {
+	if s.encryptedUserinfo {
 		r.UserinfoKeyAlgorithm = s.keyAlgorithm()
 		r.UserinfoCipher = string(jose.A256GCM)
 	}

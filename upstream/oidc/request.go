@@ -28,28 +28,25 @@ const (
 type loginState struct {
 	Issuer      string `json:"issuer"`
 	RedirectURI string `json:"redirect_uri"`
-	// Secret is our part of the parameter "state".
-	Secret   string         `json:"secret"`
-	Nonce    string         `json:"nonce"`
-	Verifier string         `json:"verifier"`
-	Started  time.Time      `json:"started"`
-	MinLevel upstream.Level `json:"min_level,omitempty"`
-	Wants    upstream.Wants `json:"wants,omitempty"`
-	// Pushed says that the request went by PAR, so that the browser could neither read nor change it.
-	Pushed bool `json:"pushed,omitempty"`
+	// StateSuffix is our part of the parameter "state".
+	StateSuffix string         `json:"state_suffix"`
+	Nonce       string         `json:"nonce"`
+	Verifier    string         `json:"verifier"`
+	Started     time.Time      `json:"started"`
+	MinLevel    upstream.Level `json:"min_level,omitempty"`
+	Wants       upstream.Wants `json:"wants,omitempty"`
 }
 
 // Begin implements upstream.Redirector.
 func (m *method) Begin(ctx context.Context, req upstream.Request) (upstream.Redirect, upstream.State, error) {
 	provider, err := m.metadata.Get(ctx)
 	if err != nil {
-		// Whatever is wrong with the metadata, no login can start here, and a fallback may take over.
-		return upstream.Redirect{}, nil, upstream.Fail(upstream.Unavailable, "%w", err)
+		return upstream.Redirect{}, nil, asFailure(err)
 	}
 	login := loginState{
 		Issuer: m.issuer, RedirectURI: req.ReturnURL,
-		Secret: randomSuffix(req.StatePrefix), Nonce: randomSuffix(""), Verifier: randomSuffix(""),
-		Started: time.Now(), MinLevel: req.MinLevel, Wants: req.Wants, Pushed: m.par || provider.RequiresPAR,
+		StateSuffix: randomBase64(len(req.StatePrefix)), Nonce: randomBase64(0), Verifier: randomBase64(0),
+		Started: time.Now(), MinLevel: req.MinLevel, Wants: req.Wants,
 	}
 	address, err := m.authorizationURL(ctx, provider, req, login)
 	if err != nil {
@@ -62,11 +59,11 @@ func (m *method) Begin(ctx context.Context, req upstream.Request) (upstream.Redi
 	return upstream.Redirect{URL: address}, state, nil
 }
 
-// randomSuffix returns about fifty random letters and digits. Together with prefix their number is a multiple of four,
-// which makes the whole valid Base64. Idfyed demands that of state and nonce.
-func randomSuffix(prefix string) string {
+// randomBase64 returns about fifty random letters and digits, to follow a prefix of this length. The length of the whole
+// is then a multiple of four, which makes it valid Base64. Idfyed demands that of state and nonce.
+func randomBase64(prefixLength int) string {
 	text := rand.Text() + rand.Text()
-	return text[:len(text)-(len(prefix)+len(text))%4]
+	return text[:len(text)-(prefixLength+len(text))%4]
 }
 
 func (m *method) authorizationURL(ctx context.Context, provider *metadata, req upstream.Request, login loginState) (string, error) {
@@ -74,7 +71,7 @@ func (m *method) authorizationURL(ctx context.Context, provider *metadata, req u
 	if err == nil && (m.signedRequest || provider.RequiresSignedRequest) {
 		params, err = m.signRequest(provider, params)
 	}
-	if err == nil && login.Pushed {
+	if err == nil && (m.par || provider.RequiresPAR) {
 		params, err = m.pushRequest(ctx, provider, params)
 	}
 	if err != nil {
@@ -93,7 +90,7 @@ func (m *method) requestParameters(provider *metadata, req upstream.Request, log
 		"response_type":         {string(oidc.ResponseTypeCode)},
 		"redirect_uri":          {login.RedirectURI},
 		"scope":                 {strings.Join(m.scopesFor(req.Wants, provider), " ")},
-		"state":                 {req.StatePrefix + login.Secret},
+		"state":                 {req.StatePrefix + login.StateSuffix},
 		"nonce":                 {login.Nonce},
 		"code_challenge":        {oidc.NewSHACodeChallenge(login.Verifier)},
 		"code_challenge_method": {string(oidc.CodeChallengeMethodS256)},

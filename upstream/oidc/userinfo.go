@@ -14,7 +14,7 @@ import (
 
 // fetchUserinfo returns the provider's claims about the person in token. They are nil if userinfo is not used.
 func (s *service) fetchUserinfo(ctx context.Context, provider *metadata, token *idToken, accessToken string) (claimSet, error) {
-	if s.userinfo == none || provider.UserinfoEndpoint == "" {
+	if !s.callsUserinfo || provider.UserinfoEndpoint == "" {
 		return nil, nil
 	}
 	if accessToken == "" {
@@ -58,9 +58,9 @@ func (s *service) verifyUserinfo(ctx context.Context, body, subject string) (cla
 		return nil, err
 	}
 	switch {
-	case s.userinfo == userinfoSigned && !isSigned:
+	case s.signedUserinfo && !isSigned:
 		return nil, errors.New("it is not signed; have the provider sign it, or set userinfo: any")
-	case s.userinfo == userinfoEncrypted && !wasEncrypted:
+	case s.encryptedUserinfo && !wasEncrypted:
 		return nil, errors.New("it is not encrypted; have the provider encrypt it, or set userinfo: any")
 	case !slices.Equal(claims.values("sub"), []string{subject}):
 		return nil, errors.New("its sub is not the ID token's")

@@ -94,6 +94,11 @@ func (s *Server) discovery(w http.ResponseWriter, _ *http.Request) {
 	}{s.issuer, s.issuer + "/authorize", s.issuer + "/token", s.issuer + "/jwks", []string{"S256"}})
 }
 
+type loginPage struct {
+	Action string
+	People []people.Person
+}
+
 // authorize shows the login page, and takes its form.
 func (s *Server) authorize(w http.ResponseWriter, r *http.Request) {
 	request := r.URL.Query()
@@ -112,7 +117,7 @@ func (s *Server) authorize(w http.ResponseWriter, r *http.Request) {
 	if r.Method == http.MethodPost {
 		chosen = r.PostFormValue("person")
 	} else if chosen == "" {
-		s.pages.Render(w, http.StatusOK, "login", "Log in as a test person", candidates)
+		s.pages.Render(w, http.StatusOK, "login", "Log in as a test person", loginPage{Action: r.URL.RequestURI(), People: candidates})
 		return
 	}
 	response := url.Values{"state": {request.Get("state")}}

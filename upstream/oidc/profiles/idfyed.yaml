@@ -4,7 +4,7 @@ client_auth: client_secret_post
 userinfo: none
 require_auth_time: false
 scopes: none
-eid: idfyed
+default_eid: idfyed
 eids:
   idfyed: {amr: diglias, brand: idfyed, require_claims: {amr: [diglias, idfyed]}}
   bankid: {amr: bankid, require_claims: {amr: bankid}}
