@@ -67,10 +67,10 @@ func readReturn(r *http.Request) (upstream.Return, error) {
 // handleReturn ends the login's attempt with the response that the browser has brought from the eID service. If the
 // same response arrives again, the browser is only sent to the login's page.
 //
-// fixedFor names the upstream whose fixed callback address the browser came to. It is empty if the address was specific
+// callbackUpstream names the upstream whose fixed callback address the browser came to. It is empty if the address was specific
 // to this login.
-func (p *Provider) handleReturn(v *loginRequest, ret upstream.Return, fixedFor string) error {
-	if v.Phase == login.Redirected && !returnsTo(v.Login, fixedFor) {
+func (p *Provider) handleReturn(v *loginRequest, ret upstream.Return, callbackUpstream string) error {
+	if v.Phase == login.Redirected && !returnsTo(v.Login, callbackUpstream) {
 		// One service's answer must never be shown to another (RFC 9700, section 4.4).
 		v.Log().Warn("a return is refused", "error", "it came to the address of another upstream than the login was sent to")
 		return p.showUnverified(v)
@@ -108,11 +108,11 @@ func (p *Provider) handleReturn(v *loginRequest, ret upstream.Return, fixedFor s
 }
 
 // returnsTo reports whether the browser came back to the callback address that the login's upstream was given.
-func returnsTo(l *login.Login, fixedFor string) bool {
+func returnsTo(l *login.Login, callbackUpstream string) bool {
 	if route := l.Route(); route.FixedCallback {
-		return route.Upstream == fixedFor
+		return route.Upstream == callbackUpstream
 	}
-	return fixedFor == ""
+	return callbackUpstream == ""
 }
 
 func (p *Provider) showUnverified(v *loginRequest) error {

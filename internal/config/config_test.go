@@ -20,6 +20,7 @@ import (
 	"portvakt/upstream/bankid"
 	"portvakt/upstream/eapi"
 	"portvakt/upstream/freja"
+	"portvakt/upstream/oidc"
 	"portvakt/upstream/signicat"
 )
 
@@ -42,7 +43,7 @@ var host = Host{
 		}
 		return secret, true
 	},
-	Types:   map[string]upstream.Opener{"bankid": bankid.Open, "eapi": eapi.Open, "freja": freja.Open, "signicat": signicat.Open},
+	Types:   map[string]upstream.Opener{"bankid": bankid.Open, "eapi": eapi.Open, "freja": freja.Open, "oidc": oidc.Open, "signicat": signicat.Open},
 	NewLog:  func(slog.Level, bool) *slog.Logger { return slog.New(slog.DiscardHandler) },
 	Observe: func(string, string, time.Duration, bool) {},
 }
