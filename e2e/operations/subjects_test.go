@@ -187,3 +187,31 @@ func TestImportedSubsThroughAnOperatorsWork(t *testing.T) {
 	assert.Must(harness.OpenSQL(t, target).Exec(`UPDATE imported_subjects SET import_number = 0`))
 	wantNoLogin(secondNumber, "was altered")
 }
+
+func TestALoginWhileAnImportFinishesIsEndedAndReported(t *testing.T) {
+	t.Parallel()
+	w := harness.Start(t, harness.Options{})
+	app := w.App(t, "shop")
+	db := harness.OpenSQL(t, w.Database)
+	// The lock holds the import back between its last check and the write that makes it count.
+	lock := assert.Must(db.BeginTx(t.Context(), nil))
+	assert.Must(lock.Exec("SELECT FROM shared FOR UPDATE"))
+	command := w.Command("subjects", "import", "-", "--client", "shop")
+	var output strings.Builder
+	command.Stdin, command.Stderr = strings.NewReader("nin,sub\n"+firstNumber+",a"), &output
+	assert.Check(t, command.Start())
+	t.Cleanup(func() { _ = command.Process.Kill() })
+	harness.Eventually(t, "the import to wait", func() (waits bool) {
+		const query = "SELECT count(*) > 0 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
+		assert.Check(t, db.QueryRow(query).Scan(&waits))
+		return waits
+	})
+	tokens := app.Login(t, "eapi-bankid", firstNumber)
+	assert.Same(t, "the length of the sub meanwhile", len(tokens.Claims["sub"].(string)), 43)
+	assert.Check(t, lock.Rollback())
+	assert.Check(t, command.Wait())
+
+	assert.Same(t, "warned", strings.Contains(output.String(), "while the import was finishing"), true)
+	assert.Same(t, "userinfo with the earlier sub", app.Userinfo(t, tokens.AccessToken).Status, http.StatusUnauthorized)
+	assert.Same(t, "the sub afterwards", subOf(t, app, firstNumber), "a")
+}
