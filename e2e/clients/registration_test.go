@@ -337,8 +337,7 @@ func TestAnEntryThatChangesAppliesToItsClients(t *testing.T) {
 	w := startWith(t, harness.Options{Settings: wide})
 	change := func(settings string) {
 		w.Settings = settings
-		w.Stop()
-		w.Start()
+		w.Reload()
 	}
 	plane := newCaller(t, w, planeToken)
 	app := plane.register(object{
