@@ -1,7 +1,10 @@
 package clients
 
 import (
+	"net/http"
 	"net/url"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -151,4 +154,51 @@ func TestTheGuideToMobileApps(t *testing.T) {
 			wantOK(t, refresh(t, app, reply.Text("refresh_token"), "client_id", "bank-app"))
 		})
 	}
+}
+
+func TestTheGuideToConnectingAnApplication(t *testing.T) {
+	t.Parallel()
+	const newURI = "http://127.0.0.1:9/moved"
+	const newSecret = "another-secret-for-tests-0123456789abcdef"
+	options := guideOptions(t, "clients.md")
+	options.Clients += "    " + withRefresh + "\n"
+	w := harness.Start(t, options)
+	shop := w.App(t, "shop")
+
+	tokens := shop.Login(t, "bankid", "default", "scope", "openid profile nin")
+	wantMembers(t, tokens.Claims, object{"name": "Test Person Ett", "nin": number})
+
+	// The guide warns of an edit that replaces both the secret and the redirect URI, and says how to make it safe.
+	statusAfterEdit := func(redirectURIs string) int {
+		w.Stop()
+		w.Clients = strings.NewReplacer(harness.Secret, newSecret, harness.RedirectURI, redirectURIs).Replace(options.Clients)
+		w.Start()
+		return shop.Userinfo(t, tokens.AccessToken).Status
+	}
+	assert.Same(t, "userinfo with the old URI kept", statusAfterEdit(newURI+", "+harness.RedirectURI), http.StatusOK)
+	assert.Same(t, "userinfo with both replaced", statusAfterEdit(newURI), http.StatusUnauthorized)
+}
+
+func TestTheGuideToMovingFromIdfyed(t *testing.T) {
+	t.Parallel()
+	w := harness.Start(t, guideOptions(t, "idfyed-migration.md"))
+	shop := w.App(t, "shop")
+
+	r := shop.Request("response_type", "")
+	page := harness.NewBrowser(t).Get(w.Issuer + "/main-oauth2/authz/begin?" + r.Params.Encode())
+	reply := wantOK(t, shop.Post(t, "/api-oauth2/token/", codeGrant(t, r, w.Approve(t, page, "accents"))))
+	wantMembers(t, idClaims(t, shop, reply), object{"amr": "diglias", "email": "tva@example.se", "address": object{"country": "SE"}})
+}
+
+func TestTheGuideToPages(t *testing.T) {
+	t.Parallel()
+	w := harness.Prepare(t, harness.Options{Settings: guideBlock(t, "pages.md", "yaml")})
+	logo := []byte(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"/>`)
+	assert.Check(t, os.WriteFile(filepath.Join(w.Dir, "logo.svg"), logo, 0o600))
+	w.Start()
+
+	page := open(t, w.App(t, harness.ClientID).Request("ui_locales", "sv")).Expect("choose")
+	assert.Same(t, "the name is in the title", strings.Contains(page.Find("title").Text(), "Example Bank"), true)
+	assert.Same(t, "the logo is shown", page.Has("header img"), true)
+	assert.Same(t, "the link to help is in Swedish", page.Has("a[href='https://example.se/sv/help']"), true)
 }
