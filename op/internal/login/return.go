@@ -20,7 +20,7 @@ const (
 )
 
 var (
-	// ErrUnverified is a return that does not prove that it ends this login, which stays as it was.
+	// ErrUnverified is a return that does not prove that it ends this login, which stays open.
 	ErrUnverified = errors.New("the return is not this login's")
 	// ErrTryAgain means that the upstream has not answered, and that the same step may work in a moment.
 	ErrTryAgain = errors.New("the upstream did not answer")
