@@ -23,7 +23,9 @@ async function manage(method, body) {
 }
 
 async function update(changes) {
-  const { registration_access_token, registration_client_uri, ...present } = await manage('GET')
+  const present = await manage('GET')
+  delete present.registration_access_token
+  delete present.registration_client_uri
   return manage('PUT', { ...present, ...changes })
 }
 
@@ -63,6 +65,6 @@ createServer(async (request, response) => {
   } catch (error) {
     console.error(error)
     const challenge = error.cause?.[0]
-    response.writeHead(400).end(JSON.stringify({ error: error.error ?? challenge?.parameters.error ?? challenge?.scheme ?? error.message }))
+    response.writeHead(400).end(JSON.stringify({ error: error.error ?? challenge?.parameters.error ?? error.message }))
   }
 }).listen(new URL(APP_URL).port, '127.0.0.1')
