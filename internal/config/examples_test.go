@@ -1,7 +1,11 @@
 package config
 
 import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"os"
@@ -95,6 +99,9 @@ func provideFiles(t testing.TB, dir, text string) string {
 				name, content = name+"/static/custom.css", nil
 			case strings.HasSuffix(name, ".p12"), strings.HasSuffix(name, ".pfx"):
 				content = contents()["pkcs12"]
+			case name == "federation.pem":
+				// It must differ from client_key.
+				content = assert.Must(x509.MarshalECPrivateKey(assert.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))))
 			case !known:
 				content = []byte(secret)
 			}
