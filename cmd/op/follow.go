@@ -43,7 +43,7 @@ func (p *program) followRecords(ctx context.Context, c auditCommand, filter stor
 		records, more, err = stream.Next(ctx)
 		switch {
 		case ctx.Err() != nil:
-			return nil
+			return nil //nolint:nilerr // a signal is how this command is meant to end
 		case err != nil && !failing:
 			printStderr("op: the audit trail cannot be read just now; trying again: " + escapeForTerminal(err.Error()))
 		case err == nil && failing:
