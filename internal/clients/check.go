@@ -100,6 +100,7 @@ func (c *Client) Check(offer Offer) []Fault {
 	check.checkSubject()
 	check.checkSessions()
 	check.checkFallbacks()
+	check.checkUserIDs()
 	check.checkFAPI()
 	check.checkResponses()
 	return check.faults
