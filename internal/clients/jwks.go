@@ -16,7 +16,7 @@ import (
 	"portvakt/internal/oauth"
 )
 
-// The limits on a jwks_uri. docs/limits.md states them.
+// The limits on a jwks_uri.
 const (
 	fetchTimeout = 3 * time.Second
 	maxJWKSSize  = 256 << 10

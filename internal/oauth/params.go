@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 )
 
-// The limits on what a client sends. docs/limits.md states them.
+// The limits on what a client sends.
 const (
 	MaxBody      = 128 << 10
 	maxParams    = 100
