@@ -32,6 +32,7 @@ func TestWriteRelease(t *testing.T) {
 	for _, engine := range engines() {
 		w, client := releaseWorld(t, engine)
 		awaitLogout := addGroup(t, w, http.StatusServiceUnavailable)
+		addCaller(w)
 		r := release{
 			MasterKey: w.MasterKey, Secret: addClient(w, releaseClient, "--subject", "pairwise", "--session-lifetime", "60m"),
 			PublicSubs: map[string]string{}, Records: map[string]map[string]any{},
@@ -63,9 +64,11 @@ func TestWriteRelease(t *testing.T) {
 		r.Pending = stopAt(func(request *harness.Request) string { return browser.Get(request.URL()).URL.RawQuery })
 		r.Cookies = cookiesOf(browser, releaseURL())
 		r.Group = writeGroupRelease(t, w, client, awaitLogout)
+		r.Customer = writeCustomerRelease(t, w, client)
 		r.Pushed = stopAt(func(request *harness.Request) string { return app.Post(t, "/par", request.Params).Text("request_uri") })
 		r.Made = storage.At(time.Now())
 		w.Stop()
+		r.Customer.Usage = w.Op("usage", "--csv")
 
 		expected, err := json.MarshalIndent(r, "", "  ")
 		assert.Check(t, err)

@@ -49,7 +49,8 @@ type release struct {
 	Pending halfway `json:"pending"`
 	Pushed  halfway `json:"pushed"`
 
-	Group *groupRelease `json:"group"`
+	Group    *groupRelease    `json:"group"`
+	Customer *customerRelease `json:"customer"`
 }
 
 // halfway is a request, and where it stands.
@@ -173,12 +174,19 @@ func openRelease(t *testing.T, dir string) {
 			assert.Check(t, json.Unmarshal(read(t, filepath.Join(dir, engine+".json")), &r))
 			w, client := releaseWorld(t, engine)
 			awaitLogout := addGroup(t, w, http.StatusOK)
+			addCaller(w)
 			r.load(t, w, string(read(t, filepath.Join(dir, engine+".sql"))))
+			if r.Customer != nil {
+				assert.Same(t, "the usage", w.Op("usage", "--csv"), r.Customer.Usage)
+			}
 			w.Replica.Start()
 			r.checkLogins(t, w, client)
 			r.checkRecords(t, w)
 			if r.Group != nil {
 				r.Group.check(t, w, client, awaitLogout)
+			}
+			if r.Customer != nil {
+				r.Customer.check(t, w, client)
 			}
 		})
 	}

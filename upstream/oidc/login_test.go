@@ -59,6 +59,19 @@ func TestALoginByNumber(t *testing.T) {
 	}
 }
 
+// A login under way is stored data, so this text must go on working.
+func TestAStoredLoginCanBeFinished(t *testing.T) {
+	t.Parallel()
+	p := newProvider(t)
+	p.request = url.Values{"client_id": {"us"}, "nonce": {"N"}}
+	p.claims = object{"acr": loa + "3"}
+	state := `{"issuer":"` + p.URL + `","redirect_uri":"R","state_suffix":"S","nonce":"N","verifier":"V","started":"2026-12-25T12:00:00Z","min_level":4}`
+	ret := upstream.Return{Segment: "S", Params: url.Values{"code": {"c"}}}
+	_, err := p.method(withSecret, "level: loa3").Redirector.Finish(t.Context(), upstream.State(state), ret)
+	wantFailure(t, err, upstream.LevelTooLow, "needs the level loa4")
+	assert.Same(t, "the token request", []string{p.tokenRequest.FormValue("redirect_uri"), p.tokenRequest.FormValue("code_verifier")}, []string{"R", "V"})
+}
+
 func TestWithoutNinAPersonIsKnownByIssuerAndSubject(t *testing.T) {
 	t.Parallel()
 	p := newProvider(t)
