@@ -47,3 +47,33 @@
   modules:
     - oidcc-unsigned-request-object-supported-correctly-or-rejected-as-unsupported
     - oidcc-ensure-request-object-with-redirect-uri
+
+- reason: Portvakt refuses an upstream's unsigned ID token, which the suite allows.
+  messages: [Client did not send a userinfo request after receiving an unsigned id_token]
+  modules: [oidcc-client-test-idtoken-sig-none]
+
+- reason: Portvakt does not use WebFinger, fetch distributed claims, or send an access token in a request's body.
+  messages: [The module is left out]
+  modules:
+    - oidcc-client-test-discovery-webfinger-acct
+    - oidcc-client-test-discovery-webfinger-url
+    - oidcc-client-test-distributed-claims
+    - oidcc-client-test-userinfo-bearer-body
+
+- reason: These spoil the provider's own entity statement, which only the resolver reads, so they would test the suite's resolver.
+  messages: [The module is left out]
+  modules:
+    - openid-federation-client-invalid-iss-in-entity-configuration
+    - openid-federation-client-invalid-missing-exp-in-entity-configuration
+    - openid-federation-client-invalid-missing-iat-in-entity-configuration
+    - openid-federation-client-invalid-sub-in-entity-configuration
+
+- reason: This compares two statements by the suite's own trust anchor, and fails because their source_endpoint differs.
+  messages: [The module is left out]
+  modules: [openid-federation-compare-trust-chain-to-resolve]
+
+- reason: Portvakt has no subordinates in a federation, and so no fetch endpoint.
+  messages: [Entity metadata does not contain a federation_fetch_endpoint]
+  modules:
+    - openid-federation-ensure-fetch-with-invalid-sub-fails
+    - openid-federation-ensure-fetch-with-iss-as-sub-fails

@@ -82,6 +82,9 @@ func newFakeSuite(t *testing.T, onPlan func(planConfig), ends ...moduleEnd) *fak
 			s.logoutsAt = append(s.logoutsAt, r.PathValue("alias"))
 		}
 	})
+	mux.HandleFunc("GET /test/a/{alias}/.well-known/openid-configuration", func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"issuer": "https://another.example.com"}`)
+	})
 	s.Server = httptest.NewTLSServer(mux)
 	t.Cleanup(s.Close)
 	return s
@@ -117,9 +120,10 @@ func TestTheProviderStartsWithOurConfiguration(t *testing.T) {
 		issuer, _, _ := strings.Cut(config.Server.DiscoveryURL, "/.well-known")
 		wantParts(t, string(assert.Must(json.Marshal(config.Override))), `"match":"`+issuer+`/logout*"`)
 	}, moduleEnd{"first", "FINISHED", "PASSED", ""})
-	output, ok := runCommand(t, "-suite", suite.URL, "-op", os.Getenv("OP_TEST_BINARY"), "-dir", t.TempDir())
+	output, ok := runCommand(t, "-suite", suite.URL, "-op", os.Getenv("OP_TEST_BINARY"), "-dir", t.TempDir(),
+		"-plans", planIDs(providerPlans()))
 	assert.Same(t, "success", ok, true)
-	for _, p := range allPlans() {
+	for _, p := range providerPlans() {
 		wantParts(t, output, fmt.Sprintf("| %s | %d | %[2]d | 0 | 0 | 0 | 0 |", p.title, p.moduleCount))
 	}
 }
@@ -289,6 +293,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		own + " -method=":            "METHOD",
 		own + " -plans basic,hybrid": `"hybrid"`,
 		"-suite " + suite.URL + " -missing-claims email": "your own installation",
+		own + " -plans rp-basic":                         "without ISSUER",
 		own + " -modules none":                           "no module ran",
 		own + " -steps op.yaml":                          "unknown field",
 	} {

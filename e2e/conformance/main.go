@@ -1,4 +1,4 @@
-// Command conformance runs six of the OpenID Foundation's test plans, through the HTTP API of a suite that is
+// Command conformance runs the OpenID Foundation's test plans, through the HTTP API of a suite that is
 // already running, and prints a table. Run it with `make conformance SUITE=URL`; docs/conformance.md has the rest.
 package main
 
@@ -55,7 +55,7 @@ func parse(args []string, stderr io.Writer) (o options, err error) {
 	flags.BoolVar(&o.byHand, "by-hand", false, "use no browser steps: you log in yourself, one module at a time")
 	flags.BoolVar(&o.insecure, "insecure", false, "do not verify the suite's certificate; on loopback it never is")
 	flags.DurationVar(&o.moduleTimeout, "patience", 5*time.Minute, "how long one module may take")
-	names := flags.String("plans", planIDs(), "the `plans` to run")
+	names := flags.String("plans", "", "run only these `plans`, among "+planIDs(allPlans()))
 	modules := flags.String("modules", "", "run only the modules whose names match this `pattern`")
 	missing := flags.String("missing-claims", "", "the `claims` that your METHOD does not give, beyond those in accepted.yaml")
 	if err := flags.Parse(args); err != nil {
@@ -76,19 +76,37 @@ func parse(args []string, stderr io.Writer) (o options, err error) {
 		return o, errors.New("-missing-claims is for your own installation; name it with ISSUER and METHOD")
 	}
 	o.missingClaims = strings.Fields(strings.ReplaceAll(*missing, ",", " "))
-	all := allPlans()
-	chosen := strings.Split(*names, ",")
-	for _, name := range chosen {
-		if !slices.ContainsFunc(all, func(p plan) bool { return p.id == name }) {
-			return o, fmt.Errorf("-plans has %q; choose among %s", name, planIDs())
-		}
+	o.plans, err = choosePlans(*names, o.issuer != "")
+	if err != nil {
+		return o, err
 	}
-	o.plans = slices.DeleteFunc(all, func(p plan) bool { return !slices.Contains(chosen, p.id) })
 	o.modules, err = regexp.Compile(*modules)
 	if err != nil {
 		return o, fmt.Errorf("-modules: %w", err)
 	}
 	return o, nil
+}
+
+// choosePlans returns the plans in a list of ids, or all that can run if the list is empty.
+func choosePlans(list string, ownInstallation bool) ([]plan, error) {
+	available := allPlans()
+	if ownInstallation {
+		available = providerPlans()
+	}
+	if list == "" {
+		return available, nil
+	}
+	chosen := strings.Split(list, ",")
+	for _, id := range chosen {
+		hasID := func(p plan) bool { return p.id == id }
+		switch {
+		case !slices.ContainsFunc(allPlans(), hasID):
+			return nil, fmt.Errorf("-plans has %q; choose among %s", id, planIDs(available))
+		case !slices.ContainsFunc(available, hasID):
+			return nil, fmt.Errorf("the plan %s starts a Portvakt of its own for each module; run it without ISSUER", id)
+		}
+	}
+	return slices.DeleteFunc(available, func(p plan) bool { return !slices.Contains(chosen, p.id) }), nil
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {

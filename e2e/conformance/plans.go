@@ -4,6 +4,7 @@ import (
 	_ "embed"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/go-jose/go-jose/v4"
@@ -24,11 +25,16 @@ type plan struct {
 	fapi            bool
 	// backchannel is whether the plan waits for a logout token.
 	backchannel bool
+	// upstream is set in the plans where the suite is the provider, and Portvakt its client.
+	upstream upstreamKind
 	// moduleCount is how many modules the plan has. With fewer, a run could pass by testing less.
 	moduleCount int
 }
 
-func allPlans() []plan {
+func allPlans() []plan { return slices.Concat(providerPlans(), relyingPartyPlans()) }
+
+// providerPlans returns the plans where the suite is the application.
+func providerPlans() []plan {
 	static := variant{"server_metadata": "discovery", "client_registration": "static_client"}
 	codeFlow := variant{"response_type": "code", "client_registration": "static_client"}
 	return []plan{
@@ -53,9 +59,44 @@ func allPlans() []plan {
 	}
 }
 
-func planIDs() string {
+// relyingPartyPlans returns the plans that test an upstream of the type oidc.
+func relyingPartyPlans() []plan {
+	automatic := variant{"server_metadata": "discovery", "client_registration": "automatic"}
+	return []plan{
+		{
+			id: "rp-basic", title: "Basic RP", name: "oidcc-client-basic-certification-test-plan", upstream: withSecret,
+			variant: variant{"client_registration": "static_client", "request_type": "plain_http_request"}, moduleCount: 14,
+		},
+		{
+			id: "rp-config", title: "Config RP", name: "oidcc-client-config-certification-test-plan", upstream: withSecret,
+			variant: variant{
+				"client_registration": "static_client", "request_type": "plain_http_request",
+				"client_auth_type": "client_secret_basic", "response_mode": "default",
+			},
+			moduleCount: 6,
+		},
+		{
+			id: "rp-keys", title: "Client test, private_key_jwt and encryption", name: "oidcc-client-test-plan", upstream: withKeys,
+			variant: variant{
+				"client_registration": "static_client", "request_type": "request_object",
+				"client_auth_type": "private_key_jwt", "response_mode": "default", "response_type": "code",
+			},
+			moduleCount: 28,
+		},
+		{
+			id: "rp-federation", title: "Federation RP", name: "openid-federation-entity-joined-to-test-federation-rp-test-plan",
+			upstream: inFederation, variant: automatic, moduleCount: 10,
+		},
+		{
+			id: "rp-entity", title: "Deployed federation entity", name: "openid-federation-deployed-entity-test-plan",
+			upstream: entityOnly, variant: automatic, moduleCount: 5,
+		},
+	}
+}
+
+func planIDs(plans []plan) string {
 	var ids []string
-	for _, p := range allPlans() {
+	for _, p := range plans {
 		ids = append(ids, p.id)
 	}
 	return strings.Join(ids, ",")

@@ -63,11 +63,7 @@ func startProvider(ctx context.Context, o options, suiteURL string, t *target) (
 		return nil, err
 	}
 	t.issuer = "https://" + public
-	stopServer, err := serve(ctx, o, []string{
-		"OP_CONFIG=" + settings, "OP_DATA_DIR=" + dir,
-		"OP_LISTEN=" + public, "OP_ADMIN_LISTEN=" + admin,
-		"OP_MASTER_KEY=" + seal.NewKey().Base64(),
-	})
+	stopServer, err := serve(ctx, o, filepath.Join(o.dir, "op.log"), environment(dir, public, admin))
 	if err != nil {
 		return nil, err
 	}
@@ -77,20 +73,31 @@ func startProvider(ctx context.Context, o options, suiteURL string, t *target) (
 	}, nil
 }
 
+// environment returns the variables of a new installation, whose op.yaml and database are in dir.
+func environment(dir, public, admin string) []string {
+	return []string{
+		"OP_CONFIG=" + filepath.Join(dir, "op.yaml"), "OP_DATA_DIR=" + dir,
+		"OP_LISTEN=" + public, "OP_ADMIN_LISTEN=" + admin,
+		"OP_MASTER_KEY=" + seal.NewKey().Base64(),
+	}
+}
+
+// command returns one of op's commands, not yet started.
+func command(ctx context.Context, o options, variables []string, name string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, o.binary, name)
+	cmd.Env = append(os.Environ(), variables...)
+	return cmd
+}
+
 // serve runs `op serve`, and returns when it is ready.
-func serve(ctx context.Context, o options, variables []string) (stop func(), err error) {
-	log, err := os.Create(filepath.Join(o.dir, "op.log"))
+func serve(ctx context.Context, o options, logPath string, variables []string) (stop func(), err error) {
+	log, err := os.Create(logPath)
 	if err != nil {
 		return nil, err
 	}
 	defer log.Close()
 	ctx, cancel := context.WithCancel(ctx)
-	op := func(command string) *exec.Cmd {
-		cmd := exec.CommandContext(ctx, o.binary, command)
-		cmd.Env = append(os.Environ(), variables...)
-		return cmd
-	}
-	server := op("serve")
+	server := command(ctx, o, variables, "serve")
 	server.Stdout, server.Stderr = log, log
 	if err := server.Start(); err != nil {
 		cancel()
@@ -107,7 +114,7 @@ func serve(ctx context.Context, o options, variables []string) (stop func(), err
 	}
 	startTimeout := time.AfterFunc(o.moduleTimeout, cancel)
 	defer startTimeout.Stop()
-	for op("ready").Run() != nil {
+	for command(ctx, o, variables, "ready").Run() != nil {
 		select {
 		case <-exited:
 			stop()

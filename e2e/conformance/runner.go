@@ -64,8 +64,18 @@ func (r runner) runPlans(ctx context.Context) ([]planResult, error) {
 }
 
 func (r runner) runPlan(ctx context.Context, p plan) (planResult, error) {
+	if p.upstream != "" {
+		return r.runRelyingPartyPlan(ctx, p)
+	}
+	return r.runModules(ctx, p, p.config(r.target, r.browser), r.runModule)
+}
+
+// A moduleRunner takes one module of a plan from its start to its end.
+type moduleRunner func(ctx context.Context, planID string, m module) (moduleResult, error)
+
+func (r runner) runModules(ctx context.Context, p plan, config any, runModule moduleRunner) (planResult, error) {
 	result := planResult{plan: p}
-	id, modules, err := r.api.createPlan(ctx, p, p.config(r.target, r.browser))
+	id, modules, err := r.api.createPlan(ctx, p, config)
 	if err != nil {
 		return result, err
 	}
@@ -75,11 +85,11 @@ func (r runner) runPlan(ctx context.Context, p plan) (planResult, error) {
 		if !r.modules.MatchString(m.Name) {
 			continue
 		}
-		done, err := r.runModule(ctx, id, m)
+		done, err := runModule(ctx, id, m)
 		if err != nil {
 			return result, fmt.Errorf("%s: %w", m.Name, err)
 		}
-		r.progress.Printf("%-8s %2d/%-2d %-8s %s", p.id, i+1, len(modules), done.outcome(), m.Name)
+		r.progress.Printf("%-13s %2d/%-2d %-8s %s", p.id, i+1, len(modules), done.outcome(), m.Name)
 		result.modules = append(result.modules, done)
 	}
 	return result, nil
@@ -90,10 +100,15 @@ func (r runner) runModule(ctx context.Context, planID string, m module) (moduleR
 	if err != nil {
 		return moduleResult{}, err
 	}
-	result := moduleResult{name: m.Name, page: r.api.testPage(id)}
 	if r.byHand {
-		r.progress.Printf("Open %s and do as it says.", result.page)
+		r.progress.Printf("Open %s and do as it says.", r.api.testPage(id))
 	}
+	return r.awaitResult(ctx, id, m)
+}
+
+// awaitResult waits for the test with this id to end, and stops it if it does not.
+func (r runner) awaitResult(ctx context.Context, id string, m module) (result moduleResult, err error) {
+	result = moduleResult{name: m.Name, page: r.api.testPage(id)}
 	waiting, cancel := context.WithTimeout(ctx, r.moduleTimeout)
 	defer cancel()
 	result.testInfo, err = r.api.await(waiting, id)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"encoding/json"
+	"encoding/pem"
 	"fmt"
 	"io"
 	"net"
@@ -99,6 +100,25 @@ func (s *suite) startRelay() (*httptest.Server, error) {
 	}), nil
 }
 
+// certificate returns the suite's TLS certificate as PEM, so that Portvakt can be told to trust it.
+func (s *suite) certificate(ctx context.Context) ([]byte, error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, s.url+"/api/server", nil)
+	if err != nil {
+		return nil, err
+	}
+	resp, err := s.client.Do(req)
+	if err != nil {
+		return nil, fmt.Errorf("asking the suite: %w", err)
+	}
+	defer resp.Body.Close()
+	leaf := resp.TLS.PeerCertificates[0]
+	if err := leaf.VerifyHostname(req.URL.Hostname()); err != nil {
+		return nil, fmt.Errorf("give the suite a certificate with %s as a subject alternative name, "+
+			"since Portvakt verifies its upstreams: %w", req.URL.Hostname(), err)
+	}
+	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: leaf.Raw}), nil
+}
+
 func (s *suite) call(ctx context.Context, method, path string, query url.Values, body []byte, reply any) error {
 	req, err := http.NewRequestWithContext(ctx, method, s.url+"/api/"+path+"?"+query.Encode(), bytes.NewReader(body))
 	if err != nil {
@@ -140,7 +160,7 @@ func (v variant) addTo(query url.Values) url.Values {
 	return query
 }
 
-func (s *suite) createPlan(ctx context.Context, p plan, config planConfig) (id string, modules []module, err error) {
+func (s *suite) createPlan(ctx context.Context, p plan, config any) (id string, modules []module, err error) {
 	body, err := json.Marshal(config)
 	if err != nil {
 		return "", nil, err
@@ -160,13 +180,13 @@ func (s *suite) startTest(ctx context.Context, planID string, m module) (string,
 	return reply.ID, err
 }
 
-// await polls until the test has ended. With an error, it returns the last status that it saw.
-func (s *suite) await(ctx context.Context, id string) (info testInfo, err error) {
+// await polls until the test has ended or has one of the statuses. With an error, it returns the last status that it saw.
+func (s *suite) await(ctx context.Context, id string, statuses ...string) (info testInfo, err error) {
 	for {
 		if err := s.call(ctx, http.MethodGet, "info/"+id, nil, nil, &info); err != nil {
 			return info, err
 		}
-		if info.Status == "FINISHED" || info.Status == "INTERRUPTED" {
+		if info.Status == "FINISHED" || info.Status == "INTERRUPTED" || slices.Contains(statuses, info.Status) {
 			return info, nil
 		}
 		select {

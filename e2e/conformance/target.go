@@ -128,7 +128,7 @@ func (t *target) clients(suiteURL, method string) (string, error) {
 	}
 	var entries []entry
 	var plain, fapi []string
-	for _, p := range allPlans() {
+	for _, p := range providerPlans() {
 		path := "/test/a/" + t.alias(p)
 		base := suiteURL + path
 		switch {
