@@ -20,6 +20,8 @@ import (
 
 const (
 	requestObjectLifetime = 5 * time.Minute
+	// nonceLength is a multiple of four, and within the 43 characters that every certified provider is known to take.
+	nonceLength = 40
 	// levelPlaceholder stands for the name of the level that is asked for, in the value of a parameter.
 	levelPlaceholder = "{level}"
 )
@@ -45,7 +47,7 @@ func (m *method) Begin(ctx context.Context, req upstream.Request) (upstream.Redi
 	}
 	login := loginState{
 		Issuer: m.issuer, RedirectURI: req.ReturnURL,
-		StateSuffix: randomBase64(len(req.StatePrefix)), Nonce: randomBase64(0), Verifier: randomBase64(0),
+		StateSuffix: randomBase64(len(req.StatePrefix)), Nonce: randomBase64(0)[:nonceLength], Verifier: randomBase64(0),
 		Started: time.Now(), MinLevel: req.MinLevel, Wants: req.Wants,
 	}
 	address, err := m.authorizationURL(ctx, provider, req, login)
