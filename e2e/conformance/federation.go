@@ -8,8 +8,8 @@ import (
 )
 
 // Each of the suite's federation modules has a trust anchor, which cannot resolve that module's own provider. Portvakt
-// knows a provider only through a resolver. So one more module is started under another alias, and is left waiting
-// throughout the plan. Its anchor is the one that Portvakt trusts.
+// knows a provider only through a resolver. So a second module is started beside each, under another alias, and is
+// left waiting. Its anchor is the one that Portvakt trusts.
 
 // anchorModule is the module that is started for its trust anchor. It waits until a client redeems a code, which none does.
 const anchorModule = "openid-federation-client-test"

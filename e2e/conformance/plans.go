@@ -84,12 +84,12 @@ func relyingPartyPlans() []plan {
 			moduleCount: 28,
 		},
 		{
-			id: "rp-federation", title: "Federation RP", name: "openid-federation-entity-joined-to-test-federation-rp-test-plan",
-			upstream: inFederation, variant: automatic, moduleCount: 10,
-		},
-		{
 			id: "rp-entity", title: "Deployed federation entity", name: "openid-federation-deployed-entity-test-plan",
 			upstream: entityOnly, variant: automatic, moduleCount: 5,
+		},
+		{
+			id: "rp-federation", title: "Federation RP", name: "openid-federation-entity-joined-to-test-federation-rp-test-plan",
+			upstream: inFederation, variant: automatic, moduleCount: 10,
 		},
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/goccy/go-yaml"
 )
@@ -51,15 +52,10 @@ func (r runner) runRelyingPartyPlan(ctx context.Context, p plan) (planResult, er
 	if err != nil {
 		return notRun, err
 	}
-	if !p.upstream.isFederated() {
-		return r.runModules(ctx, p, run.clientConfig(), run.runModule)
+	if p.upstream.isFederated() {
+		return r.runModules(ctx, p, run.federationConfig(run.alias), run.runModule)
 	}
-	stopAnchor, err := run.startAnchor(ctx)
-	if err != nil {
-		return notRun, fmt.Errorf("starting the trust anchor: %w", err)
-	}
-	defer stopAnchor()
-	return r.runModules(ctx, p, run.federationConfig(run.alias), run.runModule)
+	return r.runModules(ctx, p, run.clientConfig(), run.runModule)
 }
 
 // runModule starts Portvakt anew, since each module is a new provider at the same address, with other metadata and keys.
@@ -80,6 +76,13 @@ func (r relyingPartyRun) runModule(ctx context.Context, planID string, m module)
 		return moduleResult{}, err
 	}
 	defer stop()
+	if r.plan.upstream.isFederated() {
+		stopAnchor, err := r.startAnchor(ctx)
+		if err != nil {
+			return moduleResult{}, fmt.Errorf("starting the trust anchor: %w", err)
+		}
+		defer stopAnchor()
+	}
 	id, err := r.api.startTest(ctx, planID, m)
 	if err != nil {
 		return moduleResult{}, err
@@ -87,6 +90,10 @@ func (r relyingPartyRun) runModule(ctx context.Context, planID string, m module)
 	var fault error
 	if r.plan.upstream != entityOnly {
 		fault = r.actAsClient(ctx, id, m, logPath)
+	}
+	if fault != nil {
+		// The module may be waiting for a request that will now never come.
+		r.moduleTimeout = min(r.moduleTimeout, 15*time.Second)
 	}
 	result, err := r.awaitResult(ctx, id, m)
 	if fault != nil {

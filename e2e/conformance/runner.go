@@ -47,6 +47,10 @@ func (r runner) runPlans(ctx context.Context) ([]planResult, error) {
 	errs := make([]error, len(r.plans))
 	var running sync.WaitGroup
 	for i, p := range r.plans {
+		if p.upstream == inFederation {
+			// Some of its modules end five seconds after the resolver's first call, which is too soon for a busy suite.
+			running.Wait()
+		}
 		running.Go(func() {
 			results[i], errs[i] = r.runPlan(ctx, p)
 			if errs[i] != nil {
