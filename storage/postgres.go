@@ -175,7 +175,7 @@ func combineWithInserts(guard statement, rows []Write) statement {
 }
 
 // withMigrationLock uses an advisory lock that belongs to a transaction. One that belongs to a session would not work
-// through PgBouncer.
+// through PgBouncer. The lock holds one connection while the migration runs on another, so a pooler must allow two.
 func (p *postgres) withMigrationLock(ctx context.Context, waiting func(), run func(*sql.DB) error) error {
 	config := p.pool.Config()
 	if err := config.BeforeConnect(ctx, config.ConnConfig); err != nil {
