@@ -82,7 +82,7 @@ choose.hint.plain@idfyed: Med Idfyed-appen
 choose.hint.plain@telia: Med kort och kortläsare
 choose.hint.plain@mitid: Med den danska appen, kodvisare eller chip
 choose.hint.plain@ftn: Med bankkoder eller mobilcertifikat
-choose.hint.plain@sverige-id: Med den statliga e-legitimationen
+choose.hint.plain@sverige-id: Med statlig e-legitimation
 choose.hint.plain@idporten: Med BankID, MinID, Buypass eller Commfides
 choose.hint.plain@vipps: Med Vipps-appen
 choose.hint.this_device: På den här enheten
