@@ -9,6 +9,8 @@ import (
 type Revocation struct {
 	ClientID, Method string
 	People           [][]byte
+	// ExceptMethods leaves out what was approved through these methods.
+	ExceptMethods []string
 }
 
 // Revoke ends the logins and sessions that r selects, and in the same transaction adds the audit record that note
@@ -52,5 +54,22 @@ func (r Revocation) conditions(ofClient string) conditions {
 	// The method of a login from the first release can be unknown.
 	addInCondition(&c, r.Method != "", "method", []string{r.Method, ""})
 	addInCondition(&c, r.People != nil, "person", r.People)
+	for _, method := range r.ExceptMethods {
+		c.add(true, "method <>", method)
+	}
 	return c
+}
+
+// EachLoginUnderWay streams the logins that wait for an order, or whose approval has yet to give a code. Neither has
+// an audit record so far, by which a revocation could find its person. each must not use the store.
+func (s *Store) EachLoginUnderWay(ctx context.Context, each func(*Login)) error {
+	query := stmt(`SELECT ` + loginColumns + ` FROM logins WHERE due_at > 0 AND stage IN ('waiting', 'approved')`)
+	return wrap("listing unfinished logins", s.db.query(ctx, query, func(row scanner) error {
+		var l Login
+		if err := row.Scan(l.fields()...); err != nil {
+			return err
+		}
+		each(&l)
+		return nil
+	}))
 }

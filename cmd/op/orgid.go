@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -97,15 +96,15 @@ func (p *program) orgIDStatus() *cobra.Command {
 }
 
 func (p *program) showOrgID(ctx context.Context, c orgIDCommand) (err error) {
-	var patience time.Duration
+	var maxWait time.Duration
 	waits := c.cmd.Flags().Changed("wait")
 	if waits {
-		patience, err = settings.ParseDuration(trimmedFlag(c.cmd, "wait"))
+		maxWait, err = settings.ParseDuration(trimmedFlag(c.cmd, "wait"))
 		if err != nil {
 			return fmt.Errorf("--wait: %w", err)
 		}
 	}
-	status, err := c.Status(ctx, c.id, patience)
+	status, err := c.Status(ctx, c.id, maxWait)
 	if err != nil {
 		return err
 	}
@@ -155,7 +154,7 @@ func (p *program) orgIDUpdate() *cobra.Command {
 func (p *program) orgIDRemove() *cobra.Command {
 	return &cobra.Command{
 		Use: "remove ID", Short: "Take an ID back, and end its holder's tokens and sessions",
-		Long: "Withdraw any offer of an ID, take it from its holder, and end their tokens and sessions at every client.\n" +
+		Long: "Withdraw any offer of an ID, take it from its holder, and end their tokens and sessions.\n" +
 			"Tokens and sessions are ended even if Freja is down. The exit status is then 1; run the command again.",
 		Example: "  op orgid remove E1042", Args: exactArgs("ID"),
 		RunE: p.withOrgIDs(func(ctx context.Context, c orgIDCommand) error {
@@ -166,6 +165,9 @@ func (p *program) orgIDRemove() *cobra.Command {
 				}
 				if removal.Removed {
 					p.printLine("Removed %s.", c.id)
+				}
+				if err == nil && !removal.Removed {
+					p.printLine("Nobody has %s.", c.id)
 				}
 				p.printLine("Revoked: the tokens of %d logins, and %d sessions.", removal.Logins, removal.Sessions)
 			}))
@@ -185,7 +187,11 @@ func (p *program) orgIDList() *cobra.Command {
 			}
 			rows := [][]string{{"ID", "TITLE", "PERSON", "UPI", "REGISTRATION"}}
 			for _, h := range holders {
-				person := strings.TrimPrefix(strings.Trim(h.Number.Country+":"+h.Number.Value, ":"), "SE:")
+				// A number is printed as --person of `op audit` takes it.
+				person := h.Number.Value
+				if h.Number.Country != "SE" && h.Number.Country != "" {
+					person = h.Number.Country + ":" + person
+				}
 				rows = append(rows, []string{h.Identifier, h.Title, cmp.Or(person, "-"), cmp.Or(h.UPI, "-"), h.Registration})
 			}
 			return p.printResult(holders, func() { p.printTable(rows) })

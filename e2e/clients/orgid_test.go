@@ -1,7 +1,6 @@
 package clients
 
 import (
-	"fmt"
 	"net/http"
 	"net/url"
 	"os"
@@ -12,7 +11,6 @@ import (
 
 	"portvakt/e2e/internal/harness"
 	"portvakt/internal/audit"
-	"portvakt/internal/simulator"
 	"portvakt/internal/simulator/control"
 	"portvakt/internal/testonly/assert"
 )
@@ -81,11 +79,7 @@ func TestRemovingAnOrganisationIDEndsOnlyItsHoldersAccess(t *testing.T) {
 		"https://intranet.example.se", logouts.URL,
 	).Replace(guide), "clients:\n")
 	w := harness.Start(t, harness.Options{
-		Upstreams: func(sim *simulator.Simulator) string {
-			f := sim.FrejaFiles
-			return fmt.Sprintf("  acme: {type: freja, url: %q, client_cert: %q, client_key: %q, ca: %q, signing_certs: [%q], relying_party_id: acme}",
-				sim.FrejaURL, f.ClientCert, f.ClientKey, f.Root, f.SigningCert)
-		},
+		Upstreams: secondEmployer,
 		Methods: methods + "  acme-staff: {upstream: acme, service: organisation, identify_by: email}\n" +
 			"  staff-email: {upstream: freja, service: organisation, identify_by: email}\n",
 		Clients: intranet + "    grant_types: [authorization_code, refresh_token]\n" +

@@ -18,9 +18,9 @@ type OrgIDMatch struct {
 	// Holders is how many different people have logged in with it, or been offered it by different employers.
 	// Two organisations can use the same id, and one can give an id to someone new.
 	Holders int
-	// Unanswered names the records of orders that were pushed to it, and that nobody approved.
-	// It also names the records of changes to the ID.
-	Unanswered []string
+	// OtherRecords has the ids of the records that People does not find: those of changes to the ID, and of orders
+	// that were pushed to it and that nobody approved.
+	OtherRecords []string
 }
 
 // FindOrgID looks for an Organisation ID, in any letter case. The id is only in the sealed
@@ -41,7 +41,7 @@ func FindOrgID(ctx context.Context, store *storage.Store, v *vault.Vault, orgID 
 		case record.OrgID != nil:
 			if strings.EqualFold(record.OrgID.Identifier, orgID) {
 				issuers[record.OrgID.Upstream] = true
-				match.Unanswered = append(match.Unanswered, stored.ID)
+				match.OtherRecords = append(match.OtherRecords, stored.ID)
 			}
 		case isHolder:
 			holders[record.UserID] = true
@@ -49,7 +49,7 @@ func FindOrgID(ctx context.Context, store *storage.Store, v *vault.Vault, orgID 
 				match.People = append(match.People, stored.Person)
 			}
 		case wasAskedFor && stored.Person == nil:
-			match.Unanswered = append(match.Unanswered, stored.ID)
+			match.OtherRecords = append(match.OtherRecords, stored.ID)
 		}
 		return nil
 	})

@@ -77,8 +77,11 @@ func OrgIDChanges(ctx context.Context, store *storage.Store, v *vault.Vault, ups
 	return records, err
 }
 
-// OrgIDHolders is like the People of FindOrgID, but counts only logins through one of methods.
-func OrgIDHolders(ctx context.Context, store *storage.Store, v *vault.Vault, identifier string, methods []string) ([][]byte, error) {
+// OrgIDHolders returns the person hashes of those who have logged in with an Organisation ID through one of methods,
+// since the given time. It ignores letter case, since the vendor may do so too.
+func OrgIDHolders(
+	ctx context.Context, store *storage.Store, v *vault.Vault, identifier string, methods []string, since storage.Millis,
+) ([][]byte, error) {
 	var people [][]byte
 	collect := func(stored storage.AuditRecord) error {
 		record, _ := Open(v, stored)
@@ -89,7 +92,8 @@ func OrgIDHolders(ctx context.Context, store *storage.Store, v *vault.Vault, ide
 		return nil
 	}
 	for _, method := range methods {
-		if err := store.EachAuditRecord(ctx, storage.AuditFilter{Kind: LoginKind, Method: method, Whole: true}, collect); err != nil {
+		filter := storage.AuditFilter{Kind: LoginKind, Method: method, Since: since, Whole: true}
+		if err := store.EachAuditRecord(ctx, filter, collect); err != nil {
 			return nil, err
 		}
 	}

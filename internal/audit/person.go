@@ -100,9 +100,9 @@ func PersonWithSub(ctx context.Context, store *storage.Store, v *vault.Vault, su
 	return person.withAliases(ctx, store, v)
 }
 
-// Person returns the holders of the Organisation ID, and the pushes to it that nobody approved.
+// Person returns the holders of the Organisation ID, and the other records about it.
 func (m OrgIDMatch) Person(ctx context.Context, store *storage.Store, v *vault.Vault) (Person, error) {
-	person := Person{Hashes: m.People, Attempts: m.Unanswered, Holders: m.Holders}
+	person := Person{Hashes: m.People, Attempts: m.OtherRecords, Holders: m.Holders}
 	return person.withAliases(ctx, store, v)
 }
 

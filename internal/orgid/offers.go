@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"portvakt/internal/audit"
@@ -23,25 +22,37 @@ type Offer struct {
 	reference, txn string
 }
 
-// proof returns what the records of the offer keep sealed.
+// proof returns the sealed part of an audit record about the offer.
 func (o *Offer) proof(evidence upstream.Evidence) audit.Proof {
 	evidence.Reference = o.reference
 	change := audit.OrgIDChange{OrgID: o.OrgID, Level: o.Level, Expires: o.Expires}
 	return audit.Proof{OrgID: &change, AskedFor: o.To, Evidence: evidence}
 }
 
+// unconfirmedError says that the offer is one that the vendor gave no clear answer to.
+func (o *Offer) unconfirmedError() error {
+	return fmt.Errorf("an unconfirmed offer of this ID (txn %s) cannot be withdrawn, and may be accepted until %s",
+		o.txn, o.Expires.UTC().Format(time.RFC3339))
+}
+
 // Add offers an ID to a person. It replaces an offer of the same ID that waits for the same person, and refuses if one
 // waits for someone else, since either of them could then get the ID.
 func (m *Manager) Add(ctx context.Context, wanted upstream.OrgIDOffer) (*Offer, error) {
-	if err := m.files.Err(); err != nil {
+	if err := m.certificates.Err(); err != nil {
 		return nil, err
 	}
-	earlier, err := m.unanswered(ctx, wanted.Identifier)
+	past, err := m.history(ctx, wanted.Identifier)
 	if err != nil {
 		return nil, err
 	}
+	for _, offer := range past.unconfirmed {
+		if offer.To != wanted.To {
+			return nil, fmt.Errorf("%w; until then, offer this ID only to that person", offer.unconfirmedError())
+		}
+	}
+	earlier := past.unanswered()
 	for _, offer := range earlier {
-		if err := m.refresh(ctx, offer); err != nil {
+		if err := m.fetchAnswer(ctx, offer); err != nil {
 			return nil, fmt.Errorf("an earlier offer of this ID: %w", err)
 		}
 		if offer.Status == upstream.OfferWaiting && offer.To != wanted.To {
@@ -74,41 +85,9 @@ func (m *Manager) Add(ctx context.Context, wanted upstream.OrgIDOffer) (*Offer, 
 	return offer, nil
 }
 
-// offers returns the recorded offers of an ID, oldest first. Those without a recorded answer have the status
-// OfferWaiting.
-func (m *Manager) offers(ctx context.Context, identifier string) ([]*Offer, error) {
-	records, err := audit.OrgIDChanges(ctx, m.store, m.vault, m.upstream, identifier)
-	if err != nil {
-		return nil, err
-	}
-	var offers []*Offer
-	byReference := map[string]*Offer{}
-	for _, r := range records {
-		reference := r.Evidence.Reference
-		if answered := byReference[reference]; answered != nil && r.Outcome != audit.OrgIDUnconfirmed {
-			answered.Status = upstream.OfferStatus(r.Outcome)
-		}
-		if r.Outcome == audit.OrgIDOffered {
-			offer := &Offer{
-				OrgID: r.OrgID.OrgID, Status: upstream.OfferWaiting, To: r.AskedFor, Level: r.OrgID.Level, Expires: r.OrgID.Expires,
-				reference: reference, txn: r.Txn,
-			}
-			offers = append(offers, offer)
-			byReference[reference] = offer
-		}
-	}
-	return offers, nil
-}
-
-// unanswered returns the offers of an ID that have no recorded answer.
-func (m *Manager) unanswered(ctx context.Context, identifier string) ([]*Offer, error) {
-	offers, err := m.offers(ctx, identifier)
-	return slices.DeleteFunc(offers, func(o *Offer) bool { return o.Status != upstream.OfferWaiting }), err
-}
-
-// refresh asks the vendor about an offer that was waiting. If it has been answered, refresh records the answer, so
-// that it outlasts the vendor's memory.
-func (m *Manager) refresh(ctx context.Context, offer *Offer) error {
+// fetchAnswer asks the vendor about an offer that was waiting, and sets its Status. An answer gets an audit record,
+// because the vendor keeps it only for a while.
+func (m *Manager) fetchAnswer(ctx context.Context, offer *Offer) error {
 	if offer.Status != upstream.OfferWaiting {
 		return nil
 	}
@@ -125,29 +104,35 @@ func (m *Manager) refresh(ctx context.Context, offer *Offer) error {
 
 // withdraw ends an offer, and reports whether it was still waiting. If it was not, its answer is recorded.
 func (m *Manager) withdraw(ctx context.Context, offer *Offer) (bool, error) {
+	// It is not known how the vendor replies to the withdrawal of an answered offer, so the answer is fetched first.
+	// If that fails, the offer may still wait, and must be withdrawn all the same.
+	fetchErr := m.fetchAnswer(ctx, offer)
 	if offer.Status != upstream.OfferWaiting {
-		return false, nil
+		return false, fetchErr
 	}
 	withdrawn, err := m.issuer.Withdraw(ctx, offer.reference)
 	if err == nil && !withdrawn {
-		return false, m.refresh(ctx, offer)
+		// The offer has ended since it was asked about.
+		return false, m.fetchAnswer(ctx, offer)
 	}
 	return withdrawn, m.recordCall(ctx, string(upstream.OfferWithdrawn), offer.proof(upstream.Evidence{}), err)
 }
 
-// withdrawAll withdraws every offer of an ID that still waits, and counts them.
-func (m *Manager) withdrawAll(ctx context.Context, identifier string) (int, error) {
-	offers, err := m.unanswered(ctx, identifier)
+// withdrawAll withdraws every offer of an ID that still waits, and counts them. It fails if one may be left.
+func (m *Manager) withdrawAll(ctx context.Context, past history) (int, error) {
+	var problems []error
 	count := 0
-	for _, offer := range offers {
-		withdrawn, withdrawErr := m.withdraw(ctx, offer)
+	for _, offer := range past.unanswered() {
+		withdrawn, err := m.withdraw(ctx, offer)
 		if withdrawn {
 			count++
 		}
-		err = errors.Join(err, withdrawErr)
+		if err != nil {
+			problems = append(problems, fmt.Errorf("withdrawing an offer of this ID: %w", err))
+		}
 	}
-	if err != nil {
-		return count, fmt.Errorf("withdrawing the offers of this ID: %w", err)
+	for _, offer := range past.unconfirmed {
+		problems = append(problems, fmt.Errorf("%w; run the command again after that", offer.unconfirmedError()))
 	}
-	return count, nil
+	return count, errors.Join(problems...)
 }
