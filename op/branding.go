@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"portvakt/internal/clients"
+	"portvakt/op/internal/failover"
 	"portvakt/op/internal/login"
 	"portvakt/web"
 )
@@ -21,10 +22,15 @@ func brandingOf(client *clients.Client) *web.Branding {
 	}
 }
 
-// clientInAddress returns the client that the request's URL names, by a login's reference or by client_id, or nil.
+// clientInAddress returns the client that the request's URL names, or nil. It is named by client_id, or by a login's
+// reference, which is in the path or in the state that an upstream returns.
 // Anyone can write such a URL, so the result only decides how a page looks.
 func (p *Provider) clientInAddress(r *http.Request) *clients.Client {
-	_, id := login.ParseReference(r.PathValue("reference"))
+	reference := r.PathValue("reference")
+	if r.PathValue("upstream") != "" && reference == "" {
+		reference, _, _ = failover.ParseState(r.URL.Query().Get("state"))
+	}
+	_, id := login.ParseReference(reference)
 	return p.replica.View().Clients.Get(cmp.Or(id, r.URL.Query().Get("client_id")))
 }
 

@@ -1,6 +1,7 @@
 package clients
 
 import (
+	"encoding/hex"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -83,6 +84,8 @@ func TestALoginShowsOnlyItsCustomer(t *testing.T) {
 		act(t, w, control.Action{Do: control.Decline})
 		page = wantOnlyTown(t, page.Await(), "failure/cancelled")
 		reference := strings.TrimPrefix(page.URL.Path, "/login/")
+		state := hex.EncodeToString([]byte(reference)) + "xsegment"
+		wantOnlyTown(t, prefetcher.Get(w.URL+"/upstream/broker/callback?state="+state), "notice/preview")
 		wantOnlyTown(t, page.Click("#cancel"), "post")
 		wantOnlyTown(t, browser.Get(w.URL+"/login/"+strings.Repeat("A", 22)+reference[22:]), "notice/expired")
 		wantOnlyTown(t, browser.Get(app.Request("redirect_uri", "https://app.example.se/").URL()), "notice/bad_redirect")

@@ -162,9 +162,9 @@ func TestARegistrationStaysWithinItsEntry(t *testing.T) {
 		{object{"scope": "age_over_18"}, "'age_over_18' is not allowed"},
 		{object{"scope": "profile", "scopes": []string{"nin"}}, "send only one"},
 		{object{"apis": []string{ordersAPI}}, "which may give: none"},
-		{object{"subject_type": "public"}, "subject: "},
-		{object{"subject_type": nil, "subject": "NIN"}, "subject: "},
-		{object{"subject_type": "upstream"}, "subject: "},
+		{object{"subject_type": "public"}, "subject_type: "},
+		{object{"subject_type": nil, "subject": "NIN"}, "subject_type: "},
+		{object{"subject_type": "upstream"}, "subject_type: "},
 		{object{"profile": "idfyed"}, "'idfyed' is not allowed"},
 		{object{"profile": "FAPI2"}, "'FAPI2' is not allowed"},
 		{object{"sector": "client:shop"}, "sector: "},
@@ -191,7 +191,12 @@ func TestARegistrationStaysWithinItsEntry(t *testing.T) {
 		{object{"client_id": harness.ClientID}, "client_id: "},
 		{object{"id": harness.ClientID}, "id: "},
 		{object{"client_secret": harness.Secret}, "client_secret: "},
-		{object{"client_name": "two\nlines"}, "one line"},
+		{object{"client_name": "two\nlines"}, "client_name: use one line"},
+		{object{"client_name": "Shop\u202e"}, "direction of the text"},
+		{object{"pages": object{"name": "\u2067Town"}}, "direction of the text"},
+		{object{"tls_client_certificate_bound_access_tokens": true}, "dpop_bound_access_tokens"},
+		{object{"backchannel_authentication_request_signing_alg": "ES256"}, "require_signed_backchannel_request"},
+		{object{"default_max_age": 60, "session_lifetime": "1h"}, "default_max_age: "},
 		{object{"methods": "eapi-bankid"}, "an array of strings"},
 		{object{"session_lifetime": 600}, "with a unit"},
 		{object{"session_lifetime": "13h"}, "12h at most"},
@@ -208,6 +213,8 @@ func TestARegistrationStaysWithinItsEntry(t *testing.T) {
 	}
 	wantError(t, plane.call("POST", "", strings.Repeat(" ", 300<<10)), 413, "invalid_request", "256 KiB")
 
+	// Without a session every login is new, which meets any default_max_age.
+	wantOK(t, plane.update(own, object{"default_max_age": 60, "tls_client_certificate_bound_access_tokens": false}))
 	// What is stored beside the settings cannot be sent.
 	wantOK(t, plane.update(own, object{"registered_by": "other", "secrets": []object{{"hash": "AAAA"}}, "Methods": []string{"freja"}}))
 	assert.Same(t, "the client", plane.read(own).Body, before)
@@ -269,6 +276,15 @@ func TestACallerReachesOnlyItsOwnClients(t *testing.T) {
 		assert.Same(t, "the sub in the same sector", subAt(plane.register(object{"sector": strings.ToUpper(sector)})), shared)
 		assert.Same(t, "the sub that the entry allows", subAt(other.register(object{"subject_type": "public"})), public)
 
+		// Nor does a host become the sector when the operator leaves it unset.
+		cleared := plane.register(onHost)
+		own := subAt(cleared)
+		var shown struct{ Sector string }
+		w.OpJSON(&shown, "clients", "update", cleared.OAuth.ClientID, "--sector", "")
+		assert.Same(t, "the sector", shown.Sector, "client:"+cleared.OAuth.ClientID)
+		wantOK(t, plane.read(cleared))
+		assert.Same(t, "the sub without a sector", subAt(cleared), own)
+
 		wantError(t, plane.update(inSector, object{"sector": "another"}), 400, "invalid_client_metadata", "another sub")
 		wantMembers(t, wantOK(t, plane.update(inSector, object{"sector": nil, "subject_type": nil})).JSON, object{"sector": sector})
 		assert.Same(t, "the sub after an update", subAt(inSector), shared)
@@ -327,6 +343,46 @@ func TestACallerRotatesASecret(t *testing.T) {
 	wantOK(t, plane.update(app, object{"jwks": fromJSON(t, publicKeys(p256Key)), "token_endpoint_auth_method": "private_key_jwt"}))
 	assert.Same(t, "the secret works beside keys", works(third), false)
 	wantError(t, plane.call("POST", path, nil), 400, "invalid_request", "has no secret")
+}
+
+func TestConcurrentChangesAreAllKeptAndAudited(t *testing.T) {
+	w := startWith(t, harness.Options{Settings: twoCallers})
+	second := w.NewReplica()
+	second.Start()
+	planes := []caller{newCaller(t, w, planeToken), newCaller(t, w, planeToken)}
+	planes[1].url = second.URL + "/register"
+	app := planes[0].register(nil)
+	id := app.OAuth.ClientID
+
+	secrets := make([]string, 6)
+	var requests sync.WaitGroup
+	for i := range secrets {
+		requests.Go(func() { secrets[i] = planes[i%2].call("POST", "/"+id+"/secret", nil).Text("client_secret") })
+		requests.Go(func() { planes[i%2].call("PUT", "/"+id, withMetadata(object{"client_id": id, "client_name": "New"})) })
+	}
+	requests.Wait()
+
+	wantMembers(t, planes[0].read(app).JSON, object{"client_name": "New"})
+	for _, secret := range secrets {
+		app.OAuth.ClientSecret = secret
+		wantOK(t, app.Post(t, "/introspect", form("token", "none")))
+	}
+	assert.Same(t, "audit records", len(w.AuditList("--client", id)), 1+2*len(secrets))
+}
+
+// A replica would drop the settings that only a later release knows.
+func TestACallerChangesNoClientAfterALaterReleaseHasMigrated(t *testing.T) {
+	w := startWith(t, harness.Options{Settings: twoCallers, Database: filepath.Join(t.TempDir(), "op.db")})
+	plane := newCaller(t, w, planeToken)
+	app := plane.register(nil)
+	path := "/" + app.OAuth.ClientID
+	_, err := harness.OpenSQL(t, w.Database).Exec("INSERT INTO schema_versions (version_id, is_applied) VALUES (999, true)")
+	assert.Check(t, err)
+
+	wantStatus(t, plane.update(app, object{"client_name": "New"}), http.StatusServiceUnavailable)
+	wantStatus(t, plane.call("POST", path+"/secret", nil), http.StatusServiceUnavailable)
+	plane.register(nil)
+	wantStatus(t, plane.call("DELETE", path, nil), http.StatusNoContent)
 }
 
 func TestAnEntryThatChangesAppliesToItsClients(t *testing.T) {

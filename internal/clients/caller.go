@@ -1,8 +1,10 @@
 package clients
 
 import (
+	"net/url"
 	"slices"
 	"strings"
+	"unicode"
 
 	"portvakt/internal/settings"
 )
@@ -27,8 +29,8 @@ type Caller struct {
 // Callers holds callers by name.
 type Callers map[string]*Caller
 
-// Namespace begins each sector and session_group that the caller names, so that neither is ever the same as one of
-// another caller's or the operator's.
+// Namespace returns the prefix of each sector and session_group that the caller names. It keeps them apart from those
+// of other callers and of the operator.
 func (c *Caller) Namespace() string { return "registration:" + c.Name + ":" }
 
 func (c *Caller) subjects() []string {
@@ -37,6 +39,11 @@ func (c *Caller) subjects() []string {
 
 // mayCall reports whether the host and port of a URL are among c.Hosts.
 func (c *Caller) mayCall(address string) bool {
+	u, err := url.Parse(address)
+	// Lower case turns some other letters into ASCII, as İ into i, although the name is another in the DNS.
+	if err != nil || strings.ContainsFunc(u.Host, func(r rune) bool { return r > unicode.MaxASCII }) {
+		return false
+	}
 	_, host, isWebURL := strings.Cut(originOf(address), "://")
 	return isWebURL && slices.ContainsFunc(c.Hosts, func(allowed string) bool {
 		suffix, isWildcard := strings.CutPrefix(allowed, "*")
@@ -91,7 +98,7 @@ func (c *checker) checkCaller() {
 		c.fault("methods", "missing; name at least one of: %s", strings.Join(caller.Methods, ", "))
 	}
 	c.checkAllowed("methods", c.Methods, caller.Methods)
-	// Neither of these two gives a claim, and checkBasics has rules for both.
+	// An entry need not list openid or offline_access, since neither gives a claim. checkBasics has the rules for them.
 	scopes := slices.DeleteFunc(slices.Clone(c.Scopes), func(s string) bool { return s == "openid" || s == "offline_access" })
 	c.checkAllowed("scopes", scopes, caller.Scopes)
 	c.checkAllowed("apis", c.APIs, caller.APIs)
@@ -103,6 +110,7 @@ func (c *checker) checkCaller() {
 	if !caller.CIBA && slices.ContainsFunc(c.GrantTypes, isCIBA) {
 		c.fault("grant_types", "ciba needs ciba: true in the entry of %s under registration", caller.Name)
 	}
+	c.checkDirection("name", c.Name)
 	c.checkCalledAddress("jwks_uri", c.JWKSURI, caller)
 	c.checkCalledAddress("backchannel_logout_uri", c.BackchannelLogoutURI, caller)
 	if c.SessionGroup != "" && !strings.HasPrefix(c.SessionGroup, caller.Namespace()) {

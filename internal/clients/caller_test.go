@@ -7,7 +7,7 @@ import (
 )
 
 func TestACallersHostsMatchWholeNamesAndPorts(t *testing.T) {
-	caller := &Caller{Hosts: []string{"app.example.se", "*.towns.example.se", "keys.example.se:8443"}}
+	caller := &Caller{Hosts: []string{"app.example.se", "api.example.se", "*.towns.example.se", "keys.example.se:8443"}}
 	for address, allowed := range map[string]bool{
 		"https://app.example.se/jwks":            true,
 		"https://APP.example.se:443/jwks":        true,
@@ -22,6 +22,9 @@ func TestACallersHostsMatchWholeNamesAndPorts(t *testing.T) {
 		"https://app.example.se.example.com/":    false,
 		"https://app.example.se@example.com/":    false,
 		"https://example.com/a.towns.example.se": false,
+		"https://ap\u0130.example.se/":           false,
+		"https://ap%C4%B0.example.se/":           false,
+		"https://api.example.se/":                true,
 		"http://app.example.se/":                 false,
 		"":                                       false,
 	} {

@@ -337,6 +337,9 @@ func (c *checker) checkSubject() {
 	switch hosts := c.redirectHosts(); {
 	case c.Sector != "":
 		// The operator has chosen the sector.
+	case c.RegisteredBy != "":
+		// A caller can list anyone's host among the redirect URIs, and must not get the subs of that host.
+		c.Sector = c.OwnSector()
 	case len(hosts) > 1:
 		c.fault("sector",
 			"missing, and the redirect URIs have several hosts; set it, to the earlier host if people have logged in already")
@@ -344,9 +347,12 @@ func (c *checker) checkSubject() {
 		c.Sector = hosts[0]
 	default:
 		// Loopback and custom schemes say nothing of who owns the client.
-		c.Sector = "client:" + strings.ToLower(c.ID)
+		c.Sector = c.OwnSector()
 	}
 }
+
+// OwnSector returns the sector in which the client shares its subs with no other.
+func (c *Client) OwnSector() string { return "client:" + strings.ToLower(c.ID) }
 
 func (c *checker) checkResponses() {
 	if c.IDTokenSigningAlg == "" && len(c.offer.Algorithms) > 0 {

@@ -41,6 +41,7 @@ func (p *Pages) fields() []Field {
 func (c *checker) checkPages() {
 	pages := c.Pages
 	c.checkName("pages.name", pages.Name)
+	c.checkDirection("pages.name", pages.Name)
 	c.checkColour("pages.colour", pages.Colour)
 	if pages.Wordmark != nil && *pages.Wordmark && pages.Logo == "" {
 		c.fault("pages.wordmark", "there is no logo to spell the name; set logo, or remove this")
@@ -53,6 +54,16 @@ func (c *checker) checkPages() {
 func (c *checker) checkName(key, name string) {
 	if len(name) > maxName || !oauth.IsText(name) || strings.ContainsFunc(name, unicode.IsControl) {
 		c.fault(key, "use one line of text, of at most %d bytes", maxName)
+	}
+}
+
+// checkDirection refuses a name that would reverse the rest of any sentence that a page puts it in.
+func (c *checker) checkDirection(key, name string) {
+	for _, r := range name {
+		if unicode.Is(unicode.Bidi_Control, r) {
+			c.fault(key, "has the invisible character %U, which changes the direction of the text; remove it", r)
+			return
+		}
 	}
 }
 

@@ -21,10 +21,6 @@ type Registrar struct {
 	Address string
 }
 
-// An Edit modifies and checks a client. It returns a description of the change, for the audit record.
-// It is called again, with a newer View, if a concurrent change wins.
-type Edit func(*View, *clients.Client) (detail string, err error)
-
 // Registered returns a caller's client as it is stored, which may be more than its entry now allows.
 func (v *View) Registered(caller, id string) (*clients.Client, error) {
 	served := v.Clients.Get(id)
@@ -34,20 +30,25 @@ func (v *View) Registered(caller, id string) (*clients.Client, error) {
 	return storedClient(v, id)
 }
 
-// Add stores a new client, whose id no client may ever have had.
-func (r Registrar) Add(ctx context.Context, id string, edit Edit) error {
+// Add stores a new client. The id must be one that no client has had. fill must give the client its settings and check
+// them. It is called again, with a newer View, if a concurrent change wins.
+func (r Registrar) Add(ctx context.Context, id string, fill func(*View, *clients.Client) error) error {
 	return r.apply(ctx, func(view *View) (storage.Change, error) {
 		c := &clients.Client{ID: id, RegisteredBy: r.Caller}
-		detail, err := edit(view, c)
-		if err != nil {
+		if err := fill(view, c); err != nil {
 			return storage.Change{}, err
 		}
-		return putClient(view, c, "added", detail)
+		return putClient(view, c, "added", "")
 	})
 }
 
-// Update changes one of the caller's clients.
-func (r Registrar) Update(ctx context.Context, id, outcome string, edit Edit) error {
+// Update is Replica.UpdateClient for one of the caller's clients.
+func (r Registrar) Update(
+	ctx context.Context, id, outcome string, edit func(*View, *clients.Client) (detail string, err error),
+) error {
+	if err := r.Replica.Store.RequireKnownSchema(ctx, "a change to a client"); err != nil {
+		return err
+	}
 	return r.apply(ctx, func(view *View) (storage.Change, error) {
 		c, err := view.Registered(r.Caller, id)
 		if err != nil {

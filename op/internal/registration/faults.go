@@ -39,7 +39,7 @@ func (f Faults) Response() *oauth.Error {
 		if fault.Key == "redirect_uris" {
 			code = invalidRedirectURI
 		}
-		messages = append(messages, fault.Key+": "+fault.Message)
+		messages = append(messages, standardName(fault.Key)+": "+fault.Message)
 	}
 	return oauth.Errorf(code, "%.4000s", strings.Join(messages, ". "))
 }

@@ -30,10 +30,10 @@ func isSettable(key string) bool {
 		"userinfo_signed_response_alg", "userinfo_encrypted_response_alg", "userinfo_encrypted_response_enc",
 		"refresh_token_lifetime", "refresh_reuse_window", "session_lifetime", "backchannel_logout_session_required":
 		return true
-	// Client.Check holds these to the caller's entry.
+	// Client.Check allows only the values that the caller's entry lists.
 	case "methods", "scopes", "apis", "subject", "profile", "grant_types", "jwks_uri", "backchannel_logout_uri":
 		return true
-	// Service.replace keeps these among the caller's own clients.
+	// Service.replace makes sure that these refer only to the caller's own clients.
 	case "sector", "session_group", "introspects":
 		return true
 	}
@@ -69,6 +69,18 @@ func refuseUnsupported(sent Metadata) (faults Faults) {
 	const mode = "backchannel_token_delivery_mode"
 	if sent.has(mode) && sent.text(mode) != "poll" {
 		faults.add(mode, "must be poll")
+	}
+	const mutualTLS = "tls_client_certificate_bound_access_tokens"
+	if sent.isTrue(mutualTLS) {
+		faults.add(mutualTLS, "is not supported; use dpop_bound_access_tokens to bind tokens to a key")
+	}
+	const signingAlg = "backchannel_authentication_request_signing_alg"
+	if sent.has(signingAlg) && !sent.isTrue("require_signed_backchannel_request") {
+		faults.add(signingAlg, "does not make Portvakt refuse unsigned requests; set require_signed_backchannel_request to true")
+	}
+	// Without a session every login is new, which meets any default_max_age.
+	if sent.has("default_max_age") && sent.has("session_lifetime") {
+		faults.add("default_max_age", "is not supported; remove it, and let session_lifetime limit the age of a login")
 	}
 	return faults
 }
@@ -116,7 +128,7 @@ func bySetting(sent Metadata, fields []clients.Field) (values Metadata, faults F
 			continue
 		}
 		if values.has(field.Key) && !bytes.Equal(values[field.Key], values[standard]) {
-			faults.add(field.Key, "is the same setting as %s; send only one of the two", standard)
+			faults.add(field.Key, "is the same setting as %s; send only one of the two", field.Key)
 		}
 		values[field.Key] = values[standard]
 	}

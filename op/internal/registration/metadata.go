@@ -38,6 +38,8 @@ func ParseMetadata(body []byte) (Metadata, error) {
 
 func (m Metadata) has(key string) bool { return m[key] != nil }
 
+func (m Metadata) isTrue(key string) bool { return string(m[key]) == "true" }
+
 // text returns a member that is a string, or else "".
 func (m Metadata) text(key string) string {
 	var text string

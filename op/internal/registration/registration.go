@@ -1,7 +1,7 @@
 // Package registration lets a control plane register, read, change and remove clients, as RFC 7591 and RFC 7592 describe.
 //
 // It decides which settings a caller may send at all, and turns them into a client. The values are checked by
-// clients.Client.Check, which also holds them to the caller's entry in the configuration.
+// clients.Client.Check, which also refuses what the caller's entry in the configuration does not allow.
 package registration
 
 import (
@@ -43,13 +43,13 @@ func (s *Service) Register(ctx context.Context, sent Metadata) (Metadata, error)
 	}
 	id := s.caller.Name + "-" + strings.ToLower(rand.Text())
 	var response Metadata
-	err := s.registrar.Add(ctx, id, func(view *cluster.View, c *clients.Client) (detail string, err error) {
+	err := s.registrar.Add(ctx, id, func(view *cluster.View, c *clients.Client) (err error) {
 		if len(s.ownClients(view)) >= s.caller.MaxClients {
-			return "", oauth.Errorf(oauth.AccessDenied, "the caller has as many clients as its max_clients allows; remove one").
+			return oauth.Errorf(oauth.AccessDenied, "the caller has as many clients as its max_clients allows; remove one").
 				WithStatus(http.StatusForbidden).WithSettingHint("max_clients")
 		}
 		response, err = s.replace(view, c, sent)
-		return "", err
+		return err
 	})
 	return response, err
 }
@@ -81,7 +81,7 @@ func (s *Service) Update(ctx context.Context, id string, sent Metadata) (Metadat
 	return response, err
 }
 
-// checkCredentials holds an update to RFC 7592, section 2.2: it names the client, and chooses no secret.
+// checkCredentials requires that an update names the client, and chooses no secret (RFC 7592, section 2.2).
 func checkCredentials(c *clients.Client, sent Metadata) (faults Faults) {
 	if sent.text("client_id") != c.ID {
 		faults.add("client_id", "must be the id in the request's address")

@@ -25,7 +25,8 @@ func (s *Service) replace(view *cluster.View, c *clients.Client, sent Metadata) 
 		c.SessionGroup = s.caller.Namespace() + c.SessionGroup
 	}
 	var faults Faults
-	if isNew := before.Subject == ""; isNew {
+	isNew := before.Subject == "" // Client.Check gives every stored client one
+	if isNew {
 		faults = s.chooseSubject(c)
 	} else {
 		faults = s.keepSubject(c, &before)
@@ -39,31 +40,28 @@ func (s *Service) replace(view *cluster.View, c *clients.Client, sent Metadata) 
 	return s.describe(view, c, secret), nil
 }
 
-// fillDefaults makes the request of a standard library work, which knows nothing of methods.
+// fillDefaults completes a request from an ordinary OpenID Connect library, which does not know the setting methods.
 func (s *Service) fillDefaults(c *clients.Client) {
 	logsPeopleIn := len(c.RedirectURIs)+len(c.GrantTypes) > 0 || len(c.Introspects) == 0
 	if len(c.Methods) == 0 && logsPeopleIn {
 		c.Methods = slices.Clone(s.caller.Methods)
 	}
-	// Libraries list offline_access beside the grant type, which is all that counts here.
+	// Libraries send the scope offline_access too, but Portvakt needs only the grant type refresh_token.
 	if c.HasGrantType(clients.RefreshGrant) {
 		c.Scopes = slices.DeleteFunc(c.Scopes, func(scope string) bool { return scope == "offline_access" })
 	}
 }
 
-// chooseSubject sets the kind of sub and the sector of a new client. The sector never comes from the redirect URIs, as
-// it does for the operator's clients, since a caller could list another's host and get the subs of that host.
+// chooseSubject makes a new client pairwise by default, and puts the sector that it names in its caller's namespace.
 func (s *Service) chooseSubject(c *clients.Client) (faults Faults) {
 	c.Subject = strings.ToLower(cmp.Or(c.Subject, clients.PairwiseSubject))
-	switch {
-	case c.Sector != "":
-		if !validSector.MatchString(c.Sector) {
-			faults.add("sector", "use up to 128 letters, digits and . _ -")
-		}
-		c.Sector = s.caller.Namespace() + c.Sector
-	case c.Subject == clients.PairwiseSubject:
-		c.Sector = ownSector(c)
+	if c.Sector == "" {
+		return nil
 	}
+	if !validSector.MatchString(c.Sector) {
+		faults.add("sector", "use up to 128 letters, digits and . _ -")
+	}
+	c.Sector = s.caller.Namespace() + c.Sector
 	return faults
 }
 
@@ -81,12 +79,9 @@ func (s *Service) keepSubject(c, before *clients.Client) (faults Faults) {
 	return faults
 }
 
-// ownSector is the sector of a client that shares its subs with no other.
-func ownSector(c *clients.Client) string { return "client:" + c.ID }
-
 // shownSector returns the client's sector as its caller wrote it.
 func (s *Service) shownSector(c *clients.Client) string {
-	if c.Sector == ownSector(c) {
+	if c.Sector == c.OwnSector() {
 		return ""
 	}
 	return strings.TrimPrefix(c.Sector, s.caller.Namespace())
