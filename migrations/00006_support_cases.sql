@@ -45,4 +45,3 @@ CREATE TABLE redemptions (
     id text   PRIMARY KEY,
     at bigint NOT NULL
 );
-CREATE INDEX redemptions_time ON redemptions (at);

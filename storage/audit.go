@@ -2,6 +2,7 @@ package storage
 
 import (
 	"context"
+	"errors"
 )
 
 // An AuditRecord describes one finished login, or one change that an operator or a scheduled job made.
@@ -56,6 +57,12 @@ func (s *Store) AddAuditRecord(ctx context.Context, r AuditRecord) error {
 	add := insert(r)
 	add.sql += ` ON CONFLICT (id) DO NOTHING`
 	_, err := s.requests.exec(ctx, add)
+	if p, isPostgres := s.db.(*postgres); isPostgres && hasCode(err, insufficientPrivilege) {
+		// `op check` would ask for all that a replica needs, which is too much for a role that only reads the trail.
+		if role, roleErr := p.role(ctx); roleErr == nil {
+			return errors.New(role.lacks("the right to add an audit record", "GRANT SELECT, INSERT ON audit TO "+role.name))
+		}
+	}
 	return wrap("adding an audit record", err)
 }
 

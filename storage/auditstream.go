@@ -17,15 +17,14 @@ type AuditPage struct {
 	Records []PositionedRecord
 	// End is the position to read on from. It can be past the last record, if later ones did not match the filter.
 	End int64
-	// More says that there may be more to read already.
+	// More says that the page is full, so that the caller should read on without a pause.
 	More bool
 }
 
 // AuditRecordsAfter returns the next records that match f and have a position above after. It ignores f.Whole.
 // A caller that goes on from each page's End gets every record once.
 func (s *Store) AuditRecordsAfter(ctx context.Context, f AuditFilter, after int64, now Millis) (AuditPage, error) {
-	positioned, err := s.positionAuditRecords(ctx, now)
-	if err != nil {
+	if err := s.positionAuditRecords(ctx, now); err != nil {
 		return AuditPage{}, err
 	}
 	// The page's end is found without the filter, so that a filter which matches little does not make one read long.
@@ -37,13 +36,14 @@ func (s *Store) AuditRecordsAfter(ctx context.Context, f AuditFilter, after int6
 	if err := queryRow(ctx, s.db, end, &page.End, &count); err != nil {
 		return AuditPage{}, wrap("listing audit records", err)
 	}
-	page.More = positioned || count == batchSize
+	page.More = count == batchSize
 
 	c := f.conditions()
 	c.add(true, "position >", after)
 	c.add(true, "position <=", page.End)
 	query := stmt(`SELECT `+plainAuditColumns+`, position FROM audit`+c.where()+` ORDER BY position`, c.args...)
-	page.Records, err = queryAll(ctx, s.db, query, func(r *PositionedRecord) []any { return append(r.plainFields(), &r.Position) })
+	records, err := queryAll(ctx, s.db, query, func(r *PositionedRecord) []any { return append(r.plainFields(), &r.Position) })
+	page.Records = records
 	return page, wrap("listing audit records", err)
 }
 
@@ -53,11 +53,12 @@ func (s *Store) HighestAuditPosition(ctx context.Context) (highest int64, err er
 	return highest, wrap("reading the audit trail's position", err)
 }
 
-// positionAuditRecords gives positions to the oldest records that have none, and reports whether there were any.
-func (s *Store) positionAuditRecords(ctx context.Context, now Millis) (found bool, err error) {
-	err = queryRow(ctx, s.db, stmt(`SELECT EXISTS (SELECT 1 FROM audit WHERE position = 0)`), &found)
+// positionAuditRecords gives positions to the oldest records that have none.
+func (s *Store) positionAuditRecords(ctx context.Context, now Millis) error {
+	var found bool
+	err := queryRow(ctx, s.db, stmt(`SELECT EXISTS (SELECT 1 FROM audit WHERE position = 0)`), &found)
 	if err != nil || !found {
-		return false, wrap("looking for new audit records", err)
+		return wrap("looking for new audit records", err)
 	}
 	// This reserves a batch of positions, and keeps other readers waiting until the commit. The batch begins no lower
 	// than the time in microseconds, so that a database which is restored from a backup gives no position again.
@@ -75,5 +76,5 @@ func (s *Store) positionAuditRecords(ctx context.Context, now Millis) (found boo
 		) AS numbered
 		WHERE audit.id = numbered.id`, int64(batchSize))
 	_, err = s.db.execGuarded(ctx, reserve, []statement{assign})
-	return true, wrap("giving audit records their positions", err)
+	return wrap("giving audit records their positions", err)
 }

@@ -116,3 +116,14 @@ func TestEachReaderGetsEachRecordOnce(t *testing.T) {
 		}
 	})
 }
+
+// A reader that was told to read on after every new record would never pause while people log in.
+func TestAReaderThatHasCaughtUpMayPause(t *testing.T) {
+	t.Parallel()
+	onBothEngines(t, func(t *testing.T, s *Store) {
+		assert.Check(t, s.AddAuditRecord(t.Context(), AuditRecord{ID: "a", At: now}))
+		page := assert.Must(s.AuditRecordsAfter(t.Context(), AuditFilter{}, 0, now))
+		assert.Same(t, "records", len(page.Records), 1)
+		assert.Same(t, "more", page.More, false)
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // An Erasure selects what is kept of one person.
@@ -11,8 +12,8 @@ type Erasure struct {
 	// People, Intended and Attempts are as in an AuditFilter. If all are empty, nothing is selected.
 	People, Intended [][]byte
 	Attempts         []string
-	// ClientID, if set, leaves all that belongs to other clients.
-	ClientID string
+	// ClientIDs, unless it is empty, leaves all that belongs to other clients.
+	ClientIDs []string
 	// KeepSignatures leaves the audit records of what the person has signed.
 	KeepSignatures bool
 }
@@ -33,7 +34,7 @@ const isSignature = `(kind = 'login' AND amr <> '' AND (detail LIKE 'signature%'
 func (e Erasure) records() conditions {
 	var c conditions
 	addPersonCondition(&c, e.People, e.Intended, e.Attempts)
-	c.add(e.ClientID != "", "client_id =", e.ClientID)
+	addInCondition(&c, len(e.ClientIDs) > 0, "client_id", e.ClientIDs)
 	return c
 }
 
@@ -50,21 +51,25 @@ func (e Erasure) recordsToDelete() conditions {
 func (e Erasure) rows() conditions {
 	var c conditions
 	addInCondition(&c, true, "person", e.People)
-	c.add(e.ClientID != "", "client_id =", e.ClientID)
+	addInCondition(&c, len(e.ClientIDs) > 0, "client_id", e.ClientIDs)
 	return c
 }
 
-// sessions selects the person's sessions. A group's session is one client's only if they have entered no other in it.
+// sessions selects the person's sessions. It leaves a group's session in which they have entered a client outside ClientIDs.
 func (e Erasure) sessions() conditions {
-	if e.ClientID == "" {
+	if len(e.ClientIDs) == 0 {
 		return e.rows()
 	}
 	var c conditions
 	addInCondition(&c, true, "person", e.People)
-	c.args = append(c.args, e.ClientID)
+	var placeholders []string
+	for _, id := range e.ClientIDs {
+		c.args = append(c.args, id)
+		placeholders = append(placeholders, placeholder(len(c.args)))
+	}
 	const entered = `SELECT 1 FROM session_clients AS entered WHERE session_id = tickets.id AND due_at = 0 AND entered.client_id`
-	ofClient := `(client_id = %[1]s OR EXISTS (` + entered + ` = %[1]s) AND NOT EXISTS (` + entered + ` <> %[1]s))`
-	c.clauses = append(c.clauses, fmt.Sprintf(ofClient, placeholder(len(c.args))))
+	ofClients := `(client_id IN (%[1]s) OR EXISTS (` + entered + ` IN (%[1]s)) AND NOT EXISTS (` + entered + ` NOT IN (%[1]s)))`
+	c.clauses = append(c.clauses, fmt.Sprintf(ofClients, strings.Join(placeholders, ", ")))
 	return c
 }
 
@@ -92,9 +97,9 @@ func (s *Store) CountErasure(ctx context.Context, e Erasure) (Erased, error) {
 	return erased, nil
 }
 
-// Erase deletes a person's audit records, logins, sessions and imported subs, and adds the record note, in one transaction.
+// Erase deletes a person's audit records, logins, sessions and imported subs, and adds the notes, in one transaction.
 // What a back-channel logout needs is kept until it has been delivered.
-func (s *Store) Erase(ctx context.Context, e Erasure, note AuditRecord) error {
+func (s *Store) Erase(ctx context.Context, e Erasure, note AuditRecord, moreNotes ...AuditRecord) error {
 	rows, records := e.rows(), e.recordsToDelete()
 	deleteLogins := stmt(`DELETE FROM logins`+rows.where(), rows.args...)
 	// Logins are deleted twice: first so that no approval becomes a session, and then for those that a session has just given.
@@ -108,6 +113,9 @@ func (s *Store) Erase(ctx context.Context, e Erasure, note AuditRecord) error {
 			stmt(`DELETE FROM imported_subjects`+rows.where(), rows.args...),
 		},
 	)
+	for _, more := range moreNotes {
+		statements = append(statements, insert(more))
+	}
 	_, err := s.db.execGuarded(ctx, insert(note), statements)
 	return wrap("erasing a person", err)
 }

@@ -44,7 +44,7 @@ func TestErasingAtOneClient(t *testing.T) {
 		}
 		assert.Same(t, "an erasure of nobody", assert.Must(s.CountErasure(ctx, Erasure{})), Erased{})
 
-		e := Erasure{People: [][]byte{her}, Intended: [][]byte{her, email}, ClientID: "shop", KeepSignatures: true}
+		e := Erasure{People: [][]byte{her}, Intended: [][]byte{her, email}, ClientIDs: []string{"shop"}, KeepSignatures: true}
 		want := Erased{Records: 5, LoginRecords: 5, Signatures: 2, Logins: 1, Sessions: 2, ImportedSubs: 1}
 		assert.Same(t, "the counts", assert.Must(s.CountErasure(ctx, e)), want)
 		assert.Check(t, s.Erase(ctx, e, AuditRecord{ID: "note"}))

@@ -19,3 +19,16 @@ func (s *Store) Redemption(ctx context.Context, id string) (Redemption, error) {
 	err := queryRow(ctx, s.db, stmt(`SELECT at FROM redemptions WHERE id = $1`, id), (*int64)(&r.At))
 	return r, wrap("reading a redemption", err)
 }
+
+// sweepRedemptions deletes the redemptions up to a time. A txn sorts by when its attempt began, so the oldest
+// are among the first by id, and a login need not write to an index of times.
+func (s *Store) sweepRedemptions(ctx context.Context, before Millis) error {
+	remove := stmt(`DELETE FROM redemptions WHERE at <= $1 AND id IN (SELECT id FROM redemptions ORDER BY id LIMIT $2)`,
+		int64(before), batchSize)
+	for {
+		deleted, err := s.db.exec(ctx, remove)
+		if err != nil || deleted == 0 {
+			return wrap("sweeping redemptions", err)
+		}
+	}
+}

@@ -11,7 +11,7 @@ type Swept struct {
 }
 
 // Sweep deletes expired rows, and the audit records from before auditBefore. It returns how many it deleted, even if it
-// then fails. It also adds old orders to their totals.
+// then fails. It also deletes old redemptions, and adds old orders to their totals.
 func (s *Store) Sweep(ctx context.Context, now, auditBefore Millis) (Swept, error) {
 	var swept Swept
 	for _, t := range []struct {
@@ -25,7 +25,6 @@ func (s *Store) Sweep(ctx context.Context, now, auditBefore Millis) (Swept, erro
 		{"session_clients", "expires_at", now, &swept.Expired},
 		{"leases", "expires_at", now, &swept.Expired},
 		{"audit", "at", auditBefore, &swept.AuditRecords},
-		{"redemptions", "at", auditBefore, &swept.Expired},
 	} {
 		// The outer WHERE repeats the subquery's condition, so that a row whose expiry is extended meanwhile is kept.
 		old := t.column + ` <= $1`
@@ -40,6 +39,9 @@ func (s *Store) Sweep(ctx context.Context, now, auditBefore Millis) (Swept, erro
 				break
 			}
 		}
+	}
+	if err := s.sweepRedemptions(ctx, auditBefore); err != nil {
+		return swept, err
 	}
 	return swept, s.totalOldOrders(ctx, now)
 }

@@ -45,22 +45,6 @@ type erasureResult struct {
 	Logins         int64 `json:"logins"`
 	Sessions       int64 `json:"sessions"`
 	ImportedSubs   int64 `json:"imported_subs"`
-
-	// foundLogin is needed because a revocation's record has the person too, so Records does not show that they were found.
-	foundLogin bool
-}
-
-func (r *erasureResult) add(erased storage.Erased, keepsSignatures bool) {
-	r.Records += erased.Records
-	r.Logins += erased.Logins
-	r.Sessions += erased.Sessions
-	r.ImportedSubs += erased.ImportedSubs
-	if keepsSignatures {
-		r.SignaturesKept += erased.Signatures
-	} else {
-		r.Signatures += erased.Signatures
-	}
-	r.foundLogin = r.foundLogin || erased.LoginRecords > 0 || erased.Signatures > 0
 }
 
 func (p *program) erasePerson(ctx context.Context, c auditCommand) error {
@@ -75,36 +59,54 @@ func (p *program) erasePerson(ctx context.Context, c auditCommand) error {
 	if err != nil {
 		return err
 	}
-	which := storage.Erasure{People: person.Hashes, Intended: person.Intended, Attempts: person.Attempts}
+	which := storage.Erasure{People: person.Hashes, Intended: person.Intended, Attempts: person.Attempts, ClientIDs: clients}
 	which.KeepSignatures, _ = c.cmd.Flags().GetBool("keep-signatures")
-	var result erasureResult
-	result.DryRun, _ = c.cmd.Flags().GetBool("dry-run")
-	for _, client := range clients {
-		which.ClientID = client
-		var erased storage.Erased
-		if result.DryRun {
-			erased, err = c.store.CountErasure(ctx, which)
-		} else {
-			erased, err = audit.Erase(ctx, c.store, c.vault, which)
-		}
-		if err != nil {
-			return err
-		}
-		result.add(erased, which.KeepSignatures)
-		if client != "" && erased == (storage.Erased{}) {
-			printStderr(fmt.Sprintf("Nothing of the person is kept at the client %q. If you expected otherwise, check its spelling.", client))
-		}
+	if err := warnOfClientsWithNothing(ctx, c.store, which); err != nil {
+		return err
 	}
-	if !result.foundLogin {
+	dryRun, _ := c.cmd.Flags().GetBool("dry-run")
+	var erased storage.Erased
+	if dryRun {
+		erased, err = c.store.CountErasure(ctx, which)
+	} else {
+		erased, err = audit.Erase(ctx, c.store, c.vault, which)
+	}
+	if err != nil {
+		return err
+	}
+	// A revocation's record has the person too, so the count of all records does not show that they were found.
+	if erased.LoginRecords == 0 && erased.Signatures == 0 {
 		printStderr("No login matched. If you expected one: " + otherWaysToFind(c.cmd) + ".")
+	}
+	result := erasureResult{
+		DryRun: dryRun, Records: erased.Records, Logins: erased.Logins, Sessions: erased.Sessions, ImportedSubs: erased.ImportedSubs,
+	}
+	if which.KeepSignatures {
+		result.SignaturesKept = erased.Signatures
+	} else {
+		result.Signatures = erased.Signatures
 	}
 	return p.printResult(result, func() { p.printErasure(result) })
 }
 
-// clientsToEraseAt returns the values of --client. Without that flag it returns one empty id, which stands for every client.
+// warnOfClientsWithNothing names each client at which the erasure selects nothing, since its id may be misspelt.
+func warnOfClientsWithNothing(ctx context.Context, store *storage.Store, which storage.Erasure) error {
+	for _, client := range which.ClientIDs {
+		found, err := audit.CountErasureAt(ctx, store, which, client)
+		if err != nil {
+			return err
+		}
+		if found == (storage.Erased{}) {
+			printStderr(fmt.Sprintf("Nothing of the person is kept at the client %q. If you expected otherwise, check its spelling.", client))
+		}
+	}
+	return nil
+}
+
+// clientsToEraseAt returns the values of --client, or nil if that flag was not given.
 func clientsToEraseAt(cmd *cobra.Command) ([]string, error) {
 	if !cmd.Flags().Changed("client") {
-		return []string{""}, nil
+		return nil, nil
 	}
 	clients, _ := cmd.Flags().GetStringArray("client")
 	for i := range clients {

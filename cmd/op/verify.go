@@ -136,11 +136,21 @@ func eachSelectedRecord(ctx context.Context, c auditCommand, visit func(storage.
 	case err != nil:
 		return err
 	case visited > 0:
-		return audit.NoteAccess(ctx, c.store, c.vault, audit.Checked, filter.ClientID, cmp.Or(filter.ID, fmt.Sprintf("%d records", visited)))
+		noteCheck(ctx, c, filter, visited)
+		return nil
 	case filter.ID != "":
 		return fmt.Errorf("no record matches the txn %q; `op audit list` shows those that there are", filter.ID)
 	}
 	return reportNoMatch(c.cmd, filter)
+}
+
+// noteCheck leaves a record of a check, or warns that it cannot. A check prints verdicts and nothing from a sealed part,
+// so it may go unrecorded. That lets it run with a database role that only reads.
+func noteCheck(ctx context.Context, c auditCommand, filter storage.AuditFilter, records int) {
+	detail := cmp.Or(filter.ID, fmt.Sprintf("%d records", records))
+	if err := audit.NoteAccess(ctx, c.store, c.vault, audit.Checked, filter.ClientID, detail); err != nil {
+		printStderr("op: the records were checked, but " + escapeForTerminal(err.Error()))
+	}
 }
 
 // upstreamVerifiers returns the Verifier of each configured upstream that has one.

@@ -9,7 +9,7 @@ import (
 	"portvakt/storage"
 )
 
-// AccessKind is the kind of record that says who has had sealed parts opened.
+// AccessKind is the kind of record that says who has read the sealed parts of other records.
 const AccessKind = "access"
 
 // The outcomes of an access.
@@ -22,8 +22,8 @@ const (
 	Checked = "checked"
 )
 
-// NoteAccess records that whoever runs this process has had sealed parts opened.
-// If it fails, the caller must not print what it has read.
+// NoteAccess records that whoever runs this process has read sealed parts.
+// If it fails, the caller must not print anything that it has found in them.
 func NoteAccess(ctx context.Context, store *storage.Store, v *vault.Vault, outcome, clientID, detail string) error {
 	record := Change(AccessKind, outcome, clientID, detail)
 	record.Actor = Actor()
@@ -31,7 +31,7 @@ func NoteAccess(ctx context.Context, store *storage.Store, v *vault.Vault, outco
 		return err
 	}
 	if err := store.AddAuditRecord(ctx, record); err != nil {
-		return fmt.Errorf("nothing is shown, since reading a sealed part must leave a record: %w", err)
+		return fmt.Errorf("the reading of a sealed part cannot be recorded: %w", err)
 	}
 	return nil
 }

@@ -106,8 +106,8 @@ func (m OrgIDMatch) Person(ctx context.Context, store *storage.Store, v *vault.V
 	return person.withAliases(ctx, store, v)
 }
 
-// withAliases adds what else the person is known by: their subs, also imported ones, and the addresses at which
-// they have approved a push. An attempt that nobody approved may have named them by nothing else.
+// withAliases adds what else the person is known by: their subs, also those that are imported or a service's own,
+// and the addresses at which they have approved a push. An attempt that nobody approved may have named them by nothing else.
 func (p Person) withAliases(ctx context.Context, store *storage.Store, v *vault.Vault) (Person, error) {
 	subs, err := store.SubsOf(ctx, p.Hashes)
 	if err != nil {
@@ -121,12 +121,34 @@ func (p Person) withAliases(ctx context.Context, store *storage.Store, v *vault.
 	if err != nil {
 		return Person{}, err
 	}
+	userIDs, err := userIDsOf(ctx, store, v, p.Hashes)
+	if err != nil {
+		return Person{}, err
+	}
 	p.Intended = slices.Concat(p.Intended, p.Hashes, addresses)
 	for _, row := range imported {
 		p.Intended = append(p.Intended, row.SubHash)
 	}
-	for _, sub := range subs {
+	for _, sub := range slices.Concat(subs, userIDs) {
 		p.Intended = append(p.Intended, v.SubHash(sub))
 	}
 	return p, nil
+}
+
+// userIDsOf returns the ids that eID services have given these people, which a client with subject: upstream has as its subs.
+// They are in the sealed part. They are only hashed for a search and never shown, so this leaves no record of an access.
+func userIDsOf(ctx context.Context, store *storage.Store, v *vault.Vault, people [][]byte) (ids []string, err error) {
+	if len(people) == 0 {
+		return nil, nil
+	}
+	filter := storage.AuditFilter{People: people, Outcome: Success, Whole: true}
+	err = store.EachAuditRecord(ctx, filter, func(stored storage.AuditRecord) error {
+		// A record that has been tampered with has no proof, and so no id.
+		record, _ := Open(v, stored)
+		if record.UserID != "" && !slices.Contains(ids, record.UserID) {
+			ids = append(ids, record.UserID)
+		}
+		return nil
+	})
+	return ids, err
 }

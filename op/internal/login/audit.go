@@ -44,7 +44,7 @@ func (l *Login) addIntendedPerson(entry *storage.AuditRecord, proof *audit.Proof
 	}
 }
 
-// NoteError sets LastError.
+// NoteError keeps an error that does not end the attempt, for the audit record that it gets if it fails later.
 func (a *Attempt) NoteError(err error) { a.LastError = withoutReason(err) }
 
 // causeText says why the attempt has failed with cause, and what went wrong before that.

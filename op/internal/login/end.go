@@ -68,7 +68,10 @@ func (l *Login) giveUp(reason upstream.Reason) error {
 		state, log := l.Attempt.State, l.Log()
 		l.effects.after(func(ctx context.Context) { CancelAtVendor(ctx, route.Canceller, state, log) })
 	}
-	return l.failAttempt(upstream.Fail(reason, "the attempt was given up at the provider"))
+	if reason == upstream.Cancelled {
+		return l.failAttempt(upstream.Fail(reason, "the person cancelled on Portvakt's page, or logged out"))
+	}
+	return l.failAttempt(upstream.Fail(reason, "the attempt was ended by Portvakt, and not by the eID service"))
 }
 
 // CancelAtVendor ends an order or a session, even if ctx has ended. It logs a failure, and reports whether it succeeded.
