@@ -109,7 +109,7 @@ func New(cfg *config.Config, replica *cluster.Replica, observer Observer) (*Prov
 	if err != nil {
 		return nil, fmt.Errorf("reading the issuer: %w", err)
 	}
-	logins.Generations = login.NewGenerations(logins, p.previewLogins)
+	logins.Generations = login.NewGenerations(logins, replica, p.previewLogins)
 	if err := p.configure(cfg, logins); err != nil {
 		return nil, err
 	}

@@ -43,7 +43,7 @@ func (p *Provider) previewLogins(digest string) *login.Service {
 	if cfg == nil {
 		return nil
 	}
-	cfg.Log.Info("another replica has loaded this file; its logins are served by it, and all others wait for a reload here")
+	cfg.Log.Info("another replica has loaded the changed file; only the logins that began there use it here, until a reload")
 	return p.loginsFor(cfg)
 }
 

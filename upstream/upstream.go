@@ -35,9 +35,6 @@ type Env struct {
 	Log *slog.Logger
 	// Observe is called after each network call. operation is a constant, so it is safe as a metric label.
 	Observe func(operation string, took time.Duration, failed bool)
-	// AddConnectionPool, if set, takes a function that closes an HTTP client's idle connections. That is called when a
-	// reload has replaced the Service, which must still work afterwards for the logins under way.
-	AddConnectionPool func(closeIdle func())
 }
 
 // CallbackPath follows Env.URL in the address that a service with FixedCallback returns browsers to.

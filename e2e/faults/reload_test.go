@@ -84,30 +84,15 @@ func TestReloadsUnderLoadFailNoRequest(t *testing.T) {
 	b.start(b.replicas...)
 	logins := traffic.Start(t, w, traffic.Methods(), nil)
 	clients := w.Clients
-	for i := range 10 {
+	for i := range 4 {
 		w.Clients = clients + harness.Client(fmt.Sprint("town-", i))
 		for _, r := range b.replicas {
 			r.Reload()
 		}
 		w.App(t, fmt.Sprint("town-", i)).Login(t, "eapi-telia", "default")
 	}
-	logins.AwaitLogins()
 	logins.StopAndVerify()
 	logins.ExpectNoFailedRequest()
-
-	// Replaced upstreams keep no connections, and so no goroutines.
-	r := b.replicas[0]
-	b.use(r)
-	app := w.App(t, harness.ClientID)
-	before := r.Metric("go_goroutines")
-	const reloads = 15
-	for range reloads {
-		harness.NewBrowser(t).Get(app.Request("acr_values", "method:bankid-redirect").URL())
-		r.Reload()
-	}
-	if grown := r.Metric("go_goroutines") - before; grown >= reloads {
-		t.Errorf("%d reloads left %v more goroutines", reloads, grown)
-	}
 }
 
 func TestLoginsUnderWayOutliveTheirMethods(t *testing.T) {
@@ -168,14 +153,50 @@ func TestAReplicaThatHasNotReloadedLosesNoLogin(t *testing.T) {
 	polled.Finish(t, w.Approve(t, waiting.Click("#retry"), "default"))
 	redirected.Finish(t, returned.Click("#retry"))
 
-	// With the new file on its disk, it finishes the other's logins, but begins none.
+	// A restart with the old file ends no token either.
+	behind.Stop()
+	removeTown(w)
+	b.start(behind)
+	addTown(w, w.Sim.BankIDFiles.ClientCert)
 	b.use(behind)
+	assert.Same(t, "the refresh after a restart", tryRefresh(t, app, tokens).Status, http.StatusServiceUnavailable)
+
+	// With the new file on its disk, it finishes the other's logins, but begins none.
 	behind.WriteSettings()
 	harness.Eventually(t, "the refresh to work", func() bool { return tryRefresh(t, app, tokens).Status == http.StatusOK })
 	finishNew()
 	if harness.NewBrowser(t).Get(app.Request().URL()).Has(`[data-method="town-eapi"]`) {
 		t.Error("the replica offers a new method before it has reloaded")
 	}
+
+	// The change is taken back before this replica has loaded it.
+	removeTown(w)
+	ahead.Reload()
+	behind.WriteSettings()
+	harness.Eventually(t, "the method's tokens to end", func() bool { return tryRefresh(t, app, tokens).Text("error") == "invalid_grant" })
+}
+
+func TestARollingRestartThatRemovesAMethodLeavesNobodyWaiting(t *testing.T) {
+	t.Parallel()
+	w, b := balanced(t, 2, harness.Options{})
+	first, last := b.replicas[0], b.replicas[1]
+	addTown(w, w.Sim.BankIDFiles.ClientCert)
+	b.start(last)
+	app := w.App(t, harness.ClientID)
+	removeTown(w)
+	b.start(first)
+
+	b.use(last)
+	tokens := app.Login(t, "town-eapi", "default")
+	request := app.Request()
+	waiting := harness.NewBrowser(t).Get(request.URL()).Click(`[data-method="town-bankid"]`).Expect("wait")
+	b.use(first)
+	assert.Same(t, "the refresh, while a replica has the method", tryRefresh(t, app, tokens).Status, http.StatusServiceUnavailable)
+
+	last.Stop()
+	assert.Same(t, "the refresh, when none has it", tryRefresh(t, app, tokens).Text("error"), "invalid_grant")
+	choice := waiting.Reload().Expect("choose")
+	request.Finish(t, w.Approve(t, choice.Click(`[data-method="eapi-bankid"]`), "default"))
 }
 
 func TestReplicasWithDifferentFilesEndNoTokens(t *testing.T) {

@@ -42,6 +42,10 @@ type fileState struct {
 	// dropped holds the ids that were recorded when the file was read, but that it lacks. The replica removes each of
 	// them once no other replica has it. It never removes a client that was added after it read its file.
 	dropped []string
+	// configLease is the id of the lease that says which configuration the replica has. It is empty unless it serves.
+	configLease string
+	// renewalFailed says that the last try to extend the leases has failed.
+	renewalFailed bool
 }
 
 // SyncFileClients records the clients of the configuration that the replica started with.
@@ -58,22 +62,40 @@ func (r *Replica) Reload(ctx context.Context, cfg *config.Config) error {
 		present = append(present, c.ID)
 	}
 	slices.Sort(present)
-	dropped, err := r.recordFileClients(ctx, present, func(id string) bool { return !slices.Contains(present, id) })
-	if err != nil {
+	configLease := r.configLease(cfg.Digest)
+	if err := r.extendLeases(ctx, configLease, present); err != nil {
 		return err
 	}
+	dropped, err := r.recordFileClients(ctx, present, func(id string) bool { return !slices.Contains(present, id) })
+	if err != nil {
+		if configLease != r.file.configLease {
+			r.endConfigLease(ctx, configLease)
+		}
+		return err
+	}
+	if configLease != r.file.configLease {
+		r.endConfigLease(ctx, r.file.configLease)
+	}
+	r.file.configLease = configLease
 	r.file.present = present
 	r.file.dropped = dropped
 	r.useConfig(cfg)
 	return nil
 }
 
-// keepFileClients extends the replica's lease, and removes the clients that were waiting for another replica to go.
-func (r *Replica) keepFileClients(ctx context.Context) error {
+// renewFile extends the replica's leases, and removes the clients that were waiting for another replica to go.
+func (r *Replica) renewFile(ctx context.Context) error {
 	r.file.mu.Lock()
 	defer r.file.mu.Unlock()
-	if len(r.file.present)+len(r.file.dropped) == 0 {
+	if r.file.configLease == "" {
 		return nil
+	}
+	// After an outage of the database, the other replicas' leases may have expired too. They get a round to extend them.
+	afterOutage := r.file.renewalFailed
+	err := r.extendLeases(ctx, r.file.configLease, r.file.present)
+	r.file.renewalFailed = err != nil
+	if err != nil || afterOutage || len(r.file.present)+len(r.file.dropped) == 0 {
+		return err
 	}
 	dropped, err := r.recordFileClients(ctx, r.file.present, func(id string) bool { return slices.Contains(r.file.dropped, id) })
 	if err == nil {
@@ -82,15 +104,19 @@ func (r *Replica) keepFileClients(ctx context.Context) error {
 	return err
 }
 
+// extendLeases extends configLease, and the file's lease if the file has clients.
+func (r *Replica) extendLeases(ctx context.Context, configLease string, present []string) error {
+	expires := storage.At(time.Now().Add(fileLeaseLifetime))
+	if err := r.Store.ExtendLease(ctx, configLease, expires); err != nil || len(present) == 0 {
+		return err
+	}
+	return r.Store.ExtendLease(ctx, r.fileLease(), expires)
+}
+
 // recordFileClients stores that this replica has the clients in present. It removes each recorded client for which
 // isDropped is true, unless another replica has it. Those that it leaves for that reason are returned.
 func (r *Replica) recordFileClients(ctx context.Context, present []string, isDropped func(id string) bool) (left []string, err error) {
 	lease := r.fileLease()
-	if len(present) > 0 {
-		if err := r.Store.ExtendLease(ctx, lease, storage.At(time.Now().Add(fileLeaseLifetime))); err != nil {
-			return nil, err
-		}
-	}
 	err = r.applyChange(ctx, func(view *View) (storage.Change, error) {
 		before, err := openFileRecord(view)
 		if err != nil {
@@ -107,11 +133,14 @@ func (r *Replica) recordFileClients(ctx context.Context, present []string, isDro
 	return left, err
 }
 
-// fileLease returns the id of this replica's lease. It is the same after a restart, so that the new file then takes the
-// old one's place at once.
-func (r *Replica) fileLease() string {
+// fileLease returns the id of the lease that the replica's clients are recorded under.
+func (r *Replica) fileLease() string { return "file " + r.id() }
+
+// id tells the replica from the others. It is the same after a restart, so that the new file then takes the old one's
+// place at once.
+func (r *Replica) id() string {
 	host, _ := os.Hostname() // without it, replicas are told apart by their addresses alone
-	return fmt.Sprintf("file %.16x", seal.Hash(host, r.config.Listen, r.config.AdminListen))
+	return fmt.Sprintf("%.16x", seal.Hash(host, r.config.Listen, r.config.AdminListen))
 }
 
 // A fileRecord is the contents of the rows fileClients and replicaClients.

@@ -237,8 +237,14 @@ func (r *Replica) create(ctx context.Context) error {
 	return r.Store.Apply(ctx, 0, change)
 }
 
-// Close releases the database.
-func (r *Replica) Close() { r.Store.Close() }
+// Close tells the other replicas that this one's configuration is no longer in use, and releases the database.
+func (r *Replica) Close() {
+	r.file.mu.Lock()
+	defer r.file.mu.Unlock()
+	r.endConfigLease(context.Background(), r.file.configLease)
+	r.file.configLease = ""
+	r.Store.Close()
+}
 
 // View returns the last View, however old. It never waits.
 func (r *Replica) View() *View { return r.cached.Load().view }

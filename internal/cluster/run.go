@@ -21,7 +21,7 @@ func (r *Replica) Run(ctx context.Context, endAbandoned func(context.Context) er
 	var tasks sync.WaitGroup
 	tasks.Go(func() { r.repeat(ctx, "following the database", pollEvery, r.Ready) })
 	tasks.Go(func() { r.repeat(ctx, "rotating keys", pollEvery, r.maintainKeys) })
-	tasks.Go(func() { r.repeat(ctx, "recording the file's clients", fileSyncEvery, r.keepFileClients) })
+	tasks.Go(func() { r.repeat(ctx, "recording the file's clients", fileSyncEvery, r.renewFile) })
 	tasks.Go(func() {
 		every := min(sweepEvery, r.config.Audit.Retention, r.config.Lifetimes.Login)
 		r.repeat(ctx, "sweeping", every, func(ctx context.Context) error {

@@ -70,9 +70,8 @@ type Config struct {
 	Log       *slog.Logger
 
 	// Digest identifies the settings that a reload takes up. It is made from secrets too, so it must not be shown.
-	Digest      string
-	startup     *startup
-	connections *connectionPools
+	Digest  string
+	startup *startup
 
 	Upstreams []Upstream
 	Methods   map[string]*Method
@@ -145,7 +144,6 @@ func (c *Config) readStartupSettings(root *settings.Section, host Host) {
 // readReloadableSettings reads the settings that a reload takes up.
 func (c *Config) readReloadableSettings(root *settings.Section, host Host) {
 	c.Digest = c.startup.reloadableDigest(root)
-	c.connections = &connectionPools{}
 	c.Pages = web.ReadOptions(root.Section("pages"))
 	c.Pages.Base = c.Path
 	c.readUpstreams(root.Section("upstreams"), host)

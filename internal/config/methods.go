@@ -121,10 +121,9 @@ func (c *Config) readUpstreams(parent *settings.Section, host Host) {
 		s.Required("type", "one of: "+strings.Join(types, ", "))
 		if open := host.Types[s.Enum("type", "", types...)]; open != nil {
 			entry.Service = open(s, upstream.Env{
-				URL:               c.UpstreamURL(name),
-				Log:               c.Log.With("upstream", name),
-				Observe:           func(operation string, took time.Duration, failed bool) { host.Observe(name, operation, took, failed) },
-				AddConnectionPool: c.connections.add,
+				URL:     c.UpstreamURL(name),
+				Log:     c.Log.With("upstream", name),
+				Observe: func(operation string, took time.Duration, failed bool) { host.Observe(name, operation, took, failed) },
 			})
 			entry.Files = s.TakeFileChecks()
 			entry.Local = onLoopback(s.String("url", "")) && c.URL != "" && !onLoopback(c.URL)

@@ -6,12 +6,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"sync"
 
 	"portvakt/internal/settings"
 )
 
-// A startup is what Read found when the process started. Every reloaded Config is built on it.
+// A startup holds the settings that need a restart, as the process first read them. Every reloaded Config is built on it.
 type startup struct {
 	root *settings.Section
 	host Host
@@ -86,31 +85,4 @@ func (s *startup) build(root *settings.Section) (*Config, error) {
 		return nil, err
 	}
 	return &next, nil
-}
-
-// CloseIdleConnections closes the connections to the upstreams that no call is using. The Config still works afterwards.
-func (c *Config) CloseIdleConnections() {
-	if c.connections != nil {
-		c.connections.closeIdle()
-	}
-}
-
-// connectionPools holds the function that closes the idle connections of each HTTP client that an upstream has made.
-type connectionPools struct {
-	mu      sync.Mutex
-	closers []func()
-}
-
-func (p *connectionPools) add(closeIdle func()) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.closers = append(p.closers, closeIdle)
-}
-
-func (p *connectionPools) closeIdle() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for _, closeIdle := range p.closers {
-		closeIdle()
-	}
 }

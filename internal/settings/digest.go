@@ -18,7 +18,8 @@ func (s *Section) Known() []string { return slices.Clone(s.known) }
 // keys make no difference. The hash covers secrets, so it must not be shown.
 func (s *Section) Digest(key string) [sha256.Size]byte {
 	// A document of its own keeps the problems of this reading from being reported twice.
-	doc := &document{file: s.doc.file, dir: s.doc.dir, lookupEnv: s.doc.lookupEnv}
+	doc := newDocument(s.doc.file, s.doc.dir, s.doc.lookupEnv)
+	doc.fileTexts = s.doc.fileTexts
 	scratch := doc.section(s.path, s.line, s.node)
 	return s.digest(key, func(text string) string {
 		return reference.ReplaceAllStringFunc(text, func(match string) string { return scratch.expand(key, match) })

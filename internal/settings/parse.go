@@ -74,7 +74,7 @@ func Parse(path, text string, lookupEnv func(string) (string, bool)) (*Section, 
 	if root.kind != mapping && root.kind != empty {
 		return nil, Problems{{File: path, Line: root.line, Message: "expected settings written as key: value"}}
 	}
-	doc := &document{file: path, dir: dir, lookupEnv: lookupEnv}
+	doc := newDocument(path, dir, lookupEnv)
 	return doc.section("", 1, root), nil
 }
 

@@ -20,6 +20,23 @@ type document struct {
 	problems   Problems
 	faulty     map[string]bool
 	fileChecks FileChecks
+	// fileTexts has what each ${file:PATH} gave. A file is read only once, since it may be a pipe.
+	fileTexts map[string]string
+}
+
+func newDocument(file, dir string, lookupEnv func(string) (string, bool)) *document {
+	return &document{file: file, dir: dir, lookupEnv: lookupEnv, fileTexts: map[string]string{}}
+}
+
+func (d *document) readFile(path string) (string, error) {
+	if text, ok := d.fileTexts[path]; ok {
+		return text, nil
+	}
+	text, err := textfile.Read(path)
+	if err == nil {
+		d.fileTexts[path] = text
+	}
+	return text, err
 }
 
 func (d *document) section(path string, line int, n *node) *Section {
@@ -237,7 +254,7 @@ func (s *Section) expand(key, match string) string {
 		return ""
 	}
 	if path, ok := strings.CutPrefix(name, "file:"); ok {
-		text, err := textfile.Read(s.Resolve(strings.TrimSpace(path)))
+		text, err := s.doc.readFile(s.Resolve(strings.TrimSpace(path)))
 		text = strings.TrimSpace(text)
 		if err != nil {
 			s.Problem(key, "cannot read the file: %v", err)
@@ -267,7 +284,7 @@ func (s *Section) Current(key string) func() (string, error) {
 	}
 	return func() (string, error) {
 		// A document of its own keeps this reading's problems apart from those of the start.
-		doc := &document{file: s.doc.file, dir: s.doc.dir, lookupEnv: s.doc.lookupEnv}
+		doc := newDocument(s.doc.file, s.doc.dir, s.doc.lookupEnv)
 		text := doc.section(s.path, s.line, s.node).text(key, n)
 		if len(doc.problems) > 0 {
 			return "", doc.problems

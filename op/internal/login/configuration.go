@@ -10,7 +10,8 @@ import (
 )
 
 // This file decides which configuration a login goes by. An attempt keeps the one that it began with, so a reload
-// changes nothing for it. A replica that cannot get that configuration uses its own, but never ends the login for that.
+// changes nothing for it. A replica that cannot get that configuration uses its own. It does not end the login for that
+// while another replica has another file, and so may be able to serve it.
 
 // ErrOtherConfiguration means that the login needs a configuration that another replica has, and this one has not.
 // The login is unchanged.
@@ -23,15 +24,8 @@ func (l *Login) Config() *config.Config { return l.service.Config }
 // LacksConfiguration reports whether the login goes by this replica's configuration only for lack of its own. What that
 // configuration refuses, the other may allow.
 func (l *Login) LacksConfiguration() bool {
-	if !l.lacksConfiguration {
-		return false
-	}
-	// Every replica has the same stored clients, so a refusal that lasts is more likely due to a change in one of those.
-	isStoredClient := l.hasClient && !l.Client.InFile
-	if l.Phase.Open() || isStoredClient {
-		return millis.Now() < l.Deadline
-	}
-	return true
+	hasTimedOut := l.Phase.Open() && millis.Now() >= l.Deadline
+	return l.lacksConfiguration && !hasTimedOut
 }
 
 // lastStart returns when the login or its present attempt began, whichever is later.
@@ -49,10 +43,9 @@ func (l *Login) useView(view *cluster.View) {
 		l.bind(view, l.service, client)
 		return
 	}
-	list := l.service.Generations.listFor(l)
-	l.lacksConfiguration = list.lacks(l)
+	list := l.service.Generations.list.Load()
 	own, found := list.find(l)
-	if found && own.replaced != 0 {
+	if found && !own.isPreview() {
 		// The logins of a client that a reload has removed do not go on.
 		found = client != nil && own.mayServe(l) && !l.canMoveTo(view, list.current, client)
 	}

@@ -58,21 +58,31 @@ func (s *Service) Read(ctx context.Context, view *cluster.View, id string) (*Log
 	if err != nil {
 		return nil, err
 	}
-	l, err := s.open(view, row)
-	if err == nil && l.LacksConfiguration() && !l.canGoOn() && millis.Now() < l.Expires {
+	l, err := s.unseal(view, row)
+	if err != nil {
+		return nil, err
+	}
+	if s.Generations != nil && millis.Now() < l.Expires {
+		l.lacksConfiguration, err = s.Generations.lookFor(ctx, &l.Record)
+		if err != nil {
+			return nil, err
+		}
+	}
+	l.useView(view)
+	if l.LacksConfiguration() && !l.canGoOn() {
 		return nil, ErrOtherConfiguration
 	}
-	return l, err
+	return l, nil
 }
 
-func (s *Service) open(view *cluster.View, row *storage.Login) (*Login, error) {
+// unseal returns the login in a row. The caller must call its useView.
+func (s *Service) unseal(view *cluster.View, row *storage.Login) (*Login, error) {
 	l := &Login{Row: *row, service: s}
 	if err := view.Vault.OpenRow(vault.LoginRow(row), row.Sealed, &l.Record); err != nil {
 		s.Config.Log.Error("a login is refused", "error", err)
 		return nil, storage.ErrNotFound
 	}
 	l.Row.Sealed = nil
-	l.useView(view)
 	return l, nil
 }
 

@@ -89,7 +89,7 @@ type Login struct {
 	service *Service
 	// hasClient is false if the client is gone. Client then has nothing but its id.
 	hasClient bool
-	// lacksConfiguration says that the login has a configuration which this replica has never had.
+	// lacksConfiguration says that the login has a configuration which this replica has not, and another may have.
 	lacksConfiguration bool
 	effects            effects
 	// keepRedirect says that the authorization request works only once, so that a browser which repeats it needs the first redirect.

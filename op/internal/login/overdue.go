@@ -144,11 +144,12 @@ func (s *Service) EndAbandoned(ctx context.Context, view *cluster.View) error {
 }
 
 func (s *Service) endAbandoned(ctx context.Context, view *cluster.View, row *storage.Login) error {
-	l, err := s.open(view, row)
+	l, err := s.unseal(view, row)
 	if err != nil || !l.Phase.underWay() {
 		// The row has been tampered with.
 		return s.Store.DeleteLogin(ctx, row)
 	}
+	l.useView(view)
 	switch {
 	case millis.Now() < l.dueAt():
 		// An earlier release set the column by another rule. Committing corrects it.

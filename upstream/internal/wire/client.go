@@ -50,12 +50,10 @@ func NewClient(env upstream.Env, tlsConfig *tls.Config) *Client {
 	singleUse.DisableKeepAlives = true
 	pooled := newTransport(tlsConfig)
 	pooled.DialContext = rateLimited(pooled.DialContext)
-	if env.AddConnectionPool != nil {
-		env.AddConnectionPool(pooled.CloseIdleConnections)
-	}
 	return &Client{observe: env.Observe, transport: pooled, singleUse: singleUse}
 }
 
+// newTransport returns a transport that closes idle connections, so an upstream that a reload has replaced keeps none.
 func newTransport(tlsConfig *tls.Config) *http.Transport {
 	return &http.Transport{
 		Proxy:                  http.ProxyFromEnvironment,
