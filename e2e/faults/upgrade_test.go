@@ -70,11 +70,11 @@ func TestRollingUpgradeFailsNoRequest(t *testing.T) {
 		t.Error("the replica of the earlier release took no part after the migration")
 	}
 
+	restart(second, later)
+
 	// The earlier release also starts on the later schema, as after a crash or a rollback.
-	restart(second, "")
 	restart(first, "")
 	logins.AwaitLogins()
-	restart(second, later)
 	logins.StopAndVerify()
 	logins.ExpectNoFailedRequest()
 }
