@@ -134,7 +134,7 @@ func (p *program) subjectsRemove() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "remove --client ID", Short: "Take away imported subs, and end their tokens",
 		Long: "Take away one person's imported sub at a client, or everyone's. They then get Portvakt's own sub,\n" +
-			"and no longer reach their accounts. Their tokens and sessions at the client are ended.",
+			"and no longer reach their accounts. Their tokens and sessions at the client are ended; with --all, everyone's are.",
 		Example: `  op subjects remove --client shop --person 199001012385
   op subjects remove --client shop --all`,
 		Args: func(cmd *cobra.Command, args []string) error {

@@ -50,10 +50,10 @@ func importedRows(t *testing.T, w *harness.World) (rows int) {
 	return rows
 }
 
-// manyRows fills several of an import's batches. Its numbers are from XX, which is no country.
+// manyRows fills several of an import's batches. Its numbers are from Antarctica, which issues none.
 func manyRows() (rows string) {
 	for i := range 600 {
-		rows += fmt.Sprintf("%d,filler-%[1]d,XX\n", i)
+		rows += fmt.Sprintf("%d,filler-%[1]d,AQ\n", i)
 	}
 	return rows
 }
@@ -214,4 +214,83 @@ func TestALoginWhileAnImportFinishesIsEndedAndReported(t *testing.T) {
 	assert.Same(t, "warned", strings.Contains(output.String(), "while the import was finishing"), true)
 	assert.Same(t, "userinfo with the earlier sub", app.Userinfo(t, tokens.AccessToken).Status, http.StatusUnauthorized)
 	assert.Same(t, "the sub afterwards", subOf(t, app, firstNumber), "a")
+}
+
+// An import cannot tell whose login it was if the login gave no number.
+func TestAnImportStopsForLoginsWithoutANumber(t *testing.T) {
+	t.Parallel()
+	member := func(id string) string {
+		return harness.Client(id, "methods: [nbid]", "scopes: []", "session_group: town", "session_lifetime: 30m")
+	}
+	w := harness.Start(t, harness.Options{Clients: harness.Client("shop") + member("library") + member("pool") + member("school")})
+	const row = "10915596784,a\n"
+
+	t.Run("through a group's session", func(t *testing.T) {
+		browser := harness.NewBrowser(t)
+		w.Approve(t, browser.Get(w.App(t, "library").Request().URL()), "").Expect("application")
+		entered := browser.Get(w.App(t, "pool").Request("prompt", "none").URL())
+		assert.Same(t, "a code from the session", entered.Response.Has("code"), true)
+		wantRefusedImport(t, w, "pool", row, "gave no identity number", "--force")
+		wantImport(t, w, "school", row, "1 new", "--dry-run")
+	})
+	t.Run("while the file is read", func(t *testing.T) {
+		command := w.Command("subjects", "import", "-", "--client", "shop")
+		var output strings.Builder
+		command.Stderr = &output
+		input := assert.Must(command.StdinPipe())
+		assert.Check(t, command.Start())
+		t.Cleanup(func() { _ = command.Process.Kill() })
+		assert.Must(fmt.Fprint(input, "nin,sub,country\n"+row+manyRows()))
+		harness.Eventually(t, "a batch", func() bool { return importedRows(t, w) > 0 })
+		w.App(t, "shop").Login(t, "nbid", "")
+		assert.Check(t, input.Close())
+		if err := command.Wait(); err == nil || !strings.Contains(output.String(), "gave no identity number") {
+			t.Errorf("want a refusal, got %v: %s", err, &output)
+		}
+	})
+}
+
+// A command waits for the replicas after it has stored its change, and running it again finds nothing to do.
+func TestACommandThatIsKilledLateLeavesNoTokenWithTheEarlierSub(t *testing.T) {
+	t.Parallel()
+	w := harness.Start(t, harness.Options{Clients: harness.Client("shop", "grant_types: [authorization_code, refresh_token]")})
+	app := w.App(t, "shop")
+	db := harness.OpenSQL(t, w.Database)
+	changes := func() (count int) {
+		assert.Check(t, db.QueryRow("SELECT count(*) FROM audit WHERE outcome = 'updated'").Scan(&count))
+		return count
+	}
+	for _, args := range [][]string{{"import", "-", "--force"}, {"remove", "--person", firstNumber}, {"remove", "--all"}} {
+		tokens := app.Login(t, "eapi-bankid", firstNumber)
+		before := changes()
+		command := w.Command(append([]string{"subjects", "--client", "shop"}, args...)...)
+		command.Stdin = strings.NewReader("nin,sub\n" + firstNumber + ",a\n" + secondNumber + ",b\n")
+		assert.Check(t, command.Start())
+		t.Cleanup(func() { _ = command.Process.Kill() })
+		harness.Eventually(t, "the change", func() bool { return changes() > before })
+		_ = command.Process.Kill() // on a slow machine it may have finished
+		_ = command.Wait()
+		assert.Must(db.Exec("DELETE FROM leases WHERE id = 'subject import'"))
+		assert.Same(t, fmt.Sprint("a refresh after ", args), refresh(t, app, tokens.RefreshToken).Status, http.StatusBadRequest)
+	}
+}
+
+func TestRemovingTheLastImportedSub(t *testing.T) {
+	t.Parallel()
+	w := harness.Start(t, harness.Options{Clients: harness.Client("shop", "grant_types: [authorization_code, refresh_token]")})
+	app := w.App(t, "shop")
+	wantImport(t, w, "shop", firstNumber+",a", "1 new")
+	tokens := app.Login(t, "eapi-bankid", secondNumber)
+	w.Op("audit", "erase", "--sub", "a")
+	output, err := w.Command("subjects", "remove", "--client", "shop", "--all").CombinedOutput()
+	if err == nil || !strings.Contains(string(output), "no imported sub matches") {
+		t.Errorf("want a refusal, got %v: %s", err, output)
+	}
+	assert.Same(t, "a refresh after nothing was removed", refresh(t, app, tokens.RefreshToken).Status, http.StatusOK)
+
+	wantImport(t, w, "shop", firstNumber+",a", "1 new")
+	w.Op("subjects", "remove", "--client", "shop", "--person", firstNumber)
+	// A login that looked for an imported sub would now fail.
+	assert.Must(harness.OpenSQL(t, w.Database).Exec("ALTER TABLE imported_subjects RENAME TO elsewhere"))
+	assert.Same(t, "the length of the sub", len(subOf(t, app, firstNumber)), 43)
 }

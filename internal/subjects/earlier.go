@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"portvakt/internal/audit"
-	"portvakt/internal/cluster"
 	"portvakt/storage"
 	"portvakt/upstream/nin"
 )
@@ -18,10 +17,11 @@ import (
 // This file compares an import with the logins that the audit trail remembers.
 
 // eachGivenSub calls each with pages of the people who have logged in under their own sub, at one client or, if clientID
-// is empty, at any. A person's pairs are next to each other.
+// is empty, at any. A person who has had several subs stands once for each, and those entries are next to each other.
 func (im *importer) eachGivenSub(ctx context.Context, clientID string, each func([]storage.GivenSub) error) error {
 	var after storage.GivenSub
-	for rows := batchSize; ; rows += batchSize {
+	rows := 0
+	for {
 		page, err := im.Store.GivenSubs(ctx, clientID, []string{audit.Success, audit.Session}, AuditDetail, after, batchSize)
 		if err != nil || len(page) == 0 {
 			return err
@@ -32,9 +32,17 @@ func (im *importer) eachGivenSub(ctx context.Context, clientID string, each func
 		if err := each(page); err != nil {
 			return err
 		}
+		rows += len(page)
 		im.progress("comparing with earlier logins", rows)
 		after = page[len(page)-1]
 	}
+}
+
+func peopleIn(page []storage.GivenSub) (people [][]byte) {
+	for _, given := range page {
+		people = append(people, given.Person)
+	}
+	return people
 }
 
 // checkOwnSubs notes a problem for each row whose sub Portvakt has given to someone else.
@@ -50,7 +58,7 @@ func (im *importer) checkOwnSubs(ctx context.Context) error {
 			return err
 		}
 		for _, row := range rows {
-			if !im.isOwn(row) {
+			if !im.hasAdded(row) {
 				continue
 			}
 			imported, err := open(im.View().Vault, row)
@@ -71,20 +79,16 @@ func (im *importer) checkOwnSubs(ctx context.Context) error {
 
 // eachChanged calls each with those of this import's rows whose person has logged in at the client under another sub.
 func (im *importer) eachChanged(ctx context.Context, each func([]openRow) error) error {
-	// A person's pairs can be split between two pages, so the rows of the last page are remembered.
+	// A person's entries can be split between two pages, so the rows of the last page are remembered.
 	var lastPage []openRow
 	return im.eachGivenSub(ctx, im.clientID, func(page []storage.GivenSub) error {
-		var people [][]byte
-		for _, given := range page {
-			people = append(people, given.Person)
-		}
-		rows, err := im.Store.ImportedSubjectsOfPeople(ctx, people)
+		rows, err := im.Store.ImportedSubjectsOfPeople(ctx, peopleIn(page))
 		if err != nil {
 			return err
 		}
 		var changed []openRow
 		for _, row := range rows {
-			if !im.isOwn(row) || slices.ContainsFunc(lastPage, func(seen openRow) bool { return seen.ID == row.ID }) {
+			if !im.hasAdded(row) || slices.ContainsFunc(lastPage, func(seen openRow) bool { return seen.ID == row.ID }) {
 				continue
 			}
 			imported, err := open(im.View().Vault, row)
@@ -107,7 +111,7 @@ func (im *importer) eachChanged(ctx context.Context, each func([]openRow) error)
 }
 
 // checkEarlierLogins fails, unless the import is forced, if it would or might change the sub of someone who has logged in.
-func (im *importer) checkEarlierLogins(ctx context.Context, hasLoginsWithoutNumber bool) error {
+func (im *importer) checkEarlierLogins(ctx context.Context) error {
 	var lines []int
 	err := im.eachChanged(ctx, func(changed []openRow) error {
 		im.result.LoggedIn += len(changed)
@@ -127,11 +131,16 @@ func (im *importer) checkEarlierLogins(ctx context.Context, hasLoginsWithoutNumb
 		return fmt.Errorf("nothing was imported: %d of the people in the file have already logged in at %s under Portvakt's own sub (%s).\n%s",
 			im.result.LoggedIn, im.clientID, describeLines(lines, im.result.LoggedIn), consequence)
 	}
-	if hasLoginsWithoutNumber {
+	// Some eIDs give the number only when they are asked for it, as they always are after a client's first import.
+	if im.importNumber > 1 {
+		return nil
+	}
+	err = im.findLoginWithoutNumber(ctx)
+	if errors.Is(err, errNoNumber) {
 		return fmt.Errorf("nothing was imported: people have already logged in at %s under Portvakt's own sub, "+
 			"and their logins gave no identity number, so they may be in the file.\n%s", im.clientID, consequence)
 	}
-	return nil
+	return err
 }
 
 // describeLines names the first of total lines.
@@ -147,12 +156,9 @@ func describeLines(lines []int, total int) string {
 	return text
 }
 
-// endEarlierLogins ends the tokens and sessions of those whose sub the import has changed, since a refresh must give the
-// sub that the login gave. It looks for them anew: a replica can give its own sub until it has learnt of the import.
+// endEarlierLogins ends the tokens and sessions of those whose sub the import changes, since a refresh must give the
+// sub that the login gave. It counts those people anew.
 func (im *importer) endEarlierLogins(ctx context.Context) error {
-	if err := cluster.AwaitReplicas(ctx); err != nil {
-		return err
-	}
 	im.result.LoggedIn = 0
 	return im.eachChanged(ctx, func(changed []openRow) error {
 		im.result.LoggedIn += len(changed)
@@ -164,26 +170,21 @@ func (im *importer) endEarlierLogins(ctx context.Context) error {
 	})
 }
 
-// hasLoginsWithoutNumber reports whether a client that has no imported subs has had a login that gave no identity number.
-// Some eIDs give one only when they are asked, as they always are once a client has imported subs.
-func hasLoginsWithoutNumber(ctx context.Context, replica *cluster.Replica, clientID string) (bool, error) {
-	view := replica.View()
-	if HasAny(view, clientID) {
-		return false, nil
-	}
-	errFound := errors.New("found one")
-	filter := storage.AuditFilter{ClientID: clientID, Outcome: audit.Success, Whole: true}
-	err := replica.Store.EachAuditRecord(ctx, filter, func(stored storage.AuditRecord) error {
-		// A record that does not open has no person, and so counts as one without a number.
-		record, _ := audit.Open(view.Vault, stored)
-		hasNumber := record.Person != nil && record.Person.Number != nin.Number{}
-		if stored.Sub != "" && !hasNumber {
-			return errFound
-		}
-		return nil
+var errNoNumber = errors.New("a login gave no identity number")
+
+// findLoginWithoutNumber fails with errNoNumber if the eID of someone who has logged in at the client gave no identity number.
+// It reads those people's logins at every client, because the record of a login through a group's session does not say
+// what the eID gave.
+func (im *importer) findLoginWithoutNumber(ctx context.Context) error {
+	return im.eachGivenSub(ctx, im.clientID, func(page []storage.GivenSub) error {
+		filter := storage.AuditFilter{People: peopleIn(page), Outcome: audit.Success, Whole: true}
+		return im.Store.EachAuditRecord(ctx, filter, func(stored storage.AuditRecord) error {
+			// A record that does not open has no person, and so counts as one without a number.
+			record, _ := audit.Open(im.View().Vault, stored)
+			if record.Person == nil || record.Person.Number == (nin.Number{}) {
+				return errNoNumber
+			}
+			return nil
+		})
 	})
-	if errors.Is(err, errFound) {
-		return true, nil
-	}
-	return false, err
 }

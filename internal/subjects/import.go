@@ -41,14 +41,15 @@ type importer struct {
 	writer
 	Options
 	client *clients.Client
-	// number is this import's, among those of its client.
-	number   int64
-	result   Result
-	problems problems
+	// importNumber counts the client's imports, from 1.
+	importNumber int64
+	result       Result
+	problems     problems
 	// mayHaveOwnSubs says that a sub in the file has the form of those that Portvakt derives.
 	mayHaveOwnSubs bool
 }
 
+// ownSubForm matches the subs that Portvakt derives.
 var ownSubForm = regexp.MustCompile(`^[A-Za-z0-9_-]{43}$`)
 
 // Import gives the people in a file their subs at a client: all of them, or none. When it returns, every replica gives
@@ -62,20 +63,16 @@ func Import(ctx context.Context, replica *cluster.Replica, file *subjectcsv.Read
 		return Result{}, fmt.Errorf("the client %s has subject: %s, and imported subs take the place only of those that Portvakt derives; "+
 			"set its subject to public or pairwise", im.client.ID, im.client.Subject)
 	}
-	numberless, err := hasLoginsWithoutNumber(ctx, replica, options.ClientID)
-	if err != nil {
-		return Result{}, err
-	}
-	err = withWriter(ctx, replica, options.ClientID, options.Progress, func(w writer) error {
+	err := withWriter(ctx, replica, options.ClientID, options.Progress, func(w writer) error {
 		im.writer = w
-		err := im.run(ctx, file, numberless)
+		err := im.run(ctx, file)
 		// This deletes nothing of an import that has finished.
 		return errors.Join(err, w.deleteUnused(context.WithoutCancel(ctx)))
 	})
 	return im.result, err
 }
 
-func (im *importer) run(ctx context.Context, file *subjectcsv.Reader, hasLoginsWithoutNumber bool) error {
+func (im *importer) run(ctx context.Context, file *subjectcsv.Reader) error {
 	// An import that was killed may have left rows, under the number that this one takes.
 	if err := im.deleteUnused(ctx); err != nil {
 		return err
@@ -84,7 +81,7 @@ func (im *importer) run(ctx context.Context, file *subjectcsv.Reader, hasLoginsW
 	if err != nil {
 		return err
 	}
-	im.number = last + 1
+	im.importNumber = last + 1
 	if err := im.addRows(ctx, file); err != nil {
 		return err
 	}
@@ -102,13 +99,30 @@ func (im *importer) run(ctx context.Context, file *subjectcsv.Reader, hasLoginsW
 	if im.result.Added == 0 {
 		return nil
 	}
-	if err := im.checkEarlierLogins(ctx, hasLoginsWithoutNumber); err != nil || im.DryRun {
+	if err := im.checkEarlierLogins(ctx); err != nil || im.DryRun {
 		return err
 	}
-	if err := im.setLastImport(ctx, im.number, fmt.Sprintf("imported %d subs", im.result.Added)); err != nil {
+	return im.finish(ctx)
+}
+
+// finish has logins use the rows, and ends the tokens that have an earlier sub. It ends them before as well as after,
+// because the command can be killed in between, and a second run then finds no row to add.
+func (im *importer) finish(ctx context.Context) error {
+	if im.result.LoggedIn > 0 {
+		if err := im.endEarlierLogins(ctx); err != nil {
+			return err
+		}
+	}
+	if err := im.setLastImport(ctx, im.importNumber, fmt.Sprintf("imported %d subs", im.result.Added)); err != nil {
 		return err
 	}
-	if err := im.endEarlierLogins(context.WithoutCancel(ctx)); err != nil {
+	// A replica can give its own sub until it has learnt of the import.
+	ctx = context.WithoutCancel(ctx)
+	err := cluster.AwaitReplicas(ctx)
+	if err == nil {
+		err = im.endEarlierLogins(ctx)
+	}
+	if err != nil {
 		return fmt.Errorf("the import is stored, but tokens with an earlier sub may remain; run `op tokens revoke --client %s`: %w",
 			im.clientID, err)
 	}
@@ -155,7 +169,7 @@ func (im *importer) addBatch(ctx context.Context, batch []subjectcsv.Row) error 
 		person := view.Vault.PersonHash(upstream.NumberKey(row.Number))
 		rows[i].content = content{Sub: row.Sub, Line: row.Line}
 		rows[i].ImportedSubject = storage.ImportedSubject{
-			ID: view.Vault.ImportedSubjectID(im.clientID, person), ClientID: im.clientID, Import: im.number,
+			ID: view.Vault.ImportedSubjectID(im.clientID, person), ClientID: im.clientID, Import: im.importNumber,
 			Person: person, SubHash: view.Vault.SubHash(row.Sub),
 		}
 	}
@@ -165,7 +179,7 @@ func (im *importer) addBatch(ctx context.Context, batch []subjectcsv.Row) error 
 	}
 	var added []storage.ImportedSubject
 	for i, row := range rows {
-		if im.client.Profile == clients.Swedish && holdsNumber(batch[i]) {
+		if im.client.Profile == clients.Swedish && subContainsNumber(batch[i]) {
 			im.problems.add(row.Line, "the sub holds the identity number, which the client's profile: swedish forbids")
 			continue
 		}
@@ -186,8 +200,8 @@ func (im *importer) addBatch(ctx context.Context, batch []subjectcsv.Row) error 
 	return im.lease.Add(ctx, leaseEnd(), added)
 }
 
-// holdsNumber reports whether a row's sub contains its identity number, with or without the century and the hyphen.
-func holdsNumber(row subjectcsv.Row) bool {
+// subContainsNumber finds a row's identity number in its sub, with or without the century and the hyphen.
+func subContainsNumber(row subjectcsv.Row) bool {
 	short := row.Number.Value[max(0, len(row.Number.Value)-10):]
 	return strings.Contains(strings.ReplaceAll(row.Sub, "-", ""), short)
 }
@@ -246,14 +260,14 @@ func (im *importer) isNew(row openRow, known knownRows) bool {
 	switch {
 	case hasSub && samePerson.Sub == row.Sub:
 		im.result.Unchanged++
-	case hasSub && im.isOwn(samePerson.ImportedSubject):
+	case hasSub && im.hasAdded(samePerson.ImportedSubject):
 		im.problems.add(row.Line, "the person has another sub on line %d; keep the row of the account that they are to reach", samePerson.Line)
 	case hasSub:
 		im.problems.add(row.Line, "another sub has been imported for this person, and an import never changes one; "+
 			"if the first was wrong, take it away with `op subjects remove --person`")
 	case !isTaken || string(sameSub.Person) == string(row.Person):
 		return true
-	case im.isOwn(sameSub.ImportedSubject):
+	case im.hasAdded(sameSub.ImportedSubject):
 		im.problems.add(row.Line, "one sub for two people: line %d has it with another number", sameSub.Line)
 	default:
 		// OpenID Connect makes a sub unique within its issuer, and APIs that several clients share rely on that.
@@ -262,7 +276,7 @@ func (im *importer) isNew(row openRow, known knownRows) bool {
 	return false
 }
 
-// isOwn reports whether this import added a row.
-func (im *importer) isOwn(row storage.ImportedSubject) bool {
-	return row.ClientID == im.clientID && row.Import == im.number
+// hasAdded reports whether a row is from this import.
+func (im *importer) hasAdded(row storage.ImportedSubject) bool {
+	return row.ClientID == im.clientID && row.Import == im.importNumber
 }

@@ -16,19 +16,17 @@ func RemoveAll(ctx context.Context, replica *cluster.Replica, clientID string, p
 		if err != nil {
 			return err
 		}
-		if last == 0 {
-			// A command that was killed may have left rows.
-			return w.deleteUnused(ctx)
-		}
 		removed, err = w.Store.CountImportedSubjects(ctx, clientID, last)
 		if err != nil {
 			return err
 		}
-		if err := w.setLastImport(ctx, 0, fmt.Sprintf("removed %d imported subs", removed)); err != nil {
-			return err
+		if removed == 0 {
+			err = w.resetIfEmpty(ctx)
+		} else {
+			detail := fmt.Sprintf("removed %d imported subs", removed)
+			err = w.removeAndRevoke(ctx, nil, func() error { return w.setLastImport(ctx, 0, detail) })
 		}
-		// The subs are gone, so their tokens must end even if the command is interrupted.
-		if err := w.revokeEverywhere(context.WithoutCancel(ctx), nil); err != nil {
+		if err != nil {
 			return err
 		}
 		return w.deleteUnused(ctx)
@@ -57,23 +55,48 @@ func RemovePerson(ctx context.Context, replica *cluster.Replica, clientID string
 		if err := audit.Seal(w.View().Vault, &note, audit.Proof{}); err != nil {
 			return err
 		}
-		if err := w.lease.Delete(ctx, leaseEnd(), ids, note); err != nil {
-			return err
-		}
 		removed = int64(len(ids))
-		return w.revokeEverywhere(context.WithoutCancel(ctx), person)
+		return w.removeAndRevoke(ctx, person, func() error {
+			if err := w.lease.Delete(ctx, leaseEnd(), ids, note); err != nil {
+				return err
+			}
+			return w.resetIfEmpty(ctx)
+		})
 	})
 	return removed, err
 }
 
-// revokeEverywhere is revoke, once no replica can be about to give a token with a sub that was removed.
-func (w writer) revokeEverywhere(ctx context.Context, people [][]byte) error {
+// removeAndRevoke calls remove, and ends the tokens and sessions of these people, or of everyone if people is nil.
+// It ends them before as well as after, because the command can be killed in between, and a second run then finds
+// nothing to remove.
+func (w writer) removeAndRevoke(ctx context.Context, people [][]byte, remove func() error) error {
+	if err := w.revoke(ctx, people); err != nil {
+		return err
+	}
+	if err := remove(); err != nil {
+		return err
+	}
+	// A replica can give a removed sub until it has learnt of the removal.
+	ctx = context.WithoutCancel(ctx)
 	err := cluster.AwaitReplicas(ctx)
 	if err == nil {
 		err = w.revoke(ctx, people)
 	}
 	if err != nil {
-		return fmt.Errorf("the removal is stored, but the tokens were not ended; run `op tokens revoke --client %s`: %w", w.clientID, err)
+		return fmt.Errorf("the removal is stored, but some tokens may remain; run `op tokens revoke --client %s`: %w", w.clientID, err)
 	}
 	return nil
+}
+
+// resetIfEmpty stops the client's logins from looking for imported subs, if it has none left.
+func (w writer) resetIfEmpty(ctx context.Context) error {
+	last, err := w.lastImport(ctx)
+	if err != nil || last == 0 {
+		return err
+	}
+	remaining, err := w.Store.CountImportedSubjects(ctx, w.clientID, last)
+	if err != nil || remaining > 0 {
+		return err
+	}
+	return w.setLastImport(ctx, 0, "has no imported subs left")
 }

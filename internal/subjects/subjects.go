@@ -1,5 +1,7 @@
 // Package subjects keeps the subs that another provider gave, so that an application that moves to Portvakt keeps its accounts.
 //
+// A person's own sub is the one that Portvakt gives them without an import.
+//
 // An imported sub belongs to one client and one identity number. It is a sealed row, found by keyed hashes of the number
 // and of the sub. An import adds its rows in short transactions, so that logins never wait long for it. The rows are
 // ignored until one last write says that the import has finished, and each replica learns of that with its keys and clients.
@@ -22,7 +24,7 @@ import (
 // the derived one, because that column is not sealed and an imported sub can be a name or a number.
 const AuditDetail = "imported sub"
 
-// ErrUnusable means that a person can be given no sub until the operator has mended the imported ones.
+// ErrUnusable means that a person can be given no sub until the operator has corrected the imported ones.
 var ErrUnusable = errors.New("the client's imported subs cannot be used")
 
 // content is the sealed part of a row. Its JSON names are part of the stored format.

@@ -59,7 +59,7 @@ func (w writer) lastImport(ctx context.Context) (int64, error) {
 	return w.View().LastImport(w.clientID)
 }
 
-// setLastImport is the write that makes an import, or a removal, count.
+// setLastImport has logins use the rows of the client's imports up to number, and no others.
 func (w writer) setLastImport(ctx context.Context, number int64, detail string) error {
 	if err := w.lease.Extend(ctx, leaseEnd()); err != nil {
 		return err
@@ -67,7 +67,7 @@ func (w writer) setLastImport(ctx context.Context, number int64, detail string) 
 	return w.SetLastImport(ctx, w.clientID, number, audit.Change(audit.ClientKind, "updated", w.clientID, detail))
 }
 
-// deleteUnused deletes those of the client's rows that do not count.
+// deleteUnused deletes the client's rows that logins ignore: those of an import that has not finished, or has been removed.
 func (w writer) deleteUnused(ctx context.Context) error {
 	last, err := w.lastImport(ctx)
 	if err != nil {

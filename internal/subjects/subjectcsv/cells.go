@@ -11,6 +11,9 @@ import (
 	"time"
 	"unicode"
 
+	"golang.org/x/text/language"
+	"golang.org/x/text/width"
+
 	"portvakt/upstream/nin"
 )
 
@@ -47,35 +50,42 @@ func clean(cell string) string {
 
 // parseCountry returns a country's ISO 3166 code, or "" for an empty text.
 func parseCountry(text string) (string, error) {
-	code := strings.ToUpper(text)
+	code := strings.ToUpper(width.Fold.String(text))
 	switch code {
-	case "SWE", "SWEDEN", "SVERIGE":
+	case "":
+		return "", nil
+	case "SWEDEN", "SVERIGE":
 		return "SE", nil
-	case "NOR", "NORWAY", "NORGE":
+	case "NORWAY", "NORGE":
 		return "NO", nil
-	case "DNK", "DENMARK", "DANMARK":
+	case "DENMARK", "DANMARK":
 		return "DK", nil
-	case "FIN", "FINLAND", "SUOMI":
+	case "FINLAND", "SUOMI":
 		return "FI", nil
 	case "SV", "NB", "NN", "DA":
-		// No eID here is from El Salvador, and the numbers of an unknown country would pass unchecked and match nobody.
+		// SV is also El Salvador's code, but whoever writes it means Sweden.
 		return "", errors.New("the country is a language's code; write SE, NO, DK or FI")
 	}
-	if code != "" && (len(code) != 2 || strings.Trim(code, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") != "") {
-		return "", errors.New("the country is not a code of two letters; write one such as SE, NO, DK or FI")
+	// Most countries' numbers cannot be checked, so a mistyped code would give rows that match nobody.
+	region, err := language.ParseRegion(code)
+	if err != nil || !region.IsCountry() {
+		return "", errors.New("the country is no country's code; write one such as SE, NO, DK or FI")
 	}
-	return code, nil
+	return region.String(), nil
 }
 
 // parseNumber reads an identity number. country is "" if neither the row nor the command names one.
 func parseNumber(text, country string, now time.Time) (nin.Number, error) {
 	// A spreadsheet keeps a cell as text if it begins with an apostrophe.
-	text = strings.TrimPrefix(text, "'")
+	text = strings.TrimPrefix(width.Fold.String(text), "'")
 	if text == "" {
 		return nin.Number{}, errors.New("nin is empty; leave out the accounts that have no identity number")
 	}
 	if parts := withCountry.FindStringSubmatch(text); parts != nil {
-		prefix := strings.ToUpper(cmp.Or(parts[1], parts[3]))
+		prefix, err := parseCountry(cmp.Or(parts[1], parts[3]))
+		if err != nil {
+			return nin.Number{}, err
+		}
 		if country != "" && country != prefix {
 			return nin.Number{}, errors.New("the number has another country in front of it than the one given for its row")
 		}

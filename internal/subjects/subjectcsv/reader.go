@@ -63,7 +63,7 @@ type header struct {
 func NewReader(file io.Reader, country string) (*Reader, error) {
 	defaultCountry, err := parseCountry(country)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("--country: %w", err)
 	}
 	// Text that is not UTF-8 does no harm in other columns, and numbers and subs are ASCII.
 	text := transform.NewReader(file, unicode.BOMOverride(unicode.UTF8.NewDecoder()))

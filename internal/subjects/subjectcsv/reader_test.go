@@ -64,7 +64,7 @@ func TestSpellingsOfANumber(t *testing.T) {
 		"SE 199001012385": {
 			"19900101-2385;", "900101-2385;", "9001012385;Sverige", "900101 2385;", "199\u00a0001\u00a0012\u00a0385;", "199,001,012,385.00;",
 			"199.001.012.385;", "199001012385,0;", "'199001012385;", "1,99001012385E+11;", "1990-01-01-2385;", "19900101–2385;SWE",
-			"SE:199001012385;", "se199001012385;SE",
+			"SE:199001012385;", "se199001012385;SE", "１９９００１０１－２３８５;ＳＥ",
 		},
 		"SE 196003612386": {"600361-2386;"},
 		"SE 200905271474": {"0905271474;", "905271474;"},
@@ -72,7 +72,7 @@ func TestSpellingsOfANumber(t *testing.T) {
 		"NO 10915596784":  {"10915596784;", "109155 96784;no", "109155-96784;"},
 		"DK 2512489996":   {"251248-9996;DK", "DK:2512489996;"},
 		"FI 070770-905D":  {"070770-905d;", "070770-905D;Finland"},
-		"PL AB-123":       {"ab-123;PL", "PL:AB-123;"},
+		"PL AB-123":       {"ab-123;PL", "PL:AB-123;", "AB-123;POL"},
 	} {
 		for _, spelling := range spellings {
 			rows, err := readAll("sub;nin;country\na;"+spelling, "")
@@ -101,7 +101,10 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 		"nin,sub\n2512489996,a":                      "--country",
 		"nin,sub,country\n512489996,a,DK":            "leading zero",
 		"nin,sub,country\n199001012385,a,sv":         "a language's code",
-		"nin,sub,country\n199001012385,a,46":         "two letters",
+		"nin,sub,country\n199001012385,a,46":         "no country's code",
+		"nin,sub,country\n199001012385,a,SW":         "no country's code",
+		"nin,sub\nSW:199001012385,a":                 "no country's code",
+		"nin,sub\nSV:199001012385,a":                 "a language's code",
 		"nin,sub,country\nSE:199001012385,a,NO":      "another country",
 		"nin,sub\n,a":                                "nin is empty",
 		"nin,sub\n199001012385":                      "sub has no value",

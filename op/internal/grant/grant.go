@@ -38,7 +38,12 @@ func (s *Service) Issue(ctx context.Context, l *login.Login, sessionTxn string) 
 	if l.Phase != login.Approved {
 		return login.ErrWrongPhase
 	}
-	// The sub is looked up again, since subs may have been imported while the approval waited.
+	// Subs may have been imported while the approval waited, so its checks are repeated. A session has just been checked.
+	if sessionTxn == "" {
+		if err := l.CheckNumberWasRequested(); err != nil {
+			return fmt.Errorf("txn %s: %w", l.Txn, err)
+		}
+	}
 	subject, err := l.Subject(ctx, l.Attempt.Identity)
 	if err != nil {
 		return err

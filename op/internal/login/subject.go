@@ -66,12 +66,21 @@ func (l *Login) MayHideImportedSub(identity *upstream.Identity, fetched upstream
 	return identity.Person.Number == nin.Number{} && !fetched.Has(subjectWants(l.View, l.Client))
 }
 
+// CheckNumberWasRequested fails if MayHideImportedSub is true of the attempt's identity.
+func (l *Login) CheckNumberWasRequested() error {
+	a := l.Attempt
+	if l.MayHideImportedSub(a.Identity, l.Request.Requested.Wants()|a.FetchedForGroup|a.FetchedForSub) {
+		return errors.New("the attempt began before the client had imported subs, and did not ask for the identity number")
+	}
+	return nil
+}
+
 // checkApproval returns the *upstream.Failure for which the attempt's identity will not do, or nil if it will.
 // Any other error is from the database, and says nothing of the identity.
 func (l *Login) checkApproval(ctx context.Context) error {
 	a := l.Attempt
-	if l.MayHideImportedSub(a.Identity, l.Request.Requested.Wants()|a.FetchedForGroup|a.FetchedForSub) {
-		return upstream.Fail(upstream.Unknown, "the attempt began before the client had imported subs, and did not ask for the identity number")
+	if err := l.CheckNumberWasRequested(); err != nil {
+		return upstream.Fail(upstream.Unknown, "%w", err)
 	}
 	subject, err := l.Subject(ctx, a.Identity)
 	if errors.Is(err, subjects.ErrUnusable) {
