@@ -73,7 +73,7 @@ func (w writer) deleteUnused(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for rows := batchSize; ; rows += batchSize {
+	for rows := 0; ; rows += batchSize {
 		began := time.Now()
 		found, err := w.lease.DeleteAfter(ctx, leaseEnd(), w.clientID, last, batchSize)
 		if err != nil || !found {

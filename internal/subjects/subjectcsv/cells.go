@@ -71,7 +71,7 @@ func parseCountry(text string) (string, error) {
 	if err != nil || !region.IsCountry() {
 		return "", errors.New("the country is no country's code; write one such as SE, NO, DK or FI")
 	}
-	return region.String(), nil
+	return region.Canonicalize().String(), nil
 }
 
 // parseNumber reads an identity number. country is "" if neither the row nor the command names one.

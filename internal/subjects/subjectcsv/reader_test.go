@@ -73,6 +73,7 @@ func TestSpellingsOfANumber(t *testing.T) {
 		"DK 2512489996":   {"251248-9996;DK", "DK:2512489996;"},
 		"FI 070770-905D":  {"070770-905d;", "070770-905D;Finland"},
 		"PL AB-123":       {"ab-123;PL", "PL:AB-123;", "AB-123;POL"},
+		"GB AB123456C":    {"AB123456C;UK"},
 	} {
 		for _, spelling := range spellings {
 			rows, err := readAll("sub;nin;country\na;"+spelling, "")
