@@ -19,7 +19,7 @@ linters:
     - unparam
     - wastedassign
   settings:
-    # Imports run one way, from cmd/op down. docs/architecture.md has the picture.
+    # Imports run one way, from cmd/op down. docs/contributing/architecture.md has the picture.
     depguard:
       rules:
         provider-is-on-top:

@@ -34,25 +34,27 @@ func anchors(page string) (names []string) {
 	return names
 }
 
-func TestTheReadmesTableReachesEveryPage(t *testing.T) {
-	_, table, _ := strings.Cut(prose(t, "../README.md"), "\n## Manual\n")
-	pages, err := filepath.Glob("*.md")
-	if err != nil {
-		t.Fatal(err)
+// pages lists the pages of the manual, apart from its index.
+func pages(t *testing.T) []string {
+	t.Helper()
+	found, err := filepath.Glob("*/*.md")
+	if err != nil || len(found) == 0 {
+		t.Fatalf("no pages were found: %v", err)
 	}
-	for _, page := range pages {
-		if !strings.Contains(table, "](docs/"+page+")") {
-			t.Errorf("the README's table lacks %s", page)
+	return found
+}
+
+func TestTheIndexReachesEveryPage(t *testing.T) {
+	index := prose(t, "README.md")
+	for _, page := range pages(t) {
+		if !strings.Contains(index, "]("+page+")") {
+			t.Errorf("the index lacks %s", page)
 		}
 	}
 }
 
 func TestEveryLinkLeadsSomewhere(t *testing.T) {
-	pages, err := filepath.Glob("*.md")
-	if err != nil || len(pages) == 0 {
-		t.Fatalf("no pages were found: %v", err)
-	}
-	for _, page := range append(pages, "../README.md") {
+	for _, page := range append(pages(t), "README.md", "../README.md", "../CONTRIBUTING.md", "../SECURITY.md") {
 		for _, match := range link.FindAllStringSubmatch(prose(t, page), -1) {
 			if strings.Contains(match[1], "://") {
 				continue

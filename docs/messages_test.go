@@ -41,7 +41,7 @@ func productTexts(t *testing.T) string {
 func TestTroubleshootingQuotesRealMessages(t *testing.T) {
 	t.Parallel()
 	texts := productTexts(t)
-	quotes := quotedMessage.FindAllStringSubmatch(prose(t, "troubleshooting.md"), -1)
+	quotes := quotedMessage.FindAllStringSubmatch(prose(t, "guides/troubleshooting.md"), -1)
 	if len(quotes) < 30 {
 		t.Errorf("only %d messages were found", len(quotes))
 	}

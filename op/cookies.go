@@ -27,7 +27,7 @@ type cookieKind struct {
 	legacyUnsigned bool
 }
 
-// The kinds of cookie. docs/security.md describes them.
+// The kinds of cookie. docs/reference/security.md describes them.
 var (
 	// browserCookie ties a login to the browser that began it. A logout also finds the browser's sessions by it.
 	browserCookie = cookieKind{name: "browser", lifetime: session.LogoutReach, legacyUnsigned: true}

@@ -134,7 +134,7 @@ func TestARoleWithNoSchemaIsToldToMakeOne(t *testing.T) {
 
 func TestCIRunsTheVersionsThatAreSupported(t *testing.T) {
 	t.Parallel()
-	for file, spelling := range map[string]string{"../.ci/postgres-versions": "in %d %d;", "../docs/database.md": "Postgres %d to %d."} {
+	for file, spelling := range map[string]string{"../.ci/postgres-versions": "in %d %d;", "../docs/guides/database.md": "Postgres %d to %d."} {
 		if want := fmt.Sprintf(spelling, oldestPostgres, newestPostgres); !strings.Contains(string(assert.Must(os.ReadFile(file))), want) {
 			t.Errorf("%s lacks %q", file, want)
 		}

@@ -16,7 +16,7 @@ type Page interface {
 }
 
 // A view is the data that a template is executed with.
-// Operators' own templates use its exported names (see docs/pages.md), so those must not change.
+// Operators' own templates use its exported names (see docs/guides/pages.md), so those must not change.
 type view struct {
 	Frame
 	localizer

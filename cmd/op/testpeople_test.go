@@ -15,7 +15,7 @@ import (
 // documentedPeople writes the manual's file of test people, and returns its path.
 func documentedPeople(t *testing.T) string {
 	t.Helper()
-	manual := assert.Must(os.ReadFile("../../docs/simulators.md"))
+	manual := assert.Must(os.ReadFile("../../docs/reference/simulators.md"))
 	path := filepath.Join(t.TempDir(), "people.yaml")
 	assert.Check(t, os.WriteFile(path, []byte(find(t, "(?s)```yaml\n(people:.*?)```", string(manual))), 0o600))
 	return path

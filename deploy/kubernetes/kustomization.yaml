@@ -1,4 +1,4 @@
-# Edit op.yaml, name your image below, create the secret as docs/containers.md shows, and then:
+# Edit op.yaml, name your image below, create the secret as docs/guides/containers.md shows, and then:
 #
 #   kubectl apply --kustomize deploy/kubernetes
 apiVersion: kustomize.config.k8s.io/v1beta1

@@ -1,5 +1,5 @@
 // Command bench measures the built binary on Postgres, beside the last release or any other build.
-// Run it with `make bench`. docs/performance.md has the method and the figures.
+// Run it with `make bench`. docs/contributing/benchmark.md has the method and the figures.
 package main
 
 import (

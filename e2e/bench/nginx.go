@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	deployingGuide = "docs/deploying.md"
+	deployingGuide = "docs/guides/deploying.md"
 	// issuerPath is the path under which the guide's nginx serves the provider.
 	issuerPath = "/id"
 	// debianConnections is how many connections Debian's nginx allows for each worker.

@@ -88,7 +88,7 @@ func (l *login) switchDevice(to string) {
 	})
 }
 
-// docs/mobile-apps.md says where each of these browsers comes back to.
+// docs/guides/mobile-apps.md says where each of these browsers comes back to.
 func TestAppLinksLeadBackToTheSameBrowser(t *testing.T) {
 	const (
 		bankIDScheme, bankIDSite = "bankid:///?", "https://app.bankid.com/?"

@@ -40,7 +40,7 @@ func TestTheGuideToLeavingABroker(t *testing.T) {
 	t.Parallel()
 	const late, newcomer = "197912129280", "198510039889"
 	blocks := map[string][]string{}
-	for _, match := range codeBlock.FindAllStringSubmatch(readFile(t, "../../docs/leaving-a-broker.md"), -1) {
+	for _, match := range codeBlock.FindAllStringSubmatch(readFile(t, "../../docs/guides/leaving-a-broker.md"), -1) {
 		blocks[match[1]] = append(blocks[match[1]], match[2])
 	}
 	port := testenv.FreePort(t)

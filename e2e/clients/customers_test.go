@@ -26,7 +26,7 @@ func newCustomersGuide(t *testing.T) *customersGuide {
 	page := strings.NewReplacer(
 		"https://appapi2.bankid.com/rp/v6.0", g.Sim.BankIDURL+"\n    ca: "+g.Sim.BankIDFiles.Root,
 		"https://norrby.example.se/callback", harness.RedirectURI, "https://sorby.example.se/callback", harness.RedirectURI,
-	).Replace(readFile(t, "../../docs/several-customers.md"))
+	).Replace(readFile(t, "../../docs/guides/several-customers.md"))
 	for _, match := range codeBlock.FindAllStringSubmatch(page, -1) {
 		g.blocks[match[1]] = append(g.blocks[match[1]], match[2])
 	}

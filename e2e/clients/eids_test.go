@@ -10,7 +10,7 @@ import (
 // claimsTable returns the manual's table of what each eID gives, with its heading as the first row.
 func claimsTable(t *testing.T) (rows [][]string) {
 	t.Helper()
-	_, section, _ := strings.Cut(readFile(t, "../../docs/claims.md"), "## What each eID gives")
+	_, section, _ := strings.Cut(readFile(t, "../../docs/reference/claims.md"), "## What each eID gives")
 	section, _, _ = strings.Cut(section, "\n## ")
 	for line := range strings.Lines(strings.ReplaceAll(section, "`", "")) {
 		if strings.HasPrefix(line, "| ") {

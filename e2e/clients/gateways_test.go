@@ -62,8 +62,8 @@ func TestSpringResourceServer(t *testing.T) {
 	}
 	a := prepareAPI(t)
 	squeeze := func(text string) string { return strings.Join(strings.Fields(text), " ") }
-	if !strings.Contains(squeeze(readFile(t, "spring-api/src/main/java/example/Api.java")), squeeze(guideBlock(t, "apis.md", "java"))) {
-		t.Error("docs/apis.md does not show the code that runs")
+	if !strings.Contains(squeeze(readFile(t, "spring-api/src/main/java/example/Api.java")), squeeze(guideBlock(t, "guides/apis.md", "java"))) {
+		t.Error("docs/guides/apis.md does not show the code that runs")
 	}
 	host, port, _ := strings.Cut(a.address, ":")
 	a.run(exec.Command(java, "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-jar", "spring-api/target/api.jar",
@@ -90,9 +90,9 @@ func TestHAProxyAsAGateway(t *testing.T) {
 	defer api.Close()
 
 	dir := t.TempDir()
-	assert.Check(t, os.WriteFile(filepath.Join(dir, "gateway.cfg"), []byte(guideBlock(t, "apis.md", "haproxy")), 0o600))
+	assert.Check(t, os.WriteFile(filepath.Join(dir, "gateway.cfg"), []byte(guideBlock(t, "guides/apis.md", "haproxy")), 0o600))
 	a.Start()
-	script := exec.Command(python, "-c", guideBlock(t, "apis.md", "python"))
+	script := exec.Command(python, "-c", guideBlock(t, "guides/apis.md", "python"))
 	script.Dir = dir
 	script.Env = []string{"ISSUER=" + a.Issuer}
 	if output, err := script.CombinedOutput(); err != nil {

@@ -48,7 +48,7 @@ func TestTheGuideToSingleSignOn(t *testing.T) {
 	const librarySite = "https://library.example.se/"
 	const loopbackSite = "http://127.0.0.1:9/"
 	endpoint := newLogoutEndpoint(t)
-	options := guideOptions(t, "sso.md")
+	options := guideOptions(t, "guides/sso.md")
 	logoutURI := regexp.MustCompile(`https://\w+\.example\.se/backchannel-logout`)
 	options.Clients = logoutURI.ReplaceAllString(options.Clients, endpoint.URL)
 	options.Clients = strings.ReplaceAll(options.Clients, librarySite, loopbackSite)
@@ -62,10 +62,10 @@ func TestTheGuideToSingleSignOn(t *testing.T) {
 	wantMembers(t, atLibrary.Claims, object{"nin": nil})
 	wantMembers(t, atSchool.Claims, object{"nin": number, "auth_time": atLibrary.Claims["auth_time"]})
 
-	listed := w.Op(strings.Fields(guideBlock(t, "sso.md", "sh"))[1:]...)
+	listed := w.Op(strings.Fields(guideBlock(t, "guides/sso.md", "sh"))[1:]...)
 	assert.Same(t, "the reuse is listed", strings.Contains(listed, atSchool.Claims["txn"].(string)), true)
 
-	address := strings.Join(strings.Fields(guideBlock(t, "sso.md", "text")), "")
+	address := strings.Join(strings.Fields(guideBlock(t, "guides/sso.md", "text")), "")
 	address = strings.NewReplacer("https://id.example.se", w.Issuer, "ID_TOKEN", atLibrary.IDToken, librarySite, loopbackSite).Replace(address)
 	assert.Same(t, "where the logout leads", v.Get(address).URL.String(), loopbackSite)
 	endpoint.wantLogouts(t, w, atLibrary, atSchool)
@@ -74,7 +74,7 @@ func TestTheGuideToSingleSignOn(t *testing.T) {
 
 func TestTheGuideToAPIs(t *testing.T) {
 	t.Parallel()
-	w := harness.Start(t, guideOptions(t, "apis.md"))
+	w := harness.Start(t, guideOptions(t, "guides/apis.md"))
 	shop := w.App(t, "shop")
 
 	reply := redeem(t, w, shop, "scope", "openid profile orders.read")
@@ -90,9 +90,9 @@ func TestTheGuideToAPIs(t *testing.T) {
 
 func TestTheGuideToStepUp(t *testing.T) {
 	t.Parallel()
-	w := harness.Start(t, guideOptions(t, "step-up.md"))
+	w := harness.Start(t, guideOptions(t, "guides/step-up.md"))
 	bank := w.App(t, "bank")
-	query := assert.Must(url.ParseQuery(strings.TrimSpace(guideBlock(t, "step-up.md", "text"))))
+	query := assert.Must(url.ParseQuery(strings.TrimSpace(guideBlock(t, "guides/step-up.md", "text"))))
 	var stepUp []string
 	for name := range query {
 		stepUp = append(stepUp, name, query.Get(name))
@@ -110,7 +110,7 @@ func TestTheGuideToStepUp(t *testing.T) {
 
 func TestTheGuideToAgeChecks(t *testing.T) {
 	t.Parallel()
-	w := harness.Start(t, guideOptions(t, "age.md"))
+	w := harness.Start(t, guideOptions(t, "guides/age.md"))
 	kiosk := w.App(t, "kiosk")
 
 	first := newVisitor(t, w).logIn(kiosk, "default", "scope", "openid age_over_18")
@@ -126,7 +126,7 @@ func TestTheGuideToMobileApps(t *testing.T) {
 	t.Parallel()
 	const redirectURI = "se.example.bank:/callback"
 	const returnLink = "se.example.bank://resume"
-	options := guideOptions(t, "mobile-apps.md")
+	options := guideOptions(t, "guides/mobile-apps.md")
 	// The harness's method bankid is at Signicat, so add the one that calls BankID's own API.
 	options.Clients = strings.Replace(options.Clients, "methods: [", "methods: [bankid-direct, ", 1)
 	w := harness.Start(t, options)
@@ -160,7 +160,7 @@ func TestTheGuideToConnectingAnApplication(t *testing.T) {
 	t.Parallel()
 	const newURI = "http://127.0.0.1:9/moved"
 	const newSecret = "another-secret-for-tests-0123456789abcdef"
-	options := guideOptions(t, "clients.md")
+	options := guideOptions(t, "guides/clients.md")
 	options.Clients += "    " + withRefresh + "\n"
 	w := harness.Start(t, options)
 	shop := w.App(t, "shop")
@@ -181,7 +181,7 @@ func TestTheGuideToConnectingAnApplication(t *testing.T) {
 
 func TestTheGuideToMovingFromIdfyed(t *testing.T) {
 	t.Parallel()
-	w := harness.Start(t, guideOptions(t, "idfyed-migration.md"))
+	w := harness.Start(t, guideOptions(t, "guides/idfyed-migration.md"))
 	shop := w.App(t, "shop")
 
 	r := shop.Request("response_type", "")
@@ -192,7 +192,7 @@ func TestTheGuideToMovingFromIdfyed(t *testing.T) {
 
 func TestTheGuideToPages(t *testing.T) {
 	t.Parallel()
-	w := harness.Prepare(t, harness.Options{Settings: guideBlock(t, "pages.md", "yaml")})
+	w := harness.Prepare(t, harness.Options{Settings: guideBlock(t, "guides/pages.md", "yaml")})
 	logo := []byte(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"/>`)
 	assert.Check(t, os.WriteFile(filepath.Join(w.Dir, "logo.svg"), logo, 0o600))
 	w.Start()

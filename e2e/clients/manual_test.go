@@ -24,7 +24,7 @@ func readFile(t *testing.T, path string) string {
 func examples(t *testing.T) map[string][]string {
 	t.Helper()
 	blocks := map[string][]string{}
-	for _, match := range codeBlock.FindAllStringSubmatch(readFile(t, "../../docs/libraries.md"), -1) {
+	for _, match := range codeBlock.FindAllStringSubmatch(readFile(t, "../../docs/guides/libraries.md"), -1) {
 		blocks[match[1]] = append(blocks[match[1]], match[2])
 	}
 	return blocks
@@ -38,7 +38,7 @@ func documentedClient(t *testing.T, id, appURL string) string {
 			return strings.NewReplacer("https://app.example.se", appURL, "${APP_SECRET}", harness.Secret, "${API_SECRET}", harness.Secret).Replace(entry)
 		}
 	}
-	t.Fatalf("docs/libraries.md does not register %s", id)
+	t.Fatalf("docs/guides/libraries.md does not register %s", id)
 	return ""
 }
 

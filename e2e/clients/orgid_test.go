@@ -72,7 +72,7 @@ func (e employer) changes(flags ...string) string {
 func TestRemovingAnOrganisationIDEndsOnlyItsHoldersAccess(t *testing.T) {
 	t.Parallel()
 	logouts := newLogoutEndpoint(t)
-	_, guide, _ := strings.Cut(readFile(t, "../../docs/staff-login.md"), "```yaml\nmethods:\n")
+	_, guide, _ := strings.Cut(readFile(t, "../../docs/guides/staff-login.md"), "```yaml\nmethods:\n")
 	guide, _, _ = strings.Cut(guide, "```")
 	methods, intranet, _ := strings.Cut(strings.NewReplacer(
 		"${INTRANET_SECRET}", harness.Secret, "https://intranet.example.se/callback", harness.RedirectURI,

@@ -14,7 +14,7 @@ func TestTheGuideToRegistration(t *testing.T) {
 	testenv.Program(t, "https://curl.se", "curl")
 	t.Parallel()
 	page := strings.NewReplacer("https://preschool.example.se/callback", harness.RedirectURI, "[bankid]", "[eapi-bankid]").
-		Replace(readFile(t, "../../docs/registration.md"))
+		Replace(readFile(t, "../../docs/reference/registration.md"))
 	blocks := map[string]string{}
 	for _, match := range codeBlock.FindAllStringSubmatch(page, -1) {
 		blocks[match[1]] = match[2]

@@ -78,7 +78,7 @@ func TestTheManualsProgramSignsWithTheDemo(t *testing.T) {
 		return issuer != nil
 	})
 	var program string
-	for _, block := range codeBlock.FindAllStringSubmatch(readFile(t, "../../docs/signing.md"), -1) {
+	for _, block := range codeBlock.FindAllStringSubmatch(readFile(t, "../../docs/guides/signing.md"), -1) {
 		if block[1] == "js" {
 			program = strings.NewReplacer("http://127.0.0.1:8400", issuer[1], "3000", fmt.Sprint(port)).Replace(block[2])
 		}

@@ -1,5 +1,5 @@
 // Command conformance runs the OpenID Foundation's test plans, through the HTTP API of a suite that is
-// already running, and prints a table. Run it with `make conformance SUITE=URL`; docs/conformance.md has the rest.
+// already running, and prints a table. Run it with `make conformance SUITE=URL`; docs/contributing/conformance.md has the rest.
 package main
 
 import (

@@ -94,7 +94,7 @@ func (b *build) pack(outputs map[string][]byte) error {
 	if err != nil {
 		return err
 	}
-	documents, err := readFiles("LICENSE", "*.md", "docs/*.md", "docs/*.png",
+	documents, err := readFiles("LICENSE", "*.md", "docs/*.md", "docs/*/*.md", "docs/*.png",
 		"deploy/alerts.yml", "deploy/dashboard.json", "deploy/portvakt.service")
 	if err != nil {
 		return err

@@ -109,7 +109,7 @@ func TestKubernetesPodStartsAndPassesItsProbes(t *testing.T) {
 	config = regexp.MustCompile(`url: https:\S+`).ReplaceAllLiteralString(config, "url: http://localhost:8410/main-eapi/begin")
 	write(t, mounts["configuration"]+"/op.yaml", strings.ReplaceAll(p.substitute(config), "file:/", "file:"+root+"/"))
 	values := map[string]string{"master-key": seal.NewKey().Base64(), "database-url": testenv.Database(t), "eapi-mac-key": "a-key"}
-	for _, match := range regexp.MustCompile(`--from-file=(\S+)`).FindAllStringSubmatch(blocks(t, "docs/containers.md", "create secret")[0], -1) {
+	for _, match := range regexp.MustCompile(`--from-file=(\S+)`).FindAllStringSubmatch(blocks(t, "docs/guides/containers.md", "create secret")[0], -1) {
 		write(t, filepath.Join(mounts["secrets"], match[1]), values[match[1]]+"\n")
 	}
 	start(t, command(root, imageEnv(t, root), append([]string{binary()}, container.Args...)...)).await("listening")

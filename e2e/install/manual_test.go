@@ -64,7 +64,7 @@ func TestTutorial(t *testing.T) {
 	assert.Check(t, os.Symlink(binary(), filepath.Join(tools, "op")))
 	env := []string{"PATH=" + tools + ":" + os.Getenv("PATH"), "TMPDIR=" + t.TempDir()}
 	var printed, sub string
-	for line := range strings.Lines(strings.Join(blocks(t, "docs/tutorial.md", "op "), "")) {
+	for line := range strings.Lines(strings.Join(blocks(t, "docs/guides/tutorial.md", "op "), "")) {
 		lasting := command(dir, env, "sh", "-c", "exec "+p.script(line))
 		switch strings.Fields(line)[1] {
 		case "simulate":

@@ -58,7 +58,7 @@ func TestRelease(t *testing.T) {
 		run(t, command(dir, nil, filepath.Join(dir, name, "op"), "version"))
 		for file, want := range map[string]string{
 			"completions/_op": "#compdef op", "THIRD-PARTY-LICENSES": "Apache License", "LICENSE": "MIT",
-			"docs/deploying.md": "# Deploying", "deploy/portvakt.service": "ExecStart",
+			"docs/guides/deploying.md": "# Deploying", "deploy/portvakt.service": "ExecStart",
 		} {
 			if !strings.Contains(read(t, dir, name, file), want) {
 				t.Errorf("%s lacks %q", file, want)

@@ -50,7 +50,7 @@ func newServer(t *testing.T, database string) *server {
 	config := strings.NewReplacer(
 		"https://id.example.se", "http://127.0.0.1:8080",
 		"https://appapi2.bankid.com/rp/v6.0", sim.BankIDURL+"\n    ca: "+sim.BankIDFiles.Root,
-	).Replace(blocks(t, "docs/production.md", "issuer:")[0])
+	).Replace(blocks(t, "docs/guides/production.md", "issuer:")[0])
 	config = regexp.MustCompile(`postgres://\S+`).ReplaceAllLiteralString(config, "${file:database-url}")
 	for _, match := range regexp.MustCompile(`://([^:/\s]+)`).FindAllStringSubmatch(config, -1) {
 		if host := match[1]; host != "127.0.0.1" && host != "localhost" {
@@ -128,28 +128,28 @@ func TestOperatorsGuides(t *testing.T) {
 	database, restored := testenv.Database(t), testenv.Database(t)
 	s := newServer(t, database)
 
-	printed := s.follow("docs/production.md", "op migrate")
+	printed := s.follow("docs/guides/production.md", "op migrate")
 	installation := regexp.MustCompile(`installation: \w+`).FindString(printed)
 	if s.sub == "" || installation == "" || strings.Contains(printed, "warning") {
 		t.Fatalf("want a login, the installation's id and no warning; got the sub %q and:\n%s", s.sub, printed)
 	}
 	s.edit("upstreams:", installation+"\nupstreams:")
 
-	s.follow("docs/deploying.md", "systemctl reload")
+	s.follow("docs/guides/deploying.md", "systemctl reload")
 	s.service.await("reloaded the configuration")
-	s.follow("docs/upgrading.md", "apt install")
+	s.follow("docs/guides/upgrading.md", "apt install")
 
-	s.follow("docs/keys.md", "openssl rand")
-	bothKeys := regexp.MustCompile(`(?m)^ +`).ReplaceAllString(blocks(t, "docs/keys.md", "old_master_key:")[0], "")
+	s.follow("docs/guides/keys.md", "openssl rand")
+	bothKeys := regexp.MustCompile(`(?m)^ +`).ReplaceAllString(blocks(t, "docs/guides/keys.md", "old_master_key:")[0], "")
 	s.edit(`master_key: .*\n`, bothKeys)
-	s.follow("docs/keys.md", "op keys reseal")
+	s.follow("docs/guides/keys.md", "op keys reseal")
 	if checked := s.run("op check"); !strings.Contains(checked, "old_master_key is no longer needed") {
 		t.Fatalf("after the reseal, op check says:\n%s", checked)
 	}
 	s.edit(`old_master_key: .*\n`, "")
 
 	s.env = append(s.env, "DATABASE_URL="+database, "NEW_DATABASE_URL="+restored)
-	s.follow("docs/database.md", "pg_dump")
+	s.follow("docs/guides/database.md", "pg_dump")
 	write(t, filepath.Join(s.dir, "database-url"), restored)
 	s.restart()
 	assert.Same(t, "the sub with the new master key, in the restored database", s.logIn(), s.sub)

@@ -16,7 +16,7 @@ func TestStaffLoginGuide(t *testing.T) {
 	dir, tools := t.TempDir(), t.TempDir()
 	assert.Check(t, os.Symlink(binary(), filepath.Join(tools, "op")))
 	env := []string{"PATH=" + tools + ":" + os.Getenv("PATH"), "TMPDIR=" + t.TempDir()}
-	steps := blocks(t, "docs/staff-login.md", "op ")
+	steps := blocks(t, "docs/guides/staff-login.md", "op ")
 	next := func(want ...string) {
 		t.Helper()
 		output := run(t, command(dir, env, "sh", "-ec", steps[0]))

@@ -85,7 +85,7 @@ func TestRestoredBackupServesTheSameKeysAndSubjects(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct {
 		engine, database string
-		// copy runs the commands in docs/database.md.
+		// copy runs the commands in docs/guides/database.md.
 		copy func(t *testing.T, from string) (to string)
 	}{
 		{"Postgres", "", func(t *testing.T, from string) string {

@@ -32,14 +32,14 @@ http {
 // documented returns the guide's first code block that holds text.
 func documented(t *testing.T, text string) string {
 	t.Helper()
-	guide, err := os.ReadFile("../../docs/deploying.md")
+	guide, err := os.ReadFile("../../docs/guides/deploying.md")
 	assert.Check(t, err)
 	for _, block := range regexp.MustCompile("(?s)```\\w+\n(.*?)```").FindAllStringSubmatch(string(guide), -1) {
 		if strings.Contains(block[1], text) {
 			return block[1]
 		}
 	}
-	t.Fatalf("docs/deploying.md has no example with %s", text)
+	t.Fatalf("docs/guides/deploying.md has no example with %s", text)
 	return ""
 }
 

@@ -36,7 +36,7 @@ var (
 
 // supportExamples returns the code blocks of the guide to support cases. The last one follows the trail.
 func supportExamples(t *testing.T) (blocks []string) {
-	for _, match := range supportBlock.FindAllStringSubmatch(string(read(t, "../../docs/support-cases.md")), -1) {
+	for _, match := range supportBlock.FindAllStringSubmatch(string(read(t, "../../docs/guides/support-cases.md")), -1) {
 		blocks = append(blocks, match[1])
 	}
 	return blocks

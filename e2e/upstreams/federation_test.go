@@ -57,7 +57,7 @@ func TestSverigeIDAsTheManualSetsItUp(t *testing.T) {
 	w.writeKeys("client.pem", newECKey())
 	w.writeKeys("federation.pem", newECKey())
 	replace := strings.NewReplacer("https://op.sandbox.sverigeid.se", "ISSUER", "https://fed.sandbox.swedenconnect.se", w.startAnchor())
-	w.configure(replace.Replace(example(t, "sverige-id.md", "upstreams")), example(t, "sverige-id.md", "methods"), "sverige-id")
+	w.configure(replace.Replace(example(t, "services/sverige-id.md", "upstreams")), example(t, "services/sverige-id.md", "methods"), "sverige-id")
 	w.Start()
 
 	// The provider registers us from our entity statement, as automatic registration would.

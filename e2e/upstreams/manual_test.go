@@ -31,10 +31,10 @@ func startWithMethodsOf(t *testing.T, page string) (w *harness.World, ids []stri
 func TestEachMethodOnAVendorsPageLogsIn(t *testing.T) {
 	t.Parallel()
 	for page, want := range map[string][]string{
-		"bankid.md":   {"bankid-otherunit", "bankid-phone", "bankid-otherunit"},
-		"signicat.md": {"bankid-otherunit", "norbankid", "mitid", "ftn"},
-		"eapi.md":     {"bankid-otherunit", "bankid", "diglias"},
-		"freja.md":    {"freja", "freja", "freja-orgid"},
+		"services/bankid.md":   {"bankid-otherunit", "bankid-phone", "bankid-otherunit"},
+		"services/signicat.md": {"bankid-otherunit", "norbankid", "mitid", "ftn"},
+		"services/eapi.md":     {"bankid-otherunit", "bankid", "diglias"},
+		"services/freja.md":    {"freja", "freja", "freja-orgid"},
 	} {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
@@ -61,7 +61,7 @@ func amrOf(tokens *harness.Tokens) string {
 
 func TestTheFailoverGuide(t *testing.T) {
 	t.Parallel()
-	w, ids := startWithMethodsOf(t, "failover.md")
+	w, ids := startWithMethodsOf(t, "guides/failover.md")
 	app := w.App(t, harness.ClientID)
 	direct := app.Login(t, ids[0], "accents")
 	assert.Check(t, w.Sim.Control.Inject(t.Context(), control.Fault{Service: control.BankID, Kind: control.ServerError}))

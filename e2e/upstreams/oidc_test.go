@@ -23,7 +23,7 @@ const brokerSecret = "a+secret/with:odd%characters"
 func prepareBroker(t *testing.T) (*world, object) {
 	w := prepare(t)
 	replace := strings.NewReplacer("https://broker.example.com", "ISSUER", "${BROKER_SECRET}", `"`+brokerSecret+`"`)
-	w.configure(replace.Replace(example(t, "oidc.md", "upstreams")), example(t, "oidc.md", "methods"), "broker-bankid")
+	w.configure(replace.Replace(example(t, "services/oidc.md", "upstreams")), example(t, "services/oidc.md", "methods"), "broker-bankid")
 	return w, w.client("broker", object{"client_id": "portvakt", "client_secret": brokerSecret})
 }
 

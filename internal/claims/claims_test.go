@@ -168,13 +168,13 @@ func TestCustomClaimsAreAllButTheProtocolClaims(t *testing.T) {
 }
 
 func TestTheManualNamesEveryScopeAndClaim(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/claims.md")
+	manual, err := os.ReadFile("../../docs/reference/claims.md")
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, name := range append(Scopes(), Names()...) {
 		if short := name[strings.LastIndex(name, "/")+1:]; !strings.Contains(string(manual), short+"`") {
-			t.Errorf("docs/claims.md lacks %s", name)
+			t.Errorf("docs/reference/claims.md lacks %s", name)
 		}
 	}
 }

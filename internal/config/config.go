@@ -29,7 +29,7 @@ import (
 
 const day = 24 * time.Hour
 
-// Config holds every setting of the file. docs/configuration.md describes each one.
+// Config holds every setting of the file. docs/reference/configuration.md describes each one.
 type Config struct {
 	// Issuer is the issuer exactly as written. URL is the same without a trailing slash, and Path is the path of
 	// URL.

@@ -120,7 +120,7 @@ var (
 // examples returns the manual's YAML blocks, by file and line.
 func examples() map[string]string {
 	blocks := map[string]string{}
-	for _, path := range append(assert.Must(filepath.Glob("../../*.md")), assert.Must(filepath.Glob("../../docs/*.md"))...) {
+	for _, path := range append(assert.Must(filepath.Glob("../../*.md")), assert.Must(filepath.Glob("../../docs/*/*.md"))...) {
 		page := string(assert.Must(os.ReadFile(path)))
 		for _, at := range yamlBlock.FindAllStringSubmatchIndex(page, -1) {
 			indent, block := page[at[2]:at[3]], page[at[4]:at[5]]
@@ -171,7 +171,7 @@ func TestTheComposeConfigurationLoadsWithItsVariables(t *testing.T) {
 }
 
 func TestTheManualHasARowForEverySetting(t *testing.T) {
-	manual := string(assert.Must(os.ReadFile("../../docs/configuration.md")))
+	manual := string(assert.Must(os.ReadFile("../../docs/reference/configuration.md")))
 	names := []string{"id", "secret", "old_secret"}
 	for _, field := range new(clients.Client).Fields() {
 		names = append(names, field.Key)
@@ -192,7 +192,7 @@ func TestTheManualHasARowForEverySetting(t *testing.T) {
 	}
 	for _, name := range names {
 		if !strings.Contains(manual, "\n| `"+name+"` |") {
-			t.Errorf("docs/configuration.md has no row for %s", name)
+			t.Errorf("docs/reference/configuration.md has no row for %s", name)
 		}
 	}
 }

@@ -97,7 +97,7 @@ func (d *Demo) configure(opts Options, simulators *simulator.Simulator, host con
 }
 
 // clientKey returns the key that signs the demo client's requests. Like the demo's other secrets it never
-// changes, and docs/signing.md prints it.
+// changes, and docs/guides/signing.md prints it.
 func clientKey() *ecdsa.PrivateKey {
 	// This cannot fail: the 32 bytes of the text are a valid P-256 private key.
 	key, _ := ecdsa.ParseRawPrivateKey(elliptic.P256(), []byte("the demo's key, known to anyone!"))

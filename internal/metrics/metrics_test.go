@@ -142,7 +142,7 @@ func TestAScrapeWorksWithoutTheDatabase(t *testing.T) {
 func TestAlertsAndDocsNameRealMetrics(t *testing.T) {
 	m, _, _ := populatedMetrics(t)
 	text, names := read(t, m), regexp.MustCompile(`\bop_[a-z_]+`)
-	docs, docsErr := os.ReadFile("../../docs/metrics.md")
+	docs, docsErr := os.ReadFile("../../docs/reference/metrics.md")
 	alerts, alertsErr := os.ReadFile("../../deploy/alerts.yml")
 	if docsErr != nil || alertsErr != nil {
 		t.Fatal(docsErr, alertsErr)
@@ -154,7 +154,7 @@ func TestAlertsAndDocsNameRealMetrics(t *testing.T) {
 	}
 	for _, match := range regexp.MustCompile(`# TYPE (op_\w+)`).FindAllStringSubmatch(text, -1) {
 		if !strings.Contains(string(docs), "`"+match[1]+"`") {
-			t.Errorf("docs/metrics.md lacks %s", match[1])
+			t.Errorf("docs/reference/metrics.md lacks %s", match[1])
 		}
 	}
 }

@@ -1,4 +1,4 @@
-# The pages in Danish. docs/pages.md explains keys, @ and placeholders.
+# The pages in Danish. docs/guides/pages.md explains keys, @ and placeholders.
 
 # Names. The last three stand in for the placeholders.
 name.operator: Sikkert login

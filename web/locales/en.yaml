@@ -1,4 +1,4 @@
-# The pages in English. docs/pages.md explains keys, @ and placeholders.
+# The pages in English. docs/guides/pages.md explains keys, @ and placeholders.
 
 # Names. The last three stand in for the placeholders.
 name.operator: Secure login

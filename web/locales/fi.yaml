@@ -1,4 +1,4 @@
-# The pages in Finnish. docs/pages.md explains keys, @ and placeholders.
+# The pages in Finnish. docs/guides/pages.md explains keys, @ and placeholders.
 # A placeholder cannot be inflected, so {client} follows a form of "palvelu", and {eid} and {app} stay in the nominative.
 
 # Names. The last three stand in for the placeholders.

@@ -2,7 +2,7 @@
 // entity statement, and takes a provider's metadata and trust marks from the trust anchor's resolver. It builds no
 // trust chain and applies no metadata policy, since the resolver has done both.
 //
-// Sweden Connect's rules are drafts. docs/sverige-id.md lists what is assumed here.
+// Sweden Connect's rules are drafts. docs/services/sverige-id.md lists what is assumed here.
 package federation
 
 import (
