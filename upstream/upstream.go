@@ -126,8 +126,8 @@ type Method struct {
 	NumberCountry string
 	// Demands lists the method's settings that narrow which approvals it accepts.
 	Demands []Demand
-	// BeginsUnasked says that the Redirector's Begin makes no network call. A successful Begin then does not show that
-	// the service is up, and only Service.Check can detect an outage.
+	// BeginsUnasked says that the Redirector's Begin does not call the service for each login. A successful Begin then
+	// does not show that the service is up, and only Service.Check can detect an outage.
 	BeginsUnasked bool
 	// TellNonResidents, if set, turns on the distinction between residents and non-residents. It may be called only
 	// while the configuration is read. From then on the method gives Level3NonResident, and not Level3, to a person
