@@ -284,7 +284,7 @@ func (c *crowd) approveAs(p *person) error {
 	time.Sleep(minTimeInApp + rand.N(vendorPollInterval))
 	p.approvedAt.Store(new(time.Now()))
 	_, err = c.Sim.Control.Act(c.ctx, control.Action{Do: control.Approve, ID: order.ID, Service: order.Service})
-	if err != nil && strings.Contains(err.Error(), "already RP_CANCELED") && !p.rescanned.Swap(true) {
+	if wasReplaced(err) && !p.rescanned.Swap(true) {
 		// The scan fell between the last poll of a QR code that was being replaced and its cancelling. The app then
 		// says that the login is cancelled, and the person scans the new code. A second time would be a fault.
 		c.figures.Load().staleScans.Add(1)
@@ -343,6 +343,8 @@ func (c *crowd) scan(p *person) (control.Order, error) {
 	switch order.Service {
 	case control.Freja:
 		opened.Status = "DELIVERED_TO_MOBILE"
+		// The provider may have replaced the order since the call above.
+		opened.IfPending = true
 	case control.BankID:
 		opened.HintCode = "userSign"
 	case control.Signicat:
@@ -350,7 +352,16 @@ func (c *crowd) scan(p *person) (control.Order, error) {
 		opened.SbidStatus = "USER_SIGN"
 	}
 	p.scanned.Store(true)
-	return c.Sim.Control.Act(c.ctx, opened)
+	order, err = c.Sim.Control.Act(c.ctx, opened)
+	if wasReplaced(err) {
+		return order, errScanAgain
+	}
+	return order, err
+}
+
+// wasReplaced reports whether the simulator refused an action because the provider had cancelled that Freja order.
+func wasReplaced(err error) bool {
+	return err != nil && strings.Contains(err.Error(), "already RP_CANCELED")
 }
 
 // aboutToExpire reports whether a QR code is from the last seconds of a BankID order.

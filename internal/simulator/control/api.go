@@ -132,6 +132,8 @@ type Action struct {
 	// Freja's signature. Tests use both to show that a client makes its own checks.
 	Force  bool   `json:"force,omitempty"`
 	Tamper string `json:"tamper,omitempty"`
+	// IfPending makes Set refuse a Freja login that has ended, instead of bringing it back.
+	IfPending bool `json:"if_pending,omitempty"`
 }
 
 // NextFailure makes a service refuse the next valid login that is started.

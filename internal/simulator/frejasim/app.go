@@ -54,7 +54,8 @@ func (s *Server) Act(a control.Action) (control.Order, error) {
 	if !ok {
 		return control.Order{}, control.ErrNoOrder
 	}
-	if !o.pending(now) && a.Do != control.Set && a.Do != control.Forget {
+	worksAfterEnd := a.Do == control.Forget || (a.Do == control.Set && !a.IfPending)
+	if !o.pending(now) && !worksAfterEnd {
 		return control.Order{}, fmt.Errorf("the login is already %s", o.status)
 	}
 	o.deviceIP = cmp.Or(a.DeviceIP, o.deviceIP)
