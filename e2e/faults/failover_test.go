@@ -116,16 +116,22 @@ func TestFailoverUnderAQRCode(t *testing.T) {
 			o.begin("first")
 			assert.Same(t, "starts at a service that is down", assert.Must(o.Sim.Control.Calls(t.Context()))[control.BankID]["auth"], calls)
 
-			// The cancel was lost in the outage, so someone else can still approve the old order.
+			// The cancel was lost in the outage, so someone else can still approve the old order. That logs nobody in, but it
+			// is recorded. After BankID's internalError the order is not asked about for long, so that case is left out.
+			approvesLate := kind != control.ServerError
 			harness.Eventually(t, "the cancel", func() bool { return assert.Must(o.Sim.Control.Calls(t.Context()))[control.BankID]["cancel"] > 0 })
-			assert.Must(o.Sim.Control.Act(t.Context(), control.Action{Do: control.Approve, ID: o.orders(control.BankID)[0].ID, Person: "accents"}))
+			if approvesLate {
+				assert.Must(o.Sim.Control.Act(t.Context(), control.Action{Do: control.Approve, ID: o.orders(control.BankID)[0].ID, Person: "accents"}))
+			}
 			assert.Check(t, o.Sim.Control.ClearFaults(t.Context()))
-			// That approval logs nobody in, but it is recorded.
-			harness.Eventually(t, "the old order's record", func() bool { return o.routes() != "" })
+			harness.Eventually(t, "the old order's record", func() bool { return !approvesLate || o.routes() != "" })
 			tokens := request.Finish(t, o.Approve(t, page.Reload().Expect("wait"), "default"))
 			assert.Same(t, "who logged in", tokens.Claims["nin"], any(defaultNumber))
-			assert.Same(t, "records", o.routes(),
-				"undelivered first late approval of "+tokens.Claims["txn"].(string)+"; success bankid fallback for first")
+			records := "success bankid fallback for first"
+			if approvesLate {
+				records = "undelivered first late approval of " + tokens.Claims["txn"].(string) + "; " + records
+			}
+			assert.Same(t, "records", o.routes(), records)
 			assert.Same(t, "amr", tokens.Claims["amr"], any([]any{"bankid-otherunit"}))
 			assert.Same(t, "switches", o.Metric("op_fallbacks_total", `method="first"`, `fallback="bankid"`), 2.0)
 		})
