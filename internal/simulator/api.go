@@ -54,12 +54,20 @@ func (s *Simulator) setBehaviour(b control.Behaviour) error {
 			return fmt.Errorf("approve_as: %w", err)
 		}
 	}
-	s.env.SetBehaviour(b)
+	s.applyBehaviour(b)
 	return nil
 }
 
 // resetBehaviour restores the behaviour that the simulators were started with.
-func (s *Simulator) resetBehaviour() { s.env.SetBehaviour(control.Behaviour{ApproveAs: s.approveAs}) }
+func (s *Simulator) resetBehaviour() { s.applyBehaviour(control.Behaviour{ApproveAs: s.approveAs}) }
+
+func (s *Simulator) applyBehaviour(b control.Behaviour) {
+	// An automatic approval must be quick, or Portvakt shows the QR code instead of redirecting at once.
+	if b.ApproveAs != "" {
+		s.bankID.PrepareApprovals()
+	}
+	s.env.SetBehaviour(b)
+}
 
 // jsonHandler decodes the request body for handle, and replies with handle's result or error as JSON.
 func jsonHandler[In, Out any](handle func(In) (Out, error)) http.HandlerFunc {

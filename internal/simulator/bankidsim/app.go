@@ -39,6 +39,10 @@ func (s *Server) Reset() {
 	clear(s.latest)
 }
 
+// PrepareApprovals generates the keys that sign approvals. Otherwise the first approval does it, which can take seconds.
+// If it fails, that approval reports why.
+func (s *Server) PrepareApprovals() { s.bank.keys() }
+
 // Act applies an action to the order that it selects, as the BankID app or the passing of time would. It returns
 // control.ErrNoOrder if there is no such order.
 func (s *Server) Act(a control.Action) (control.Order, error) {
@@ -50,7 +54,7 @@ func (s *Server) Act(a control.Action) (control.Order, error) {
 		return control.Order{}, control.ErrNoOrder
 	}
 	if a.Do == control.Approve {
-		s.bank.keys() // The first call generates RSA keys. That is slow, so it is done without the lock.
+		s.PrepareApprovals() // This is slow, so it is done without the lock.
 	}
 
 	s.mu.Lock()

@@ -34,8 +34,9 @@ const (
 	// a replica that has lost the database stops calling two seconds before its lease ends.
 	maxSyncAge = leaseLifetime - 2*extendInterval
 
-	// firstPollWait bounds AwaitFirstPoll, so that a slow vendor does not hold back the QR code.
-	firstPollWait = time.Second
+	// firstPollWait bounds AwaitFirstPoll, so that a slow vendor does not hold back the QR code. It is longer than
+	// firstPollDelay, because the sync may see a new order before Watch does, and then treats it as an adopted one.
+	firstPollWait = firstPollDelay + time.Second
 
 	// stopTimeout is how long a replica that is stopping waits for calls under way, and for their results to be stored.
 	stopTimeout = pollTimeout + 5*time.Second

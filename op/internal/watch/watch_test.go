@@ -326,6 +326,18 @@ func TestARequestDuringAnAdoptionKeepsTheGapBetweenPolls(t *testing.T) {
 	})
 }
 
+func TestTheFirstPollIsAwaitedWhenTheSyncSeesTheOrderFirst(t *testing.T) {
+	inWorld(t, func(t *testing.T, w *world, a, _ *replica) {
+		w.setLatency(600 * time.Millisecond)
+		w.locked(func() { a.saveLatency = syncInterval })
+		id := a.begin(bankID)
+		w.locked(func() { a.saveLatency = 0 })
+		w.approve(1)
+		a.pool.AwaitFirstPoll(id)
+		a.wantCode(id)
+	})
+}
+
 func TestAReplicaThatStopsStoresTheResultOfItsLastPoll(t *testing.T) {
 	inWorld(t, func(t *testing.T, w *world, a, b *replica) {
 		id := a.begin(bankID)

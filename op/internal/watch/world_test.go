@@ -260,6 +260,8 @@ type replica struct {
 	answersToLose int
 	// afterAdoption, if set, runs when the replica has adopted orders, before it has started their watchers.
 	afterAdoption func()
+	// saveLatency is how long the database's answer to a write of a login takes to arrive.
+	saveLatency time.Duration
 }
 
 func (w *world) startReplica() *replica {
@@ -402,7 +404,10 @@ func (db database) ExtendLease(ctx context.Context, id string, expires storage.M
 
 func (db database) SaveLogin(ctx context.Context, row *storage.Login, with ...storage.Write) error {
 	r := db.r
+	var latency time.Duration
+	defer func() { time.Sleep(latency) }()
 	return exec(db, func() error {
+		latency = r.saveLatency
 		saved := *row
 		if err := r.store.SaveLogin(ctx, &saved, with...); err != nil {
 			return err
