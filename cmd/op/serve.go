@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"time"
@@ -34,6 +35,9 @@ func (p *program) serve() *cobra.Command {
 			"On SIGTERM or Ctrl-C it lets requests finish; a second signal ends it at once.",
 		Example: "  op serve --config /etc/portvakt/op.yaml", Args: exactArgs(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			// Go would clear the ballast, and so touch it, if it lay on pages that were used before. Pages that have been
+			// returned to the system need no clearing.
+			debug.FreeOSMemory()
 			defer runtime.KeepAlive(make([]byte, ballast))
 			cfg, err := config.Load(p.configPath, p.host())
 			if err != nil {
