@@ -68,7 +68,7 @@ type figures struct {
 	admitted, turnedAway timings
 	// repeatedQR counts the responses with the same QR code as the one before.
 	repeatedQR atomic.Int64
-	// staleScans counts the QR codes that the simulator refused as too old.
+	// staleScans counts the scans that had to be repeated, because the QR code was too old or was being replaced.
 	staleScans atomic.Int64
 }
 
