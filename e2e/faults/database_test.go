@@ -41,6 +41,7 @@ func (s *scene) outage(fail, mend func()) {
 	code := request.Code(t, s.Approve(t, harness.NewBrowser(t).Get(request.URL()), "default"))
 	refusedBefore := len(s.logins.FailedRequests())
 
+	s.logins.AllowLostReturn()
 	fail()
 	// This one comes before the provider can know that anything is wrong.
 	s.expectRetryable("userinfo", func() harness.Reply { return s.app.Userinfo(t, before.AccessToken) })

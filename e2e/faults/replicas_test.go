@@ -51,6 +51,7 @@ func TestLoginsOutliveAKilledReplica(t *testing.T) {
 		request := app.Request("acr_values", "method:"+method)
 		begun[request] = harness.NewBrowser(t).Get(request.URL())
 	}
+	logins.AllowLostReturn()
 	doomed.Kill()
 	harness.Eventually(t, "a request to fail", func() bool { return len(logins.FailedRequests()) > 0 })
 	b.set(func() { b.only = survivor })

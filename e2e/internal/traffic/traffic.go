@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -43,6 +44,8 @@ type Traffic struct {
 	inspect func(harness.T, *harness.Tokens)
 	approve approver
 	stop    func()
+	// mayLoseReturn is set from a call of AllowLostReturn until a return has been lost.
+	mayLoseReturn atomic.Bool
 
 	mu       sync.Mutex // guards the fields below
 	logins   []*login
@@ -137,10 +140,22 @@ func (tr *Traffic) authorize(t harness.T, l *login) {
 	l.request = app.Request("acr_values", "method:"+l.method)
 
 	page := tr.approve(t, browser.Get(l.request.URL()), "default")
-	for transport.retried && (page.Kind() == "away" || page.Kind() == "notice/finished") {
+	for transport.retried && (page.Kind() == "away" || page.Kind() == "notice/finished" || tr.excuseLostReturn(l, page)) {
 		page = tr.approve(t, page.Click("#retry, #continue"), "default")
 	}
 	l.code = l.request.Code(t, page)
+}
+
+// AllowLostReturn lets one login through Signicat's redirect fail, and be tried again. A return is checked at most once,
+// so it is lost if its replica dies or loses the database at that moment. Call this before causing either.
+func (tr *Traffic) AllowLostReturn() { tr.mayLoseReturn.Store(true) }
+
+// excuseLostReturn reports whether the page is the failure that AllowLostReturn allows, and then allows no other.
+func (tr *Traffic) excuseLostReturn(l *login, page *harness.Page) bool {
+	if l.method != "bankid-redirect" || page.Kind() != "failure/unavailable" {
+		return false
+	}
+	return tr.mayLoseReturn.Swap(false)
 }
 
 // AwaitLogins waits until each method has finished two more logins, so that at least one of them began after the call.
